@@ -1,0 +1,1 @@
+"""Fast, exact K-Modes clustering of big categorical tables."""

@@ -1,0 +1,29 @@
+"""Names for the array types that pass between packages."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Codes = NDArray[np.uint8]  # rows × columns; centers too
+Int32s = NDArray[np.int32]
+Int64s = NDArray[np.int64]
+
+UNSEEN = 255  # the code of a value that a model does not know
+MOST_CATEGORIES = 255
+
+NO_CODES: Codes = np.empty(0, np.uint8)
+NO_INT32S: Int32s = np.empty(0, np.int32)
+NO_INT64S: Int64s = np.empty(0, np.int64)
+
+
+def n_blocks(n: int, size: int) -> int:
+    return -(-n // size)
+
+
+def first_appearances(rows: Codes) -> Int64s:
+    """The position of each distinct row's first appearance, in order."""
+    keys = np.ascontiguousarray(rows).view(f"V{rows.shape[1]}").ravel()
+    return np.sort(np.unique(keys, return_index=True)[1])
+
+
+def distinct(rows: Codes) -> Codes:
+    return rows[first_appearances(rows)]

@@ -1,0 +1,13 @@
+"""Failures that are reported as one message, without a traceback."""
+
+
+class BkmodesError(Exception):
+    """Something failed that is not the caller's fault."""
+
+    exit_status = 1
+
+
+class InputError(BkmodesError, ValueError):
+    """A wrong call or bad input. The message names the cause and the remedy."""
+
+    exit_status = 2

@@ -1,0 +1,78 @@
+"""Single machine operations on int64 that numba does not offer."""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+from .views import INT, item_address
+
+WORD = types.int64
+
+
+@intrinsic
+def lowest_bit(typing: Any, word: Any) -> Any:
+    """Index of the lowest set bit; 64 for zero."""
+    return WORD(WORD), lambda c, builder, s, args: builder.cttz(args[0], ir.IntType(1)(0))
+
+
+@intrinsic
+def count_bits(typing: Any, word: Any) -> Any:
+    return WORD(WORD), lambda c, builder, s, args: builder.ctpop(args[0])
+
+
+@intrinsic
+def shift_right(typing: Any, word: Any, count: Any) -> Any:
+    """Unsigned shift."""
+    return WORD(WORD, WORD), lambda c, builder, s, args: builder.lshr(*args)
+
+
+@intrinsic
+def times(typing: Any, a: Any, b: Any) -> Any:
+    """Product modulo 2**64. Numba's own `*` may assume that there is no overflow."""
+    return WORD(WORD, WORD), lambda c, builder, s, args: builder.mul(*args)
+
+
+@intrinsic
+def plus(typing: Any, a: Any, b: Any) -> Any:
+    """Sum modulo 2**64."""
+    return WORD(WORD, WORD), lambda c, builder, s, args: builder.add(*args)
+
+
+@intrinsic
+def quotient(typing: Any, a: Any, b: Any) -> Any:
+    """Unsigned division, without the fix-ups that Python's `//` needs."""
+    return WORD(WORD, WORD), lambda c, builder, s, args: builder.udiv(*args)
+
+
+@intrinsic
+def read_word(typing: Any, text: Any, index: Any) -> Any:
+    """Eight bytes from text[index:], little-endian."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        pointer = item_address(builder, args[0], args[1], 8)
+        return builder.load(builder.bitcast(pointer, INT.as_pointer()), align=1)
+
+    return WORD(text, WORD), generate
+
+
+@intrinsic
+def atomic_add(typing: Any, view: Any, index: Any, value: Any) -> Any:
+    """view[index] += value, indivisibly. Returns the old value."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", item_address(builder, *args[:2]), args[2], "monotonic")
+
+    return WORD(view, WORD, WORD), generate
+
+
+@intrinsic
+def compare_and_swap(typing: Any, view: Any, index: Any, expected: Any, value: Any) -> Any:
+    """Set view[index] if it holds `expected`, indivisibly. Returns what it held."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        result = builder.cmpxchg(item_address(builder, *args[:2]), args[2], args[3], "monotonic")
+        return builder.extract_value(result, 0)
+
+    return WORD(view, WORD, WORD, WORD), generate

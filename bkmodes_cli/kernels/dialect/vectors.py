@@ -1,0 +1,202 @@
+"""`Vector`: an LLVM vector of integers, held in registers and compiled for any CPU.
+
+Operators work lane by lane, and an integer operand is broadcast. A comparison (signed) gives a
+vector of one-bit lanes. Lane counts and widths are compile-time constants.
+"""
+
+import operator
+import os
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core.typing.templates import AbstractTemplate, infer_global, signature
+from numba.extending import intrinsic, lower_builtin, models, register_model
+
+from .views import item_address
+
+# Rows in a tile: the bits of one register, so that a center's bit planes never spill.
+TILE = 512 if "+avx512bw" in os.environ.get("NUMBA_CPU_FEATURES", "") else 256
+WORDS = TILE // 64
+LANE = ir.IntType(32)
+constant_intrinsic = intrinsic(prefer_literal=True)
+
+
+class Vector(types.Type):
+    def __init__(self, bits: int, lanes: int) -> None:
+        self.bits, self.lanes = bits, lanes
+        self.llvm = ir.VectorType(ir.IntType(bits), lanes)
+        super().__init__(f"Vector({bits}, {lanes})")
+
+
+@register_model(Vector)
+class VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: Vector) -> None:
+        super().__init__(manager, vector, vector.llvm)
+
+
+def _resize(builder: Any, value: Any, old_bits: int, target: Any, new_bits: int) -> Any:
+    if new_bits == old_bits:
+        return value
+    return (builder.zext if new_bits > old_bits else builder.trunc)(value, target)
+
+
+def _pick(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+    return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(LANE, len(lanes)), lanes))
+
+
+def _broadcast(builder: Any, value: Any, vector: Vector) -> Any:
+    if isinstance(value.type, ir.VectorType):
+        return value
+    lane = _resize(builder, value, value.type.width, vector.llvm.element, vector.bits)
+    one = builder.insert_element(vector.llvm(None), lane, LANE(0))
+    return _pick(builder, one, one, [0] * vector.lanes)
+
+
+def _define(operation: Any, emit: Callable[[Any, Any, Any], Any], compares: bool) -> None:
+    @infer_global(operation)
+    class Template(AbstractTemplate):
+        def generic(self, args: Any, kws: Any) -> Any:
+            left, right = args
+            if not isinstance(left, Vector) or (isinstance(right, Vector) and right != left):
+                return None
+            result = Vector(1, left.lanes) if compares else left
+            return signature(result, left, right if right == left else types.int64)
+
+    @lower_builtin(operation, Vector, Vector)
+    @lower_builtin(operation, Vector, types.Integer)
+    def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return emit(builder, args[0], _broadcast(builder, args[1], sig.args[0]))
+
+
+def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
+    return lambda builder, a, b: builder.icmp_signed(symbol, a, b)
+
+
+for _name, _instruction in [
+    ("and_", "and_"), ("or_", "or_"), ("xor", "xor"), ("add", "add"), ("sub", "sub"),
+    ("lshift", "shl"), ("rshift", "lshr"),
+]:  # fmt: skip
+    for _operation in (_name, "i" + _name.rstrip("_")):
+        _define(getattr(operator, _operation), getattr(ir.IRBuilder, _instruction), False)
+for _name, _symbol in [("eq", "=="), ("ne", "!="), ("lt", "<"), ("le", "<="), ("gt", ">")]:
+    _define(getattr(operator, _name), _comparison(_symbol), True)
+
+
+@infer_global(operator.invert)
+class Invert(AbstractTemplate):
+    def generic(self, args: Any, kws: Any) -> Any:
+        return signature(args[0], args[0]) if isinstance(args[0], Vector) else None
+
+
+@lower_builtin(operator.invert, Vector)
+def _invert(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+    return builder.xor(args[0], _broadcast(builder, ir.IntType(64)(-1), sig.args[0]))
+
+
+def _constant(*arguments: Any) -> bool:
+    return all(isinstance(argument, types.IntegerLiteral) for argument in arguments)
+
+
+@constant_intrinsic
+def splat(typing: Any, value: Any, bits: Any, lanes: Any) -> Any:
+    """`lanes` copies of `value`, each `bits` wide."""
+    if not _constant(bits, lanes):
+        return None
+    vector = Vector(bits.literal_value, lanes.literal_value)
+    return vector(types.int64, bits, lanes), lambda c, b, s, args: _broadcast(b, args[0], vector)
+
+
+@constant_intrinsic
+def load(typing: Any, view: Any, index: Any, lanes: Any) -> Any:
+    """view[index : index + lanes]."""
+    if not _constant(lanes):
+        return None
+    vector = Vector(view.dtype.bitwidth, lanes.literal_value)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        pointer = item_address(builder, args[0], args[1], vector.lanes)
+        return builder.load(builder.bitcast(pointer, vector.llvm.as_pointer()), align=1)
+
+    return vector(view, types.int64, lanes), generate
+
+
+@intrinsic
+def store(typing: Any, view: Any, index: Any, vector: Any) -> Any:
+    """Write a vector to view[index:]."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        pointer = item_address(builder, args[0], args[1], vector.lanes)
+        builder.store(args[2], builder.bitcast(pointer, vector.llvm.as_pointer()), align=1)
+
+    fits = vector.bits == view.dtype.bitwidth
+    return (types.none(view, types.int64, vector), generate) if fits else None
+
+
+@constant_intrinsic
+def widen(typing: Any, vector: Any, bits: Any) -> Any:
+    """Lanes extended with zeros."""
+    if not _constant(bits):
+        return None
+    wide = Vector(bits.literal_value, vector.lanes)
+    return wide(vector, bits), lambda c, builder, s, args: builder.zext(args[0], wide.llvm)
+
+
+@intrinsic
+def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
+    """Lanes of `chosen` where `mask` is set, else of `otherwise`."""
+    return chosen(mask, chosen, chosen), lambda c, builder, s, args: builder.select(*args)
+
+
+@intrinsic
+def to_bits(typing: Any, mask: Any) -> Any:
+    """A mask of up to 64 lanes as an integer; lane 0 is the lowest bit."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        bits = builder.bitcast(args[0], ir.IntType(mask.lanes))
+        return _resize(builder, bits, mask.lanes, ir.IntType(64), 64)
+
+    return types.int64(mask), generate
+
+
+@intrinsic
+def from_bits(typing: Any, word: Any) -> Any:
+    """An integer as a mask of 64 lanes."""
+    mask = Vector(1, 64)
+    return mask(types.int64), lambda c, builder, s, args: builder.bitcast(args[0], mask.llvm)
+
+
+@intrinsic
+def shuffle(typing: Any, vector: Any, order: Any) -> Any:
+    """vector[order], for orders in range. LLVM knows this pattern as pshufb or tbl."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        result = vector.llvm(None)
+        for lane in map(LANE, range(vector.lanes)):
+            item = builder.extract_element(args[0], builder.extract_element(args[1], lane))
+            result = builder.insert_element(result, item, lane)
+        return result
+
+    return vector(vector, order), generate
+
+
+@intrinsic
+def transpose_16(typing: Any, target: Any, target_step: Any, source: Any, source_step: Any) -> Any:
+    """Transpose 16 × 16 bytes whose rows lie the given steps apart."""
+    row = Vector(8, 16).llvm
+    low = [i // 2 + 16 * (i % 2) for i in range(16)]
+    high = [lane + 8 for lane in low]
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        def pointer(view: Any, step: Any, i: int) -> Any:
+            start = item_address(builder, view, builder.mul(step, step.type(i)), 16)
+            return builder.bitcast(start, row.as_pointer())
+
+        rows = [builder.load(pointer(args[2], args[3], i), align=1) for i in range(16)]
+        for _ in range(4):  # four perfect shuffles swap the row and column indices
+            rows = [_pick(builder, rows[i], rows[i + 8], h) for i in range(8) for h in (low, high)]
+        for i in range(16):
+            builder.store(rows[i], pointer(args[0], args[1], i), align=1)
+
+    return types.none(target, types.int64, source, types.int64), generate

@@ -1,0 +1,103 @@
+"""Rows and centers, to the layouts that the other kernels read."""
+
+from .dialect.entry import kernel
+from .dialect.machine import atomic_add
+from .dialect.vectors import WORDS, load, splat, store, to_bits, transpose_16, where
+from .dialect.views import copy, width
+from .records import I32, I64, Fields, I32x2, Packed, U8x2
+
+
+@kernel
+def pack(
+    task: int,
+    worker: int,
+    codes: U8x2,
+    chosen: I64,
+    sources: I32,
+    out: Packed,
+    work: U8x2,
+    clamped: I64,
+) -> None:
+    """Pack the chosen rows (all, if none are listed). Column c comes from codes[:, sources[c]].
+
+    A code beyond its column's categories becomes the last one and sets `clamped`, so no later
+    kernel can be led outside a count table.
+    """
+    fields, n_sources = out.fields, width(codes)
+    padded = (n_sources + 15) & -16
+    rows, columns = work[worker], work[worker][64 * padded :]
+    beyond = 0
+    for start in range(task * out.task_rows, min((task + 1) * out.task_rows, out.n_rows), 64):
+        for i in range(64):
+            row = min(start + i, out.n_rows - 1)
+            copy(rows[i * padded :], codes[chosen[row] if len(chosen) else row], n_sources)
+        for c in range(0, padded, 16):
+            for i in range(0, 64, 16):
+                transpose_16(columns[c * 64 + i :], 64, rows[i * padded + c :], padded)
+        for b in range(len(out.data)):
+            byte = splat(0, 8, 64)
+            for position in range(fields.byte_starts[b], fields.byte_starts[b + 1]):
+                c = fields.by_byte[position]
+                values = load(columns, sources[c] * 64, 64)
+                last = splat(fields.offsets[c + 1] - fields.offsets[c] - 1, 8, 64)
+                too_high = (values ^ 128) > (last ^ 128)  # an unsigned comparison
+                beyond |= to_bits(too_high)
+                byte |= where(too_high, last, values) << fields.shift[c]
+            store(out.data[b], start, byte)
+    if beyond:
+        atomic_add(clamped, 0, 1)
+
+
+@kernel
+def list_categories(
+    task: int,
+    worker: int,
+    fields: Fields,
+    centers: U8x2,
+    slots: I32,
+    tests: I32x2,
+    order: I32,
+    sizes: I64,
+) -> None:
+    """Give a test and a bitmap to each category that a center uses.
+
+    `order` lists first the columns in which centers differ. sizes = (tests, such columns).
+    """
+    n_columns = width(centers)
+    for center in range(len(centers)):
+        for c in range(n_columns):
+            slots[fields.offsets[c] + centers[center, c]] = 1
+    n = front = 0
+    back = n_columns
+    for position in range(n_columns):
+        c, before = fields.by_byte[position], n
+        for cell in range(fields.offsets[c], fields.offsets[c + 1]):
+            if slots[cell]:
+                tests[n, 0], tests[n, 1] = fields.byte[c], fields.mask[c] << fields.shift[c]
+                tests[n, 2] = (cell - fields.offsets[c]) << fields.shift[c]
+                n += 1
+                slots[cell] = n * WORDS
+        if n - before > 1:
+            order[front] = c
+            front += 1
+        else:
+            back -= 1
+            order[back] = c
+    sizes[0], sizes[1] = n, front
+
+
+@kernel
+def list_terms(
+    task: int,
+    worker: int,
+    offsets: I32,
+    centers: U8x2,
+    slots: I32,
+    columns: I32,
+    task_centers: int,
+    terms: I32x2,
+) -> None:
+    """Where the bitmaps of each center's values in these columns start."""
+    for center in range(task * task_centers, min((task + 1) * task_centers, len(terms))):
+        for i in range(len(columns)):
+            terms[center, i] = slots[offsets[columns[i]] + centers[center, columns[i]]]

@@ -1,0 +1,127 @@
+"""Argument types shared by the kernels and their callers. Importing this does not import numba.
+
+A kernel's annotations are its binary interface: `native` checks each array's dtype and rank against
+them before it hands over a pointer.
+"""
+
+from typing import Annotated, Any, NamedTuple
+
+U8 = Annotated[Any, "uint8", 1]
+U8x2 = Annotated[Any, "uint8", 2]
+I32 = Annotated[Any, "int32", 1]
+I32x2 = Annotated[Any, "int32", 2]
+I64 = Annotated[Any, "int64", 1]
+I64x2 = Annotated[Any, "int64", 2]
+
+# The widest tile of rows that any CPU uses. Per-row arrays are padded by this much, so that a
+# vector load which starts at a real row never leaves its array.
+MAX_TILE = 512
+# The most rows in one task of a pass: enough to hide the hand-over, few enough to share out evenly.
+TASK_ROWS = 8192
+# Rows in one task of a split, which pays for folding its histograms once a task.
+PIECE_ROWS = 16384
+# A distance is an int32, so it never needs more bit planes than this.
+MAX_PLANES = 32
+# The distance of a row that has no center yet.
+FAR = 2**30
+# Rows whose sampling masses are summed together.
+MASS_BLOCK = 2048
+# Spellings of one column that the fast CSV lane holds before it leaves the column to pyarrow.
+MOST_SPELLINGS = 768
+# The longest cell, in bytes.
+CELL_LIMIT = 16 * 2**20
+# States of a piece in the fast CSV lane.
+CODED, HAS_NEW_SPELLINGS, IRREGULAR = 0, 1, 2
+# What `kernels.tidy` reports.
+RAGGED, UNCLOSED_QUOTE, LONG_CELL, EMPTY_ROW = 1, 2, 3, 4
+# In a table from values to codes, a value that has none yet.
+UNKNOWN = 256
+
+
+class Fields(NamedTuple):
+    """Where each column sits in a packed row. No column straddles two bytes."""
+
+    byte: I32
+    shift: I32
+    mask: I32  # applied after the shift
+    offsets: I32  # column c owns cells offsets[c]:offsets[c + 1] of a count table
+    by_byte: I32  # the columns, ordered by byte
+    byte_starts: I32  # byte b holds columns by_byte[byte_starts[b]:byte_starts[b + 1]]
+
+
+class Packed(NamedTuple):
+    """Rows, packed and transposed: data[b, i] is byte b of row i."""
+
+    data: U8x2
+    n_rows: int
+    task_rows: int  # a multiple of MAX_TILE, at most TASK_ROWS
+    weights: I64  # empty where every row counts once
+    fields: Fields
+
+
+class Plan(NamedTuple):
+    """Centers, prepared for the bit-sliced distance kernel."""
+
+    tests: I32x2  # (byte, mask, value) of each category that a center uses; test t fills slot t + 1
+    shared: I32  # slots of the columns on which all centers agree
+    terms: I32x2  # each center's other slots; both are padded to fours with the empty slot 0
+    n_planes: int
+
+
+class Ranking(NamedTuple):
+    """Each row's two nearest centers."""
+
+    labels: I32
+    distances: I32
+    second_labels: I32
+    second_distances: I32
+
+
+class Counts(NamedTuple):
+    """Count tables that workers add to: a copy each, or one for all if tables are large."""
+
+    copies: I64x2  # each copy is its tables, end to end
+    atomic: int
+
+
+class Pieces(NamedTuple):
+    """The tasks of a wave of splits: runs of rows that belong to one cluster each."""
+
+    cluster: I64  # index within the wave
+    start: I64
+    stop: I64
+    source: I64  # which of the three row buffers holds the run
+    first_word: I64  # where its side bits start
+
+
+class Buffers(NamedTuple):
+    """Packed rows in file order, and two spaces that splits move them between."""
+
+    rows: Packed
+    data_1: U8x2
+    weights_1: I64
+    data_2: U8x2
+    weights_2: I64
+
+
+class Spellings(NamedTuple):
+    """A hash table from (column, raw bytes of a cell) to code."""
+
+    slots: I64  # 2**bits pairs; see `kernels.text`
+    bits: int
+    entries: I64x2  # (slot, column, start in `text`, length), in order of first appearance
+    text: U8
+    used: I64  # entries and bytes of text in use
+    per_column: I32  # entries of each column
+
+
+class CsvBlock(NamedTuple):
+    """Whole lines of delimited text, cut into pieces at line ends."""
+
+    text: U8  # readable for 64 bytes past the last piece
+    bounds: I64
+    first_rows: I64  # rows before each piece, and the total
+    delimiter: int
+    n_fields: int
+    fields: I32  # the fields to code
+    columns: I32  # the column that each of them belongs to

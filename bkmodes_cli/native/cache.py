@@ -1,0 +1,99 @@
+"""Compiled kernels on disk: one checksummed file for each source, compiler and CPU."""
+
+import contextlib
+import hashlib
+import importlib.util
+import json
+import os
+import tempfile
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import llvmlite
+
+from .target import cpu
+
+PACKAGE = Path(__file__).parent.parent
+
+
+class Unit(NamedTuple):
+    """Object code, with what a caller must know about the kernels in it."""
+
+    signatures: dict[str, Any]
+    tile: int
+    code: bytes
+
+
+def encode_units(units: list[Unit]) -> bytes:
+    index = json.dumps([[unit.signatures, unit.tile, len(unit.code)] for unit in units])
+    body = b"".join([index.encode(), b"\n", *(unit.code for unit in units)])
+    return hashlib.sha256(body).digest() + body
+
+
+def decode_units(data: bytes) -> list[Unit] | None:
+    """None if the data is damaged."""
+    if hashlib.sha256(data[32:]).digest() != data[:32]:
+        return None
+    index, _, code = data[32:].partition(b"\n")
+    units, start = [], 0
+    for signatures, tile, size in json.loads(index):
+        units.append(Unit(signatures, tile, code[start : start + size]))
+        start += size
+    return units
+
+
+def entry_name() -> str:
+    """A file name that changes with anything that changes the machine code."""
+    sources = [*sorted((PACKAGE / "kernels").rglob("*.py")), *sorted(PACKAGE.glob("native/*.py"))]
+    numba = importlib.util.find_spec("numba")  # importing it would cost more than a small fit
+    if numba and numba.origin:
+        sources += Path(numba.origin).parent.glob("_version.py")
+    checked = os.environ.get("BKMODES_CHECK_BOUNDS")
+    digest = hashlib.sha256(repr((cpu(), llvmlite.__version__, os.uname()[0], checked)).encode())
+    for source in sources:
+        digest.update(source.read_bytes())
+    return f"kernels-{cpu()[0]}-{digest.hexdigest()[:20]}.bin"
+
+
+def directories() -> list[Path]:
+    """Where to look, best first. The first writable one takes new entries."""
+    found = []
+    if chosen := os.environ.get("BKMODES_CACHE_DIR"):
+        found.append(Path(chosen))
+    elif base := os.environ.get("XDG_CACHE_HOME"):
+        found.append(Path(base) / "bkmodes")
+    elif (home := Path(os.path.expanduser("~"))).is_dir():
+        found.append(home / ".cache" / "bkmodes")
+    with contextlib.suppress(OSError):
+        found.append(Path(tempfile.gettempdir()) / _private_name())
+    return found
+
+
+def _private_name() -> str:
+    return f"bkmodes-cache-{os.getuid()}"
+
+
+def _trusted(directory: Path) -> bool:
+    """Anyone can plant a directory in /tmp, and what is in the cache gets executed."""
+    if directory.name != _private_name():
+        return True
+    status = directory.lstat()
+    return status.st_uid == os.getuid() and not status.st_mode & 0o022
+
+
+def find(name: str) -> tuple[Path, list[Unit]] | None:
+    for directory in directories():
+        with contextlib.suppress(OSError):
+            if _trusted(directory) and (units := decode_units((directory / name).read_bytes())):
+                return directory / name, units
+    return None
+
+
+def writable_directory() -> Path | None:
+    for directory in directories():
+        with contextlib.suppress(OSError):
+            mode = 0o700 if directory.name == _private_name() else 0o777
+            directory.mkdir(mode, parents=True, exist_ok=True)
+            if _trusted(directory) and os.access(directory, os.W_OK):
+                return directory
+    return None

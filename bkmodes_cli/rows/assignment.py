@@ -1,0 +1,98 @@
+"""Each row's nearest center, kept up to date as centers move."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT32S, Codes, Int64s, first_appearances, n_blocks
+from bkmodes_cli.kernels.records import FAR, Counts, Ranking
+from bkmodes_cli.system.workspace import aligned_zeros
+
+from .table import Rows
+
+# Beyond these, workers share one set of tables: it is too large to copy, and so rarely contended.
+MOST_COPY_BYTES = 24 << 20
+MOST_TOTAL_BYTES = 256 << 20
+FOLD_CELLS = 1 << 16
+
+
+class Tables:
+    """Count tables that a kernel's workers add to."""
+
+    def __init__(self, rows: Rows, n_tables: int) -> None:
+        self._rows, self._n_tables = rows, n_tables
+        cells, workers = n_tables * rows.n_cells, rows.pool.workers(rows.n_tasks)
+        shared = 8 * cells > min(MOST_COPY_BYTES, MOST_TOTAL_BYTES // workers)
+        copies = np.zeros((1 if shared else workers, cells), np.int64)
+        self.counts = Counts(copies, int(shared and workers > 1))
+
+    def total(self) -> Int64s:
+        """Over all workers and members. Valid until the next pass."""
+        copies = self.counts.copies
+        if len(copies) > 1:
+            n_tasks = n_blocks(copies.shape[1], FOLD_CELLS)
+            self._rows.pool.run("fold_copies", n_tasks, copies, FOLD_CELLS)
+        return self._rows.team.sum(copies[0]).reshape(self._n_tables, -1)
+
+
+class Assignment:
+    """Rule 7's assignment to k centers, and the clusters' count tables."""
+
+    def __init__(self, rows: Rows, k: int) -> None:
+        self.rows = rows
+        self.labels, self.distances = rows.per_row(np.int32, -1), rows.per_row(np.int32, FAR)
+        self.centers: Codes = np.empty((0, rows.n_columns), np.uint8)
+        self.tables: Int64s = np.empty((0, rows.n_cells), np.int64)
+        self._tables = Tables(rows, k)
+        tile_bytes = len(rows.packed.data) * rows.pool.tile
+        self._tiles = aligned_zeros((rows.pool.workers(rows.n_tasks), tile_bytes), np.uint8)
+
+    def move_to(self, centers: Codes) -> bool:
+        """One assignment pass. True if it changed a label."""
+        rows, has_moved = self.rows, np.ones(len(centers), bool)
+        if len(self.centers):
+            has_moved = (centers != self.centers).any(axis=1)
+        moved = np.flatnonzero(has_moved).astype(np.int32)
+        if not len(moved):
+            return False
+        plan = rows.plan(centers)
+        moved_plan = plan if has_moved.all() else rows.plan(centers[moved])
+        state = Ranking(self.labels, self.distances, NO_INT32S, NO_INT32S)
+        changes = np.zeros(1, np.int64)
+        rows.pool.run(
+            "reassign",
+            rows.n_tasks,
+            *(rows.packed, moved_plan, moved, has_moved.view(np.uint8), plan),
+            *(rows.work_space(plan), self._tiles, state, self._tables.counts, changes),
+        )
+        self.centers = centers.copy()
+        changed = bool(rows.team.sum(changes)[0])
+        if changed:
+            self.tables = self._tables.total()
+        return changed
+
+    def sizes(self) -> Int64s:
+        return self.tables[:, : self.rows.offsets[1]].sum(axis=1)
+
+    def costs(self) -> Int64s:
+        """Each cluster's distances to its present center, which need not be its mode."""
+        cells = self.centers + self.rows.offsets[:-1]
+        matches = np.take_along_axis(self.tables, cells, axis=1).sum(axis=1)
+        return self.sizes() * self.rows.n_columns - matches
+
+    def farthest(self, n: int) -> Codes:
+        """The n distinct rows that are farthest from their centers; on a tie, the earliest."""
+        own, positions = self.rows.distinct_among(self._farthest_first(), n)
+        rows, distances = map(self.rows.team.gather, (own, self.distances[positions]))
+        rows = rows[np.argsort(-distances, kind="stable")]
+        return rows[first_appearances(rows)[:n]]
+
+    def _farthest_first(self) -> Iterator[Int64s]:
+        blocks = self.rows.blocks()
+        highest = [int(self.distances[block].max()) for block in blocks]
+        while blocks and (level := max(highest)) >= 0:
+            for i, block in enumerate(blocks):
+                if highest[i] == level:
+                    distances = self.distances[block]
+                    yield block.start + np.flatnonzero(distances == level)
+                    highest[i] = int(distances.max(initial=-1, where=distances < level))

@@ -1,0 +1,41 @@
+"""What a computation runs on: threads, memory and a team of processes."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from numpy.typing import NDArray
+
+from bkmodes_cli.arrays import Int64s
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.system.workspace import Workspace
+
+Array = TypeVar("Array", bound=NDArray[Any])
+
+
+class Team:
+    """A team of one. Each member holds consecutive rows, and makes the same calls in order."""
+
+    rank = 0
+    size = 1
+
+    def sum(self, part: Int64s) -> Int64s:
+        """The sum of the members' arrays, which may be `part` itself."""
+        return part
+
+    def gather(self, part: Array) -> Array:
+        """The members' arrays joined along the first axis, by rank."""
+        return part
+
+    def share(self, n_rows: int) -> slice:
+        return slice(n_rows * self.rank // self.size, n_rows * (self.rank + 1) // self.size)
+
+
+@dataclass(frozen=True)
+class Resources:
+    pool: Pool
+    workspace: Workspace = field(default_factory=Workspace)
+    team: Team = field(default_factory=Team)
+
+    def alone(self) -> "Resources":
+        """For work that each member repeats on its own copy of a sample."""
+        return Resources(self.pool, self.workspace)

@@ -1,0 +1,65 @@
+"""Working arrays: in memory while the budget lasts, then in scratch files."""
+
+import math
+import mmap
+import os
+import tempfile
+import weakref
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+ALIGNMENT = 64  # a vector load that straddles two cache lines costs two loads
+SMALL = 1 << 20
+# Of a memory limit, what is left for Python, count tables and the page cache.
+RESERVED_BYTES = 256 << 20
+RESERVED_SHARE = 0.25
+
+
+def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + ALIGNMENT, np.uint8)
+    start = -raw.ctypes.data % ALIGNMENT
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+class Workspace:
+    """The source of every array that grows with the number of rows."""
+
+    def __init__(self, max_memory: int | None = None, scratch: Path | None = None) -> None:
+        self._scratch = scratch
+        self._left = math.inf
+        if max_memory is not None:
+            self._left = max_memory * (1 - RESERVED_SHARE) - RESERVED_BYTES
+        self.spilled_bytes = 0
+
+    def zeros(self, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+        size = math.prod(shape) * np.dtype(dtype).itemsize
+        if size > max(self._left, SMALL):
+            return np.frombuffer(self._map(size), dtype).reshape(shape)
+        array = aligned_zeros(shape, dtype)
+        if size > SMALL:
+            self._left -= size
+            weakref.finalize(array.base, self._release, size)
+        return array
+
+    def _release(self, size: int) -> None:
+        self._left += size
+
+    def _map(self, size: int) -> mmap.mmap:
+        """The file has no name, so it vanishes however the process ends."""
+        with tempfile.TemporaryFile(dir=self._scratch) as file:
+            # Claim the blocks now: a write through a map to a full disk is a bus error.
+            try:
+                if hasattr(os, "posix_fallocate"):
+                    os.posix_fallocate(file.fileno(), 0, size)
+                else:
+                    file.writelines(bytes(SMALL) for _ in range(0, size, SMALL))
+                    file.flush()
+            except OSError as error:
+                error.filename = str(self._scratch or tempfile.gettempdir())
+                raise
+            self.spilled_bytes += size
+            return mmap.mmap(file.fileno(), size)
