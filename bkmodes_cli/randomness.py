@@ -21,8 +21,12 @@ class Random:
         return Random(*self._name, *name)
 
     def words(self, n: int) -> NDArray[np.uint64]:
-        x = np.arange(self._drawn + 1, self._drawn + n + 1, dtype=np.uint64)
         self._drawn += n
+        return self.words_at(np.arange(self._drawn - n, self._drawn))
+
+    def words_at(self, positions: Int64s) -> NDArray[np.uint64]:
+        """Any words of the stream, in any order."""
+        x = (positions + 1).view(np.uint64)
         x *= np.uint64(0x9E3779B97F4A7C15)
         x += self._state
         for shift, multiplier in ((30, 0xBF58476D1CE4E5B9), (27, 0x94D049BB133111EB)):

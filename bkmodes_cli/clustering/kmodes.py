@@ -10,8 +10,7 @@ from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.assignment import Assignment
 
 from .journal import Journal
-
-DEFAULT_MAX_ITER = 1000
+from .options import DEFAULT_MAX_ITER
 
 
 class Pass(NamedTuple):

@@ -4,32 +4,55 @@ from .dialect.entry import inline, kernel
 from .dialect.machine import quotient
 from .dialect.vectors import transpose_16
 from .dialect.views import copy, width
-from .records import I32, I64, U8, UNKNOWN, U8x2
+from .records import I32, I64, U8, UNKNOWN, I32x2, U8x2
 
 
 @inline
-def _look_up(values: I64, codes: I32, out: U8) -> int:
-    """Nonzero if some value lies outside `codes` or has no code yet."""
-    flags = 0
-    for i in range(len(values)):
-        index = values[i]
-        if index < 0 or index >= len(codes):
-            return 1
-        flags |= codes[index]
-        out[i] = codes[index]
-    return flags & UNKNOWN
+def _look_up(keys: I64, present: U8, first_bit: int, codes: I32, out: U8, start: int) -> int:
+    for i in range(start, len(keys)):
+        code = codes[keys[i] + 1] if 0 <= keys[i] < len(codes) - 1 else UNKNOWN
+        if len(present) and not (present[(first_bit + i) >> 3] >> ((first_bit + i) & 7)) & 1:
+            code = codes[0]
+        if code == UNKNOWN:
+            return i
+        out[i] = code
+    return len(keys)
 
 
 @kernel
 def look_up(
-    task: int, worker: int, small: U8, medium: I32, large: I64, codes: I32, out: U8, missed: I64
+    task: int,
+    worker: int,
+    small: U8,
+    medium: I32,
+    large: I64,
+    present: U8,
+    first_bit: int,
+    codes: I32,
+    out: U8,
+    row: I64,
 ) -> None:
-    """out = codes[values], for whichever of the three arrays of values is not empty."""
-    missed[0] = (
-        _look_up(small, codes, out)
-        | _look_up(medium, codes, out)
-        | _look_up(large, codes, out)
-    )
+    """out = codes[keys + 1], or codes[0] for a null, from row[0] up to the first key with no code.
+
+    The keys are whichever of the three arrays is not empty. `present` is Arrow's validity bitmap.
+    """
+    if len(small):
+        row[0] = _look_up(small, present, first_bit, codes, out, row[0])
+    elif len(medium):
+        row[0] = _look_up(medium, present, first_bit, codes, out, row[0])
+    else:
+        row[0] = _look_up(large, present, first_bit, codes, out, row[0])
+
+
+@kernel
+def count_matches(
+    task: int, worker: int, codes: U8x2, task_rows: int, wanted: U8, counts: I32x2
+) -> None:
+    """How often each column holds its wanted code, in this task's rows."""
+    for i in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
+        row, own = codes[i], counts[task]
+        for c in range(len(row)):
+            own[c] += row[c] == wanted[c]
 
 
 @kernel

@@ -1,0 +1,5 @@
+"""python -m bkmodes_cli"""
+
+from .cli.main import main
+
+main()

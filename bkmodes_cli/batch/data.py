@@ -1,0 +1,62 @@
+"""From the DATA arguments to a store."""
+
+import contextlib
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.tables.options import ColumnOptions, TextOptions
+from bkmodes_cli.tables.parts import Reading
+from bkmodes_cli.tables.recode import recode
+from bkmodes_cli.tables.sources import open_parts
+from bkmodes_cli.tables.store import Store, is_store, open_store
+
+SUFFIXES = {".gz", ".bz2", ".zst", ".zstd", ".xz", ".zip"}
+
+
+def stem(path: Path) -> str:
+    """The name without its format's and its compression's suffixes."""
+    if str(path) == "-":
+        return "stdin"
+    name = Path(path.resolve().name if path.name in ("", "..") else path.name)
+    return Path(name.stem).stem if name.suffix.lower() in SUFFIXES else name.stem
+
+
+def is_one_store(paths: Sequence[Path]) -> bool:
+    return len(paths) == 1 and is_store(paths[0])
+
+
+def recode_paths(
+    paths: Sequence[Path], directory: Path, options: ColumnOptions, reading: Reading
+) -> Store:
+    with contextlib.closing(open_parts(paths, reading)) as parts:
+        return recode(parts, directory, options, reading)
+
+
+def existing_store(
+    path: Path, options: ColumnOptions, reading: Reading, team: Team | None = None
+) -> Store:
+    """Only --drop and --columns can still apply."""
+    store = open_store(path, reading.pool, team)
+    rest = replace(options, drop=(), columns=())
+    weight = store.meta["weight"]
+    if weight and rest.weight == weight["column"]:
+        rest = replace(rest, weight=None)
+    if rest != ColumnOptions() or reading.text != TextOptions():
+        raise InputError(
+            f"{path} is a store, which is already read: of the reading options only --drop and "
+            "--columns apply. Give the others to `bkmodes recode`."
+        )
+    reading.warnings.extend(store.meta["warnings"])
+    return store.narrowed(options)
+
+
+def store_for(paths: Sequence[Path], options: ColumnOptions, reading: Reading) -> Store:
+    """The store that was named, or else one made in scratch space."""
+    if is_one_store(paths):
+        return existing_store(paths[0], options, reading)
+    directory = reading.scratch / "store"
+    directory.mkdir()
+    return recode_paths(paths, directory, options, reading)

@@ -1,0 +1,114 @@
+"""Results to stdout; progress and warnings to stderr."""
+
+import json
+import re
+import sys
+import time
+import unicodedata
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
+
+from bkmodes_cli.progress import Progress
+
+BAR_DELAY = 0.2  # seconds of work before a bar is worth drawing
+LOG_INTERVAL = 10.0  # seconds between lines in a batch log
+UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+
+
+def safe(text: str) -> str:
+    """Users' values may hold characters that a terminal would act on."""
+    return UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: str = "") -> list[str]:
+    """Aligned lines. `left` has an "l" for each column that is aligned left."""
+    cells = [[safe(cell) for cell in row] for row in (headings, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
+
+    def aligned(c: int, cell: str) -> str:
+        padding = " " * (widths[c] - _width(cell))
+        return cell + padding if left[c : c + 1] == "l" else padding + cell
+
+    return ["  ".join(aligned(c, cell) for c, cell in enumerate(row)).rstrip() for row in cells]
+
+
+def shorten(text: str, most: int = 32) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
+class Console(Progress):
+    """Bars on a terminal, and an occasional plain line elsewhere."""
+
+    def __init__(self, quiet: bool = False, as_json: bool = False, silent: bool = False) -> None:
+        self._quiet, self._as_json, self._silent = quiet or silent, as_json, silent
+        self._is_terminal = sys.stderr.isatty()
+        self._due = time.monotonic() + (BAR_DELAY if self._is_terminal else LOG_INTERVAL)
+        self._bars: Any = None
+        self._phase = ""
+
+    def advance(self, phase: str, done: int, total: int | None = None, detail: str = "") -> None:
+        if self._quiet or time.monotonic() < self._due:
+            return
+        if self._is_terminal:
+            self._draw(phase, done, total, detail)
+            return
+        self._due = time.monotonic() + LOG_INTERVAL
+        how_far = f"{done / total:.0%}" if total else f"step {done}" if done else ""
+        self.say(f"{phase}: {', '.join(filter(None, (how_far, detail)))}")
+
+    def _draw(self, phase: str, done: int, total: int | None, detail: str) -> None:
+        if self._bars is None:
+            from rich import console, progress
+
+            self._bars = progress.Progress(
+                progress.TextColumn("{task.description}", markup=False),
+                progress.BarColumn(),
+                progress.TaskProgressColumn(),
+                progress.TextColumn("{task.fields[detail]}", markup=False),
+                progress.TimeElapsedColumn(),
+                console=console.Console(stderr=True),
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._bars.start()
+            self._phase = ""
+        if phase != self._phase:
+            for task in self._bars.task_ids:
+                self._bars.remove_task(task)
+            self._bars.add_task(safe(phase), total=total, detail="")
+            self._phase = phase
+        self._bars.update(self._bars.task_ids[0], completed=done, total=total, detail=safe(detail))
+
+    def close(self) -> None:
+        if self._bars is not None:
+            self._bars.stop()
+            self._bars = None
+
+    def _tell(self, line: str) -> None:
+        self.close()
+        print(safe(line), file=sys.stderr, flush=True)
+
+    def say(self, message: str) -> None:
+        if not self._quiet:
+            self._tell(message)
+
+    def warn(self, message: str) -> None:
+        if not self._silent:
+            self._tell(f"warning: {message}")
+
+    def result(
+        self, document: Any, lines: Callable[[], Iterable[str]], *, is_summary: bool = True
+    ) -> None:
+        """--quiet drops a summary of what was written, but not a command's only output."""
+        self.close()
+        if self._silent:
+            return
+        if self._as_json:
+            print(json.dumps(document), flush=True)
+        elif not (self._quiet and is_summary):
+            print("\n".join(map(safe, lines())), flush=True)

@@ -1,0 +1,99 @@
+"""bkmodes generate"""
+
+import contextlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Option, Typer
+
+from bkmodes_cli.errors import InputError
+
+from .console import Console
+from .options import Force, OutputFlags, with_flags
+
+app = Typer(no_args_is_help=True, help="Write a seeded, generated table.")
+
+Output = Annotated[
+    Path, Option("--output", "-o", metavar="FILE", help=".csv, .tsv, either with .gz, or .parquet.")
+]
+Rows = Annotated[int | None, Option("--rows", min=1, metavar="N", help="The number of rows.")]
+Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same table.")]
+
+
+def _write(
+    output: Path, blocks: Any, n_rows: int, truth: str | None, force: bool, flags: OutputFlags
+) -> None:
+    from bkmodes_cli.system.staging import staged_file
+    from bkmodes_cli.tables.generate import write_table
+
+    console, suffix = Console(flags.quiet, flags.json), "".join(output.suffixes).lower()
+    with contextlib.closing(console), staged_file(output, force) as path:
+        write_table(path, suffix, blocks, n_rows, truth, console)
+    report = {"file": str(output), "n_rows": n_rows}
+    console.result(report, lambda: [f"Wrote {n_rows:,} generated rows to {output}"])
+
+
+@app.command()
+@with_flags
+def puf(
+    output: Output, flags: OutputFlags, rows: Rows = None, seed: Seed = 0, force: Force = False
+) -> None:
+    """Uniform 64-bit PUF challenges; by default 4,995,137, as in the paper."""
+    from bkmodes_cli.tables import generate
+
+    n_rows = rows or generate.PUF_ROWS
+    _write(output, generate.puf(n_rows, seed), n_rows, None, force, flags)
+
+
+def _share(help: str) -> Any:
+    return Option(min=0.0, max=1.0, metavar="SHARE", help=help)
+
+
+@app.command()
+@with_flags
+def planted(
+    output: Output,
+    flags: OutputFlags,
+    preset: Annotated[
+        str | None, Option(metavar="census1990|kdd99", help="The shape of a well-known table.")
+    ] = None,
+    rows: Rows = None,
+    columns: Annotated[int | None, Option(min=1, metavar="N", help="20 by default.")] = None,
+    categories: Annotated[
+        int | None, Option(min=1, max=255, metavar="N", help="In each column; 6 by default.")
+    ] = None,
+    clusters: Annotated[
+        int | None, Option("--clusters", "-k", min=1, metavar="K", help="10 by default.")
+    ] = None,
+    noise: Annotated[float | None, _share("Cells drawn afresh; 0.2 by default.")] = None,
+    skew: Annotated[
+        float | None,
+        Option(min=0.0, max=10.0, metavar="S", help="Zipf exponent of cluster sizes and values."),
+    ] = None,
+    duplicates: Annotated[float | None, _share("Rows that repeat an earlier one.")] = None,
+    truth: Annotated[
+        str | None, Option(metavar="NAME", help="Add a column with each row's true cluster.")
+    ] = None,
+    seed: Seed = 0,
+    force: Force = False,
+) -> None:
+    """Known clusters with noise; by default 100,000 rows. Options override a preset."""
+    from bkmodes_cli.tables import generate
+
+    if preset is not None and preset not in generate.PRESETS:
+        raise InputError(f"Unknown --preset {preset!r}. Choose {' or '.join(generate.PRESETS)}.")
+    given: dict[str, Any] = {
+        "n_rows": rows,
+        "n_columns": columns,
+        "categories": categories and (categories,),
+        "n_clusters": clusters,
+        "noise": noise,
+        "skew": skew,
+        "duplicates": duplicates,
+    }
+    shape = generate.PRESETS[preset] if preset else generate.Planted()
+    shape = replace(shape, **{name: value for name, value in given.items() if value is not None})
+    if truth in {f"c{c + 1}" for c in range(shape.n_columns)}:
+        raise InputError(f"--truth {truth} is the name of a generated column. Choose another.")
+    _write(output, generate.planted(shape, seed), shape.n_rows, truth, force, flags)

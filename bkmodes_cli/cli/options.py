@@ -1,0 +1,131 @@
+"""Options that several commands share, declared once."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from bkmodes_cli.clustering.inits import METHODS, method_name, parse_options
+from bkmodes_cli.clustering.options import DEFAULT_MAX_ITER, GIVEN_CENTERS, FitOptions
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.tables.options import ColumnOptions, TextOptions
+
+MOST_THREADS = 4096
+
+
+def _panel(title: str) -> Callable[..., Any]:
+    def option(name: str, help: str, metavar: str | None = None, **more: Any) -> Any:
+        return Option(*name.split(), help=help, metavar=metavar, rich_help_panel=title, **more)
+
+    return option
+
+
+reading, columns, running, fitting = map(_panel, ("Reading", "Columns", "Running", "Clustering"))
+Many = list[str] | None
+
+Data = Annotated[
+    list[Path],
+    Argument(
+        metavar="DATA...",
+        help="CSV, Parquet, Arrow or .npy files, a directory of parts, a store, or - for stdin.",
+        readable=False,
+    ),
+]
+Run = Annotated[Path, Argument(metavar="RUN", help="A directory that `fit` wrote.", readable=False)]
+Force = Annotated[bool, Option("--force", help="Replace an output that bkmodes wrote.")]
+Seed = Annotated[int, fitting("--seed", "Seed of every random choice.", "N")]
+Init = Annotated[
+    str | None, fitting("--init", f"The start; bisect by default: {', '.join(METHODS)}.", "METHOD")
+]
+InitOption = Annotated[Many, fitting("--init-option", "A parameter of the start.", "NAME=VALUE")]
+ColumnWeight = Annotated[Many, columns("--column-weight", "Count a column N times.", "NAME=N")]
+
+
+@dataclass
+class TextFlags:
+    header: Annotated[
+        bool | None, reading("--header/--no-header", "Is the first row names? Detected by default.")
+    ] = None
+    delimiter: Annotated[
+        str | None, reading("--delimiter", "A character, or tab, space, ... Detected.", "CHAR")
+    ] = None
+    encoding: Annotated[
+        str | None, reading("--encoding", "Needed unless UTF-8, UTF-16 or Windows-1252.", "NAME")
+    ] = None
+    skip_rows: Annotated[
+        int | None, reading("--skip-rows", "Lines above the table. Detected.", "N", min=0)
+    ] = None
+    bad_rows: Annotated[
+        str, reading("--bad-rows", "What a ragged or unclosed row leads to.", "error|skip")
+    ] = "error"
+
+    def options(self) -> TextOptions:
+        return TextOptions(**dataclasses.asdict(self)).checked()
+
+
+@dataclass
+class ColumnFlags:
+    drop: Annotated[Many, columns("--drop", "Leave out: names, positions or ranges.", "LIST")] = None
+    columns_: Annotated[Many, columns("--columns", "Cluster only these.", "LIST")] = None
+
+    def options(self) -> ColumnOptions:
+        return ColumnOptions(tuple(self.drop or ()), tuple(self.columns_ or ())).checked()
+
+
+@dataclass
+class SearchFlags:
+    max_iter: Annotated[int, fitting("--max-iter", "Most K-Modes passes.", "N", min=1)] = (
+        DEFAULT_MAX_ITER
+    )
+
+    def options(self, k: int, init: str, init_options: Many, seed: int) -> FitOptions:
+        if k < 1:
+            raise InputError(f"K is {k}, and there must be at least one cluster. Choose -k 1 or more.")
+        parsed = {}
+        if init != GIVEN_CENTERS:
+            init = method_name(init)
+            parsed = parse_options(init, init_options or ())
+        return FitOptions(k, init, parsed, seed, **dataclasses.asdict(self))
+
+
+@dataclass
+class OutputFlags:
+    quiet: Annotated[bool, running("--quiet -q", "No progress or summary; warnings stay.")] = False
+    json: Annotated[bool, running("--json", "Print the result as one JSON object.")] = False
+
+
+@dataclass
+class MachineFlags(OutputFlags):
+    threads: Annotated[
+        int | None,
+        running("--threads", "By default, all that this job may use.", "N", min=1, max=MOST_THREADS),
+    ] = None
+    scratch: Annotated[
+        Path | None, running("--scratch", "For temporary files; $TMPDIR by default.", "DIR")
+    ] = None
+
+
+def with_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Show typer the fields of each dataclass parameter, and hand the command the dataclass."""
+    groups, parameters = {}, []
+    for parameter in inspect.signature(command).parameters.values():
+        members = [parameter]
+        if dataclasses.is_dataclass(parameter.annotation):
+            members = list(inspect.signature(parameter.annotation).parameters.values())  # type: ignore[arg-type]
+            groups[parameter.name] = (parameter.annotation, [member.name for member in members])
+        parameters += [member.replace(kind=member.KEYWORD_ONLY) for member in members]
+
+    @functools.wraps(command)
+    def flat(**given: Any) -> None:
+        for name, (group, fields) in groups.items():
+            given[name] = group(**{field: given.pop(field) for field in fields})  # type: ignore[operator]
+        command(**given)
+
+    flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
+    return flat

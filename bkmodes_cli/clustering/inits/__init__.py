@@ -1,0 +1,54 @@
+"""The ways to choose starting centers: a module each, with a function `choose(context)`."""
+
+import importlib
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, NamedTuple
+
+from bkmodes_cli.errors import InputError
+
+if TYPE_CHECKING:  # --help lists the methods, and should not wait for NumPy
+    from bkmodes_cli.arrays import Codes
+
+    from .context import Context
+
+
+class Method(NamedTuple):
+    module: str
+    seeded: bool
+    # Each option's default: a positive whole number, or the first of some choices.
+    options: dict[str, int | tuple[str, ...]] = {}  # noqa: RUF012
+
+
+METHODS = {
+    "bisect": Method("bisect", False, {"select": ("cost", "size", "mean")}),
+    "cao": Method("cao", False),
+    "random": Method("random", True),
+}
+
+
+def method_name(text: str) -> str:
+    if (name := text.strip().lower()) not in METHODS:
+        raise InputError(f"Unknown --init {text!r}. Choose one of {', '.join(METHODS)}.")
+    return name
+
+
+def parse_options(name: str, items: Iterable[str]) -> dict[str, int | str]:
+    """All of a method's options, from those given as name=value."""
+    known = METHODS[name].options
+    options = {key: kind if isinstance(kind, int) else kind[0] for key, kind in known.items()}
+    for item in items:
+        key, _, value = (part.strip() for part in item.partition("="))
+        if key not in known:
+            has = f"Its options are {', '.join(known)}" if known else "It takes none"
+            raise InputError(f"--init {name} has no option {key!r}. {has}.")
+        kind = known[key]
+        if isinstance(kind, tuple) and value not in kind:
+            raise InputError(f"--init-option {key} must be one of {', '.join(kind)}.")
+        if isinstance(kind, int) and not (value.isdecimal() and 0 < int(value) < 2**31):
+            raise InputError(f"--init-option {key} must be a positive whole number, as in {key}=10.")
+        options[key] = int(value) if isinstance(kind, int) else value
+    return options
+
+
+def choose_centers(name: str, context: "Context") -> "Codes":
+    return importlib.import_module(f".{METHODS[name].module}", __name__).choose(context)

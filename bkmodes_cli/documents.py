@@ -1,0 +1,77 @@
+"""The versioned JSON files that mark and describe stores, runs and sweeps."""
+
+import contextlib
+import json
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any
+
+from .errors import InputError
+from .system.files import write_whole
+from .version import VERSION
+
+Document = dict[str, Any]
+FORMAT_VERSION = 1
+
+
+def stamp(kind: str) -> Document:
+    return {"format": f"bkmodes-{kind}", "format_version": FORMAT_VERSION, "version": VERSION}
+
+
+def write_document(path: Path, document: Document) -> None:
+    """One line for each field, or for each item of a list of objects or lists."""
+
+    def encode(value: Any) -> str:
+        if isinstance(value, list) and value and isinstance(value[0], dict | list):
+            return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+        return json.dumps(value)
+
+    lines = (f"  {json.dumps(key)}: {encode(value)}" for key, value in document.items())
+    write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+@contextlib.contextmanager
+def damage_reported(path: Path, remedy: str) -> Iterator[None]:
+    """Whatever goes wrong while the body interprets a file is that file's fault."""
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, EOFError, ValueError, LookupError, TypeError, AttributeError) as error:
+        reason = f"it lacks {error}" if isinstance(error, KeyError) else error
+        raise InputError(f"{path} is damaged ({reason}). {remedy}") from None
+
+
+def read_document(path: Path, kind: str, remedy: str) -> Document:
+    with damage_reported(path, remedy):
+        document = json.loads(path.read_bytes())
+        if document["format_version"] > FORMAT_VERSION:
+            raise InputError(
+                f"{path} has format_version {document['format_version']}, and bkmodes {VERSION} "
+                f"reads up to {FORMAT_VERSION}. Upgrade bkmodes."
+            )
+        if document["format"] != f"bkmodes-{kind}" or document["format_version"] < 1:
+            raise ValueError(f"it is not a bkmodes {kind}")
+        return document
+
+
+def is_marked(path: Path, kind: str) -> bool:
+    try:
+        with path.open("rb") as file:
+            return f'"bkmodes-{kind}"'.encode() in file.read(200)
+    except OSError:
+        return False
+
+
+def objection(directory: Path, marker: str, kind: str, names: Collection[str]) -> str | None:
+    """Why a directory is not wholly ours to replace, if it is not."""
+    if not is_marked(directory / marker, kind):
+        return f"is not a {kind} that bkmodes wrote"
+    for path in directory.iterdir():
+        if path.name not in names and path.name != ".DS_Store" and not _is_leftover(path):
+            return f"holds {path.name}, which bkmodes did not write"
+    return None
+
+
+def _is_leftover(path: Path) -> bool:
+    return path.name.startswith(".") and path.suffix in (".lock", ".partial")

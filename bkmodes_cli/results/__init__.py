@@ -1,0 +1,1 @@
+"""Run directories, and what is computed from them: metrics, predictions and reports."""

@@ -1,0 +1,63 @@
+"""Reading a file of labels: a run's own, or another tool's."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import Int32s
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.tables.array_file import ArrayFile
+from bkmodes_cli.tables.options import TextOptions
+from bkmodes_cli.tables.parts import Part, Reading, Texts
+from bkmodes_cli.tables.selection import listing
+from bkmodes_cli.tables.sources import open_parts
+
+from .labels import FORMATS, labels_name
+
+USUAL_NAMES = ("cluster", "label", "labels", "cluster_id", "clusters")
+
+
+class Numbering:
+    """Numbers the values of a column of any cardinality, in order of first appearance."""
+
+    def __init__(self) -> None:
+        self.numbers: dict[str, int] = {}
+
+    def of(self, texts: Texts) -> Int32s:
+        numbers = self.numbers
+        table = [numbers.setdefault(value.strip(), len(numbers)) for value in texts.values]
+        return np.array(table, np.int32)[texts.indices]
+
+
+def find_labels(run: Path) -> Path | None:
+    paths = (run / labels_name(file_format) for file_format in FORMATS)
+    return next((path for path in paths if path.exists()), None)
+
+
+def _label_column(part: Part) -> str:
+    names = [name for name in part.names if name not in part.indexes]
+    named = [name for name in names if name.lower() in USUAL_NAMES]
+    if not named and len(names) > 1 and part.form["format"] != "NumPy":
+        raise InputError(
+            f"{part.source} has the columns {listing(names)}. Name the one with labels `cluster`."
+        )
+    return (named or names)[0]
+
+
+def read_labels(path: Path, reading: Reading, header: bool | None) -> tuple[Any, list[str]]:
+    """Each row's number, mapped from scratch space, and the label that each number stands for."""
+    own = Reading(reading.pool, reading.scratch, Progress(), TextOptions(header=header))
+    numbering, n_rows = Numbering(), 0
+    spool = reading.scratch / "labels.npy"
+    file = ArrayFile(spool, np.int32)
+    for part in open_parts([path], own):
+        name = _label_column(part)
+        for block in part.blocks([], [name]):
+            file.append(numbering.of(block.texts(name)))
+            n_rows += len(block.codes)
+    file.finish((n_rows,))
+    if not n_rows:
+        raise InputError(f"{path} holds no labels. Check that it is the right file.")
+    return np.load(spool, mmap_mode="r"), list(numbering.numbers)

@@ -1,0 +1,118 @@
+"""The Python side of the fast CSV lane (`kernels.text`): it owns the table of spellings."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.kernels.records import CODED, IRREGULAR, MOST_SPELLINGS, CsvBlock, Spellings
+from bkmodes_cli.native.pool import Pool
+
+from .columns import Column
+
+PIECE_BYTES = 1 << 15
+PADDING = 64  # readable bytes that the kernels need after the text
+
+
+def _empty_table(n_entries: int, n_bytes: int, n_columns: int) -> Spellings:
+    # A table that is nearly empty has few collisions, and those are mispredicted branches.
+    bits = (n_entries * (16 if n_entries <= 1 << 14 else 2) - 1).bit_length()
+    return Spellings(
+        np.zeros(2 << bits, np.int64),
+        bits,
+        np.empty((n_entries, 4), np.int64),
+        np.zeros(n_bytes, np.uint8),
+        np.zeros(2, np.int64),
+        np.zeros(n_columns, np.int32),
+    )
+
+
+def _cut(text: bytearray, size: int) -> Int64s:
+    bounds = [0]
+    while bounds[-1] < size:
+        bounds.append(text.find(b"\n", min(bounds[-1] + PIECE_BYTES, size - 1), size) + 1)
+    return np.array(bounds, np.int64)
+
+
+class FastLane:
+    """Codes the regular blocks of one file."""
+
+    def __init__(
+        self, pool: Pool, n_fields: int, fields: dict[Column, int], decode: Callable[[bytes], str]
+    ) -> None:
+        self._pool, self._n_fields, self._decode = pool, n_fields, decode
+        self._columns = list(fields)
+        self._fields = np.array(list(fields.values()), np.int32)
+        self._known = _empty_table(1024, 1 << 16, len(fields))
+        self._codes = np.empty(0, np.uint8)
+
+    def code(self, text: bytearray, size: int, delimiter: str) -> tuple[Codes, list[Column]] | None:
+        """The codes of text[:size], whole lines, or None if they are not regular.
+
+        A column with very many spellings is not among those returned.
+        """
+        view, bounds = np.frombuffer(text, np.uint8), _cut(text, size)
+        n_pieces = len(bounds) - 1
+        first_rows = np.zeros(n_pieces + 1, np.int64)
+        self._pool.run("count_lines", n_pieces, view, bounds, first_rows[1:])
+        np.cumsum(first_rows, out=first_rows)
+        n_rows = int(first_rows[-1])
+        if n_rows * self._n_fields > size:  # too few bytes for that many separators
+            return None
+        longest = int(np.diff(bounds).max())
+        work = np.empty((self._pool.workers(n_pieces), longest + PADDING), np.int32)
+        new_rows, states = np.empty(n_rows, np.int32), np.empty(n_pieces, np.uint8)
+        lane = None
+        while True:
+            # Learning can push a column out of the lane, and then the block starts over.
+            if not np.array_equal(lane, lane := self._lane()):
+                states.fill(IRREGULAR)
+                if len(self._codes) < n_rows * len(lane):
+                    self._codes = np.empty(n_rows * len(lane) * 9 // 8, np.uint8)
+            codes = self._codes[: n_rows * len(lane)].reshape(n_rows, len(lane))
+            fields = self._fields[lane]
+            block = CsvBlock(view, bounds, first_rows, ord(delimiter), self._n_fields, fields, lane)
+            self._pool.run("code_pieces", n_pieces, block, self._known, work, codes, new_rows, states)
+            if (states == IRREGULAR).any():
+                return None
+            if (states == CODED).all():
+                return codes, [self._columns[i] for i in lane.tolist()]
+            self._learn(block, new_rows[new_rows >= 0])
+
+    def _lane(self) -> Int64s:
+        overflowed = np.array([column.overflowed for column in self._columns], bool)
+        usable = (self._known.per_column < MOST_SPELLINGS) & ~overflowed
+        return np.flatnonzero(usable).astype(np.int32)
+
+    def _learn(self, block: CsvBlock, starts: Int64s) -> None:
+        n_before = int(self._known.used[0])
+        ends, done = np.empty(self._n_fields + 1, np.int32), np.zeros(1, np.int64)
+        while True:
+            self._pool.run("learn_spellings", 1, block, self._known, starts, ends, done)
+            if done[0] == len(starts):
+                break
+            self._grow()
+        known, text = self._known, memoryview(self._known.text)
+        entries = known.entries[n_before : known.used[0]]
+        codes = [
+            self._code_of(self._columns[column], bytes(text[start : start + length]))
+            for _, column, start, length in entries.tolist()
+        ]
+        known.slots[entries[:, 0] + 1] |= np.array(codes, np.int64)
+
+    def _code_of(self, column: Column, raw: bytes) -> int:
+        if column.overflowed:
+            return 0
+        if raw.startswith(b'"'):
+            raw = raw.removesuffix(b"\r")[1:-1].replace(b'""', b'"')
+        return column.code_of(self._decode(raw))
+
+    def _grow(self) -> None:
+        old = self._known
+        n_entries, n_bytes = len(old.entries), len(old.text)
+        if old.used[0] == n_entries:
+            n_entries *= 4
+        else:
+            n_bytes *= 4
+        self._known = _empty_table(n_entries, n_bytes, len(self._columns))
+        self._pool.run("copy_spellings", 1, old, self._known)

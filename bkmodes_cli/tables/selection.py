@@ -1,0 +1,81 @@
+"""Column names, and the lists of names, positions and ranges that options give."""
+
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+
+from bkmodes_cli.errors import InputError
+
+from .columns import trim
+
+MOST_COLUMNS = 200_000
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    shown = ", ".join(name if len(name) <= 40 else name[:39] + "…" for name in names[:most])
+    return shown + (f" and {len(names) - most:,} more" if len(names) > most else "")
+
+
+def check_width(source: str, n_columns: int) -> None:
+    if n_columns > MOST_COLUMNS:
+        raise InputError(
+            f"{source} has {n_columns:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            "If it is a table at all, check --delimiter; otherwise save fewer columns."
+        )
+
+
+def unique_names(written: Sequence[str]) -> list[str]:
+    """An empty name becomes the column's position; a repeated one gets _2, _3, ..."""
+    trimmed = [trim(name) for name in written]
+    taken, names = set(trimmed), []
+    repeats: dict[str, int] = {}
+    for position, given in enumerate(trimmed, 1):
+        name = base = given or str(position)
+        if not given or given in repeats:
+            while name in taken:
+                repeats[base] = repeats.get(base, 1) + 1
+                name = f"{base}_{repeats[base]}"
+        repeats.setdefault(given, 1)
+        taken.add(name)
+        names.append(name)
+    return names
+
+
+def select(option: str, lists: Iterable[str], names: Sequence[str]) -> list[str]:
+    """The named columns. A name comes before a position, a range or a list that it resembles."""
+    positions = {name: i for i, name in enumerate(names)}
+    chosen: list[str] = []
+    for text in map(trim, lists):
+        for item in [text] if text in positions else map(trim, text.split(",")):
+            if item:
+                first, last = _span(option, item, positions)
+                chosen += names[first : last + 1]
+    return list(dict.fromkeys(chosen))
+
+
+def select_one(option: str, text: str, names: Sequence[str]) -> str:
+    chosen = select(option, [text], names)
+    if len(chosen) != 1:
+        raise InputError(f"{option} takes one column, and {text!r} names {len(chosen)}.")
+    return chosen[0]
+
+
+def _span(option: str, item: str, positions: dict[str, int]) -> tuple[int, int]:
+    def position(text: str) -> int | None:
+        if text in positions:
+            return positions[text]
+        is_position = re.fullmatch("[0-9]{1,9}", text) and 1 <= int(text) <= len(positions)
+        return int(text) - 1 if is_position else None
+
+    if (single := position(item)) is not None:
+        return single, single
+    for dash in re.finditer("[-:]", item):
+        first, last = position(item[: dash.start()].strip()), position(item[dash.end() :].strip())
+        if first is not None and last is not None and first <= last:
+            return first, last
+    close = difflib.get_close_matches(item, list(positions)[:5000], 1)
+    hint = f"Did you mean {close[0]!r}? " if close and not item.isdecimal() else ""
+    raise InputError(
+        f"{option}: there is no column {item!r}. {hint}Give names, positions from 1 to "
+        f"{len(positions)} or rising ranges. The columns are {listing(list(positions), 12)}."
+    )
