@@ -62,7 +62,9 @@ def write_files(
     store, model = problem.store, problem.model(fit.descent.centers)
     if labels_format != "none":
         path = directory / labels_name(labels_format)
-        with contextlib.closing(LabelsWriter(path, labels_format, problem.resources.pool)) as writer:
+        with contextlib.closing(
+            LabelsWriter(path, labels_format, problem.resources.pool)
+        ) as writer:
             write_labels(label_blocks(problem, fit, model), store, writer)
     model.save(directory)
     write_centers(directory / CENTERS, model.columns, model.centers)

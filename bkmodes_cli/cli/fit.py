@@ -74,7 +74,9 @@ def fit(
         reading = session.reading
         written = read_centers(centers, k, reading.scratch) if centers else None
         k = len(written.rows) if written else k
-        options = search.options(k, GIVEN_CENTERS if centers else method or "bisect", init_option, seed)
+        options = search.options(
+            k, GIVEN_CENTERS if centers else method or "bisect", init_option, seed
+        )
         output = output or Path(f"{stem(data[0])}-k{k}-{options.init}")
         with staged_directory(output, force, objection) as directory:
             with session.stopwatch.timing("recode"):

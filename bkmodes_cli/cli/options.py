@@ -70,7 +70,9 @@ class TextFlags:
 
 @dataclass
 class ColumnFlags:
-    drop: Annotated[Many, columns("--drop", "Leave out: names, positions or ranges.", "LIST")] = None
+    drop: Annotated[Many, columns("--drop", "Leave out: names, positions or ranges.", "LIST")] = (
+        None
+    )
     columns_: Annotated[Many, columns("--columns", "Cluster only these.", "LIST")] = None
 
     def options(self) -> ColumnOptions:
@@ -85,7 +87,9 @@ class SearchFlags:
 
     def options(self, k: int, init: str, init_options: Many, seed: int) -> FitOptions:
         if k < 1:
-            raise InputError(f"K is {k}, and there must be at least one cluster. Choose -k 1 or more.")
+            raise InputError(
+                f"K is {k}, and there must be at least one cluster. Choose -k 1 or more."
+            )
         parsed = {}
         if init != GIVEN_CENTERS:
             init = method_name(init)
@@ -103,7 +107,9 @@ class OutputFlags:
 class MachineFlags(OutputFlags):
     threads: Annotated[
         int | None,
-        running("--threads", "By default, all that this job may use.", "N", min=1, max=MOST_THREADS),
+        running(
+            "--threads", "By default, all that this job may use.", "N", min=1, max=MOST_THREADS
+        ),
     ] = None
     scratch: Annotated[
         Path | None, running("--scratch", "For temporary files; $TMPDIR by default.", "DIR")

@@ -33,7 +33,10 @@ def recode(
 
     options = columns.options()
     list_files(data)
-    with staged_directory(output, force, objection) as directory, open_session(machine, text) as session:
+    with (
+        staged_directory(output, force, objection) as directory,
+        open_session(machine, text) as session,
+    ):
         store = recode_paths(data, directory, options, session.reading)
         missing = count_missing(store, session.resources.pool)
     report = {
@@ -46,7 +49,9 @@ def recode(
 
 
 def _columns(meta: dict[str, Any], missing: list[int]) -> Iterator[dict[str, Any]]:
-    described: dict[str, dict[str, Any]] = {name: {"status": "kept"} for name in meta["kept_columns"]}
+    described: dict[str, dict[str, Any]] = {
+        name: {"status": "kept"} for name in meta["kept_columns"]
+    }
     described |= {c["name"]: {"status": "dropped", **c} for c in meta["dropped_columns"]}
     if meta["weight"]:
         described[meta["weight"]["column"]] = {"status": "weight"}

@@ -58,7 +58,9 @@ def k_modes(
     changed = True
     while changed and len(history) < max_iter:
         journal.note("kmodes", {"centers": centers, "history": list(history)})
-        progress.advance("K-Modes", len(history), None, f"{history[-1].centers_moved} centers moved")
+        progress.advance(
+            "K-Modes", len(history), None, f"{history[-1].centers_moved} centers moved"
+        )
         previous, centers = centers, updated_centers(assignment)
         changed = assignment.move_to(centers)
         n_moved = int((centers != previous).any(axis=1).sum())

@@ -25,7 +25,9 @@ def assign(task: int, worker: int, rows: Packed, plan: Plan, work: I64x2, out: R
         if len(out.second_labels):
             nearest_two(rows.data, tile, plan, work[worker], out)
         else:
-            nearest_one(rows.data, tile, plan, work[worker], out.labels[tile:], out.distances[tile:])
+            nearest_one(
+                rows.data, tile, plan, work[worker], out.labels[tile:], out.distances[tile:]
+            )
 
 
 @kernel
@@ -43,9 +45,7 @@ def all_distances(
 
 
 @kernel
-def approach(
-    task: int, worker: int, rows: Packed, plan: Plan, work: I64x2, distances: I32
-) -> None:
+def approach(task: int, worker: int, rows: Packed, plan: Plan, work: I64x2, distances: I32) -> None:
     """Lower each row's distance to that of the nearest of these centers."""
     found, unused = local_i32(TILE), local_i32(TILE)
     start, stop = task_range(rows, task)

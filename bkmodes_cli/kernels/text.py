@@ -14,7 +14,20 @@ from .dialect.machine import count_bits, lowest_bit, plus, read_word, shift_righ
 from .dialect.vectors import load, to_bits
 from .dialect.views import copy
 from .hashing import MULTIPLIER, mix
-from .records import CELL_LIMIT, CODED, HAS_NEW_SPELLINGS, IRREGULAR, I32, I64, MOST_SPELLINGS, U8, CsvBlock, I32x2, Spellings, U8x2
+from .records import (
+    CELL_LIMIT,
+    CODED,
+    HAS_NEW_SPELLINGS,
+    I32,
+    I64,
+    IRREGULAR,
+    MOST_SPELLINGS,
+    U8,
+    CsvBlock,
+    I32x2,
+    Spellings,
+    U8x2,
+)
 
 TAB, NEWLINE, RETURN, SPACE, QUOTE = 9, 10, 13, 32, 34
 BLANKS = sum(1 << byte for byte in (TAB, RETURN, SPACE, QUOTE))

@@ -48,8 +48,8 @@ def entry_name() -> str:
     numba = importlib.util.find_spec("numba")  # importing it would cost more than a small fit
     if numba and numba.origin:
         sources += Path(numba.origin).parent.glob("_version.py")
-    checked = os.environ.get("BKMODES_CHECK_BOUNDS")
-    digest = hashlib.sha256(repr((cpu(), llvmlite.__version__, os.uname()[0], checked)).encode())
+    switches = [os.environ.get(name) for name in ("BKMODES_CHECK_BOUNDS", "BKMODES_TILE")]
+    digest = hashlib.sha256(repr((cpu(), llvmlite.__version__, os.uname()[0], switches)).encode())
     for source in sources:
         digest.update(source.read_bytes())
     return f"kernels-{cpu()[0]}-{digest.hexdigest()[:20]}.bin"

@@ -66,7 +66,9 @@ def _compile() -> list[cache.Unit]:
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
     # The compiler optimises the linked module once, so numba need not optimise each function.
     environment |= {"NUMBA_OPT": "0", "NUMBA_CPU_NAME": name, "NUMBA_CPU_FEATURES": features}
-    environment["PYTHONPATH"] = os.pathsep.join([*filter(None, sys.path), str(cache.PACKAGE.parent)])
+    environment["PYTHONPATH"] = os.pathsep.join(
+        [*filter(None, sys.path), str(cache.PACKAGE.parent)]
+    )
     n = min(available_threads(), MOST_COMPILERS)
     command = [sys.executable, "-P", "-m", "bkmodes_cli.native.compiler"]
     children = [

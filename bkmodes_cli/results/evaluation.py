@@ -21,7 +21,9 @@ from .partition import find_labels, read_labels
 from .run import cluster_table, in_units, load_result
 
 
-def _own_labels(path: Path, k: int, data: Observed, reading: Reading, resources: Resources) -> Int32s:
+def _own_labels(
+    path: Path, k: int, data: Observed, reading: Reading, resources: Resources
+) -> Int32s:
     numbers, values = read_labels(path, reading, header=True)
     if strange := [v for v in values if not (v.isdecimal() and int(v) < k)]:
         raise InputError(f"{path} has the label {strange[0]!r}, but K is {k}. {REMEDY}")
@@ -38,7 +40,10 @@ def _own_labels(path: Path, k: int, data: Observed, reading: Reading, resources:
 
 
 def _nearest_labels(model: Model, data: Observed, resources: Resources) -> Int32s:
-    ranker, labels = model.ranker(resources), resources.workspace.zeros((len(data.codes),), np.int32)
+    ranker, labels = (
+        model.ranker(resources),
+        resources.workspace.zeros((len(data.codes),), np.int32),
+    )
     for block in ranker.blocks(len(labels)):
         labels[block] = ranker.rank(data.codes[block]).labels
     return labels

@@ -27,7 +27,9 @@ def check_format(file_format: str, has_text: bool, choices: tuple[str, ...] = FO
     if file_format not in choices:
         raise InputError(f"--labels-format is {file_format!r}; choose {', '.join(choices)}.")
     if file_format == "npy" and has_text:
-        raise InputError("A .npy file cannot hold --keep columns. Use --labels-format csv or parquet.")
+        raise InputError(
+            "A .npy file cannot hold --keep columns. Use --labels-format csv or parquet."
+        )
 
 
 class LabelsWriter:

@@ -68,7 +68,9 @@ def load_model(run: Path) -> Model:
     """From a run directory, or from its model.json alone."""
     path = run / MODEL if run.is_dir() else run
     if not path.exists() or (path == run and path.suffix != ".json"):
-        problem = f"has no {MODEL}" if run.is_dir() else "is not one" if run.exists() else "is missing"
+        problem = (
+            f"has no {MODEL}" if run.is_dir() else "is not one" if run.exists() else "is missing"
+        )
         raise InputError(f"A run directory is needed, and {run} {problem}. Give what `fit` wrote.")
     saved = documents.read_document(path, "model", REMEDY)
     with documents.damage_reported(path, REMEDY):

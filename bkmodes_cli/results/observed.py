@@ -33,7 +33,9 @@ class Observed(NamedTuple):
         return (slice(start, start + size) for start in range(0, len(self.codes), size))
 
     def weights_of(self, block: slice) -> Int64s:
-        return self.weights[block] if len(self.weights) else np.ones(len(self.codes[block]), np.int64)
+        return (
+            self.weights[block] if len(self.weights) else np.ones(len(self.codes[block]), np.int64)
+        )
 
 
 def _mapped(path: Path) -> Any:
@@ -56,7 +58,9 @@ def observe(paths: Sequence[Path], model: Model, truth: str | None, reading: Rea
             weights = WeightsFile(files[2], model.weight_column, model.columns[0].spelling)
             cleanup.callback(weights.close)
         also = [name for name in (truth, model.weight_column) if name]
-        for block, start in matched_blocks(itertools.chain([first], parts), model.columns, also, reading):
+        for block, start in matched_blocks(
+            itertools.chain([first], parts), model.columns, also, reading
+        ):
             codes.append(block.codes)
             if truth:
                 classes.append(numbering.of(block.texts(truth)))

@@ -15,7 +15,17 @@ from .model import MODEL, REMEDY
 
 RESULT, CLUSTERS, TREE, REPORT = "result.json", "clusters.csv", "tree.json", "report.html"
 PROFILE = "profile.json"
-FILES = (RESULT, CLUSTERS, TREE, REPORT, PROFILE, CENTERS, MODEL, SKIPPED, *map(labels_name, FORMATS))
+FILES = (
+    RESULT,
+    CLUSTERS,
+    TREE,
+    REPORT,
+    PROFILE,
+    CENTERS,
+    MODEL,
+    SKIPPED,
+    *map(labels_name, FORMATS),
+)
 NEEDED = ("n_rows", "n_columns", "k", "init", "cost", "sd", "iterations", "history", "seconds")
 
 

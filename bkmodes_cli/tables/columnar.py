@@ -72,7 +72,10 @@ class ColumnarPart(Part):
             with _blamed_on(self.source):
                 for column, out in zip(live, by_column, strict=False):
                     coders[column].code(by_name[column.name], out[:n_rows])
-            codes, n_tasks = np.empty((n_rows, len(live)), np.uint8), n_blocks(n_rows, TRANSPOSE_ROWS)
+            codes, n_tasks = (
+                np.empty((n_rows, len(live)), np.uint8),
+                n_blocks(n_rows, TRANSPOSE_ROWS),
+            )
             work = np.empty((pool.workers(n_tasks), 16 * width + 64), np.uint8)
             arguments = (by_column.ravel(), stride, TRANSPOSE_ROWS, work, codes)
             pool.run("columns_to_rows", n_tasks, *arguments)
@@ -118,7 +121,9 @@ def parquet_part(path: Path, source: str, reading: Reading) -> Part:
         wanted = None if repeats_names else [names[field] for field in fields]
         for group in range(metadata.num_row_groups):
             encoded = with_dictionaries(group)
-            with pq.ParquetFile(path, metadata=metadata, read_dictionary=encoded, **options) as file:
+            with pq.ParquetFile(
+                path, metadata=metadata, read_dictionary=encoded, **options
+            ) as file:
                 for batch in file.iter_batches(size, [group], wanted, reading.pool.threads > 1):
                     yield batch.num_rows, [batch.column(key) for key in wanted or fields]
 

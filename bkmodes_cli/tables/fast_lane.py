@@ -72,7 +72,9 @@ class FastLane:
             codes = self._codes[: n_rows * len(lane)].reshape(n_rows, len(lane))
             fields = self._fields[lane]
             block = CsvBlock(view, bounds, first_rows, ord(delimiter), self._n_fields, fields, lane)
-            self._pool.run("code_pieces", n_pieces, block, self._known, work, codes, new_rows, states)
+            self._pool.run(
+                "code_pieces", n_pieces, block, self._known, work, codes, new_rows, states
+            )
             if (states == IRREGULAR).any():
                 return None
             if (states == CODED).all():

@@ -138,7 +138,9 @@ def write_table(
             elif writer is None:
                 sink.write(delimiter.join(map(csv_cell, table.column_names)).encode() + b"\n")
                 options = csv.WriteOptions(include_header=False, delimiter=delimiter)
-                writer = cleanup.enter_context(csv.CSVWriter(sink, table.schema, write_options=options))
+                writer = cleanup.enter_context(
+                    csv.CSVWriter(sink, table.schema, write_options=options)
+                )
             writer.write_table(table)
             n_written += len(values)
             progress.advance("Generating", n_written, n_rows)

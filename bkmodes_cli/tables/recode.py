@@ -30,7 +30,9 @@ HIGH_CARDINALITY_REMEDIES = (
 )
 
 
-def recode(parts: Iterator[Part], directory: Path, options: ColumnOptions, reading: Reading) -> Store:
+def recode(
+    parts: Iterator[Part], directory: Path, options: ColumnOptions, reading: Reading
+) -> Store:
     """Fill an empty directory."""
     first = next(parts)
     with contextlib.ExitStack() as cleanup:
@@ -68,7 +70,9 @@ class Recoder:
 
             self._sides = SideColumns(roles, spelling, directory, reading.scratch, cleanup)
         if nested := [name for name, why in roles.dropped.items() if why == "nested"]:
-            reading.warn(f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them.")
+            reading.warn(
+                f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them."
+            )
         if indexes := [name for name, why in roles.dropped.items() if why == "row index"]:
             reading.progress.say(f"Column {listing(indexes)} is a row index, and is left out.")
         self._require_columns(self._columns)

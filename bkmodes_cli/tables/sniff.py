@@ -150,7 +150,9 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
         table = [record.cells for record in records if len(record.cells) == width]
     header = _choose_header(table, reading, doubts)
     if n_titles and not header and not _is_comment(_sample(text, start, delimiter)[n_titles - 1]):
-        doubts.append(f"its first {n_titles} line(s) are skipped as a title. If not, add --skip-rows 0")
+        doubts.append(
+            f"its first {n_titles} line(s) are skipped as a title. If not, add --skip-rows 0"
+        )
     if not header:
         width = len(records[0].cells)
     names = table[0] if header else [""] * width
@@ -163,4 +165,6 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     # In a one-column file without a header, a leading blank line is a missing value.
     first = start if width == 1 and not header and not n_titles else records[0].start
     data_start = records[0].end if header else first
-    return Dialect(delimiter, header, names, data_start, count_lines(text[:first]), has_index, doubts)
+    return Dialect(
+        delimiter, header, names, data_start, count_lines(text[:first]), has_index, doubts
+    )

@@ -40,7 +40,9 @@ class WeightsFile:
                 )
             table[i] = self._fixed_point(text)
         counts = np.bincount(indices, minlength=len(table))
-        self._total += sum(n * weight for n, weight in zip(counts.tolist(), table.tolist(), strict=True))
+        self._total += sum(
+            n * weight for n, weight in zip(counts.tolist(), table.tolist(), strict=True)
+        )
         while (table % 10 ** (MOST_DECIMALS - self._decimals)).any():
             self._decimals += 1
         self._spool.write(table[indices].data)

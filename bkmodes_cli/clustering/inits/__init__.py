@@ -45,7 +45,9 @@ def parse_options(name: str, items: Iterable[str]) -> dict[str, int | str]:
         if isinstance(kind, tuple) and value not in kind:
             raise InputError(f"--init-option {key} must be one of {', '.join(kind)}.")
         if isinstance(kind, int) and not (value.isdecimal() and 0 < int(value) < 2**31):
-            raise InputError(f"--init-option {key} must be a positive whole number, as in {key}=10.")
+            raise InputError(
+                f"--init-option {key} must be a positive whole number, as in {key}=10."
+            )
         options[key] = int(value) if isinstance(kind, int) else value
     return options
 

@@ -74,7 +74,9 @@ def _numba_type(annotation: Any) -> Any:
 
 def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     if isinstance(kind, types.BaseTuple):
-        return context.make_tuple(builder, kind, [_unpack(context, builder, k, words) for k in kind])
+        return context.make_tuple(
+            builder, kind, [_unpack(context, builder, k, words) for k in kind]
+        )
     if isinstance(kind, View):
         data = builder.inttoptr(next(words), context.get_value_type(kind.dtype).as_pointer())
         return make_view(context, builder, kind, data, next(words), next(words))

@@ -17,7 +17,9 @@ from numba.extending import intrinsic, lower_builtin, models, register_model
 from .views import item_address
 
 # Rows in a tile: the bits of one register, so that a center's bit planes never spill.
-TILE = 512 if "+avx512bw" in os.environ.get("NUMBA_CPU_FEATURES", "") else 256
+# BKMODES_TILE=512 lets the wide tile be tested on a CPU that lacks AVX-512.
+_WIDE = "+avx512bw" in os.environ.get("NUMBA_CPU_FEATURES", "")
+TILE = 512 if _WIDE or os.environ.get("BKMODES_TILE") == "512" else 256
 WORDS = TILE // 64
 LANE = ir.IntType(32)
 constant_intrinsic = intrinsic(prefer_literal=True)

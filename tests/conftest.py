@@ -1,0 +1,62 @@
+import json
+import shlex
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from bkmodes_cli.cli.main import run
+from bkmodes_cli.native import library
+
+
+@pytest.fixture(scope="session", autouse=True)
+def kernels():
+    library.load()
+
+
+@pytest.fixture(autouse=True)
+def in_empty_directory(tmp_path, monkeypatch):
+    """Each test works in a directory of its own, and must leave no scratch files behind."""
+    work, scratch = tmp_path / "work", tmp_path / "scratch"
+    work.mkdir()
+    scratch.mkdir()
+    monkeypatch.chdir(work)
+    monkeypatch.setenv("TMPDIR", str(scratch))
+    monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    yield
+    assert not list(scratch.glob(".bkmodes*"))
+
+
+class CommandLine:
+    """Runs a command line in this process. Strings are split as a shell would."""
+
+    def __init__(self, capture):
+        self._capture = capture
+        self.out = self.err = ""
+
+    def status(self, *parts):
+        words = [w for p in parts for w in (shlex.split(p) if isinstance(p, str) else [str(p)])]
+        status = run(words)
+        self.out, self.err = self._capture.readouterr()
+        return status
+
+    def __call__(self, *parts):
+        assert self.status(*parts) == 0, self.err
+        return self.out
+
+    def json(self, *parts):
+        return json.loads(self(*parts, "--json"))
+
+    def refuses(self, *parts):
+        """The one error message of a refusal that has left the directory as it was."""
+        before = sorted(Path().rglob("*"))
+        assert self.status(*parts) == 2, self.err
+        assert sorted(Path().rglob("*")) == before
+        assert self.out == ""
+        (message,) = [line for line in self.err.splitlines() if line.startswith("error: ")]
+        return message
+
+
+@pytest.fixture
+def cli(capfd):
+    return CommandLine(capfd)

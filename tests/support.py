@@ -1,0 +1,97 @@
+"""Data and small conveniences for the tests."""
+
+import csv
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import naive
+import numpy as np
+import pytest
+
+from bkmodes_cli.clustering.fit import Fitter
+from bkmodes_cli.clustering.inits import parse_options
+from bkmodes_cli.clustering.options import FitOptions
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.table import Rows
+
+ROOT = Path(__file__).parent.parent
+SHARED = ROOT.parent / "shared" / "data"
+COMMAND = [sys.executable, "-m", "bkmodes_cli"]
+needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
+
+
+def shared_table(name):
+    if not SHARED.is_dir():
+        return []
+    with (SHARED / name).open() as file:
+        return list(csv.DictReader(file, delimiter="\t"))
+
+
+def tie_heavy(seed, n_rows=None, n_columns=None, most=4):
+    """Few categories, skewed, coded in order of first appearance."""
+    random = np.random.default_rng(seed)
+    n_rows = n_rows or int(random.integers(1100, 6000))
+    sizes = random.integers(1, most + 1, n_columns or int(random.integers(6, 20)))
+    sizes[:5] = most
+    values = (random.random((n_rows, len(sizes))) ** 2 * sizes).astype(int)
+    return naive.recode(values.tolist())[0]
+
+
+def make_rows(codes, threads=1, **more):
+    return Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(threads)), **more)
+
+
+def fitter(rows, k, init="bisect", init_options=(), **more):
+    return Fitter(rows, FitOptions(k, init, parse_options(init, init_options), **more))
+
+
+def input_order(rows, per_row):
+    return per_row[rows.inverse] if len(rows.inverse) else per_row[: len(rows.codes)]
+
+
+def write_csv(path, rows, names=None, **dialect):
+    with open(path, "w", encoding="utf-8", newline="") as file:
+        writer = csv.writer(file, **{"lineterminator": "\n", **dialect})
+        writer.writerows([names] if names else [])
+        writer.writerows(rows)
+    return Path(path)
+
+
+def write_codes(path, codes):
+    return write_csv(path, codes.tolist(), [f"c{c + 1}" for c in range(codes.shape[1])])
+
+
+def read_csv(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        return list(csv.reader(file))
+
+
+def read_json(path):
+    return json.loads(Path(path).read_text())
+
+
+def read_labels(run):
+    """Labels and distances."""
+    return np.array([row[:2] for row in read_csv(Path(run) / "labels.csv")[1:]], int).T
+
+
+def store_values(store):
+    """A store's names, and its rows as text."""
+    columns = read_json(Path(store) / "meta.json")["columns"]
+    codes = np.load(Path(store) / "codes.npy", mmap_mode="r").tolist()
+    rows = [[c["categories"][code] for c, code in zip(columns, row, strict=True)] for row in codes]
+    return [column["name"] for column in columns], rows
+
+
+def same_files(first, second, names=("centers.csv", "labels.csv", "clusters.csv")):
+    return all((Path(first) / n).read_bytes() == (Path(second) / n).read_bytes() for n in names)
+
+
+def run_process(*arguments, env=None, command=COMMAND, **more):
+    line = [*command, *map(str, arguments)]
+    more = {"text": True, "timeout": 240, **more}
+    return subprocess.run(line, capture_output=True, env=os.environ | (env or {}), **more)
