@@ -73,7 +73,7 @@ def fit(
     with open_session(machine, text) as session:
         reading = session.reading
         written = read_centers(centers, k, reading.scratch) if centers else None
-        k = len(written.rows) if written else k
+        k = len(written.rows) if written else k or 0
         options = search.options(
             k, GIVEN_CENTERS if centers else method or "bisect", init_option, seed
         )
@@ -98,6 +98,7 @@ def summary(result: dict[str, Any], run: Path) -> Iterator[str]:
         f"{result['k']:,} clusters of {result['n_rows']:,} rows × {result['n_columns']:,} columns, "
         f"from {result['init']}"
     )
-    yield f"SD {result['sd']:.4f} (cost {result['cost']:,}), {ending} after {result['iterations']} iterations"
+    quality = f"SD {result['sd']:.4f} (cost {result['cost']:,})"
+    yield f"{quality}, {ending} after {result['iterations']} iteration(s)"
     yield f"{seconds['total']:.2f} s: {phases}"
     yield f"Wrote {run}"

@@ -75,8 +75,24 @@ class ColumnFlags:
     )
     columns_: Annotated[Many, columns("--columns", "Cluster only these.", "LIST")] = None
 
+    keep: Annotated[Many, columns("--keep", "Carry into the labels, unclustered.", "LIST")] = None
+    na: Annotated[Many, columns("--na", "More spellings of missing.", "LIST")] = None
+    fold_case: Annotated[bool, columns("--fold-case", "Treat Yes and yes as one value.")] = False
+    high_cardinality: Annotated[
+        str, columns("--high-cardinality", "For a column of 256+ values.", "drop|lump|error")
+    ] = "drop"
+    bins: Annotated[Many, columns("--bin", "Cut numbers into N quantile bins.", "COLUMN:N")] = None
+    weight: Annotated[str | None, columns("--weight", "Non-negative row weights.", "COLUMN")] = None
+
     def options(self) -> ColumnOptions:
-        return ColumnOptions(tuple(self.drop or ()), tuple(self.columns_ or ())).checked()
+        drop, chosen, keep, na, bins = (
+            tuple(items or ())
+            for items in (self.drop, self.columns_, self.keep, self.na, self.bins)
+        )
+        na = tuple(part for text in na for part in text.split(","))
+        return ColumnOptions(
+            drop, chosen, keep, na, self.fold_case, self.high_cardinality, bins, self.weight
+        ).checked()
 
 
 @dataclass

@@ -13,7 +13,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.rows.segments import Span, Wave, count_all, make_buffers, whole
+from bkmodes_cli.rows.segments import Segments, Span, Wave
 from bkmodes_cli.rows.table import Rows
 
 from .journal import Journal
@@ -40,21 +40,15 @@ SELECTIONS: dict[str, Priority] = {
 }
 
 
-def two_modes(rows: Rows, wave: Wave, tables: Int64s, centers: Codes) -> Int64s:
-    """Rule 5 for each cluster of a wave, from `centers`, which it updates. Returns the halves."""
-    halves = np.empty((len(tables), 2, rows.n_cells), np.int64)
-    active = np.arange(len(tables))
+def two_modes(wave: Wave, centers: Codes) -> Codes:
+    """Rule 5 for each cluster of a wave. Returns the centers at which they settle."""
+    active = np.arange(len(centers))
     while len(active):
-        pairs = np.empty((len(active), 2, rows.n_cells), np.int64)
-        pairs[:, 1] = wave.choose_sides(active, centers)
-        np.subtract(tables[active], pairs[:, 1], out=pairs[:, 0])
-        modes = rows.summarise(pairs.reshape(-1, rows.n_cells)).modes.reshape(len(active), 2, -1)
+        wave.choose_sides(active, centers)
+        previous, centers = centers, wave.side_modes(active)
         # With the same centers again no row would change side, so that pass is saved.
-        moved = (modes != centers[active]).any(axis=(1, 2))
-        centers[active] = modes
-        halves[active[~moved]] = pairs[~moved]
-        active = active[moved]
-    return halves.reshape(-1, rows.n_cells)
+        (active,) = (centers != previous).any(axis=(1, 2)).nonzero()
+    return centers
 
 
 def _clusters(rows: Rows, spans: list[Span], tables: Int64s) -> list[Cluster]:
@@ -67,10 +61,10 @@ class Splitter:
 
     def __init__(self, rows: Rows, select: str, journal: Journal) -> None:
         self._rows, self._select, self._journal = rows, select, journal
-        self._buffers = make_buffers(rows)
+        self._segments = Segments(rows)
         self._waves: list[Codes] = []
         self._recalled: list[Codes] = (journal.recall("bisect") or {"waves": []})["waves"]
-        (self.root,) = _clusters(rows, [whole(rows)], count_all(rows)[None])
+        (self.root,) = _clusters(rows, [self._segments.whole], rows.counts()[None])
         self._unsplit = {self.root: None}  # dictionaries, as ordered sets
         self._ahead: dict[Cluster, None] = {}
 
@@ -101,14 +95,14 @@ class Splitter:
 
     def _split(self, clusters: list[Cluster]) -> None:
         rows = self._rows
-        wave = Wave(rows, self._buffers, [cluster.span for cluster in clusters])
+        tables = np.array([cluster.table for cluster in clusters])
+        wave = Wave(self._segments, [cluster.span for cluster in clusters], tables)
+        modes = np.array([cluster.mode for cluster in clusters])
+        centers = np.stack([modes, wave.farthest(modes)], axis=1)
         if len(self._waves) < len(self._recalled):
-            centers = self._recalled[len(self._waves)].copy()  # settled, so one pass redoes it
-        else:
-            modes = np.stack([cluster.mode for cluster in clusters])
-            centers = np.stack([modes, wave.farthest(modes)], axis=1)
-        tables = two_modes(rows, wave, np.stack([cluster.table for cluster in clusters]), centers)
-        halves = _clusters(rows, [span for pair in wave.separate() for span in pair], tables)
+            centers = self._recalled[len(self._waves)]  # settled, so one pass redoes it
+        centers = two_modes(wave, centers)
+        halves = _clusters(rows, wave.separate(), wave.side_tables())
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
             cluster.halves, cluster.table = (first, second), NO_INT64S
             self._ahead[cluster] = self._unsplit.pop(cluster)
@@ -134,7 +128,7 @@ def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal
         parents.append(index)
     return SplitTree(
         np.array(parents, np.int64),
-        np.stack([node.mode for node in nodes]),
+        np.array([node.mode for node in nodes]),
         np.array([node.size for node in nodes], np.int64),
         np.array([node.cost for node in nodes], np.int64),
     )

@@ -4,4 +4,15 @@ Only `records` is imported by the running program. The other modules are importe
 process (see `native`), so that a warm start never pays for importing numba.
 """
 
-MODULES = ("assign", "bisect", "text", "pack", "distinct", "select", "tidy", "columns")
+MODULES = (
+    "assign",
+    "bisect",
+    "text",
+    "pack",
+    "distinct",
+    "select",
+    "tidy",
+    "columns",
+    "modes",
+    "partition",
+)

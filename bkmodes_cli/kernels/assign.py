@@ -1,15 +1,14 @@
-"""Assignment passes, and the count tables and modes that follow from them.
-
-A count table has one cell for each category of each column (see `Fields.offsets`).
-"""
+"""Assignment passes."""
 
 from .dialect.entry import inline, kernel, step
 from .dialect.machine import atomic_add
 from .dialect.vectors import TILE
-from .dialect.views import local_i32, local_i64, reshape, width
+from .dialect.views import local_i32, local_i64, reshape
 from .nearest import nearest_one, nearest_two
 from .planes import NUMBER, measure, prepare, unpack
 from .records import I32, I64, TASK_ROWS, U8, Counts, I32x2, I64x2, Packed, Plan, Ranking, U8x2
+
+TALLY_ROWS = 512  # whose lists, and the table cells that they touch, fit the first cache
 
 
 @inline
@@ -60,22 +59,22 @@ def _tally(
     rows: Packed, start: int, moved: I32, clusters: I32, n: int, sign: int, table: I64, atomic: int
 ) -> None:
     """Add rows start + moved[:n] to the tables of their clusters, a column at a time."""
-    fields = rows.fields
-    n_cells = fields.offsets[len(fields.byte)]
-    for c in range(len(fields.byte)):
-        packed, cells = rows.data[fields.byte[c]][start:], table[fields.offsets[c] :]
-        shift, mask = fields.shift[c], fields.mask[c]
-        if atomic or len(rows.weights):
-            for e in range(n):
-                cell = clusters[e] * n_cells + ((packed[moved[e]] >> shift) & mask)
-                weight = sign * rows.weights[start + moved[e]] if len(rows.weights) else sign
-                if atomic:
-                    atomic_add(cells, cell, weight)
-                else:
-                    cells[cell] += weight
-        else:
-            for e in range(n):
-                cells[clusters[e] * n_cells + ((packed[moved[e]] >> shift) & mask)] += sign
+    fields, places, weights = rows.fields, local_i64(TALLY_ROWS), local_i64(TALLY_ROWS)
+    for first in range(0, n, TALLY_ROWS):
+        listed, size = moved[first:], min(TALLY_ROWS, n - first)
+        for e in range(size):
+            places[e] = clusters[first + e] * fields.offsets[len(fields.byte)]
+            weights[e] = sign * rows.weights[start + listed[e]] if len(rows.weights) else sign
+        for position in range(len(fields.byte)):
+            c = fields.by_byte[position]
+            packed, cells = rows.data[fields.byte[c]][start:], table[fields.offsets[c] :]
+            shift, mask = fields.shift[c], fields.mask[c]
+            if atomic:
+                for e in range(size):
+                    atomic_add(cells, places[e] + ((packed[listed[e]] >> shift) & mask), weights[e])
+            else:
+                for e in range(size):
+                    cells[places[e] + ((packed[listed[e]] >> shift) & mask)] += weights[e]
 
 
 @step
@@ -115,7 +114,7 @@ def reassign(
 
     No center that stayed can beat a row's old (distance, label). So the best moved center wins if
     it is at least as good as that. If not, the row stays, unless its own center moved away: only
-    then does it need all centers. Before the first pass labels are -1 and distances FAR.
+    then does it need all centers.
     """
     labels, distances = local_i32(TILE), local_i32(TILE)
     before, chosen, after = local_i32(TASK_ROWS), local_i32(TASK_ROWS), local_i32(TASK_ROWS)
@@ -132,7 +131,7 @@ def reassign(
             state.labels[row] = min(old, new)
             state.distances[row] = min(old, new) >> 32
             chosen[n] = row - start
-            n += has_moved[max(label, 0)] & (new > old)
+            n += has_moved[label] & (new > old)
     _search_all(
         rows.data, start, chosen, n, full_plan, work[worker], reshape(tiles[worker], TILE), state
     )
@@ -145,40 +144,16 @@ def reassign(
     if n:
         table = counts.copies[0 if counts.atomic else worker]
         _tally(rows, start, chosen, after, n, 1, table, counts.atomic)
-        if before[0] >= 0:
-            _tally(rows, start, chosen, before, n, -1, table, counts.atomic)
+        _tally(rows, start, chosen, before, n, -1, table, counts.atomic)
         atomic_add(changes, 0, n)
 
 
 @kernel
-def fold_copies(task: int, worker: int, copies: I64x2, task_cells: int) -> None:
-    """Move all counts into the first copy."""
-    start, stop = task * task_cells, min((task + 1) * task_cells, width(copies))
-    total = copies[0]
-    for copy in range(1, len(copies)):
-        part = copies[copy]
-        for cell in range(start, stop):
-            total[cell] += part[cell]
-            part[cell] = 0
-
-
-@kernel
-def find_modes(
-    task: int, worker: int, tables: I64x2, offsets: I32, task_tables: int, modes: U8x2, sums: I64x2
-) -> None:
-    """Each table's mode (on a tie, the lowest code), and in `sums` its size and its cost."""
-    n_columns = width(modes)
-    for t in range(task * task_tables, min((task + 1) * task_tables, len(tables))):
-        table = tables[t]
-        size = matches = 0
-        for cell in range(offsets[1]):
-            size += table[cell]
-        for c in range(n_columns):
-            most = mode = -1
-            for cell in range(offsets[c], offsets[c + 1]):
-                mode = cell if table[cell] > most else mode
-                most = max(most, table[cell])
-            modes[t, c] = mode - offsets[c]
-            matches += most
-        sums[t, 0] = size
-        sums[t, 1] = size * n_columns - matches
+def tally_all(task: int, worker: int, rows: Packed, labels: I32, counts: Counts) -> None:
+    """Add all rows to the tables of their labels, where each table gets only a few."""
+    listed = local_i32(TASK_ROWS)
+    start, stop = task_range(rows, task)
+    for i in range(stop - start):
+        listed[i] = i
+    table = counts.copies[0 if counts.atomic else worker]
+    _tally(rows, start, listed, labels[start:], stop - start, 1, table, counts.atomic)

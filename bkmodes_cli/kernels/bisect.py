@@ -1,121 +1,140 @@
 """The row work of Two-Modes, for many clusters at once.
 
-A cluster's rows lie together, in file order, in one of three buffers, and are cut into pieces that
-are the tasks. Each piece has one bit a row, set while the row is in D2. Rows that change side are
-counted by packed byte, which counts several columns with one increment.
+A cluster's rows lie together in a working copy, and are cut into pieces that are the tasks. Each
+row keeps its distances to C1 and C2, so a pass reads only the columns in which a center has
+changed, and a new cluster inherits its rows' distances to its mode. Each piece also has one bit a
+row, set while the row is in D2; only rows that change side are counted.
 """
 
+from typing import Any
+
 from .dialect.entry import inline, kernel, step
-from .dialect.machine import atomic_add, count_bits, lowest_bit, shift_right
-from .dialect.vectors import load, shuffle, splat, store, to_bits, where, widen
+from .dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
+from .dialect.vectors import load, splat, store, to_bits, where, widen
 from .dialect.views import copy, local_i32, local_i64, local_u8, reshape
-from .records import I32, I64, PIECE_ROWS, U8, Buffers, Fields, I32x2, I64x2, Pieces, U8x2
+from .histograms import LIST_ROWS, count_listed
+from .records import I64, PIECE_ROWS, U8, Buffers, I32x2, I64x2, Pieces, U8x2
 
-STRIP = 128  # rows whose byte-wide sums stay in registers
-MOST_TESTS = 255  # columns that a byte can count
-FEW_ROWS = 160  # below this, a histogram costs more to clear and fold than it saves
-GROUPS = PIECE_ROWS // 16
-ORDER_BYTES = 2 * PIECE_ROWS + 32
-LIST_ROWS = PIECE_ROWS + 64
-
-
-@inline
-def _buffer(buffers: Buffers, index: int) -> tuple[U8x2, I64]:
-    if index == 0:
-        return buffers.rows.data, buffers.rows.weights
-    if index == 1:
-        return buffers.data_1, buffers.weights_1
-    return buffers.data_2, buffers.weights_2
+MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
+TEST_WORDS = 4 * (MOST_CHANGES + 3)
+STRIP = 4096  # rows whose changes stay in the first cache
+PIECE_WORDS = PIECE_ROWS // 64
 
 
 @step
-def _list_tests(fields: Fields, first: U8, second: U8, all_columns: int, tests: I32x2) -> int:
-    """(byte, mask, value in `first`, value in `second`) of the columns that matter."""
-    n = 0
-    for position in range(len(fields.byte)):
+def _apply(change: U8, start: int, n: int, buffers: Buffers, side: int) -> None:
+    if len(buffers.narrow):
+        narrow = buffers.narrow[side][start:]
+        for i in range(n):
+            narrow[i] += change[i] - 128
+    else:
+        wide = buffers.wide[side][start:]
+        for i in range(n):
+            wide[i] += change[i] - 128
+
+
+@inline
+def _distances(buffers: Buffers, start: int) -> Any:
+    """Of 64 rows, to C1."""
+    if len(buffers.narrow):
+        return widen(load(buffers.narrow[0], start, 64), 32)
+    return load(buffers.wide[0], start, 64)
+
+
+@step
+def _compare(data: U8x2, start: int, n: int, tests: I32x2, n_tests: int, change: U8) -> None:
+    """change = 128 + matches lost - matches gained. Two tests at a time halve its traffic."""
+    for i in range(0, n, 64):
+        store(change, i, splat(128, 8, 64))
+    for t in range(0, n_tests, 2):
+        one, two = tests[t], tests[t + 1]
+        first, second = data[one[0]][start:], data[two[0]][start:]
+        following = data[tests[t + 3, 0]][start:]
+        mask_1, lost_1, gained_1 = splat(one[1], 8, 64), splat(one[2], 8, 64), splat(one[3], 8, 64)
+        mask_2, lost_2, gained_2 = splat(two[1], 8, 64), splat(two[2], 8, 64), splat(two[3], 8, 64)
+        for i in range(0, n, 64):
+            prefetch(following, i)
+            a, b, total = (
+                load(first, i, 64) & mask_1,
+                load(second, i, 64) & mask_2,
+                load(change, i, 64),
+            )
+            total = where(a == lost_1, total + 1, total)
+            total = where(a == gained_1, total - 1, total)
+            total = where(b == lost_2, total + 1, total)
+            store(change, i, where(b == gained_2, total - 1, total))
+
+
+@step
+def _move_center(buffers: Buffers, start: int, n: int, old: U8, new: U8, side: int) -> None:
+    """Turn n rows' distances to `old` into those to `new`. Code 255 in `old` matches no row."""
+    change, tests = local_u8(STRIP), reshape(local_i32(TEST_WORDS), 4)
+    fields, n_tests = buffers.rows.fields, 0
+    for position in range(len(old)):
         c = fields.by_byte[position]
-        shift = fields.shift[c]
-        tests[n, 0], tests[n, 1] = fields.byte[c], fields.mask[c] << shift
-        tests[n, 2], tests[n, 3] = first[c] << shift, second[c] << shift
-        n += all_columns | (first[c] != second[c])
-    return n
-
-
-@inline
-def _mismatches(data: U8x2, row: int, tests: I32x2, n_tests: int, out: I32) -> None:
-    """The distances of a strip of rows to the tests' first values."""
-    store(out, 0, splat(0, 32, STRIP))
-    for group in range(0, n_tests, MOST_TESTS):
-        total = splat(0, 8, STRIP)
-        for t in range(group, min(group + MOST_TESTS, n_tests)):
-            values = load(data[tests[t, 0]], row, STRIP) & tests[t, 1]
-            total = where(values == tests[t, 2], total, total + 1)
-        store(out, 0, load(out, 0, STRIP) + widen(total, 32))
-
-
-@inline
-def _margins(data: U8x2, row: int, tests: I32x2, n_tests: int, out: I32) -> None:
-    """For a strip of rows, how much closer each is to the first values than to the second."""
-    store(out, 0, splat(0, 32, STRIP))
-    for group in range(0, n_tests, 127):
-        total = splat(128, 8, STRIP)
-        for t in range(group, min(group + 127, n_tests)):
-            values = load(data[tests[t, 0]], row, STRIP) & tests[t, 1]
-            total = where(values == tests[t, 2], total + 1, total)
-            total = where(values == tests[t, 3], total - 1, total)
-        store(out, 0, load(out, 0, STRIP) + widen(total, 32) - 128)
+        test, shift = tests[n_tests], fields.shift[c]
+        test[0], test[1] = fields.byte[c], fields.mask[c] << shift
+        test[2], test[3] = old[c] << shift | 255 * (old[c] == 255), new[c] << shift
+        n_tests += old[c] != new[c]
+        if n_tests == MOST_CHANGES or (n_tests and position == len(old) - 1):
+            for t in range(n_tests, n_tests + 3):  # padding that changes nothing
+                tests[t, 0], tests[t, 1] = tests[n_tests - 1, 0], 0
+                tests[t, 2] = tests[t, 3] = 0
+            for row in range(start, start + n, STRIP):
+                size = min(STRIP, start + n - row)
+                _compare(buffers.rows.data, row, size, tests, n_tests, change)
+                _apply(change, row, size, buffers, side)
+            n_tests = 0
 
 
 @kernel
 def farthest_rows(
-    task: int, worker: int, buffers: Buffers, pieces: Pieces, modes: U8x2, work: I32x2, out: I32x2
+    task: int, worker: int, buffers: Buffers, pieces: Pieces, old: U8x2, modes: U8x2, out: I64x2
 ) -> None:
-    """out[piece] = the largest distance to the cluster's mode, then the earliest such row."""
-    distances = local_i32(STRIP)
-    fields, tests = buffers.rows.fields, reshape(work[worker], 4)
-    data, _ = _buffer(buffers, pieces.source[task])
-    mode = modes[pieces.cluster[task]]
-    n_tests = _list_tests(fields, mode, mode, 1, tests)
-    largest = winner = -1
-    for row in range(pieces.start[task], pieces.stop[task], STRIP):
-        _mismatches(data, row, tests, n_tests, distances)
-        if to_bits((load(distances, 0, 64) > largest) | (load(distances, 64, 64) > largest)):
-            for i in range(min(STRIP, pieces.stop[task] - row)):
-                if distances[i] > largest:
-                    largest, winner = distances[i], row + i
-    out[task, 0] = largest
-    for c in range(len(fields.byte)):
-        out[task, c + 1] = (data[fields.byte[c], winner] >> fields.shift[c]) & fields.mask[c]
+    """out[piece] = (distance, number, place) of the earliest row that is farthest from the mode.
+
+    Afterwards both of each row's distances are to its cluster's mode.
+    """
+    found, cluster = local_i32(64), pieces.cluster[task]
+    start, stop = pieces.start[task], pieces.stop[task]
+    _move_center(buffers, start, stop - start, old[cluster], modes[cluster], 0)
+    if len(buffers.narrow):
+        copy(buffers.narrow[1][start:], buffers.narrow[0][start:], stop - start)
+    else:
+        copy(buffers.wide[1][start:], buffers.wide[0][start:], stop - start)
+    largest = 0
+    for row in range(start, stop - 63, 64):
+        distances = _distances(buffers, row)
+        if to_bits(distances > largest):
+            store(found, 0, distances)
+            for i in range(64):
+                largest = max(largest, found[i])
+    best = winner = -1
+    for row in range(start, stop, 64):
+        distances = _distances(buffers, row)
+        store(found, 0, distances)
+        rivals = to_bits(distances > largest - 1) & shift_right(-1, 64 - min(64, stop - row))
+        while rivals:
+            i = lowest_bit(rivals)
+            rivals &= plus(rivals, -1)
+            is_tie = found[i] == best and buffers.numbers[row + i] < buffers.numbers[winner]
+            if found[i] > best or is_tie:
+                best, winner = found[i], row + i
+    out[task, 0], out[task, 1], out[task, 2] = best, buffers.numbers[winner], winner
 
 
-@step
-def _count_moves(
-    data: U8x2, start: int, fields: Fields, moved: I32, weights: I64, n: int, table: I64
-) -> None:
-    """Add rows start + moved[:n], with signed weights, to a table that other workers share."""
-    histogram, cells = local_i64(512), local_i64(256)
-    for b in range(len(data)):
-        packed = data[b][start:]
-        if n >= FEW_ROWS:
-            for value in range(512):
-                histogram[value] = 0
-            for e in range(0, n, 2):  # two halves, so that equal neighbours do not wait
-                histogram[packed[moved[e]]] += weights[e]
-                histogram[256 + packed[moved[e + 1]]] += weights[e + 1]
-        for position in range(fields.byte_starts[b], fields.byte_starts[b + 1]):
-            c = fields.by_byte[position]
-            shift, mask, first = fields.shift[c], fields.mask[c], fields.offsets[c]
-            for code in range(mask + 1):
-                cells[code] = 0
-            if n >= FEW_ROWS:
-                for value in range(256):
-                    cells[(value >> shift) & mask] += histogram[value] + histogram[256 + value]
-            else:
-                for e in range(n):
-                    cells[(packed[moved[e]] >> shift) & mask] += weights[e]
-            for code in range(fields.offsets[c + 1] - first):
-                if cells[code]:
-                    atomic_add(table, first + code, cells[code])
+@inline
+def _find_sides(buffers: Buffers, start: int, n: int, words: I64) -> None:
+    """Set the bits of the rows that are not strictly closer to C1."""
+    if len(buffers.narrow):
+        a, b = buffers.narrow[0][start:], buffers.narrow[1][start:]
+        for i in range(0, n, 64):  # flipping the top bits makes the comparison unsigned
+            words[i >> 6] = to_bits((load(b, i, 64) ^ 128) <= (load(a, i, 64) ^ 128))
+    else:
+        c, d = buffers.wide[0][start:], buffers.wide[1][start:]
+        for i in range(0, n, 64):
+            words[i >> 6] = to_bits(load(d, i, 64) <= load(c, i, 64))
+    words[(n - 1) >> 6] &= shift_right(-1, -n & 63)
 
 
 @kernel
@@ -125,82 +144,35 @@ def choose_sides(
     buffers: Buffers,
     pieces: Pieces,
     active: I64,
-    centers: U8x2,
-    work: I32x2,
+    old: U8x2,
+    new: U8x2,
     sides: I64,
     n_second: I64,
     tables: I64x2,
 ) -> None:
     """One Two-Modes pass over piece active[task]. Keeps D2's table and row count up to date."""
-    margins, moved, signed = local_i32(STRIP), local_i32(LIST_ROWS), local_i64(LIST_ROWS)
+    moved, signed = local_i32(LIST_ROWS), local_i64(LIST_ROWS)
     piece = active[task]
-    cluster, start, stop = pieces.cluster[piece], pieces.start[piece], pieces.stop[piece]
-    fields, tests = buffers.rows.fields, reshape(work[worker], 4)
-    data, weights = _buffer(buffers, pieces.source[piece])
-    n_tests = _list_tests(fields, centers[2 * cluster], centers[2 * cluster + 1], 0, tests)
-    words = sides[pieces.first_word[piece] :]
+    cluster, start = pieces.cluster[piece], pieces.start[piece]
+    rows, size = buffers.rows, pieces.stop[piece] - start
+    for side in range(2):
+        _move_center(buffers, start, size, old[2 * cluster + side], new[2 * cluster + side], side)
+    words, found = sides[pieces.first_word[piece] :], local_i64(PIECE_WORDS)
+    _find_sides(buffers, start, size, found)
     n = total = 0
-    for first in range(0, stop - start, 64):
-        if first & (STRIP - 1) == 0:
-            _margins(data, start + first, tests, n_tests, margins)
-        real = shift_right(-1, 64 - min(64, stop - start - first))
-        word = to_bits(load(margins, first & (STRIP - 1), 64) <= 0) & real
-        changed = word ^ words[first >> 6]
-        words[first >> 6] = word
+    for i in range(0, size, 64):
+        word = found[i >> 6]
+        changed = word ^ words[i >> 6]
+        words[i >> 6] = word
         total += count_bits(word)
         while changed:
             bit = lowest_bit(changed)
-            moved[n], signed[n] = first + bit, 2 * ((word >> bit) & 1) - 1
-            changed ^= 1 << bit
+            moved[n], signed[n] = i + bit, 2 * ((word >> bit) & 1) - 1
+            changed &= plus(changed, -1)
             n += 1
     n_second[piece] = total
-    if len(weights):
+    if len(rows.weights):
         for e in range(n):
-            signed[e] *= weights[start + moved[e]]
+            signed[e] *= rows.weights[start + moved[e]]
     if n:
-        moved[n] = signed[n] = 0
-        _count_moves(data, start, fields, moved, signed, n, tables[cluster])
-
-
-@kernel
-def partition(
-    task: int, worker: int, buffers: Buffers, pieces: Pieces, sides: I64, targets: I64x2
-) -> None:
-    """Move a piece's D1 rows to targets[task, 0] and D2 rows to targets[task, 1], in order.
-
-    Each group of 16 rows gets two byte shuffles, worked out once and applied to every packed byte.
-    """
-    orders, firsts = local_u8(ORDER_BYTES), local_u8(GROUPS)
-    left, right = local_u8(LIST_ROWS), local_u8(LIST_ROWS)
-    start, n = pieces.start[task], pieces.stop[task] - pieces.start[task]
-    data, weights = _buffer(buffers, pieces.source[task])
-    new_data, new_weights = _buffer(buffers, 2 if pieces.source[task] == 1 else 1)
-    words, n_groups = sides[pieces.first_word[task] :], (n + 15) >> 4
-    n_right = 0
-    for group in range(n_groups):
-        bits = (words[group >> 2] >> ((group & 3) << 4)) & 0xFFFF
-        order = orders[group << 5 :]
-        store(order, 0, splat(0, 8, 32))
-        a, b = 0, 16
-        for i in range(16):
-            order[a] = order[b] = i
-            side = (bits >> i) & 1
-            a, b = a + 1 - side, b + side
-        firsts[group] = a
-        n_right += 16 - a
-    for byte in range(len(data)):
-        packed = data[byte][start:]
-        a = b = 0
-        for group in range(n_groups):
-            values, size = load(packed, group << 4, 16), firsts[group]
-            store(left, a, shuffle(values, load(orders, group << 5, 16)))
-            store(right, b, shuffle(values, load(orders, (group << 5) + 16, 16)))
-            a, b = a + size, b + 16 - size
-        copy(new_data[byte][targets[task, 0] :], left, n - n_right)
-        copy(new_data[byte][targets[task, 1] :], right, n_right)
-    if len(weights):
-        a, b = targets[task, 0], targets[task, 1]
-        for i in range(n):
-            side = (words[i >> 6] >> (i & 63)) & 1
-            new_weights[a + side * (b - a)] = weights[start + i]
-            a, b = a + 1 - side, b + side
+        count_listed(rows.data, start, rows.fields, moved, signed, n, tables[cluster])

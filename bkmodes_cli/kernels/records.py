@@ -13,6 +13,10 @@ I32x2 = Annotated[Any, "int32", 2]
 I64 = Annotated[Any, "int64", 1]
 I64x2 = Annotated[Any, "int64", 2]
 
+# The header of a call's frame. CALLS is the address of the number of the pool's latest call.
+NEXT_TASK, N_TASKS, FINISHED, SPINS, CALLS, THIS_CALL, HEADER_WORDS = range(7)
+# What an entry point answers.
+ALL_FINISHED, OTHERS_BUSY, OUT_OF_BUDGET = 0, 1, 2
 # The widest tile of rows that any CPU uses. Per-row arrays are padded by this much, so that a
 # vector load which starts at a real row never leaves its array.
 MAX_TILE = 512
@@ -20,6 +24,8 @@ MAX_TILE = 512
 TASK_ROWS = 8192
 # Rows in one task of a split, which pays for folding its histograms once a task.
 PIECE_ROWS = 16384
+# The most pairs of rows that one task swaps.
+SWAPS = 8192
 # A distance is an int32, so it never needs more bit planes than this.
 MAX_PLANES = 32
 # The distance of a row that has no center yet.
@@ -90,18 +96,16 @@ class Pieces(NamedTuple):
     cluster: I64  # index within the wave
     start: I64
     stop: I64
-    source: I64  # which of the three row buffers holds the run
     first_word: I64  # where its side bits start
 
 
 class Buffers(NamedTuple):
-    """Packed rows in file order, and two spaces that splits move them between."""
+    """A working copy of the rows, which splits rearrange."""
 
     rows: Packed
-    data_1: U8x2
-    weights_1: I64
-    data_2: U8x2
-    weights_2: I64
+    numbers: I64  # where each row came from
+    narrow: U8x2  # its distances to C1 and to C2, if they fit a byte; else empty
+    wide: I32x2  # the same, if they do not
 
 
 class Spellings(NamedTuple):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT32S, Codes, Int64s, first_appearances, n_blocks
-from bkmodes_cli.kernels.records import FAR, Counts, Ranking
+from bkmodes_cli.arrays import NO_INT32S, Codes, Int32s, Int64s, first_appearances, n_blocks
+from bkmodes_cli.kernels.records import Counts, Ranking
 from bkmodes_cli.system.workspace import aligned_zeros
 
 from .table import Rows
@@ -14,6 +14,7 @@ from .table import Rows
 MOST_COPY_BYTES = 24 << 20
 MOST_TOTAL_BYTES = 256 << 20
 FOLD_CELLS = 1 << 16
+HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is the faster way
 
 
 class Tables:
@@ -25,6 +26,13 @@ class Tables:
         shared = 8 * cells > min(MOST_COPY_BYTES, MOST_TOTAL_BYTES // workers)
         copies = np.zeros((1 if shared else workers, cells), np.int64)
         self.counts = Counts(copies, int(shared and workers > 1))
+
+    def add_all(self, labels: Int32s) -> None:
+        rows = self._rows
+        if rows.packed.n_rows >= HISTOGRAM_ROWS * self._n_tables:
+            rows.count_into(self.counts.copies[0].reshape(self._n_tables, -1), labels)
+        else:
+            rows.pool.run("tally_all", rows.n_tasks, rows.packed, labels, self.counts)
 
     def total(self) -> Int64s:
         """Over all workers and members. Valid until the next pass."""
@@ -40,36 +48,41 @@ class Assignment:
 
     def __init__(self, rows: Rows, k: int) -> None:
         self.rows = rows
-        self.labels, self.distances = rows.per_row(np.int32, -1), rows.per_row(np.int32, FAR)
+        self.labels, self.distances = rows.per_row(np.int32), rows.per_row(np.int32)
         self.centers: Codes = np.empty((0, rows.n_columns), np.uint8)
         self.tables: Int64s = np.empty((0, rows.n_cells), np.int64)
+        self._state = Ranking(self.labels, self.distances, NO_INT32S, NO_INT32S)
         self._tables = Tables(rows, k)
         tile_bytes = len(rows.packed.data) * rows.pool.tile
         self._tiles = aligned_zeros((rows.pool.workers(rows.n_tasks), tile_bytes), np.uint8)
 
     def move_to(self, centers: Codes) -> bool:
         """One assignment pass. True if it changed a label."""
-        rows, has_moved = self.rows, np.ones(len(centers), bool)
-        if len(self.centers):
-            has_moved = (centers != self.centers).any(axis=1)
-        moved = np.flatnonzero(has_moved).astype(np.int32)
-        if not len(moved):
-            return False
-        plan = rows.plan(centers)
-        moved_plan = plan if has_moved.all() else rows.plan(centers[moved])
-        state = Ranking(self.labels, self.distances, NO_INT32S, NO_INT32S)
-        changes = np.zeros(1, np.int64)
-        rows.pool.run(
-            "reassign",
-            rows.n_tasks,
-            *(rows.packed, moved_plan, moved, has_moved.view(np.uint8), plan),
-            *(rows.work_space(plan), self._tiles, state, self._tables.counts, changes),
-        )
+        changed = self._repeat(centers) if len(self.centers) else self._begin(centers)
         self.centers = centers.copy()
-        changed = bool(rows.team.sum(changes)[0])
         if changed:
             self.tables = self._tables.total()
         return changed
+
+    def _begin(self, centers: Codes) -> bool:
+        rows, plan = self.rows, self.rows.plan(centers)
+        rows.pool.run("assign", rows.n_tasks, rows.packed, plan, rows.work_space(plan), self._state)
+        self._tables.add_all(self.labels)
+        return True
+
+    def _repeat(self, centers: Codes) -> bool:
+        rows, has_moved = self.rows, (centers != self.centers).any(axis=1)
+        moved = np.flatnonzero(has_moved).astype(np.int32)
+        if not len(moved):
+            return False
+        plan, changes = rows.plan(centers), np.zeros(1, np.int64)
+        rows.pool.run(
+            "reassign",
+            rows.n_tasks,
+            *(rows.packed, rows.plan(centers[moved]), moved, has_moved.view(np.uint8), plan),
+            *(rows.work_space(plan), self._tiles, self._state, self._tables.counts, changes),
+        )
+        return bool(rows.team.sum(changes)[0])
 
     def sizes(self) -> Int64s:
         return self.tables[:, : self.rows.offsets[1]].sum(axis=1)
@@ -83,7 +96,8 @@ class Assignment:
     def farthest(self, n: int) -> Codes:
         """The n distinct rows that are farthest from their centers; on a tie, the earliest."""
         own, positions = self.rows.distinct_among(self._farthest_first(), n)
-        rows, distances = map(self.rows.team.gather, (own, self.distances[positions]))
+        team = self.rows.team
+        rows, distances = team.gather(own), team.gather(self.distances[positions])
         rows = rows[np.argsort(-distances, kind="stable")]
         return rows[first_appearances(rows)[:n]]
 

@@ -7,7 +7,6 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import FAR
 
 from .layout import unpack_rows
-from .segments import count_all
 from .table import Rows
 
 
@@ -18,7 +17,7 @@ def densities(rows: Rows) -> Int64s:
             "The weights are too large for this start's exact densities. "
             "Divide them by a common factor, round them, or use --init bisect."
         )
-    fields, values, counts = rows.fields, np.arange(256), count_all(rows)
+    fields, values, counts = rows.fields, np.arange(256), rows.counts()
     by_byte = np.zeros((len(rows.packed.data), 256), np.int64)
     for c in range(rows.n_columns):
         codes = np.minimum(values >> fields.shift[c] & fields.mask[c], rows.n_categories[c] - 1)

@@ -1,107 +1,133 @@
 """Rows kept together by cluster, so that many clusters can be split at once."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
-from bkmodes_cli.kernels.records import PIECE_ROWS, Buffers, Pieces
-from bkmodes_cli.system.workspace import aligned_zeros
+from bkmodes_cli.arrays import UNSEEN, Codes, Int64s, n_blocks
+from bkmodes_cli.kernels.records import PIECE_ROWS, SWAPS, Buffers, Pieces
+from bkmodes_cli.native.pool import Pinned
 
+from .layout import unpack_rows
 from .table import Rows
 
 PIECE_CELLS = 1 << 21
+SMALLEST_PIECE = 4096
+FEWEST_SWAPS = 1024
 
-
-class Span(NamedTuple):
-    """Where this member's rows of a cluster lie."""
-
-    start: int
-    stop: int
-    source: int
-
-
-def whole(rows: Rows) -> Span:
-    return Span(0, rows.packed.n_rows, 0)
-
-
-def make_buffers(rows: Rows) -> Buffers:
-    zeros, packed = rows.resources.workspace.zeros, rows.packed
-    spare = (zeros(a.shape, a.dtype) for _ in range(2) for a in (packed.data, packed.weights))
-    return Buffers(packed, *spare)
-
-
-def count_all(rows: Rows) -> Int64s:
-    """The count table of all rows: between two equal centers, every row goes to D2."""
-    nothing = np.empty((0, 0), np.uint8)
-    wave = Wave(rows, Buffers(rows.packed, nothing, NO_INT64S, nothing, NO_INT64S), [whole(rows)])
-    return wave.choose_sides(np.arange(1), np.zeros((1, 2, rows.n_columns), np.uint8))[0]
+Span = tuple[int, int]  # where this member's rows of a cluster lie
 
 
 def _running_totals(values: Int64s) -> Int64s:
-    return np.cumulative_sum(values, include_initial=True)
+    totals = np.zeros(len(values) + 1, np.int64)
+    values.cumsum(out=totals[1:])
+    return totals
+
+
+class Segments:
+    """A working copy of the rows, at first one cluster."""
+
+    def __init__(self, rows: Rows) -> None:
+        zeros, packed = rows.resources.workspace.zeros, rows.packed
+        fits, size = rows.n_columns <= 255, packed.data.shape[1]
+        data, weights = (zeros(a.shape, a.dtype) for a in (packed.data, packed.weights))
+        self.rows, self.whole = rows, (0, packed.n_rows)
+        self.buffers = Buffers(
+            packed._replace(data=data, weights=weights),
+            zeros((packed.n_rows,), np.int64),
+            zeros((2 * fits, size), np.uint8),
+            zeros((2 * (not fits), size), np.int32),
+        )
+        self.pairs = zeros((packed.n_rows // 2, 2), np.int64)
+        self.pinned, self.is_fresh = Pinned(self.buffers), True
+        rows.pool.run("copy_rows", n_blocks(packed.n_rows, PIECE_ROWS), packed, self.buffers)
 
 
 class Wave:
     """Clusters that are being split together. Every row starts in D1."""
 
-    def __init__(self, rows: Rows, buffers: Buffers, spans: list[Span]) -> None:
-        self._rows, self._buffers = rows, buffers
-        self._spans = starts, stops, sources = np.array(spans, np.int64).T
-        size = 64 * max(1, min(PIECE_ROWS, PIECE_CELLS // rows.n_columns) // 64)
+    def __init__(self, segments: Segments, spans: list[Span], tables: Int64s) -> None:
+        self._segments, self._wholes = segments, tables
+        self._rows = rows = segments.rows
+        self._starts, self._stops = starts, stops = np.array(spans, np.int64).T
+        # Small enough that even one cluster keeps all threads busy, if it is worth sharing.
+        share = max(SMALLEST_PIECE, int((stops - starts).sum()) // (4 * rows.pool.threads))
+        size = 64 * max(1, min(PIECE_ROWS, share, PIECE_CELLS // rows.n_columns) // 64)
         n_pieces = -(-(stops - starts) // size)
         self._first_piece = _running_totals(n_pieces)
         cluster = np.repeat(np.arange(len(spans)), n_pieces)
         start = starts[cluster] + size * (np.arange(len(cluster)) - self._first_piece[cluster])
         stop = np.minimum(start + size, stops[cluster])
         first_word = _running_totals(-(-(stop - start) // 64))
-        self._pieces = Pieces(cluster, start, stop, sources[cluster], first_word)
+        self._pieces = Pieces(cluster, start, stop, first_word)
+        self._where = (segments.pinned, Pinned(self._pieces))
         self._sides = rows.resources.workspace.zeros((int(first_word[-1]),), np.int64)
         self._n_second = np.zeros(len(cluster), np.int64)
-        self._tables = np.zeros((len(spans), rows.n_cells), np.int64)
-        workers = rows.pool.workers(len(cluster))
-        self._work = aligned_zeros((workers, 16 * (rows.n_columns // 4 + 1)), np.int32)
+        self._seconds = np.zeros_like(tables)
+        self._own_seconds = self._seconds if rows.team.size == 1 else np.zeros_like(tables)
+        self._centers: Codes = np.empty((0, rows.n_columns), np.uint8)  # that distances are to
 
     def farthest(self, modes: Codes) -> Codes:
-        """Each cluster's row that is farthest from its mode; on a tie, the earliest."""
-        rows, cluster = self._rows, self._pieces.cluster
-        found = np.empty((len(cluster), rows.n_columns + 1), np.int32)
-        arguments = (self._buffers, self._pieces, modes, self._work, found)
-        rows.pool.run("farthest_rows", len(cluster), *arguments)
-        own = _best_of_each(cluster, found[:, 0])
-        cluster, distances = rows.team.gather(cluster[own]), rows.team.gather(found[own, 0])
-        return rows.team.gather(found[own, 1:].astype(np.uint8))[_best_of_each(cluster, distances)]
+        """Each cluster's row that is farthest from its mode; on a tie, the earliest.
 
-    def choose_sides(self, active: Int64s, centers: Codes) -> Int64s:
+        This must come first.
+        """
+        rows, cluster = self._rows, self._pieces.cluster
+        old = np.full_like(modes, UNSEEN) if self._segments.is_fresh else modes
+        found = np.empty((len(cluster), 3), np.int64)
+        rows.pool.run("farthest_rows", len(cluster), *self._where, old, modes, found)
+        self._centers, self._segments.is_fresh = np.repeat(modes, 2, axis=0), False
+        distances, numbers, places = found.T
+        own = _first_of_each(cluster, numbers, -distances)
+        best = _first_of_each(rows.team.gather(cluster[own]), -rows.team.gather(distances[own]))
+        return rows.team.gather(unpack_rows(self._segments.buffers.rows, places[own]))[best]
+
+    def choose_sides(self, active: Int64s, centers: Codes) -> None:
         """Put each row of the active clusters in D1 only if it is strictly closer to C1.
 
-        `centers` is clusters × 2 × columns. Returns the active clusters' count tables of D2.
+        `centers` is clusters × 2 × columns.
         """
-        is_active = np.zeros(len(centers), bool)
+        rows, is_active = self._rows, np.zeros(len(centers), bool)
         is_active[active] = True
-        pieces = np.flatnonzero(is_active[self._pieces.cluster])
-        self._rows.pool.run(
-            "choose_sides",
-            len(pieces),
-            *(self._buffers, self._pieces, pieces, centers.reshape(-1, centers.shape[2])),
-            *(self._work, self._sides, self._n_second, self._tables),
-        )
-        return self._rows.team.sum(self._tables[active])
+        (pieces,) = is_active[self._pieces.cluster].nonzero()
+        old, self._centers = self._centers, centers.reshape(self._centers.shape).copy()
+        arguments = (pieces, old, self._centers, self._sides, self._n_second, self._own_seconds)
+        rows.pool.run("choose_sides", len(pieces), *self._where, *arguments)
+        if rows.team.size > 1:
+            self._seconds[active] = rows.team.sum(self._own_seconds[active])
 
-    def separate(self) -> list[tuple[Span, Span]]:
-        """Move each side's rows together, keeping their order."""
-        pieces, (starts, stops, sources) = self._pieces, self._spans
-        in_first = _running_totals(pieces.stop - pieces.start - self._n_second)
-        middles = starts + np.diff(in_first[self._first_piece])
-        cluster = pieces.cluster
-        left = starts[cluster] + in_first[:-1] - in_first[self._first_piece[cluster]]
-        targets = np.stack([left, middles[cluster] + pieces.start - left], axis=1)
-        self._rows.pool.run("partition", len(cluster), self._buffers, pieces, self._sides, targets)
-        bounds = np.stack([starts, middles, stops, np.where(sources == 1, 2, 1)], axis=1)
-        return [(Span(a, b, to), Span(b, c, to)) for a, b, c, to in bounds.tolist()]
+    def side_modes(self, active: Int64s) -> Codes:
+        """The centers of the last pass, the active clusters' replaced by their sides' modes."""
+        rows, modes = self._rows, self._centers.copy()
+        arguments = (self._wholes, self._seconds, active, rows.cells, rows.task_tables, modes)
+        rows.pool.run("find_side_modes", n_blocks(len(active), rows.task_tables), *arguments)
+        return modes.reshape(-1, 2, rows.n_columns)
+
+    def side_tables(self) -> Int64s:
+        """D1's and D2's count tables, for each cluster in turn."""
+        tables = np.empty((2 * len(self._wholes), self._rows.n_cells), np.int64)
+        tables[1::2] = self._seconds
+        np.subtract(self._wholes, self._seconds, out=tables[::2])
+        return tables
+
+    def separate(self) -> list[Span]:
+        """Bring each side's rows together. Returns each cluster's spans of D1 and D2."""
+        pool, pieces, cluster = self._rows.pool, self._pieces, self._pieces.cluster
+        seconds = _running_totals(self._n_second)
+        firsts = _running_totals(pieces.stop - pieces.start - self._n_second)
+        begins, ends = self._first_piece[:-1], self._first_piece[1:]
+        n_first, n_second = firsts[ends] - firsts[begins], seconds[ends] - seconds[begins]
+        middles, room = self._starts + n_first, _running_totals(np.minimum(n_first, n_second))
+        front = (room[:-1] - seconds[begins])[cluster] + seconds[:-1]
+        back = (room[:-1] + firsts[ends])[cluster] - firsts[:-1]
+        plan, pairs = np.stack([middles[cluster], front, back], 1), self._segments.pairs[: room[-1]]
+        pool.run("list_misplaced", len(cluster), *self._where, self._sides, plan, pairs)
+        size = min(SWAPS, max(FEWEST_SWAPS, len(pairs) // (8 * pool.threads)))
+        pool.run("swap_pairs", n_blocks(len(pairs), size), self._segments.pinned, pairs, size)
+        bounds = np.stack([self._starts, middles, middles, self._stops], axis=1)
+        return [(start, stop) for start, stop in bounds.reshape(-1, 2).tolist()]
 
 
-def _best_of_each(groups: Int64s, values: Int64s) -> Int64s:
-    """For each group in order, the first position of its highest value."""
-    order = np.lexsort((-values, groups))
-    return order[np.flatnonzero(np.diff(groups[order], prepend=-1))]
+def _first_of_each(groups: Int64s, *keys: Int64s) -> Int64s:
+    """For each group in order, the position that sorts first: by the last key, and so on."""
+    order = np.lexsort((*keys, groups))
+    in_order = groups[order]
+    return np.concatenate([order[:1], order[1:][in_order[1:] != in_order[:-1]]])

@@ -15,7 +15,7 @@ from .duplicates import merge
 from .resources import Resources
 
 BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
-TASK_CELLS = 1 << 17
+TASK_CELLS = 1 << 14
 
 
 class Summary(NamedTuple):
@@ -48,6 +48,12 @@ class Rows:
         self.fields = layout.make_fields(self.n_categories)
         self.offsets = self.fields.offsets
         self.n_cells = int(self.offsets[-1])
+        # Of each cell of a count table: its column << 8 | its code.
+        starts = (np.arange(self.n_columns) << 8) - self.offsets[:-1]
+        self.cells = (np.repeat(starts, self.n_categories) + np.arange(self.n_cells)).astype(
+            np.int32
+        )
+        self.task_tables = n_blocks(TASK_CELLS, self.n_cells)
 
         merged = merge(codes, weights, resources)
         self.inverse = merged.inverse if merged else NO_INT64S
@@ -79,13 +85,32 @@ class Rows:
     def work_space(self, plan: Plan, planes_each: int = 2) -> Int64s:
         return layout.work_space(self.packed, plan, self.pool, planes_each)
 
+    def counts(self) -> Int64s:
+        """The count table of all rows."""
+        tables = np.zeros((4, self.n_cells), np.int64)
+        self.count_into(tables, NO_INT32S)
+        return self.team.sum(tables.sum(axis=0))
+
+    def count_into(self, tables: Int64s, labels: Int32s) -> None:
+        """Add this member's rows to the tables of their labels, by histograms of packed bytes."""
+        n_bytes, n_rows = len(self.packed.data), self.packed.n_rows
+        task_rows = max(
+            1024 * len(tables), n_blocks(n_rows * n_bytes, 4 * self.pool.threads), 1 << 16
+        )
+        task_rows = min(task_rows, max(1 << 22, 1024 * len(tables)))
+        n_tasks = n_bytes * n_blocks(n_rows, task_rows)
+        work = np.zeros((self.pool.workers(n_tasks), 256 * len(tables)), np.int64)
+        self.pool.run("count_labelled", n_tasks, self.packed, labels, task_rows, work, tables)
+
     def summarise(self, tables: Int64s) -> Summary:
         """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest."""
         modes = np.empty((len(tables), self.n_columns), np.uint8)
         sums = np.empty((len(tables), 2), np.int64)
-        size = n_blocks(TASK_CELLS, self.n_cells)
-        n_tasks = n_blocks(len(tables), size)
-        self.pool.run("find_modes", n_tasks, tables, self.offsets, size, modes, sums)
+        n_tasks = n_blocks(len(tables), self.task_tables)
+        work = np.empty((self.pool.workers(n_tasks), self.n_columns + 16), np.int64)
+        self.pool.run(
+            "find_modes", n_tasks, tables, self.cells, self.task_tables, work, modes, sums
+        )
         return Summary(modes, sums[:, 0], sums[:, 1])
 
     def distinct_among(self, positions: Iterable[Int64s], n: int) -> tuple[Codes, Int64s]:

@@ -1,1 +1,1 @@
-"""What the operating system provides: limits, locks, scratch space and outputs that appear whole."""
+"""What the operating system provides: limits, locks, scratch space and atomic outputs."""

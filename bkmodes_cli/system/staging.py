@@ -1,4 +1,4 @@
-"""Outputs that appear whole or not at all, and scratch space that never outlives its owner for long.
+"""Outputs that appear whole or not at all, and scratch space that does not outlive its owner.
 
 Work in progress is `.NAME.TOKEN.partial` beside its target, and its owner holds a lock on
 `.NAME.TOKEN.lock`. A lock that can be taken therefore marks the leftovers of a killed process.

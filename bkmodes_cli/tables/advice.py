@@ -23,10 +23,11 @@ def _case(value: str) -> Iterator[Hashable]:
 
 
 def _number(value: str) -> Iterator[Hashable]:
-    if len(value) < 40 and NUMBER.fullmatch(plain := value.replace(",", ".")):
-        # 007 beside 7 is more likely two codes than one number.
-        if not re.match(r"[+-]?0\d|.*[eE][+-]?\d{4}", plain):
-            yield Decimal(plain)
+    plain = value.replace(",", ".")
+    # 007 beside 7 is more likely two codes than one number.
+    is_code = re.match(r"[+-]?0\d|.*[eE][+-]?\d{4}", plain[:40])
+    if len(value) < 40 and NUMBER.fullmatch(plain) and not is_code:
+        yield Decimal(plain)
 
 
 def _absence(value: str) -> Iterator[Hashable]:

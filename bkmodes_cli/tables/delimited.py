@@ -124,8 +124,8 @@ class DelimitedPart(Part):
             raise _too_long(f"{self.source}, line {self._line},") from None
         if self._n_empty:
             self._reading.warn(
-                f"{self.source}: {self._n_empty:,} row(s) with every cell empty are skipped and get "
-                f"no label (line {', '.join(map(str, self._empty_lines))}"
+                f"{self.source}: {self._n_empty:,} row(s) with every cell empty are skipped and "
+                f"get no label (line {', '.join(map(str, self._empty_lines))}"
                 f"{', ...' if self._n_empty > len(self._empty_lines) else ''})."
             )
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.arrays import Codes, Int32s, Int64s
 from bkmodes_cli.kernels.records import CODED, IRREGULAR, MOST_SPELLINGS, CsvBlock, Spellings
 from bkmodes_cli.native.pool import Pool
 
@@ -62,7 +62,7 @@ class FastLane:
         longest = int(np.diff(bounds).max())
         work = np.empty((self._pool.workers(n_pieces), longest + PADDING), np.int32)
         new_rows, states = np.empty(n_rows, np.int32), np.empty(n_pieces, np.uint8)
-        lane = None
+        lane = np.array([-1], np.int32)
         while True:
             # Learning can push a column out of the lane, and then the block starts over.
             if not np.array_equal(lane, lane := self._lane()):
@@ -81,12 +81,12 @@ class FastLane:
                 return codes, [self._columns[i] for i in lane.tolist()]
             self._learn(block, new_rows[new_rows >= 0])
 
-    def _lane(self) -> Int64s:
+    def _lane(self) -> Int32s:
         overflowed = np.array([column.overflowed for column in self._columns], bool)
         usable = (self._known.per_column < MOST_SPELLINGS) & ~overflowed
         return np.flatnonzero(usable).astype(np.int32)
 
-    def _learn(self, block: CsvBlock, starts: Int64s) -> None:
+    def _learn(self, block: CsvBlock, starts: Int32s) -> None:
         n_before = int(self._known.used[0])
         ends, done = np.empty(self._n_fields + 1, np.int32), np.zeros(1, np.int64)
         while True:

@@ -64,5 +64,5 @@ def matched_blocks(
     if unseen.any():
         counts = [f"{c.name} ({n:,})" for c, n in zip(columns, unseen.tolist(), strict=True) if n]
         reading.warn(
-            f"Values that the model has never seen match no center. By column: {listing(counts, 50)}."
+            f"Values never seen in the fit match no center. By column: {listing(counts, 50)}."
         )

@@ -167,7 +167,7 @@ class Recoder:
             )
         for message in advise(columns, n_rows, self._first.form["header"]):
             reading.warn(message)
-        weight = self._sides.finish_weights(reading) if self._roles.weight else None
+        weight = self._sides.finish_weights(reading) if self._sides else None
         codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
         extras = [n for n in (files.WEIGHTS, files.KEPT, files.SKIPPED) if (directory / n).exists()]
         meta = {

@@ -19,7 +19,7 @@ class Roles(NamedTuple):
 
 
 def _parse_bins(items: tuple[str, ...], names: list[str]) -> dict[str, int]:
-    bins = {}
+    bins: dict[str, int] = {}
     for item in items:
         for text in item.split(",") if all(":" in x for x in item.split(",")) else [item]:
             columns, _, count = text.rpartition(":")

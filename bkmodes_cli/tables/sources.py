@@ -18,6 +18,7 @@ from .store import StorePart, is_store, open_store
 from .streams import STANDARD_INPUT, Stream, open_stream, workbook_error
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
+MARKUP = re.compile(rb'\s*(\{\s*"[^"]*"\s*:|\[\s*\{\s*"|<\?xml|<!DOCTYPE|<html)', re.IGNORECASE)
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|json|log)", re.IGNORECASE)
 
@@ -87,9 +88,8 @@ def _open_part(stream: Stream, reading: Reading, cleanup: contextlib.ExitStack) 
         raise workbook_error(source)
     if start[257:263] in (b"ustar\0", b"ustar "):
         raise InputError(f"{source} is a tar archive. Unpack it and name the files to read.")
-    if re.match(rb'\s*(\{\s*"[^"]*"\s*:|\[\s*\{\s*"|<\?xml|<!DOCTYPE|<html)', start, re.IGNORECASE):
-        if reading.text.delimiter is None:
-            raise InputError(f"{source} looks like JSON, XML or HTML. Save the table as CSV.")
+    if MARKUP.match(start) and reading.text.delimiter is None:
+        raise InputError(f"{source} looks like JSON, XML or HTML. Save the table as CSV.")
     is_parquet = start.startswith(b"PAR1") and not start[4:5].isalnum() and start[4:5] not in b",;_"
     is_stream = start.startswith(b"\xff\xff\xff\xff")
     if not (is_parquet or is_stream or start.startswith((b"ARROW1\0", b"\x93NUMPY"))):

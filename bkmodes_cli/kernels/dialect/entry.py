@@ -1,8 +1,8 @@
 """Declaring kernels, and the C entry point that each one gets.
 
-A kernel is `f(task, worker, *arguments)`. Its entry point takes a frame of int64 words: the next
-task, the number of tasks, then the arguments (an array as address, length and width). All threads
-call it with the same frame and draw tasks from it, so there is no scheduler to write per kernel.
+A kernel is `f(task, worker, *arguments)`. Its entry point takes a frame of int64 words: a header
+(see `records`), then the arguments, an array as address, length and width. All threads call it with
+the same frame and draw tasks from it, so there is no scheduler to write per kernel.
 """
 
 import inspect
@@ -13,6 +13,18 @@ import numba
 from numba import types
 from numba.extending import intrinsic
 
+from ..records import (
+    ALL_FINISHED,
+    CALLS,
+    FINISHED,
+    HEADER_WORDS,
+    N_TASKS,
+    NEXT_TASK,
+    OTHERS_BUSY,
+    OUT_OF_BUDGET,
+    SPINS,
+    THIS_CALL,
+)
 from .views import INT, View, make_view
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -83,32 +95,70 @@ def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     return next(words)
 
 
+@intrinsic
+def _advance(typing: Any, frame: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), INT(1), "release")
+
+    return types.int64(frame, types.int64), generate
+
+
+@intrinsic
+def _acquire(typing: Any, frame: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.load_atomic(builder.gep(args[0], [args[1]]), "acquire", 8)
+
+    return types.int64(frame, types.int64), generate
+
+
+@intrinsic
+def _pointer(typing: Any, address: Any) -> Any:
+    pointer = types.CPointer(types.int64)
+    return pointer(types.int64), lambda c, b, s, args: b.inttoptr(args[0], INT.as_pointer())
+
+
+@step
+def _linger(frame: Any, worker: int) -> int:
+    """Waking a sleeping thread takes longer than many calls do, so spin for a moment first.
+
+    The caller waits for the last tasks. A helper waits for the next call to begin, at which moment
+    the GIL is free.
+    """
+    for _ in range(frame[SPINS] + 1):
+        if worker == 0 and _acquire(frame, FINISHED) == frame[N_TASKS]:
+            return ALL_FINISHED
+        if worker != 0 and _acquire(_pointer(frame[CALLS]), 0) > frame[THIS_CALL]:
+            break
+    return OTHERS_BUSY
+
+
 def entry_point(function: Callable[..., None]) -> Any:
-    """Compile `int64 entry(frame, worker, budget)`, which is 1 if it stopped at `budget` tasks."""
+    """Compile `int64 entry(frame, worker, budget)`, which runs at most `budget` tasks."""
     body = inline(function)
     kinds = types.Tuple([_numba_type(annotation) for annotation in _annotations(function)])
 
     @intrinsic
     def arguments_of(typing: Any, frame: Any) -> Any:
         def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-            words = (builder.load(builder.gep(args[0], [INT(i)])) for i in range(2, 1000))
+            words = (
+                builder.load(builder.gep(args[0], [INT(i)])) for i in range(HEADER_WORDS, 1000)
+            )
             return _unpack(context, builder, kinds, words)
 
         return kinds(frame), generate
 
-    @intrinsic
-    def next_task(typing: Any, frame: Any) -> Any:
-        return types.int64(frame), lambda c, b, s, a: b.atomic_rmw("add", a[0], INT(1), "monotonic")
-
     def entry(frame: Any, worker: int, budget: int) -> int:
         arguments = arguments_of(frame)
+        if worker == 0:
+            _pointer(frame[CALLS])[0] = frame[THIS_CALL]
         while budget != 0:
-            task = next_task(frame)
-            if task >= frame[1]:
-                return 0
+            task = _advance(frame, NEXT_TASK)
+            if task >= frame[N_TASKS]:
+                return _linger(frame, worker)
             body(task, worker, *arguments)
+            _advance(frame, FINISHED)
             budget -= 1
-        return 1
+        return OUT_OF_BUDGET
 
     c_type = types.int64(types.CPointer(types.int64), types.int64, types.int64)
     return numba.cfunc(c_type, **OPTIONS)(entry)

@@ -4,6 +4,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .views import INT, item_address
@@ -76,3 +77,16 @@ def compare_and_swap(typing: Any, view: Any, index: Any, expected: Any, value: A
         return builder.extract_value(result, 0)
 
     return WORD(view, WORD, WORD, WORD), generate
+
+
+@intrinsic
+def prefetch(typing: Any, view: Any, index: Any) -> Any:
+    """Start fetching view[index] into the second cache."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        pointer, flag = item_address(builder, *args), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
+        builder.call(function, [pointer, flag(0), flag(2), flag(1)])
+
+    return types.none(view, WORD), generate

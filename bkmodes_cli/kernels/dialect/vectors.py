@@ -170,20 +170,6 @@ def from_bits(typing: Any, word: Any) -> Any:
 
 
 @intrinsic
-def shuffle(typing: Any, vector: Any, order: Any) -> Any:
-    """vector[order], for orders in range. LLVM knows this pattern as pshufb or tbl."""
-
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        result = vector.llvm(None)
-        for lane in map(LANE, range(vector.lanes)):
-            item = builder.extract_element(args[0], builder.extract_element(args[1], lane))
-            result = builder.insert_element(result, item, lane)
-        return result
-
-    return vector(vector, order), generate
-
-
-@intrinsic
 def transpose_16(typing: Any, target: Any, target_step: Any, source: Any, source_step: Any) -> Any:
     """Transpose 16 × 16 bytes whose rows lie the given steps apart."""
     row = Vector(8, 16).llvm

@@ -1,0 +1,85 @@
+"""One tool's start and K-Modes on codes in memory: TOOL STORE K START THREADS.
+
+START is the tool's own name for a method, or a .npy file of centers. Each tool first runs on a few
+rows, so that no compiling is timed.
+"""
+
+import json
+import os
+import statistics
+import sys
+import time
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.clustering.fit import Fitter
+from bkmodes_cli.clustering.inits import parse_options
+from bkmodes_cli.clustering.options import FitOptions
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.ranking import Ranker
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.table import Rows
+
+from .bench import memory
+
+
+def bkmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
+    rows, named = Rows(codes, sizes, Resources(Pool(threads))), isinstance(start, str)
+    options = FitOptions(k, start, parse_options(start, ())) if named else FitOptions(k)
+    return Fitter(rows, options).fit(None if named else start).descent.centers
+
+
+def faster_kmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
+    from FasterKModes import FasterKModes
+
+    named = isinstance(start, str)
+    settings = {"n_init": 1, "use_simd": True, "print_log": False, "random_state": 0}
+    model = FasterKModes(k, init=start if named else "random", n_jobs=threads, **settings)
+    model.fit(codes, None if named else start.copy())
+    return model.C
+
+
+def kluster_fudge(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
+    from kluster_fudge import KModes
+
+    model = KModes(k, n_init=1, init_method=start, random_state=0, n_jobs=threads)
+    model.fit(codes)
+    return model.decoded_centroids
+
+
+def kmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
+    from kmodes.kmodes import KModes
+
+    return KModes(k, n_init=1, init=start, random_state=0).fit(codes).cluster_centroids_
+
+
+TOOLS = {
+    "bkmodes": bkmodes,
+    "FasterKModes": faster_kmodes,
+    "kluster-fudge": kluster_fudge,
+    "kmodes": kmodes,
+}
+
+
+def main(tool: str, store: str, k: str, start_name: str, threads: str) -> None:
+    codes, fit = np.load(Path(store) / "codes.npy"), TOOLS[tool]
+    sizes = codes.max(axis=0).astype(np.int64) + 1
+    start = np.load(start_name) if start_name.endswith(".npy") else start_name
+    fit(codes[:: len(codes) // 500].copy(), sizes, 3, "random", int(threads))
+    print("ready", flush=True)
+    times: list[float] = []
+    while len(times) < 5 and sum(times) < 5:  # a short fit is repeated, for its median
+        began = time.perf_counter()
+        centers = fit(codes, sizes, int(k), start, int(threads))
+        times.append(time.perf_counter() - began)
+    peak = memory(os.getpid(), "VmHWM")
+    columns = np.arange(len(sizes), dtype=np.int32)
+    ranker = Ranker(np.asarray(centers, np.uint8), sizes, columns, Resources(Pool(int(threads))))
+    sd = float(ranker.rank(codes).distances.mean())
+    print(json.dumps({"seconds": statistics.median(times), "sd": sd, "peak": peak}))
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
