@@ -13,10 +13,10 @@ STARTS = {"bisect": naive.bisect, "cao": naive.cao}
 def assert_same(fit, expected):
     centers, labels, distances, iterations = expected
     rows = fit.assignment.rows
-    np.testing.assert_array_equal(fit.descent.centers, centers)
+    np.testing.assert_array_equal(fit.best.centers, centers)
     np.testing.assert_array_equal(input_order(rows, fit.assignment.labels), labels)
     np.testing.assert_array_equal(input_order(rows, fit.assignment.distances), distances)
-    assert (fit.descent.cost, len(fit.descent.history)) == (distances.sum(), iterations)
+    assert (fit.best.cost, len(fit.best.history)) == (distances.sum(), iterations)
     assert fit.assignment.sizes().tolist() == np.bincount(labels, minlength=len(centers)).tolist()
 
 
@@ -60,9 +60,9 @@ def test_any_number_of_clusters(k, init):
 def test_seventy_thousand_clusters(init):
     codes = np.random.default_rng(0).integers(0, 8, (80_000, 7), dtype=np.uint8)
     fit = fitter(make_rows(codes, 2), 70_000, init).fit()
-    centers, labels = fit.descent.centers, input_order(fit.assignment.rows, fit.assignment.labels)
+    centers, labels = fit.best.centers, input_order(fit.assignment.rows, fit.assignment.labels)
     assert labels.max() == 69_999
-    assert fit.descent.cost == (codes != centers[labels]).sum()
+    assert fit.best.cost == (codes != centers[labels]).sum()
     for row in range(0, len(codes), 400):
         assert labels[row] == naive.distances(centers, codes[row]).argmin()
 
@@ -107,7 +107,7 @@ def test_workers_may_share_one_count_table(monkeypatch):
 def test_labels_match_the_centers_at_the_iteration_limit(max_iter):
     codes = tie_heavy(4, 3000, 15)
     fit = fitter(make_rows(codes), 20, max_iter=max_iter).fit(codes[:20])
-    assert not fit.descent.converged
+    assert not fit.best.converged
     assert_same(fit, naive.k_modes(codes, codes[:20], max_iter))
 
 

@@ -36,7 +36,7 @@ class Job:
             rows = self.problem.rows
         fitter = Fitter(rows, self.options, self.progress, self.stopwatch, self.journal, self.tree)
         fit = fitter.fit(None if self.given is None else self.problem.repeated(self.given))
-        if not fit.descent.converged:
+        if not fit.best.converged:
             self.warnings.append(
                 f"K-Modes has not converged after {self.options.max_iter} iteration(s). "
                 "Raise --max-iter to let it finish."

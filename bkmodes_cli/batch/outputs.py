@@ -1,6 +1,7 @@
 """Writing a finished fit as a run."""
 
 import contextlib
+import itertools
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
@@ -59,7 +60,7 @@ def write_files(
     directory: Path, problem: Problem, fit: Fit, options: FitOptions, labels_format: str
 ) -> None:
     """All but result.json, which comes last because it has the timings."""
-    store, model = problem.store, problem.model(fit.descent.centers)
+    store, model = problem.store, problem.model(fit.best.centers)
     if labels_format != "none":
         path = directory / labels_name(labels_format)
         with contextlib.closing(
@@ -79,7 +80,7 @@ def write_files(
 
 def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str]) -> Document:
     """result.json, without its timings."""
-    store, rows, descent = problem.store, problem.rows, fit.descent
+    store, rows, best = problem.store, problem.rows, fit.best
 
     def cost(fixed_point: int) -> int | float:
         return run.in_units(fixed_point, store.decimals)
@@ -93,18 +94,25 @@ def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str
         "init_options": options.init_options,
         "seed": options.seed,
         "max_iter": options.max_iter,
+        "n_init": len(fit.start_costs),
+        "refine": len(best.costs) - 1,
         "threads": problem.resources.pool.threads,
         "ranks": problem.resources.team.size,
-        "cost": cost(descent.cost),
-        "sd": descent.cost / rows.total_weight,
+        "cost": cost(best.cost),
+        "sd": best.cost / rows.total_weight,
         "total_weight": cost(rows.total_weight),
-        "iterations": len(descent.history),
-        "converged": descent.converged,
+        "iterations": len(best.history),
+        "converged": best.converged,
         "dropped_columns": [column["name"] for column in store.dropped],
         "warnings": warnings,
         "notes": fit.notes,
+        "start_costs": [cost(start_cost) for start_cost in fit.start_costs],
+        "refine_rounds": [
+            {"round": i, "cost_before": cost(before), "cost_after": cost(after)}
+            for i, (before, after) in enumerate(itertools.pairwise(best.costs), 1)
+        ],
         "history": [
             {"iteration": i, "cost": cost(entry.cost), "centers_moved": entry.centers_moved}
-            for i, entry in enumerate(descent.history, 1)
+            for i, entry in enumerate(best.history, 1)
         ],
     }

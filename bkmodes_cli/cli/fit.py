@@ -100,5 +100,12 @@ def summary(result: dict[str, Any], run: Path) -> Iterator[str]:
     )
     quality = f"SD {result['sd']:.4f} (cost {result['cost']:,})"
     yield f"{quality}, {ending} after {result['iterations']} iteration(s)"
+    if rounds := result["refine_rounds"]:
+        gain = 1 - result["cost"] / rounds[0]["cost_before"] if rounds[0]["cost_before"] else 0
+        yield f"Refinement took {gain:.2%} off the cost; --refine {len(rounds)} repeats it"
+    elif result["cost"]:
+        yield "Add --refine 1 to search for a lower SD"
+    if len(costs := result["start_costs"]) > 1:
+        yield f"Best of {len(costs)} starts, with costs {'; '.join(f'{cost:,}' for cost in costs)}"
     yield f"{seconds['total']:.2f} s: {phases}"
     yield f"Wrote {run}"

@@ -101,11 +101,22 @@ class SearchFlags:
         DEFAULT_MAX_ITER
     )
 
+    n_init: Annotated[int, fitting("--n-init", "Keep the best of N starts.", "N", min=1)] = 1
+    refine: Annotated[
+        int, fitting("--refine", "Rounds of local search for a lower SD.", "ROUNDS", min=0)
+    ] = 0
+    time_limit: Annotated[
+        float | None,
+        fitting("--time-limit", "Refine until the command has run so long.", "SECONDS"),
+    ] = None
+
     def options(self, k: int, init: str, init_options: Many, seed: int) -> FitOptions:
         if k < 1:
             raise InputError(
                 f"K is {k}, and there must be at least one cluster. Choose -k 1 or more."
             )
+        if self.time_limit is not None and not 0 < self.time_limit < 1e9:
+            raise InputError("--time-limit must be a positive number of seconds.")
         parsed = {}
         if init != GIVEN_CENTERS:
             init = method_name(init)

@@ -1,6 +1,5 @@
 """K-Modes."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -18,8 +17,7 @@ class Pass(NamedTuple):
     centers_moved: int
 
 
-@dataclass(frozen=True)
-class Descent:
+class Descent(NamedTuple):
     """Where K-Modes ended."""
 
     centers: Codes

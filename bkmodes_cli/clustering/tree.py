@@ -1,14 +1,13 @@
 """The record of a bisection, from which the centers for any smaller K can be read."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s
 
 
-@dataclass(frozen=True)
-class SplitTree:
+class SplitTree(NamedTuple):
     """Node 0 is all rows. Split i divides cluster parents[i] into nodes 2i + 1 and 2i + 2.
 
     The first keeps the cluster's index, and the second becomes cluster i + 1.

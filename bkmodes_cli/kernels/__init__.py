@@ -4,15 +4,8 @@ Only `records` is imported by the running program. The other modules are importe
 process (see `native`), so that a warm start never pays for importing numba.
 """
 
+# Dealt out in turn to the compiler processes, so the slowest come first.
 MODULES = (
-    "assign",
-    "bisect",
-    "text",
-    "pack",
-    "distinct",
-    "select",
-    "tidy",
-    "columns",
-    "modes",
-    "partition",
-)
+    "assign", "swaps", "text", "bisect", "tidy", "partition",
+    "pack", "columns", "distinct", "select", "modes",
+)  # fmt: skip

@@ -20,9 +20,9 @@ HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is th
 class Tables:
     """Count tables that a kernel's workers add to."""
 
-    def __init__(self, rows: Rows, n_tables: int) -> None:
+    def __init__(self, rows: Rows, n_tables: int, n_cells: int | None = None) -> None:
         self._rows, self._n_tables = rows, n_tables
-        cells, workers = n_tables * rows.n_cells, rows.pool.workers(rows.n_tasks)
+        cells, workers = n_tables * (n_cells or rows.n_cells), rows.pool.workers(rows.n_tasks)
         shared = 8 * cells > min(MOST_COPY_BYTES, MOST_TOTAL_BYTES // workers)
         copies = np.zeros((1 if shared else workers, cells), np.int64)
         self.counts = Counts(copies, int(shared and workers > 1))

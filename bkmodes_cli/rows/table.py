@@ -64,6 +64,8 @@ class Rows:
         self.n_tasks = layout.n_tasks(self.packed)
         own = [len(codes), weights.sum() if len(weights) else len(codes), clamped]
         self.n_rows, self.total_weight, clamped = self.team.sum(np.array(own, np.int64)).tolist()
+        if self.total_weight * self.n_columns >= 2**62:
+            raise InputError("The weights are too large to add up exactly. Rescale them.")
         if clamped:
             raise InputError("The store has codes beyond its categories. Recode the table again.")
 

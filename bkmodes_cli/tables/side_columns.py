@@ -121,7 +121,7 @@ class SideColumns:
     def settle(self, columns: list[Column], codes: CodesFile) -> dict[Column, Path]:
         """The final form of each deferred column, and a file of its codes."""
         self._kept_files.close()
-        settled = {}
+        settled: dict[Column, Path] = {}
         for column in (column for column in columns if column.name in self._spools):
             texts = functools.partial(self._all_texts, column, codes)
             if n_bins := self._roles.bins.get(column.name):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from .bench import Bench
 
-NAMES = ("peers", "assignment", "reading", "startup", "scaling", "growth")
+NAMES = ("peers", "assignment", "reading", "startup", "scaling", "growth", "quality")
 
 
 def main() -> None:

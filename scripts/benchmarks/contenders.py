@@ -28,7 +28,7 @@ from .bench import memory
 def bkmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
     rows, named = Rows(codes, sizes, Resources(Pool(threads))), isinstance(start, str)
     options = FitOptions(k, start, parse_options(start, ())) if named else FitOptions(k)
-    return Fitter(rows, options).fit(None if named else start).descent.centers
+    return Fitter(rows, options).fit(None if named else start).best.centers
 
 
 def faster_kmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:

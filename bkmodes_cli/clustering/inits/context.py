@@ -21,10 +21,10 @@ class Context:
     k: int
     random: Random
     options: dict[str, Any]
+    note: Callable[[str], None]  # tells the user, and result.json
     progress: Progress = field(default_factory=Progress)
     journal: Journal = field(default_factory=Journal)
     tree: SplitTree | None = None  # a bisection of these rows: reused if large enough, else made
-    notes: list[str] = field(default_factory=list)
 
     def grow(self, next_centers: Callable[[Coverage], Codes]) -> Codes:
         """Add centers until there are k. A step may depend only on the centers so far."""
