@@ -1,17 +1,23 @@
 """Columns of numbers in and out: coding Arrow's integer arrays, and writing labels as text."""
 
-from .dialect.entry import inline, kernel
+from .dialect.entry import inline, kernel, step
 from .dialect.machine import quotient
 from .dialect.vectors import transpose_16
 from .dialect.views import copy, width
 from .records import I32, I64, U8, UNKNOWN, I32x2, U8x2
 
 
-@inline
+@step
 def _look_up(keys: I64, present: U8, first_bit: int, codes: I32, out: U8, start: int) -> int:
+    if not len(present):
+        for i in range(start, len(keys)):
+            if not 0 <= keys[i] < len(codes) - 1 or codes[keys[i] + 1] == UNKNOWN:
+                return i
+            out[i] = codes[keys[i] + 1]
+        return len(keys)
     for i in range(start, len(keys)):
         code = codes[keys[i] + 1] if 0 <= keys[i] < len(codes) - 1 else UNKNOWN
-        if len(present) and not (present[(first_bit + i) >> 3] >> ((first_bit + i) & 7)) & 1:
+        if not (present[(first_bit + i) >> 3] >> ((first_bit + i) & 7)) & 1:
             code = codes[0]
         if code == UNKNOWN:
             return i

@@ -3,7 +3,7 @@
 from .dialect.entry import kernel
 from .dialect.machine import atomic_add
 from .dialect.vectors import WORDS, load, splat, store, to_bits, transpose_16, where
-from .dialect.views import copy, width
+from .dialect.views import copy, flat, width
 from .records import I32, I64, Fields, I32x2, Packed, U8x2
 
 
@@ -25,26 +25,31 @@ def pack(
     """
     fields, n_sources = out.fields, width(codes)
     padded = (n_sources + 15) & -16
-    rows, columns = work[worker], work[worker][64 * padded :]
-    beyond = 0
+    gathered, columns = work[worker], work[worker][64 * padded :]
+    beyond = splat(0, 8, 64)
     for start in range(task * out.task_rows, min((task + 1) * out.task_rows, out.n_rows), 64):
-        for i in range(64):
-            row = min(start + i, out.n_rows - 1)
-            copy(rows[i * padded :], codes[chosen[row] if len(chosen) else row], n_sources)
-        for c in range(0, padded, 16):
-            for i in range(0, 64, 16):
-                transpose_16(columns[c * 64 + i :], 64, rows[i * padded + c :], padded)
+        # Reading 16 bytes at a time overruns a row, which is safe only well before the end.
+        if len(chosen) or start + 80 > len(codes):
+            for i in range(64):
+                row = min(start + i, out.n_rows - 1)
+                copy(gathered[i * padded :], codes[chosen[row] if len(chosen) else row], n_sources)
+            rows, gap = gathered, padded
+        else:
+            rows, gap = flat(codes[start:]), n_sources
+        for i in range(0, 64, 16):
+            for c in range(0, padded, 16):
+                transpose_16(columns[c * 64 + i :], 64, rows[i * gap + c :], gap)
         for b in range(len(out.data)):
             byte = splat(0, 8, 64)
             for position in range(fields.byte_starts[b], fields.byte_starts[b + 1]):
                 c = fields.by_byte[position]
                 values = load(columns, sources[c] * 64, 64)
                 last = splat(fields.offsets[c + 1] - fields.offsets[c] - 1, 8, 64)
-                too_high = (values ^ 128) > (last ^ 128)  # an unsigned comparison
-                beyond |= to_bits(too_high)
-                byte |= where(too_high, last, values) << fields.shift[c]
+                clamp = where((values ^ 128) > (last ^ 128), last, values)  # unsigned
+                beyond |= clamp ^ values
+                byte |= clamp << fields.shift[c]
             store(out.data[b], start, byte)
-    if beyond:
+    if to_bits(beyond != 0):
         atomic_add(clamped, 0, 1)
 
 

@@ -116,6 +116,7 @@ class Spellings(NamedTuple):
     entries: I64x2  # (slot, column, start in `text`, length), in order of first appearance
     text: U8
     used: I64  # entries and bytes of text in use
+    singles: I32x2  # the code of each column's one-byte spellings, or UNKNOWN
     per_column: I32  # entries of each column
 
 

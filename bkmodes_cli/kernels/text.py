@@ -12,7 +12,7 @@ longer one has a hash there and is compared with the stored text. A tag is
 from .dialect.entry import inline, kernel, step
 from .dialect.machine import count_bits, lowest_bit, plus, read_word, shift_right, times
 from .dialect.vectors import load, to_bits
-from .dialect.views import copy
+from .dialect.views import copy, flat, width
 from .hashing import MULTIPLIER, mix
 from .records import (
     CELL_LIMIT,
@@ -23,6 +23,7 @@ from .records import (
     IRREGULAR,
     MOST_SPELLINGS,
     U8,
+    UNKNOWN,
     CsvBlock,
     I32x2,
     Spellings,
@@ -30,6 +31,7 @@ from .records import (
 )
 
 TAB, NEWLINE, RETURN, SPACE, QUOTE = 9, 10, 13, 32, 34
+BATCH = 64  # rows that are coded a column at a time, so that branches see similar cells
 BLANKS = sum(1 << byte for byte in (TAB, RETURN, SPACE, QUOTE))
 
 
@@ -51,6 +53,13 @@ def _running_parity(bits: int) -> int:
     for step_size in range(6):
         bits ^= bits << (1 << step_size)
     return bits
+
+
+@inline
+def _note_two(ends: I32, at: int, edges: int) -> int:
+    rest = edges & plus(edges, -1)
+    ends[0], ends[1] = at + lowest_bit(edges), at + lowest_bit(rest)
+    return rest & plus(rest, -1)
 
 
 @step
@@ -79,17 +88,26 @@ def _find_ends(text: U8, start: int, stop: int, delimiter: int, ends: I32) -> in
         edge_before = shift_right(edges, 63)
         i, n = n, n + count_bits(edges)
         while i < n:  # in eights, overshooting, so that the branch is predictable
-            for j in range(8):
-                ends[i + j] = at + lowest_bit(edges)
-                edges &= plus(edges, -1)
+            edges = _note_two(ends[i + 2 :], at, _note_two(ends[i:], at, edges))
+            edges = _note_two(ends[i + 6 :], at, _note_two(ends[i + 4 :], at, edges))
             i += 8
     return 0 if faults else n
 
 
 @inline
+def _short_key(text: U8, start: int, length: int) -> int:
+    return (read_word(text, start) & plus(1 << (8 * length), -1)) | (length << 56)
+
+
+@inline
+def _home(key: int, column: int, bits: int) -> int:
+    return shift_right(times(key ^ (column << 20), MULTIPLIER), 64 - bits) << 1
+
+
+@inline
 def _key(text: U8, start: int, length: int) -> int:
     if length < 8:
-        return (read_word(text, start) & ((1 << (8 * length)) - 1)) | (length << 56)
+        return _short_key(text, start, length)
     state = length
     for i in range(start, start + length - 8, 8):
         state = mix(state, read_word(text, i))
@@ -101,10 +119,10 @@ def _same_text(known: Spellings, entry: int, text: U8, start: int, length: int) 
     if known.entries[entry, 3] != length:
         return False
     stored = known.text[known.entries[entry, 2] :]
-    difference = read_word(stored, length - 8) ^ read_word(text, start + length - 8)
     for i in range(0, length - 8, 8):
-        difference |= read_word(stored, i) ^ read_word(text, start + i)
-    return difference == 0
+        if read_word(stored, i) != read_word(text, start + i):
+            return False
+    return read_word(stored, length - 8) == read_word(text, start + length - 8)
 
 
 @inline
@@ -112,7 +130,7 @@ def _find_slot(known: Spellings, column: int, text: U8, start: int, length: int)
     """The cell's slot, or the empty one where it belongs."""
     key, slots = _key(text, start, length), known.slots
     mask = len(slots) - 2
-    slot = shift_right(times(key ^ (column << 20), MULTIPLIER), 64 - known.bits) << 1
+    slot = _home(key, column, known.bits)
     while True:
         tag = slots[slot + 1]
         if slots[slot] == key and tag >> 40 == column + 1:
@@ -128,6 +146,41 @@ def _is_blank(text: U8, at: int, delimiter: int) -> bool:
     while text[at] == delimiter or (text[at] <= QUOTE and (BLANKS >> text[at]) & 1):
         at += 1
     return text[at] == NEWLINE
+
+
+@inline
+def _code_column(
+    text: U8,
+    ends: I32,
+    n_fields: int,
+    n_rows: int,
+    known: Spellings,
+    column: int,
+    out: U8,
+    gap: int,
+) -> int:
+    """One column of some rows. Returns a bit for each row whose spelling is new.
+
+    The first loop is for the commonest cells, known single bytes, and has no branch.
+    """
+    singles, others, at = known.singles[column], 0, 0
+    for row in range(n_rows):
+        start = ends[at] + 1
+        code = singles[text[start]]
+        out[row * gap] = code
+        others |= ((ends[at + 1] - start != 1) | (code == UNKNOWN)) << row
+        at += n_fields
+    new = 0
+    while others:
+        row = lowest_bit(others)
+        others &= plus(others, -1)
+        start = ends[row * n_fields] + 1
+        tag = known.slots[
+            _find_slot(known, column, text, start, ends[row * n_fields + 1] - start) + 1
+        ]
+        out[row * gap] = tag
+        new |= (tag == 0) << row
+    return new
 
 
 @kernel
@@ -150,24 +203,23 @@ def code_pieces(
     n = _find_ends(text, block.bounds[task], block.bounds[task + 1], block.delimiter, work[worker])
     if n != (last - first) * n_fields + 1:
         return
-    state = CODED
+    state, ends = CODED, work[worker]
     for row in range(first, last):
-        ends, out = work[worker][(row - first) * n_fields :], codes[row]
-        if text[ends[n_fields]] != NEWLINE:
+        before, end = ends[(row - first) * n_fields], ends[(row + 1 - first) * n_fields]
+        if text[end] != NEWLINE or end - before > CELL_LIMIT:
             return
-        if n_fields > 1 and _is_blank(text, ends[0] + 1, block.delimiter):
+        if n_fields > 1 and _is_blank(text, before + 1, block.delimiter):
             return
-        if ends[n_fields] - ends[0] > CELL_LIMIT:
-            return
-        new_rows[row] = -1
+    for row in range(first, last, BATCH):
+        own, n_rows, new = ends[(row - first) * n_fields :], min(BATCH, last - row), 0
         for i in range(len(block.fields)):
-            start = ends[block.fields[i]] + 1
-            length = ends[block.fields[i] + 1] - start
-            tag = known.slots[_find_slot(known, block.columns[i], text, start, length) + 1]
-            if tag == 0:
-                new_rows[row], state = ends[0] + 1, HAS_NEW_SPELLINGS
-                break
-            out[i] = tag
+            cells, out = own[block.fields[i] :], flat(codes[row:])[i:]
+            new |= _code_column(
+                text, cells, n_fields, n_rows, known, block.columns[i], out, width(codes)
+            )
+        for i in range(n_rows):
+            new_rows[row + i] = own[i * n_fields] + 1 if (new >> i) & 1 else -1
+        state = HAS_NEW_SPELLINGS if new else state
     states[task] = state
 
 

@@ -7,7 +7,7 @@ import sys
 import llvmlite.binding as llvm
 from numba.core import codegen
 
-from bkmodes_cli.kernels.dialect.entry import DECLARED, describe, entry_point
+from bkmodes_cli.kernels.dialect.entry import DECLARED, STEPS, describe, entry_point
 from bkmodes_cli.kernels.dialect.vectors import TILE
 
 from .cache import Unit, encode_units
@@ -41,12 +41,14 @@ def compile_modules(names: list[str]) -> Unit:
     for function in DECLARED:
         entry = entry_point(function)
         part = llvm.parse_assembly(entry.inspect_llvm())
-        for defined in part.functions:
-            if defined.name == entry.native_name:
-                defined.name = f"bkmodes_{function.__name__}"
-            elif not defined.is_declaration:
-                defined.linkage = "internal"
+        part.get_function(entry.native_name).name = f"bkmodes_{function.__name__}"
         module.link_in(part)
+    mangled_steps = [f"{len(name)}{name}B" for name in STEPS]
+    for defined in module.functions:
+        if not defined.is_declaration and not defined.name.startswith("bkmodes_"):
+            defined.linkage = "internal"
+            if any(name in defined.name for name in mangled_steps):
+                defined.add_function_attribute("noinline")
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     # Hot loops use explicit vectors; unrolling the others only costs compile time.
     tuning.loop_unrolling = False

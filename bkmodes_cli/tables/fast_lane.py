@@ -5,7 +5,14 @@ from collections.abc import Callable
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int32s, Int64s
-from bkmodes_cli.kernels.records import CODED, IRREGULAR, MOST_SPELLINGS, CsvBlock, Spellings
+from bkmodes_cli.kernels.records import (
+    CODED,
+    IRREGULAR,
+    MOST_SPELLINGS,
+    UNKNOWN,
+    CsvBlock,
+    Spellings,
+)
 from bkmodes_cli.native.pool import Pool
 
 from .columns import Column
@@ -14,7 +21,7 @@ PIECE_BYTES = 1 << 15
 PADDING = 64  # readable bytes that the kernels need after the text
 
 
-def _empty_table(n_entries: int, n_bytes: int, n_columns: int) -> Spellings:
+def _empty_table(n_entries: int, n_bytes: int, singles: Int32s) -> Spellings:
     # A table that is nearly empty has few collisions, and those are mispredicted branches.
     bits = (n_entries * (16 if n_entries <= 1 << 14 else 2) - 1).bit_length()
     return Spellings(
@@ -23,7 +30,8 @@ def _empty_table(n_entries: int, n_bytes: int, n_columns: int) -> Spellings:
         np.empty((n_entries, 4), np.int64),
         np.zeros(n_bytes, np.uint8),
         np.zeros(2, np.int64),
-        np.zeros(n_columns, np.int32),
+        singles,
+        np.zeros(len(singles), np.int32),
     )
 
 
@@ -43,7 +51,7 @@ class FastLane:
         self._pool, self._n_fields, self._decode = pool, n_fields, decode
         self._columns = list(fields)
         self._fields = np.array(list(fields.values()), np.int32)
-        self._known = _empty_table(1024, 1 << 16, len(fields))
+        self._known = _empty_table(1024, 1 << 16, np.full((len(fields), 256), UNKNOWN, np.int32))
         self._codes = np.empty(0, np.uint8)
 
     def code(self, text: bytearray, size: int, delimiter: str) -> tuple[Codes, list[Column]] | None:
@@ -100,7 +108,9 @@ class FastLane:
             self._code_of(self._columns[column], bytes(text[start : start + length]))
             for _, column, start, length in entries.tolist()
         ]
-        known.slots[entries[:, 0] + 1] |= np.array(codes, np.int64)
+        known.slots[entries[:, 0] + 1] |= (found := np.array(codes, np.int64))
+        single = entries[:, 3] == 1
+        known.singles[entries[single, 1], known.text[entries[single, 2]]] = found[single]
 
     def _code_of(self, column: Column, raw: bytes) -> int:
         if column.overflowed:
@@ -116,5 +126,5 @@ class FastLane:
             n_entries *= 4
         else:
             n_bytes *= 4
-        self._known = _empty_table(n_entries, n_bytes, len(self._columns))
+        self._known = _empty_table(n_entries, n_bytes, old.singles)
         self._pool.run("copy_spellings", 1, old, self._known)

@@ -31,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 OPTIONS = {"error_model": "numpy", "_nrt": False}
 INNER = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "no_rewrites": True, **OPTIONS}
 DECLARED: list[Callable[..., None]] = []
+STEPS: list[str] = []
 
 
 def kernel(function: Function) -> Function:
@@ -52,7 +53,8 @@ def inline(function: Function) -> Function:
 
 
 def step(function: Function) -> Function:
-    """A larger step, which LLVM may keep as a call."""
+    """A larger step. It stays a call, which keeps its callers' loops tight and compiles faster."""
+    STEPS.append(function.__name__)
     return cast(Function, _compile_once(numba.njit(**INNER)(function)))
 
 

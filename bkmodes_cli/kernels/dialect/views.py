@@ -148,6 +148,18 @@ def reshape(typing: Any, flat: Any, row_length: Any) -> Any:
     return matrix(flat, types.int64), generate
 
 
+@intrinsic
+def flat(typing: Any, matrix: Any) -> Any:
+    """A matrix as one row."""
+    row = View(matrix.dtype, 1)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        data, n, length = (builder.extract_value(args[0], i) for i in range(3))
+        return make_view(context, builder, row, data, builder.mul(n, length), INT(1))
+
+    return row(matrix), generate
+
+
 def _stack_allocator(dtype: Any) -> Any:
     def allocate(typing: Any, count: Any) -> Any:
         """Uninitialised stack space for a constant number of items."""
