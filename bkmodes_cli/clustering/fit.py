@@ -14,7 +14,7 @@ from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.rows.table import Rows
 from bkmodes_cli.stopwatch import Stopwatch
 
-from .inits import METHODS, choose_centers
+from .inits import choose_centers, uses_seed
 from .inits.context import Context
 from .journal import Journal
 from .kmodes import Descent, Pass, k_modes
@@ -100,7 +100,9 @@ class Fitter:
                 saved["tree"] and SplitTree(*saved["tree"]),
                 list(saved["notes"]),
             )
-        seeded = given is None and METHODS[options.init].seeded
+        seeded = given is None and uses_seed(
+            options.init, options.init_options, self.rows.total_weight
+        )
         n_starts = options.n_init
         if n_starts > 1 and not (seeded or options.refine or options.time_limit):
             self._note(f"The start is the same each time, so one is run in place of {n_starts}.")
@@ -135,7 +137,7 @@ class Fitter:
         return descent
 
     def _clock(self, n_starts: int) -> Callable[[], bool]:
-        """Whether the first start has had its share of --time-limit, by the first member's clock."""
+        """Whether the first start has had its share of --time-limit, by rank 0's clock."""
         limit, team, elapsed = self.options.time_limit or 0, self.rows.team, self.stopwatch.elapsed
         deadline = limit - max(0, limit - elapsed()) * (1 - 1 / n_starts)
         return lambda: bool(team.sum(np.array([int(team.rank == 0 and elapsed() > deadline)]))[0])

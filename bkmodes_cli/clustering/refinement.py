@@ -1,4 +1,4 @@
-"""--refine: rounds of local search, each ending in K-Modes. docs/quality.md explains the choices."""
+"""--refine: rounds of local search, each ending in K-Modes. docs/quality.md has the reasons."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -1,7 +1,7 @@
 """Choosing rows: by the highest score, or at random in proportion to one."""
 
 from .dialect.entry import inline, kernel
-from .records import I32, I64, MASS_BLOCK, I64x2, Packed
+from .records import FAR, I32, I64, MASS_BLOCK, I64x2, Packed
 
 
 @kernel
@@ -25,17 +25,19 @@ def best_rows(
     scores: I64,
     distances: I32,
     bonus: int,
+    lowest: I32,
     out: I64x2,
 ) -> None:
     """out[task] = (value, earliest row) of the highest value among rows of positive distance.
 
     The value is score × distance, or score + bonus × distance if there is a bonus. With no scores
-    it is the distance.
+    it is the distance. If `lowest` is not empty, it ranks the rows instead, from the bottom.
     """
     highest = winner = -1
     for i in range(task * task_rows, min((task + 1) * task_rows, n_rows)):
         score = scores[i] if len(scores) else 1
         value = score + bonus * distances[i] if bonus else score * distances[i]
+        value = FAR - lowest[i] if len(lowest) else value
         if value > highest and distances[i] > 0:
             highest, winner = value, i
     out[task, 0], out[task, 1] = highest, winner

@@ -1,6 +1,6 @@
 """What would happen if centers were added, moved or exchanged.
 
-Each kernel finds by bit-sliced comparison the few rows that a center affects, and visits only those.
+Each kernel finds by bit-sliced comparison the few rows that a center affects, and visits those.
 """
 
 from typing import Any

@@ -9,6 +9,7 @@ from bkmodes_cli.kernels.records import Packed, Ranking
 
 from . import layout
 from .resources import Resources
+from .table import Rows
 
 BLOCK_CELLS = 1 << 24
 
@@ -49,3 +50,10 @@ class Ranker:
         width = len(self._sources) + (4 * len(self._plan.terms) if all_distances else 16)
         size = max(512, BLOCK_CELLS // width)
         return (slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size))
+
+
+def distance_matrix(like: Rows, codes: Codes, centers: Codes, weights: Int64s | int = 1) -> Int32s:
+    """For samples only. Both have the columns of `like`, and a column may count several times."""
+    sources = np.repeat(np.arange(like.n_columns, dtype=np.int32), weights)
+    ranker = Ranker(centers, like.n_categories, sources, like.resources)
+    return np.ascontiguousarray(ranker.distances(codes))

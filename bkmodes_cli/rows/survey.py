@@ -31,7 +31,7 @@ class Survey:
         )
 
     def claims(self, centers: Codes, *, present: bool) -> tuple[Int64s, Int64s]:
-        """For each center, tables of the rows that it alone is nearest to, and of those it ties for.
+        """Each center's tables of the rows that it alone is nearest to, and that it ties for.
 
         The centers are some of the survey's own if `present`, and else would each be added to them.
         """
@@ -50,12 +50,15 @@ class Survey:
         return [centers[start : start + size] for start in range(0, len(centers), size)]
 
     def appraise(self, candidates: Codes) -> Appraisal:
-        rows, k = self.rows, len(self.centers)
-        plan, tables = rows.plan(candidates), Tables(rows, len(candidates) + 1, k + 1)
-        arguments = (rows.packed, plan, rows.work_space(plan, 0), self.ranking, k, tables.counts)
-        rows.pool.run("appraise", rows.n_tasks, *arguments)
-        sums = tables.total()
-        return Appraisal(sums[:-1, k], sums[-1, :k] - sums[:-1, :k])
+        return appraise(self.rows, self.ranking, len(self.centers), candidates)
+
+
+def appraise(rows: Rows, ranking: Ranking, k: int, candidates: Codes) -> Appraisal:
+    plan, tables = rows.plan(candidates), Tables(rows, len(candidates) + 1, k + 1)
+    arguments = (rows.packed, plan, rows.work_space(plan, 0), ranking, k, tables.counts)
+    rows.pool.run("appraise", rows.n_tasks, *arguments)
+    sums = tables.total()
+    return Appraisal(sums[:-1, k], sums[-1, :k] - sums[:-1, :k])
 
 
 def audit(rows: Rows, centers: Codes, slots: Int64s, arrivals: Codes) -> Int64s:

@@ -91,5 +91,5 @@ def run(bench: Bench) -> None:
             ratio = seconds["refine"] / len(rounds) / (seconds["init"] + seconds["kmodes"])
             gain = 1 - result["cost"] / rounds[0]["cost_before"]
             print(
-                f"{name}, K=300, --refine {len(rounds)}: {gain:.2%} lower; a round is {ratio:.2f} plain fits"
+                f"{name}, --refine {len(rounds)}: {gain:.2%} lower; a round is {ratio:.2f} fits"
             )

@@ -13,17 +13,34 @@ if TYPE_CHECKING:  # --help lists the methods, and should not wait for NumPy
 
 
 class Method(NamedTuple):
-    module: str
-    seeded: bool
+    seeded: bool  # apart from any sample
     # Each option's default: a positive whole number, or the first of some choices.
     options: dict[str, int | tuple[str, ...]] = {}  # noqa: RUF012
 
 
+ATTRIBUTES = ("prominent", "significant", "all")
 METHODS = {
-    "bisect": Method("bisect", False, {"select": ("cost", "size", "mean")}),
-    "cao": Method("cao", False),
-    "random": Method("random", True),
+    "bisect": Method(False, {"select": ("cost", "size", "mean")}),
+    "cao": Method(False),
+    "random": Method(True),
+    "kmodes++": Method(True, {"trials": 8}),
+    "first": Method(False),
+    "huang": Method(True),
+    "he": Method(False),
+    "he-random": Method(True),
+    "sun": Method(True, {"runs": 10, "size": 5000}),
+    "khan-kant": Method(True, {"runs": 10, "sample": 50_000}),
+    "wu": Method(True, {"sample": 20_000}),
+    "bai": Method(False, {"sample": 200_000}),
+    "khan-ahmad-2003": Method(False, {"sample": 3000}),
+    "khan-ahmad-2013": Method(False, {"attributes": ATTRIBUTES, "sample": 20_000, "columns": 100}),
+    "jiang-distance": Method(False, {"sample": 5000}),
+    "jiang-entropy": Method(False),
 }
+
+
+def uses_seed(name: str, options: dict[str, int | str], total_weight: int) -> bool:
+    return METHODS[name].seeded or total_weight > int(options.get("sample", total_weight))
 
 
 def method_name(text: str) -> str:
@@ -53,4 +70,5 @@ def parse_options(name: str, items: Iterable[str]) -> dict[str, int | str]:
 
 
 def choose_centers(name: str, context: "Context") -> "Codes":
-    return importlib.import_module(f".{METHODS[name].module}", __name__).choose(context)
+    module = name.replace("-", "_").replace("++", "_plus_plus")
+    return importlib.import_module(f".{module}", __name__).choose(context)

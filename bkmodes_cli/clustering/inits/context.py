@@ -4,7 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
-from bkmodes_cli.arrays import Codes
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, distinct
 from bkmodes_cli.clustering.journal import Journal
 from bkmodes_cli.clustering.tree import SplitTree
 from bkmodes_cli.progress import Progress
@@ -26,6 +28,23 @@ class Context:
     journal: Journal = field(default_factory=Journal)
     tree: SplitTree | None = None  # a bisection of these rows: reused if large enough, else made
 
+    def sample(self) -> Codes:
+        """All rows, if no more than the `sample` option; else that many, drawn by weight."""
+        rows, size = self.rows, self.options["sample"]
+        if rows.total_weight <= size:
+            codes = np.repeat(rows.codes, rows.weights, axis=0) if len(rows.weights) else rows.codes
+            return rows.team.gather(np.take(codes, rows.sources, axis=1))
+        self.note(f"The start works on a seeded sample of {size:,} rows (--init-option sample=N).")
+        return rows.draw(self.random.branch("sample"), size)
+
+    def completed(self, centers: Codes) -> Codes:
+        """K distinct centers: the distinct ones of these, then the farthest rows."""
+        centers = distinct(centers)
+        if len(centers) == self.k:
+            return centers
+        self.note("The start gave too few distinct centers; the farthest rows make up the number.")
+        return self.grow(lambda coverage: coverage.best() if coverage.n_centers else centers)
+
     def grow(self, next_centers: Callable[[Coverage], Codes]) -> Codes:
         """Add centers until there are k. A step may depend only on the centers so far."""
         coverage = Coverage(self.rows, self.k)
@@ -33,6 +52,6 @@ class Context:
             coverage.add(saved["centers"])
         while coverage.n_centers < self.k:
             self.progress.advance("Choosing centers", coverage.n_centers, self.k)
-            coverage.add(next_centers(coverage)[: self.k - coverage.n_centers])
+            coverage.add(next_centers(coverage))
             self.journal.note("grow", {"centers": coverage.centers})
         return coverage.centers
