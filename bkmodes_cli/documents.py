@@ -42,17 +42,21 @@ def damage_reported(path: Path, remedy: str) -> Iterator[None]:
         raise InputError(f"{path} is damaged ({reason}). {remedy}") from None
 
 
+def parse_document(text: bytes, path: Path, kind: str) -> Document:
+    document = json.loads(text)
+    if document["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format_version {document['format_version']}, and bkmodes {VERSION} "
+            f"reads up to {FORMAT_VERSION}. Upgrade bkmodes."
+        )
+    if document["format"] != f"bkmodes-{kind}" or document["format_version"] < 1:
+        raise ValueError(f"it is not a bkmodes {kind}")
+    return document
+
+
 def read_document(path: Path, kind: str, remedy: str) -> Document:
     with damage_reported(path, remedy):
-        document = json.loads(path.read_bytes())
-        if document["format_version"] > FORMAT_VERSION:
-            raise InputError(
-                f"{path} has format_version {document['format_version']}, and bkmodes {VERSION} "
-                f"reads up to {FORMAT_VERSION}. Upgrade bkmodes."
-            )
-        if document["format"] != f"bkmodes-{kind}" or document["format_version"] < 1:
-            raise ValueError(f"it is not a bkmodes {kind}")
-        return document
+        return parse_document(path.read_bytes(), path, kind)
 
 
 def is_marked(path: Path, kind: str) -> bool:

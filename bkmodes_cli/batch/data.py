@@ -53,10 +53,12 @@ def existing_store(
     return store.narrowed(options)
 
 
-def store_for(paths: Sequence[Path], options: ColumnOptions, reading: Reading) -> Store:
+def store_for(
+    paths: Sequence[Path], options: ColumnOptions, reading: Reading, team: Team | None = None
+) -> Store:
     """The store that was named, or else one made in scratch space."""
     if is_one_store(paths):
-        return existing_store(paths[0], options, reading)
+        return existing_store(paths[0], options, reading, team)
     directory = reading.scratch / "store"
     directory.mkdir()
     return recode_paths(paths, directory, options, reading)

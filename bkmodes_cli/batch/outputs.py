@@ -7,6 +7,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int32s
 from bkmodes_cli.clustering.fit import Fit
@@ -16,6 +18,8 @@ from bkmodes_cli.results import run
 from bkmodes_cli.results.centers import CENTERS, write_centers
 from bkmodes_cli.results.labels import Extras, LabelsWriter, labels_name
 from bkmodes_cli.results.model import Model
+from bkmodes_cli.results.profile import describe_clusters, nearest_rows
+from bkmodes_cli.rows.resources import Team
 from bkmodes_cli.tables.skipped import read_gaps, row_numbers
 from bkmodes_cli.tables.store import KEPT, SKIPPED, Store
 
@@ -36,6 +40,23 @@ def label_blocks(problem: Problem, fit: Fit, model: Model) -> LabelBlocks:
         else:
             at = rows.inverse[block] if len(rows.inverse) else block
             yield assignment.labels[at], assignment.distances[at]
+
+
+def _from_all_members(own: LabelBlocks, directory: Path, team: Team) -> LabelBlocks:
+    """For rank 0. The others' labels come through files, so that none travel as messages."""
+    if team.rank:
+        with (directory / f"labels.{team.rank}").open("wb") as file:
+            file.writelines(np.column_stack(block).tobytes() for block in own)
+    team.sum(np.zeros(1, np.int64))  # all files are closed
+
+    def read(path: Path) -> LabelBlocks:
+        with path.open("rb") as file:
+            while data := file.read(8 * BLOCK_ROWS):
+                labels, distances = np.frombuffer(data, np.int32).reshape(-1, 2).T.copy()
+                yield labels, distances
+        path.unlink()
+
+    return itertools.chain(own, *(read(directory / f"labels.{r}") for r in range(1, team.size)))
 
 
 def write_labels(blocks: LabelBlocks, store: Store, writer: LabelsWriter) -> None:
@@ -61,12 +82,22 @@ def write_files(
 ) -> None:
     """All but result.json, which comes last because it has the timings."""
     store, model = problem.store, problem.model(fit.best.centers)
+    rows, team = problem.rows, problem.resources.team
+    first_row = team.share(rows.n_rows).start
+    own = nearest_rows(label_blocks(problem, fit, model), options.k, first_row)
+    nearest = team.gather(own[None]).min(axis=0)
     if labels_format != "none":
-        path = directory / labels_name(labels_format)
-        with contextlib.closing(
-            LabelsWriter(path, labels_format, problem.resources.pool)
-        ) as writer:
-            write_labels(label_blocks(problem, fit, model), store, writer)
+        blocks = _from_all_members(label_blocks(problem, fit, model), directory, team)
+        if team.rank == 0:
+            writer = LabelsWriter(directory / labels_name(labels_format), labels_format, rows.pool)
+            with contextlib.closing(writer):
+                write_labels(blocks, store, writer)
+    if team.rank:
+        return
+    starts = rows.offsets[np.cumsum([0, *problem.column_weights[:-1]])]
+    tables = fit.assignment.tables
+    profile = describe_clusters(model, tables, starts, nearest, store.codes, store.clustered)
+    documents.write_document(directory / run.PROFILE, profile)
     model.save(directory)
     write_centers(directory / CENTERS, model.columns, model.centers)
     clusters = run.cluster_table(fit.assignment.sizes(), fit.assignment.costs(), store.decimals)
@@ -98,6 +129,9 @@ def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str
         "refine": len(best.costs) - 1,
         "threads": problem.resources.pool.threads,
         "ranks": problem.resources.team.size,
+        "mpi_messages": rows.team.n_messages,
+        "mpi_bytes": rows.team.n_bytes,
+        "spilled_bytes": problem.resources.workspace.spilled_bytes,
         "cost": cost(best.cost),
         "sd": best.cost / rows.total_weight,
         "total_weight": cost(rows.total_weight),

@@ -1,14 +1,23 @@
 """bkmodes evaluate"""
 
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
 
+from bkmodes_cli.errors import InputError
+
 from .console import table
 from .options import Data, MachineFlags, Run, TextFlags
 
-SCORES = {"purity": "purity", "ari": "ARI", "nmi": "NMI"}
+SCORES = {
+    "silhouette": "silhouette",
+    "tied": "share of rows tied between centers",
+    "purity": "purity",
+    "ari": "ARI",
+    "nmi": "NMI",
+}
 
 
 def evaluate(
@@ -21,6 +30,12 @@ def evaluate(
     nearest: Annotated[
         bool, Option("--nearest", help="Use each row's nearest center, not the run's labels.")
     ] = False,
+    labels: Annotated[
+        Path | None, Option(metavar="FILE", help="Score this partition, around its own modes.")
+    ] = None,
+    silhouette: Annotated[
+        bool, Option("--silhouette/--no-silhouette", help="It takes time in rows × K × columns.")
+    ] = True,
     text: TextFlags,
     machine: MachineFlags,
 ) -> None:
@@ -29,18 +44,23 @@ def evaluate(
 
     from .session import open_session
 
+    if labels and nearest:
+        raise InputError("--labels and --nearest are two sources of labels. Give only one.")
+    asked = evaluation.Request(truth, labels, nearest, silhouette)
     with open_session(machine, text) as session:
-        scores = evaluation.evaluate(run, data, session.reading, session.resources, truth, nearest)
+        scores = evaluation.evaluate(run, data, session.reading, session.resources, asked)
     session.console.result(scores, lambda: _summary(scores), is_summary=False)
 
 
 def _summary(scores: dict[str, Any]) -> Iterator[str]:
     rows = [
-        [str(c["cluster"]), f"{c['size']:,}", f"{c['cost']:,}", f"{c['sd']:.4f}"]
+        [str(c.get("label", c["cluster"])), f"{c['size']:,}", f"{c['cost']:,}", f"{c['sd']:.4f}"]
         for c in scores["clusters"]
     ]
     yield from table(["cluster", "size", "cost", "SD"], rows)
     yield f"{scores['k']:,} clusters of {scores['n_rows']:,} rows × {scores['n_columns']:,} columns"
     yield f"SD {scores['sd']:.4f} (cost {scores['cost']:,})"
-    if shown := [f"{name} {scores[key]:.4f}" for key, name in SCORES.items() if key in scores]:
+    if shown := [
+        f"{name} {scores[key]:.4f}" for key, name in SCORES.items() if scores.get(key) is not None
+    ]:
         yield ", ".join(shown)

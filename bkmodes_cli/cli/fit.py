@@ -6,10 +6,10 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from bkmodes_cli.clustering.options import GIVEN_CENTERS
 from bkmodes_cli.errors import InputError
 
 from .options import (
+    CheckpointEvery,
     ColumnFlags,
     ColumnWeight,
     Data,
@@ -21,6 +21,7 @@ from .options import (
     Seed,
     TextFlags,
     fitting,
+    running,
 )
 
 
@@ -47,18 +48,21 @@ def fit(
     column_weight: ColumnWeight = None,
     text: TextFlags,
     machine: MachineFlags,
+    resume: Annotated[
+        bool, running("--resume", "Go on from a checkpoint, if any; do nothing if finished.")
+    ] = False,
+    checkpoint_every: CheckpointEvery = 60.0,
+    mpi: Annotated[bool, running("--mpi", "Share a store's rows among MPI ranks.")] = False,
 ) -> None:
     """Cluster a table, and write centers, labels and a summary to a run directory.
 
     Needs a byte of scratch disk for each cell, and about as much memory.
     """
-    from bkmodes_cli.batch.data import stem, store_for
-    from bkmodes_cli.batch.job import Job
+    from bkmodes_cli.batch.data import is_one_store, stem, store_for
+    from bkmodes_cli.batch.job import Destination, Job
     from bkmodes_cli.batch.problem import Problem
     from bkmodes_cli.results.centers import read_centers
     from bkmodes_cli.results.labels import FORMATS, check_format
-    from bkmodes_cli.results.run import objection
-    from bkmodes_cli.system.staging import staged_directory
     from bkmodes_cli.tables.sources import list_files
 
     from .session import open_session
@@ -68,25 +72,26 @@ def fit(
         raise InputError("--centers and --init are two ways to start. Give only one.")
     if k is None and not centers:
         raise InputError("The number of clusters is missing. Give it with -k, as in -k 20.")
-    column_options = columns.options()
-    check_format(labels_format, bool(column_options.keep), (*FORMATS, "none"))
-    with open_session(machine, text) as session:
-        reading = session.reading
+    if mpi and not is_one_store(data):
+        raise InputError("With --mpi, DATA must be a store. Make one with `bkmodes recode`.")
+    with open_session(machine, text, mpi) as session:
+        reading, team = session.reading, session.resources.team
         written = read_centers(centers, k, reading.scratch) if centers else None
         k = len(written.rows) if written else k or 0
-        options = search.options(
-            k, GIVEN_CENTERS if centers else method or "bisect", init_option, seed
-        )
+        options = search.options(k, None if centers else method or "bisect", init_option, seed)
         output = output or Path(f"{stem(data[0])}-k{k}-{options.init}")
-        with staged_directory(output, force, objection) as directory:
-            with session.stopwatch.timing("recode"):
-                store = store_for(data, column_options, reading)
-            problem = Problem.of(store, session.resources, tuple(column_weight or ()))
-            job = Job(problem, options, session.console, session.stopwatch, reading.warnings)
-            job.labels_format = labels_format
-            if written:
-                job.given, problem.columns = written.coded(problem.columns, reading)
-            result = job.write(job.fit(), directory)
+        destination = Destination(output, force, resume, checkpoint_every)
+        check_format(labels_format, bool(columns.keep), (*FORMATS, "none"))
+        destination.check(team)
+        with session.stopwatch.timing("recode"):
+            store = store_for(data, columns.options(), reading, team)
+        problem = Problem.of(store, session.resources, tuple(column_weight or ()))
+        job = Job(
+            problem, options, session.console, session.stopwatch, reading.warnings, labels_format
+        )
+        if written:
+            job.given, problem.columns = written.coded(problem.columns, reading)
+        result = job.run(destination)
     session.console.result(result, lambda: summary(result, output))
 
 

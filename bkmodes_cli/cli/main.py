@@ -1,6 +1,5 @@
-"""The entry point: the commands, and how a failure becomes one line and an exit status."""
+"""The entry point."""
 
-import errno
 import gc
 import io
 import os
@@ -9,19 +8,23 @@ from typing import Annotated
 
 import typer
 
-from bkmodes_cli.errors import BkmodesError
+from bkmodes_cli.system.signals import Interrupted, stop_signals
 from bkmodes_cli.version import VERSION
 
 from . import generate
-from .console import safe
 from .evaluate import evaluate
+from .failures import report_failure
 from .fit import fit
+from .info import info, warmup
 from .init import init
 from .options import with_flags
+from .predict import predict
 from .recode import recode
+from .report import report
+from .sweep import sweep
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (fit, recode, init, evaluate):
+for command in (fit, recode, init, evaluate, predict, report, sweep, info, warmup):
     app.command()(with_flags(command))
 app.add_typer(generate.app, name="generate")
 
@@ -41,33 +44,17 @@ def _root(
     """Cluster big categorical tables, fast and exactly. Try: bkmodes fit table.csv -k 20"""
 
 
-def _explain(error: Exception) -> tuple[str, int]:
-    if isinstance(error, BkmodesError):
-        return str(error), error.exit_status
-    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
-        return "Out of memory. Ask for more, lower K, or set --max-memory to use scratch files.", 1
-    if isinstance(error, OSError):
-        reason, place = error.strerror or error, f" ({error.filename})" if error.filename else ""
-        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            remedy = "Free some space, or point -o and --scratch at a larger disk."
-            return f"The disk is full, or a quota is reached: {reason}{place}. {remedy}", 1
-        return f"{reason}{place}. Check the path and its permissions.", 1
-    remedy = "This is a fault in bkmodes; BKMODES_TRACEBACK=1 shows where."
-    return f"{type(error).__name__}: {error}. {remedy}", 1
-
-
 def run(arguments: list[str]) -> int:
     """The exit status of a command line."""
     try:
-        app(arguments, prog_name="bkmodes")
+        with stop_signals():
+            app(arguments, prog_name="bkmodes")
     except SystemExit as ending:
         return int(ending.code or 0)
-    except Exception as error:
+    except (Exception, Interrupted) as error:
         if os.environ.get("BKMODES_TRACEBACK"):
             raise
-        message, status = _explain(error)
-        print(f"error: {safe(message)}", file=sys.stderr, flush=True)
-        return status
+        return report_failure(error)
     return 0
 
 

@@ -10,22 +10,21 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bkmodes_cli.clustering.inits import METHODS, method_name, parse_options
-from bkmodes_cli.clustering.options import DEFAULT_MAX_ITER, GIVEN_CENTERS, FitOptions
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.clustering.inits import METHODS
+from bkmodes_cli.clustering.options import DEFAULT_MAX_ITER, FitOptions, fit_options
 from bkmodes_cli.tables.options import ColumnOptions, TextOptions
 
 MOST_THREADS = 4096
 
 
-def _panel(title: str) -> Callable[..., Any]:
+def panel(title: str) -> Callable[..., Any]:
     def option(name: str, help: str, metavar: str | None = None, **more: Any) -> Any:
         return Option(*name.split(), help=help, metavar=metavar, rich_help_panel=title, **more)
 
     return option
 
 
-reading, columns, running, fitting = map(_panel, ("Reading", "Columns", "Running", "Clustering"))
+reading, columns, running, fitting = map(panel, ("Reading", "Columns", "Running", "Clustering"))
 Many = list[str] | None
 
 Data = Annotated[
@@ -44,6 +43,9 @@ Init = Annotated[
 ]
 InitOption = Annotated[Many, fitting("--init-option", "A parameter of the start.", "NAME=VALUE")]
 ColumnWeight = Annotated[Many, columns("--column-weight", "Count a column N times.", "NAME=N")]
+CheckpointEvery = Annotated[
+    float, running("--checkpoint-every", "Time between checkpoints.", "SECONDS", min=0)
+]
 
 
 @dataclass
@@ -61,8 +63,8 @@ class TextFlags:
         int | None, reading("--skip-rows", "Lines above the table. Detected.", "N", min=0)
     ] = None
     bad_rows: Annotated[
-        str, reading("--bad-rows", "What a ragged or unclosed row leads to.", "error|skip")
-    ] = "error"
+        str | None, reading("--bad-rows", "What a ragged or unclosed row leads to.", "error|skip")
+    ] = None
 
     def options(self) -> TextOptions:
         return TextOptions(**dataclasses.asdict(self)).checked()
@@ -110,18 +112,8 @@ class SearchFlags:
         fitting("--time-limit", "Refine until the command has run so long.", "SECONDS"),
     ] = None
 
-    def options(self, k: int, init: str, init_options: Many, seed: int) -> FitOptions:
-        if k < 1:
-            raise InputError(
-                f"K is {k}, and there must be at least one cluster. Choose -k 1 or more."
-            )
-        if self.time_limit is not None and not 0 < self.time_limit < 1e9:
-            raise InputError("--time-limit must be a positive number of seconds.")
-        parsed = {}
-        if init != GIVEN_CENTERS:
-            init = method_name(init)
-            parsed = parse_options(init, init_options or ())
-        return FitOptions(k, init, parsed, seed, **dataclasses.asdict(self))
+    def options(self, k: int, init: str | None, init_options: Many, seed: int) -> FitOptions:
+        return fit_options(k, init, init_options or (), seed, **dataclasses.asdict(self))
 
 
 @dataclass
@@ -140,6 +132,9 @@ class MachineFlags(OutputFlags):
     ] = None
     scratch: Annotated[
         Path | None, running("--scratch", "For temporary files; $TMPDIR by default.", "DIR")
+    ] = None
+    max_memory: Annotated[
+        str | None, running("--max-memory", "As 4G; beyond it, work in scratch files.", "SIZE")
     ] = None
 
 

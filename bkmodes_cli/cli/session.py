@@ -1,20 +1,22 @@
 """What a command that touches data sets up first, and takes down whatever happens."""
 
 import contextlib
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 from bkmodes_cli.native import library
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.resources import Resources, Team
 from bkmodes_cli.stopwatch import Stopwatch
-from bkmodes_cli.system.limits import available_threads
+from bkmodes_cli.system.limits import available_memory, available_threads, parse_size
 from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace
 from bkmodes_cli.tables.parts import Reading
 
 from . import STARTED
 from .console import Console
+from .failures import report_failure
 from .options import MachineFlags, TextFlags
 
 
@@ -27,13 +29,28 @@ class Session:
 
 
 @contextlib.contextmanager
-def open_session(machine: MachineFlags, text: TextFlags | None = None) -> Iterator[Session]:
+def open_session(
+    machine: MachineFlags, text: TextFlags | None = None, mpi: bool = False
+) -> Iterator[Session]:
     text_options = (text or TextFlags()).options()
+    chosen_memory = parse_size(machine.max_memory) if machine.max_memory else None
+    threads, memory, team = available_threads(), available_memory(), Team()
     console = Console(machine.quiet, machine.json)
-    with contextlib.closing(console), scratch_directory(machine.scratch) as scratch:
-        library.load(console.say)
-        pool = Pool(machine.threads or available_threads())
-        stopwatch = Stopwatch(STARTED)
+    with contextlib.ExitStack() as cleanup:
+        library.load(console.say)  # before MPI starts: it may need a child process
+        if mpi:
+            from bkmodes_cli.batch.mpi import MpiTeam
+
+            team = MpiTeam()
+            cleanup.enter_context(team.guarded(report_failure))
+            console = Console(machine.quiet, machine.json, silent=team.rank > 0)
+            cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(threads)
+            threads = min(threads, max(1, len(cores) // team.sharing(min(cores))))
+            neighbours = team.sharing(0)
+            memory = memory and memory // neighbours
+        cleanup.callback(console.close)
+        scratch = cleanup.enter_context(scratch_directory(machine.scratch))
+        pool, stopwatch = Pool(machine.threads or threads), Stopwatch(STARTED)
         stopwatch.seconds["startup"] = stopwatch.elapsed()
-        resources = Resources(pool, Workspace(None, scratch))
+        resources = Resources(pool, Workspace(chosen_memory or memory, scratch), team)
         yield Session(console, resources, Reading(pool, scratch, console, text_options), stopwatch)

@@ -4,12 +4,15 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Int32s
+from bkmodes_cli.arrays import Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.kernels.records import Counts
+from bkmodes_cli.rows import layout
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.tables.parts import Reading
 
@@ -19,34 +22,68 @@ from .model import REMEDY, Model, load_model
 from .observed import Observed, observe
 from .partition import find_labels, read_labels
 from .run import cluster_table, in_units, load_result
+from .silhouette import mean_silhouette
 
 
-def _own_labels(
-    path: Path, k: int, data: Observed, reading: Reading, resources: Resources
-) -> Int32s:
-    numbers, values = read_labels(path, reading, header=True)
-    if strange := [v for v in values if not (v.isdecimal() and int(v) < k)]:
-        raise InputError(f"{path} has the label {strange[0]!r}, but K is {k}. {REMEDY}")
+class Request(NamedTuple):
+    truth: str | None = None
+    labels: Path | None = None  # another tool's partition
+    nearest: bool = False
+    silhouette: bool = True
+
+
+def _file_labels(
+    path: Path, k: int | None, data: Observed, reading: Reading, resources: Resources
+) -> tuple[Int32s, list[str]]:
+    """Each row's cluster, and the clusters' names. With k, the file must be a run's own."""
+    numbers, names = read_labels(path, reading, header=True if k else None)
+    if not k and abs(len(numbers) - len(data.codes)) == 1:  # the count settles the header
+        numbers, names = read_labels(path, reading, header=len(numbers) > len(data.codes))
     if len(numbers) != len(data.codes):
+        remedy = "the data that was fitted, or add --nearest" if k else "one label for each row"
         raise InputError(
             f"{path} has {len(numbers):,} labels, but the data has {len(data.codes):,} rows. "
-            "Give the data that was fitted, or add --nearest to score other data."
+            f"Give {remedy}."
         )
-    clusters = np.array(values, object).astype(np.int32)
+    order = [str(i) for i in range(k)] if k else sorted(names, key=lambda name: (len(name), name))
+    places = {name: i for i, name in enumerate(order)}
+    if strange := [name for name in names if name not in places]:
+        raise InputError(f"{path} has the label {strange[0]!r}, but K is {k}. {REMEDY}")
+    clusters = np.array([places[name] for name in names], np.int32)
     labels = resources.workspace.zeros(numbers.shape, np.int32)
     for block in data.blocks():
         labels[block] = clusters[numbers[block]]
-    return labels
+    return labels, order
 
 
-def _nearest_labels(model: Model, data: Observed, resources: Resources) -> Int32s:
-    ranker, labels = (
-        model.ranker(resources),
-        resources.workspace.zeros((len(data.codes),), np.int32),
+def _nearest(model: Model, data: Observed, resources: Resources) -> tuple[Int32s, float]:
+    """Each row's nearest center, and the share of rows that have two."""
+    ranker, tied, total = model.ranker(resources), 0, 0
+    labels = resources.workspace.zeros((len(data.codes),), np.int32)
+    for block in data.blocks():
+        ranking, weights = ranker.rank(data.codes[block], second=True), data.weights_of(block)
+        labels[block] = ranking.labels
+        tied += int(weights[ranking.distances == ranking.second_distances].sum())
+        total += int(weights.sum())
+    return labels, tied / total
+
+
+def _count_tables(
+    model: Model, data: Observed, labels: Int32s, k: int, resources: Resources
+) -> list[Int64s]:
+    """Each column's clusters × categories. Values that the model lacks share one more category."""
+    fields, sources = (
+        layout.make_fields(model.n_categories + 1),
+        np.arange(len(model.columns), dtype=np.int32),
     )
-    for block in ranker.blocks(len(labels)):
-        labels[block] = ranker.rank(data.codes[block]).labels
-    return labels
+    tables = np.zeros((k, fields.offsets[-1]), np.int64)
+    counts = Counts(tables.reshape(1, -1), atomic=1)
+    for block in data.blocks():
+        packed, _ = layout.pack(
+            data.codes[block], fields, sources, resources, None, data.weights[block]
+        )
+        resources.pool.run("tally_all", layout.n_tasks(packed), packed, labels[block], counts)
+    return np.split(tables, fields.offsets[1:-1], axis=1)
 
 
 def _costs(model: Model, data: Observed, labels: Int32s) -> Document:
@@ -78,33 +115,42 @@ def _agreement(data: Observed, labels: Int32s) -> Document:
 
 
 def evaluate(
-    run: Path,
-    paths: Sequence[Path],
-    reading: Reading,
-    resources: Resources,
-    truth: str | None = None,
-    nearest: bool = False,
+    run: Path, paths: Sequence[Path], reading: Reading, resources: Resources, asked: Request
 ) -> Document:
     model, result = load_model(run), load_result(run)
     centers, columns = read_centers(run, None, reading.scratch).coded(model.columns, reading)
     model = replace(model, centers=centers, columns=columns)
-    data = observe(paths, model, truth, reading)
-    path = None if nearest else find_labels(run)
-    if path:
-        labels = _own_labels(path, len(centers), data, reading, resources)
-    else:
-        labels = _nearest_labels(model, data, resources)
+    data, k = observe(paths, model, asked.truth, reading), len(centers)
+    own = None if asked.nearest or asked.labels else find_labels(run)
+    (labels, tied), names = _nearest(model, data, resources), None
+    if path := asked.labels or own:
+        labels, names = _file_labels(path, None if asked.labels else k, data, reading, resources)
+        k = len(names)
+    tables = _count_tables(model, data, labels, k, resources)
+    if asked.labels:  # such a partition has no centers but its modes
+        modes = np.array([table[:, :-1].argmax(axis=1) for table in tables], np.uint8).T
+        model = replace(model, centers=modes)
+        _, tied = _nearest(model, data, resources)
     scores = _costs(model, data, labels)
-    if path and scores["cost"] != result["cost"]:
+    for cluster, name in zip(
+        scores["clusters"], names if asked.labels and names else (), strict=False
+    ):
+        cluster["label"] = name
+    if own and scores["cost"] != result["cost"]:
         reading.warn(
             f"The cost is {scores['cost']:,}, but the run recorded {result['cost']:,}. "
             "The data or the run's files are not those of the fit."
         )
+    silhouette = None
+    if asked.silhouette:
+        silhouette = mean_silhouette(data, labels, tables, model.column_weights, resources.pool)
     return {
         "n_rows": len(data.codes),
         "n_columns": len(model.columns),
-        "k": len(model.centers),
-        **(_agreement(data, labels) if truth else {}),
+        "k": k,
+        **(_agreement(data, labels) if asked.truth else {}),
+        "silhouette": silhouette,
+        "tied": tied,
         **scores,
         "warnings": reading.warnings,
     }

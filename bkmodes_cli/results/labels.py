@@ -37,6 +37,7 @@ class LabelsWriter:
 
     def __init__(self, target: Path | BinaryIO, file_format: str, pool: Pool) -> None:
         self._format, self._pool = file_format, pool
+        self.holds_text = file_format != "npy"
         self._shape = (0, 2)
         self._parquet: Any = None
         self._file: Any = target
@@ -86,6 +87,8 @@ class LabelsWriter:
                 self._parquet.close()
             if self._format == "npy":
                 self._file.finish(self._shape)
+            else:
+                self._file.flush()
         finally:
             if self._owns_file:
                 self._file.close()

@@ -64,8 +64,8 @@ def observe(paths: Sequence[Path], model: Model, truth: str | None, reading: Rea
             codes.append(block.codes)
             if truth:
                 classes.append(numbering.of(block.texts(truth)))
-            if weights:
-                weights.add(block, start)
+            if weights and model.weight_column:
+                weights.add(block.texts(model.weight_column), start)
             n_rows += len(block.codes)
         codes.finish((n_rows, len(model.columns)))
         classes.finish((n_rows if truth else 0,))

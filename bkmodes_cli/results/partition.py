@@ -1,5 +1,6 @@
 """Reading a file of labels: a run's own, or another tool's."""
 
+import contextlib
 from pathlib import Path
 from typing import Any
 
@@ -46,13 +47,22 @@ def _label_column(part: Part) -> str:
     return (named or names)[0]
 
 
+def _as_table(path: Path, scratch: Path) -> Path:
+    """Other tools save labels as a one-dimensional array."""
+    with contextlib.suppress(OSError, ValueError, EOFError):
+        if path.suffix == ".npy" and (array := np.load(path, mmap_mode="r")).ndim == 1:
+            np.save(path := scratch / "column.npy", array[:, None])
+    return path
+
+
 def read_labels(path: Path, reading: Reading, header: bool | None) -> tuple[Any, list[str]]:
     """Each row's number, mapped from scratch space, and the label that each number stands for."""
     own = Reading(reading.pool, reading.scratch, Progress(), TextOptions(header=header))
     numbering, n_rows = Numbering(), 0
     spool = reading.scratch / "labels.npy"
+    spool.unlink(missing_ok=True)  # it may still be mapped
     file = ArrayFile(spool, np.int32)
-    for part in open_parts([path], own):
+    for part in open_parts([_as_table(path, reading.scratch)], own):
         name = _label_column(part)
         for block in part.blocks([], [name]):
             file.append(numbering.of(block.texts(name)))

@@ -26,7 +26,26 @@ FILES = (
     SKIPPED,
     *map(labels_name, FORMATS),
 )
-NEEDED = ("n_rows", "n_columns", "k", "init", "cost", "sd", "iterations", "history", "seconds")
+NEEDED: tuple[str, ...] = (
+    "n_rows",
+    "n_columns",
+    "k",
+    "init",
+    "cost",
+    "sd",
+    "iterations",
+    "history",
+    "seconds",
+)
+NEEDED += (
+    "converged",
+    "total_weight",
+    "warnings",
+    "notes",
+    "request",
+    "refine_rounds",
+    "start_costs",
+)
 
 
 def objection(directory: Path) -> str | None:

@@ -17,6 +17,7 @@ class Team:
 
     rank = 0
     size = 1
+    n_messages = n_bytes = 0  # that this member has exchanged
 
     def sum(self, part: Int64s) -> Int64s:
         """The sum of the members' arrays, which may be `part` itself."""

@@ -74,6 +74,13 @@ class Rows:
         resources = self.resources if shared else self.resources.alone()
         return Rows(np.ascontiguousarray(codes), self.n_categories, resources, weights)
 
+    def repeated(self, column_weights: Int64s) -> "Rows":
+        """The same rows, merged alike, with each column that many times."""
+        n_categories = np.ones(self.codes.shape[1], np.int64)
+        n_categories[self.sources] = self.n_categories
+        sources = np.repeat(self.sources, column_weights)
+        return Rows(self.codes, n_categories, self.resources, self.weights, sources)
+
     def per_row(self, dtype: type, value: int = 0) -> Int32s:
         """An array with an item for each packed row, padded for the kernels."""
         array = self.resources.workspace.zeros((layout.padded(self.packed.n_rows),), dtype)

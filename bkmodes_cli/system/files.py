@@ -3,6 +3,7 @@
 import contextlib
 import errno
 import fcntl
+import glob
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -47,6 +48,11 @@ def sync(path: Path) -> None:
             raise
     finally:
         os.close(descriptor)
+
+
+def partial_files(path: Path) -> list[Path]:
+    """What `write_whole` left when it was killed."""
+    return list(path.parent.glob(f".{glob.escape(path.name)}.*.partial"))
 
 
 def write_whole(path: Path, data: bytes) -> None:

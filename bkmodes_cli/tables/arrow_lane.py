@@ -66,7 +66,7 @@ def _plain(array: Any) -> Any:
     return array
 
 
-def _as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list[str]:
+def as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list[str]:
     values = _plain(values)
     if _is_bytes(values.type):
         raw = values.view(pa.binary()) if pa.types.is_string(values.type) else values
@@ -98,7 +98,7 @@ def texts_of(array: Any, decode: Callable[[bytes], str] = _escape_bytes) -> Text
             array = array.cast(pa.string())
         encoded = array.dictionary_encode(null_encoding="encode")
         values = encoded.dictionary
-    return Texts(_as_text(values, decode), _numbers(encoded.indices))
+    return Texts(as_text(values, decode), _numbers(encoded.indices))
 
 
 class ArrayCoder:
@@ -145,7 +145,7 @@ class ArrayCoder:
         if key is None or self._dictionary is None:
             text = MISSING if key is None else str(key)
         elif len(self._dictionary) <= MOST_SPELLINGS:
-            (text,) = _as_text(self._dictionary.slice(key, 1))
+            (text,) = as_text(self._dictionary.slice(key, 1))
         else:
             return False  # one call for each value would be slow
         self._codes[slot] = self._column.code_of(text)

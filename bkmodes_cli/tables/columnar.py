@@ -55,16 +55,16 @@ class ColumnarPart(Part):
         super().__init__(source, unique_names(schema.names), {"header": True, **form})
         self.nested = [n for n, f in zip(self.names, schema, strict=True) if _is_nested(f.type)]
         self.indexes = [name for name in self.names if name.startswith("__index_level_")]
-        self._fields = {name: i for i, name in enumerate(self.names)}
         self._n_rows, self._batches, self._reading = n_rows, batches, reading
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         pool, n_read = self._reading.pool, 0
         pa.set_cpu_count(pool.threads)
         names = list(dict.fromkeys([*(column.name for column in columns), *also]))
+        fields = {name: i for i, name in enumerate(self.names)}
         coders = {column: ArrayCoder(column, pool) for column in columns}
         size = max(1024, BATCH_CELLS // max(len(names), 16))
-        for n_rows, arrays in prefetched(self._read([self._fields[n] for n in names], size)):
+        for n_rows, arrays in prefetched(self._read([fields[n] for n in names], size)):
             by_name = dict(zip(names, arrays, strict=True))
             live = [column for column in columns if not column.overflowed]
             stride, width = 64 * (n_blocks(n_rows, 64) | 1), 16 * n_blocks(len(live), 16)

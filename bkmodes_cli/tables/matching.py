@@ -1,6 +1,6 @@
 """Reading new data the way a model's own was read."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ def as_before(reading: Reading, saved: Document, names: Sequence[str]) -> Readin
     text = reading.text
     skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
     text = replace(text, encoding=text.encoding or saved["encoding"], skip_rows=skip_rows)
+    text = replace(text, bad_rows=text.bad_rows or saved["bad_rows"])
     precedent = Precedent(names, saved["header"], saved["delimiter"])
     return replace(reading, text=text, precedent=precedent)
 
@@ -40,7 +41,7 @@ def require_columns(part: Part, names: Sequence[str]) -> None:
 
 def matched_blocks(
     parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: Reading
-) -> Iterator[Matched]:
+) -> Generator[Matched, None, None]:
     """Ends with a warning that counts the values which the model has never seen."""
     unseen, n_rows = np.zeros(len(columns), np.int64), 0
     for part in parts:

@@ -16,7 +16,7 @@ class TextOptions:
     delimiter: str | None = None
     encoding: str | None = None
     skip_rows: int | None = None
-    bad_rows: str = "error"
+    bad_rows: str | None = None
 
     def checked(self) -> "TextOptions":
         named = {name: character for character, name in DELIMITER_NAMES.items()} | {"\\t": "\t"}
@@ -36,7 +36,7 @@ class TextOptions:
                 f"Unknown encoding {self.encoding!r}. Try utf-8, utf-16, cp1252 or another of "
                 "Python's names."
             ) from None
-        _check_choice("--bad-rows", self.bad_rows, ("error", "skip"))
+        _check_choice("--bad-rows", self.bad_rows or "error", ("error", "skip"))
         return replace(self, delimiter=delimiter, encoding=encoding or None)
 
 

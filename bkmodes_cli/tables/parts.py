@@ -88,6 +88,12 @@ class Part:
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
 
+    def rename(self, names: list[str]) -> None:
+        """Give the columns other names, by position."""
+        new = dict(zip(self.names, names, strict=True))
+        self.nested, self.indexes = [new[name] for name in self.nested], []
+        self.names = self.positions = names
+
     def summary(self) -> str:
         """What was decided about it, for the user."""
         return str(self.form["format"])

@@ -201,7 +201,7 @@ class Recoder:
             "delimiter": form.get("delimiter"),
             "encoding": text.encoding,
             "skip_rows": text.skip_rows,
-            "bad_rows": text.bad_rows,
+            "bad_rows": text.bad_rows or "error",
             "na": list(options.na),
             "fold_case": options.fold_case,
             "high_cardinality": options.high_cardinality,

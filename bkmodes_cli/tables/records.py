@@ -5,6 +5,8 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from .selection import MOST_COLUMNS
+
 LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 
 
@@ -27,18 +29,24 @@ def _cell_pattern(delimiter: str) -> re.Pattern[str]:
 
 
 def split_records(text: str, delimiter: str, start: int = 0) -> Iterator[Record]:
-    """Lenient: a quote that does not close properly is an ordinary character."""
+    """Lenient: a quote that does not close properly is an ordinary character.
+
+    A record of too many cells is cut to one more than the limit.
+    """
     while start < len(text):
         line = LINE.match(text, start)
         assert line
         if '"' not in line[1] and delimiter != " ":
-            cells, end = line[1].split(delimiter), line.end()
+            cells, end = line[1].split(delimiter, MOST_COLUMNS), line.end()
         else:
             cells, end = [], start
             while match := _cell_pattern(delimiter).match(text, end):
                 cells.append(match[2] if match[1] is None else match[1].replace('""', '"'))
                 end = match.end()
                 if match[3] is not None:
+                    break
+                if len(cells) > MOST_COLUMNS:
+                    end = max(end, line.end())
                     break
         yield Record(cells, start, end)
         start = end

@@ -19,7 +19,7 @@ def listing(names: Sequence[str], most: int = 8) -> str:
 def check_width(source: str, n_columns: int) -> None:
     if n_columns > MOST_COLUMNS:
         raise InputError(
-            f"{source} has {n_columns:,} columns, and the limit is {MOST_COLUMNS:,}. "
+            f"{source} has too many columns: the limit is {MOST_COLUMNS:,}. "
             "If it is a table at all, check --delimiter; otherwise save fewer columns."
         )
 

@@ -105,8 +105,8 @@ class SideColumns:
         if self._kept:
             arrays = [text_array(block.texts(name)) for name in self._roles.kept]
             self._kept.write_batch(pa.record_batch(arrays, self._roles.kept))
-        if self._weights:
-            self._weights.add(block, first_row)
+        if self._weights and self._roles.weight:
+            self._weights.add(block.texts(self._roles.weight), first_row)
 
     def _all_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
         """A column that overflowed has its earlier rows among the codes."""

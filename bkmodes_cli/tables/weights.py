@@ -1,7 +1,10 @@
 """A column of row weights, held exactly as fixed-point integers."""
 
+import contextlib
+from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +12,8 @@ from bkmodes_cli.errors import InputError
 
 from .array_file import ArrayFile
 from .columns import NUMBER, Spelling
-from .parts import Block, Reading
+from .parts import Reading, Texts
+from .store import WEIGHTS, Store, checksum
 
 MOST_DECIMALS = 6
 LARGEST = 10**12
@@ -27,8 +31,8 @@ class WeightsFile:
         self._decimals = self._n_rows = self._total = 0
         self._rounded: str | None = None
 
-    def add(self, block: Block, first_row: int) -> None:
-        values, indices = block.texts(self._column)
+    def add(self, texts: Texts, first_row: int) -> None:
+        values, indices = texts
         table = np.empty(len(values), np.int64)
         for i, text in enumerate(map(self._spelling.clean, values)):
             if len(text) > 400 or not NUMBER.fullmatch(text) or not 0 <= float(text) <= LARGEST:
@@ -77,3 +81,26 @@ class WeightsFile:
     def close(self) -> None:
         self._path.with_suffix(".spool").unlink(missing_ok=True)
         self._spool.close()
+
+
+def sample_weights(given: Any, n_rows: int) -> Any:
+    try:
+        weights = np.asarray(given, np.float64)
+    except (TypeError, ValueError):
+        raise InputError("sample_weight must be numbers.") from None
+    if weights.shape != (n_rows,):
+        raise InputError(f"sample_weight has the shape {weights.shape}, and needs ({n_rows},).")
+    return weights
+
+
+def with_weights(store: Store, given: Any, reading: Reading) -> Store:
+    """The store with weights from an array, in place of any of its own."""
+    values, indices = np.unique(sample_weights(given, len(store.codes)), return_inverse=True)
+    path = reading.scratch / WEIGHTS
+    with contextlib.closing(WeightsFile(path, "sample_weight", Spelling())) as file:
+        file.add(Texts([*map(repr, values.tolist())], indices), 0)
+        weight = {"column": None, "decimals": file.finish(reading)}
+    checksums = {**store.meta["checksums"], WEIGHTS: checksum(path)}
+    return replace(
+        store, meta={**store.meta, "weight": weight, "checksums": checksums}, weights=np.load(path)
+    )

@@ -90,6 +90,4 @@ def run(bench: Bench) -> None:
             seconds, rounds = result["seconds"], result["refine_rounds"]
             ratio = seconds["refine"] / len(rounds) / (seconds["init"] + seconds["kmodes"])
             gain = 1 - result["cost"] / rounds[0]["cost_before"]
-            print(
-                f"{name}, --refine {len(rounds)}: {gain:.2%} lower; a round is {ratio:.2f} fits"
-            )
+            print(f"{name}, --refine {len(rounds)}: {gain:.2%} lower; a round is {ratio:.2f} fits")

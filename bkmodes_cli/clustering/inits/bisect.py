@@ -10,5 +10,7 @@ def choose(context: Context) -> Codes:
     if context.tree is None or len(context.tree.parents) + 1 < context.k:
         select = context.options["select"]
         context.tree = bisect(context.rows, context.k, select, context.progress, context.journal)
+    elif len(context.tree.parents) + 1 > context.k:
+        context.note("The bisection of a larger K was reused.")
     context.tree = context.tree.first(context.k)
     return context.tree.centers()

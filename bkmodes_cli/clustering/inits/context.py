@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, distinct
+from bkmodes_cli.arrays import Codes, Int64s, distinct
 from bkmodes_cli.clustering.journal import Journal
 from bkmodes_cli.clustering.tree import SplitTree
 from bkmodes_cli.progress import Progress
@@ -45,13 +45,24 @@ class Context:
         self.note("The start gave too few distinct centers; the farthest rows make up the number.")
         return self.grow(lambda coverage: coverage.best() if coverage.n_centers else centers)
 
-    def grow(self, next_centers: Callable[[Coverage], Codes]) -> Codes:
-        """Add centers until there are k. A step may depend only on the centers so far."""
-        coverage = Coverage(self.rows, self.k)
+    def grow(
+        self, next_centers: Callable[[Coverage], Codes], column_weights: Int64s | None = None
+    ) -> Codes:
+        """Add centers until there are k. A step may depend only on the centers so far.
+
+        With `column_weights`, the coverage's rows have each column that many times.
+        """
+        rows = self.rows
+        own_columns: slice | Int64s = slice(None)
+        if column_weights is not None:
+            rows, own_columns = rows.repeated(column_weights), np.cumsum(column_weights) - 1
+        coverage = Coverage(rows, self.k)
         if saved := self.journal.recall("grow"):
-            coverage.add(saved["centers"])
+            coverage.add(
+                np.repeat(saved["centers"], 1 if column_weights is None else column_weights, 1)
+            )
         while coverage.n_centers < self.k:
             self.progress.advance("Choosing centers", coverage.n_centers, self.k)
             coverage.add(next_centers(coverage))
-            self.journal.note("grow", {"centers": coverage.centers})
-        return coverage.centers
+            self.journal.note("grow", {"centers": coverage.centers[:, own_columns]})
+        return np.ascontiguousarray(coverage.centers[:, own_columns])

@@ -1,0 +1,112 @@
+"""A sweep described by a TOML file. docs/sweeps.md lists its keys."""
+
+import tomllib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bkmodes_cli.clustering.options import DEFAULT_MAX_ITER, fit_options
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.tables.options import ColumnOptions, TextOptions
+
+from .data import stem
+from .grid import DataSet, Method, Task, make_tasks, method_title, parse_numbers
+
+
+class Config(NamedTuple):
+    tasks: list[Task]
+    output: Path | None
+    labels_format: str
+    time_each: bool
+
+
+class _Table:
+    """Typed access to a TOML table. What it lacks is looked up in its parent."""
+
+    def __init__(self, path: Path, values: dict[str, Any], parent: "_Table | None" = None) -> None:
+        self.path, self._values, self._parent = path, values, parent
+        self._asked: set[str] = set()
+
+    def get(self, key: str, kind: Any, default: Any = None) -> Any:
+        self._asked.add(key)
+        inherited = self._parent.get(key, kind, default) if self._parent else default
+        value = self._values.get(key, inherited)
+        if value is not None and not isinstance(value, kind):
+            raise InputError(f"{self.path}: `{key}` cannot be {value!r}. See docs/sweeps.md.")
+        return value
+
+    def items(self, key: str, default: Any = ()) -> list[Any]:
+        value = self.get(key, list | tuple | str | int | dict, default)
+        return list(value) if isinstance(value, list | tuple) else [value]
+
+    def texts(self, key: str) -> tuple[str, ...]:
+        return tuple(map(str, self.items(key)))
+
+    def numbers(self, key: str, default: Any = ()) -> list[int]:
+        return parse_numbers(f"{self.path}: `{key}`", ",".join(map(str, self.items(key, default))))
+
+    def children(self, key: str, shorthand: str) -> "list[_Table]":
+        entries = (e if isinstance(e, dict) else {shorthand: e} for e in self.items(key))
+        return [_Table(self.path, entry, self) for entry in entries]
+
+    def finish(self) -> None:
+        if unknown := self._values.keys() - self._asked:
+            raise InputError(
+                f"{self.path}: unknown key `{min(unknown)}`. "
+                f"That table takes {', '.join(sorted(self._asked))}."
+            )
+
+
+def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
+    written = tuple(table.path.parent / path for path in table.texts("path"))
+    if not (paths := tuple(instead) or written):
+        raise InputError(f"{table.path}: a [[data]] table needs a `path`.")
+    columns = ColumnOptions(
+        table.texts("drop"),
+        table.texts("columns"),
+        table.texts("keep"),
+        table.texts("na"),
+        table.get("fold_case", bool, False),
+        table.get("high_cardinality", str, "drop"),
+        table.texts("bin"),
+        table.get("weight", str),
+    )
+    kinds = {"header": bool, "delimiter": str, "encoding": str, "skip_rows": int, "bad_rows": str}
+    text = TextOptions(**{key: table.get(key, kind) for key, kind in kinds.items()})
+    written_name = table.get("name", str)
+    name = stem(paths[0]) if instead or not written_name else written_name
+    return DataSet(name, paths, columns.checked(), text.checked(), table.texts("column_weight"))
+
+
+def _method(table: _Table) -> Method:
+    settings = table.get("init_options", dict, {})
+    options = fit_options(
+        1,
+        table.get("init", str | list, "bisect"),
+        [f"{key}={value}" for key, value in settings.items()],
+        max_iter=table.get("max_iter", int, DEFAULT_MAX_ITER),
+        n_init=table.get("n_init", int, 1),
+        refine=table.get("refine", int, 0),
+        time_limit=table.get("time_limit", int | float),
+    )
+    return Method(table.get("name", str, method_title(options)), options, table.numbers("seeds", 0))
+
+
+def read_config(path: Path, instead: Sequence[Path]) -> Config:
+    """`instead` replaces the path of the file's only data set."""
+    try:
+        top = _Table(path, tomllib.loads(path.read_bytes().decode("utf-8-sig")))
+    except (OSError, ValueError) as error:
+        raise InputError(f"Cannot read {path}: {error}. It must be a TOML file.") from None
+    data_tables = top.children("data", "path") or [_Table(path, {}, top)]
+    if instead and len(data_tables) > 1:
+        raise InputError(f"{path} has several data sets, so DATA cannot stand in for one.")
+    method_tables = top.children("method", "init") or top.children("init", "init")
+    method_tables = method_tables or [_Table(path, {}, top)]
+    data_sets = [_data_set(table, instead) for table in data_tables]
+    methods = [_method(table) for table in method_tables]
+    output, ks = top.get("output", str), top.numbers("k")
+    settings = top.get("labels_format", str, "none"), top.get("time_each", bool, False)
+    for table in (*data_tables, *method_tables, top):
+        table.finish()
+    return Config(make_tasks(data_sets, methods, ks), output and Path(output), *settings)

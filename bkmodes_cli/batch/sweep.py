@@ -1,0 +1,145 @@
+"""Running a sweep's tasks. Any number of processes may share its directory."""
+
+import hashlib
+import itertools
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from bkmodes_cli import documents
+from bkmodes_cli.clustering.tree import SplitTree
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.results.sweep import FAILED, MANIFEST, RUNS, STORES
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.system.files import locked, write_whole
+from bkmodes_cli.system.staging import remove, staged_directory
+from bkmodes_cli.tables.parts import Reading
+from bkmodes_cli.tables.sources import list_files
+from bkmodes_cli.tables.store import Store, objection, open_store
+
+from .data import existing_store, is_one_store, recode_paths
+from .grid import DataSet, Task
+from .job import Destination, Job
+from .problem import Problem
+
+KEY_LENGTH = 12
+
+
+class Outcome(NamedTuple):
+    task: Task
+    status: str  # "done", "skipped" or "failed"
+    result: Document | None = None
+    error: str = ""
+
+
+def prepare(directory: Path, tasks: list[Task]) -> None:
+    """Make the directory a sweep of these tasks. Runs of an earlier grid stay."""
+    try:
+        directory.mkdir(parents=True, exist_ok=True)
+        names = [path.name for path in directory.iterdir() if not path.name.startswith(".")]
+        if names and not documents.is_marked(directory / MANIFEST, "sweep"):
+            raise InputError(f"{directory} already exists and is not a sweep. Choose another -o.")
+        if names:
+            documents.read_document(directory / MANIFEST, "sweep", "Delete it, and sweep again.")
+        entries = [
+            {
+                "name": t.name,
+                "data": t.data.name,
+                "k": t.options.k,
+                "method": t.method,
+                "seed": t.options.seed,
+            }
+            for t in tasks
+        ]
+        documents.write_document(
+            directory / MANIFEST, {**documents.stamp("sweep"), "tasks": entries}
+        )
+    except OSError as error:
+        raise InputError(
+            f"Cannot write in {directory}: {error.strerror}. Choose another -o."
+        ) from None
+
+
+def _source_key(data: DataSet) -> str:
+    """Changes if the options or any file may have. A needless change only costs a recoding."""
+    facts: list[object] = [data.columns, data.text]
+    for path, _ in list_files(data.paths):
+        if str(path) == "-" or not (path.is_file() or path.is_dir()):
+            raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")
+        status = os.stat(path)
+        facts.append((path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+    return hashlib.sha256(repr(facts).encode()).hexdigest()[:KEY_LENGTH]
+
+
+@dataclass
+class Sweep:
+    directory: Path
+    resources: Resources
+    reading: Reading
+    explain: Callable[[Exception], str]
+    labels_format: str = "none"
+    force: bool = False
+    time_each: bool = False
+    checkpoint_every: float = 60.0
+
+    def store(self, data: DataSet) -> Store:
+        """Tasks that start together take turns, and all but the first find it done."""
+        reading = replace(self.reading, text=data.text, warnings=[])
+        if is_one_store(data.paths):
+            return existing_store(data.paths[0], data.columns, reading)
+        home = self.directory / STORES / data.name
+        path = home / _source_key(data)
+        home.mkdir(parents=True, exist_ok=True)
+        waiting = f"Waiting for another task to recode {data.name}."
+        with locked(home / ".lock", lambda: reading.progress.say(waiting)):
+            try:
+                if not path.exists():
+                    with staged_directory(path, False, objection) as staged:
+                        recode_paths(data.paths, staged, data.columns, reading)
+                    for stale in set(home.glob("[0-9a-f]" * KEY_LENGTH)) - {path}:
+                        remove(stale)
+            except (InputError, OSError):
+                if not path.exists():  # else the file system has no locks, and another task won
+                    raise
+        return open_store(path, reading.pool)
+
+    def run(self, tasks: list[Task]) -> Iterator[Outcome]:
+        for data, own in itertools.groupby(tasks, lambda task: task.data):
+            try:
+                problem = Problem.of(self.store(data), self.resources, data.column_weights)
+            except Exception as error:
+                yield from (self._failed(task, error) for task in own)
+                continue
+            trees: dict[object, SplitTree | None] = {}
+            for task in sorted(own, key=lambda task: -task.options.k):  # one bisection serves all
+                if self.time_each:
+                    problem, trees = replace(problem), {}
+                try:
+                    yield self._run_task(task, problem, trees)
+                except Exception as error:
+                    yield self._failed(task, error)
+
+    def _run_task(
+        self, task: Task, problem: Problem, trees: dict[object, SplitTree | None]
+    ) -> Outcome:
+        options, progress = task.options, self.reading.progress
+        warnings, select = list(problem.store.meta["warnings"]), options.init_options.get("select")
+        job = Job(problem, options, progress, Stopwatch(), warnings, self.labels_format)
+        job.tree = trees.get(select)
+        run = self.directory / RUNS / task.name
+        destination = Destination(run, self.force, True, self.checkpoint_every)
+        finished = job.finished(destination)
+        result = finished or job.run(destination)
+        trees[select] = job.tree
+        (self.directory / FAILED / task.name).unlink(missing_ok=True)
+        return Outcome(task, "skipped" if finished else "done", result)
+
+    def _failed(self, task: Task, error: Exception) -> Outcome:
+        message = self.explain(error)
+        (self.directory / FAILED).mkdir(exist_ok=True)
+        write_whole(self.directory / FAILED / task.name, message.encode(errors="replace"))
+        return Outcome(task, "failed", error=message)

@@ -1,0 +1,114 @@
+"""Any number of ranks gives the bytes of one process."""
+
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import COMMAND, read_json, run_process, same_files, tie_heavy, write_codes
+
+from bkmodes_cli.clustering.inits import METHODS
+
+MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+FILES = ("centers.csv", "labels.csv", "clusters.csv", "model.json", "profile.json")
+# Several commands in one launch, which saves starting Python and MPI for each.
+BATCH = """
+import sys
+from bkmodes_cli.cli.main import run
+for line in sys.argv[1:]:
+    assert run(line.split()) == 0
+"""
+FAILING = """
+import os
+from bkmodes_cli.cli.main import main
+from bkmodes_cli.rows.assignment import Assignment
+if os.environ["PMI_RANK"] == "1":
+    Assignment.move_to = lambda *arguments: [0] * 2**60
+main()
+"""
+
+
+def launch(n_ranks, *arguments, command=COMMAND):
+    return run_process(*arguments, command=[MPIEXEC, "-n", str(n_ranks), *command])
+
+
+@pytest.fixture
+def store(cli):
+    write_codes("t.csv", tie_heavy(0, 2000, 9))
+    cli("recode t.csv -o store")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_ranks", [1, 2, 3, 4])
+def test_same_bytes_as_one_process(cli, n_ranks):
+    codes = tie_heavy(0, 17_000, 8)
+    codes = codes[np.argsort(codes[:, 0], kind="stable")]  # so ranks lack whole clusters
+    codes[:6000, 3:] = 0  # and only some ranks merge repeats
+    weights = np.where(np.arange(len(codes)) < 4300, 0, np.arange(len(codes)) % 5)
+    write_codes("t.csv", np.column_stack([codes, weights]))
+    Path("tiny.csv").write_text("a,b\n1,2\n1,3\n2,2\n")  # fewer rows than ranks
+    Path("start.csv").write_text("c1\n0\n0\n0\n")
+    for call in ("t.csv --keep c9 -o big", "t.csv --weight c9 -o weighted", "tiny.csv -o tiny"):
+        cli("recode", call)
+    calls = ["big -k 6 --refine 2", "big --centers start.csv --columns c1"]
+    calls += [f"big -k 5 --init {init}" for init in ("cao", "random", "kmodes++")]
+    calls += ["weighted -k 4 --column-weight c2=3 --init random --refine 1"]
+    calls += [f"tiny -k 3 --init {init}" for init in ("bisect", "cao", "random --refine 1")]
+    if n_ranks == 2:
+        calls += [f"weighted -k 3 --init {init}" for init in METHODS]
+    lines = [f"fit {call} --mpi --quiet -o ranks{i}" for i, call in enumerate(calls)]
+    done = launch(n_ranks, "-c", BATCH, *lines, command=COMMAND[:1])
+    assert done.returncode == 0, done.stderr
+    for i, call in enumerate(calls):
+        cli("fit", call, f"-o one{i}")
+        assert same_files(f"one{i}", f"ranks{i}", FILES), call
+        assert sorted(os.listdir(f"one{i}")) == sorted(os.listdir(f"ranks{i}"))
+    assert read_json("ranks0/result.json")["ranks"] == n_ranks
+
+
+def test_one_rank_speaks_for_all(store):
+    done = launch(2, "fit", "store", "-k", "3", "--mpi", "--json", "-o", "run")
+    assert done.stdout.count("\n") == 1 and read_json("run/result.json")["mpi_messages"] > 0
+    done = launch(2, "fit", "store", "-k", "9999", "--mpi")
+    assert (done.returncode, done.stderr.count("distinct rows")) == (2, 1)
+    done = launch(2, "fit", "store", "-k", "3", "--mpi", "-o", "run")
+    assert (done.returncode, done.stderr.count("already exists")) == (2, 1)
+
+
+def test_a_failing_rank_ends_the_job(store, cli):
+    done = launch(
+        2, "-c", FAILING, "fit", "store", "-k", "3", "--mpi", "-o", "run", command=COMMAND[:1]
+    )
+    assert done.returncode != 0 and "error: rank 1: Out of memory" in done.stderr
+    assert not Path("run").exists()
+    cli("fit store -k 3 -o run")
+    assert sorted(os.listdir()) == ["run", "store", "t.csv"]
+
+
+def test_a_signal_stops_all_ranks_and_another_number_resumes(store, cli):
+    call = "fit store -k 9 --refine 150 -o run --resume"
+    line = [MPIEXEC, "-n", "2", *COMMAND, *call.split(), "--mpi", "--checkpoint-every", "0"]
+    with subprocess.Popen(line, stderr=subprocess.PIPE, text=True) as job:
+        while not Path("run.checkpoint").exists() and job.poll() is None:
+            time.sleep(0.01)
+        job.send_signal(signal.SIGTERM)
+        assert job.communicate(timeout=60)[1].count("Stopped by SIGTERM") == 1
+    cli(call)
+    assert "Resuming" in cli.err
+    cli(call.replace("run", "whole"))
+    assert same_files("run", "whole")
+
+
+def test_a_launcher_mismatch_is_caught_before_anything_is_written(store):
+    done = run_process("fit", "store", "-k", "3", "--mpi", env={"SLURM_STEP_NUM_TASKS": "4"})
+    assert done.returncode == 2 and "MPI sees one rank" in done.stderr
+    assert sorted(os.listdir()) == ["store", "t.csv"]
+
+
+def test_a_table_is_refused_with_the_way_round(store, cli):
+    assert "bkmodes recode" in cli.refuses("fit t.csv -k 3 --mpi")
