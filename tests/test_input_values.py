@@ -52,6 +52,9 @@ def test_values_never_act_on_the_terminal(cli):
         (["NA", "N/A"], "--na 'NA' --na 'N/A'"),
         (["null", ""], "--na 'null'"),
         (["1", "1.0"], "same number"),
+        (["New York", "New\u00a0 York"], "look alike"),
+        (["O'Neil", "O’Neil"], "look alike"),
+        ([">50K", ">50K."], "look alike"),
         (["2024-02-13", "13/02/2024"], "same date"),
         (["2/3/2024", "02/03/2024"], "same date"),
         (["2024-02-13", "13 Feb 2024"], "same date"),
@@ -79,6 +82,12 @@ def test_an_id_and_a_repeated_header_get_warnings(cli):
     assert "x look like an id" in one_column(cli, [f"id{i}" for i in range(40)])[1]
     Path("t.csv").write_text(("x,y\n" + "a,1\nb,2\n" * 30) * 2)
     assert "header line seems to be repeated" in cli.json("recode t.csv -o twice")["warnings"][0]
+
+
+def test_rows_of_units_and_of_totals_get_warnings(cli):
+    assert "row of units" in one_column(cli, ["kg", *[1, 2.5] * 9])[1]
+    assert "'Total' in column x" in one_column(cli, [*"ab" * 9, "Total"])[1]
+    assert one_column(cli, ["Total", 1, 2] * 9 + ["Total"])[1] == ""
 
 
 @pytest.mark.parametrize("n", [255, 256])

@@ -1,23 +1,30 @@
 """Columns of numbers in and out: coding Arrow's integer arrays, and writing labels as text."""
 
 from .dialect.entry import inline, kernel, step
-from .dialect.machine import quotient
+from .dialect.machine import quotient, unsigned_min
 from .dialect.vectors import transpose_16
 from .dialect.views import copy, width
 from .records import I32, I64, U8, UNKNOWN, I32x2, U8x2
 
 
+@inline
+def _code(codes: I32, key: int) -> int:
+    """The last of `codes` is UNKNOWN, and stands for every key outside them."""
+    return codes[unsigned_min(key, len(codes) - 2) + 1]
+
+
 @step
 def _look_up(keys: I64, present: U8, first_bit: int, codes: I32, out: U8, start: int) -> int:
-    if not len(present):
-        for i in range(start, len(keys)):
-            if not 0 <= keys[i] < len(codes) - 1 or codes[keys[i] + 1] == UNKNOWN:
-                return i
-            out[i] = codes[keys[i] + 1]
-        return len(keys)
+    while not len(present) and start + 4 <= len(keys):
+        a, b = _code(codes, keys[start]), _code(codes, keys[start + 1])
+        c, d = _code(codes, keys[start + 2]), _code(codes, keys[start + 3])
+        if (a | b | c | d) & UNKNOWN:
+            break
+        out[start], out[start + 1], out[start + 2], out[start + 3] = a, b, c, d
+        start += 4
     for i in range(start, len(keys)):
-        code = codes[keys[i] + 1] if 0 <= keys[i] < len(codes) - 1 else UNKNOWN
-        if not (present[(first_bit + i) >> 3] >> ((first_bit + i) & 7)) & 1:
+        code = _code(codes, keys[i])
+        if len(present) and not (present[(first_bit + i) >> 3] >> ((first_bit + i) & 7)) & 1:
             code = codes[0]
         if code == UNKNOWN:
             return i

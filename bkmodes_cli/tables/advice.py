@@ -1,9 +1,13 @@
 """Warnings about values that are read as written, but are probably not meant that way."""
 
+import itertools
 import re
+import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from decimal import Decimal
+
+from bkmodes_cli.arrays import Codes
 
 from .columns import MISSING, NUMBER, Column
 from .selection import listing
@@ -14,12 +18,19 @@ DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})(?:[t ]00?:00(?::00)?z?)?",
     re.ASCII,
 )
+TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---", "\u200b\u00ad")
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
 FEWEST_ID_ROWS = 20
 MOST_CHECKED = 2000  # columns; a table of more is not typed by hand
 
 
 def _case(value: str) -> Iterator[Hashable]:
     yield value.casefold()
+
+
+def _look(value: str) -> Iterator[Hashable]:
+    plain = unicodedata.normalize("NFKC", value).translate(TYPOGRAPHY)
+    yield " ".join(plain.split()).removesuffix(".") or value
 
 
 def _number(value: str) -> Iterator[Hashable]:
@@ -69,11 +80,35 @@ CHECKS = (
     (_absence, "may both mean missing", "If so, add --na {}"),
     (_case, "differ only in case", "To merge them, add --fold-case"),
     (_number, "are the same number", "Write them alike in the file, or use --bin"),
+    (_look, "look alike", "Write them alike in the file"),
     (_dates, "may be the same date", "Write the dates in one form in the file"),
 )
 
 
-def advise(columns: list[Column], n_rows: int, has_header: bool) -> Iterator[str]:
+def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
+    """Spreadsheets often have a row of units under the header, or of totals at the end."""
+
+    def is_unit(column: Column) -> bool:
+        first, *others = column.categories
+        numbers = [NUMBER.fullmatch(value) for value in others if value]
+        return (
+            bool(numbers) and all(numbers) and not (NUMBER.fullmatch(first) or any(_absence(first)))
+        )
+
+    for c, column in enumerate(columns[:MOST_CHECKED]):
+        last = column.categories[codes[-1, c]]
+        if TOTAL.fullmatch(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
+            yield f"The last row has {last!r} in column {column.name}. If it is a total, remove it."
+        if has_header and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
+            yield (
+                f"The first row has {column.categories[0][:40]!r} above the numbers of column "
+                f"{column.name}. If it is a row of units or a second header, remove it."
+            )
+
+
+def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
+    yield from itertools.islice(_odd_rows(columns, codes, has_header), 1)
+    n_rows = len(codes)
     plain = [column for column in columns[:MOST_CHECKED] if column.edges is None]
     for meanings, problem, remedy in CHECKS:
         found = [(c.name, twins) for c in plain if (twins := _twins(c.categories, meanings))]

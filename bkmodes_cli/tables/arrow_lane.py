@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bkmodes_cli.arrays import NO_CODES, Codes
+from bkmodes_cli.arrays import NO_CODES, NO_INT32S, NO_INT64S, Codes
 from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN
 from bkmodes_cli.native.pool import Pool
 
@@ -14,7 +14,7 @@ from .columns import MISSING, Column
 from .parts import Texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
-INDEX_TYPES = (np.uint8, np.int32, np.int64)
+NO_KEYS = (NO_CODES, NO_INT32S, NO_INT64S)  # of the types that the kernel takes
 
 
 def parse_csv(text: memoryview, delimiter: str, n_fields: int, wanted: list[int]) -> dict[int, Any]:
@@ -107,23 +107,23 @@ class ArrayCoder:
     def __init__(self, column: Column, pool: Pool) -> None:
         self._column, self._pool = column, pool
         self._dictionary: Any = None
-        self._codes = np.full(1, UNKNOWN, np.int32)  # of a null, then of 0, 1, ...
+        self._codes = np.full(2, UNKNOWN, np.int32)  # of a null, of 0, 1, ..., of the rest
 
     def code(self, array: Any, out: Codes) -> None:
         keys = array
         if pa.types.is_dictionary(array.type):
             keys, dictionary = array.indices, array.dictionary
             if self._dictionary is None or not dictionary.equals(self._dictionary):
-                self._dictionary, self._codes = dictionary, np.full(1, UNKNOWN, np.int32)
+                self._dictionary, self._codes = dictionary, np.full(2, UNKNOWN, np.int32)
         if not (pa.types.is_integer(keys.type) and self._look_up(keys, out)):
             out[:] = texts_of(array).codes(self._column)
 
     def _look_up(self, keys: Any, out: Codes) -> bool:
         """False if some key is negative or large."""
         numbers = _numbers(keys)
-        if numbers.dtype not in INDEX_TYPES:
+        if all(numbers.dtype != empty.dtype for empty in NO_KEYS):
             numbers = numbers.astype(np.int64 if numbers.itemsize > 2 else np.int32)
-        arrays = [numbers if numbers.dtype == kind else np.empty(0, kind) for kind in INDEX_TYPES]
+        arrays = [numbers if numbers.dtype == empty.dtype else empty for empty in NO_KEYS]
         present = np.frombuffer(keys.buffers()[0], np.uint8) if keys.null_count else NO_CODES
         row = np.zeros(1, np.int64)
         while not self._column.overflowed:
@@ -139,8 +139,8 @@ class ArrayCoder:
 
     def _learn(self, key: int | None) -> bool:
         slot = 0 if key is None else key + 1
-        if slot >= len(self._codes):
-            more = np.full(2 * slot - len(self._codes), UNKNOWN, np.int32)
+        if slot >= len(self._codes) - 1:
+            more = np.full(2 * slot + 1 - len(self._codes), UNKNOWN, np.int32)
             self._codes = np.concatenate([self._codes, more])
         if key is None or self._dictionary is None:
             text = MISSING if key is None else str(key)

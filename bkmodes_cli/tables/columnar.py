@@ -124,7 +124,11 @@ def parquet_part(path: Path, source: str, reading: Reading) -> Part:
             with pq.ParquetFile(
                 path, metadata=metadata, read_dictionary=encoded, **options
             ) as file:
-                for batch in file.iter_batches(size, [group], wanted, reading.pool.threads > 1):
+                n_rows = metadata.row_group(
+                    group
+                ).num_rows  # in even batches, with no small last one
+                even = n_blocks(max(1, n_rows), max(1, n_rows // size))
+                for batch in file.iter_batches(even, [group], wanted, reading.pool.threads > 1):
                     yield batch.num_rows, [batch.column(key) for key in wanted or fields]
 
     return ColumnarPart(source, {"format": "Parquet"}, schema, metadata.num_rows, batches, reading)

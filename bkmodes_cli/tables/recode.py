@@ -165,10 +165,10 @@ class Recoder:
                 f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
                 f"To use one, {HIGH_CARDINALITY_REMEDIES}."
             )
-        for message in advise(columns, n_rows, self._first.form["header"]):
+        codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
+        for message in advise(columns, codes, self._first.form["header"]):
             reading.warn(message)
         weight = self._sides.finish_weights(reading) if self._sides else None
-        codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
         extras = [n for n in (files.WEIGHTS, files.KEPT, files.SKIPPED) if (directory / n).exists()]
         meta = {
             **documents.stamp("store"),

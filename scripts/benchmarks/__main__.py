@@ -4,7 +4,17 @@ from pathlib import Path
 
 from .bench import Bench
 
-NAMES = ("peers", "assignment", "reading", "startup", "scaling", "growth", "quality")
+NAMES = (
+    "peers",
+    "assignment",
+    "reading",
+    "startup",
+    "scaling",
+    "growth",
+    "quality",
+    "methods",
+    "cluster",
+)
 
 
 def main() -> None:

@@ -42,6 +42,12 @@ def plus(typing: Any, a: Any, b: Any) -> Any:
 
 
 @intrinsic
+def unsigned_min(typing: Any, a: Any, b: Any) -> Any:
+    """A negative number counts as large."""
+    return WORD(WORD, WORD), lambda c, b, s, args: b.select(b.icmp_unsigned("<", *args), *args)
+
+
+@intrinsic
 def quotient(typing: Any, a: Any, b: Any) -> Any:
     """Unsigned division, without the fix-ups that Python's `//` needs."""
     return WORD(WORD, WORD), lambda c, builder, s, args: builder.udiv(*args)
