@@ -53,7 +53,8 @@ def two_modes(wave: Wave, centers: Codes) -> Codes:
 
 def _clusters(rows: Rows, spans: list[Span], tables: Int64s) -> list[Cluster]:
     modes, sizes, costs = rows.summarise(tables)
-    return list(map(Cluster, spans, tables, modes, sizes.tolist(), costs.tolist()))
+    own_tables = map(np.copy, tables)  # a view would keep its whole wave's tables alive
+    return list(map(Cluster, spans, own_tables, modes, sizes.tolist(), costs.tolist()))
 
 
 class Splitter:
@@ -81,13 +82,14 @@ class Splitter:
         others_sorted = sorted(others, key=priority, reverse=True)
         n = (splits_left - len(self._ahead)) // 4
         if self._select != "mean":
-            # A cluster takes about priority / bar splits to get all of its parts below the bar.
+            # A cluster takes about 1.5 × priority / bar splits to get its parts below the bar.
             unsplit = np.array([priority(cluster) for cluster in (needed, *others_sorted)])
             ahead = np.array([priority(cluster) for cluster in self._ahead])
             bar, high = 1, int(unsplit[0])
             while high - bar > bar // 16:
                 middle = (bar + high + 1) // 2
-                enough = (unsplit // middle).sum() + (ahead >= middle).sum() >= splits_left
+                n_needed = (3 * unsplit[unsplit >= middle] // (2 * middle)).sum()
+                enough = n_needed + (ahead >= middle).sum() >= splits_left
                 bar, high = (middle, high) if enough else (bar, middle - 1)
             n = int((unsplit[1:] >= bar).sum())
         n = min(n, splits_left - 1, WAVE_CELLS // self._rows.n_cells)

@@ -9,7 +9,7 @@ from bkmodes_cli.documents import Document
 
 from .elbow import Suggestion
 
-MOST_BAR_GROUPS = 6
+MOST_BAR_GROUPS = 3
 MEASURES = {"sd": ("sd", "SD"), "time": ("seconds", "seconds for start, K-Modes and refinement")}
 
 
@@ -58,7 +58,7 @@ def draw(
     for name, (field, label) in MEASURES.items():
         figure = Figure(figsize=(7.5, 4), layout="constrained")
         axes, is_range = figure.subplots(), len({run["k"] for run in runs}) > MOST_BAR_GROUPS
-        (_lines if is_range or suggestion else _bars)(axes, runs, field)
+        (_lines if is_range else _bars)(axes, runs, field)
         if suggestion and suggestion.k and field == "sd":
             axes.axvline(suggestion.k, color="grey", linestyle="--", label=f"K = {suggestion.k}")
         axes.set(xlabel="K", ylabel=label, title=_plain(data))

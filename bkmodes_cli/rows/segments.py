@@ -9,8 +9,7 @@ from bkmodes_cli.native.pool import Pinned
 from .layout import unpack_rows
 from .table import Rows
 
-PIECE_CELLS = 1 << 21
-SMALLEST_PIECE = 4096
+PIECE_CELLS = 1 << 17  # the least that is worth a task
 FEWEST_SWAPS = 1024
 
 Span = tuple[int, int]  # where this member's rows of a cluster lie
@@ -49,8 +48,8 @@ class Wave:
         self._rows = rows = segments.rows
         self._starts, self._stops = starts, stops = np.array(spans, np.int64).T
         # Small enough that even one cluster keeps all threads busy, if it is worth sharing.
-        share = max(SMALLEST_PIECE, int((stops - starts).sum()) // (4 * rows.pool.threads))
-        size = 64 * max(1, min(PIECE_ROWS, share, PIECE_CELLS // rows.n_columns) // 64)
+        share = int((stops - starts).sum()) // (2 * rows.pool.threads)
+        size = 64 * n_blocks(min(PIECE_ROWS, max(share, PIECE_CELLS // rows.n_columns, 1)), 64)
         n_pieces = -(-(stops - starts) // size)
         self._first_piece = _running_totals(n_pieces)
         cluster = np.repeat(np.arange(len(spans)), n_pieces)

@@ -163,7 +163,7 @@ class Recoder:
         if many := [name for name in names if self._dropped.get(name) == TOO_MANY]:
             reading.warn(
                 f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
-                f"To use one, {HIGH_CARDINALITY_REMEDIES}."
+                f"To keep such a column, {HIGH_CARDINALITY_REMEDIES}."
             )
         codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
         for message in advise(columns, codes, self._first.form["header"]):
