@@ -129,7 +129,9 @@ def test_bad_weights(cli, weights, cause):
     assert cause in cli.refuses("fit t.csv --header --weight w -k 1")
 
 
-@pytest.mark.parametrize("options", ["", "--init cao", "--init kmodes++ --refine 2"])
+@pytest.mark.parametrize(
+    "options", ["", "--init cao", "--init kmodes++ --refine 2", "--refine 1 --max-iter 1"]
+)
 def test_a_column_weight_equals_the_column_written_that_often(cli, options):
     write_codes("t.csv", CODES)
     write_codes("wide.csv", np.repeat(CODES, [1, 3, 1, 1, 2, 1, 1, 1], axis=1))

@@ -24,6 +24,7 @@ WAVE_CELLS = 1 << 22  # count-table cells in one wave
 
 @dataclass(eq=False, slots=True)
 class Cluster:
+    path: str  # its side in each split above it
     span: Span
     table: Int64s
     mode: Codes
@@ -51,10 +52,10 @@ def two_modes(wave: Wave, centers: Codes) -> Codes:
     return centers
 
 
-def _clusters(rows: Rows, spans: list[Span], tables: Int64s) -> list[Cluster]:
+def _clusters(rows: Rows, paths: list[str], spans: list[Span], tables: Int64s) -> list[Cluster]:
     modes, sizes, costs = rows.summarise(tables)
     own_tables = map(np.copy, tables)  # a view would keep its whole wave's tables alive
-    return list(map(Cluster, spans, own_tables, modes, sizes.tolist(), costs.tolist()))
+    return list(map(Cluster, paths, spans, own_tables, modes, sizes.tolist(), costs.tolist()))
 
 
 class Splitter:
@@ -63,9 +64,12 @@ class Splitter:
     def __init__(self, rows: Rows, select: str, journal: Journal) -> None:
         self._rows, self._select, self._journal = rows, select, journal
         self._segments = Segments(rows)
-        self._waves: list[Codes] = []
-        self._recalled: list[Codes] = (journal.recall("bisect") or {"waves": []})["waves"]
-        (self.root,) = _clusters(rows, [self._segments.whole], rows.counts()[None])
+        saved = journal.recall("bisect")
+        self._waves: list[tuple[list[str], Codes]] = saved["waves"] if saved else []
+        self._settled = {
+            p: pair for paths, pairs in self._waves for p, pair in zip(paths, pairs, strict=True)
+        }
+        (self.root,) = _clusters(rows, [""], [self._segments.whole], rows.counts()[None])
         self._unsplit = {self.root: None}  # dictionaries, as ordered sets
         self._ahead: dict[Cluster, None] = {}
 
@@ -101,17 +105,20 @@ class Splitter:
         wave = Wave(self._segments, [cluster.span for cluster in clusters], tables)
         modes = np.array([cluster.mode for cluster in clusters])
         centers = np.stack([modes, wave.farthest(modes)], axis=1)
-        if len(self._waves) < len(self._recalled):
-            centers = self._recalled[len(self._waves)]  # settled, so one pass redoes it
+        paths = [cluster.path for cluster in clusters]
+        for i in (i for i, path in enumerate(paths) if path in self._settled):
+            centers[i] = self._settled[paths[i]]  # from a checkpoint: one pass redoes the split
         centers = two_modes(wave, centers)
-        halves = _clusters(rows, wave.separate(), wave.side_tables())
+        halves = _clusters(
+            rows, [p + side for p in paths for side in "12"], wave.separate(), wave.side_tables()
+        )
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
             cluster.halves, cluster.table = (first, second), NO_INT64S
             self._ahead[cluster] = self._unsplit.pop(cluster)
         self._unsplit.update((half, None) for half in halves if half.cost)
-        self._waves.append(centers)
-        if len(self._waves) > len(self._recalled):
-            self._journal.note("bisect", {"waves": list(self._waves)})
+        if not self._settled.keys() >= set(paths):
+            self._waves = [*self._waves, (paths, centers)]
+            self._journal.note("bisect", {"waves": self._waves})
 
 
 def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal) -> SplitTree:

@@ -18,7 +18,7 @@ from .inits import choose_centers, uses_seed
 from .inits.context import Context
 from .journal import Journal
 from .kmodes import Descent, Pass, k_modes
-from .options import FitOptions
+from .options import DEFAULT_MAX_ITER, FitOptions
 from .refinement import Refiner, Solution
 from .tree import SplitTree
 
@@ -45,7 +45,7 @@ class Fit:
     notes: list[str]
 
 
-def require_distinct(rows: Rows, k: int) -> None:
+def _require_distinct(rows: Rows, k: int) -> None:
     """Rule 10."""
     if (n_distinct := len(rows.first_distinct(k))) < k:
         raise InputError(
@@ -68,6 +68,10 @@ class Fitter:
     tree: SplitTree | None = None
     notes: list[str] = field(default_factory=list)
 
+    def __post_init__(self) -> None:
+        with self.stopwatch.timing("init"):
+            _require_distinct(self.rows, self.options.k)
+
     def _note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
@@ -83,7 +87,6 @@ class Fitter:
         options = self.options
         random = Random(options.seed, options.init, number)
         with self.stopwatch.timing("init"):
-            require_distinct(self.rows, options.k)
             context = Context(self.rows, options.k, random, options.init_options, self._note)
             context.progress, context.journal, context.tree = self.progress, self.journal, self.tree
             centers = choose_centers(options.init, context)
@@ -93,8 +96,6 @@ class Fitter:
 
     def fit(self, given: Codes | None = None) -> Fit:
         options, journal = self.options, self.journal
-        if given is not None:
-            require_distinct(self.rows, options.k)
         if saved := journal.recall("shared"):
             self.tree, self.notes = (
                 saved["tree"] and SplitTree(*saved["tree"]),
@@ -154,7 +155,12 @@ class Fitter:
         if n_rounds != 0:
             random = Random(options.seed, "refine", number)
             refiner = Refiner(
-                assignment, random, options.max_iter, self.progress, self.journal, time_is_up
+                assignment,
+                random,
+                max(options.max_iter, DEFAULT_MAX_ITER),
+                self.progress,
+                self.journal,
+                time_is_up,
             )
             with self.stopwatch.timing("refine"):
                 solution, costs = refiner.refine(solution, n_rounds)
