@@ -144,6 +144,7 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     check_width(source, width)
     n_titles = _count_titles(records, width) if options.skip_rows is None else 0
     records = records[n_titles:]
+    check_width(source, len(records[0].cells))
     table = _table_from(records, width)
     if table is None or (len(records[0].cells) != width and options.header is False):
         width = len(records[0].cells)  # the rows that differ will be reported as ragged
