@@ -58,6 +58,17 @@ def _clusters(rows: Rows, paths: list[str], spans: list[Span], tables: Int64s) -
     return list(map(Cluster, paths, spans, own_tables, modes, sizes.tolist(), costs.tolist()))
 
 
+def _count_likely(unsplit: Int64s, ahead: Int64s, n_splits: int) -> int:
+    """How many unsplit clusters, given in falling priority, the next n_splits will reach.
+
+    A cluster takes about 1.5 × priority / bar splits to get its parts below a bar.
+    """
+    reached = np.arange(1, len(unsplit) + 1) / 2  # what rounding down takes off, on average
+    needed = 1.5 * np.cumsum(unsplit, dtype=float) / unsplit - reached
+    needed += len(ahead) - np.searchsorted(np.sort(ahead), unsplit)
+    return int(np.searchsorted(needed, n_splits, side="right"))
+
+
 class Splitter:
     """Computes splits ahead of need."""
 
@@ -70,8 +81,9 @@ class Splitter:
             p: pair for paths, pairs in self._waves for p, pair in zip(paths, pairs, strict=True)
         }
         (self.root,) = _clusters(rows, [""], [self._segments.whole], rows.counts()[None])
-        self._unsplit = {self.root: None}  # dictionaries, as ordered sets
-        self._ahead: dict[Cluster, None] = {}
+        self._priority = SELECTIONS[select]
+        self._unsplit = {self.root: self._priority(self.root)}
+        self._ahead: dict[Cluster, int | Fraction] = {}  # split, but not yet asked for
 
     def halves(self, cluster: Cluster, splits_left: int) -> tuple[Cluster, Cluster]:
         while cluster.halves is None:
@@ -81,23 +93,16 @@ class Splitter:
 
     def _likely(self, needed: Cluster, splits_left: int) -> list[Cluster]:
         """The unsplit clusters that will probably be among the remaining splits."""
-        priority = SELECTIONS[self._select]
-        others = (cluster for cluster in self._unsplit if cluster is not needed)
-        others_sorted = sorted(others, key=priority, reverse=True)
-        n = (splits_left - len(self._ahead)) // 4
-        if self._select != "mean":
-            # A cluster takes about 1.5 × priority / bar splits to get its parts below the bar.
-            unsplit = np.array([priority(cluster) for cluster in (needed, *others_sorted)])
-            ahead = np.array([priority(cluster) for cluster in self._ahead])
-            bar, high = 1, int(unsplit[0])
-            while high - bar > bar // 16:
-                middle = (bar + high + 1) // 2
-                n_needed = (3 * unsplit[unsplit >= middle] // (2 * middle)).sum()
-                enough = n_needed + (ahead >= middle).sum() >= splits_left
-                bar, high = (middle, high) if enough else (bar, middle - 1)
-            n = int((unsplit[1:] >= bar).sum())
-        n = min(n, splits_left - 1, WAVE_CELLS // self._rows.n_cells)
-        return [needed, *others_sorted[: max(n, 0)]]
+        most = min(splits_left - 1, WAVE_CELLS // self._rows.n_cells)
+        clusters, priorities = list(self._unsplit), np.array(list(self._unsplit.values()))
+        order = np.argsort(-priorities, kind="stable")
+        if self._select == "mean":
+            n = (splits_left - len(self._ahead)) // 4
+        else:
+            ahead = np.fromiter(self._ahead.values(), np.int64)
+            n = _count_likely(priorities[order], ahead, splits_left) - 1
+        others = (clusters[i] for i in order[: max(min(n, most), 0) + 1].tolist())
+        return [needed, *(other for other in others if other is not needed)][: most + 1]
 
     def _split(self, clusters: list[Cluster]) -> None:
         rows = self._rows
@@ -115,7 +120,7 @@ class Splitter:
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
             cluster.halves, cluster.table = (first, second), NO_INT64S
             self._ahead[cluster] = self._unsplit.pop(cluster)
-        self._unsplit.update((half, None) for half in halves if half.cost)
+        self._unsplit.update((half, self._priority(half)) for half in halves if half.cost)
         if not self._settled.keys() >= set(paths):
             self._waves = [*self._waves, (paths, centers)]
             self._journal.note("bisect", {"waves": self._waves})

@@ -7,5 +7,5 @@ process (see `native`), so that a warm start never pays for importing numba.
 # Dealt out in turn to the compiler processes, so the slowest come first.
 MODULES = (
     "assign", "swaps", "text", "bisect", "tidy", "partition",
-    "pack", "columns", "distinct", "select", "modes", "silhouette",
+    "pack", "columns", "distinct", "select", "modes", "silhouette", "helping",
 )  # fmt: skip

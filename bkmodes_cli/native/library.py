@@ -24,8 +24,14 @@ ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64, ctypes
 MOST_COMPILERS = 4
 
 
+class Kernel(NamedTuple):
+    address: int
+    entry: Any  # the C function at that address
+    parameters: list[Any]
+
+
 class Library(NamedTuple):
-    entries: dict[str, tuple[Any, list[Any]]]  # name -> C function and its parameters
+    entries: dict[str, Kernel]
     tile: int
     path: Path | None  # None where no cache directory could be written
     engine: Any  # owns the executable memory
@@ -104,9 +110,9 @@ def _link(path: Path | None, units: list[cache.Unit]) -> Library:
     for unit in units:
         engine.add_object_file(llvm.ObjectFileRef.from_data(unit.code))
     engine.finalize_object()
-    entries = {
-        name: (ENTRY(engine.get_function_address(f"bkmodes_{name}")), parameters)
-        for unit in units
-        for name, parameters in unit.signatures.items()
-    }
+    entries = {}
+    for unit in units:
+        for name, parameters in unit.signatures.items():
+            address = engine.get_function_address(f"bkmodes_{name}")
+            entries[name] = Kernel(address, ENTRY(address), parameters)
     return Library(entries, units[0].tile, path, engine)

@@ -3,20 +3,35 @@
 import ctypes
 import queue
 import threading
+import time
 import weakref
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.kernels.records import ALL_FINISHED, N_TASKS, OUT_OF_BUDGET
+from bkmodes_cli.kernels.records import (
+    ALL_FINISHED,
+    BOARD_WORDS,
+    CREW,
+    CURSOR_STEP,
+    CURSORS,
+    ENTRY,
+    FRAME,
+    N_TASKS,
+    N_WORKERS,
+    OTHERS_BUSY,
+)
 from bkmodes_cli.system.limits import available_threads
 
 from . import library
+from .library import Kernel, Library
 
 # The calling thread comes back to Python after this many tasks, so that signals are handled.
 TASKS_BETWEEN_SIGNALS = 64
-SPINS = 1_000_000  # under a millisecond
+# Waking a thread takes longer than many calls do, so idle ones spin for about a millisecond first.
+SPINS = 40_000
+FEW_SPINS = 100  # with more threads than cores
 _ARRAYS = {
     f"{dtype}:{ndim}": (np.dtype(dtype), ndim)
     for dtype in ("uint8", "int32", "int64")
@@ -54,17 +69,51 @@ def _flatten(values: Sequence[Any], parameters: list[Any], words: list[int]) -> 
             words += (_address(value), len(value), value.shape[1] if value.ndim == 2 else 1)
 
 
-def _serve(jobs: "queue.SimpleQueue[Any]") -> None:
-    while job := jobs.get():
-        entry, frame, worker, finished, _arguments = job  # the job keeps the arrays alive
-        entry(frame, worker, -1)
-        del job, _arguments
-        finished.put(None)
+def _frame(kernel: Kernel, header: list[int], arguments: Sequence[Any]) -> Any:
+    """The header, the arguments, and then a cursor for each worker."""
+    _flatten(arguments, kernel.parameters, header)
+    frame: Any = (ctypes.c_int64 * (len(header) + CURSOR_STEP * (header[N_WORKERS] + 1)))()
+    frame[: len(header)] = header
+    frame[CURSORS] = ctypes.addressof(frame) + 8 * (len(header) + CURSOR_STEP)
+    return frame
 
 
-def _dismiss(jobs: "queue.SimpleQueue[Any]", helpers: list[threading.Thread]) -> None:
-    for _ in helpers:
-        jobs.put(None)
+class _Crew:
+    """A pool's helper threads. They sleep when no call has come for a moment."""
+
+    def __init__(self, kernels: Library, spins: int) -> None:
+        self._kernels, self.spins = kernels, spins
+        self.board, self.n_calls = (ctypes.c_int64 * BOARD_WORDS)(), 0
+        self.in_use: Any = None  # the open call's frame and arrays, which must outlive its helpers
+        self._alarms: list[queue.SimpleQueue[bool]] = []
+        self._asleep: list[bool] = []
+
+    def wake(self, n_helpers: int) -> None:
+        self.n_calls += 1
+        for i in range(len(self._alarms), n_helpers):
+            self._alarms.append(queue.SimpleQueue())
+            self._asleep.append(False)
+            threading.Thread(target=self._help, args=[i], daemon=True).start()
+        if True in self._asleep[:n_helpers]:
+            for i in range(n_helpers):
+                if self._asleep[i]:
+                    self._asleep[i] = False
+                    self._alarms[i].put(True)
+
+    def dismiss(self) -> None:
+        for alarm in self._alarms:
+            alarm.put(False)
+
+    def _help(self, i: int) -> None:
+        kernel = self._kernels.entries["help_out"]
+        arguments = (ctypes.addressof(self.board), i + 1, self.spins)
+        while True:
+            n_calls = self.n_calls
+            kernel.entry(_frame(kernel, [1, 1, 0, 0, 0, 0], arguments), 0, -1)
+            self._asleep[i] = True
+            if n_calls == self.n_calls and not self._alarms[i].get():  # else it may have missed one
+                return
+            self._asleep[i] = False
 
 
 class Pool:
@@ -74,37 +123,40 @@ class Pool:
         self.threads = threads
         self._library = library.load()
         self.tile = self._library.tile
-        self._jobs: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._spins = SPINS if threads <= available_threads() else 0
-        self._n_calls, self._latest_call = 0, ctypes.c_int64(0)
-        self._helpers: list[threading.Thread] = []
-        weakref.finalize(self, _dismiss, self._jobs, self._helpers)
+        self._crew = _Crew(self._library, SPINS if threads <= available_threads() else FEW_SPINS)
+        self._free = threading.Lock()
+        weakref.finalize(self, self._crew.dismiss)
 
     def workers(self, n_tasks: int) -> int:
-        """How many workers `run` uses for this many tasks."""
+        """How many workers `run` uses for this many tasks, at most."""
         return max(1, min(self.threads, n_tasks))
 
     def run(self, kernel: str, n_tasks: int, *arguments: Any) -> None:
         """Call `kernel(task, worker, *arguments)` once for each task, in no fixed order."""
-        entry, parameters = self._library.entries[kernel]
-        n_helpers = self.workers(n_tasks) - 1
-        self._n_calls += n_helpers > 0
-        words = [0, n_tasks, 0, self._spins, ctypes.addressof(self._latest_call), self._n_calls]
-        _flatten(arguments, parameters, words)
-        frame = (ctypes.c_int64 * len(words))(*words)
-        while len(self._helpers) < n_helpers:
-            self._helpers.append(threading.Thread(target=_serve, args=[self._jobs], daemon=True))
-            self._helpers[-1].start()
-        finished: queue.SimpleQueue[None] = queue.SimpleQueue()
+        chosen, n_workers = self._library.entries[kernel], self.workers(n_tasks)
+        if n_workers > 1 and self._free.acquire(blocking=False):
+            self._share(chosen, n_tasks, n_workers, arguments)
+            return
+        frame = _frame(chosen, [n_tasks, 1, 0, 0, 0, 0], arguments)
+        while chosen.entry(frame, 0, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
+            pass
+
+    def _share(
+        self, kernel: Kernel, n_tasks: int, n_workers: int, arguments: Sequence[Any]
+    ) -> None:
+        crew, board = self._crew, self._crew.board
+        header = [n_tasks, n_workers, 0, ctypes.addressof(board), crew.n_calls + 1, crew.spins]
+        frame = _frame(kernel, header, arguments)
+        crew.in_use = (frame, arguments)
+        board[ENTRY], board[FRAME], board[CREW] = kernel.address, ctypes.addressof(frame), n_workers
         try:
-            for worker in range(n_helpers):
-                self._jobs.put((entry, frame, worker + 1, finished, (arguments, self._latest_call)))
-            while (state := entry(frame, 0, TASKS_BETWEEN_SIGNALS)) == OUT_OF_BUDGET:
-                pass
+            crew.wake(n_workers - 1)
+            while (state := kernel.entry(frame, 0, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:
+                if state == OTHERS_BUSY:
+                    time.sleep(0)
         except BaseException:
-            frame[N_TASKS] = 0  # helpers stop after their current task
+            # Helpers stop after their current task. They keep the board: later calls go alone.
+            frame[N_TASKS] = 0
             raise
-        if state != ALL_FINISHED:
-            self._latest_call.value += 1  # or the helpers would linger while this waits for them
-            for _ in range(n_helpers):
-                finished.get()
+        crew.in_use = None
+        self._free.release()

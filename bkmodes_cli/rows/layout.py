@@ -76,6 +76,8 @@ def unpack_rows(packed: Packed, positions: Int64s) -> Codes:
 def make_plan(fields: Fields, centers: Codes, pool: Pool) -> Plan:
     k, n_columns = centers.shape
     centers = np.ascontiguousarray(centers)
+    if (centers >= fields.offsets[1:] - fields.offsets[:-1]).any():  # the kernels do not check
+        raise ValueError("a center has a code beyond its column's categories")
     slots = np.zeros(fields.offsets[-1], np.int32)
     order, sizes = np.empty(n_columns, np.int32), np.zeros(2, np.int64)
     tests = np.empty((min(len(slots), centers.size), 3), np.int32)

@@ -76,7 +76,8 @@ def main(tool: str, store: str, k: str, start_name: str, threads: str) -> None:
         times.append(time.perf_counter() - began)
     peak = memory(os.getpid(), "VmHWM")
     columns = np.arange(len(sizes), dtype=np.int32)
-    ranker = Ranker(np.asarray(centers, np.uint8), sizes, columns, Resources(Pool(int(threads))))
+    centers = np.minimum(centers, sizes).astype(np.uint8)  # a peer may invent codes
+    ranker = Ranker(centers, sizes, columns, Resources(Pool(int(threads))))
     sd = float(ranker.rank(codes).distances.mean())
     print(json.dumps({"seconds": statistics.median(times), "sd": sd, "peak": peak}))
 

@@ -2,7 +2,8 @@
 
 A kernel is `f(task, worker, *arguments)`. Its entry point takes a frame of int64 words: a header
 (see `records`), then the arguments, an array as address, length and width. All threads call it with
-the same frame and draw tasks from it, so there is no scheduler to write per kernel.
+the same frame. Each works through its own run of the tasks, so that from call to call the same rows
+stay in the same core's cache, and then helps with the others' runs.
 """
 
 import inspect
@@ -15,16 +16,21 @@ from numba.extending import intrinsic
 
 from ..records import (
     ALL_FINISHED,
-    CALLS,
-    FINISHED,
+    BOARD,
+    CURSOR_STEP,
+    CURSORS,
     HEADER_WORDS,
+    INSIDE,
     N_TASKS,
-    NEXT_TASK,
+    N_WORKERS,
+    OPEN_CALL,
     OTHERS_BUSY,
     OUT_OF_BUDGET,
     SPINS,
     THIS_CALL,
 )
+from .machine import quotient
+from .threads import add, pause, read, words_at, write
 from .views import INT, View, make_view
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -97,40 +103,25 @@ def _unpack(context: Any, builder: Any, kind: Any, words: Iterator[Any]) -> Any:
     return next(words)
 
 
-@intrinsic
-def _advance(typing: Any, frame: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), INT(1), "release")
-
-    return types.int64(frame, types.int64), generate
-
-
-@intrinsic
-def _acquire(typing: Any, frame: Any, word: Any) -> Any:
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return builder.load_atomic(builder.gep(args[0], [args[1]]), "acquire", 8)
-
-    return types.int64(frame, types.int64), generate
-
-
-@intrinsic
-def _pointer(typing: Any, address: Any) -> Any:
-    pointer = types.CPointer(types.int64)
-    return pointer(types.int64), lambda c, b, s, args: b.inttoptr(args[0], INT.as_pointer())
+@step
+def _next_task(frame: Any, share: int) -> int:
+    """From one worker's run of the tasks; -1 if that is used up."""
+    cursors, n_tasks, n_workers = words_at(frame[CURSORS]), read(frame, N_TASKS), frame[N_WORKERS]
+    start, stop = quotient(share * n_tasks, n_workers), quotient((share + 1) * n_tasks, n_workers)
+    if start + read(cursors, share * CURSOR_STEP) >= stop:
+        return -1
+    task = start + add(cursors, share * CURSOR_STEP, 1)
+    return task if task < stop else -1
 
 
 @step
-def _linger(frame: Any, worker: int) -> int:
-    """Waking a sleeping thread takes longer than many calls do, so spin for a moment first.
-
-    The caller waits for the last tasks. A helper waits for the next call to begin, at which moment
-    the GIL is free.
-    """
-    for _ in range(frame[SPINS] + 1):
-        if worker == 0 and _acquire(frame, FINISHED) == frame[N_TASKS]:
+def _close(board: Any, spins: int) -> int:
+    """Let no more helpers in, and wait a moment for those inside to leave."""
+    write(board, OPEN_CALL, 0)
+    for _ in range(spins):
+        if not read(board, INSIDE):
             return ALL_FINISHED
-        if worker != 0 and _acquire(_pointer(frame[CALLS]), 0) > frame[THIS_CALL]:
-            break
+        pause()
     return OTHERS_BUSY
 
 
@@ -151,16 +142,21 @@ def entry_point(function: Callable[..., None]) -> Any:
 
     def entry(frame: Any, worker: int, budget: int) -> int:
         arguments = arguments_of(frame)
-        if worker == 0:
-            _pointer(frame[CALLS])[0] = frame[THIS_CALL]
-        while budget != 0:
-            task = _advance(frame, NEXT_TASK)
-            if task >= frame[N_TASKS]:
-                return _linger(frame, worker)
-            body(task, worker, *arguments)
-            _advance(frame, FINISHED)
-            budget -= 1
-        return OUT_OF_BUDGET
+        board, n_workers = words_at(frame[BOARD]), frame[N_WORKERS]
+        leads = worker == 0 and n_workers > 1
+        if leads:
+            write(board, OPEN_CALL, frame[THIS_CALL])
+        turn = 0
+        while turn < n_workers:
+            if budget == 0:
+                return OUT_OF_BUDGET
+            task = _next_task(frame, worker + turn - n_workers * (worker + turn >= n_workers))
+            if task < 0:
+                turn += 1
+            else:
+                body(task, worker, *arguments)
+                budget -= 1
+        return _close(board, frame[SPINS]) if leads else ALL_FINISHED
 
     c_type = types.int64(types.CPointer(types.int64), types.int64, types.int64)
     return numba.cfunc(c_type, **OPTIONS)(entry)

@@ -1,0 +1,70 @@
+"""Words that threads share. All threads see these accesses in one order."""
+
+import platform
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic
+
+from .views import INT
+
+WORD = types.int64
+ORDER = "seq_cst"
+
+
+@intrinsic
+def words_at(typing: Any, address: Any) -> Any:
+    return types.CPointer(WORD)(WORD), lambda c, b, s, args: b.inttoptr(args[0], INT.as_pointer())
+
+
+@intrinsic
+def read(typing: Any, words: Any, index: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.load_atomic(builder.gep(args[0], [args[1]]), ORDER, 8)
+
+    return WORD(words, WORD), generate
+
+
+@intrinsic
+def write(typing: Any, words: Any, index: Any, value: Any) -> Any:
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        builder.store_atomic(args[2], builder.gep(args[0], [args[1]]), ORDER, 8)
+
+    return types.none(words, WORD, WORD), generate
+
+
+@intrinsic
+def add(typing: Any, words: Any, index: Any, value: Any) -> Any:
+    """Returns the old value."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), args[2], ORDER)
+
+    return WORD(words, WORD, WORD), generate
+
+
+@intrinsic
+def pause(typing: Any) -> Any:
+    """In a waiting loop: leaves the core to its other hardware thread."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        if platform.machine() == "x86_64":
+            kind, name = ir.FunctionType(ir.VoidType(), []), "llvm.x86.sse2.pause"
+            builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+
+    return types.none(), generate
+
+
+@intrinsic
+def enter(typing: Any, entry: Any, frame: Any, worker: Any) -> Any:
+    """Call the entry point at this address, with no budget."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(INT, [INT.as_pointer(), INT, INT])
+        function = builder.inttoptr(args[0], kind.as_pointer())
+        pointer = builder.inttoptr(args[1], INT.as_pointer())
+        return builder.call(function, [pointer, args[2], INT(-1)])
+
+    return WORD(WORD, WORD, WORD), generate
