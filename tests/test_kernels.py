@@ -1,5 +1,8 @@
 """Single passes of the row interface against plain NumPy."""
 
+import time
+from concurrent.futures import ThreadPoolExecutor
+
 import naive
 import numpy as np
 import pytest
@@ -77,6 +80,28 @@ def test_random_streams_never_change():
         x = (x ^ x >> 27) * 0x94D049BB133111EB % 2**64
         expected.append(x ^ x >> 31)
     assert Random(0).branch("x").words(3).tolist() == expected
+
+
+@pytest.mark.parametrize("threads", [1, 2, 3, 40])
+def test_a_pool_runs_each_task_once_also_for_two_callers(threads):
+    """`count_matches` adds to its task's row, so a repeated or lost task shows."""
+    pool, codes, wanted = Pool(threads), np.zeros((300, 1), np.uint8), np.zeros(1, np.uint8)
+
+    def call_often(seed):
+        for turn, n_tasks in enumerate(np.random.default_rng(seed).integers(0, 300, 600).tolist()):
+            counts = np.zeros((n_tasks, 1), np.int32)
+            pool.run("count_matches", n_tasks, codes, 1, wanted, counts)
+            assert (counts == 1).all()
+            time.sleep(0.005 * (turn % 100 == 0))  # the helpers fall asleep
+
+    with ThreadPoolExecutor(2) as callers:
+        list(callers.map(call_often, (0, 1)))
+
+
+def test_a_center_beyond_its_column_never_reaches_a_kernel():
+    rows = Rows(np.array([[0, 1]], np.uint8), np.array([1, 2]), Resources(Pool(1)))
+    with pytest.raises(ValueError, match="beyond"):
+        rows.plan(np.array([[0, 2]], np.uint8))
 
 
 def test_a_kernel_refuses_an_array_of_the_wrong_type():

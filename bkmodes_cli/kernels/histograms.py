@@ -5,13 +5,14 @@ a histogram of 256 values costs more to read than it saves, so they are counted 
 """
 
 from .dialect.entry import inline, kernel, step
-from .dialect.machine import atomic_add, lowest_bit, quotient
+from .dialect.machine import atomic_add, lowest_bit, prefetch, quotient
 from .dialect.vectors import load, splat, store, to_bits
 from .dialect.views import local_i32, local_i64
 from .records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
 
 LIST_ROWS = PIECE_ROWS + 64
 MANY_ROWS = 160
+SPARSE_ROWS = 1024  # with fewer, the CPU does not see that the rows form a stream
 
 
 @inline
@@ -63,7 +64,9 @@ def count_listed(
         listed[e] = weights[e] = 0
     n_values = 0
     for b in range(len(data)):
-        packed = data[b][start:]
+        packed, following = data[b][start:], data[min(b + 1, len(data) - 1)][start:]
+        for e in range(n if n < SPARSE_ROWS else 0):
+            prefetch(following, listed[e])
         if n >= MANY_ROWS:
             _add_up(packed, 255, listed, weights, n, histogram)
             n_values = _take_all(histogram, values, counts)
