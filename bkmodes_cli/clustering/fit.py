@@ -95,6 +95,10 @@ class Fitter:
         return centers
 
     def fit(self, given: Codes | None = None) -> Fit:
+        with self.rows.pool.alert():
+            return self._best_of_starts(given)
+
+    def _best_of_starts(self, given: Codes | None) -> Fit:
         options, journal = self.options, self.journal
         if saved := journal.recall("shared"):
             self.tree, self.notes = (

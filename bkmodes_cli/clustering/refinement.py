@@ -62,7 +62,7 @@ class Refiner:
         centers, k = start.centers, len(start.centers)
         cluster_cost = start.cost * rows.total_weight // (self.assignment.rows.total_weight * k)
         n_candidates = max(FEWEST_CANDIDATES, k if is_first else 2 * k)
-        allowances = [(0, 0)] * 2 if is_first else zip(SWAP_ALLOWANCE, FLIP_ALLOWANCE, strict=True)
+        allowances = [(0, 0)] if is_first else zip(SWAP_ALLOWANCE, FLIP_ALLOWANCE, strict=True)
         for swap, flip in allowances:
             centers = self._swap(rows, centers, n_candidates, cluster_cost * swap // 1000, random)
             centers = self._flip(rows, centers, cluster_cost * flip // 1000, random)

@@ -14,12 +14,12 @@ I64 = Annotated[Any, "int64", 1]
 I64x2 = Annotated[Any, "int64", 2]
 
 # The header of a call's frame. CURSORS and BOARD are addresses. Only shared calls have a board.
-N_TASKS, N_WORKERS, CURSORS, BOARD, THIS_CALL, SPINS, HEADER_WORDS = range(7)
+N_TASKS, N_WORKERS, CURSORS, BOARD, THIS_CALL, HEADER_WORDS = range(6)
 # Words from one worker's cursor to the next, so that they share no cache line.
 CURSOR_STEP = 16
 # A pool's board: the number of the call that helpers may join, or 0; that call's entry point, frame
-# and number of workers; and, in a line of its own, how many helpers are inside.
-OPEN_CALL, ENTRY, FRAME, CREW, INSIDE, BOARD_WORDS = 0, 1, 2, 3, 16, 32
+# and number of workers; how often to look for a call; and, in a line of its own, who is inside.
+OPEN_CALL, ENTRY, FRAME, CREW, PATIENCE, INSIDE, BOARD_WORDS = 0, 1, 2, 3, 4, 16, 32
 # What an entry point answers.
 ALL_FINISHED, OTHERS_BUSY, OUT_OF_BUDGET = 0, 1, 2
 # The widest tile of rows that any CPU uses. Per-row arrays are padded by this much, so that a

@@ -1,11 +1,12 @@
 """Running a kernel's tasks on threads."""
 
+import contextlib
 import ctypes
 import queue
 import threading
 import time
 import weakref
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from bkmodes_cli.kernels.records import (
     N_TASKS,
     N_WORKERS,
     OTHERS_BUSY,
+    PATIENCE,
 )
 from bkmodes_cli.system.limits import available_threads
 
@@ -29,9 +31,10 @@ from .library import Kernel, Library
 
 # The calling thread comes back to Python after this many tasks, so that signals are handled.
 TASKS_BETWEEN_SIGNALS = 64
-# Waking a thread takes longer than many calls do, so idle ones spin for about a millisecond first.
-SPINS = 40_000
+# Waking a thread takes longer than many calls do, so an idle one first spins this often.
 FEW_SPINS = 100  # with more threads than cores
+SPINS = 20_000  # about half a millisecond, since threads that read files want the cores too
+MANY_SPINS = 400_000
 _ARRAYS = {
     f"{dtype}:{ndim}": (np.dtype(dtype), ndim)
     for dtype in ("uint8", "int32", "int64")
@@ -81,8 +84,8 @@ def _frame(kernel: Kernel, header: list[int], arguments: Sequence[Any]) -> Any:
 class _Crew:
     """A pool's helper threads. They sleep when no call has come for a moment."""
 
-    def __init__(self, kernels: Library, spins: int) -> None:
-        self._kernels, self.spins = kernels, spins
+    def __init__(self, kernels: Library) -> None:
+        self._kernels = kernels
         self.board, self.n_calls = (ctypes.c_int64 * BOARD_WORDS)(), 0
         self.in_use: Any = None  # the open call's frame and arrays, which must outlive its helpers
         self._alarms: list[queue.SimpleQueue[bool]] = []
@@ -106,10 +109,10 @@ class _Crew:
 
     def _help(self, i: int) -> None:
         kernel = self._kernels.entries["help_out"]
-        arguments = (ctypes.addressof(self.board), i + 1, self.spins)
+        arguments = (ctypes.addressof(self.board), i + 1)
         while True:
             n_calls = self.n_calls
-            kernel.entry(_frame(kernel, [1, 1, 0, 0, 0, 0], arguments), 0, -1)
+            kernel.entry(_frame(kernel, [1, 1, 0, 0, 0], arguments), 0, -1)
             self._asleep[i] = True
             if n_calls == self.n_calls and not self._alarms[i].get():  # else it may have missed one
                 return
@@ -123,9 +126,20 @@ class Pool:
         self.threads = threads
         self._library = library.load()
         self.tile = self._library.tile
-        self._crew = _Crew(self._library, SPINS if threads <= available_threads() else FEW_SPINS)
+        self._crew, self._has_cores = _Crew(self._library), threads <= available_threads()
+        self._crew.board[PATIENCE] = SPINS if self._has_cores else FEW_SPINS
         self._free = threading.Lock()
         weakref.finalize(self, self._crew.dismiss)
+
+    @contextlib.contextmanager
+    def alert(self) -> Iterator[None]:
+        """Keep the helpers awake between calls, while nothing else needs their cores."""
+        board, before = self._crew.board, self._crew.board[PATIENCE]
+        board[PATIENCE] = MANY_SPINS if self._has_cores else before
+        try:
+            yield
+        finally:
+            board[PATIENCE] = before
 
     def workers(self, n_tasks: int) -> int:
         """How many workers `run` uses for this many tasks, at most."""
@@ -137,7 +151,7 @@ class Pool:
         if n_workers > 1 and self._free.acquire(blocking=False):
             self._share(chosen, n_tasks, n_workers, arguments)
             return
-        frame = _frame(chosen, [n_tasks, 1, 0, 0, 0, 0], arguments)
+        frame = _frame(chosen, [n_tasks, 1, 0, 0, 0], arguments)
         while chosen.entry(frame, 0, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
             pass
 
@@ -145,7 +159,7 @@ class Pool:
         self, kernel: Kernel, n_tasks: int, n_workers: int, arguments: Sequence[Any]
     ) -> None:
         crew, board = self._crew, self._crew.board
-        header = [n_tasks, n_workers, 0, ctypes.addressof(board), crew.n_calls + 1, crew.spins]
+        header = [n_tasks, n_workers, 0, ctypes.addressof(board), crew.n_calls + 1]
         frame = _frame(kernel, header, arguments)
         crew.in_use = (frame, arguments)
         board[ENTRY], board[FRAME], board[CREW] = kernel.address, ctypes.addressof(frame), n_workers

@@ -38,10 +38,9 @@ def _threads(bench: Bench) -> Iterator[list[str]]:
     for name in filter(bench.has, CASES):
         codes = np.load(bench.store(name) / "codes.npy")
         problem = (codes, codes.max(axis=0).astype(np.int64) + 1, CASES[name])
-        rounds = [[_profile(*problem, n) for n in (1, bench.threads)] for _ in range(6)][1:]
-        one, many = (
-            statistics.median(p.total() for p in runs) for runs in zip(*rounds, strict=True)
-        )
+        rounds = [[_profile(*problem, n) for n in (1, bench.threads)] for _ in range(8)][1:]
+        # The fastest of each: on a shared host, two threads are disturbed more often than one.
+        one, many = (min(p.total() for p in runs) for runs in zip(*rounds, strict=True))
         profile = sum((pair[0] for pair in rounds), Counter())
         shares = {kernel: f"{s / profile.total():.0%}" for kernel, s in profile.most_common()}
         serial = shares.pop("serial")

@@ -26,7 +26,7 @@ from ..records import (
     OPEN_CALL,
     OTHERS_BUSY,
     OUT_OF_BUDGET,
-    SPINS,
+    PATIENCE,
     THIS_CALL,
 )
 from .machine import quotient
@@ -115,10 +115,10 @@ def _next_task(frame: Any, share: int) -> int:
 
 
 @step
-def _close(board: Any, spins: int) -> int:
+def _close(board: Any) -> int:
     """Let no more helpers in, and wait a moment for those inside to leave."""
     write(board, OPEN_CALL, 0)
-    for _ in range(spins):
+    for _ in range(read(board, PATIENCE)):
         if not read(board, INSIDE):
             return ALL_FINISHED
         pause()
@@ -156,7 +156,7 @@ def entry_point(function: Callable[..., None]) -> Any:
             else:
                 body(task, worker, *arguments)
                 budget -= 1
-        return _close(board, frame[SPINS]) if leads else ALL_FINISHED
+        return _close(board) if leads else ALL_FINISHED
 
     c_type = types.int64(types.CPointer(types.int64), types.int64, types.int64)
     return numba.cfunc(c_type, **OPTIONS)(entry)
