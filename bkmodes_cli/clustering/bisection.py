@@ -63,8 +63,8 @@ def _count_likely(unsplit: Int64s, ahead: Int64s, n_splits: int) -> int:
 
     A cluster takes about 1.5 × priority / bar splits to get its parts below a bar.
     """
-    reached = np.arange(1, len(unsplit) + 1) / 2  # what rounding down takes off, on average
-    needed = 1.5 * np.cumsum(unsplit, dtype=float) / unsplit - reached
+    rounding = np.arange(1, len(unsplit) + 1) / 2  # what rounding down takes off, on average
+    needed = 1.5 * np.cumsum(unsplit, dtype=float) / unsplit - rounding
     needed += len(ahead) - np.searchsorted(np.sort(ahead), unsplit)
     return int(np.searchsorted(needed, n_splits, side="right"))
 
@@ -111,8 +111,9 @@ class Splitter:
         modes = np.array([cluster.mode for cluster in clusters])
         centers = np.stack([modes, wave.farthest(modes)], axis=1)
         paths = [cluster.path for cluster in clusters]
-        for i in (i for i, path in enumerate(paths) if path in self._settled):
-            centers[i] = self._settled[paths[i]]  # from a checkpoint: one pass redoes the split
+        for i, path in enumerate(paths):
+            if path in self._settled:  # from a checkpoint: one pass redoes the split
+                centers[i] = self._settled[path]
         centers = two_modes(wave, centers)
         halves = _clusters(
             rows, [p + side for p in paths for side in "12"], wave.separate(), wave.side_tables()

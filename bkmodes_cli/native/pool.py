@@ -20,7 +20,6 @@ from bkmodes_cli.kernels.records import (
     ENTRY,
     FRAME,
     N_TASKS,
-    N_WORKERS,
     OTHERS_BUSY,
     PATIENCE,
 )
@@ -72,12 +71,20 @@ def _flatten(values: Sequence[Any], parameters: list[Any], words: list[int]) -> 
             words += (_address(value), len(value), value.shape[1] if value.ndim == 2 else 1)
 
 
-def _frame(kernel: Kernel, header: list[int], arguments: Sequence[Any]) -> Any:
+def _frame(
+    kernel: Kernel,
+    n_tasks: int,
+    arguments: Sequence[Any],
+    n_workers: int = 1,
+    board_address: int = 0,
+    call: int = 0,
+) -> Any:
     """The header, the arguments, and then a cursor for each worker."""
-    _flatten(arguments, kernel.parameters, header)
-    frame: Any = (ctypes.c_int64 * (len(header) + CURSOR_STEP * (header[N_WORKERS] + 1)))()
-    frame[: len(header)] = header
-    frame[CURSORS] = ctypes.addressof(frame) + 8 * (len(header) + CURSOR_STEP)
+    words = [n_tasks, n_workers, 0, board_address, call]
+    _flatten(arguments, kernel.parameters, words)
+    frame: Any = (ctypes.c_int64 * (len(words) + CURSOR_STEP * (n_workers + 1)))()
+    frame[: len(words)] = words
+    frame[CURSORS] = ctypes.addressof(frame) + 8 * (len(words) + CURSOR_STEP)
     return frame
 
 
@@ -97,11 +104,10 @@ class _Crew:
             self._alarms.append(queue.SimpleQueue())
             self._asleep.append(False)
             threading.Thread(target=self._help, args=[i], daemon=True).start()
-        if True in self._asleep[:n_helpers]:
-            for i in range(n_helpers):
-                if self._asleep[i]:
-                    self._asleep[i] = False
-                    self._alarms[i].put(True)
+        for i in range(n_helpers):
+            if self._asleep[i]:
+                self._asleep[i] = False
+                self._alarms[i].put(True)
 
     def dismiss(self) -> None:
         for alarm in self._alarms:
@@ -112,7 +118,7 @@ class _Crew:
         arguments = (ctypes.addressof(self.board), i + 1)
         while True:
             n_calls = self.n_calls
-            kernel.entry(_frame(kernel, [1, 1, 0, 0, 0], arguments), 0, -1)
+            kernel.entry(_frame(kernel, 1, arguments), 0, -1)
             self._asleep[i] = True
             if n_calls == self.n_calls and not self._alarms[i].get():  # else it may have missed one
                 return
@@ -151,7 +157,7 @@ class Pool:
         if n_workers > 1 and self._free.acquire(blocking=False):
             self._share(chosen, n_tasks, n_workers, arguments)
             return
-        frame = _frame(chosen, [n_tasks, 1, 0, 0, 0], arguments)
+        frame = _frame(chosen, n_tasks, arguments)
         while chosen.entry(frame, 0, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
             pass
 
@@ -159,8 +165,8 @@ class Pool:
         self, kernel: Kernel, n_tasks: int, n_workers: int, arguments: Sequence[Any]
     ) -> None:
         crew, board = self._crew, self._crew.board
-        header = [n_tasks, n_workers, 0, ctypes.addressof(board), crew.n_calls + 1]
-        frame = _frame(kernel, header, arguments)
+        call = crew.n_calls + 1
+        frame = _frame(kernel, n_tasks, arguments, n_workers, ctypes.addressof(board), call)
         crew.in_use = (frame, arguments)
         board[ENTRY], board[FRAME], board[CREW] = kernel.address, ctypes.addressof(frame), n_workers
         try:

@@ -8,9 +8,9 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from .machine import WORD
 from .views import INT
 
-WORD = types.int64
 ORDER = "seq_cst"
 
 
