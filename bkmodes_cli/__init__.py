@@ -9,14 +9,14 @@ from .errors import InputError
 from .version import VERSION as __version__
 
 if TYPE_CHECKING:
-    from .estimator import BKModes
+    from .estimators.bkmodes import BKModes
 
 __all__ = ["BKModes", "InputError", "__version__"]
 
 
 def __getattr__(name: str) -> Any:
     if name == "BKModes":  # on demand, so that the command line starts without NumPy
-        from .estimator import BKModes
+        from .estimators.bkmodes import BKModes
 
         return BKModes
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -27,3 +27,8 @@ def first_appearances(rows: Codes) -> Int64s:
 
 def distinct(rows: Codes) -> Codes:
     return rows[first_appearances(rows)]
+
+
+def in_units(fixed_point: int, decimals: int) -> int | float:
+    """A weighted sum as the user counts it."""
+    return fixed_point / 10**decimals if decimals else fixed_point

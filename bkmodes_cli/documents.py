@@ -18,7 +18,7 @@ def stamp(kind: str) -> Document:
     return {"format": f"bkmodes-{kind}", "format_version": FORMAT_VERSION, "version": VERSION}
 
 
-def write_document(path: Path, document: Document) -> None:
+def document_bytes(document: Document) -> bytes:
     """One line for each field, or for each item of a list of objects or lists."""
 
     def encode(value: Any) -> str:
@@ -27,7 +27,11 @@ def write_document(path: Path, document: Document) -> None:
         return json.dumps(value)
 
     lines = (f"  {json.dumps(key)}: {encode(value)}" for key, value in document.items())
-    write_whole(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+
+
+def write_document(path: Path, document: Document) -> None:
+    write_whole(path, document_bytes(document))
 
 
 @contextlib.contextmanager

@@ -1,17 +1,35 @@
 import json
+import os
 import shlex
 import tempfile
 from pathlib import Path
 
 import pytest
+from support import SHARED
 
 from bkmodes_cli.cli.main import run
+from bkmodes_cli.kernels import GROUPS
 from bkmodes_cli.native import library
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("shared") and not SHARED.is_dir():
+        pytest.skip("../shared/data is absent")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    """Where the public data is said to be present, a test of it may not skip for any reason."""
+    report = yield
+    is_required = os.environ.get("BKMODES_TEST_SHARED") == "required"
+    if report.skipped and is_required and item.get_closest_marker("shared"):
+        report.outcome, report.longrepr = "failed", f"May not skip: {report.longrepr}"
+    return report
 
 
 @pytest.fixture(scope="session", autouse=True)
 def kernels():
-    library.load()
+    library.load(groups=list(GROUPS))
 
 
 @pytest.fixture(autouse=True)

@@ -11,17 +11,17 @@ import naive
 import numpy as np
 import pytest
 
-from bkmodes_cli.clustering.fit import Fitter
-from bkmodes_cli.clustering.inits import parse_options
-from bkmodes_cli.clustering.options import FitOptions
+from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.kmodes.starts import parse_options
+from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.rows.table import Rows
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 COMMAND = [sys.executable, "-m", "bkmodes_cli"]
-needs_shared = pytest.mark.skipif(not SHARED.is_dir(), reason="../shared/data is absent")
+needs_shared = pytest.mark.shared  # see conftest.py
 
 
 def shared_table(name):

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import fitter, input_order, make_rows, tie_heavy
 
-from bkmodes_cli.rows import assignment, duplicates, segments, table
+from bkmodes_cli.rows import assignment, duplicates, packed, segments
 
 STARTS = {"bisect": naive.bisect, "cao": naive.cao}
 
@@ -79,7 +79,7 @@ def test_constant_columns_and_columns_of_255_categories():
 
 @pytest.mark.parametrize("seed", range(8))
 def test_empty_clusters_take_the_farthest_rows(seed, monkeypatch):
-    monkeypatch.setattr(table, "BLOCK_ROWS", 700)
+    monkeypatch.setattr(packed, "BLOCK_ROWS", 700)
     codes = tie_heavy(seed, 4500, 5 + seed, most=3)
     start = codes[np.arange(30) % 4]
     assert_same(fitter(make_rows(codes, 2), 30).fit(start), naive.k_modes(codes, start))

@@ -140,3 +140,12 @@ def test_a_dropped_column_is_a_python_warning():
     with pytest.warns(UserWarning, match="256 or more categories: id"):
         model = BKModes(5).fit(FRAME.assign(id=range(900)))
     assert model.columns_ == list("abcdefg") and model.n_features_in_ == 8
+
+
+def test_a_pickle_names_only_the_public_class():
+    data = pickle.dumps(BKModes(3).fit(CODES))
+    assert data.count(b"bkmodes_cli") == 1 and b"bkmodes_cli." not in data
+    assert repr(pickle.loads(pickle.dumps(BKModes(3)))) == "BKModes(n_clusters=3)"
+    later = {**BKModes(3).__getstate__(), "format_version": 99}
+    with pytest.raises(InputError, match="later bkmodes"):
+        BKModes().__setstate__(later)

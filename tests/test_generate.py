@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from support import read_csv, store_values
 
-from bkmodes_cli.tables import generate
+from bkmodes_cli.generating import planted as generate
 
 
 def values(path):

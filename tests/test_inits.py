@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import fitter, make_rows, read_json, tie_heavy, write_codes
 
-from bkmodes_cli.clustering.inits import METHODS
+from bkmodes_cli.models.kmodes.starts import METHODS
 from bkmodes_cli.randomness import Random
 
 RENAMED = {"random": "random_start", "kmodes++": "kmodes_plus_plus"}

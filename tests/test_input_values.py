@@ -9,7 +9,8 @@ import numpy as np
 import pytest
 from support import read_csv, read_json, same_files, store_values, write_csv
 
-from bkmodes_cli.tables import lines, lumps
+from bkmodes_cli.reading.text import lines
+from bkmodes_cli.recoding import lumps
 
 
 def one_column(cli, values, *options):
@@ -132,7 +133,7 @@ def test_a_very_common_value_costs_no_bins(cli):
 
 @pytest.mark.parametrize("through_store", [False, True])
 def test_kept_columns_are_carried_into_the_labels(cli, through_store, monkeypatch):
-    monkeypatch.setattr("bkmodes_cli.batch.outputs.BLOCK_ROWS", 777)
+    monkeypatch.setattr("bkmodes_cli.batch.row_labels.BLOCK_ROWS", 777)
     rows = [[f"00{i}", i % 3, i % 5, f"a,{i}\nb" if i % 9 else ""] for i in range(9000)]
     write_csv("t.csv", rows, ["id", "a", "b", "cluster"])
     if through_store:
@@ -158,7 +159,7 @@ def test_recode_lists_the_columns(cli):
 
 def test_memory_does_not_grow_with_the_file_or_its_ids(cli, monkeypatch):
     monkeypatch.setattr(lines, "CHUNK_BYTES", 1 << 18)
-    monkeypatch.setattr("bkmodes_cli.tables.codes_file.HELD_BYTES", 1 << 16)
+    monkeypatch.setattr("bkmodes_cli.recoding.codes_file.HELD_BYTES", 1 << 16)
     peaks = []
     for n_rows in (40_000, 40_000, 400_000):
         Path("t.csv").write_text("".join(f"id{i},{'a,b,' * 10}{i % 3}\n" for i in range(n_rows)))

@@ -40,5 +40,5 @@ def test_fit_runs_from_an_install(origin):
     env = {"PYTHONPATH": str(site), "PYTHONVERBOSE": "1"}
     done = run_process("fit", "t.csv", "-k", "3", command=[site / "bin" / "bkmodes"], env=env)
     assert done.returncode == 0
-    assert str(site / "bkmodes_cli" / "clustering") in done.stderr
+    assert str(site / "bkmodes_cli" / "models") in done.stderr
     assert read_json("t-k3-bisect/result.json")["converged"]

@@ -52,9 +52,9 @@ def stop_after(monkeypatch, n_notes):
     """As a signal would, right after the n-th note. Returns a list that counts the notes."""
     notes, plain = [], Checkpoint.note
 
-    def note(self, name, *arguments, **more):
-        plain(self, name, *arguments, **more)
-        notes.append(name)
+    def note(self, state, **more):
+        plain(self, state, **more)
+        notes.append(state)
         if len(notes) == n_notes:
             raise Interrupted(signal.SIGTERM)
 

@@ -11,12 +11,12 @@ from support import ROOT, make_rows, run_process, tie_heavy
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.coverage import Coverage, densities
 from bkmodes_cli.rows.duplicates import hash_rows
 from bkmodes_cli.rows.layout import unpack_rows
+from bkmodes_cli.rows.nearest_distances import NearestDistances, densities
+from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.ranking import Ranker
 from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.rows.table import Rows
 
 
 @pytest.mark.parametrize(("n_columns", "most"), [(1, 255), (15, 2), (16, 17), (33, 200), (300, 5)])
@@ -56,11 +56,11 @@ def test_draws_follow_weight_times_distance(n_columns):
     codes = tie_heavy(2, 9000, n_columns)
     weights = np.random.default_rng(0).integers(1, 9, len(codes))
     rows = make_rows(codes, 2, weights=weights)
-    coverage = Coverage(rows, 3)
-    coverage.add(codes[:3])
+    nearest = NearestDistances(rows, 3)
+    nearest.add(codes[:3])
     bounds = np.cumsum(weights * naive.distance_matrix(codes, codes[:3]).min(axis=1))
     expected = codes[np.searchsorted(bounds, Random(7).below(bounds[-1], 500), side="right")]
-    np.testing.assert_array_equal(rows.draw(Random(7), 500, coverage.distances), expected)
+    np.testing.assert_array_equal(rows.draw(Random(7), 500, nearest.distances), expected)
 
 
 @pytest.mark.parametrize("n_columns", [1, 7, 8, 9, 16, 35])
@@ -90,7 +90,7 @@ def test_a_pool_runs_each_task_once_also_for_two_callers(threads):
     def call_often(seed):
         for turn, n_tasks in enumerate(np.random.default_rng(seed).integers(0, 300, 600).tolist()):
             counts = np.zeros((n_tasks, 1), np.int32)
-            pool.run("count_matches", n_tasks, codes, 1, wanted, counts)
+            pool.run("matches.count_matches", n_tasks, codes, 1, wanted, counts)
             assert (counts == 1).all()
             time.sleep(0.005 * (turn % 100 == 0))  # the helpers fall asleep
 
@@ -106,7 +106,7 @@ def test_a_center_beyond_its_column_never_reaches_a_kernel():
 
 def test_a_kernel_refuses_an_array_of_the_wrong_type():
     with pytest.raises(TypeError, match="int64:2"):
-        Pool(1).run("fold_copies", 1, np.zeros((2, 2), np.int32), 4)
+        Pool(1).run("modes.fold_copies", 1, np.zeros((2, 2), np.int32), 4)
 
 
 @pytest.mark.other_build
@@ -114,9 +114,16 @@ def test_a_generic_build_with_bounds_checks_passes_too():
     """It has no vector extensions, the widest tile, and traps on any access out of bounds."""
     import sys
 
-    names = ["kernels", "clustering", "lanes", "refine", "input_faults"]
+    names = ["kernels", "clustering", "csv_readers", "refine", "input_faults"]
     files = [path for name in names if (path := ROOT / "tests" / f"test_{name}.py").exists()]
     env = {"NUMBA_CPU_NAME": "generic", "BKMODES_CHECK_BOUNDS": "1", "BKMODES_TILE": "512"}
     selection = ["-m", "not other_build and not slow", "-k", "not seventy"]
     done = run_process(*files, *selection, "-xq", env=env, command=[sys.executable, "-m", "pytest"])
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
+
+
+def test_weights_whose_costs_could_overflow_are_refused():
+    codes = np.eye(2, 1024, dtype=np.uint8)
+    assert make_rows(codes, weights=np.array([2**51, 2**51 - 1])).total_weight == 2**52 - 1
+    with pytest.raises(InputError, match="too large to add up"):
+        make_rows(codes, weights=np.array([2**51, 2**51]))

@@ -14,11 +14,11 @@ from bkmodes_cli.system import limits, workspace
 # Stands in for the compiler with the kernels that are already built, and says when it is called.
 COLD_START = """
 import pathlib, sys, time
-from bkmodes_cli.native import cache, library
-def compile():
+from bkmodes_cli.native import building, cache, library
+def compile(groups):
     print("compiled"); time.sleep(0.5)
     return cache.decode_units(pathlib.Path(sys.argv[1]).read_bytes())
-library._compile = compile
+building.compile_groups = compile
 print(library.load().path)
 """
 

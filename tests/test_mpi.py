@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 from support import COMMAND, read_json, run_process, same_files, tie_heavy, write_codes
 
-from bkmodes_cli.clustering.inits import METHODS
+from bkmodes_cli.models.kmodes.starts import METHODS
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 FILES = ("centers.csv", "labels.csv", "clusters.csv", "model.json", "profile.json")

@@ -11,7 +11,7 @@ import pytest
 from sklearn.metrics import silhouette_score
 from support import COMMAND, read_csv, read_labels, same_files, tie_heavy, write_codes, write_csv
 
-from bkmodes_cli.clustering.inits import METHODS
+from bkmodes_cli.models.kmodes.starts import METHODS
 
 CODES = tie_heavy(0, 1400, 8)
 NAMES = [f"c{c + 1}" for c in range(8)]
@@ -170,3 +170,20 @@ def test_scoring_another_tools_partition(cli, centers, form):
     assert scores["silhouette"] == pytest.approx(
         silhouette_score(CODES, labels, metric="hamming"), abs=1e-12
     )
+
+
+def test_the_silhouette_counts_a_row_as_often_as_its_weight(cli):
+    codes, weights = CODES[:400], np.random.default_rng(3).integers(0, 6, 400) ** 2
+    write_codes("t.csv", np.column_stack([codes, weights]))
+    cli("fit t.csv --weight c9 -k 4 -o run")
+    repeated = (np.repeat(array, weights, axis=0) for array in (codes, read_labels("run")[0]))
+    expected = silhouette_score(*repeated, metric="hamming")
+    assert cli.json("evaluate run t.csv")["silhouette"] == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize("target", ["t.csv", "link.csv", "run/model.json"])
+def test_not_even_force_replaces_an_input(cli, centers, target):
+    Path("link.csv").symlink_to("t.csv")
+    before = Path(target).read_bytes()
+    assert "is also an input" in cli.refuses("predict run t.csv --force -o", target)
+    assert Path(target).read_bytes() == before

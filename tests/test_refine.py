@@ -13,10 +13,10 @@ from support import (
     write_codes,
 )
 
-from bkmodes_cli.clustering import moves, refinement
+from bkmodes_cli.models.kmodes import moves, refinement
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows import assignment
-from bkmodes_cli.rows.survey import Survey
+from bkmodes_cli.rows.two_nearest import TwoNearest
 
 
 @pytest.mark.parametrize(("seed", "n_columns"), [(0, 6), (1, 12), (2, 20), (3, 270)])
@@ -45,12 +45,12 @@ def test_each_proposal_alone_changes_the_cost_as_predicted(shared_tables, monkey
     distinct = tie_heavy(4, 4500, 10)
     weights = np.random.default_rng(0).integers(1, 4, len(distinct))
     codes, centers = np.repeat(distinct, weights, axis=0), distinct[:12]
-    survey, cost = (
-        Survey(make_rows(distinct, 3, weights=weights), centers),
+    nearest, cost = (
+        TwoNearest(make_rows(distinct, 3, weights=weights), centers),
         naive.cost(codes, centers),
     )
-    flips = moves.propose_flips(survey, 10**6, Random(0))
-    swaps = moves.propose_swaps(survey, 50, 10**6, Random(0))
+    flips = moves.propose_flips(nearest, 10**6, Random(0))
+    swaps = moves.propose_swaps(nearest, 50, 10**6, Random(0))
     for proposed in (flips, swaps):
         assert len(proposed.slots) == 12
         for t in range(12):
@@ -134,3 +134,22 @@ def test_n_init_keeps_the_best_start(cli):
 def test_best_known_costs_of_small_sets(cli, case):
     call = f"-k {case['k']} --drop {case['drop']} --refine 10 --n-init 20"
     assert cli.json("fit", SHARED / case["file"], call)["cost"] <= int(case["best_known_cost"])
+
+
+def test_a_round_that_ends_worse_is_discarded(monkeypatch):
+    codes = tie_heavy(5, 3000, 14)
+    good = fitter(make_rows(codes), 15, refine=3).fit().best
+    assert naive.cost(codes, naive.k_modes(codes, codes[:15])[0]) > good.cost
+    monkeypatch.setattr(refinement.Refiner, "_search", lambda *arguments: codes[:15].copy())
+    fit = fitter(make_rows(codes), 15, refine=2).fit(good.centers)
+    assert fit.best.costs == [good.cost] * 3 and fit.assignment.costs().sum() == good.cost
+    np.testing.assert_array_equal(fit.best.centers, good.centers)
+
+
+def test_the_first_start_wins_a_tie():
+    """Every start finds the same four rows at cost 0, each in an order of its own."""
+    rows = make_rows(np.repeat(np.arange(4, dtype=np.uint8), 5)[:, None])
+    search = fitter(rows, 4, "random", n_init=5)
+    first, last = (fitter(rows, 4, "random").start(number).tolist() for number in (0, 4))
+    fit = search.fit()
+    assert fit.start_costs == [0] * 5 and fit.best.centers.tolist() == first != last

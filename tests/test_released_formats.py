@@ -1,20 +1,23 @@
 """What a release wrote opens in every later one. Never regenerate a folder in tests/samples.
 
 Each has table.csv (generated), and what that release made of it: a store with READING, a run with
-OPTIONS, and a checkpoint of the same fit, stopped within its second start.
+OPTIONS, and a checkpoint of the same fit, stopped within its second start. The
+other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN.
 """
 
+import pickle
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import read_csv, read_json, same_files
+from support import COMMAND, read_csv, read_json, run_process, same_files
 
 from bkmodes_cli import BKModes
 from bkmodes_cli.documents import FORMAT_VERSION
 
 READING = "--keep id --weight w --bin age:3 --na NA --bad-rows skip"
+STOPPED_IN = {"in-bisect": "bisect", "in-kmodes": "first", "in-grow": "cao"}
 OPTIONS = "-k 4 --refine 2 --n-init 2"
 
 
@@ -46,3 +49,29 @@ def test_a_run_opens_whole(cli):
 def test_a_checkpoint_resumes(cli):
     cli("fit store -o stopped --resume", OPTIONS)
     assert "Resuming" in cli.err and same_files("stopped", "run")
+
+
+@pytest.mark.parametrize(("name", "init"), STOPPED_IN.items())
+def test_a_checkpoint_of_each_phase_resumes(cli, name, init):
+    cli(f"fit store -k 4 --init {init} -o {name} --resume")
+    assert "Resuming" in cli.err
+    cli(f"fit store -k 4 --init {init} -o whole")
+    assert same_files(name, "whole")
+
+
+def test_a_pickled_estimator_loads_whole(cli):
+    """It is BKModes(4, refine=1).fit("store")."""
+    code = "import pickle; print(pickle.load(open('estimator.pickle', 'rb')))"
+    assert (
+        run_process("-c", code, command=COMMAND[:1]).stdout == "BKModes(n_clusters=4, refine=1)\n"
+    )
+    old = pickle.loads(Path("estimator.pickle").read_bytes())
+    new = BKModes(4, refine=1).fit("store")
+    for model in (old, pickle.loads(pickle.dumps(old))):
+        assert (model.cost_, model.n_iter_, model.columns_) == (70.5, new.n_iter_, new.columns_)
+        np.testing.assert_array_equal(model.cluster_centers_, new.cluster_centers_)
+        np.testing.assert_array_equal(model.labels_, new.labels_)
+        np.testing.assert_array_equal(model.transform("store"), new.transform("store"))
+    old.save("old")
+    new.save("new")
+    assert same_files("old", "new") and len(cli.json("report old")["clusters"]) == 4

@@ -32,7 +32,7 @@ document.title = JSON.stringify({ ...seen, filtered: shown() });
 
 
 def test_traits_and_nearest_rows_are_true(cli, monkeypatch):
-    monkeypatch.setattr("bkmodes_cli.batch.outputs.BLOCK_ROWS", 500)
+    monkeypatch.setattr("bkmodes_cli.batch.row_labels.BLOCK_ROWS", 500)
     codes = tie_heavy(0, 3000, 12)
     write_codes("t.csv", codes)
     cli("fit t.csv -k 5 --column-weight c1=2 -o run")

@@ -21,7 +21,7 @@ from support import (
     write_codes,
 )
 
-from bkmodes_cli.clustering.inits import bisect
+from bkmodes_cli.models.kmodes.starts import bisect
 
 GRID = "sweep t.csv -k 3:7:2 --init bisect,random --seed 0,1 -o out"  # 9 tasks
 

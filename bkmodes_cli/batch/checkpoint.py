@@ -4,16 +4,20 @@ import io
 import json
 import time
 import zipfile
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.clustering.journal import Journal, State
+from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.journal import Journal, State
 from bkmodes_cli.system.files import partial_files, write_whole
+
+from .state_coding import Decoder, encode
 
 REMEDY = "Delete it, or add --force, to start afresh."
 LEAST_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
@@ -35,28 +39,6 @@ def require_same(path: Path, saved: Document, request: Document) -> None:
         )
 
 
-def _encode(value: Any, arrays: dict[str, Any]) -> Any:
-    if isinstance(value, np.ndarray):
-        arrays[name := f"a{len(arrays)}"] = value
-        return {"array": name}
-    if isinstance(value, dict):
-        return {key: _encode(item, arrays) for key, item in value.items()}
-    return [_encode(item, arrays) for item in value] if isinstance(value, list | tuple) else value
-
-
-def _decode(value: Any, archive: Any, n_categories: Any) -> Any:
-    if isinstance(value, dict) and "array" in value:
-        array = archive[value["array"]]
-        if array.dtype == np.uint8 and (  # centers: kernels index count tables with them
-            array.shape[-1] != len(n_categories) or (array >= n_categories).any()
-        ):
-            raise ValueError("its centers do not fit the data")
-        return np.ascontiguousarray(array)
-    if isinstance(value, dict):
-        return {key: _decode(item, archive, n_categories) for key, item in value.items()}
-    return [_decode(v, archive, n_categories) for v in value] if isinstance(value, list) else value
-
-
 class Checkpoint(Journal):
     """Every member of a team loads it, and only the one that `writes` saves it."""
 
@@ -66,33 +48,34 @@ class Checkpoint(Journal):
         self._interval, self._writes = interval, writes
         self._due = time.monotonic() + interval
 
-    def note(self, name: str, state: State, *, replacing: tuple[str, ...] = ()) -> None:
-        super().note(name, state, replacing=replacing)
+    def note(self, state: State, *, replacing: tuple[type[State], ...] = ()) -> None:
+        super().note(state, replacing=replacing)
         if (start := time.monotonic()) >= self._due:
             self.save()
             now = time.monotonic()
-            self._due = now + (
-                self._interval and max(self._interval, LEAST_SPACING * (now - start))
-            )
+            if self._interval:  # with 0, every state is saved whatever that costs
+                self._due = now + max(self._interval, LEAST_SPACING * (now - start))
 
     def save(self) -> None:
         if self._writes and self.states:
             arrays: dict[str, Any] = {}
-            states = _encode(self.states, arrays)
+            states = {kind.KEY: encode(state, arrays) for kind, state in self.states.items()}
             document = {**documents.stamp("checkpoint"), "request": self._request, "states": states}
             np.savez(buffer := io.BytesIO(), **arrays)
             with zipfile.ZipFile(buffer, "a") as archive:
                 archive.writestr("checkpoint.json", json.dumps(document))
             write_whole(self.path, buffer.getvalue())
 
-    def load(self, n_categories: Any) -> None:
+    def load(self, kinds: Sequence[type[State]], n_categories: Int64s) -> None:
         with documents.damage_reported(self.path, REMEDY):
             try:
                 with np.load(io.BytesIO(self.path.read_bytes())) as archive:
                     text = archive["checkpoint.json"]
                     saved = documents.parse_document(text, self.path, "checkpoint")
                     require_same(self.path, saved["request"], self._request)
-                    self.states = _decode(saved["states"], archive, n_categories)
+                    decoder, states = Decoder(archive, n_categories), saved["states"]
+                    present = (kind for kind in kinds if kind.KEY in states)
+                    self.states = {kind: decoder.decode(states[kind.KEY], kind) for kind in present}
             except (zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
                 raise ValueError(error) from None
 

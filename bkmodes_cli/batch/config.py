@@ -3,21 +3,16 @@
 import tomllib
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from bkmodes_cli.clustering.options import DEFAULT_MAX_ITER, fit_options
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.tables.options import ColumnOptions, TextOptions
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.registry import checked, start_named
+from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.recoding.options import ColumnOptions
 
 from .data import stem
-from .grid import DataSet, Method, Task, make_tasks, method_title, parse_numbers
-
-
-class Config(NamedTuple):
-    tasks: list[Task]
-    output: Path | None
-    labels_format: str
-    time_each: bool
+from .grid import DataSet, Method, Plan, make_tasks, method_title, parse_numbers
 
 
 class _Table:
@@ -80,19 +75,19 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
 
 def _method(table: _Table) -> Method:
     settings = table.get("init_options", dict, {})
-    options = fit_options(
-        1,
-        table.get("init", str | list, "bisect"),
-        [f"{key}={value}" for key, value in settings.items()],
+    options = FitOptions(
+        k=1,
+        init=start_named(str(table.get("init", str | list, "bisect"))),
         max_iter=table.get("max_iter", int, DEFAULT_MAX_ITER),
         n_init=table.get("n_init", int, 1),
         refine=table.get("refine", int, 0),
         time_limit=table.get("time_limit", int | float),
     )
+    options = checked(options, [f"{key}={value}" for key, value in settings.items()])
     return Method(table.get("name", str, method_title(options)), options, table.numbers("seeds", 0))
 
 
-def read_config(path: Path, instead: Sequence[Path]) -> Config:
+def read_config(path: Path, instead: Sequence[Path]) -> Plan:
     """`instead` replaces the path of the file's only data set."""
     try:
         top = _Table(path, tomllib.loads(path.read_bytes().decode("utf-8-sig")))
@@ -109,4 +104,4 @@ def read_config(path: Path, instead: Sequence[Path]) -> Config:
     settings = top.get("labels_format", str, "none"), top.get("time_each", bool, False)
     for table in (*data_tables, *method_tables, top):
         table.finish()
-    return Config(make_tasks(data_sets, methods, ks), output and Path(output), *settings)
+    return Plan(make_tasks(data_sets, methods, ks), output and Path(output), *settings)

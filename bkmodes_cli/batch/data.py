@@ -6,12 +6,13 @@ from dataclasses import replace
 from pathlib import Path
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.sources import open_parts
+from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.recoding.recode import recode
 from bkmodes_cli.rows.resources import Team
-from bkmodes_cli.tables.options import ColumnOptions, TextOptions
-from bkmodes_cli.tables.parts import Reading
-from bkmodes_cli.tables.recode import recode
-from bkmodes_cli.tables.sources import open_parts
-from bkmodes_cli.tables.store import Store, is_store, open_store
+from bkmodes_cli.store.files import Store, is_store, open_store
 
 SUFFIXES = {".gz", ".bz2", ".zst", ".zstd", ".xz", ".zip"}
 
@@ -50,7 +51,7 @@ def existing_store(
             "--columns apply. Give the others to `bkmodes recode`."
         )
     reading.warnings.extend(store.meta["warnings"])
-    return store.narrowed(options)
+    return store.narrowed(options.drop, options.columns)
 
 
 def store_for(

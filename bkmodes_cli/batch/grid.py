@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bkmodes_cli.clustering.inits import METHODS
-from bkmodes_cli.clustering.options import FitOptions
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.tables.options import ColumnOptions, TextOptions
+from bkmodes_cli.models.kmodes.starts import METHODS
+from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.registry import FAMILIES, checked, start_named
+from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.recoding.options import ColumnOptions
 
 MOST_TASKS = 100_000
 
@@ -38,6 +40,17 @@ class Task(NamedTuple):
     options: FitOptions
 
 
+class Plan(NamedTuple):
+    tasks: list[Task]
+    output: Path | None = None
+    labels_format: str = "none"
+    time_each: bool = False
+
+
+def data_sets_of(tasks: list[Task]) -> list[DataSet]:
+    return list(dict.fromkeys(task.data for task in tasks))
+
+
 def parse_numbers(option: str, text: str) -> list[int]:
     """A list such as 2:20 or 30,100,300 or 10:100:10. A range includes its end."""
     numbers: list[int] = []
@@ -55,14 +68,29 @@ def parse_numbers(option: str, text: str) -> list[int]:
 
 
 def method_title(options: FitOptions) -> str:
-    return options.init + (f"-refine{options.refine}" if options.refine else "")
+    name = FAMILIES[options.model].method_name(options)
+    return f"{name}-refine{options.refine}" if options.refine else name
+
+
+def methods_of(common: FitOptions, inits: str, items: list[str], seeds: str) -> list[Method]:
+    """A method for each of a list of starts. An --init-option goes to each that has it."""
+    names = list(dict.fromkeys(map(start_named, inits.split(","))))
+
+    def takers(item: str) -> list[str]:
+        key = item.partition("=")[0]
+        return [name for name in names if name in METHODS and key in METHODS[name].options] or names
+
+    chosen = [
+        checked(replace(common, init=name), [item for item in items if name in takers(item)])
+        for name in names
+    ]
+    return [Method(method_title(each), each, parse_numbers("--seed", seeds)) for each in chosen]
 
 
 def _seeds(method: Method) -> list[int]:
     """A method that never draws is run once."""
-    options = method.options
-    draws = METHODS[options.init].seeded or "sample" in options.init_options
-    return method.seeds if draws or options.refine or options.time_limit else method.seeds[:1]
+    draws = FAMILIES[method.options.model].uses_seed(method.options)
+    return method.seeds if draws else method.seeds[:1]
 
 
 def _require_names(kind: str, names: list[str]) -> None:

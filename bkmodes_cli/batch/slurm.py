@@ -1,8 +1,10 @@
-"""SLURM job arrays."""
+"""Which of a sweep's tasks are this process's: all, one, or a SLURM array element's share."""
 
 import os
 
 from bkmodes_cli.errors import InputError
+
+from .grid import Task
 
 
 def array_share(n_tasks: int) -> list[int]:
@@ -24,3 +26,13 @@ def array_share(n_tasks: int) -> list[int]:
     if count != places:
         return [own] if own < n_tasks else []
     return list(range((own - low) // step, n_tasks, count))
+
+
+def own_tasks(tasks: list[Task], number: int | None, array: bool) -> list[Task]:
+    if number is not None and (array or number >= len(tasks)):
+        raise InputError(
+            f"--task goes from 0 to {len(tasks) - 1}, and not with --array. See --list."
+        )
+    if array:
+        return [tasks[i] for i in array_share(len(tasks))]
+    return tasks if number is None else [tasks[number]]

@@ -9,22 +9,23 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bkmodes_cli import documents
-from bkmodes_cli.clustering.tree import SplitTree
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.results.sweep import FAILED, MANIFEST, RUNS, STORES
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.sources import list_files
 from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.runs.labels import check_run_format
+from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS, STORES
 from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.store.files import Store, objection, open_store
 from bkmodes_cli.system.files import locked, write_whole
 from bkmodes_cli.system.staging import remove, staged_directory
-from bkmodes_cli.tables.parts import Reading
-from bkmodes_cli.tables.sources import list_files
-from bkmodes_cli.tables.store import Store, objection, open_store
 
 from .data import existing_store, is_one_store, recode_paths
-from .grid import DataSet, Task
-from .job import Destination, Job
-from .problem import Problem
+from .destination import Destination
+from .grid import DataSet, Plan, Task, data_sets_of
+from .job import Job
 
 KEY_LENGTH = 12
 
@@ -36,7 +37,7 @@ class Outcome(NamedTuple):
     error: str = ""
 
 
-def prepare(directory: Path, tasks: list[Task]) -> None:
+def _prepare(directory: Path, tasks: list[Task]) -> None:
     """Make the directory a sweep of these tasks. Runs of an earlier grid stay."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
@@ -107,34 +108,41 @@ class Sweep:
                     raise
         return open_store(path, reading.pool)
 
-    def run(self, tasks: list[Task]) -> Iterator[Outcome]:
+    def work(self, plan: Plan, own: list[Task], recode_only: bool) -> Iterator[Outcome]:
+        """Do this process's tasks. What would fail in all of them is refused first."""
+        for data in data_sets_of(own):
+            check_run_format(self.labels_format, bool(data.columns.keep))
+            list_files(data.paths)
+        _prepare(self.directory, plan.tasks)
+        if recode_only:
+            for data in data_sets_of(own):
+                self.store(data)
+        else:
+            yield from self._run(own)
+
+    def _run(self, tasks: list[Task]) -> Iterator[Outcome]:
         for data, own in itertools.groupby(tasks, lambda task: task.data):
             try:
                 problem = Problem.of(self.store(data), self.resources, data.column_weights)
             except Exception as error:
                 yield from (self._failed(task, error) for task in own)
                 continue
-            trees: dict[object, SplitTree | None] = {}
             for task in sorted(own, key=lambda task: -task.options.k):  # one bisection serves all
                 if self.time_each:
-                    problem, trees = replace(problem), {}
+                    problem = replace(problem)  # without what earlier fits left
                 try:
-                    yield self._run_task(task, problem, trees)
+                    yield self._run_task(task, problem)
                 except Exception as error:
                     yield self._failed(task, error)
 
-    def _run_task(
-        self, task: Task, problem: Problem, trees: dict[object, SplitTree | None]
-    ) -> Outcome:
+    def _run_task(self, task: Task, problem: Problem) -> Outcome:
         options, progress = task.options, self.reading.progress
-        warnings, select = list(problem.store.meta["warnings"]), options.init_options.get("select")
+        warnings = list(problem.store.meta["warnings"])
         job = Job(problem, options, progress, Stopwatch(), warnings, self.labels_format)
-        job.tree = trees.get(select)
         run = self.directory / RUNS / task.name
         destination = Destination(run, self.force, True, self.checkpoint_every)
         finished = job.finished(destination)
         result = finished or job.run(destination)
-        trees[select] = job.tree
         (self.directory / FAILED / task.name).unlink(missing_ok=True)
         return Outcome(task, "skipped" if finished else "done", result)
 

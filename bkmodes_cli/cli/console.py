@@ -1,43 +1,16 @@
 """Results to stdout; progress and warnings to stderr."""
 
 import json
-import re
 import sys
 import time
-import unicodedata
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from bkmodes_cli.progress import Progress
+from bkmodes_cli.reports.terminal import safe
 
 BAR_DELAY = 0.2  # seconds of work before a bar is worth drawing
 LOG_INTERVAL = 10.0  # seconds between lines in a batch log
-UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-
-
-def safe(text: str) -> str:
-    """Users' values may hold characters that a terminal would act on."""
-    return UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
-
-
-def _width(text: str) -> int:
-    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
-
-
-def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: str = "") -> list[str]:
-    """Aligned lines. `left` has an "l" for each column that is aligned left."""
-    cells = [[safe(cell) for cell in row] for row in (headings, *rows)]
-    widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
-
-    def aligned(c: int, cell: str) -> str:
-        padding = " " * (widths[c] - _width(cell))
-        return cell + padding if left[c : c + 1] == "l" else padding + cell
-
-    return ["  ".join(aligned(c, cell) for c, cell in enumerate(row)).rstrip() for row in cells]
-
-
-def shorten(text: str, most: int = 32) -> str:
-    return text if len(text) <= most else text[: most - 1] + "…"
 
 
 class Console(Progress):

@@ -6,9 +6,8 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.reports.terminal import table
 
-from .console import table
 from .options import Data, MachineFlags, Run, TextFlags
 
 SCORES = {
@@ -40,12 +39,10 @@ def evaluate(
     machine: MachineFlags,
 ) -> None:
     """Recompute a run's cost and SD from the data, and score its clusters."""
-    from bkmodes_cli.results import evaluation
+    from bkmodes_cli.scoring import evaluation
 
     from .session import open_session
 
-    if labels and nearest:
-        raise InputError("--labels and --nearest are two sources of labels. Give only one.")
     asked = evaluation.Request(truth, labels, nearest, silhouette)
     with open_session(machine, text) as session:
         scores = evaluation.evaluate(run, data, session.reading, session.resources, asked)

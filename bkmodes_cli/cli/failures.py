@@ -4,9 +4,8 @@ import errno
 import sys
 
 from bkmodes_cli.errors import BkmodesError
+from bkmodes_cli.reports.terminal import safe
 from bkmodes_cli.system.signals import Interrupted
-
-from .console import safe
 
 
 def explain(error: BaseException) -> tuple[str, int]:

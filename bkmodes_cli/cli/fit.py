@@ -1,8 +1,7 @@
 """bkmodes fit"""
 
-from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
 
@@ -58,59 +57,26 @@ def fit(
 
     Needs a byte of scratch disk for each cell, and about as much memory.
     """
-    from bkmodes_cli.batch.data import is_one_store, stem, store_for
-    from bkmodes_cli.batch.job import Destination, Job
-    from bkmodes_cli.batch.problem import Problem
-    from bkmodes_cli.results.centers import read_centers
-    from bkmodes_cli.results.labels import FORMATS, check_format
-    from bkmodes_cli.tables.sources import list_files
+    from bkmodes_cli.batch.calls import FitCall, Source
+    from bkmodes_cli.reports.fit_summary import summary
 
     from .session import open_session
 
-    list_files(data)
     if centers and (method or init_option):
         raise InputError("--centers and --init are two ways to start. Give only one.")
-    if k is None and not centers:
-        raise InputError("The number of clusters is missing. Give it with -k, as in -k 20.")
-    if mpi and not is_one_store(data):
-        raise InputError("With --mpi, DATA must be a store. Make one with `bkmodes recode`.")
-    with open_session(machine, text, mpi) as session:
-        reading, team = session.reading, session.resources.team
-        written = read_centers(centers, k, reading.scratch) if centers else None
-        k = len(written.rows) if written else k or 0
-        options = search.options(k, None if centers else method or "bisect", init_option, seed)
-        output = output or Path(f"{stem(data[0])}-k{k}-{options.init}")
-        destination = Destination(output, force, resume, checkpoint_every)
-        check_format(labels_format, bool(columns.keep), (*FORMATS, "none"))
-        destination.check(team)
-        with session.stopwatch.timing("recode"):
-            store = store_for(data, columns.options(), reading, team)
-        problem = Problem.of(store, session.resources, tuple(column_weight or ()))
-        job = Job(
-            problem, options, session.console, session.stopwatch, reading.warnings, labels_format
-        )
-        if written:
-            job.given, problem.columns = written.coded(problem.columns, reading)
-        result = job.run(destination)
-    session.console.result(result, lambda: summary(result, output))
-
-
-def summary(result: dict[str, Any], run: Path) -> Iterator[str]:
-    seconds = result["seconds"]
-    ending = "converged" if result["converged"] else "NOT converged"
-    phases = ", ".join(f"{name} {s:.2f}" for name, s in seconds.items() if s and name != "total")
-    yield (
-        f"{result['k']:,} clusters of {result['n_rows']:,} rows × {result['n_columns']:,} columns, "
-        f"from {result['init']}"
+    call = FitCall(
+        Source(data, columns.options(), tuple(column_weight or ())),
+        search.options(1 if k is None else k, method, seed),
+        init_options=init_option or (),
+        centers=centers,
+        k_is_given=k is not None,
+        output=output,
+        labels_format=labels_format,
+        force=force,
+        resume=resume,
+        checkpoint_every=checkpoint_every,
+        mpi=mpi,
     )
-    quality = f"SD {result['sd']:.4f} (cost {result['cost']:,})"
-    yield f"{quality}, {ending} after {result['iterations']} iteration(s)"
-    if rounds := result["refine_rounds"]:
-        gain = 1 - result["cost"] / rounds[0]["cost_before"] if rounds[0]["cost_before"] else 0
-        yield f"Refinement took {gain:.2%} off the cost; --refine {len(rounds)} repeats it"
-    elif result["cost"]:
-        yield "Add --refine 1 to search for a lower SD"
-    if len(costs := result["start_costs"]) > 1:
-        yield f"Best of {len(costs)} starts, with costs {'; '.join(f'{cost:,}' for cost in costs)}"
-    yield f"{seconds['total']:.2f} s: {phases}"
-    yield f"Wrote {run}"
+    with open_session(machine, text, mpi) as session:
+        result, run = call.run(session)
+    session.console.result(result, lambda: summary(result, run))

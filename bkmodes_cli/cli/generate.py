@@ -24,8 +24,8 @@ Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives th
 def _write(
     output: Path, blocks: Any, n_rows: int, truth: str | None, force: bool, flags: OutputFlags
 ) -> None:
+    from bkmodes_cli.generating.output import write_table
     from bkmodes_cli.system.staging import staged_file
-    from bkmodes_cli.tables.generate import write_table
 
     console, suffix = Console(flags.quiet, flags.json), "".join(output.suffixes).lower()
     with contextlib.closing(console), staged_file(output, force) as path:
@@ -40,7 +40,7 @@ def puf(
     output: Output, flags: OutputFlags, rows: Rows = None, seed: Seed = 0, force: Force = False
 ) -> None:
     """Uniform 64-bit PUF challenges; by default 4,995,137, as in the paper."""
-    from bkmodes_cli.tables import generate
+    from bkmodes_cli.generating import puf as generate
 
     n_rows = rows or generate.PUF_ROWS
     _write(output, generate.puf(n_rows, seed), n_rows, None, force, flags)
@@ -79,7 +79,7 @@ def planted(
     force: Force = False,
 ) -> None:
     """Known clusters with noise; by default 100,000 rows. Options override a preset."""
-    from bkmodes_cli.tables import generate
+    from bkmodes_cli.generating import planted as generate
 
     if preset is not None and preset not in generate.PRESETS:
         raise InputError(f"Unknown --preset {preset!r}. Choose {' or '.join(generate.PRESETS)}.")

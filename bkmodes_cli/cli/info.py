@@ -6,6 +6,7 @@ import sys
 from typing import Any
 
 from bkmodes_cli.errors import BkmodesError
+from bkmodes_cli.kernels import CORE, GROUPS
 from bkmodes_cli.version import VERSION
 
 from .console import Console
@@ -43,15 +44,22 @@ def info(flags: OutputFlags) -> None:
     from bkmodes_cli.native.target import cpu
     from bkmodes_cli.system.limits import available_memory, available_threads
 
-    (name, features), found = cpu(), cache.find(cache.entry_name())
+    name, features = cpu()
+    path, groups = cache.find(cache.entry_name(), GROUPS)
+    usable_path, _ = cache.find(cache.entry_name(), [CORE])
+    state = (
+        "compiled" if path else f"{'partly compiled' if groups else 'empty'}; run bkmodes warmup"
+    )
+    found = path or usable_path
     facts: dict[str, Any] = {
         "versions": _versions(),
         "cpu": name,
         "vector_instructions": [f for f in VECTOR_FEATURES if f"+{f}" in features.split(",")],
         "threads": available_threads(),
         "memory_limit": available_memory(),
-        "cache": str(found[0].parent if found else next(iter(cache.directories()), "")),
+        "cache": str(found.parent if found else next(iter(cache.directories()), "")),
         "compiled": bool(found),
+        "all_compiled": bool(path),
         "mpi": _mpi_library(),
     }
     memory = facts["memory_limit"]
@@ -61,7 +69,7 @@ def info(flags: OutputFlags) -> None:
         "vectors": ", ".join(facts["vector_instructions"]) or "the CPU's own",
         "threads": facts["threads"],
         "memory": f"{memory / 2**30:.1f} GiB allowed" if memory else "no limit",
-        "cache": f"{facts['cache']} ({'compiled' if found else 'empty; run bkmodes warmup'})",
+        "cache": f"{facts['cache']} ({state})",
         "mpi": facts["mpi"] or "none; it needs the mpi extra and an MPI library",
     }
     lines = [f"{title:10}{value}" for title, value in shown.items()]
@@ -69,11 +77,11 @@ def info(flags: OutputFlags) -> None:
 
 
 def warmup(flags: OutputFlags) -> None:
-    """Compile the kernels for this CPU now, so that no later run has to."""
+    """Compile all kernels for this CPU now, so that no later run has to."""
     from bkmodes_cli.native import library
 
     console = Console(flags.quiet, flags.json)
-    if (path := library.load(console.say).path) is None:
+    if (path := library.load(console.say, list(GROUPS)).path) is None:
         raise BkmodesError(
             "The kernels cannot be saved. Set BKMODES_CACHE_DIR to a writable place."
         )

@@ -33,33 +33,13 @@ def init(
     force: Force = False,
 ) -> None:
     """Write K starting centers in your own values, for `fit --centers`."""
-    from bkmodes_cli.batch.data import store_for
-    from bkmodes_cli.batch.problem import Problem
-    from bkmodes_cli.clustering.fit import Fitter
-    from bkmodes_cli.results.centers import write_centers
-    from bkmodes_cli.system.staging import staged_file
-    from bkmodes_cli.tables.sources import list_files
+    from bkmodes_cli.batch.calls import Source, write_start
+    from bkmodes_cli.models.registry import checked
 
     from .session import open_session
 
-    options = SearchFlags().options(k, method or "bisect", init_option, seed)
-    list_files(data)
-    with staged_file(output, force, data) as path, open_session(machine, text) as session:
-        with session.stopwatch.timing("recode"):
-            store = store_for(data, columns.options(), session.reading)
-        problem = Problem.of(store, session.resources, tuple(column_weight or ()))
-        fitter = Fitter(problem.rows, options, session.console, session.stopwatch)
-        model = problem.model(fitter.start())
-        write_centers(path, model.columns, model.centers)
-    report = {
-        "centers": str(output),
-        "n_rows": len(store.codes),
-        "n_columns": len(model.columns),
-        "k": k,
-        "init": options.init,
-        "seed": seed,
-        "warnings": session.reading.warnings,
-        "notes": fitter.notes,
-        "seconds": session.stopwatch.report(),
-    }
+    options = checked(SearchFlags().options(k, method, seed), init_option or ())
+    source = Source(data, columns.options(), tuple(column_weight or ()))
+    with open_session(machine, text) as session:
+        report = write_start(source, options, output, force, session)
     session.console.result(report, lambda: [f"Wrote {k:,} centers from {options.init} to {output}"])

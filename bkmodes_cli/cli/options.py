@@ -10,9 +10,11 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from bkmodes_cli.clustering.inits import METHODS
-from bkmodes_cli.clustering.options import DEFAULT_MAX_ITER, FitOptions, fit_options
-from bkmodes_cli.tables.options import ColumnOptions, TextOptions
+from bkmodes_cli.models.kmodes.starts import METHODS
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.registry import start_named
+from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.recoding.options import ColumnOptions
 
 MOST_THREADS = 4096
 
@@ -112,8 +114,9 @@ class SearchFlags:
         fitting("--time-limit", "Refine until the command has run so long.", "SECONDS"),
     ] = None
 
-    def options(self, k: int, init: str | None, init_options: Many, seed: int) -> FitOptions:
-        return fit_options(k, init, init_options or (), seed, **dataclasses.asdict(self))
+    def options(self, k: int = 1, init: str | None = None, seed: int = 0) -> FitOptions:
+        """Not yet checked."""
+        return FitOptions(k, start_named(init), seed=seed, **dataclasses.asdict(self))
 
 
 @dataclass

@@ -1,14 +1,11 @@
 """bkmodes predict"""
 
-import contextlib
 import os
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 from typer import Option
-
-from bkmodes_cli.errors import InputError
 
 from .options import Data, Force, MachineFlags, Many, Run, TextFlags
 
@@ -35,38 +32,19 @@ def predict(
     machine: MachineFlags,
 ) -> None:
     """Label new data with a run's centers, in constant memory."""
-    from bkmodes_cli.results.labels import FORMATS, LabelsWriter, check_format
-    from bkmodes_cli.results.model import MODEL, load_model
-    from bkmodes_cli.results.prediction import Predictor
-    from bkmodes_cli.system.staging import staged_file
-    from bkmodes_cli.tables.sources import open_parts
+    from bkmodes_cli.models.interface import Wanted
+    from bkmodes_cli.scoring.prediction import Prediction
 
     from .session import open_session
 
-    piped, implied = str(output) == "-", output.suffix[1:].lower()
-    labels_format = labels_format or (implied if implied in FORMATS else "csv")
-    check_format(labels_format, bool(keep))
-    if piped and (machine.json or labels_format == "npy"):
-        raise InputError("With -o - stdout is a stream of labels: no --json, and no npy.")
-    model = load_model(run)
+    wanted = Wanted(runner_up, all_distances)
+    call = Prediction(run, data, output, labels_format, keep or (), wanted, force, machine.json)
     try:
-        with contextlib.ExitStack() as cleanup:
-            target: Any = sys.stdout.buffer
-            if not piped:
-                target = cleanup.enter_context(
-                    staged_file(output, force, [*data, run, run / MODEL])
-                )
-            session = cleanup.enter_context(open_session(machine, text))
-            reading, resources = model.reading_like(session.reading), session.resources
-            writer = LabelsWriter(target, labels_format, resources.pool)
-            cleanup.callback(writer.close)
-            parts = cleanup.enter_context(contextlib.closing(open_parts(data, reading)))
-            predictor = Predictor(model, resources, writer, runner_up, all_distances)
-            result = predictor.predict(parts, tuple(keep or ()), reading)
+        with open_session(machine, text) as session:
+            result = call.write(session.reading, session.resources)
     except BrokenPipeError:  # the reader has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
-    if not piped:
-        result |= {"labels": str(output), "warnings": reading.warnings}
+    if not call.is_piped:
         summary = f"Wrote {result['n_rows']:,} labels to {output}; mean distance {result['sd']:.4f}"
         session.console.result(result, lambda: [summary])

@@ -5,14 +5,16 @@ import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from bkmodes_cli.batch.means import Means
+from bkmodes_cli.kernels import CORE, GROUPS
 from bkmodes_cli.native import library
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.rows.resources import Resources, Team
 from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.system.limits import available_memory, available_threads, parse_size
 from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace
-from bkmodes_cli.tables.parts import Reading
 
 from . import STARTED
 from .console import Console
@@ -21,11 +23,8 @@ from .options import MachineFlags, TextFlags
 
 
 @dataclass
-class Session:
+class Session(Means):
     console: Console
-    resources: Resources
-    reading: Reading
-    stopwatch: Stopwatch
 
 
 @contextlib.contextmanager
@@ -37,7 +36,8 @@ def open_session(
     threads, memory, team = available_threads(), available_memory(), Team()
     console = Console(machine.quiet, machine.json)
     with contextlib.ExitStack() as cleanup:
-        library.load(console.say)  # before MPI starts: it may need a child process
+        # Compiling needs child processes, which some MPI libraries do not survive.
+        library.load(console.say, list(GROUPS) if mpi else [CORE])
         if mpi:
             from bkmodes_cli.batch.mpi import MpiTeam
 
@@ -50,7 +50,7 @@ def open_session(
             memory = memory and memory // neighbours
         cleanup.callback(console.close)
         scratch = cleanup.enter_context(scratch_directory(machine.scratch))
-        pool, stopwatch = Pool(machine.threads or threads), Stopwatch(STARTED)
+        pool, stopwatch = Pool(machine.threads or threads, console.say), Stopwatch(STARTED)
         stopwatch.seconds["startup"] = stopwatch.elapsed()
         resources = Resources(pool, Workspace(chosen_memory or memory, scratch), team)
-        yield Session(console, resources, Reading(pool, scratch, console, text_options), stopwatch)
+        yield Session(resources, Reading(pool, scratch, console, text_options), stopwatch, console)

@@ -1,11 +1,23 @@
-"""Numba kernels: arrays in, arrays out.
+"""Numba kernels: arrays in, arrays out. docs/native.md explains how they are written and called.
 
 Only `records` is imported by the running program. The other modules are imported by the compiler
 process (see `native`), so that a warm start never pays for importing numba.
 """
 
-# Dealt out in turn to the compiler processes, so the slowest come first.
-MODULES = (
-    "assign", "swaps", "text", "bisect", "tidy", "partition",
-    "pack", "columns", "distinct", "select", "modes", "silhouette", "helping",
-)  # fmt: skip
+CORE = "core"  # all that a default K-Modes fit of a plain CSV file needs, and no more
+
+# A group is compiled when one of its kernels is first called. Its modules are dealt out in turn to
+# the compiler processes, so the slowest come first. No two modules have the same last name.
+GROUPS = {
+    CORE: (
+        "distances.assign", "bisection.two_modes", "rows.pack", "reading.csv_codes",
+        "bisection.partition", "rows.histograms", "rows.distinct", "rows.modes",
+        "output.label_text", "pool.worker_loop",
+    ),
+    "loose_text": ("reading.strict_csv",),
+    "arrow": ("reading.arrow_codes",),
+    "column_counts": ("rows.matches",),
+    "measures": ("distances.measures", "rows.choice"),
+    "swaps": ("distances.swaps",),
+    "scores": ("output.silhouette",),
+}  # fmt: skip

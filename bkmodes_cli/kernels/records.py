@@ -13,14 +13,19 @@ I32x2 = Annotated[Any, "int32", 2]
 I64 = Annotated[Any, "int64", 1]
 I64x2 = Annotated[Any, "int64", 2]
 
-# The header of a call's frame. CURSORS and BOARD are addresses. Only shared calls have a board.
-N_TASKS, N_WORKERS, CURSORS, BOARD, THIS_CALL, HEADER_WORDS = range(6)
+# The header of a call's frame. KERNEL, CURSORS and BOARD are addresses. Only shared calls have a
+# board.
+KERNEL, N_TASKS, N_WORKERS, CURSORS, BOARD, THIS_CALL, HEADER_WORDS = range(7)
 # Words from one worker's cursor to the next, so that they share no cache line.
 CURSOR_STEP = 16
-# A pool's board: the number of the call that helpers may join, or 0; that call's entry point, frame
-# and number of workers; how often to look for a call; and, in a line of its own, who is inside.
-OPEN_CALL, ENTRY, FRAME, CREW, PATIENCE, INSIDE, BOARD_WORDS = 0, 1, 2, 3, 4, 16, 32
-# What an entry point answers.
+# The words of a pool's board.
+OPEN_CALL = 0  # the number of the call that helpers may join, or 0
+FRAME = 1  # the address of that call's frame
+CREW = 2  # its number of workers
+PATIENCE = 3  # how often a waiting thread looks before it gives up
+INSIDE = 16  # the number of helpers in the call; it has a cache line to itself
+BOARD_WORDS = 32
+# What `worker_loop.lead` answers.
 ALL_FINISHED, OTHERS_BUSY, OUT_OF_BUDGET = 0, 1, 2
 # The widest tile of rows that any CPU uses. Per-row arrays are padded by this much, so that a
 # vector load which starts at a real row never leaves its array.
@@ -37,13 +42,13 @@ MAX_PLANES = 32
 FAR = 2**30
 # Rows whose sampling masses are summed together.
 MASS_BLOCK = 2048
-# Spellings of one column that the fast CSV lane holds before it leaves the column to pyarrow.
+# Spellings of one column that the fast CSV reader holds before it leaves the column to pyarrow.
 MOST_SPELLINGS = 768
 # The longest cell, in bytes.
 CELL_LIMIT = 16 * 2**20
-# States of a piece in the fast CSV lane.
+# States of a piece in the fast CSV reader.
 CODED, HAS_NEW_SPELLINGS, IRREGULAR = 0, 1, 2
-# What `kernels.tidy` reports.
+# What the `strict_csv` kernel reports.
 RAGGED, UNCLOSED_QUOTE, LONG_CELL, EMPTY_ROW = 1, 2, 3, 4
 # In a table from values to codes, a value that has none yet.
 UNKNOWN = 256
@@ -52,7 +57,7 @@ UNKNOWN = 256
 class Fields(NamedTuple):
     """Where each column sits in a packed row. No column straddles two bytes."""
 
-    byte: I32
+    byte: I32  # for each column, like the next two
     shift: I32
     mask: I32  # applied after the shift
     offsets: I32  # column c owns cells offsets[c]:offsets[c + 1] of a count table
@@ -63,7 +68,7 @@ class Fields(NamedTuple):
 class Packed(NamedTuple):
     """Rows, packed and transposed: data[b, i] is byte b of row i."""
 
-    data: U8x2
+    data: U8x2  # packed bytes × padded rows
     n_rows: int
     task_rows: int  # a multiple of MAX_TILE, at most TASK_ROWS
     weights: I64  # empty where every row counts once
@@ -80,7 +85,7 @@ class Plan(NamedTuple):
 
 
 class Ranking(NamedTuple):
-    """Each row's two nearest centers."""
+    """Each row's two nearest centers. Each array has the padded rows, or is empty if unwanted."""
 
     labels: I32
     distances: I32
@@ -98,7 +103,7 @@ class Counts(NamedTuple):
 class Pieces(NamedTuple):
     """The tasks of a wave of splits: runs of rows that belong to one cluster each."""
 
-    cluster: I64  # index within the wave
+    cluster: I64  # for each piece, like the others: its index within the wave
     start: I64
     stop: I64
     first_word: I64  # where its side bits start
@@ -109,14 +114,14 @@ class Buffers(NamedTuple):
 
     rows: Packed
     numbers: I64  # where each row came from
-    narrow: U8x2  # its distances to C1 and to C2, if they fit a byte; else empty
+    narrow: U8x2  # 2 × padded rows: distances to C1 and to C2, if they fit a byte; else empty
     wide: I32x2  # the same, if they do not
 
 
 class Spellings(NamedTuple):
     """A hash table from (column, raw bytes of a cell) to code."""
 
-    slots: I64  # 2**bits pairs; see `kernels.text`
+    slots: I64  # 2**bits pairs; see `csv_codes`
     bits: int
     entries: I64x2  # (slot, column, start in `text`, length), in order of first appearance
     text: U8

@@ -1,4 +1,7 @@
-"""Compiled kernels on disk: one checksummed file for each source, compiler and CPU."""
+"""Compiled kernels on disk: one checksummed file for each source, compiler and CPU.
+
+A file has the groups of kernels that have been needed so far, and is replaced when one is added.
+"""
 
 import contextlib
 import hashlib
@@ -6,6 +9,7 @@ import importlib.util
 import json
 import os
 import tempfile
+from collections.abc import Collection
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -14,6 +18,8 @@ import llvmlite
 from .target import cpu
 
 PACKAGE = Path(__file__).parent.parent
+SYMBOL_PREFIX = "bkmodes."
+WRONG_NUMBA = 3  # the compiler's exit status, with a message for the user
 
 
 class Unit(NamedTuple):
@@ -24,22 +30,27 @@ class Unit(NamedTuple):
     code: bytes
 
 
-def encode_units(units: list[Unit]) -> bytes:
-    index = json.dumps([[unit.signatures, unit.tile, len(unit.code)] for unit in units])
-    body = b"".join([index.encode(), b"\n", *(unit.code for unit in units)])
+Groups = dict[str, list[Unit]]
+
+
+def encode_units(groups: Groups) -> bytes:
+    units = [(group, unit) for group, own in groups.items() for unit in own]
+    index = json.dumps([[group, u.signatures, u.tile, len(u.code)] for group, u in units])
+    body = b"".join([index.encode(), b"\n", *(unit.code for _, unit in units)])
     return hashlib.sha256(body).digest() + body
 
 
-def decode_units(data: bytes) -> list[Unit] | None:
-    """None if the data is damaged."""
+def decode_units(data: bytes) -> Groups:
+    """Nothing if the data is damaged."""
     if hashlib.sha256(data[32:]).digest() != data[:32]:
-        return None
+        return {}
     index, _, code = data[32:].partition(b"\n")
-    units, start = [], 0
-    for signatures, tile, size in json.loads(index):
-        units.append(Unit(signatures, tile, code[start : start + size]))
+    groups: Groups = {}
+    start = 0
+    for group, signatures, tile, size in json.loads(index):
+        groups.setdefault(group, []).append(Unit(signatures, tile, code[start : start + size]))
         start += size
-    return units
+    return groups
 
 
 def entry_name() -> str:
@@ -81,12 +92,16 @@ def _trusted(directory: Path) -> bool:
     return status.st_uid == os.getuid() and not status.st_mode & 0o022
 
 
-def find(name: str) -> tuple[Path, list[Unit]] | None:
+def find(name: str, wanted: Collection[str]) -> tuple[Path | None, Groups]:
+    """The first file that has all the wanted groups; failing that, no path and what all have."""
+    gathered: Groups = {}
     for directory in directories():
         with contextlib.suppress(OSError):
-            if _trusted(directory) and (units := decode_units((directory / name).read_bytes())):
-                return directory / name, units
-    return None
+            groups = decode_units((directory / name).read_bytes()) if _trusted(directory) else {}
+            if all(group in groups for group in wanted):
+                return directory / name, groups
+            gathered |= groups
+    return None, gathered
 
 
 def writable_directory() -> Path | None:

@@ -2,66 +2,82 @@
 
 import gc
 import importlib
+import os
 import sys
+from collections.abc import Callable
+from typing import Any
 
 import llvmlite.binding as llvm
-from numba.core import codegen
 
-from bkmodes_cli.kernels.dialect.entry import DECLARED, STEPS, describe, entry_point
+from bkmodes_cli.kernels.dialect import entry
+from bkmodes_cli.kernels.dialect.numba_hooks import HookMissing, collect_ir
 from bkmodes_cli.kernels.dialect.vectors import TILE
 
-from .cache import Unit, encode_units
+from .cache import SYMBOL_PREFIX, WRONG_NUMBA, Unit, encode_units
 from .target import target_machine
 
 
-def _skip_unused_work() -> None:
-    """Numba optimises and JIT-compiles each function, but only its IR is used here.
-
-    Skipping that halves the compile time. If numba renames a hook, the work merely comes back.
-    """
-    hooks = [
-        (codegen.JITCodeLibrary, "_optimize_functions"),
-        (codegen.JITCodeLibrary, "_optimize_final_module"),
-        (codegen.JITCodeLibrary, "_finalize_specific"),
-        (codegen.JITCPUCodegen, "_add_module"),
-        (codegen.JITCPUCodegen, "set_env"),
-    ]
-    if all(hasattr(owner, name) for owner, name in hooks):
-        for owner, name in hooks:
-            setattr(owner, name, lambda *arguments: None)
+def _module_of(function: Callable[..., Any]) -> str:
+    return function.__module__.removeprefix("bkmodes_cli.kernels.")
 
 
-def compile_modules(names: list[str]) -> Unit:
-    _skip_unused_work()
-    for name in names:
-        importlib.import_module(f"bkmodes_cli.kernels.{name}")
-    machine = target_machine()
+def _call_name(function: Callable[..., Any]) -> str:
+    """As `Pool.run` is given it, such as swaps.audit."""
+    return f"{_module_of(function).rpartition('.')[2]}.{function.__name__}"
+
+
+def _linked(sources: list[str], symbols: dict[str, str], machine: Any) -> Any:
+    """One module, which exports only the given symbols, under their call names."""
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
-    for function in DECLARED:
-        entry = entry_point(function)
-        part = llvm.parse_assembly(entry.inspect_llvm())
-        part.get_function(entry.native_name).name = f"bkmodes_{function.__name__}"
-        module.link_in(part)
-    mangled_steps = [f"{len(name)}{name}B" for name in STEPS]
-    for defined in module.functions:
-        if not defined.is_declaration and not defined.name.startswith("bkmodes_"):
-            defined.linkage = "internal"
-            if any(name in defined.name for name in mangled_steps):
-                defined.add_function_attribute("noinline")
+    for source in sources:
+        module.link_in(llvm.parse_assembly(source))
+    mangled_steps = [f"{len(name)}{name}B" for name in entry.STEPS]
+    for function in module.functions:
+        if function.name in symbols:
+            function.name = SYMBOL_PREFIX + symbols[function.name]
+        elif not function.is_declaration:
+            function.linkage = "internal"
+            if any(name in function.name for name in mangled_steps):
+                function.add_function_attribute("noinline")
+    return module
+
+
+def _optimise(module: Any, machine: Any) -> None:
     tuning = llvm.create_pipeline_tuning_options(speed_level=2)
     # Hot loops use explicit vectors; unrolling the others only costs compile time.
     tuning.loop_unrolling = False
     passes = llvm.create_pass_builder(machine, tuning)
     passes.getModulePassManager().run(module, passes)
-    needed = [f.name for f in module.functions if f.is_declaration]
+    needed = [function.name for function in module.functions if function.is_declaration]
     if foreign := [name for name in needed if not name.startswith(("llvm.", "mem"))]:
         raise RuntimeError(f"a kernel can raise or allocate: it calls {foreign}")
-    signatures = {function.__name__: describe(function) for function in DECLARED}
+
+
+def compile_modules(names: list[str]) -> Unit:
+    sources = collect_ir()
+    for name in names:
+        importlib.import_module(f"bkmodes_cli.kernels.{name}")
+    # A module may import steps from another, whose kernels belong to another unit.
+    kernels = [function for function in entry.KERNELS if _module_of(function) in names]
+    symbols = {entry.compile_kernel(function): _call_name(function) for function in kernels}
+    symbols |= {entry.compile_exported(each): _call_name(each) for each in entry.EXPORTED}
+    machine = target_machine()
+    module = _linked(sources, symbols, machine)
+    _optimise(module, machine)
+    signatures = {_call_name(function): entry.describe(function) for function in kernels}
+    signatures |= {_call_name(function): [] for function in entry.EXPORTED}
     return Unit(signatures, TILE, machine.emit_object(module))
 
 
 if __name__ == "__main__":
     gc.disable()  # the process is short-lived, and collecting is a tenth of its time
     sys.modules["scipy"] = None  # type: ignore[assignment]  # numba would import it for nothing
-    sys.stdout.buffer.write(encode_units([compile_modules(sys.argv[1:])]))
+    try:
+        unit = compile_modules(sys.argv[1:])
+    except HookMissing as error:
+        print(error, file=sys.stderr)
+        sys.exit(WRONG_NUMBA)
+    sys.stdout.buffer.write(encode_units({"": [unit]}))
+    sys.stdout.flush()
+    os._exit(0)  # taking numba's objects apart would only cost time

@@ -6,7 +6,7 @@ import queue
 import threading
 import time
 import weakref
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,6 @@ from bkmodes_cli.kernels.records import (
     CREW,
     CURSOR_STEP,
     CURSORS,
-    ENTRY,
     FRAME,
     N_TASKS,
     OTHERS_BUSY,
@@ -26,7 +25,7 @@ from bkmodes_cli.kernels.records import (
 from bkmodes_cli.system.limits import available_threads
 
 from . import library
-from .library import Kernel, Library
+from .library import Announce, Kernel
 
 # The calling thread comes back to Python after this many tasks, so that signals are handled.
 TASKS_BETWEEN_SIGNALS = 64
@@ -34,6 +33,7 @@ TASKS_BETWEEN_SIGNALS = 64
 FEW_SPINS = 100  # with more threads than cores
 SPINS = 20_000  # about half a millisecond, since threads that read files want the cores too
 MANY_SPINS = 400_000
+POOL_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 _ARRAYS = {
     f"{dtype}:{ndim}": (np.dtype(dtype), ndim)
     for dtype in ("uint8", "int32", "int64")
@@ -80,7 +80,7 @@ def _frame(
     call: int = 0,
 ) -> Any:
     """The header, the arguments, and then a cursor for each worker."""
-    words = [n_tasks, n_workers, 0, board_address, call]
+    words = [kernel.address, n_tasks, n_workers, 0, board_address, call]
     _flatten(arguments, kernel.parameters, words)
     frame: Any = (ctypes.c_int64 * (len(words) + CURSOR_STEP * (n_workers + 1)))()
     frame[: len(words)] = words
@@ -91,8 +91,8 @@ def _frame(
 class _Crew:
     """A pool's helper threads. They sleep when no call has come for a moment."""
 
-    def __init__(self, kernels: Library) -> None:
-        self._kernels = kernels
+    def __init__(self, help_out: Callable[[Any, int], int]) -> None:
+        self._help_out = help_out
         self.board, self.n_calls = (ctypes.c_int64 * BOARD_WORDS)(), 0
         self.in_use: Any = None  # the open call's frame and arrays, which must outlive its helpers
         self._alarms: list[queue.SimpleQueue[bool]] = []
@@ -114,11 +114,9 @@ class _Crew:
             alarm.put(False)
 
     def _help(self, i: int) -> None:
-        kernel = self._kernels.entries["help_out"]
-        arguments = (ctypes.addressof(self.board), i + 1)
         while True:
             n_calls = self.n_calls
-            kernel.entry(_frame(kernel, 1, arguments), 0, -1)
+            self._help_out(self.board, i + 1)
             self._asleep[i] = True
             if n_calls == self.n_calls and not self._alarms[i].get():  # else it may have missed one
                 return
@@ -128,11 +126,15 @@ class _Crew:
 class Pool:
     """Up to `threads` workers, the caller among them. Helpers start when first needed."""
 
-    def __init__(self, threads: int) -> None:
-        self.threads = threads
-        self._library = library.load()
+    def __init__(self, threads: int, announce: Announce = library.silently) -> None:
+        self.threads, self._announce = threads, announce
+        self._library = library.load(announce)
+        self._lead, help_out = (
+            POOL_FUNCTION(self._library.kernel(f"worker_loop.{name}", announce).address)
+            for name in ("lead", "help_out")
+        )
         self.tile = self._library.tile
-        self._crew, self._has_cores = _Crew(self._library), threads <= available_threads()
+        self._crew, self._has_cores = _Crew(help_out), threads <= available_threads()
         self._crew.board[PATIENCE] = SPINS if self._has_cores else FEW_SPINS
         self._free = threading.Lock()
         weakref.finalize(self, self._crew.dismiss)
@@ -152,13 +154,16 @@ class Pool:
         return max(1, min(self.threads, n_tasks))
 
     def run(self, kernel: str, n_tasks: int, *arguments: Any) -> None:
-        """Call `kernel(task, worker, *arguments)` once for each task, in no fixed order."""
-        chosen, n_workers = self._library.entries[kernel], self.workers(n_tasks)
+        """Call `kernel(task, worker, *arguments)` once for each task, in no fixed order.
+
+        `kernel` is the last name of its module and its own, such as swaps.audit.
+        """
+        chosen, n_workers = self._library.kernel(kernel, self._announce), self.workers(n_tasks)
         if n_workers > 1 and self._free.acquire(blocking=False):
             self._share(chosen, n_tasks, n_workers, arguments)
             return
         frame = _frame(chosen, n_tasks, arguments)
-        while chosen.entry(frame, 0, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
+        while self._lead(frame, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
             pass
 
     def _share(
@@ -168,10 +173,10 @@ class Pool:
         call = crew.n_calls + 1
         frame = _frame(kernel, n_tasks, arguments, n_workers, ctypes.addressof(board), call)
         crew.in_use = (frame, arguments)
-        board[ENTRY], board[FRAME], board[CREW] = kernel.address, ctypes.addressof(frame), n_workers
+        board[FRAME], board[CREW] = ctypes.addressof(frame), n_workers
         try:
             crew.wake(n_workers - 1)
-            while (state := kernel.entry(frame, 0, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:
+            while (state := self._lead(frame, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:
                 if state == OTHERS_BUSY:
                     time.sleep(0)
         except BaseException:

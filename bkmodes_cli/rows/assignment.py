@@ -8,7 +8,7 @@ from bkmodes_cli.arrays import NO_INT32S, Codes, Int32s, Int64s, first_appearanc
 from bkmodes_cli.kernels.records import Counts, Ranking
 from bkmodes_cli.system.workspace import aligned_zeros
 
-from .table import Rows
+from .packed import Rows
 
 # Beyond these, workers share one set of tables: it is too large to copy, and so rarely contended.
 MOST_COPY_BYTES = 24 << 20
@@ -17,7 +17,7 @@ FOLD_CELLS = 1 << 16
 HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is the faster way
 
 
-class Tables:
+class CountTables:
     """Count tables that a kernel's workers add to."""
 
     def __init__(self, rows: Rows, n_tables: int, n_cells: int | None = None) -> None:
@@ -32,14 +32,14 @@ class Tables:
         if rows.packed.n_rows >= HISTOGRAM_ROWS * self._n_tables:
             rows.count_into(self.counts.copies[0].reshape(self._n_tables, -1), labels)
         else:
-            rows.pool.run("tally_all", rows.n_tasks, rows.packed, labels, self.counts)
+            rows.pool.run("assign.tally_all", rows.n_tasks, rows.packed, labels, self.counts)
 
     def total(self) -> Int64s:
         """Over all workers and members. Valid until the next pass."""
         copies = self.counts.copies
         if len(copies) > 1:
             n_tasks = n_blocks(copies.shape[1], FOLD_CELLS)
-            self._rows.pool.run("fold_copies", n_tasks, copies, FOLD_CELLS)
+            self._rows.pool.run("modes.fold_copies", n_tasks, copies, FOLD_CELLS)
         return self._rows.team.sum(copies[0]).reshape(self._n_tables, -1)
 
 
@@ -52,7 +52,7 @@ class Assignment:
         self.centers: Codes = np.empty((0, rows.n_columns), np.uint8)
         self.tables: Int64s = np.empty((0, rows.n_cells), np.int64)
         self._state = Ranking(self.labels, self.distances, NO_INT32S, NO_INT32S)
-        self._tables = Tables(rows, k)
+        self._tables = CountTables(rows, k)
         tile_bytes = len(rows.packed.data) * rows.pool.tile
         self._tiles = aligned_zeros((rows.pool.workers(rows.n_tasks), tile_bytes), np.uint8)
 
@@ -66,7 +66,9 @@ class Assignment:
 
     def _begin(self, centers: Codes) -> bool:
         rows, plan = self.rows, self.rows.plan(centers)
-        rows.pool.run("assign", rows.n_tasks, rows.packed, plan, rows.work_space(plan), self._state)
+        rows.pool.run(
+            "assign.assign", rows.n_tasks, rows.packed, plan, rows.work_space(plan), self._state
+        )
         self._tables.add_all(self.labels)
         return True
 
@@ -77,7 +79,7 @@ class Assignment:
             return False
         plan, changes = rows.plan(centers), np.zeros(1, np.int64)
         rows.pool.run(
-            "reassign",
+            "assign.reassign",
             rows.n_tasks,
             *(rows.packed, rows.plan(centers[moved]), moved, has_moved.view(np.uint8), plan),
             *(rows.work_space(plan), self._tiles, self._state, self._tables.counts, changes),

@@ -29,7 +29,9 @@ def _task_rows(codes: Codes) -> int:
 def hash_rows(codes: Codes, pool: Pool, first_row: int = 0, hashes: Int64s = NO_INT64S) -> Int64s:
     """These rows' term of the fingerprint, as one int64. Also fills `hashes`, if given."""
     total, size = np.zeros(1, np.int64), _task_rows(codes)
-    pool.run("hash_rows", n_blocks(len(codes), size), codes, size, first_row, hashes, total)
+    pool.run(
+        "distinct.hash_rows", n_blocks(len(codes), size), codes, size, first_row, hashes, total
+    )
     return total
 
 
@@ -54,8 +56,8 @@ def merge(codes: Codes, weights: Int64s, resources: Resources) -> Merged | None:
         return None
     table = workspace.zeros((1 << (n_rows + n_rows // 4).bit_length(),), np.int64)
     size = _task_rows(codes)
-    pool.run("find_slots", n_blocks(n_rows, size), codes, size, weights, inverse, table)
+    pool.run("distinct.find_slots", n_blocks(n_rows, size), codes, size, weights, inverse, table)
     n_distinct = int(np.count_nonzero(table))
     firsts, sums = (workspace.zeros((n_distinct,), np.int64) for _ in range(2))
-    pool.run("number_rows", 1, inverse, table, weights, firsts, sums)
+    pool.run("distinct.number_rows", 1, inverse, table, weights, firsts, sums)
     return Merged(firsts, sums, inverse)

@@ -59,7 +59,7 @@ def pack(
     work = aligned_zeros((pool.workers(tasks), 128 * 16 * n_blocks(codes.shape[1], 16)), np.uint8)
     clamped = np.zeros(1, np.int64)
     listed = NO_INT64S if chosen is None else chosen
-    pool.run("pack", tasks, codes, listed, sources, packed, work, clamped)
+    pool.run("pack.pack", tasks, codes, listed, sources, packed, work, clamped)
     return packed, bool(clamped[0])
 
 
@@ -81,14 +81,14 @@ def make_plan(fields: Fields, centers: Codes, pool: Pool) -> Plan:
     slots = np.zeros(fields.offsets[-1], np.int32)
     order, sizes = np.empty(n_columns, np.int32), np.zeros(2, np.int64)
     tests = np.empty((min(len(slots), centers.size), 3), np.int32)
-    pool.run("list_categories", 1, fields, centers, slots, tests, order, sizes)
+    pool.run("pack.list_categories", 1, fields, centers, slots, tests, order, sizes)
     n_tests, n_varying = sizes.tolist()
     shared = np.zeros((1, 4 * n_blocks(n_columns - n_varying, 4)), np.int32)
     terms = np.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32)
     for rows, columns, out in ((1, order[n_varying:], shared), (k, order[:n_varying], terms)):
         per_task = n_blocks(TASK_CELLS, n_columns)
         arguments = (fields.offsets, centers, slots, columns, per_task, out)
-        pool.run("list_terms", n_blocks(rows, per_task), *arguments)
+        pool.run("pack.list_terms", n_blocks(rows, per_task), *arguments)
     # One value above every distance must fit too: it stands for "no center yet".
     return Plan(tests[:n_tests], shared[0], terms, (n_columns + 1).bit_length())
 

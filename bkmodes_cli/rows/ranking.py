@@ -8,8 +8,8 @@ from bkmodes_cli.arrays import NO_INT32S, Codes, Int32s, Int64s
 from bkmodes_cli.kernels.records import Packed, Ranking
 
 from . import layout
+from .packed import Rows
 from .resources import Resources
-from .table import Rows
 
 BLOCK_CELLS = 1 << 24
 
@@ -36,13 +36,13 @@ class Ranker:
     def rank(self, codes: Codes, second: bool = False) -> Ranking:
         size, wanted = layout.padded(len(codes)), (True, True, second, second)
         out = Ranking(*(np.empty(size, np.int32) if w else NO_INT32S for w in wanted))
-        self._run("assign", self._pack(codes), out)
+        self._run("measures.assign_two" if second else "assign.assign", self._pack(codes), out)
         return Ranking(*(array[: len(codes)] for array in out))
 
     def distances(self, codes: Codes) -> Int32s:
         """rows × centers. Pass `blocks` of a large table."""
         out = np.empty((len(self._plan.terms), layout.padded(len(codes))), np.int32)
-        self._run("all_distances", self._pack(codes), out)
+        self._run("measures.all_distances", self._pack(codes), out)
         return out[:, : len(codes)].T
 
     def blocks(self, n_rows: int, all_distances: bool = False) -> Iterator[slice]:

@@ -7,7 +7,7 @@ from bkmodes_cli.kernels.records import PIECE_ROWS, SWAPS, Buffers, Pieces
 from bkmodes_cli.native.pool import Pinned
 
 from .layout import unpack_rows
-from .table import Rows
+from .packed import Rows
 
 PIECE_CELLS = 1 << 17  # the least that is worth a task
 FEWEST_SWAPS = 1024
@@ -37,7 +37,9 @@ class Segments:
         )
         self.pairs = zeros((packed.n_rows // 2, 2), np.int64)
         self.pinned, self.is_fresh = Pinned(self.buffers), True
-        rows.pool.run("copy_rows", n_blocks(packed.n_rows, PIECE_ROWS), packed, self.buffers)
+        rows.pool.run(
+            "partition.copy_rows", n_blocks(packed.n_rows, PIECE_ROWS), packed, self.buffers
+        )
 
 
 class Wave:
@@ -72,7 +74,7 @@ class Wave:
         rows, cluster = self._rows, self._pieces.cluster
         old = np.full_like(modes, UNSEEN) if self._segments.is_fresh else modes
         found = np.empty((len(cluster), 3), np.int64)
-        rows.pool.run("farthest_rows", len(cluster), *self._where, old, modes, found)
+        rows.pool.run("two_modes.farthest_rows", len(cluster), *self._where, old, modes, found)
         self._centers, self._segments.is_fresh = np.repeat(modes, 2, axis=0), False
         distances, numbers, places = found.T
         own = _first_of_each(cluster, numbers, -distances)
@@ -89,7 +91,7 @@ class Wave:
         (pieces,) = is_active[self._pieces.cluster].nonzero()
         old, self._centers = self._centers, centers.reshape(self._centers.shape).copy()
         arguments = (pieces, old, self._centers, self._sides, self._n_second, self._own_seconds)
-        rows.pool.run("choose_sides", len(pieces), *self._where, *arguments)
+        rows.pool.run("two_modes.choose_sides", len(pieces), *self._where, *arguments)
         if rows.team.size > 1:
             self._seconds[active] = rows.team.sum(self._own_seconds[active])
 
@@ -97,7 +99,7 @@ class Wave:
         """The centers of the last pass, the active clusters' replaced by their sides' modes."""
         rows, modes = self._rows, self._centers.copy()
         arguments = (self._wholes, self._seconds, active, rows.cells, rows.task_tables, modes)
-        rows.pool.run("find_side_modes", n_blocks(len(active), rows.task_tables), *arguments)
+        rows.pool.run("modes.find_side_modes", n_blocks(len(active), rows.task_tables), *arguments)
         return modes.reshape(-1, 2, rows.n_columns)
 
     def side_tables(self) -> Int64s:
@@ -118,9 +120,11 @@ class Wave:
         front = (room[:-1] - seconds[begins])[cluster] + seconds[:-1]
         back = (room[:-1] + firsts[ends])[cluster] - firsts[:-1]
         plan, pairs = np.stack([middles[cluster], front, back], 1), self._segments.pairs[: room[-1]]
-        pool.run("list_misplaced", len(cluster), *self._where, self._sides, plan, pairs)
+        pool.run("partition.list_misplaced", len(cluster), *self._where, self._sides, plan, pairs)
         size = min(SWAPS, max(FEWEST_SWAPS, len(pairs) // (8 * pool.threads)))
-        pool.run("swap_pairs", n_blocks(len(pairs), size), self._segments.pinned, pairs, size)
+        pool.run(
+            "partition.swap_pairs", n_blocks(len(pairs), size), self._segments.pinned, pairs, size
+        )
         bounds = np.stack([self._starts, middles, middles, self._stops], axis=1)
         return [(start, stop) for start, stop in bounds.reshape(-1, 2).tolist()]
 

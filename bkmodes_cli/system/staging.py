@@ -28,7 +28,7 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-def _tidy(lock: Path, target: Path) -> None:
+def _clean_up(lock: Path, target: Path) -> None:
     replaced = lock.with_suffix(".replaced")
     if replaced.exists() and not target.exists():  # killed between the two renames of a swap
         replaced.rename(target)
@@ -40,7 +40,7 @@ def clear_leftovers(target: Path) -> None:
     for lock in target.parent.glob(f".{glob.escape(target.name)}.{'?' * TOKEN_LENGTH}.lock"):
         with contextlib.suppress(OSError), lock.open("r+") as file:
             if try_lock(file.fileno()):
-                _tidy(lock, target)
+                _clean_up(lock, target)
 
 
 @contextlib.contextmanager
@@ -57,7 +57,7 @@ def _claim(target: Path, remedy: str) -> Iterator[Path]:
         yield lock.with_suffix(".partial")
     finally:
         file.close()  # first, because NFS keeps a stub of a file that is removed while open
-        _tidy(lock, target)
+        _clean_up(lock, target)
 
 
 @contextlib.contextmanager

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.batch.checkpoint import Checkpoint
-from bkmodes_cli.clustering.fit import Fitter
-from bkmodes_cli.clustering.options import fit_options
+from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.registry import checked
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.rows.table import Rows
 
 from .bench import Bench, call, clustering_seconds, print_table
 from .growth import watched
@@ -42,7 +43,7 @@ def _checkpoints(bench: Bench) -> str:
     codes = np.load(bench.store("census") / "codes.npy")
     rows = Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(bench.threads)))
     journal, start = Timed(bench.work / "run", {}, 1.0, True), time.perf_counter()
-    Fitter(rows, fit_options(300, "bisect", refine=4), journal=journal).fit()
+    Fitter(rows, checked(FitOptions(300, refine=4)), journal=journal).fit()
     share = sum(saves) / (time.perf_counter() - start)
     journal.discard()
     return f"With --checkpoint-every 1, {len(saves)} saves took {share:.2%} of the fit."

@@ -14,13 +14,13 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.clustering.fit import Fitter
-from bkmodes_cli.clustering.inits import parse_options
-from bkmodes_cli.clustering.options import FitOptions
+from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.kmodes.starts import parse_options
+from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.ranking import Ranker
 from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.rows.table import Rows
 
 from .bench import memory
 

@@ -4,7 +4,7 @@ import statistics
 from collections.abc import Iterator
 from typing import Any
 
-from bkmodes_cli.clustering.inits import METHODS
+from bkmodes_cli.models.kmodes.starts import METHODS
 
 from .bench import Bench, clustering_seconds, print_table
 

@@ -58,13 +58,11 @@ def pause(typing: Any) -> Any:
 
 
 @intrinsic
-def enter(typing: Any, entry: Any, frame: Any, worker: Any) -> Any:
-    """Call the entry point at this address, with no budget."""
+def call_kernel(typing: Any, entry: Any, frame: Any, task: Any, worker: Any) -> Any:
+    """Run one task, through the entry point at this address."""
 
-    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = ir.FunctionType(INT, [INT.as_pointer(), INT, INT])
-        function = builder.inttoptr(args[0], kind.as_pointer())
-        pointer = builder.inttoptr(args[1], INT.as_pointer())
-        return builder.call(function, [pointer, args[2], INT(-1)])
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        kind = ir.FunctionType(ir.VoidType(), [INT.as_pointer(), INT, INT])
+        builder.call(builder.inttoptr(args[0], kind.as_pointer()), args[1:])
 
-    return WORD(WORD, WORD, WORD), generate
+    return types.none(WORD, frame, WORD, WORD), generate

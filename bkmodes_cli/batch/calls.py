@@ -1,0 +1,112 @@
+"""What one call of `fit` or `init` does, from its arguments to its output."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.registry import FAMILIES, checked
+from bkmodes_cli.reading.sources import list_files
+from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.runs.centers import read_centers, write_centers
+from bkmodes_cli.runs.labels import check_run_format
+from bkmodes_cli.system.staging import staged_file
+
+from .data import is_one_store, stem, store_for
+from .destination import Destination
+from .job import Job
+from .means import Means
+
+
+@dataclass
+class Source:
+    """The data to cluster."""
+
+    paths: Sequence[Path]
+    columns: ColumnOptions
+    column_weights: tuple[str, ...]
+
+    def __post_init__(self) -> None:
+        list_files(self.paths)  # a wrong path is told before any wait
+
+    def problem(self, means: Means) -> Problem:
+        with means.stopwatch.timing("recode"):
+            store = store_for(self.paths, self.columns, means.reading, means.resources.team)
+        return Problem.of(store, means.resources, self.column_weights)
+
+
+@dataclass
+class FitCall:
+    source: Source
+    options: FitOptions  # not yet checked
+    init_options: Sequence[str]
+    centers: Path | None  # if given, `options.k` is theirs unless `k_is_given`
+    k_is_given: bool
+    output: Path | None
+    labels_format: str
+    force: bool
+    resume: bool
+    checkpoint_every: float
+    mpi: bool
+
+    def __post_init__(self) -> None:
+        if not self.k_is_given and not self.centers:
+            raise InputError("The number of clusters is missing. Give it with -k, as in -k 20.")
+        if self.mpi and not is_one_store(self.source.paths):
+            raise InputError("With --mpi, DATA must be a store. Make one with `bkmodes recode`.")
+        check_run_format(self.labels_format, bool(self.source.columns.keep))
+        if self.centers:
+            self.options = replace(self.options, init=GIVEN_CENTERS)
+        self.options = checked(self.options, self.init_options)
+
+    def _default_output(self, options: FitOptions) -> Path:
+        method = FAMILIES[options.model].method_name(options)
+        return Path(f"{stem(self.source.paths[0])}-k{options.k}-{method}")
+
+    def run(self, means: Means) -> tuple[Document, Path]:
+        """The result, and where the run is."""
+        reading, options, written = means.reading, self.options, None
+        if self.centers:
+            k = options.k if self.k_is_given else None
+            written = read_centers(self.centers, k, reading.scratch)
+            options = replace(options, k=len(written.rows))
+        output = self.output or self._default_output(options)
+        destination = Destination(output, self.force, self.resume, self.checkpoint_every)
+        destination.check(means.resources.team)
+        problem = self.source.problem(means)
+        job = Job(
+            problem,
+            options,
+            reading.progress,
+            means.stopwatch,
+            reading.warnings,
+            self.labels_format,
+        )
+        if written:
+            job.given, problem.columns = written.coded(problem.columns, reading)
+        return job.run(destination), output
+
+
+def write_start(
+    source: Source, options: FitOptions, output: Path, force: bool, means: Means
+) -> Document:
+    """The starting centers of K-Modes, as a CSV file."""
+    with staged_file(output, force, source.paths) as path:
+        problem = source.problem(means)
+        fitter = Fitter(problem.rows, options, means.reading.progress, means.stopwatch)
+        write_centers(path, problem.columns, problem.unrepeated(fitter.start()))
+    return {
+        "centers": str(output),
+        "n_rows": problem.rows.n_rows,
+        "n_columns": len(problem.columns),
+        "k": options.k,
+        "init": options.init,
+        "seed": options.seed,
+        "warnings": means.reading.warnings,
+        "notes": fitter.notes,
+        "seconds": means.stopwatch.report(),
+    }

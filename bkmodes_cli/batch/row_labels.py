@@ -1,0 +1,85 @@
+"""The labels of a fit's own rows, from all members to one file."""
+
+import contextlib
+import itertools
+import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.recoding.skipped import read_gaps, row_numbers
+from bkmodes_cli.runs.labels import LabelsWriter, labels_name
+from bkmodes_cli.store.files import KEPT, SKIPPED, Store
+
+BLOCK_ROWS = 1 << 19
+
+
+def label_blocks(problem: Problem, fit: Fit) -> Iterator[Labels]:
+    """Of this member's input rows."""
+    rows = problem.rows
+    for start in range(0, len(rows.codes), BLOCK_ROWS):
+        block = slice(start, min(start + BLOCK_ROWS, len(rows.codes)))
+        if rows.weights[block].all():
+            yield fit.labels_at(rows.inverse[block] if len(rows.inverse) else block)
+        else:  # rows of weight zero took no part
+            labeller = fit.model.labeller(problem.resources, Wanted())
+            codes = rows.codes[block][:, problem.store.clustered]
+            yield from (labeller.label(codes[part]) for part in labeller.blocks(len(codes)))
+
+
+def _spool(blocks: Iterator[Labels], path: Path) -> None:
+    with path.open("wb") as file:
+        for block in blocks:
+            for array in (block.clusters, block.distances, *(array for _, array in block.own)):
+                np.save(file, array)
+
+
+def _unspool(path: Path, own_names: list[str]) -> Iterator[Labels]:
+    with path.open("rb") as file:
+        while file.tell() < os.fstat(file.fileno()).st_size:
+            clusters, distances = np.load(file), np.load(file)
+            yield Labels(clusters, distances, [(name, np.load(file)) for name in own_names])
+    path.unlink()
+
+
+def _from_all_members(problem: Problem, fit: Fit, directory: Path) -> Iterator[Labels]:
+    """For rank 0. The others' labels come through files, so that none travel as messages."""
+    own, team = label_blocks(problem, fit), problem.resources.team
+    if team.rank:
+        _spool(own, directory / f"labels.{team.rank}")
+    team.sum(np.zeros(1, np.int64))  # all files are closed
+    names = [name for name, _ in fit.labels_at(slice(0)).own]
+    others = (_unspool(directory / f"labels.{rank}", names) for rank in range(1, team.size))
+    return itertools.chain(own, *others)
+
+
+def _write(blocks: Iterator[Labels], store: Store, writer: LabelsWriter) -> None:
+    gaps, start = read_gaps(store.path / SKIPPED), 0
+    kept: Any = None
+    if store.meta["kept_columns"]:
+        from bkmodes_cli.store.kept import KeptReader
+
+        kept = KeptReader(store.path / KEPT)
+    for block in blocks:
+        carried: list[Extra] = []
+        n_rows = len(block.clusters)
+        if store.meta["reading"]["bad_rows"] == "skip":
+            carried.append(("row", row_numbers(start, start + n_rows, gaps)))
+        if kept:
+            table = kept.take(n_rows)
+            carried += [(name, table[name].combine_chunks()) for name in table.column_names]
+        writer.write(block, carried)
+        start += n_rows
+
+
+def write_labels(directory: Path, problem: Problem, fit: Fit, labels_format: str) -> None:
+    """Every member calls this."""
+    blocks, resources = _from_all_members(problem, fit, directory), problem.resources
+    if resources.team.rank == 0:
+        writer = LabelsWriter(directory / labels_name(labels_format), labels_format, resources.pool)
+        with contextlib.closing(writer):
+            _write(blocks, problem.store, writer)

@@ -1,1 +1,0 @@
-"""The algorithms, in plain Python over `rows`. docs/algorithm.md numbers the rules they cite."""

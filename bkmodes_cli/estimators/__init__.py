@@ -1,0 +1,1 @@
+"""The Python classes, in the style of scikit-learn, over the same jobs as the command line."""

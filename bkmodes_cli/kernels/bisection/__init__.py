@@ -1,0 +1,1 @@
+"""Splitting clusters in two."""

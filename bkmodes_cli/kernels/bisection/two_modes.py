@@ -1,0 +1,190 @@
+"""The row work of Two-Modes (`models/kmodes/bisection.py`), for many clusters at once.
+
+A cluster's rows lie together in a working copy, and are cut into pieces that are the tasks. Each
+row keeps its distances to C1 and C2, so a pass reads only the columns in which a center has
+changed, and a new cluster inherits its rows' distances to its mode. Each piece also has one bit a
+row, set while the row is in D2; only rows that change side are counted.
+"""
+
+from typing import Any
+
+from ..dialect.entry import inline, kernel, step
+from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
+from ..dialect.vectors import load, splat, store, to_bits, where, widen
+from ..dialect.views import copy, local_i32, local_i64, local_u8, reshape
+from ..records import I64, PIECE_ROWS, U8, Buffers, I32x2, I64x2, Pieces, U8x2
+from ..rows.histograms import LIST_ROWS, count_listed
+
+MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
+TEST_WORDS = 4 * (MOST_CHANGES + 3)
+STRIP = 4096  # rows whose changes stay in the first cache
+PIECE_WORDS = PIECE_ROWS // 64
+
+
+@step
+def _apply(change: U8, start: int, n: int, buffers: Buffers, side: int) -> None:
+    if len(buffers.narrow):
+        narrow = buffers.narrow[side][start:]
+        for i in range(n):
+            narrow[i] += change[i] - 128
+    else:
+        wide = buffers.wide[side][start:]
+        for i in range(n):
+            wide[i] += change[i] - 128
+
+
+@inline
+def _distances(buffers: Buffers, start: int) -> Any:
+    """Of 64 rows, to C1."""
+    if len(buffers.narrow):
+        return widen(load(buffers.narrow[0], start, 64), 32)
+    return load(buffers.wide[0], start, 64)
+
+
+@step
+def _compare(data: U8x2, start: int, n: int, tests: I32x2, n_tests: int, change: U8) -> None:
+    """change = 128 + matches lost - matches gained. Two tests at a time halve its traffic."""
+    for i in range(0, n, 64):
+        store(change, i, splat(128, 8, 64))
+    for t in range(0, n_tests, 2):
+        one, two = tests[t], tests[t + 1]
+        first, second = data[one[0]][start:], data[two[0]][start:]
+        following = data[tests[t + 3, 0]][start:]
+        mask_1, lost_1, gained_1 = splat(one[1], 8, 64), splat(one[2], 8, 64), splat(one[3], 8, 64)
+        mask_2, lost_2, gained_2 = splat(two[1], 8, 64), splat(two[2], 8, 64), splat(two[3], 8, 64)
+        for i in range(0, n, 64):
+            prefetch(following, i)
+            a, b, total = (
+                load(first, i, 64) & mask_1,
+                load(second, i, 64) & mask_2,
+                load(change, i, 64),
+            )
+            total = where(a == lost_1, total + 1, total)
+            total = where(a == gained_1, total - 1, total)
+            total = where(b == lost_2, total + 1, total)
+            store(change, i, where(b == gained_2, total - 1, total))
+
+
+@step
+def _move_center(buffers: Buffers, start: int, n: int, old: U8, new: U8, side: int) -> None:
+    """Turn n rows' distances to `old` into those to `new`. Code 255 in `old` matches no row."""
+    change, tests = local_u8(STRIP), reshape(local_i32(TEST_WORDS), 4)
+    fields, n_tests = buffers.rows.fields, 0
+    for position in range(len(old)):
+        c = fields.by_byte[position]
+        test, shift = tests[n_tests], fields.shift[c]
+        test[0], test[1] = fields.byte[c], fields.mask[c] << shift
+        test[2] = 255 if old[c] == 255 else old[c] << shift  # no field has all eight bits set
+        test[3] = new[c] << shift
+        n_tests += old[c] != new[c]
+        if n_tests == MOST_CHANGES or (n_tests and position == len(old) - 1):
+            for t in range(n_tests, n_tests + 3):  # padding that changes nothing
+                tests[t, 0], tests[t, 1] = tests[n_tests - 1, 0], 0
+                tests[t, 2] = tests[t, 3] = 0
+            for row in range(start, start + n, STRIP):
+                size = min(STRIP, start + n - row)
+                _compare(buffers.rows.data, row, size, tests, n_tests, change)
+                _apply(change, row, size, buffers, side)
+            n_tests = 0
+
+
+@kernel
+def farthest_rows(
+    task: int, worker: int, buffers: Buffers, pieces: Pieces, old: U8x2, modes: U8x2, out: I64x2
+) -> None:
+    """Find the earliest row that is farthest from its cluster's mode. A task is a piece.
+
+    buffers: Updates the distances: afterwards both of a row's are to its cluster's mode.
+    old: clusters × columns. The centers that the first distances are to, before.
+    modes: clusters × columns.
+    out: pieces × 3. Writes the row's distance, its number and its place.
+    """
+    found, cluster = local_i32(64), pieces.cluster[task]
+    start, stop = pieces.start[task], pieces.stop[task]
+    _move_center(buffers, start, stop - start, old[cluster], modes[cluster], 0)
+    if len(buffers.narrow):
+        copy(buffers.narrow[1][start:], buffers.narrow[0][start:], stop - start)
+    else:
+        copy(buffers.wide[1][start:], buffers.wide[0][start:], stop - start)
+    largest = 0
+    for row in range(start, stop - 63, 64):
+        distances = _distances(buffers, row)
+        if to_bits(distances > largest):
+            store(found, 0, distances)
+            for i in range(64):
+                largest = max(largest, found[i])
+    best = winner = -1
+    for row in range(start, stop, 64):
+        distances = _distances(buffers, row)
+        store(found, 0, distances)
+        rivals = to_bits(distances > largest - 1) & shift_right(-1, 64 - min(64, stop - row))
+        while rivals:
+            i = lowest_bit(rivals)
+            rivals &= plus(rivals, -1)
+            is_tie = found[i] == best and buffers.numbers[row + i] < buffers.numbers[winner]
+            if found[i] > best or is_tie:
+                best, winner = found[i], row + i
+    out[task, 0], out[task, 1], out[task, 2] = best, buffers.numbers[winner], winner
+
+
+@inline
+def _find_sides(buffers: Buffers, start: int, n: int, words: I64) -> None:
+    """Set the bits of the rows that are not strictly closer to C1."""
+    if len(buffers.narrow):
+        a, b = buffers.narrow[0][start:], buffers.narrow[1][start:]
+        for i in range(0, n, 64):  # flipping the top bits makes the comparison unsigned
+            words[i >> 6] = to_bits((load(b, i, 64) ^ 128) <= (load(a, i, 64) ^ 128))
+    else:
+        c, d = buffers.wide[0][start:], buffers.wide[1][start:]
+        for i in range(0, n, 64):
+            words[i >> 6] = to_bits(load(d, i, 64) <= load(c, i, 64))
+    words[(n - 1) >> 6] &= shift_right(-1, -n & 63)
+
+
+@kernel
+def choose_sides(
+    task: int,
+    worker: int,
+    buffers: Buffers,
+    pieces: Pieces,
+    active: I64,
+    old: U8x2,
+    new: U8x2,
+    sides: I64,
+    n_second: I64,
+    tables: I64x2,
+) -> None:
+    """One pass of Two-Modes. A task is one of the active pieces.
+
+    buffers: Updates the distances, from the old centers to the new.
+    active: the pieces whose clusters are still changing.
+    old, new: (2 × clusters) × columns. Each cluster's C1, then its C2.
+    sides: a bit for each row of each piece, set in D2. Updated.
+    n_second: each piece's number of rows in D2. Written.
+    tables: clusters × cells. Each D2's count table. Updated.
+    """
+    moved, signed = local_i32(LIST_ROWS), local_i64(LIST_ROWS)
+    piece = active[task]
+    cluster, start = pieces.cluster[piece], pieces.start[piece]
+    rows, size = buffers.rows, pieces.stop[piece] - start
+    for side in range(2):
+        _move_center(buffers, start, size, old[2 * cluster + side], new[2 * cluster + side], side)
+    words, found = sides[pieces.first_word[piece] :], local_i64(PIECE_WORDS)
+    _find_sides(buffers, start, size, found)
+    n = total = 0
+    for i in range(0, size, 64):
+        word = found[i >> 6]
+        changed = word ^ words[i >> 6]
+        words[i >> 6] = word
+        total += count_bits(word)
+        while changed:
+            bit = lowest_bit(changed)
+            moved[n], signed[n] = i + bit, 2 * ((word >> bit) & 1) - 1
+            changed &= plus(changed, -1)
+            n += 1
+    n_second[piece] = total
+    if len(rows.weights):
+        for e in range(n):
+            signed[e] *= rows.weights[start + moved[e]]
+    if n:
+        count_listed(rows.data, start, rows.fields, moved, signed, n, tables[cluster])

@@ -1,0 +1,1 @@
+"""Hamming distances from packed rows to centers."""

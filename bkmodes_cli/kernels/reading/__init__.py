@@ -1,0 +1,1 @@
+"""Text and Arrow arrays to codes."""

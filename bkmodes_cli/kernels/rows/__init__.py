@@ -1,0 +1,1 @@
+"""Packing, hashing, counting and choosing rows."""

@@ -1,0 +1,123 @@
+"""The one place where a model plugs in: it fits, labels rows, and saves and restores itself."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Int32s, Int64s
+from bkmodes_cli.documents import Document
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.stopwatch import Stopwatch
+
+from .journal import Journal, State
+from .options import FitOptions
+from .problem import Problem
+from .schema import Schema
+
+Extra = tuple[str, Any]  # a further column of a labels file: its name, and a value for each row
+
+
+class Labels(NamedTuple):
+    """Of a block of rows."""
+
+    clusters: Int32s
+    distances: Int32s  # to the center of the row's cluster
+    own: Sequence[Extra] = ()  # what this model always says of a row
+    asked: Sequence[Extra] = ()  # what `Wanted` adds, each cluster's last
+
+
+class Wanted(NamedTuple):
+    """The further columns that `predict` can be asked for."""
+
+    runner_up: bool = False
+    all_distances: bool = False
+
+
+class Labeller(ABC):
+    """A model, prepared for blocks of rows that are seen once. Codes have the schema's columns."""
+
+    @abstractmethod
+    def blocks(self, n_rows: int) -> Iterator[slice]:
+        """Runs of rows whose working arrays stay small."""
+
+    @abstractmethod
+    def label(self, codes: Codes) -> Labels: ...
+
+
+class WeightedBlock(NamedTuple):
+    codes: Codes
+    weights: Int64s
+    clusters: Int32s  # to be filled
+
+
+class ClusterCounts(NamedTuple):
+    """The weight of each cluster's rows with each value: tables[cluster, starts[column] + code]."""
+
+    tables: Int64s
+    starts: Int32s
+
+
+@dataclass
+class FitContext:
+    """What a fit works with, beside its problem and options."""
+
+    progress: Progress = field(default_factory=Progress)
+    stopwatch: Stopwatch = field(default_factory=Stopwatch)
+    journal: Journal = field(default_factory=Journal)
+    given: Codes | None = None  # starting centers
+
+
+@dataclass
+class Fit:
+    """A finished fit. Sizes, costs and counts are of all members' rows, in the weights' unit."""
+
+    model: "Model"
+    sizes: Int64s
+    costs: Int64s
+    counts: ClusterCounts
+    labels_at: Callable[[slice | Int64s], Labels]  # of this member's packed rows
+    fields: Document  # for result.json: n_init, refine, iterations, converged, notes, and its own
+    files: dict[str, Callable[[], bytes]]  # the run's further files, by name
+    warnings: list[str]
+
+
+@dataclass(frozen=True)
+class Model(ABC):
+    """Whatever else it has, a model has a typical row of each cluster: its center."""
+
+    NAME: ClassVar[str]
+    STATES: ClassVar[tuple[type[State], ...]]  # that its checkpoints can hold
+
+    schema: Schema
+    centers: Codes
+
+    @classmethod
+    @abstractmethod
+    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
+        """Every member of the team calls this, and gets the same model."""
+
+    @abstractmethod
+    def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:
+        """Raises InputError for a column that this model cannot give."""
+
+    @abstractmethod
+    def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
+        """Label the blocks, and return `tied` and any scores of its own. `unit` is weight 1."""
+
+    def distances(self, codes: Codes, clusters: Int32s) -> Int32s:
+        """From each row to the center of the given cluster."""
+        mismatches = codes != self.centers[clusters]
+        return np.einsum("ij,j->i", mismatches, np.array(self.schema.column_weights, np.int32))
+
+    def saved(self) -> Document:
+        """Its own fields of model.json."""
+        return {}
+
+    @classmethod
+    def restored(cls, schema: Schema, centers: Codes, saved: Document) -> Self:
+        """The inverse of `saved`. Raises ValueError for fields that it cannot have written."""
+        return cls(schema, centers)

@@ -1,0 +1,61 @@
+"""Bisecting K-Modes: Thapaliya and Zhuang, "Fast Clustering of Categorical Big Data", section 3.
+
+`two_modes` and `bisect` are the paper's Two-Modes Clustering Algorithm and Bisecting K-Modes, with
+the ties settled by rules 5 and 6 of docs/algorithm.md. The plain versions, which these equal
+exactly, have the same names in tests/naive.py.
+
+Here a step never touches rows itself. `rows.segments.Wave` does that, for many clusters at once,
+and `splits_ahead` decides which clusters go into a wave.
+"""
+
+import heapq
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes
+from bkmodes_cli.models.journal import Journal
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.segments import Wave
+
+from .splits_ahead import SELECTIONS, Splitter
+from .tree import SplitTree
+
+
+def two_modes(wave: Wave, modes: Codes, known: dict[int, Codes]) -> Codes:
+    """Split each cluster of a wave. Returns its last C1 and C2, as clusters × 2 × columns.
+
+    `known` has those of some clusters from a checkpoint. One pass then redoes their splits.
+    """
+    centers = np.stack([modes, wave.farthest(modes)], axis=1)
+    for cluster, pair in known.items():
+        centers[cluster] = pair
+    changing = np.arange(len(centers))
+    while len(changing):
+        wave.choose_sides(changing, centers)
+        previous, centers = centers, wave.side_modes(changing)
+        # With the same centers again no row would change side, so that pass is saved.
+        changing = np.flatnonzero((centers != previous).any(axis=(1, 2)))
+    return centers
+
+
+def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal) -> SplitTree:
+    """Split the worst cluster until there are k. There must be at least k distinct rows."""
+    splitter, priority = Splitter(rows, select, journal, two_modes), SELECTIONS[select]
+    nodes, parents = [splitter.root], []
+    worst_first = [(-priority(splitter.root), 0, splitter.root)]
+    for new_index in range(1, k):
+        _, index, cluster = heapq.heappop(worst_first)
+        if cluster.halves is None:
+            progress.advance("Bisecting", new_index, k)
+        first, second = splitter.halves(cluster, splits_left=k - new_index)
+        heapq.heappush(worst_first, (-priority(first), index, first))
+        heapq.heappush(worst_first, (-priority(second), new_index, second))
+        nodes += (first, second)
+        parents.append(index)
+    return SplitTree(
+        np.array(parents, np.int64),
+        np.array([node.mode for node in nodes]),
+        np.array([node.size for node in nodes], np.int64),
+        np.array([node.cost for node in nodes], np.int64),
+    )

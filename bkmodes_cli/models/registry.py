@@ -1,0 +1,41 @@
+"""The models by name."""
+
+import importlib
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from bkmodes_cli.errors import InputError, check_choice
+
+from . import kmodes
+from .options import GIVEN_CENTERS, FitOptions
+
+if TYPE_CHECKING:
+    from .interface import Model
+
+FAMILIES = {"kmodes": kmodes.FAMILY}
+
+
+def model_class(name: str) -> "type[Model]":
+    return importlib.import_module(FAMILIES[name].module).MODEL
+
+
+def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions:
+    """The options with their defaults filled in. `init_options` are NAME=VALUE."""
+    check_choice("--model", options.model, tuple(FAMILIES))
+    if options.k < 1:
+        raise InputError(
+            f"K is {options.k}, and there must be at least one cluster. Choose -k 1 or more."
+        )
+    if min(options.max_iter, options.n_init) < 1 or options.refine < 0:
+        raise InputError("max_iter and n_init must be at least 1, and refine at least 0.")
+    if options.time_limit is not None and not 0 < options.time_limit < 1e9:
+        raise InputError("--time-limit must be a positive number of seconds.")
+    return FAMILIES[options.model].checked(options, init_options)
+
+
+def start_named(init: str | None) -> str:
+    """A start as the user wrote it, in the form that `FitOptions` holds."""
+    name = (init or "bisect").strip().lower()
+    if name == GIVEN_CENTERS:
+        raise InputError(f"Unknown --init {init!r}. To start from a file, use --centers FILE.")
+    return name

@@ -1,0 +1,37 @@
+"""The columns that a model has, and all that is needed to read data for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkmodes_cli.arrays import Int32s, Int64s
+from bkmodes_cli.documents import Document
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.recoding.matching import as_before
+from bkmodes_cli.store.columns import Column
+
+
+@dataclass(frozen=True)
+class Schema:
+    columns: list[Column]
+    column_weights: list[int]
+    reading: Document
+    source_columns: list[str]
+    kept_columns: list[str]
+    weight_column: str | None
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    @property
+    def n_categories(self) -> Int64s:
+        return np.array([len(column.categories) for column in self.columns], np.int64)
+
+    @property
+    def sources(self) -> Int32s:
+        """Each column, as many times as it counts."""
+        return np.repeat(np.arange(len(self.columns), dtype=np.int32), self.column_weights)
+
+    def reading_like(self, reading: Reading) -> Reading:
+        return as_before(reading, self.reading, self.source_columns)

@@ -1,0 +1,44 @@
+"""Arrow files and streams, and Arrow tables in memory."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+
+from .columnar import ColumnarPart, blamed_on
+from .parts import Part, Reading
+
+
+def _sliced(batches: Any, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+    for batch in batches:
+        for start in range(0, batch.num_rows, size):
+            piece = batch.slice(start, size)
+            yield piece.num_rows, [piece.column(field) for field in fields]
+
+
+def arrow_part(path: Path, source: str, reading: Reading, is_stream: bool) -> Part:
+    def open_reader(file: Any) -> Any:
+        return pa.ipc.open_stream(file) if is_stream else pa.ipc.open_file(file)
+
+    def checked(reader: Any) -> Iterator[Any]:
+        whole = reader if is_stream else map(reader.get_batch, range(reader.num_record_batches))
+        for batch in whole:
+            batch.validate(full=True)  # Arrow trusts a file's offsets unless asked not to
+            yield batch
+
+    def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+        with pa.OSFile(str(path)) as file:
+            yield from _sliced(checked(open_reader(file)), fields, size)
+
+    with blamed_on(source), pa.OSFile(str(path)) as file:
+        schema = open_reader(file).schema
+    return ColumnarPart(source, {"format": "Arrow"}, schema, None, batches, reading)
+
+
+def table_part(table: Any, source: str, reading: Reading, header: bool = True) -> Part:
+    def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+        return _sliced(table.to_batches(), fields, size)
+
+    form = {"format": "table", "header": header}
+    return ColumnarPart(source, form, table.schema, table.num_rows, batches, reading)

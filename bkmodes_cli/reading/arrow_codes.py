@@ -1,0 +1,154 @@
+"""Arrow arrays to codes. Only a column's distinct values ever become Python objects."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bkmodes_cli.arrays import NO_CODES, NO_INT32S, NO_INT64S, Codes
+from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.store.columns import MISSING, Column
+
+from .parts import Texts
+
+LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
+NO_KEYS = (NO_CODES, NO_INT32S, NO_INT64S)  # of the types that the kernel takes
+
+
+def parse_csv(text: memoryview, delimiter: str, n_fields: int, wanted: list[int]) -> dict[int, Any]:
+    """The wanted fields of well-formed records, as bytes."""
+    from pyarrow import csv
+
+    names = [str(field) for field in wanted]
+    table = csv.read_csv(
+        pa.BufferReader(pa.py_buffer(text)),
+        csv.ReadOptions(
+            column_names=[str(field) for field in range(n_fields)],
+            use_threads=False,
+            block_size=len(text) + 1,
+        ),
+        csv.ParseOptions(delimiter=delimiter, newlines_in_values=True, ignore_empty_lines=False),
+        csv.ConvertOptions(column_types=dict.fromkeys(names, pa.binary()), include_columns=names),
+    )
+    return {field: table[name].combine_chunks() for field, name in zip(wanted, names, strict=True)}
+
+
+def _escape_bytes(raw: bytes) -> str:
+    return raw.decode(errors="backslashreplace")
+
+
+def _is_bytes(kind: Any) -> bool:
+    types = pa.types
+    checks = (types.is_binary, types.is_large_binary, types.is_fixed_size_binary, _is_text)
+    return any(check(kind) for check in checks)
+
+
+def _is_text(kind: Any) -> bool:
+    return bool(pa.types.is_string(kind) or pa.types.is_large_string(kind))
+
+
+def _plain(array: Any) -> Any:
+    """The same values in a type that Arrow's functions take."""
+    if isinstance(array.type, pa.BaseExtensionType):
+        if array.type.extension_name == "arrow.uuid":
+            return pa.array([value and str(value) for value in array.to_pylist()], pa.string())
+        return _plain(array.storage)
+    if pa.types.is_float16(array.type):
+        return array.cast(pa.float32())
+    if pa.types.is_string_view(array.type) or pa.types.is_binary_view(array.type):
+        return array.cast(pa.large_binary())
+    if pa.types.is_run_end_encoded(array.type):
+        import pyarrow.compute
+
+        return _plain(pyarrow.compute.run_end_decode(array))
+    return array
+
+
+def as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list[str]:
+    values = _plain(values)
+    if _is_bytes(values.type):
+        raw = values.view(pa.binary()) if pa.types.is_string(values.type) else values
+        return [v if isinstance(v, str) else decode(v or b"") for v in raw.to_pylist()]
+    try:
+        texts = values.cast(pa.string()).to_pylist()
+    except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
+        texts = [None if value is None else str(value) for value in values.to_pylist()]
+    absent = (None, "nan", "-nan") if pa.types.is_floating(values.type) else (None,)
+    return [MISSING if text in absent else text for text in texts]
+
+
+def _numbers(array: Any) -> Any:
+    """An integer array's buffer. Arrow's own conversion would import pandas."""
+    kind = array.type
+    dtype = f"{'i' if pa.types.is_signed_integer(kind) else 'u'}{kind.byte_width}"
+    return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * kind.byte_width)
+
+
+def texts_of(array: Any, decode: Callable[[bytes], str] = _escape_bytes) -> Texts:
+    array = _plain(array)
+    if pa.types.is_null(array.type) or not len(array):
+        return Texts([MISSING][: len(array)], np.zeros(len(array), np.int32))
+    if pa.types.is_dictionary(array.type):  # its own order is not that of first appearance
+        encoded = array.indices.dictionary_encode(null_encoding="encode")
+        values = _plain(array.dictionary).take(encoded.dictionary)
+    else:
+        if pa.types.is_decimal(array.type):
+            array = array.cast(pa.string())
+        encoded = array.dictionary_encode(null_encoding="encode")
+        values = encoded.dictionary
+    return Texts(as_text(values, decode), _numbers(encoded.indices))
+
+
+class ArrayCoder:
+    """Codes one column's arrays: small integers and dictionary indices by direct look-up."""
+
+    def __init__(self, column: Column, pool: Pool) -> None:
+        self._column, self._pool = column, pool
+        self._dictionary: Any = None
+        self._codes = np.full(2, UNKNOWN, np.int32)  # of a null, of 0, 1, ..., of the rest
+
+    def code(self, array: Any, out: Codes) -> None:
+        keys = array
+        if pa.types.is_dictionary(array.type):
+            keys, dictionary = array.indices, array.dictionary
+            if self._dictionary is None or not dictionary.equals(self._dictionary):
+                self._dictionary, self._codes = dictionary, np.full(2, UNKNOWN, np.int32)
+        if not (pa.types.is_integer(keys.type) and self._look_up(keys, out)):
+            out[:] = texts_of(array).codes(self._column)
+
+    def _look_up(self, keys: Any, out: Codes) -> bool:
+        """False if some key is negative or large."""
+        numbers = _numbers(keys)
+        if all(numbers.dtype != empty.dtype for empty in NO_KEYS):
+            numbers = numbers.astype(np.int64 if numbers.itemsize > 2 else np.int32)
+        arrays = [numbers if numbers.dtype == empty.dtype else empty for empty in NO_KEYS]
+        present = np.frombuffer(keys.buffers()[0], np.uint8) if keys.null_count else NO_CODES
+        row = np.zeros(1, np.int64)
+        while not self._column.overflowed:
+            self._pool.run(
+                "arrow_codes.look_up", 1, *arrays, present, keys.offset, self._codes, out, row
+            )
+            if (i := int(row[0])) == len(out):
+                break
+            key = int(numbers[i]) if keys[i].is_valid else None
+            if key is not None and not 0 <= key < LARGEST_INDEX:
+                return False
+            if not self._learn(key):
+                return False
+        return True
+
+    def _learn(self, key: int | None) -> bool:
+        slot = 0 if key is None else key + 1
+        if slot >= len(self._codes) - 1:
+            more = np.full(2 * slot + 1 - len(self._codes), UNKNOWN, np.int32)
+            self._codes = np.concatenate([self._codes, more])
+        if key is None or self._dictionary is None:
+            text = MISSING if key is None else str(key)
+        elif len(self._dictionary) <= MOST_SPELLINGS:
+            (text,) = as_text(self._dictionary.slice(key, 1))
+        else:
+            return False  # one call for each value would be slow
+        self._codes[slot] = self._column.code_of(text)
+        return True

@@ -1,0 +1,93 @@
+"""A part that comes as Arrow batches, as every format but text does."""
+
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bkmodes_cli.arrays import n_blocks
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.selection import check_width, unique_names
+from bkmodes_cli.system.background import prefetched
+
+from .arrow_codes import ArrayCoder, texts_of
+from .parts import Block, Part, Reading, Texts
+from .streams import damaged
+
+BATCH_CELLS = 1 << 23
+TRANSPOSE_ROWS = 4096
+
+# Given field numbers and a batch size, yields (rows, those fields' arrays).
+Batches = Callable[[list[int], int], Iterator[tuple[int, list[Any]]]]
+
+
+@contextlib.contextmanager
+def blamed_on(source: str) -> Iterator[None]:
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except (pa.ArrowException, OSError, ValueError, EOFError) as error:
+        raise damaged(source, error) from None
+
+
+def _is_nested(kind: Any) -> bool:
+    if pa.types.is_dictionary(kind) or pa.types.is_run_end_encoded(kind):
+        return _is_nested(kind.value_type)
+    return bool(pa.types.is_nested(getattr(kind, "storage_type", kind)))
+
+
+class ColumnarPart(Part):
+    def __init__(
+        self,
+        source: str,
+        form: dict[str, Any],
+        schema: Any,
+        n_rows: int | None,
+        batches: Batches,
+        reading: Reading,
+    ) -> None:
+        check_width(source, len(schema))
+        super().__init__(source, unique_names(schema.names), {"header": True, **form})
+        self.nested = [n for n, f in zip(self.names, schema, strict=True) if _is_nested(f.type)]
+        self.indexes = [name for name in self.names if name.startswith("__index_level_")]
+        self._n_rows, self._batches, self._reading = n_rows, batches, reading
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        pool, n_read = self._reading.pool, 0
+        pa.set_cpu_count(pool.threads)
+        names = list(dict.fromkeys([*(column.name for column in columns), *also]))
+        fields = {name: i for i, name in enumerate(self.names)}
+        coders = {column: ArrayCoder(column, pool) for column in columns}
+        size = max(1024, BATCH_CELLS // max(len(names), 16))
+        for n_rows, arrays in prefetched(self._read([fields[n] for n in names], size)):
+            by_name = dict(zip(names, arrays, strict=True))
+            live = [column for column in columns if not column.overflowed]
+            stride, width = 64 * (n_blocks(n_rows, 64) | 1), 16 * n_blocks(len(live), 16)
+            by_column = np.empty((width, stride), np.uint8)
+            with blamed_on(self.source):
+                for column, out in zip(live, by_column, strict=False):
+                    coders[column].code(by_name[column.name], out[:n_rows])
+            codes, n_tasks = (
+                np.empty((n_rows, len(live)), np.uint8),
+                n_blocks(n_rows, TRANSPOSE_ROWS),
+            )
+            work = np.empty((pool.workers(n_tasks), 16 * width + 64), np.uint8)
+            arguments = (by_column.ravel(), stride, TRANSPOSE_ROWS, work, codes)
+            pool.run("arrow_codes.columns_to_rows", n_tasks, *arguments)
+            n_read += n_rows
+
+            def texts(name: str, arrays: dict[str, Any] = by_name) -> Texts:
+                with blamed_on(self.source):
+                    return texts_of(arrays[name])
+
+            yield Block(codes, live, texts, n_read / self._n_rows if self._n_rows else None)
+        if self._n_rows is not None and n_read != self._n_rows:
+            raise damaged(self.source, ValueError(f"{n_read:,} of {self._n_rows:,} rows were read"))
+
+    def _read(self, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+        with blamed_on(self.source):
+            yield from (batch for batch in self._batches(fields, size) if batch[0])

@@ -1,0 +1,103 @@
+"""What every kind of input looks like to the rest of the package: a part that yields blocks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.store.columns import Column
+
+from .options import TextOptions
+
+
+class Skipped(NamedTuple):
+    """A bad row that --bad-rows skip left out."""
+
+    rows_before: int  # good rows, from the start of the block
+    place: str
+    reason: str
+
+
+class Texts(NamedTuple):
+    """A block's cells of one column: row i holds values[indices[i]]."""
+
+    values: list[str]  # in order of first appearance
+    indices: Any
+
+    def codes(self, column: Column) -> Codes:
+        table = np.zeros(len(self.values), np.uint8)
+        for i, value in enumerate(self.values):
+            table[i] = column.code_of(value)
+            if column.overflowed:
+                break
+        return table[self.indices]
+
+
+class Block(NamedTuple):
+    """Consecutive rows. Use it before asking for the next: its memory is reused."""
+
+    codes: Codes
+    columns: list[Column]  # of `codes`; some may have overflowed since
+    texts: Callable[[str], Texts]
+    done: float | None  # the share of the part read so far, where that is known
+    skipped: Sequence[Skipped] = ()
+
+
+class Precedent(NamedTuple):
+    """How earlier data with the same columns was read."""
+
+    names: Sequence[str]
+    header: bool
+    delimiter: str | None
+
+
+@dataclass
+class Reading:
+    """The circumstances of one read."""
+
+    pool: Pool
+    scratch: Path
+    progress: Progress = field(default_factory=Progress)
+    text: TextOptions = field(default_factory=TextOptions)
+    precedent: Precedent | None = None
+    warnings: list[str] = field(default_factory=list)
+    fast_csv: bool = True  # off, pyarrow parses all text: the reference
+
+    def warn(self, message: str) -> None:
+        if message not in self.warnings:
+            self.warnings.append(message)
+            self.progress.warn(message)
+
+    def report(self, block: Block, n_rows: int) -> None:
+        total = None if block.done is None else 1000
+        self.progress.advance("Reading", int(1000 * (block.done or 0)), total, f"{n_rows:,} rows")
+
+
+class Part:
+    """One file, or one table in memory."""
+
+    def __init__(self, source: str, names: list[str], form: dict[str, Any]) -> None:
+        self.source, self.names, self.form = source, names, form
+        self.positions = names  # what a position in an option refers to
+        self.nested: list[str] = []  # columns that cannot be read
+        self.indexes: list[str] = []  # row numbers that pandas or R added
+        self.trailing: str | None = None  # a last column that may be only a trailing separator
+
+    def rename(self, names: list[str]) -> None:
+        """Give the columns other names, by position."""
+        new = dict(zip(self.names, names, strict=True))
+        self.nested, self.indexes = [new[name] for name in self.nested], []
+        self.names = self.positions = names
+
+    def summary(self) -> str:
+        """What was decided about it, for the user."""
+        return str(self.form["format"])
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        """Code the columns that have not overflowed. `texts` serves these and the `also` names."""
+        raise NotImplementedError

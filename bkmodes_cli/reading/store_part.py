@@ -1,0 +1,72 @@
+"""A store as an input, for commands that read data with a model's columns."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import first_appearances, n_blocks
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.files import KEPT, REMEDY, Store
+
+from .parts import Block, Part, Texts
+
+BLOCK_CELLS = 1 << 23
+
+
+class StorePart(Part):
+    """A store, read as the table that it came from."""
+
+    def __init__(self, store: Store) -> None:
+        meta, self._store = store.meta, store
+        self._positions = {column.name: i for i, column in enumerate(store.columns)}
+        self._weight = meta["weight"]["column"] if meta["weight"] else None
+        held = {*self._positions, *meta["kept_columns"], self._weight}
+        names = [name for name in meta["source_columns"] if name in held]
+        form = {"format": "store", "header": meta["reading"]["header"]}
+        super().__init__(str(store.path), names, form)
+        self.positions = meta["source_columns"]
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        store = self._store
+        size = n_blocks(BLOCK_CELLS, len(store.columns))
+        kept: Any = None
+        if store.meta["kept_columns"]:
+            from bkmodes_cli.store.kept import KeptReader
+
+            kept = KeptReader(store.path / KEPT)
+        for start in range(0, len(store.codes), size):
+            rows = slice(start, min(start + size, len(store.codes)))
+            table = kept.take(rows.stop - start) if kept else None
+
+            def texts(name: str, rows: slice = rows, table: Any = table) -> Texts:
+                return self._texts(name, rows, table)
+
+            live = [column for column in columns if not column.overflowed]
+            codes = np.empty((rows.stop - start, len(live)), np.uint8)
+            same = [c.categories for c in live] == [c.categories for c in store.columns]
+            if same and [c.name for c in live] == list(self._positions):
+                codes = store.codes[rows]
+            else:
+                for i, column in enumerate(live):
+                    codes[:, i] = texts(column.name).codes(column)
+            yield Block(codes, live, texts, rows.stop / len(store.codes))
+
+    def _texts(self, name: str, rows: slice, kept: Any) -> Texts:
+        store = self._store
+        if name == self._weight:
+            values, indices = np.unique(store.weights[rows], return_inverse=True)
+            return Texts([f"{value}e-{store.decimals}" for value in values.tolist()], indices)
+        if name not in self._positions:
+            from .arrow_codes import texts_of
+
+            return texts_of(kept[name].combine_chunks())
+        codes = store.codes[rows, self._positions[name]]
+        present = codes[first_appearances(codes[:, None])]
+        categories = store.columns[self._positions[name]].categories
+        if present.max() >= len(categories):
+            raise InputError(f"{store.path} has codes beyond its categories. {REMEDY}")
+        order = np.zeros(256, np.int32)
+        order[present] = np.arange(len(present))
+        return Texts([categories[code] for code in present.tolist()], order[codes])

@@ -1,0 +1,51 @@
+"""Is the first row a header?"""
+
+import math
+import statistics
+from collections import Counter
+
+from bkmodes_cli.store.columns import NUMBER
+
+MISSING_SPELLINGS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "\\n"}
+SURE = 2.0  # log-odds, either way, below which the user is warned
+MOST_VOTES = 500
+
+
+def _is_number(value: str) -> bool:
+    return bool(NUMBER.fullmatch(value.replace(",", ".")))
+
+
+def _vote(first: str, others: list[str], n_copies: int) -> float:
+    """Log-odds of a header, from one column. `n_copies` rows equal the first, and are left out."""
+    if first.lower() in MISSING_SPELLINGS:
+        return -1.0 if first or "" in others else 0.0
+    counts = Counter(others)
+    usual = statistics.median(counts.values()) if counts else 0
+    # A header repeated between parts is rare beside real values; a repeated data row is not.
+    if first in counts or n_copies >= max(2 if counts else 1, usual / 2):
+        return -3.0
+    # Good-Turing: the chance that a data value would be new to its column.
+    novelty = (sum(count == 1 for count in counts.values()) + 1) / (len(others) + 1)
+    odds = min(-math.log(novelty), 4.0)
+    if _is_number(first):
+        return odds - 2.0
+    present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
+    if present and sum(map(_is_number, present)) >= 0.9 * len(present):
+        return odds + 4.0
+    return odds
+
+
+def header_odds(rows: list[list[str]]) -> float:
+    """Positive for a header: a name does not recur in its column, nor is it a number."""
+    first, *rest = ([cell.strip() for cell in row[:MOST_VOTES]] for row in rows)
+    others = [row for row in rest if row != first and len(row) == len(first)]
+    n_copies = rest.count(first)
+    if not rest:  # alone, it is taken for a header unless it has numbers or repeats
+        is_data = any(map(_is_number, first)) or len(set(first)) < len(first)
+        return -1.0 if is_data else 1.0
+    odds = sum(_vote(cell, [row[c] for row in others], n_copies) for c, cell in enumerate(first))
+    numbered = first[1:] if first[0] == "" else first
+    if any(numbered == [str(i + base) for i in range(len(numbered))] for base in (0, 1)):
+        # pandas' default names. The more columns, the less can this be chance.
+        odds = max(odds, len(numbered) - 4.5, odds + 2.0 * (len(numbered) - 1))
+    return odds + 0.25

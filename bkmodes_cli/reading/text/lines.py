@@ -1,0 +1,50 @@
+"""A stream of text in chunks of whole lines."""
+
+import itertools
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from bkmodes_cli.reading.streams import Stream
+
+from .fast_csv import PADDING
+
+# The first chunks are small, because learning spellings is serial and most appear early.
+FIRST_CHUNK_BYTES = 1 << 16
+CHUNK_BYTES = 1 << 23
+LINE_LIMIT = 64 * 2**20
+
+
+class LineTooLong(Exception):
+    """The next line is beyond LINE_LIMIT."""
+
+
+class Chunk(NamedTuple):
+    text: bytearray  # followed by PADDING
+    size: int
+    is_last: bool
+    done: float | None
+
+
+def chunks(stream: Stream) -> Iterator[Chunk]:
+    """Each ends in a newline, except an empty last one. A chunk's memory is reused two later."""
+    buffers, rest, wanted = [bytearray(), bytearray()], b"", FIRST_CHUNK_BYTES
+    for turn in itertools.cycle((0, 1)):
+        size = end = 0
+        while not size:
+            if len(rest) > LINE_LIMIT:
+                raise LineTooLong
+            room = max(wanted, min(2 * len(rest), LINE_LIMIT + 1))
+            if len(buffers[turn]) <= room + PADDING:
+                buffers[turn] = bytearray(room + 1 + PADDING)
+            text = buffers[turn]
+            text[: len(rest)] = rest
+            end = len(rest) + stream.readinto(memoryview(text)[len(rest) : room])
+            if end < room:
+                if end and text[end - 1] != ord("\n"):
+                    text[end], end = ord("\n"), end + 1
+                yield Chunk(text, end, True, stream.share_read())
+                return
+            size = text.rfind(b"\n", 0, end) + 1
+            rest = bytes(memoryview(text)[size:end])
+        yield Chunk(buffers[turn], size, False, stream.share_read())
+        wanted = min(4 * wanted, CHUNK_BYTES)

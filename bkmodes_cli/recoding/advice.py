@@ -1,0 +1,134 @@
+"""Warnings about values that are read as written, but are probably not meant that way."""
+
+import itertools
+import re
+import unicodedata
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterator
+from decimal import Decimal
+
+from bkmodes_cli.arrays import Codes
+from bkmodes_cli.store.columns import MISSING, NUMBER, Column
+from bkmodes_cli.store.selection import listing
+
+ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+DATE = re.compile(
+    r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})(?:[t ]00?:00(?::00)?z?)?",
+    re.ASCII,
+)
+TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---", "\u200b\u00ad")
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
+FEWEST_ID_ROWS = 20
+MOST_CHECKED = 2000  # columns; a table of more is not typed by hand
+
+
+def _case(value: str) -> Iterator[Hashable]:
+    yield value.casefold()
+
+
+def _look(value: str) -> Iterator[Hashable]:
+    plain = unicodedata.normalize("NFKC", value).translate(TYPOGRAPHY)
+    yield " ".join(plain.split()).removesuffix(".") or value
+
+
+def _number(value: str) -> Iterator[Hashable]:
+    plain = value.replace(",", ".")
+    # 007 beside 7 is more likely two codes than one number.
+    is_code = re.match(r"[+-]?0\d|.*[eE][+-]?\d{4}", plain[:40])
+    if len(value) < 40 and NUMBER.fullmatch(plain) and not is_code:
+        yield Decimal(plain)
+
+
+def _absence(value: str) -> Iterator[Hashable]:
+    if value.casefold() in ABSENT:
+        yield True
+
+
+def _dates(value: str) -> Iterator[Hashable]:
+    """Each (year, month, day) that the value may mean."""
+    if not (match := DATE.fullmatch(value.lower())):
+        return
+    a, b, c = (
+        int(word) if word.isdigit() else MONTHS.index(word[:3]) + 1 if word[:3] in MONTHS else 0
+        for word in match.groups()
+    )
+    readings = {(a, b, c)} if a > 31 else {(c, a, b), (c, b, a)}
+    yield from ((y % 100, m, d) for y, m, d in sorted(readings) if 0 < m <= 12 and 0 < d <= 31)
+
+
+def _different_forms(a: str, b: str) -> bool:
+    """01/02/2024 and 02/01/2024 are two dates in one form."""
+    words = (re.findall(r"\w+", value.lower()) for value in (a, b))
+    first, second = words
+    return sorted(first) != sorted(second) or first == second or len(first[0]) + len(second[0]) > 4
+
+
+def _twins(values: list[str], meanings: Callable[[str], Iterator[Hashable]]) -> list[str]:
+    seen: dict[Hashable, list[str]] = defaultdict(list)
+    for value in values:
+        for meaning in meanings(value):
+            for other in seen[meaning]:
+                if meanings is not _dates or _different_forms(other, value):
+                    return [other, value]
+            seen[meaning].append(value)
+    return []
+
+
+CHECKS = (
+    (_absence, "may both mean missing", "If so, add --na {}"),
+    (_case, "differ only in case", "To merge them, add --fold-case"),
+    (_number, "are the same number", "Write them alike in the file, or use --bin"),
+    (_look, "look alike", "Write them alike in the file"),
+    (_dates, "may be the same date", "Write the dates in one form in the file"),
+)
+
+
+def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
+    """Spreadsheets often have a row of units under the header, or of totals at the end."""
+
+    def is_unit(column: Column) -> bool:
+        first, *others = column.categories
+        numbers = [NUMBER.fullmatch(value) for value in others if value]
+        return (
+            bool(numbers) and all(numbers) and not (NUMBER.fullmatch(first) or any(_absence(first)))
+        )
+
+    for c, column in enumerate(columns[:MOST_CHECKED]):
+        last = column.categories[codes[-1, c]]
+        if TOTAL.fullmatch(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
+            yield f"The last row has {last!r} in column {column.name}. If it is a total, remove it."
+        if has_header and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
+            yield (
+                f"The first row has {column.categories[0][:40]!r} above the numbers of column "
+                f"{column.name}. If it is a row of units or a second header, remove it."
+            )
+
+
+def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
+    yield from itertools.islice(_odd_rows(columns, codes, has_header), 1)
+    n_rows = len(codes)
+    plain = [column for column in columns[:MOST_CHECKED] if column.edges is None]
+    for meanings, problem, remedy in CHECKS:
+        found = [(c.name, twins) for c in plain if (twins := _twins(c.categories, meanings))]
+        if found:
+            (name, twins), others = found[0], [name for name, _ in found[1:]]
+            a, b = (repr(value[:40]) if value else "an empty cell" for value in twins)
+            spellings = " --na ".join(repr(value) for value in twins if value)
+            yield (
+                f"In column {name}, {a} and {b} {problem}, but count as two categories"
+                + (f" (likewise in {listing(others, 5)})" if others else "")
+                + f". {remedy.format(spellings)}."
+            )
+    ids = [c.name for c in plain if len(c.categories) >= 0.9 * n_rows >= 0.9 * FEWEST_ID_ROWS]
+    if ids:
+        yield (
+            f"Column(s) {listing(ids)} look like an id: nearly every row has its own value. "
+            "Leave an id out with --drop, or carry it into the labels with --keep."
+        )
+    named = [column for column in plain if column.name in column.categories]
+    if has_header and len(named) > 0.8 * len(plain) and not all(c.name.isdecimal() for c in named):
+        yield (
+            f"The header line seems to be repeated inside the data (column {named[0].name} holds "
+            "its own name), and counts as a row. Remove it, or give the parts as separate files."
+        )

@@ -1,0 +1,84 @@
+"""Writing codes.npy while it is still open which columns it will have."""
+
+import contextlib
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes
+from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
+from bkmodes_cli.store.columns import Column, narrow
+
+# Most columns that overflow do so early. Holding the first rows back then saves a rewrite.
+HELD_BYTES = 1 << 22
+BLOCK_CELLS = 1 << 23
+
+
+class Stretch(NamedTuple):
+    """Rows on disk that have the same columns."""
+
+    n_rows: int
+    columns: list[Column]
+
+
+class CodesFile:
+    def __init__(self, path: Path, keeps_overflowed: bool) -> None:
+        self._path, self._file = path, ArrayFile(path, np.uint8)
+        self._held: list[tuple[Codes, list[Column]]] | None = None if keeps_overflowed else []
+        self._stretches: list[Stretch] = []
+        self.n_rows = 0
+
+    def append(self, codes: Codes, columns: list[Column]) -> None:
+        self.n_rows += len(codes)
+        if self._held is not None and self.n_rows * len(columns) < HELD_BYTES:
+            self._held.append((codes.copy(), columns))
+            return
+        self._release(columns)
+        self._write(codes, columns)
+
+    def _release(self, wanted: list[Column]) -> None:
+        for codes, columns in self._held or ():
+            self._write(narrow(codes, columns, wanted), wanted)
+        self._held = None
+
+    def _write(self, codes: Codes, columns: list[Column]) -> None:
+        self._file.append(codes)
+        same = self._stretches and self._stretches[-1].columns == columns
+        before = self._stretches.pop().n_rows if same else 0
+        self._stretches.append(Stretch(before + len(codes), columns))
+
+    def end(self, wanted: list[Column]) -> None:
+        """No more rows will come."""
+        self._release(wanted)
+        self._file.finish((self.n_rows, len(wanted)))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def read_back(self) -> Iterator[tuple[Codes, list[Column]]]:
+        with self._path.open("rb") as file:
+            file.seek(HEADER_BYTES)
+            for n_rows, columns in self._stretches:
+                size = BLOCK_CELLS // max(len(columns), 8) + 1
+                for start in range(0, n_rows, size):
+                    n = min(size, n_rows - start)
+                    data = file.read(n * len(columns))
+                    yield np.frombuffer(data, np.uint8).reshape(n, len(columns)), columns
+
+    def settle(self, wanted: list[Column], late: dict[Column, Path]) -> None:
+        """Rewrite the file, if need be, with just these columns. `late` has some as raw bytes."""
+        if all(stretch.columns == wanted for stretch in self._stretches):
+            return
+        early = [column for column in wanted if column not in late]
+        path, start = self._path.with_suffix(".new"), 0
+        with contextlib.closing(ArrayFile(path, np.uint8)) as out:
+            for codes, columns in self.read_back():
+                n = len(codes)
+                more = [np.fromfile(file, np.uint8, n, offset=start) for file in late.values()]
+                joined = np.column_stack([narrow(codes, columns, early), *more])
+                out.append(narrow(joined, [*early, *late], wanted))
+                start += n
+            out.finish((self.n_rows, len(wanted)))
+        path.replace(self._path)

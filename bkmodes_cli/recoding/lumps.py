@@ -1,0 +1,80 @@
+"""--high-cardinality lump: a column's commonest values, and one category for the rest."""
+
+import contextlib
+import heapq
+import json
+import tempfile
+import zlib
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import IO
+
+import numpy as np
+
+from bkmodes_cli.arrays import MOST_CATEGORIES
+from bkmodes_cli.reading.parts import Texts
+from bkmodes_cli.store.columns import Column, Spelling
+
+POOL_NAME = "(other)"
+MOST_HELD = 500_000  # distinct values in memory; more are sorted into files by hash
+N_FILES = 64
+
+Tally = tuple[int, int, str]  # minus the count, order of first appearance, spelling
+
+
+def _add(tallies: dict[str, Tally], key: str, tally: Tally) -> None:
+    earlier = tallies.get(key)
+    tallies[key] = (earlier[0] + tally[0], *earlier[1:]) if earlier else tally
+
+
+def _tallies(spelling: Spelling, blocks: Iterable[Texts], scratch: Path) -> Iterator[Tally]:
+    """Each distinct value's, exactly."""
+    with contextlib.ExitStack() as cleanup:
+        files: list[IO[str]] = []
+        held: dict[str, Tally] = {}
+
+        def spill() -> None:
+            while len(files) < N_FILES:
+                files.append(cleanup.enter_context(tempfile.TemporaryFile("w+", dir=scratch)))
+            for key, tally in held.items():
+                files[zlib.crc32(key.encode()) % N_FILES].write(json.dumps([key, tally]) + "\n")
+            held.clear()
+
+        order = 0
+        for block in blocks:
+            counts = np.bincount(block.indices, minlength=len(block.values)).tolist()
+            for value, count in zip(map(spelling.clean, block.values), counts, strict=True):
+                _add(held, spelling.key(value), (-count, order, value))
+                order += 1
+            if len(held) > MOST_HELD:
+                spill()
+        if files:
+            spill()
+        yield from held.values()
+        for file in files:
+            file.seek(0)
+            held.clear()
+            for key, (count, first, value) in map(json.loads, file):
+                _add(held, key, (count, first, value))
+            yield from held.values()
+
+
+def lumped_column(
+    name: str, spelling: Spelling, texts: Callable[[], Iterator[Texts]], scratch: Path
+) -> Column:
+    """Of equally common values the earliest stay."""
+    common = heapq.nsmallest(MOST_CATEGORIES - 1, _tallies(spelling, texts(), scratch))
+    categories = [value for _, _, value in sorted(common, key=lambda tally: tally[1])]
+    keys = set(map(spelling.key, categories))
+    pool_name = POOL_NAME
+    while pool_name in keys:
+        pool_name = f"({pool_name})"
+
+    # Rule 1: the pool's code is its place in the order of first appearance.
+    before: set[str] = set()
+    for value in (value for block in texts() for value in block.values):
+        if (key := spelling.key(spelling.clean(value))) not in keys:
+            break
+        before.add(key)
+    categories.insert(len(before), pool_name)
+    return Column(name, spelling, categories, True, pool=len(before))

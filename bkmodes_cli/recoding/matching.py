@@ -1,0 +1,68 @@
+"""Reading new data the way a model's own was read."""
+
+from collections.abc import Generator, Iterable, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
+from bkmodes_cli.store.columns import Column, narrow
+from bkmodes_cli.store.selection import listing
+
+
+def as_before(reading: Reading, saved: Document, names: Sequence[str]) -> Reading:
+    """Options that were given at the fit apply again, unless they are given anew."""
+    text = reading.text
+    skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
+    text = replace(text, encoding=text.encoding or saved["encoding"], skip_rows=skip_rows)
+    text = replace(text, bad_rows=text.bad_rows or saved["bad_rows"])
+    precedent = Precedent(names, saved["header"], saved["delimiter"])
+    return replace(reading, text=text, precedent=precedent)
+
+
+class Matched(NamedTuple):
+    block: Block  # with exactly the model's columns
+    first_row: int
+
+
+def require_columns(part: Part, names: Sequence[str]) -> None:
+    have = set(part.names) - set(part.nested)
+    if lacking := [name for name in names if name not in have]:
+        raise InputError(
+            f"{part.source} lacks column(s) {listing(lacking)}. It has {listing(part.names)}. "
+            "Columns are matched by name: add them, or check --header and --delimiter."
+        )
+
+
+def matched_blocks(
+    parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: Reading
+) -> Generator[Matched, None, None]:
+    """Ends with a warning that counts the values which the model has never seen."""
+    unseen, n_rows = np.zeros(len(columns), np.int64), 0
+    for part in parts:
+        require_columns(part, [*(column.name for column in columns), *also])
+        before = reading.precedent
+        by_position = before and not before.header and not part.form["header"]
+        if before and by_position and len(part.positions) != len(before.names):
+            reading.warn(
+                f"{part.source} has {len(part.positions)} columns, and the fitted table had "
+                f"{len(before.names)}. With no header they are matched by position."
+            )
+        for block in part.blocks(columns, also):
+            codes = narrow(block.codes, block.columns, columns)
+            if codes.max(initial=0) == UNSEEN:
+                unseen += (codes == UNSEEN).sum(axis=0)
+            yield Matched(block._replace(codes=codes, columns=columns), n_rows)
+            n_rows += len(codes)
+            reading.report(block, n_rows)
+    if not n_rows:
+        raise InputError("The data has no rows. Check that it is the right file.")
+    if unseen.any():
+        counts = [f"{c.name} ({n:,})" for c, n in zip(columns, unseen.tolist(), strict=True) if n]
+        reading.warn(
+            f"Values never seen in the fit match no center. By column: {listing(counts, 50)}."
+        )

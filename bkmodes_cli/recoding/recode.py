@@ -1,0 +1,209 @@
+"""Streaming a table into a store."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bkmodes_cli import documents
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.sources import WithConstants
+from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.store import files
+from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
+from bkmodes_cli.store.files import Store
+from bkmodes_cli.store.identity import checksum, fingerprint
+from bkmodes_cli.store.selection import listing
+
+from .advice import advise
+from .codes_file import CodesFile
+from .options import ColumnOptions
+from .roles import assign_roles
+from .skipped import SkipLog
+
+TOO_MANY = "256 or more categories"
+HIGH_CARDINALITY_REMEDIES = (
+    "use --bin COLUMN:N for numbers, --high-cardinality lump to pool rare values, "
+    "or --keep COLUMN to carry an id into the labels"
+)
+
+
+def recode(
+    parts: Iterator[Part], directory: Path, options: ColumnOptions, reading: Reading
+) -> Store:
+    """Fill an empty directory."""
+    first = next(parts)
+    with contextlib.ExitStack() as cleanup:
+        recoder = Recoder(first, directory, options, reading, cleanup)
+        for part in itertools.chain([first], parts):
+            recoder.read(part)
+        return recoder.finish()
+
+
+class Recoder:
+    def __init__(
+        self,
+        first: Part,
+        directory: Path,
+        options: ColumnOptions,
+        reading: Reading,
+        cleanup: contextlib.ExitStack,
+    ) -> None:
+        self._first, self._directory = first, directory
+        self._options, self._reading = options, reading
+        self._roles = roles = assign_roles(first, options)
+        spelling = Spelling(options.na, options.fold_case)
+        self._columns = [Column(name, spelling) for name in roles.clustered]
+        self._live = self._coded = [c for c in self._columns if c.name not in roles.bins]
+        self._dropped = dict(roles.dropped)
+        self._inputs: list[Document] = []
+        lumps = options.high_cardinality == "lump"
+        self._codes = CodesFile(directory / files.CODES, keeps_overflowed=lumps)
+        self._skips = SkipLog(directory / files.SKIPPED)
+        cleanup.callback(self._codes.close)
+        cleanup.callback(self._skips.close)
+        self._sides: Any = None
+        if roles.bins or roles.kept or roles.weight or lumps:
+            from .side_columns import SideColumns
+
+            self._sides = SideColumns(roles, spelling, directory, reading.scratch, cleanup)
+        if nested := [name for name, why in roles.dropped.items() if why == "nested"]:
+            reading.warn(
+                f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them."
+            )
+        if indexes := [name for name, why in roles.dropped.items() if why == "row index"]:
+            reading.progress.say(f"Column {listing(indexes)} is a row index, and is left out.")
+        self._require_columns(self._columns)
+
+    def _require_columns(self, columns: list[Column]) -> None:
+        if not columns:
+            reasons = [f"{name} ({why})" for name, why in self._dropped.items()]
+            remedy = HIGH_CARDINALITY_REMEDIES if TOO_MANY in self._dropped.values() else None
+            raise InputError(
+                f"{self._first.source} has no column left to cluster. "
+                + (f"Dropped: {listing(reasons, 4)}. " if reasons else "")
+                + f"Check --delimiter, --drop and --columns{f', or {remedy}' if remedy else ''}."
+            )
+
+    def _aligned(self, part: Part) -> Part:
+        """The part with the first one's columns, which are matched by name."""
+        first, ignored = self._first, self._roles.dropped.keys()
+        if first.trailing and first.trailing not in part.names:
+            part = WithConstants(part, {first.trailing: MISSING})
+        have, expected = set(part.names) - set(part.nested), set(first.names)
+        lacking = [name for name in first.names if name not in have and name not in ignored]
+        extra = [n for n in part.names if n not in expected and n not in part.indexes]
+        if self._options.columns or (extra == [part.trailing] and part.form["header"]):
+            extra = []
+        if lacking or extra:
+            problem = f"lacks {listing(lacking)}" if lacking else f"also has {listing(extra)}"
+            raise InputError(
+                f"The columns of {part.source} differ from those of {first.source}: it {problem}. "
+                "Choose the common ones with --columns, or check --header."
+            )
+        return part
+
+    def read(self, part: Part) -> None:
+        part, n_before = self._aligned(part), self._codes.n_rows
+        also = self._sides.names() if self._sides else []
+        lumps = self._options.high_cardinality == "lump"
+        for block in part.blocks(self._coded if lumps else self._live, also):
+            self._skips.add(block.skipped, self._codes.n_rows)
+            self._take(block)
+            self._reading.report(block, self._codes.n_rows)
+        self._inputs.append({"name": Path(part.source).name, **part.form})
+        self._inputs[-1]["n_rows"] = self._codes.n_rows - n_before
+
+    def _take(self, block: Block) -> None:
+        if overflowed := [column for column in self._live if column.overflowed]:
+            self._live = [column for column in self._live if not column.overflowed]
+            self._on_overflow(overflowed)
+        if self._sides:
+            self._sides.add(block, self._codes.n_rows)
+        self._codes.append(narrow(block.codes, block.columns, self._live), self._live)
+
+    def _on_overflow(self, columns: list[Column]) -> None:
+        policy, names = self._options.high_cardinality, [column.name for column in columns]
+        if policy == "error":
+            raise InputError(
+                f"Column {listing(names)} has {TOO_MANY}. --drop it, {HIGH_CARDINALITY_REMEDIES}."
+            )
+        if policy == "lump":
+            self._sides.defer(names)
+            return
+        self._dropped |= dict.fromkeys(names, TOO_MANY)
+        self._require_columns([c for c in self._columns if not c.overflowed])
+
+    def _final_columns(self) -> tuple[list[Column], dict[Column, Path]]:
+        for column in self._live:
+            if column.name == self._first.trailing and column.categories == [MISSING]:
+                self._dropped[column.name] = "trailing separator"
+        self._codes.end([column for column in self._live if column.name not in self._dropped])
+        columns = [column for column in self._columns if column.name not in self._dropped]
+        self._require_columns(columns)
+        late = self._sides.settle(columns, self._codes) if self._sides else {}
+        settled = {column.name: column for column in late}
+        return [settled.get(column.name, column) for column in columns], late
+
+    def finish(self) -> Store:
+        reading, directory, n_rows = self._reading, self._directory, self._codes.n_rows
+        self._skips.finish(reading)
+        if not n_rows:
+            hint = " If its only line is data, add --no-header." * bool(self._first.form["header"])
+            is_text = self._first.form["format"] == "text"
+            raise InputError(
+                f"{self._first.source} has no data rows. Check that it is the right file."
+                + hint * is_text
+            )
+        columns, late = self._final_columns()
+        self._codes.settle(columns, late)
+        names = self._first.names
+        if many := [name for name in names if self._dropped.get(name) == TOO_MANY]:
+            reading.warn(
+                f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
+                f"To keep such a column, {HIGH_CARDINALITY_REMEDIES}."
+            )
+        codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
+        for message in advise(columns, codes, self._first.form["header"]):
+            reading.warn(message)
+        weight = self._sides.finish_weights(reading) if self._sides else None
+        extras = [n for n in (files.WEIGHTS, files.KEPT, files.SKIPPED) if (directory / n).exists()]
+        meta = {
+            **documents.stamp("store"),
+            "n_rows": n_rows,
+            "n_columns": len(columns),
+            "fingerprint": fingerprint(codes, reading.pool, Team()),
+            "checksums": {name: checksum(directory / name) for name in extras},
+            "reading": self._decisions(),
+            "inputs": self._inputs,
+            "source_columns": self._first.positions,
+            "columns": [column.describe() for column in columns],
+            "dropped_columns": [
+                {"name": name, "reason": self._dropped[name]}
+                for name in names
+                if name in self._dropped
+            ],
+            "kept_columns": self._roles.kept,
+            "weight": weight,
+            "n_skipped_rows": self._skips.n_skipped,
+            "warnings": reading.warnings,
+        }
+        documents.write_document(directory / files.META, meta)
+        return files.open_store(directory, reading.pool, verify=False)
+
+    def _decisions(self) -> Document:
+        """What later commands need in order to read new data in the same way."""
+        form, text, options = self._first.form, self._reading.text, self._options
+        return {
+            "header": form["header"],
+            "delimiter": form.get("delimiter"),
+            "encoding": text.encoding,
+            "skip_rows": text.skip_rows,
+            "bad_rows": text.bad_rows or "error",
+            "na": list(options.na),
+            "fold_case": options.fold_case,
+            "high_cardinality": options.high_cardinality,
+        }

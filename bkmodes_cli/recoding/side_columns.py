@@ -1,0 +1,123 @@
+"""Columns that are needed as text: kept ids, weights, and those that are coded only at the end.
+
+Bins and lumps depend on all of a column's values, so its text waits in a scratch file.
+"""
+
+import contextlib
+import functools
+import json
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.reading.parts import Block, Reading, Texts
+from bkmodes_cli.store.columns import Column, Spelling, trim
+from bkmodes_cli.store.files import KEPT, WEIGHTS
+
+from .bins import binned_column
+from .codes_file import CodesFile
+from .lumps import lumped_column
+from .roles import Roles
+from .weights import WeightsFile
+
+
+def text_array(texts: Texts) -> Any:
+    """A block's cells as written, trimmed."""
+    return pa.array([trim(value) for value in texts.values], pa.large_string()).take(texts.indices)
+
+
+class _Spool:
+    """One column's blocks, from some row on."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self.first_row = path, -1
+
+    def add(self, texts: Texts, first_row: int) -> None:
+        self.first_row = first_row if self.first_row < 0 else self.first_row
+        with self._path.open("ab") as file:
+            file.write(json.dumps([texts.values, len(texts.indices)]).encode() + b"\n")
+            file.write(np.ascontiguousarray(texts.indices, np.int32).data)
+
+    def __iter__(self) -> Iterator[Texts]:
+        with self._path.open("rb") as file:
+            while line := file.readline():
+                values, n_rows = json.loads(line)
+                yield Texts(values, np.frombuffer(file.read(4 * n_rows), np.int32))
+
+
+class SideColumns:
+    def __init__(
+        self,
+        roles: Roles,
+        spelling: Spelling,
+        directory: Path,
+        scratch: Path,
+        cleanup: contextlib.ExitStack,
+    ) -> None:
+        self._roles, self._spelling = roles, spelling
+        self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
+        self._spools: dict[str, _Spool] = {}
+        self.defer(list(roles.bins))
+        self._kept: Any = None
+        self._kept_files = cleanup.enter_context(contextlib.ExitStack())
+        if roles.kept:
+            schema = pa.schema([(name, pa.large_string()) for name in roles.kept])
+            file = self._kept_files.enter_context((directory / KEPT).open("wb"))
+            self._kept = self._kept_files.enter_context(pa.ipc.new_stream(file, schema))
+        self._weights = None
+        if roles.weight:
+            self._weights = WeightsFile(directory / WEIGHTS, roles.weight, spelling)
+            cleanup.callback(self._weights.close)
+
+    def names(self) -> list[str]:
+        roles = self._roles
+        return [*roles.kept, *self._spools, *([roles.weight] if roles.weight else [])]
+
+    def defer(self, names: list[str]) -> None:
+        """Spool these columns from the next block on."""
+        for name in names:
+            self._spools[name] = _Spool(self._scratch / f"{len(self._spools)}.text")
+
+    def add(self, block: Block, first_row: int) -> None:
+        for name, spool in self._spools.items():
+            spool.add(block.texts(name), first_row)
+        if self._kept:
+            arrays = [text_array(block.texts(name)) for name in self._roles.kept]
+            self._kept.write_batch(pa.record_batch(arrays, self._roles.kept))
+        if self._weights and self._roles.weight:
+            self._weights.add(block.texts(self._roles.weight), first_row)
+
+    def _all_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
+        """A column that overflowed has its earlier rows among the codes."""
+        spool, n_rows = self._spools[column.name], 0
+        for block, columns in codes.read_back():
+            if n_rows >= spool.first_row:
+                break
+            yield Texts(column.categories, block[:, columns.index(column)])
+            n_rows += len(block)
+        yield from spool
+
+    def settle(self, columns: list[Column], codes: CodesFile) -> dict[Column, Path]:
+        """The final form of each deferred column, and a file of its codes."""
+        self._kept_files.close()
+        settled: dict[Column, Path] = {}
+        for column in (column for column in columns if column.name in self._spools):
+            texts = functools.partial(self._all_texts, column, codes)
+            if n_bins := self._roles.bins.get(column.name):
+                final = binned_column(column.name, self._spelling, n_bins, texts)
+            else:
+                final = lumped_column(column.name, self._spelling, texts, self._scratch)
+            settled[final] = self._scratch / f"{len(settled)}.codes"
+            with settled[final].open("wb") as file:
+                file.writelines(block.codes(final).tobytes() for block in texts())
+        return settled
+
+    def finish_weights(self, reading: Reading) -> Document | None:
+        if not self._weights:
+            return None
+        return {"column": self._roles.weight, "decimals": self._weights.finish(reading)}

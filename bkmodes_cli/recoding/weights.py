@@ -1,0 +1,106 @@
+"""A column of row weights, held exactly as fixed-point integers."""
+
+import contextlib
+from dataclasses import replace
+from decimal import Decimal
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.parts import Reading, Texts
+from bkmodes_cli.store.array_file import ArrayFile
+from bkmodes_cli.store.columns import NUMBER, Spelling
+from bkmodes_cli.store.files import WEIGHTS, Store
+from bkmodes_cli.store.identity import checksum
+
+MOST_DECIMALS = 6
+LARGEST = 10**12
+# Costs are weights × distances, in int64.
+LARGEST_TOTAL = 2**63 // 2**10
+BLOCK_ROWS = 1 << 20
+
+
+class WeightsFile:
+    """Spools millionths, then writes weights in the coarsest unit that holds them all."""
+
+    def __init__(self, path: Path, column: str, spelling: Spelling) -> None:
+        self._path, self._column, self._spelling = path, column, spelling
+        self._spool = path.with_suffix(".spool").open("w+b")
+        self._decimals = self._n_rows = self._total = 0
+        self._rounded: str | None = None
+
+    def add(self, texts: Texts, first_row: int) -> None:
+        values, indices = texts
+        table = np.empty(len(values), np.int64)
+        for i, text in enumerate(map(self._spelling.clean, values)):
+            if len(text) > 400 or not NUMBER.fullmatch(text) or not 0 <= float(text) <= LARGEST:
+                row = first_row + 1 + int(np.argmax(indices == i))
+                raise InputError(
+                    f"The weight in row {row} of column {self._column} is "
+                    f"{repr(text[:40]) if text else 'missing'}. "
+                    f"Every weight must be a number from 0 to {LARGEST:.0e}."
+                )
+            table[i] = self._fixed_point(text)
+        counts = np.bincount(indices, minlength=len(table))
+        self._total += sum(
+            n * weight for n, weight in zip(counts.tolist(), table.tolist(), strict=True)
+        )
+        while (table % 10 ** (MOST_DECIMALS - self._decimals)).any():
+            self._decimals += 1
+        self._spool.write(table[indices].data)
+        self._n_rows += len(indices)
+
+    def _fixed_point(self, text: str) -> int:
+        exact = Decimal(text if float(text) else 0).scaleb(MOST_DECIMALS)
+        fixed = round(exact)
+        if fixed != exact:
+            self._rounded = self._rounded or text
+        return fixed
+
+    def finish(self, reading: Reading) -> int:
+        """Returns the number of decimals."""
+        unit = 10 ** (MOST_DECIMALS - self._decimals)
+        if not 0 < self._total // unit < LARGEST_TOTAL:
+            problem = "are too large to add up exactly" if self._total else "are all zero"
+            raise InputError(f"The weights in column {self._column} {problem}. Rescale them.")
+        if self._rounded:
+            reading.warn(
+                f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals. "
+                "Multiply them by a power of ten to keep more."
+            )
+        self._spool.seek(0)
+        out = ArrayFile(self._path, np.int64)
+        while data := self._spool.read(8 * BLOCK_ROWS):
+            out.append(np.frombuffer(data, np.int64) // unit)
+        out.finish((self._n_rows,))
+        self.close()
+        return self._decimals
+
+    def close(self) -> None:
+        self._path.with_suffix(".spool").unlink(missing_ok=True)
+        self._spool.close()
+
+
+def sample_weights(given: Any, n_rows: int) -> Any:
+    try:
+        weights = np.asarray(given, np.float64)
+    except (TypeError, ValueError):
+        raise InputError("sample_weight must be numbers.") from None
+    if weights.shape != (n_rows,):
+        raise InputError(f"sample_weight has the shape {weights.shape}, and needs ({n_rows},).")
+    return weights
+
+
+def with_weights(store: Store, given: Any, reading: Reading) -> Store:
+    """The store with weights from an array, in place of any of its own."""
+    values, indices = np.unique(sample_weights(given, len(store.codes)), return_inverse=True)
+    path = reading.scratch / WEIGHTS
+    with contextlib.closing(WeightsFile(path, "sample_weight", Spelling())) as file:
+        file.add(Texts([*map(repr, values.tolist())], indices), 0)
+        weight = {"column": None, "decimals": file.finish(reading)}
+    checksums = {**store.meta["checksums"], WEIGHTS: checksum(path)}
+    return replace(
+        store, meta={**store.meta, "weight": weight, "checksums": checksums}, weights=np.load(path)
+    )

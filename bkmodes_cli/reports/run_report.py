@@ -1,0 +1,48 @@
+"""`report` for a run: its page, and a few lines about its largest clusters."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.runs.files import REPORT
+from bkmodes_cli.system.staging import staged_file
+
+from .page import Report
+from .terminal import shorten, table
+
+MOST_CLUSTERS = 12
+
+
+def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
+
+    found, target = Report(run), output or run / REPORT
+    with staged_file(target, force or not output) as path:
+        path.write_text(found.html(), encoding="utf-8", errors="replace")
+    clusters = [
+        {key: cluster[key] for key in ("cluster", "size", "share", "sd")}
+        | {"traits": [trait._asdict() for trait in found.traits(cluster)]}
+        for cluster in found.clusters
+    ]
+    document = {"report": str(target), "clusters": clusters}
+    return document, list(_run_lines(found.result, clusters, target))
+
+
+def _run_lines(result: dict[str, Any], clusters: list[Any], target: Path) -> Iterator[str]:
+    def traits(cluster: Any) -> str:
+        return "; ".join(
+            f"{shorten(t['column'], 16)} = {shorten(t['value'], 22)} "
+            f"({t['share']:.0%} vs {t['overall']:.0%})"
+            for t in cluster["traits"][:2]
+        )
+
+    yield f"{result['k']:,} clusters of {result['n_rows']:,} rows, SD {result['sd']:.4f}"
+    yield from (f"warning: {text}" for text in result["warnings"])
+    rows = [
+        [str(c["cluster"]), f"{c['size']:,.0f}", f"{c['sd']:.2f}", traits(c)]
+        for c in clusters[:MOST_CLUSTERS]
+    ]
+    yield from table(["cluster", "size", "SD", "sets it apart (here vs overall)"], rows, "rrrl")
+    if result["k"] > MOST_CLUSTERS:
+        yield f"... and {result['k'] - MOST_CLUSTERS:,} smaller clusters"
+    yield f"Wrote {target}"

@@ -1,0 +1,44 @@
+"""What `recode` says of each column."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from .terminal import shorten, table
+
+MOST_LISTED = 100
+
+
+def describe_columns(meta: dict[str, Any], missing: list[int]) -> Iterator[dict[str, Any]]:
+    described: dict[str, dict[str, Any]] = {
+        name: {"status": "kept"} for name in meta["kept_columns"]
+    }
+    described |= {c["name"]: {"status": "dropped", **c} for c in meta["dropped_columns"]}
+    if meta["weight"]:
+        described[meta["weight"]["column"]] = {"status": "weight"}
+    for column, n in zip(meta["columns"], missing, strict=True):
+        status = "binned" if "edges" in column else "lumped" if "pool" in column else "clustered"
+        counts = {"categories": len(column["categories"]), "missing": n / meta["n_rows"]}
+        described[column["name"]] = {"status": status, **counts}
+    for position, name in enumerate(meta["source_columns"], 1):
+        if name in described:
+            yield {"position": position, "name": name, **described[name]}
+
+
+def summary(report: dict[str, Any]) -> Iterator[str]:
+    uses = {"kept": "carried into the labels", "weight": "row weights"}
+    rows = [
+        [
+            str(column["position"]),
+            shorten(column["name"]),
+            str(column.get("categories", "")),
+            f"{column['missing']:.1%}" if "missing" in column else "",
+            uses.get(column["status"], column["status"])
+            + (f": {column['reason']}" if "reason" in column else ""),
+        ]
+        for column in report["columns"][:MOST_LISTED]
+    ]
+    yield from table(["#", "column", "categories", "missing", "use"], rows, "rlrrl")
+    if len(report["columns"]) > MOST_LISTED:
+        yield f"... and {len(report['columns']) - MOST_LISTED:,} more; --json lists all."
+    shape = f"{report['n_rows']:,} rows × {report['n_columns']:,} columns"
+    yield f"Wrote {report['store']}: {shape} in {report['seconds']:.2f} s"

@@ -1,1 +1,0 @@
-"""Run directories, and what is computed from them: metrics, predictions and reports."""

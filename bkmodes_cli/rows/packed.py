@@ -1,0 +1,183 @@
+"""`Rows`: a table of codes, ready to be clustered."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s, distinct, n_blocks
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.kernels.records import FAR, MASS_BLOCK, Plan
+from bkmodes_cli.randomness import Random
+
+from . import layout
+from .duplicates import merge
+from .resources import Resources
+
+BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
+TASK_CELLS = 1 << 14
+
+
+class Summary(NamedTuple):
+    """Of some count tables."""
+
+    modes: Codes
+    sizes: Int64s
+    costs: Int64s
+
+
+class Rows:
+    """This member's share of the rows, with repeats merged where that pays.
+
+    Column c is codes[:, sources[c]], so a column that is listed twice counts twice.
+    """
+
+    def __init__(
+        self,
+        codes: Codes,
+        n_categories: Int64s,
+        resources: Resources,
+        weights: Int64s = NO_INT64S,
+        sources: Int32s | None = None,
+    ) -> None:
+        self.resources, self.pool, self.team = resources, resources.pool, resources.team
+        self.codes, self.weights = codes, weights
+        self.sources = np.arange(codes.shape[1], dtype=np.int32) if sources is None else sources
+        self.n_categories = n_categories[self.sources]
+        self.n_columns = len(self.sources)
+        self.fields = layout.make_fields(self.n_categories)
+        self.offsets = self.fields.offsets
+        self.n_cells = int(self.offsets[-1])
+        # Of each cell of a count table: its column << 8 | its code.
+        starts = (np.arange(self.n_columns) << 8) - self.offsets[:-1]
+        self.cells = (np.repeat(starts, self.n_categories) + np.arange(self.n_cells)).astype(
+            np.int32
+        )
+        self.task_tables = n_blocks(TASK_CELLS, self.n_cells)
+
+        merged = merge(codes, weights, resources)
+        self.inverse = merged.inverse if merged else NO_INT64S
+        chosen, packed_weights = (merged.firsts, merged.weights) if merged else (None, weights)
+        self.packed, clamped = layout.pack(
+            codes, self.fields, self.sources, resources, chosen, packed_weights
+        )
+        self.n_tasks = layout.n_tasks(self.packed)
+        own = [len(codes), weights.sum() if len(weights) else len(codes), clamped]
+        self.n_rows, self.total_weight, clamped = self.team.sum(np.array(own, np.int64)).tolist()
+        if self.total_weight * self.n_columns >= 2**62:
+            raise InputError("The weights are too large to add up exactly. Rescale them.")
+        if clamped:
+            raise InputError("The store has codes beyond its categories. Recode the table again.")
+
+    def like(self, codes: Codes, weights: Int64s = NO_INT64S, *, shared: bool = False) -> "Rows":
+        """Other rows with these columns: this member's own copy, or its share if `shared`."""
+        resources = self.resources if shared else self.resources.alone()
+        return Rows(np.ascontiguousarray(codes), self.n_categories, resources, weights)
+
+    def repeated(self, column_weights: Int64s) -> "Rows":
+        """The same rows, merged alike, with each column that many times."""
+        n_categories = np.ones(self.codes.shape[1], np.int64)
+        n_categories[self.sources] = self.n_categories
+        sources = np.repeat(self.sources, column_weights)
+        return Rows(self.codes, n_categories, self.resources, self.weights, sources)
+
+    def per_row(self, dtype: type, value: int = 0) -> Int32s:
+        """An array with an item for each packed row, padded for the kernels."""
+        array = self.resources.workspace.zeros((layout.padded(self.packed.n_rows),), dtype)
+        if value:
+            array.fill(value)
+        return array
+
+    def plan(self, centers: Codes) -> Plan:
+        return layout.make_plan(self.fields, centers, self.pool)
+
+    def work_space(self, plan: Plan, planes_each: int = 2) -> Int64s:
+        return layout.work_space(self.packed, plan, self.pool, planes_each)
+
+    def counts(self) -> Int64s:
+        """The count table of all rows."""
+        tables = np.zeros((4, self.n_cells), np.int64)
+        self.count_into(tables, NO_INT32S)
+        return self.team.sum(tables.sum(axis=0))
+
+    def count_into(self, tables: Int64s, labels: Int32s) -> None:
+        """Add this member's rows to the tables of their labels, by histograms of packed bytes."""
+        n_bytes, n_rows = len(self.packed.data), self.packed.n_rows
+        task_rows = max(
+            1024 * len(tables), n_blocks(n_rows * n_bytes, 4 * self.pool.threads), 1 << 16
+        )
+        task_rows = min(task_rows, max(1 << 22, 1024 * len(tables)))
+        n_tasks = n_bytes * n_blocks(n_rows, task_rows)
+        work = np.zeros((self.pool.workers(n_tasks), 256 * len(tables)), np.int64)
+        self.pool.run(
+            "histograms.count_labelled", n_tasks, self.packed, labels, task_rows, work, tables
+        )
+
+    def summarise(self, tables: Int64s) -> Summary:
+        """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest."""
+        modes = np.empty((len(tables), self.n_columns), np.uint8)
+        sums = np.empty((len(tables), 2), np.int64)
+        n_tasks = n_blocks(len(tables), self.task_tables)
+        work = np.empty((self.pool.workers(n_tasks), self.n_columns + 16), np.int64)
+        self.pool.run(
+            "modes.find_modes", n_tasks, tables, self.cells, self.task_tables, work, modes, sums
+        )
+        return Summary(modes, sums[:, 0], sums[:, 1])
+
+    def distinct_among(self, positions: Iterable[Int64s], n: int) -> tuple[Codes, Int64s]:
+        """The first n distinct rows at these packed positions of this member, and where."""
+        found: dict[bytes, int] = {}
+        for block in positions:
+            start = 0
+            while start < len(block) and len(found) < n:
+                part = block[start : start + max(n, min(start, 4096))]
+                start += len(part)
+                keys = layout.unpack_rows(self.packed, part).view(f"V{self.n_columns}").ravel()
+                for key, position in zip(keys.tolist(), part.tolist(), strict=True):
+                    found.setdefault(key, position)
+            if len(found) >= n:
+                break
+        kept = np.array(list(found.values())[:n], np.int64)
+        return layout.unpack_rows(self.packed, kept), kept
+
+    def blocks(self) -> list[slice]:
+        n = self.packed.n_rows
+        return [slice(start, min(start + BLOCK_ROWS, n)) for start in range(0, n, BLOCK_ROWS)]
+
+    def first_distinct(self, n: int) -> Codes:
+        """The first n distinct rows, or all if there are fewer."""
+        own, _ = self.distinct_among((np.arange(b.start, b.stop) for b in self.blocks()), n)
+        return distinct(self.team.gather(own))[:n]
+
+    def draw(
+        self, random: Random, n: int, distances: Int32s = NO_INT32S, ceiling: int = FAR
+    ) -> Codes:
+        """n rows with replacement, in proportion to weight × min(distance, ceiling).
+
+        None at all if that is zero everywhere.
+        """
+        own, order = self._draw_own(random, n, distances, ceiling)
+        drawn = np.empty((len(order), self.n_columns), np.uint8)
+        drawn[order] = self.team.gather(own)
+        return drawn
+
+    def subsample(self, random: Random, n: int) -> "Rows":
+        """n rows drawn by weight, each staying with the member that holds it."""
+        return self.like(self._draw_own(random, n, NO_INT32S, FAR)[0], shared=True)
+
+    def _draw_own(
+        self, random: Random, n: int, distances: Int32s, ceiling: int
+    ) -> tuple[Codes, Int64s]:
+        # Masses run over the input's rows, so that merging repeats cannot change a draw.
+        mass = (self.weights, self.inverse, distances, ceiling)
+        sums = np.zeros(n_blocks(len(self.codes), MASS_BLOCK), np.int64)
+        self.pool.run("choice.sum_masses", len(sums), len(self.codes), *mass, sums)
+        totals = self.team.gather(sums.sum(keepdims=True))
+        before = np.cumulative_sum(sums, include_initial=True) + totals[: self.team.rank].sum()
+        targets = random.below(int(totals.sum()), n) if totals.any() else NO_INT64S
+        order = np.argsort(targets)  # equal targets are the same row, so their order is idle
+        targets = targets[order]
+        firsts = np.searchsorted(targets, before)
+        self.pool.run("choice.locate_masses", len(sums), *mass, before, firsts, targets)
+        own = self.codes[targets[firsts[0] : firsts[-1]]]
+        return np.take(own, self.sources, axis=1), order

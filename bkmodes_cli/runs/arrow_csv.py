@@ -1,0 +1,28 @@
+"""CSV lines from whole columns at once."""
+
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bkmodes_cli.reading.spreadsheet import csv_cell
+
+MAY_NEED_CARE = r"""^['=+\-@]|[,;\t"\r\n]"""
+
+
+def _cells(array: Any) -> Any:
+    if isinstance(array, np.ndarray):
+        return pa.array(array).cast(pa.large_string())
+    array = array.cast(pa.large_string())
+    marked = pc.match_substring_regex(array, MAY_NEED_CARE)
+    cells = [csv_cell(value) for value in array.filter(marked).to_pylist()]
+    return pc.replace_with_mask(array, marked, pa.array(cells, pa.large_string()))
+
+
+def csv_lines(arrays: list[Any]) -> memoryview:
+    comma, nothing, newline = pa.array([",", "", "\n"], pa.large_string())
+    rows = pc.binary_join_element_wise(*map(_cells, arrays), comma)
+    lines = pc.binary_join_element_wise(rows, nothing, newline)
+    _, offsets, text = lines.buffers()
+    return memoryview(text)[: int(np.frombuffer(offsets, np.int64)[len(lines)])]

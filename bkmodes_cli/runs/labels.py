@@ -1,0 +1,104 @@
+"""Labels files: a line for each data row, written a block at a time."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from bkmodes_cli.arrays import Int32s, n_blocks
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.interface import Extra, Labels
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.spreadsheet import csv_line
+from bkmodes_cli.store.array_file import ArrayFile
+from bkmodes_cli.store.selection import unique_names
+
+FORMATS = ("csv", "parquet", "npy")
+TASK_ROWS = 1 << 15
+LONGEST_PAIR = 22
+
+
+def labels_name(file_format: str) -> str:
+    return f"labels.{file_format}"
+
+
+def check_format(file_format: str, has_text: bool, choices: tuple[str, ...] = FORMATS) -> None:
+    if file_format not in choices:
+        raise InputError(f"--labels-format is {file_format!r}; choose {', '.join(choices)}.")
+    if file_format == "npy" and has_text:
+        raise InputError(
+            "A .npy file cannot hold --keep columns. Use --labels-format csv or parquet."
+        )
+
+
+def check_run_format(file_format: str, has_text: bool) -> None:
+    """A run may also go without labels."""
+    check_format(file_format, has_text, (*FORMATS, "none"))
+
+
+class LabelsWriter:
+    """Columns are cluster, distance, the model's own, those carried, and those asked for."""
+
+    def __init__(self, target: Path | BinaryIO, file_format: str, pool: Pool) -> None:
+        self._format, self._pool = file_format, pool
+        self.holds_text = file_format != "npy"
+        self._shape = (0, 2)
+        self._parquet: Any = None
+        self._file: Any = target
+        if isinstance(target, Path):
+            self._file = ArrayFile(target, np.int32) if file_format == "npy" else target.open("wb")
+        self._owns_file = isinstance(target, Path)
+
+    def write(self, block: Labels, carried: Sequence[Extra] = ()) -> None:
+        """`carried` comes from the data: arrays of row numbers, or Arrow arrays of text."""
+        labels, distances = block.clusters, block.distances
+        extras = [*block.own, *carried, *block.asked]
+        if not len(labels):
+            return
+        names = unique_names(["cluster", "distance", *(name for name, _ in extras)])
+        arrays = [labels, distances, *(array for _, array in extras)]
+        if self._format == "npy":
+            self._file.append(np.column_stack(arrays))
+        elif self._format == "parquet":
+            self._write_parquet(names, arrays)
+        else:
+            if not self._shape[0]:
+                self._file.write(csv_line(names).encode())
+            if extras:
+                from .arrow_csv import csv_lines
+
+                self._file.write(csv_lines(arrays))
+            else:
+                self._write_pairs(labels, distances)
+        self._shape = (self._shape[0] + len(labels), len(names))
+
+    def _write_pairs(self, labels: Int32s, distances: Int32s) -> None:
+        n_tasks = n_blocks(len(labels), TASK_ROWS)
+        text = np.empty((n_tasks, TASK_ROWS * LONGEST_PAIR), np.uint8)
+        lengths = np.empty(n_tasks, np.int64)
+        self._pool.run(
+            "label_text.write_pairs", n_tasks, labels, distances, TASK_ROWS, text, lengths
+        )
+        for part, length in zip(text, lengths.tolist(), strict=True):
+            self._file.write(part[:length].data)
+
+    def _write_parquet(self, names: list[str], arrays: list[Any]) -> None:
+        import pyarrow as pa
+        import pyarrow.parquet as pq
+
+        table = pa.table(arrays, names)
+        self._parquet = self._parquet or pq.ParquetWriter(self._file, table.schema)
+        self._parquet.write_table(table)
+
+    def close(self) -> None:
+        try:
+            if self._parquet:
+                self._parquet.close()
+            if self._format == "npy":
+                self._file.finish(self._shape)
+            else:
+                self._file.flush()
+        finally:
+            if self._owns_file:
+                self._file.close()

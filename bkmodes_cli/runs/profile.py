@@ -1,0 +1,62 @@
+"""profile.json: what a report needs from the data, worked out while the fit still has it."""
+
+import itertools
+from collections.abc import Iterable
+
+import numpy as np
+
+from bkmodes_cli import documents
+from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.interface import ClusterCounts, Labels, Model
+
+MOST_CLUSTERS = 1000  # the largest
+MOST_COLUMNS = 500  # the first
+N_TRAITS = 6
+ROW_BITS = 44
+NO_ROW = 2**63 - 1
+
+
+def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int) -> Int64s:
+    """For each cluster, distance << ROW_BITS | number of its earliest nearest row; or NO_ROW."""
+    keys, reach = np.full(k, NO_ROW), np.full(k, 2**31 - 1, np.int32)
+    for labels, distances, *_ in blocks:
+        (closer,) = (distances < reach.take(labels)).nonzero()
+        found = distances[closer].astype(np.int64) << ROW_BITS | closer + first_row
+        np.minimum.at(keys, labels[closer], found)
+        reach = (keys >> ROW_BITS).astype(np.int32)
+        first_row += len(labels)
+    return keys
+
+
+def describe_clusters(
+    model: Model, by_cluster: ClusterCounts, nearest: Int64s, codes: Codes, columns: list[int]
+) -> Document:
+    """`nearest` is from `nearest_rows`. The model's column c is codes[:, columns[c]]."""
+    n_categories = model.schema.n_categories[:MOST_COLUMNS]
+    firsts = np.cumulative_sum(n_categories, include_initial=True)
+    column = np.repeat(np.arange(len(n_categories)), n_categories)
+    code = np.arange(firsts[-1]) - firsts[column]
+    counts = by_cluster.tables[:, by_cluster.starts[column] + code]
+    sizes = counts[:, : firsts[1]].sum(axis=1)
+    overall = counts.sum(axis=0) / sizes.sum()
+    clusters = []
+    for cluster in np.argsort(-sizes, kind="stable")[:MOST_CLUSTERS].tolist():
+        shares, key = counts[cluster] / max(1, sizes[cluster]), int(nearest[cluster])
+        excess, own = shares - overall, firsts[:-1] + model.centers[cluster, :MOST_COLUMNS]
+        traits = [
+            [int(column[i]), int(code[i]), round(float(shares[i]), 4), round(float(overall[i]), 4)]
+            for i in np.argsort(-excess, kind="stable")[:N_TRAITS].tolist()
+            if excess[i] >= 0.005
+        ]
+        distance, row = divmod(key, 1 << ROW_BITS)
+        example = None
+        if key != NO_ROW:
+            values = codes[row, columns[:MOST_COLUMNS]].tolist()
+            example = {"row": row + 1, "distance": distance, "codes": values}
+        percents = np.rint(100 * shares[own]).astype(int).tolist()
+        clusters.append(
+            {"cluster": cluster, "traits": traits, "nearest": example, "shares": percents}
+        )
+    by_column = [np.round(overall[a:b], 4).tolist() for a, b in itertools.pairwise(firsts)]
+    return {**documents.stamp("profile"), "overall": by_column, "clusters": clusters}

@@ -1,0 +1,1 @@
+"""Applying a model to data: predict and evaluate."""

@@ -1,0 +1,163 @@
+"""Scoring a partition of some data. Nothing here trusts the fit's own sums."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Int32s, Int64s, in_units
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.kernels.records import Counts
+from bkmodes_cli.models.interface import Model, WeightedBlock
+from bkmodes_cli.models.kmodes.model import KModes
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.rows import layout
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.runs.centers import read_centers
+from bkmodes_cli.runs.files import cluster_table, load_result
+from bkmodes_cli.runs.model_file import REMEDY, load_model
+from bkmodes_cli.runs.read_labels import find_labels, read_labels
+
+from .agreement import agreement
+from .observed import Observed, observe
+from .silhouette import mean_silhouette
+
+
+class Request(NamedTuple):
+    truth: str | None = None
+    labels: Path | None = None  # another tool's partition
+    nearest: bool = False
+    silhouette: bool = True
+
+
+def _file_labels(
+    path: Path, k: int | None, data: Observed, reading: Reading, resources: Resources
+) -> tuple[Int32s, list[str]]:
+    """Each row's cluster, and the clusters' names. With k, the file must be a run's own."""
+    numbers, names = read_labels(path, reading, header=True if k else None)
+    if not k and abs(len(numbers) - len(data.codes)) == 1:  # the count settles the header
+        numbers, names = read_labels(path, reading, header=len(numbers) > len(data.codes))
+    if len(numbers) != len(data.codes):
+        remedy = "the data that was fitted, or add --nearest" if k else "one label for each row"
+        raise InputError(
+            f"{path} has {len(numbers):,} labels, but the data has {len(data.codes):,} rows. "
+            f"Give {remedy}."
+        )
+    order = [str(i) for i in range(k)] if k else sorted(names, key=lambda name: (len(name), name))
+    places = {name: i for i, name in enumerate(order)}
+    if strange := [name for name in names if name not in places]:
+        raise InputError(f"{path} has the label {strange[0]!r}, but K is {k}. {REMEDY}")
+    clusters = np.array([places[name] for name in names], np.int32)
+    labels = resources.workspace.zeros(numbers.shape, np.int32)
+    for block in data.blocks():
+        labels[block] = clusters[numbers[block]]
+    return labels, order
+
+
+def _assess(model: Model, data: Observed, resources: Resources) -> tuple[Int32s, Document]:
+    """The model's own labels for the rows, and its own scores."""
+    labels = resources.workspace.zeros((len(data.codes),), np.int32)
+    blocks = (WeightedBlock(data.codes[b], data.weights_of(b), labels[b]) for b in data.blocks())
+    return labels, model.assess(blocks, 10**data.decimals, resources)
+
+
+def _count_tables(
+    schema: Schema, data: Observed, labels: Int32s, k: int, resources: Resources
+) -> list[Int64s]:
+    """Each column's clusters × categories. Values that the model lacks share one more category."""
+    fields = layout.make_fields(schema.n_categories + 1)
+    sources = np.arange(len(schema.columns), dtype=np.int32)
+    tables = np.zeros((k, fields.offsets[-1]), np.int64)
+    counts = Counts(tables.reshape(1, -1), atomic=1)
+    for block in data.blocks():
+        codes, weights = data.codes[block], data.weights[block]
+        packed, _ = layout.pack(codes, fields, sources, resources, None, weights)
+        n_tasks = layout.n_tasks(packed)
+        resources.pool.run("assign.tally_all", n_tasks, packed, labels[block], counts)
+    return np.split(tables, fields.offsets[1:-1], axis=1)
+
+
+def _costs(model: Model, data: Observed, labels: Int32s) -> Document:
+    sizes, costs = np.zeros((2, len(model.centers)), np.int64)
+    for block in data.blocks():
+        distances = model.distances(data.codes[block], labels[block])
+        np.add.at(sizes, labels[block], data.weights_of(block))
+        np.add.at(costs, labels[block], data.weights_of(block) * distances)
+    cost = int(costs.sum())
+    return {
+        "cost": in_units(cost, data.decimals),
+        "sd": cost / int(sizes.sum()),
+        "clusters": cluster_table(sizes, costs, data.decimals),
+    }
+
+
+def _agreement(data: Observed, labels: Int32s) -> Document:
+    joint: Counter[tuple[int, int]] = Counter()
+    for block in data.blocks():
+        keys = labels[block].astype(np.int64) << 32 | data.truth[block]
+        pairs, inverse = np.unique(keys, return_inverse=True)
+        counts = np.zeros(len(pairs), np.int64)
+        np.add.at(counts, inverse, data.weights_of(block))
+        for pair, n in zip(pairs.tolist(), counts.tolist(), strict=True):
+            joint[divmod(pair, 1 << 32)] += n
+    return agreement(joint, 10**data.decimals)
+
+
+def _as_written(run: Path, model: Model, reading: Reading) -> Model:
+    """With the centers of centers.csv, which is the file that people use."""
+    centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
+    return replace(model, centers=centers, schema=replace(model.schema, columns=columns))
+
+
+def _around_own_modes(schema: Schema, tables: list[Int64s]) -> Model:
+    """Another tool's partition has no centers but these."""
+    modes = np.array([table[:, :-1].argmax(axis=1) for table in tables], np.uint8).T
+    return KModes(schema, modes)
+
+
+def evaluate(
+    run: Path, paths: Sequence[Path], reading: Reading, resources: Resources, asked: Request
+) -> Document:
+    if asked.labels and asked.nearest:
+        raise InputError("--labels and --nearest are two sources of labels. Give only one.")
+    model, result = load_model(run), load_result(run)
+    model = _as_written(run, model, reading)
+    schema, k = model.schema, len(model.centers)
+    data = observe(paths, schema, asked.truth, reading)
+    own_file = None if asked.nearest or asked.labels else find_labels(run)
+    if asked.labels:
+        labels, names = _file_labels(asked.labels, None, data, reading, resources)
+        tables = _count_tables(schema, data, labels, len(names), resources)
+        model = _around_own_modes(schema, tables)
+        _, model_scores = _assess(model, data, resources)
+    else:
+        labels, model_scores = _assess(model, data, resources)
+        if own_file:
+            labels, _ = _file_labels(own_file, k, data, reading, resources)
+        tables, names = _count_tables(schema, data, labels, k, resources), []
+    scores = _costs(model, data, labels)
+    for cluster, name in zip(scores["clusters"], names, strict=False):
+        cluster["label"] = name
+    if own_file and scores["cost"] != result["cost"]:
+        reading.warn(
+            f"The cost is {scores['cost']:,}, but the run recorded {result['cost']:,}. "
+            "The data or the run's files are not those of the fit."
+        )
+    silhouette = None
+    if asked.silhouette:
+        silhouette = mean_silhouette(data, labels, tables, schema.column_weights, resources.pool)
+    return {
+        "n_rows": len(data.codes),
+        "n_columns": len(schema.columns),
+        "k": len(model.centers),
+        **(_agreement(data, labels) if asked.truth else {}),
+        "silhouette": silhouette,
+        **model_scores,
+        **scores,
+        "warnings": reading.warnings,
+    }

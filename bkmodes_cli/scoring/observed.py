@@ -1,0 +1,77 @@
+"""Data as a model sees it, spooled to scratch space so that it can be passed over again."""
+
+import contextlib
+import itertools
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.sources import open_parts
+from bkmodes_cli.recoding.matching import matched_blocks
+from bkmodes_cli.recoding.weights import WeightsFile
+from bkmodes_cli.runs.read_labels import Numbering
+from bkmodes_cli.store.array_file import ArrayFile
+from bkmodes_cli.store.selection import select_one
+
+BLOCK_CELLS = 1 << 22
+
+
+class Observed(NamedTuple):
+    codes: Codes
+    weights: Int64s  # empty if there are none
+    decimals: int
+    truth: Int32s  # empty if there is none
+
+    def blocks(self) -> Iterator[slice]:
+        size = BLOCK_CELLS // self.codes.shape[1] + 1
+        return (slice(start, start + size) for start in range(0, len(self.codes), size))
+
+    def weights_of(self, block: slice) -> Int64s:
+        return (
+            self.weights[block] if len(self.weights) else np.ones(len(self.codes[block]), np.int64)
+        )
+
+
+def _mapped(path: Path) -> Any:
+    return np.asarray(np.load(path, mmap_mode="r"))
+
+
+def observe(paths: Sequence[Path], schema: Schema, truth: str | None, reading: Reading) -> Observed:
+    reading, numbering, n_rows = schema.reading_like(reading), Numbering(), 0
+    files = [reading.scratch / name for name in ("codes.npy", "truth.npy", "weights.npy")]
+    with contextlib.ExitStack() as cleanup:
+        parts = cleanup.enter_context(contextlib.closing(open_parts(paths, reading)))
+        first = next(parts)
+        truth = truth and select_one("--truth", truth, first.positions)
+        if truth in schema.names:
+            reading.warn(f"The truth column {truth} was clustered too, which flatters the scores.")
+        codes = cleanup.enter_context(contextlib.closing(ArrayFile(files[0], np.uint8)))
+        classes = cleanup.enter_context(contextlib.closing(ArrayFile(files[1], np.int32)))
+        weights = None
+        if schema.weight_column:
+            weights = WeightsFile(files[2], schema.weight_column, schema.columns[0].spelling)
+            cleanup.callback(weights.close)
+        also = [name for name in (truth, schema.weight_column) if name]
+        for block, start in matched_blocks(
+            itertools.chain([first], parts), schema.columns, also, reading
+        ):
+            codes.append(block.codes)
+            if truth:
+                classes.append(numbering.of(block.texts(truth)))
+            if weights and schema.weight_column:
+                weights.add(block.texts(schema.weight_column), start)
+            n_rows += len(block.codes)
+        codes.finish((n_rows, len(schema.columns)))
+        classes.finish((n_rows if truth else 0,))
+        decimals = weights.finish(reading) if weights else 0
+    return Observed(
+        _mapped(files[0]),
+        _mapped(files[2]) if weights else NO_INT64S,
+        decimals,
+        _mapped(files[1]) if truth else NO_INT32S,
+    )

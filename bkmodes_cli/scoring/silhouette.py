@@ -1,0 +1,47 @@
+"""The exact mean silhouette under Hamming distance, from the clusters' count tables."""
+
+import math
+
+import numpy as np
+
+from bkmodes_cli.arrays import Int32s, Int64s, n_blocks
+from bkmodes_cli.native.pool import Pool
+
+from .observed import Observed
+
+TASK_ROWS = 256
+
+
+def mean_silhouette(
+    data: Observed, labels: Int32s, tables: list[Int64s], column_weights: list[int], pool: Pool
+) -> float | None:
+    """`tables` has each column's clusters × categories. None with fewer than two clusters.
+
+    A row's summed distance to a cluster is, over columns, the cluster's rows with another value.
+    A row of weight w counts as w rows, and one alone in its cluster scores 0.
+    """
+    sizes, unit = tables[0].sum(axis=1), 10**data.decimals
+    if np.count_nonzero(sizes) < 2:
+        return None
+    cells = np.zeros((len(tables), 256), np.int32)
+    base, terms, n_terms = sizes * sum(column_weights), [], 1
+    for c, (table, weight) in enumerate(zip(tables, column_weights, strict=True)):
+        common, n = table.sum(axis=0).argmax(), table.shape[1]
+        base = base - weight * table[:, common]
+        terms.append(weight * (table[:, common] - table.T))
+        cells[c] = n_terms + np.minimum(np.arange(256), n - 1)
+        cells[c, cells[c] == n_terms + common] = 0
+        n_terms += n
+    stacked = np.ascontiguousarray(np.concatenate([base[None], *terms]))
+    work, totals = np.empty((pool.threads, len(sizes) + 16), np.int64), []
+    for block in data.blocks():
+        codes, own = data.codes[block], labels[block]
+        out = np.empty((len(codes), 3), np.int64)
+        arguments = (codes, own, TASK_ROWS, cells.ravel(), stacked, sizes, work, out)
+        pool.run("silhouette.sum_distances", n_blocks(len(codes), TASK_ROWS), *arguments)
+        others = sizes[own] - unit
+        within, between = out[:, 0] / np.maximum(others, 1), out[:, 1] / out[:, 2]
+        larger = np.maximum(within, between)
+        scores = (between - within) / np.where(larger > 0, larger, 1) * (others > 0)
+        totals.append(float((scores * data.weights_of(block)).sum()))
+    return math.fsum(totals) / int(sizes.sum())

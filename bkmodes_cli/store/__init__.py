@@ -1,0 +1,1 @@
+"""A store on disk: its files, its columns and its identity."""

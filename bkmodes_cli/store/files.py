@@ -1,0 +1,114 @@
+"""A store on disk. docs/formats.md describes its files."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli import documents
+from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s, n_blocks
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.resources import Team
+
+from .columns import Column, Spelling, frozen_column
+from .identity import checksum, fingerprint
+from .selection import select
+
+CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"
+KEPT, SKIPPED = "kept.arrows", "skipped.csv"
+REMEDY = "Recode the table again."
+
+
+def is_store(path: Path) -> bool:
+    return (path / CODES).exists() or documents.is_marked(path / META, "store")
+
+
+def objection(directory: Path) -> str | None:
+    return documents.objection(directory, META, "store", (CODES, META, WEIGHTS, KEPT, SKIPPED))
+
+
+def spelling_of(reading: Document) -> Spelling:
+    return Spelling(tuple(reading["na"]), bool(reading["fold_case"]))
+
+
+@dataclass(frozen=True)
+class Store:
+    path: Path
+    meta: Document
+    codes: Codes
+    columns: list[Column]  # of `codes`
+    weights: Int64s  # in units of 10 ** -decimals; empty if there are none
+    clustered: list[int]  # the columns in use
+    dropped: list[Document]
+
+    @property
+    def decimals(self) -> int:
+        return int(self.meta["weight"]["decimals"]) if self.meta["weight"] else 0
+
+    @property
+    def n_categories(self) -> Int64s:
+        return np.array([len(column.categories) for column in self.columns], np.int64)
+
+    def narrowed(self, drop: Sequence[str], columns: Sequence[str]) -> "Store":
+        """With --drop and --columns applied. Positions are those of the original table."""
+        names = self.meta["source_columns"]
+        wanted = set(select("--columns", columns, names) or names)
+        wanted -= set(select("--drop", drop, names))
+        clustered = [i for i in self.clustered if self.columns[i].name in wanted]
+        if not clustered:
+            raise InputError("No column is left to cluster. Check --drop and --columns.")
+        left_out = (self.columns[i].name for i in self.clustered)
+        dropped = [{"name": n, "reason": "requested"} for n in left_out if n not in wanted]
+        return replace(self, clustered=clustered, dropped=self.dropped + dropped)
+
+
+def load_array(path: Path, dtype: str, shape: tuple[int, ...]) -> Any:
+    with documents.damage_reported(path, REMEDY):
+        array = np.load(path, mmap_mode="r")
+        if (array.dtype, array.shape) != (dtype, shape) or not array.flags.c_contiguous:
+            raise ValueError(f"its shape or type is not what {META} says")
+        return np.asarray(array)
+
+
+def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = True) -> Store:
+    """Each member of a team checks only its own rows."""
+    meta = documents.read_document(path / META, "store", REMEDY)
+    team = team or Team()
+    with documents.damage_reported(path / META, REMEDY):
+        spelling = spelling_of(meta["reading"])
+        columns = [frozen_column(column, spelling) for column in meta["columns"]]
+        n_rows, dropped = meta["n_rows"], list(meta["dropped_columns"])
+        if n_rows < 1 or not columns or not {c.name for c in columns} <= {*meta["source_columns"]}:
+            raise ValueError("it lists no rows or the wrong columns")
+        for key in ("kept_columns", "warnings", "inputs"):
+            list(meta[key])
+        codes = load_array(path / CODES, "uint8", (n_rows, len(columns)))
+        weights = load_array(path / WEIGHTS, "int64", (n_rows,)) if meta["weight"] else NO_INT64S
+        store = Store(path, meta, codes, columns, weights, list(range(len(columns))), dropped)
+        expected, checksums = meta["fingerprint"], dict(meta["checksums"])
+        if store.decimals not in range(19) or weights[team.share(n_rows)].min(initial=0) < 0:
+            raise ValueError("its weights are impossible")
+    if verify:
+        if fingerprint(codes, pool, team) != expected:
+            raise InputError(f"{path / CODES} is damaged (it fails its fingerprint). {REMEDY}")
+        for name in (WEIGHTS, KEPT, SKIPPED) if team.rank == 0 else ():
+            with documents.damage_reported(path / name, REMEDY):
+                if name in checksums and checksum(path / name) != checksums[name]:
+                    raise ValueError("it fails its checksum")
+    return store
+
+
+def count_missing(store: Store, pool: Pool) -> list[int]:
+    """Each column's number of missing cells."""
+    wanted = [c.categories.index("") if "" in c.categories else 255 for c in store.columns]
+    if min(wanted) == 255:
+        return [0] * len(wanted)
+    size = max(4096, n_blocks(len(store.codes), 256))
+    counts = np.zeros((n_blocks(len(store.codes), size), len(wanted)), np.int32)
+    codes = np.array(wanted, np.uint8)
+    pool.run("matches.count_matches", len(counts), store.codes, size, codes, counts)
+    return counts.sum(axis=0, dtype=np.int64).tolist()
