@@ -6,6 +6,7 @@ from numpy.typing import NDArray
 Codes = NDArray[np.uint8]  # rows × columns; centers too
 Int32s = NDArray[np.int32]
 Int64s = NDArray[np.int64]
+Floats = NDArray[np.float64]
 
 UNSEEN = 255  # the code of a value that a model does not know
 MOST_CATEGORIES = 255
@@ -32,3 +33,7 @@ def distinct(rows: Codes) -> Codes:
 def in_units(fixed_point: int, decimals: int) -> int | float:
     """A weighted sum as the user counts it."""
     return fixed_point / 10**decimals if decimals else fixed_point
+
+
+def in_millionths(probabilities: Floats) -> Int32s:
+    return np.rint(probabilities * 1e6).astype(np.int32)

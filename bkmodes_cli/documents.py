@@ -11,11 +11,12 @@ from .system.files import write_whole
 from .version import VERSION
 
 Document = dict[str, Any]
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that can be read
 
 
-def stamp(kind: str) -> Document:
-    return {"format": f"bkmodes-{kind}", "format_version": FORMAT_VERSION, "version": VERSION}
+def stamp(kind: str, format_version: int = 1) -> Document:
+    """A file gets the oldest format that holds it, so that older releases read what they can."""
+    return {"format": f"bkmodes-{kind}", "format_version": format_version, "version": VERSION}
 
 
 def document_bytes(document: Document) -> bytes:

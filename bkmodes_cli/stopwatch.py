@@ -4,13 +4,14 @@ import contextlib
 import time
 from collections.abc import Iterator
 
-PHASES = ("startup", "recode", "init", "kmodes", "refine", "write")
+PHASES = ("startup", "recode", "init", "kmodes", "em", "refine", "write")
+CLUSTERING = PHASES[2:-1]
 
 
 class Stopwatch:
     def __init__(self, started: float | None = None) -> None:
         self._started = time.perf_counter() if started is None else started
-        self.seconds = dict.fromkeys(PHASES, 0.0)
+        self.seconds = {phase: 0.0 for phase in PHASES if phase != "em"}  # only if there is one
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -18,10 +19,11 @@ class Stopwatch:
         try:
             yield
         finally:
-            self.seconds[phase] += time.perf_counter() - start
+            self.seconds[phase] = self.seconds.get(phase, 0.0) + time.perf_counter() - start
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
 
     def report(self) -> dict[str, float]:
-        return {name: round(s, 6) for name, s in {**self.seconds, "total": self.elapsed()}.items()}
+        phases = {phase: round(self.seconds[phase], 6) for phase in PHASES if phase in self.seconds}
+        return phases | {"total": round(self.elapsed(), 6)}

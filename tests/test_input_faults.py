@@ -124,7 +124,7 @@ DAMAGE = {
     "its shape or type": lambda: np.save("store/codes.npy", np.zeros((300, 7), np.int64)),
     "meta.json is damaged": lambda: Path("store/meta.json").write_text('{"format'),
     "No such file": lambda: Path("store/meta.json").unlink(),
-    "format_version 2": lambda: edit_json("store/meta.json", lambda m: m.update(format_version=2)),
+    "format_version 99": lambda: edit_json("store/meta.json", lambda m: m.update(format_version=99)),
     "it lacks 'columns'": lambda: edit_json("store/meta.json", lambda m: m.pop("columns")),
     "impossible categories": lambda: edit_json(
         "store/meta.json", lambda m: m["columns"][0].update(categories=[])
@@ -144,7 +144,7 @@ def test_a_damaged_store(cli, cause):
 @pytest.mark.parametrize(
     "change",
     [{"centers": [[200] * 8]}, {"centers": [[0]]}, {"centers": []}, {"column_weights": [0] * 8},
-     {"format_version": 2}, {"reading": {}}],
+     {"format_version": 99}, {"reading": {}}],
     ids=str,
 )  # fmt: skip
 def test_a_damaged_model(cli, change):

@@ -52,9 +52,9 @@ def stop_after(monkeypatch, n_notes):
     """As a signal would, right after the n-th note. Returns a list that counts the notes."""
     notes, plain = [], Checkpoint.note
 
-    def note(self, state, **more):
-        plain(self, state, **more)
-        notes.append(state)
+    def note(self, *states, **more):
+        plain(self, *states, **more)
+        notes.append(states)
         if len(notes) == n_notes:
             raise Interrupted(signal.SIGTERM)
 

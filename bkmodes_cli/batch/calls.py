@@ -9,7 +9,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.search import Fitter
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.models.registry import FAMILIES, checked
+from bkmodes_cli.models.registry import FAMILIES, checked, column_options
 from bkmodes_cli.reading.sources import list_files
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.runs.centers import read_centers, write_centers
@@ -36,7 +36,8 @@ class Source:
     def problem(self, means: Means) -> Problem:
         with means.stopwatch.timing("recode"):
             store = store_for(self.paths, self.columns, means.reading, means.resources.team)
-        return Problem.of(store, means.resources, self.column_weights)
+            problem = Problem.of(store, means.resources, self.column_weights)
+            return problem.binned(self.columns, means.reading.progress)
 
 
 @dataclass
@@ -62,10 +63,12 @@ class FitCall:
         if self.centers:
             self.options = replace(self.options, init=GIVEN_CENTERS)
         self.options = checked(self.options, self.init_options)
+        source = self.source
+        source.columns = column_options(self.options.model, source.columns, source.column_weights)
 
     def _default_output(self, options: FitOptions) -> Path:
         method = FAMILIES[options.model].method_name(options)
-        return Path(f"{stem(self.source.paths[0])}-k{options.k}-{method}")
+        return Path(f"{stem(self.source.paths[0])}-k{options.k_name}-{method}")
 
     def run(self, means: Means) -> tuple[Document, Path]:
         """The result, and where the run is."""

@@ -20,6 +20,12 @@ from bkmodes_cli.system.files import partial_files, write_whole
 from .state_coding import Decoder, encode
 
 REMEDY = "Delete it, or add --force, to start afresh."
+DIFFERENCES = {
+    "data": "other data or reading options",
+    "centers": "other starting centers",
+    "least_k": "another -k",
+    "k_is_auto": "another -k",
+}
 LEAST_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
 
 
@@ -29,10 +35,12 @@ def checkpoint_path(run: Path) -> Path:
 
 
 def require_same(path: Path, saved: Document, request: Document) -> None:
-    if differences := [key for key in request if key in saved and saved[key] != request[key]]:
+    """An option that a request does not mention has its default."""
+    keys = ["model", *request, *saved]
+    if differences := [key for key in keys if saved.get(key) != request.get(key)]:
         key = differences[0]
-        what = "other data or reading options" if key == "data" else f"{key} {saved[key]}"
-        what = "other starting centers" if key == "centers" else what
+        what = f"{key} {saved[key]}" if key in saved else f"the default {key}"
+        what = DIFFERENCES.get(key, what)
         raise InputError(
             f"{path} was made with {what}, so it cannot be resumed. Repeat the first call, "
             "choose another -o, or add --force to start afresh."
@@ -42,14 +50,16 @@ def require_same(path: Path, saved: Document, request: Document) -> None:
 class Checkpoint(Journal):
     """Every member of a team loads it, and only the one that `writes` saves it."""
 
-    def __init__(self, run: Path, request: Document, interval: float, writes: bool) -> None:
+    def __init__(
+        self, run: Path, request: Document, interval: float, writes: bool, version: int = 1
+    ) -> None:
         super().__init__()
         self.path, self._request = checkpoint_path(run), request
-        self._interval, self._writes = interval, writes
+        self._interval, self._writes, self._version = interval, writes, version
         self._due = time.monotonic() + interval
 
-    def note(self, state: State, *, replacing: tuple[type[State], ...] = ()) -> None:
-        super().note(state, replacing=replacing)
+    def note(self, *states: State, replacing: tuple[type[State], ...] = ()) -> None:
+        super().note(*states, replacing=replacing)
         if (start := time.monotonic()) >= self._due:
             self.save()
             now = time.monotonic()
@@ -60,7 +70,11 @@ class Checkpoint(Journal):
         if self._writes and self.states:
             arrays: dict[str, Any] = {}
             states = {kind.KEY: encode(state, arrays) for kind, state in self.states.items()}
-            document = {**documents.stamp("checkpoint"), "request": self._request, "states": states}
+            document = {
+                **documents.stamp("checkpoint", self._version),
+                "request": self._request,
+                "states": states,
+            }
             np.savez(buffer := io.BytesIO(), **arrays)
             with zipfile.ZipFile(buffer, "a") as archive:
                 archive.writestr("checkpoint.json", json.dumps(document))

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, DEFAULT_MODEL, FitOptions, parse_prior
 from bkmodes_cli.models.registry import checked, start_named
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import ColumnOptions
@@ -65,6 +65,7 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
         table.get("high_cardinality", str, "drop"),
         table.texts("bin"),
         table.get("weight", str),
+        table.texts("categorical"),
     )
     kinds = {"header": bool, "delimiter": str, "encoding": str, "skip_rows": int, "bad_rows": str}
     text = TextOptions(**{key: table.get(key, kind) for key, kind in kinds.items()})
@@ -73,7 +74,7 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
     return DataSet(name, paths, columns.checked(), text.checked(), table.texts("column_weight"))
 
 
-def _method(table: _Table) -> Method:
+def _method(table: _Table, model: str) -> Method:
     settings = table.get("init_options", dict, {})
     options = FitOptions(
         k=1,
@@ -82,6 +83,10 @@ def _method(table: _Table) -> Method:
         n_init=table.get("n_init", int, 1),
         refine=table.get("refine", int, 0),
         time_limit=table.get("time_limit", int | float),
+        model=model,
+        prior=parse_prior(table.get("prior", str | int | float)),
+        missing=table.get("missing", str),
+        tolerance=table.get("tolerance", int | float),
     )
     options = checked(options, [f"{key}={value}" for key, value in settings.items()])
     return Method(table.get("name", str, method_title(options)), options, table.numbers("seeds", 0))
@@ -99,7 +104,7 @@ def read_config(path: Path, instead: Sequence[Path]) -> Plan:
     method_tables = top.children("method", "init") or top.children("init", "init")
     method_tables = method_tables or [_Table(path, {}, top)]
     data_sets = [_data_set(table, instead) for table in data_tables]
-    methods = [_method(table) for table in method_tables]
+    methods = [_method(table, top.get("model", str, DEFAULT_MODEL)) for table in method_tables]
     output, ks = top.get("output", str), top.numbers("k")
     settings = top.get("labels_format", str, "none"), top.get("time_each", bool, False)
     for table in (*data_tables, *method_tables, top):

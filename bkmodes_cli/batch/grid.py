@@ -10,7 +10,7 @@ from typing import NamedTuple
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.starts import METHODS
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.registry import FAMILIES, checked, start_named
+from bkmodes_cli.models.registry import FAMILIES, checked, column_options, start_named
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import ColumnOptions
 
@@ -53,6 +53,11 @@ def data_sets_of(tasks: list[Task]) -> list[DataSet]:
 
 def parse_numbers(option: str, text: str) -> list[int]:
     """A list such as 2:20 or 30,100,300 or 10:100:10. A range includes its end."""
+    if option == "-k" and text.strip().lower() == "auto":
+        raise InputError(
+            "A sweep fits each K that it is given, as in -k 2:20. To have K chosen, use "
+            "`bkmodes fit -k auto --model latent-class`."
+        )
     numbers: list[int] = []
     for item in text.split(","):
         match = re.fullmatch(r" *(\d+)(?:[:-](\d+)(?::(\d+))?)? *", item)
@@ -103,6 +108,11 @@ def _require_names(kind: str, names: list[str]) -> None:
 def make_tasks(
     data_sets: Sequence[DataSet], methods: Sequence[Method], ks: list[int]
 ) -> list[Task]:
+    model = methods[0].options.model  # a sweep has one
+    data_sets = [
+        replace(data, columns=column_options(model, data.columns, data.column_weights))
+        for data in data_sets
+    ]
     _require_names("data set", [data.name for data in data_sets])
     _require_names("method", [method.name for method in methods])
     if min(ks) < 1:

@@ -93,9 +93,11 @@ class Job:
 
     def run(self, destination: Destination) -> Document:
         writes = self.problem.resources.team.rank == 0
-        checkpoint = Checkpoint(
-            destination.run, self.request(), destination.checkpoint_every, writes
+        version, interval = (
+            model_class(self.options.model).FORMAT_VERSION,
+            destination.checkpoint_every,
         )
+        checkpoint = Checkpoint(destination.run, self.request(), interval, writes, version)
         if result := self.finished(destination):
             self.progress.say(f"{destination.run} is already finished.")
             clear_leftovers(destination.run.resolve())

@@ -3,32 +3,58 @@
 import shutil
 from pathlib import Path
 
+import numpy as np
+
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import in_units
+from bkmodes_cli.arrays import NO_INT32S, in_units
 from bkmodes_cli.documents import Document
-from bkmodes_cli.models.interface import Fit
+from bkmodes_cli.models.interface import Fit, Labels
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.runs.centers import CENTERS, write_centers
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, cluster_table, write_clusters
 from bkmodes_cli.runs.model_file import save_model
-from bkmodes_cli.runs.profile import describe_clusters, nearest_rows
+from bkmodes_cli.runs.profile import MOST_COLUMNS, describe_clusters, example_rows, nearest_rows
+from bkmodes_cli.runs.separation import MAP_ROWS, describe_separation
 from bkmodes_cli.store.files import SKIPPED
 
 from .row_labels import label_blocks, write_labels
 
 
+def _profile(problem: Problem, fit: Fit) -> Document | None:
+    """Every member helps, and rank 0 gets it."""
+    team, numbers = problem.resources.team, problem.some_rows(MAP_ROWS)
+    first_row = start = team.share(problem.rows.n_rows).start
+    sampled = [NO_INT32S]
+
+    def sampling(block: Labels) -> Labels:
+        nonlocal start
+        stop = start + len(block.clusters)
+        sampled.append(block.clusters[numbers[(start <= numbers) & (numbers < stop)] - start])
+        if fit.unlikeness:
+            span = slice(start - first_row, stop - first_row)
+            block = block._replace(distances=fit.unlikeness(span, block.clusters))
+        start = stop
+        return block
+
+    own = nearest_rows(map(sampling, label_blocks(problem, fit)), len(fit.sizes), first_row)
+    nearest = team.gather(own[None]).min(axis=0)
+    wanted = example_rows(nearest, fit.sizes)
+    examples = dict(zip(wanted.tolist(), problem.rows_at(wanted, MOST_COLUMNS), strict=True))
+    rows, labels = problem.rows_at(numbers), team.gather(np.concatenate(sampled))
+    if team.rank:
+        return None
+    profile = describe_clusters(fit.model, fit.counts, nearest, examples)
+    return profile | describe_separation(fit.counts, fit.sizes, rows, labels)
+
+
 def write_files(directory: Path, problem: Problem, fit: Fit, labels_format: str) -> None:
     """All but result.json, which comes last because it has the timings."""
-    store, model, team = problem.store, fit.model, problem.resources.team
-    first_row = team.share(problem.rows.n_rows).start
-    own = nearest_rows(label_blocks(problem, fit), len(model.centers), first_row)
-    nearest = team.gather(own[None]).min(axis=0)
+    store, model, profile = problem.store, fit.model, _profile(problem, fit)
     if labels_format != "none":
         write_labels(directory, problem, fit, labels_format)
-    if team.rank:
+    if profile is None:
         return
-    profile = describe_clusters(model, fit.counts, nearest, store.codes, store.clustered)
     documents.write_document(directory / PROFILE, profile)
     save_model(model, directory)
     write_centers(directory / CENTERS, model.schema.columns, model.centers)
@@ -43,7 +69,8 @@ def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str
     """result.json, without its timings."""
     store, rows, cost = problem.store, problem.rows, int(fit.costs.sum())
     return {
-        **documents.stamp("run"),
+        **documents.stamp("run", fit.model.FORMAT_VERSION),
+        "model": fit.model.NAME,
         "n_rows": rows.n_rows,
         "n_columns": len(problem.columns),
         "k": len(fit.model.centers),
@@ -60,6 +87,7 @@ def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str
         "sd": cost / rows.total_weight,
         "total_weight": in_units(rows.total_weight, store.decimals),
         "dropped_columns": [column["name"] for column in store.dropped],
+        "binned_columns": [column.name for column in problem.columns if column.edges is not None],
         "warnings": warnings,
         **fit.fields,
     }

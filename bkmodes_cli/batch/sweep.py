@@ -67,7 +67,7 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
 
 def _source_key(data: DataSet) -> str:
     """Changes if the options or any file may have. A needless change only costs a recoding."""
-    facts: list[object] = [data.columns, data.text]
+    facts: list[object] = [data.columns, data.text, *data.columns.categorical]
     for path, _ in list_files(data.paths):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")
@@ -124,6 +124,7 @@ class Sweep:
         for data, own in itertools.groupby(tasks, lambda task: task.data):
             try:
                 problem = Problem.of(self.store(data), self.resources, data.column_weights)
+                problem = problem.binned(data.columns, self.reading.progress)
             except Exception as error:
                 yield from (self._failed(task, error) for task in own)
                 continue

@@ -13,6 +13,8 @@ from .options import Data, MachineFlags, Run, TextFlags
 SCORES = {
     "silhouette": "silhouette",
     "tied": "share of rows tied between centers",
+    "log_likelihood": "log-likelihood",
+    "entropy": "entropy",
     "purity": "purity",
     "ari": "ARI",
     "nmi": "NMI",
@@ -27,7 +29,7 @@ def evaluate(
         str | None, Option(metavar="COLUMN", help="True classes, for purity, ARI and NMI.")
     ] = None,
     nearest: Annotated[
-        bool, Option("--nearest", help="Use each row's nearest center, not the run's labels.")
+        bool, Option("--nearest", help="Label the rows anew, in place of the run's labels.")
     ] = False,
     labels: Annotated[
         Path | None, Option(metavar="FILE", help="Score this partition, around its own modes.")

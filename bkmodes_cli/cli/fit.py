@@ -27,7 +27,14 @@ from .options import (
 def fit(
     data: Data,
     *,
-    k: Annotated[int | None, Option("-k", metavar="K", help="The number of clusters.")] = None,
+    k: Annotated[
+        str | None,
+        Option(
+            "-k",
+            metavar="K",
+            help="The number of clusters; for latent classes also auto, or LOW:HIGH.",
+        ),
+    ] = None,
     output: Annotated[
         Path | None,
         Option("--output", "-o", metavar="RUN", help="By default <input>-k<K>-<init>."),
@@ -66,7 +73,7 @@ def fit(
         raise InputError("--centers and --init are two ways to start. Give only one.")
     call = FitCall(
         Source(data, columns.options(), tuple(column_weight or ())),
-        search.options(1 if k is None else k, method, seed),
+        search.options("1" if k is None else k, method, seed),
         init_options=init_option or (),
         centers=centers,
         k_is_given=k is not None,

@@ -46,6 +46,11 @@ def puf(
     _write(output, generate.puf(n_rows, seed), n_rows, None, force, flags)
 
 
+def _check_truth(truth: str | None, n_columns: int) -> None:
+    if truth in {f"c{c + 1}" for c in range(n_columns)}:
+        raise InputError(f"--truth {truth} is the name of a generated column. Choose another.")
+
+
 def _share(help: str) -> Any:
     return Option(min=0.0, max=1.0, metavar="SHARE", help=help)
 
@@ -94,6 +99,62 @@ def planted(
     }
     shape = generate.PRESETS[preset] if preset else generate.Planted()
     shape = replace(shape, **{name: value for name, value in given.items() if value is not None})
-    if truth in {f"c{c + 1}" for c in range(shape.n_columns)}:
-        raise InputError(f"--truth {truth} is the name of a generated column. Choose another.")
+    _check_truth(truth, shape.n_columns)
     _write(output, generate.planted(shape, seed), shape.n_rows, truth, force, flags)
+
+
+Size = Annotated[int, Option(min=1, metavar="N", help="The number of rows.")]
+Clusters = Annotated[int, Option("--clusters", "-k", min=1, metavar="K", help="The true groups.")]
+SizeRatio = Annotated[
+    float, Option(min=1.0, max=1e6, metavar="R", help="Of the largest group to the smallest.")
+]
+Truth = Annotated[str, Option(metavar="NAME", help="The last column, with each row's true group.")]
+
+
+@app.command()
+@with_flags
+def baskets(
+    output: Output,
+    flags: OutputFlags,
+    rows: Size = 20_000,
+    columns: Annotated[int, Option(min=1, metavar="N", help="The number of items.")] = 200,
+    clusters: Clusters = 8,
+    size_ratio: SizeRatio = 1.0,
+    favourites: Annotated[int, Option(min=1, metavar="N", help="Items of each group.")] = 25,
+    rate: Annotated[float, _share("The chance of buying a favourite.")] = 0.3,
+    background: Annotated[float, _share("The chance of buying any other item.")] = 0.03,
+    truth: Truth = "truth",
+    seed: Seed = 0,
+    force: Force = False,
+) -> None:
+    """Sparse 0/1 baskets, in groups that all have the same mode."""
+    from bkmodes_cli.generating import baskets as generate
+    from bkmodes_cli.generating.drawing import Groups
+
+    _check_truth(truth, columns)
+    groups = Groups(rows, clusters, size_ratio)
+    shape = generate.Baskets(groups, columns, favourites, rate, background)
+    _write(output, generate.baskets(shape, seed), rows, truth, force, flags)
+
+
+@app.command()
+@with_flags
+def genotypes(
+    output: Output,
+    flags: OutputFlags,
+    rows: Size = 3000,
+    columns: Annotated[int, Option(min=1, metavar="N", help="The number of markers.")] = 2000,
+    clusters: Clusters = 5,
+    size_ratio: SizeRatio = 1.0,
+    fst: Annotated[float, _share("How far the populations have drifted apart.")] = 0.02,
+    truth: Truth = "truth",
+    seed: Seed = 0,
+    force: Force = False,
+) -> None:
+    """Allele counts 0, 1 and 2, in populations with slightly different frequencies."""
+    from bkmodes_cli.generating import genotypes as generate
+    from bkmodes_cli.generating.drawing import Groups
+
+    _check_truth(truth, columns)
+    shape = generate.Genotypes(Groups(rows, clusters, size_ratio), columns, fst)
+    _write(output, generate.genotypes(shape, seed), rows, truth, force, flags)

@@ -38,7 +38,7 @@ def init(
 
     from .session import open_session
 
-    options = checked(SearchFlags().options(k, method, seed), init_option or ())
+    options = checked(SearchFlags().options(str(k), method, seed), init_option or ())
     source = Source(data, columns.options(), tuple(column_weight or ()))
     with open_session(machine, text) as session:
         report = write_start(source, options, output, force, session)

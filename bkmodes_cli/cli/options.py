@@ -11,8 +11,14 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bkmodes_cli.models.kmodes.starts import METHODS
-from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
-from bkmodes_cli.models.registry import start_named
+from bkmodes_cli.models.options import (
+    DEFAULT_MAX_ITER,
+    DEFAULT_MODEL,
+    FitOptions,
+    parse_prior,
+    with_k,
+)
+from bkmodes_cli.models.registry import FAMILIES, start_named
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import ColumnOptions
 
@@ -27,6 +33,7 @@ def panel(title: str) -> Callable[..., Any]:
 
 
 reading, columns, running, fitting = map(panel, ("Reading", "Columns", "Running", "Clustering"))
+latent = panel("Latent classes")
 Many = list[str] | None
 
 Data = Annotated[
@@ -85,7 +92,12 @@ class ColumnFlags:
     high_cardinality: Annotated[
         str, columns("--high-cardinality", "For a column of 256+ values.", "drop|lump|error")
     ] = "drop"
-    bins: Annotated[Many, columns("--bin", "Cut numbers into N quantile bins.", "COLUMN:N")] = None
+    bins: Annotated[
+        Many, columns("--bin", "Cut numbers into N quantile bins.", "COLUMN:N|auto")
+    ] = None
+    categorical: Annotated[
+        Many, columns("--categorical", "Never bin these as measurements.", "LIST")
+    ] = None
     weight: Annotated[str | None, columns("--weight", "Non-negative row weights.", "COLUMN")] = None
 
     def options(self) -> ColumnOptions:
@@ -95,28 +107,51 @@ class ColumnFlags:
         )
         na = tuple(part for text in na for part in text.split(","))
         return ColumnOptions(
-            drop, chosen, keep, na, self.fold_case, self.high_cardinality, bins, self.weight
+            drop,
+            chosen,
+            keep,
+            na,
+            self.fold_case,
+            self.high_cardinality,
+            bins,
+            self.weight,
+            tuple(self.categorical or ()),
         ).checked()
 
 
 @dataclass
 class SearchFlags:
-    max_iter: Annotated[int, fitting("--max-iter", "Most K-Modes passes.", "N", min=1)] = (
+    model: Annotated[
+        str, fitting("--model", "latent-class finds groups that modes miss.", "|".join(FAMILIES))
+    ] = DEFAULT_MODEL
+    max_iter: Annotated[int, fitting("--max-iter", "Most passes over the rows.", "N", min=1)] = (
         DEFAULT_MAX_ITER
     )
 
     n_init: Annotated[int, fitting("--n-init", "Keep the best of N starts.", "N", min=1)] = 1
     refine: Annotated[
-        int, fitting("--refine", "Rounds of local search for a lower SD.", "ROUNDS", min=0)
+        int, fitting("--refine", "Rounds of search for a better fit.", "ROUNDS", min=0)
     ] = 0
     time_limit: Annotated[
         float | None,
         fitting("--time-limit", "Refine until the command has run so long.", "SECONDS"),
     ] = None
 
-    def options(self, k: int = 1, init: str | None = None, seed: int = 0) -> FitOptions:
+    prior: Annotated[
+        str | None, latent("--prior", "Smoothing, in rows; 0 is maximum likelihood.", "auto|ROWS")
+    ] = None
+    missing: Annotated[
+        str | None,
+        latent("--missing", "What an empty cell is; ignored by default.", "ignore|category"),
+    ] = None
+    tolerance: Annotated[
+        float | None, latent("--tolerance", "EM ends at this gain for each row.", "NATS")
+    ] = None
+
+    def options(self, k: str = "1", init: str | None = None, seed: int = 0) -> FitOptions:
         """Not yet checked."""
-        return FitOptions(k, start_named(init), seed=seed, **dataclasses.asdict(self))
+        fields: dict[str, Any] = dataclasses.asdict(self) | {"prior": parse_prior(self.prior)}
+        return with_k(FitOptions(1, start_named(init), seed=seed, **fields), k)
 
 
 @dataclass

@@ -26,18 +26,21 @@ def predict(
     all_distances: Annotated[
         bool, Option("--all-distances", help="Add the distance to each center.")
     ] = False,
+    all_probabilities: Annotated[
+        bool, Option("--all-probabilities", help="Add the probability of each latent class.")
+    ] = False,
     keep: Annotated[Many, Option(metavar="LIST", help="Columns to carry into the labels.")] = None,
     force: Force = False,
     text: TextFlags,
     machine: MachineFlags,
 ) -> None:
-    """Label new data with a run's centers, in constant memory."""
+    """Label new data with a run's model, in constant memory."""
     from bkmodes_cli.models.interface import Wanted
     from bkmodes_cli.scoring.prediction import Prediction
 
     from .session import open_session
 
-    wanted = Wanted(runner_up, all_distances)
+    wanted = Wanted(runner_up, all_distances, all_probabilities)
     call = Prediction(run, data, output, labels_format, keep or (), wanted, force, machine.json)
     try:
         with open_session(machine, text) as session:

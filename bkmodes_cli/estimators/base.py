@@ -270,6 +270,11 @@ class Estimator:
         estimator = cls()
         with estimator._session() as (_, reading):
             run = SavedRun.load(Path(path), reading)
+        if run.model.NAME != cls._MODEL:
+            raise InputError(
+                f"{path} is a run of --model {run.model.NAME}, which {cls.__name__} cannot load. "
+                "Use `bkmodes predict` with it."
+            )
         estimator._adopt(run, None)
         result = run.result
         init = estimator.cluster_centers_ if result["init"] == GIVEN_CENTERS else result["init"]

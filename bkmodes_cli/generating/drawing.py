@@ -1,7 +1,7 @@
 """What the generators share."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,25 @@ BLOCK_CELLS = 1 << 23
 STEPS = 1 << 16  # resolution of the probabilities of values and of noise
 
 Blocks = Iterator[tuple[Codes, Int64s | None]]  # values, and each row's true cluster
+
+
+class Groups(NamedTuple):
+    """Their sizes fall in even steps, from the first to the last."""
+
+    n_rows: int
+    k: int
+    size_ratio: float  # of the largest to the smallest
+
+    def of(self, rows: Int64s, random: Random) -> Int64s:
+        steps_up = np.arange(self.k - 1, -1, -1) / max(1, self.k - 1)
+        ends = np.cumsum(1 + (self.size_ratio - 1) * steps_up)
+        lots = (random.branch("groups").words_at(rows) >> np.uint64(32)).astype(np.int64)
+        return np.searchsorted(np.rint(ends / ends[-1] * 2**32), lots, side="right")
+
+
+def row_blocks(n_rows: int, n_columns: int) -> Iterator[Int64s]:
+    size = n_blocks(BLOCK_CELLS, n_columns)
+    return (np.arange(start, min(start + size, n_rows)) for start in range(0, n_rows, size))
 
 
 def zipf_bounds(n: int, skew: float, steps: int) -> Int64s:

@@ -1,6 +1,6 @@
 """Numba kernels: arrays in, arrays out. docs/native.md explains how they are written and called.
 
-Only `records` is imported by the running program. The other modules are imported by the compiler
+The running program imports only the `records` modules. The others are imported by the compiler
 process (see `native`), so that a warm start never pays for importing numba.
 """
 
@@ -20,4 +20,8 @@ GROUPS = {
     "measures": ("distances.measures", "rows.choice"),
     "swaps": ("distances.swaps",),
     "scores": ("output.silhouette",),
+    "latent_class": (
+        "latent_class.expectation", "latent_class.splitting", "latent_class.labelling",
+        "latent_class.parameters", "latent_class.evidence", "latent_class.differences",
+    ),
 }  # fmt: skip

@@ -12,6 +12,10 @@ I32 = Annotated[Any, "int32", 1]
 I32x2 = Annotated[Any, "int32", 2]
 I64 = Annotated[Any, "int64", 1]
 I64x2 = Annotated[Any, "int64", 2]
+F32 = Annotated[Any, "float32", 1]
+F32x2 = Annotated[Any, "float32", 2]
+F64 = Annotated[Any, "float64", 1]
+F64x2 = Annotated[Any, "float64", 2]
 
 # The header of a call's frame. KERNEL, CURSORS and BOARD are addresses. Only shared calls have a
 # board.

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.store.columns import Column
 
 from .journal import Journal, State
 from .options import FitOptions
@@ -19,6 +20,7 @@ from .problem import Problem
 from .schema import Schema
 
 Extra = tuple[str, Any]  # a further column of a labels file: its name, and a value for each row
+# Among a model's extras, floats are probabilities, with six decimals.
 
 
 class Labels(NamedTuple):
@@ -27,7 +29,7 @@ class Labels(NamedTuple):
     clusters: Int32s
     distances: Int32s  # to the center of the row's cluster
     own: Sequence[Extra] = ()  # what this model always says of a row
-    asked: Sequence[Extra] = ()  # what `Wanted` adds, each cluster's last
+    asked: Sequence[Extra] = ()  # what `Wanted` adds
 
 
 class Wanted(NamedTuple):
@@ -35,6 +37,7 @@ class Wanted(NamedTuple):
 
     runner_up: bool = False
     all_distances: bool = False
+    all_probabilities: bool = False
 
 
 class Labeller(ABC):
@@ -59,6 +62,13 @@ class ClusterCounts(NamedTuple):
 
     tables: Int64s
     starts: Int32s
+    n_categories: Int64s  # that have cells; a model's columns may have more
+
+    def of_columns(self, columns: Int64s) -> tuple[Int64s, Int64s]:
+        """The cells of these columns, and where each column's begin among them."""
+        sizes = self.n_categories[columns]
+        firsts = np.cumulative_sum(sizes, include_initial=True)
+        return np.repeat(self.starts[columns] - firsts[:-1], sizes) + np.arange(firsts[-1]), firsts
 
 
 @dataclass
@@ -83,6 +93,9 @@ class Fit:
     fields: Document  # for result.json: n_init, refine, iterations, converged, notes, and its own
     files: dict[str, Callable[[], bytes]]  # the run's further files, by name
     warnings: list[str]
+    # For choosing each cluster's example row, where the labels' distances would not do: from a
+    # block of this member's input rows, and their clusters.
+    unlikeness: Callable[[slice, Int32s], Int32s] | None = None
 
 
 @dataclass(frozen=True)
@@ -90,6 +103,7 @@ class Model(ABC):
     """Whatever else it has, a model has a typical row of each cluster: its center."""
 
     NAME: ClassVar[str]
+    FORMAT_VERSION: ClassVar[int]  # of its files: the first format that has this model
     STATES: ClassVar[tuple[type[State], ...]]  # that its checkpoints can hold
 
     schema: Schema
@@ -112,6 +126,10 @@ class Model(ABC):
         """From each row to the center of the given cluster."""
         mismatches = codes != self.centers[clusters]
         return np.einsum("ij,j->i", mismatches, np.array(self.schema.column_weights, np.int32))
+
+    def with_columns(self, columns: list[Column]) -> Self:
+        """The same columns, some with further categories at their ends."""
+        return replace(self, schema=replace(self.schema, columns=columns))
 
     def saved(self) -> Document:
         """Its own fields of model.json."""

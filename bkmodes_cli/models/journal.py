@@ -26,7 +26,7 @@ class Journal:
     def recall(self, kind: type[Kind]) -> Kind | None:
         return cast(Kind | None, self.states.get(kind))
 
-    def note(self, state: State, *, replacing: tuple[type[State], ...] = ()) -> None:
-        """Record a step's state, and at the same moment forget those of finished steps."""
+    def note(self, *states: State, replacing: tuple[type[State], ...] = ()) -> None:
+        """Record states, and at the same moment forget those of finished steps."""
         kept = {kind: each for kind, each in self.states.items() if kind not in replacing}
-        self.states = {**kept, type(state): state}
+        self.states = kept | {type(state): state for state in states}

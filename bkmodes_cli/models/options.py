@@ -1,10 +1,13 @@
 """What the user asks of a fit, and what can be said of it before any data is read."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
+from bkmodes_cli.errors import InputError
+
 DEFAULT_MODEL = "kmodes"
+AUTO_CEILING = 30  # the highest K that -k auto tries
 DEFAULT_MAX_ITER = 1000
 GIVEN_CENTERS = "centers"  # stands for the method where the user supplies the start
 
@@ -22,6 +25,18 @@ class FitOptions:
     refine: int = 0
     time_limit: float | None = None
     model: str = DEFAULT_MODEL
+    least_k: int | None = None  # if set, the model chooses K from this up to `k`
+    k_is_auto: bool = False  # then it may stop early, once more clusters do not help
+    prior: float | None = None  # None is the model's own choice, as for the next two
+    missing: str | None = None
+    tolerance: float | None = None
+
+    @property
+    def k_name(self) -> str:
+        """For the name of a run."""
+        if self.least_k:
+            return "auto" if self.k_is_auto else f"{self.least_k}-{self.k}"
+        return str(self.k)
 
     def described(self) -> dict[str, Any]:
         """For a run's `request`. `model` and later fields, which format 1 lacks, only if set."""
@@ -38,3 +53,29 @@ class Family(NamedTuple):
     checked: Callable[[FitOptions, Sequence[str]], FitOptions]
     uses_seed: Callable[[FitOptions], bool]  # on some data, at least
     method_name: Callable[[FitOptions], str]  # for the names of runs
+    bins_measurements: bool = False  # as by --bin auto
+    takes_column_weights: bool = True
+
+
+def with_k(options: FitOptions, text: str) -> FitOptions:
+    """-k is a number, `auto` or LOW:HIGH."""
+    if text.strip().lower() == "auto":
+        return replace(options, k=AUTO_CEILING, least_k=1, k_is_auto=True)
+    try:
+        low, *rest = map(int, text.split(":"))
+    except ValueError:
+        low, rest = 0, [0]
+    if not rest:
+        return replace(options, k=low)
+    if len(rest) > 1 or not 1 <= low <= rest[0]:
+        raise InputError(f"-k {text} is not a whole number, auto, or a rising range such as 2:10.")
+    return replace(options, k=rest[0], least_k=low)
+
+
+def parse_prior(text: str | float | None) -> float | None:
+    if text is None or str(text).strip().lower() == "auto":
+        return None
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"--prior is {text!r}, and must be auto or a number of rows.") from None

@@ -1,6 +1,6 @@
 """A store's chosen columns and their weights, as the algorithms and as a model see them."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,6 +8,10 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.recoding.measurements import bin_coded_columns, binned_message, recode_binned
+from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.store.columns import Column
@@ -46,13 +50,49 @@ class Problem:
     columns: list[Column]  # the clustered ones
     column_weights: list[int]
     resources: Resources
+    codes: Codes  # this member's rows of the store, which may have been binned since
     # What one fit leaves for the next of the same problem, under keys of the model's choosing.
     reusable: dict[Any, Any] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, store: Store, resources: Resources, weights: tuple[str, ...] = ()) -> "Problem":
         columns = [store.columns[i] for i in store.clustered]
-        return cls(store, columns, parse_column_weights(weights, store), resources)
+        codes = store.codes[resources.team.share(len(store.codes))]
+        return cls(store, columns, parse_column_weights(weights, store), resources, codes)
+
+    def binned(self, options: ColumnOptions, progress: Progress) -> "Problem":
+        """With --bin auto applied, if the store was made without it. The store stays as it is."""
+        store, reading = self.store, self.store.meta["reading"]
+        exempt = select("--categorical", options.categorical, store.meta["source_columns"])
+        for column in self.columns:
+            if column.name in exempt and column.edges is not None:
+                raise InputError(
+                    f"{store.path} has column {column.name} in bins. "
+                    "Give --categorical to `bkmodes recode`."
+                )
+        if not options.bins_measurements or reading.get("bin_auto"):
+            return self
+        columns = dict(zip(store.clustered, self.columns, strict=True))
+        exempt += reading.get("categorical", [])
+        if not (binned := bin_coded_columns(columns, self.codes, exempt, self.resources.team)):
+            return self
+        progress.say(binned_message([each.column.name for each in binned.values()]))
+        codes = self.resources.workspace.zeros(self.codes.shape, np.uint8)
+        recode_binned(self.codes, binned, codes)
+        columns |= {c: each.column for c, each in binned.items()}
+        return replace(self, columns=list(columns.values()), codes=codes)
+
+    def rows_at(self, numbers: Int64s, n_columns: int | None = None) -> Codes:
+        """On every member, the first clustered columns of the rows with these sorted numbers."""
+        team = self.resources.team
+        share = team.share(len(self.store.codes))
+        own = numbers[(share.start <= numbers) & (numbers < share.stop)] - share.start
+        return team.gather(np.take(self.codes[own], self.store.clustered[:n_columns], axis=1))
+
+    def some_rows(self, n: int) -> Int64s:
+        """The sorted numbers of about n rows: always the same, and without regard to weight."""
+        n_rows = len(self.store.codes)
+        return np.arange(n_rows) if n_rows <= n else np.unique(Random("some rows").below(n_rows, n))
 
     @cached_property
     def rows(self) -> Rows:
@@ -60,7 +100,7 @@ class Problem:
         share, n_categories = self.resources.team.share(len(store.codes)), store.n_categories
         n_categories[store.clustered] = [len(column.categories) for column in self.columns]
         sources = np.repeat(np.array(store.clustered, np.int32), self.column_weights)
-        return Rows(store.codes[share], n_categories, self.resources, store.weights[share], sources)
+        return Rows(self.codes, n_categories, self.resources, store.weights[share], sources)
 
     def repeated(self, centers: Codes) -> Codes:
         return np.repeat(centers, self.column_weights, axis=1)

@@ -5,14 +5,15 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from bkmodes_cli.errors import InputError, check_choice
+from bkmodes_cli.recoding.options import ColumnOptions
 
-from . import kmodes
+from . import kmodes, latent_class
 from .options import GIVEN_CENTERS, FitOptions
 
 if TYPE_CHECKING:
     from .interface import Model
 
-FAMILIES = {"kmodes": kmodes.FAMILY}
+FAMILIES = {"kmodes": kmodes.FAMILY, latent_class.NAME: latent_class.FAMILY}
 
 
 def model_class(name: str) -> "type[Model]":
@@ -22,6 +23,7 @@ def model_class(name: str) -> "type[Model]":
 def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions:
     """The options with their defaults filled in. `init_options` are NAME=VALUE."""
     check_choice("--model", options.model, tuple(FAMILIES))
+    check_choice("--missing", options.missing or "ignore", ("category", "ignore"))
     if options.k < 1:
         raise InputError(
             f"K is {options.k}, and there must be at least one cluster. Choose -k 1 or more."
@@ -31,6 +33,20 @@ def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions
     if options.time_limit is not None and not 0 < options.time_limit < 1e9:
         raise InputError("--time-limit must be a positive number of seconds.")
     return FAMILIES[options.model].checked(options, init_options)
+
+
+def column_options(
+    model: str, columns: ColumnOptions, column_weights: Sequence[str]
+) -> ColumnOptions:
+    """How the model wants its columns read. Raises InputError for what it cannot honour."""
+    check_choice("--model", model, tuple(FAMILIES))
+    family = FAMILIES[model]
+    if column_weights and not family.takes_column_weights:
+        raise InputError(
+            f"--model {model} takes no --column-weight: it finds each column's weight itself. "
+            "Leave it out."
+        )
+    return columns.binning_measurements() if family.bins_measurements else columns
 
 
 def start_named(init: str | None) -> str:

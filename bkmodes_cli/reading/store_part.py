@@ -45,13 +45,19 @@ class StorePart(Part):
 
             live = [column for column in columns if not column.overflowed]
             codes = np.empty((rows.stop - start, len(live)), np.uint8)
-            same = [c.categories for c in live] == [c.categories for c in store.columns]
-            if same and [c.name for c in live] == list(self._positions):
+            if self._codes_alike(live):
                 codes = store.codes[rows]
             else:
                 for i, column in enumerate(live):
                     codes[:, i] = texts(column.name).codes(column)
             yield Block(codes, live, texts, rows.stop / len(store.codes))
+
+    def _codes_alike(self, columns: list[Column]) -> bool:
+        """Whether they are the store's own, but for further categories at their ends."""
+        return [column.name for column in columns] == list(self._positions) and all(
+            column.categories[: len(own.categories)] == own.categories
+            for column, own in zip(columns, self._store.columns, strict=True)
+        )
 
     def _texts(self, name: str, rows: slice, kept: Any) -> Texts:
         store = self._store

@@ -1,8 +1,10 @@
 """What the user says should become of a table's columns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
 from bkmodes_cli.errors import check_choice
+
+AUTO = "auto"  # among the bins
 
 
 @dataclass(frozen=True)
@@ -17,6 +19,19 @@ class ColumnOptions:
     high_cardinality: str = "drop"
     bins: tuple[str, ...] = ()
     weight: str | None = None
+    # Not in the repr, from which a sweep names its stores: those of format 1 keep their names.
+    categorical: tuple[str, ...] = field(default=(), repr=False)
+
+    @property
+    def bins_measurements(self) -> bool:
+        return AUTO in self.bins
+
+    @property
+    def named_bins(self) -> tuple[str, ...]:
+        return tuple(item for item in self.bins if item != AUTO)
+
+    def binning_measurements(self) -> "ColumnOptions":
+        return self if self.bins_measurements else replace(self, bins=(*self.bins, AUTO))
 
     def checked(self) -> "ColumnOptions":
         check_choice("--high-cardinality", self.high_cardinality, ("drop", "lump", "error"))

@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
@@ -20,13 +22,14 @@ from bkmodes_cli.store.selection import listing
 
 from .advice import advise
 from .codes_file import CodesFile
+from .measurements import bin_coded_columns, binned_message, may_be_measured, recode_binned
 from .options import ColumnOptions
 from .roles import assign_roles
 from .skipped import SkipLog
 
 TOO_MANY = "256 or more categories"
 HIGH_CARDINALITY_REMEDIES = (
-    "use --bin COLUMN:N for numbers, --high-cardinality lump to pool rare values, "
+    "use --bin COLUMN:N (or --bin auto) for numbers, --high-cardinality lump to pool rare values, "
     "or --keep COLUMN to carry an id into the labels"
 )
 
@@ -61,15 +64,15 @@ class Recoder:
         self._dropped = dict(roles.dropped)
         self._inputs: list[Document] = []
         lumps = options.high_cardinality == "lump"
-        self._codes = CodesFile(directory / files.CODES, keeps_overflowed=lumps)
+        self._defers = lumps or options.bins_measurements  # columns that overflow, maybe
+        self._codes = CodesFile(directory / files.CODES, keeps_overflowed=self._defers)
         self._skips = SkipLog(directory / files.SKIPPED)
         cleanup.callback(self._codes.close)
         cleanup.callback(self._skips.close)
         self._sides: Any = None
+        self._spelling, self._cleanup = spelling, cleanup
         if roles.bins or roles.kept or roles.weight or lumps:
-            from .side_columns import SideColumns
-
-            self._sides = SideColumns(roles, spelling, directory, reading.scratch, cleanup)
+            self._open_sides()
         if nested := [name for name, why in roles.dropped.items() if why == "nested"]:
             reading.warn(
                 f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them."
@@ -77,6 +80,15 @@ class Recoder:
         if indexes := [name for name, why in roles.dropped.items() if why == "row index"]:
             reading.progress.say(f"Column {listing(indexes)} is a row index, and is left out.")
         self._require_columns(self._columns)
+
+    def _open_sides(self) -> None:
+        """Only when needed, since they import pyarrow."""
+        from .side_columns import SideColumns
+
+        places = (self._directory, self._reading.scratch)
+        self._sides = self._sides or SideColumns(
+            self._roles, self._spelling, *places, self._cleanup
+        )
 
     def _require_columns(self, columns: list[Column]) -> None:
         if not columns:
@@ -109,8 +121,7 @@ class Recoder:
     def read(self, part: Part) -> None:
         part, n_before = self._aligned(part), self._codes.n_rows
         also = self._sides.names() if self._sides else []
-        lumps = self._options.high_cardinality == "lump"
-        for block in part.blocks(self._coded if lumps else self._live, also):
+        for block in part.blocks(self._coded if self._defers else self._live, also):
             self._skips.add(block.skipped, self._codes.n_rows)
             self._take(block)
             self._reading.report(block, self._codes.n_rows)
@@ -126,7 +137,18 @@ class Recoder:
         self._codes.append(narrow(block.codes, block.columns, self._live), self._live)
 
     def _on_overflow(self, columns: list[Column]) -> None:
-        policy, names = self._options.high_cardinality, [column.name for column in columns]
+        for column in columns:
+            is_free = self._options.bins_measurements and column.name not in self._roles.categorical
+            if is_free and may_be_measured(column):
+                self._open_sides()
+                self._sides.defer([column.name])
+                self._sides.maybe_measured.add(column.name)
+        waiting = self._sides.maybe_measured if self._sides else ()
+        if names := [column.name for column in columns if column.name not in waiting]:
+            self._too_many(names)
+
+    def _too_many(self, names: list[str]) -> None:
+        policy = self._options.high_cardinality
         if policy == "error":
             raise InputError(
                 f"Column {listing(names)} has {TOO_MANY}. --drop it, {HIGH_CARDINALITY_REMEDIES}."
@@ -135,7 +157,7 @@ class Recoder:
             self._sides.defer(names)
             return
         self._dropped |= dict.fromkeys(names, TOO_MANY)
-        self._require_columns([c for c in self._columns if not c.overflowed])
+        self._require_columns([c for c in self._columns if c.name not in self._dropped])
 
     def _final_columns(self) -> tuple[list[Column], dict[Column, Path]]:
         for column in self._live:
@@ -144,9 +166,24 @@ class Recoder:
         self._codes.end([column for column in self._live if column.name not in self._dropped])
         columns = [column for column in self._columns if column.name not in self._dropped]
         self._require_columns(columns)
-        late = self._sides.settle(columns, self._codes) if self._sides else {}
+        late = self._sides.settle(columns, self._codes, self._options) if self._sides else {}
         settled = {column.name: column for column in late}
-        return [settled.get(column.name, column) for column in columns], late
+        if unsettled := [c.name for c in columns if c.overflowed and c.name not in settled]:
+            self._too_many(unsettled)
+        return [settled.get(c.name, c) for c in columns if c.name not in self._dropped], late
+
+    def _bin_measurements(self, columns: list[Column]) -> list[Column]:
+        """Those with few enough values to have been coded are binned in place."""
+        codes = np.load(self._directory / files.CODES, mmap_mode="r+")
+        binned = bin_coded_columns(dict(enumerate(columns)), codes, self._roles.categorical, Team())
+        if binned:
+            recode_binned(codes, binned, codes)
+        columns = [binned[c].column if c in binned else column for c, column in enumerate(columns)]
+        if names := [
+            c.name for c in columns if c.edges is not None and c.name not in self._roles.bins
+        ]:
+            self._reading.progress.say(binned_message(names))
+        return columns
 
     def finish(self) -> Store:
         reading, directory, n_rows = self._reading, self._directory, self._codes.n_rows
@@ -160,6 +197,8 @@ class Recoder:
             )
         columns, late = self._final_columns()
         self._codes.settle(columns, late)
+        if self._options.bins_measurements:
+            columns = self._bin_measurements(columns)
         names = self._first.names
         if many := [name for name in names if self._dropped.get(name) == TOO_MANY]:
             reading.warn(
@@ -206,4 +245,6 @@ class Recoder:
             "na": list(options.na),
             "fold_case": options.fold_case,
             "high_cardinality": options.high_cardinality,
+            **({"bin_auto": True} if options.bins_measurements else {}),
+            **({"categorical": self._roles.categorical} if self._roles.categorical else {}),
         }

@@ -16,6 +16,7 @@ class Roles(NamedTuple):
     kept: list[str]
     weight: str | None
     dropped: dict[str, str]  # name -> reason
+    categorical: list[str]  # never taken for measurements
 
 
 def _parse_bins(items: tuple[str, ...], names: list[str]) -> dict[str, int]:
@@ -26,7 +27,7 @@ def _parse_bins(items: tuple[str, ...], names: list[str]) -> dict[str, int]:
             if not columns or not count.isdecimal() or not 2 <= int(count) < MOST_CATEGORIES:
                 raise InputError(
                     f"--bin {text} is not COLUMN:N with N from 2 to {MOST_CATEGORIES - 1}. "
-                    "Write it like --bin age:5."
+                    "Write it like --bin age:5, or --bin auto."
                 )
             bins |= dict.fromkeys(select("--bin", [columns], names), int(count))
     return bins
@@ -36,7 +37,7 @@ def assign_roles(part: Part, options: ColumnOptions) -> Roles:
     names = part.positions
     chosen = set(select("--columns", options.columns, names))
     unwanted = set(select("--drop", options.drop, names))
-    kept, bins = select("--keep", options.keep, names), _parse_bins(options.bins, names)
+    kept, bins = select("--keep", options.keep, names), _parse_bins(options.named_bins, names)
     weight = select_one("--weight", options.weight, names) if options.weight else None
     named = {*kept, *bins, *([weight] if weight else [])}
     for name in sorted(named | chosen):
@@ -58,4 +59,7 @@ def assign_roles(part: Part, options: ColumnOptions) -> Roles:
             clustered.append(name)
     for name in sorted(bins.keys() - set(clustered)):
         raise InputError(f"--bin names column {name}, which another option leaves out. Remove one.")
-    return Roles(clustered, bins, kept, weight, dropped)
+    categorical = select("--categorical", options.categorical, names)
+    for name in sorted(bins.keys() & categorical):
+        raise InputError(f"--bin and --categorical both name column {name}. Remove one.")
+    return Roles(clustered, bins, kept, weight, dropped, categorical)

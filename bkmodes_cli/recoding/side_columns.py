@@ -4,24 +4,27 @@ Bins and lumps depend on all of a column's values, so its text waits in a scratc
 """
 
 import contextlib
-import functools
 import json
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
+from bkmodes_cli.arrays import Codes
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.parts import Block, Reading, Texts
 from bkmodes_cli.store.columns import Column, Spelling, trim
 from bkmodes_cli.store.files import KEPT, WEIGHTS
 
-from .bins import binned_column
+from .bins import bin_codes, binned_column, distribution, strict_tallies, tally
 from .codes_file import CodesFile
 from .lumps import lumped_column
+from .measurements import N_BINS, is_measured
+from .options import ColumnOptions
 from .roles import Roles
 from .weights import WeightsFile
 
@@ -29,6 +32,14 @@ from .weights import WeightsFile
 def text_array(texts: Texts) -> Any:
     """A block's cells as written, trimmed."""
     return pa.array([trim(value) for value in texts.values], pa.large_string()).take(texts.indices)
+
+
+def _codes_of(block: Texts, column: Column) -> Codes:
+    return (
+        block.codes(column)
+        if column.edges is None
+        else bin_codes(column, block.values)[block.indices]
+    )
 
 
 class _Spool:
@@ -62,6 +73,7 @@ class SideColumns:
         self._roles, self._spelling = roles, spelling
         self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
         self._spools: dict[str, _Spool] = {}
+        self.maybe_measured: set[str] = set()  # among the deferred
         self.defer(list(roles.bins))
         self._kept: Any = None
         self._kept_files = cleanup.enter_context(contextlib.ExitStack())
@@ -102,19 +114,38 @@ class SideColumns:
             n_rows += len(block)
         yield from spool
 
-    def settle(self, columns: list[Column], codes: CodesFile) -> dict[Column, Path]:
-        """The final form of each deferred column, and a file of its codes."""
+    def _final(
+        self, column: Column, texts: Callable[[], Iterator[Texts]], options: ColumnOptions
+    ) -> Column | None:
+        name, spelling, tallies = (
+            column.name,
+            self._spelling,
+            partial(tally, spelling=self._spelling),
+        )
+        if n_bins := self._roles.bins.get(name):
+            found = distribution(strict_tallies(name, spelling, texts()), spelling)
+            return binned_column(name, spelling, n_bins, found, map(tallies, texts()))
+        if name in self.maybe_measured:
+            found = distribution(map(tallies, texts()), spelling)
+            if is_measured(found):
+                return binned_column(name, spelling, N_BINS, found, map(tallies, texts()))
+        if options.high_cardinality == "lump":
+            return lumped_column(name, spelling, texts, self._scratch)
+        return None
+
+    def settle(
+        self, columns: list[Column], codes: CodesFile, options: ColumnOptions
+    ) -> dict[Column, Path]:
+        """The final form of each deferred column that has one, and a file of its codes."""
         self._kept_files.close()
         settled: dict[Column, Path] = {}
         for column in (column for column in columns if column.name in self._spools):
-            texts = functools.partial(self._all_texts, column, codes)
-            if n_bins := self._roles.bins.get(column.name):
-                final = binned_column(column.name, self._spelling, n_bins, texts)
-            else:
-                final = lumped_column(column.name, self._spelling, texts, self._scratch)
+            texts = partial(self._all_texts, column, codes)
+            if (final := self._final(column, texts, options)) is None:
+                continue
             settled[final] = self._scratch / f"{len(settled)}.codes"
             with settled[final].open("wb") as file:
-                file.writelines(block.codes(final).tobytes() for block in texts())
+                file.writelines(_codes_of(block, final).tobytes() for block in texts())
         return settled
 
     def finish_weights(self, reading: Reading) -> Document | None:

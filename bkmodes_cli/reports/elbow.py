@@ -1,10 +1,11 @@
-"""Suggesting K from the curve of SD."""
+"""Suggesting K from the curve of SD, or as `fit -k auto` would."""
 
 import itertools
 import math
 from typing import NamedTuple
 
 from bkmodes_cli.documents import Document
+from bkmodes_cli.models.latent_class.scores import KScore, best_k, explain
 
 FEWEST_POINTS = 4
 CLEAR = 4.0
@@ -38,3 +39,13 @@ def suggest(curve: dict[int, float]) -> Suggestion | None:
     return Suggestion(
         None, f"No clear K from {ks[1]} to {ks[-3]}. For a K to be clear, {CRITERION}."
     )
+
+
+def by_likelihood(runs: list[Document]) -> Suggestion | None:
+    """From each K's run of the lowest BIC. None if there is only one K."""
+    best = {run["k"]: run for run in sorted(runs, key=lambda run: -run["bic"])}
+    scores = [KScore(*(best[k][field] for field in KScore._fields)) for k in sorted(best)]
+    if len(scores) < 2:
+        return None
+    k = best_k(scores)
+    return Suggestion(k, f"Suggested K: {k}. {explain(scores, k, scores[-1].k)['reason']}")

@@ -8,9 +8,10 @@ from typing import Any
 from bkmodes_cli.documents import Document
 
 from .elbow import Suggestion
+from .sweep_summary import have_likelihoods
 
 MOST_BAR_GROUPS = 3
-MEASURES = {"sd": ("sd", "SD"), "time": ("seconds", "seconds for start, K-Modes and refinement")}
+MEASURES = {"sd": ("sd", "SD"), "time": ("seconds", "seconds, without reading and writing")}
 
 
 def _plain(text: str) -> str:
@@ -37,7 +38,9 @@ def _bars(axes: Any, runs: list[Document], field: str) -> None:
         bars = axes.bar(places, means, width, label=method, color=colour)
         axes.vlines(places, [*map(min, values.values())], [*map(max, values.values())], "black")
         if len(series) * len(ks) <= 15:
-            axes.bar_label(bars, fmt="%.4g" if field == "sd" else "%.2g", fontsize=7, padding=3)
+            axes.bar_label(
+                bars, fmt="%.2g" if field == "seconds" else "%.4g", fontsize=7, padding=3
+            )
     axes.set_xticks(range(len(ks)), [str(k) for k in ks])
 
 
@@ -55,11 +58,12 @@ def draw(
     from matplotlib.figure import Figure
 
     paths = []
-    for name, (field, label) in MEASURES.items():
+    measures = MEASURES | ({"bic": ("bic", "BIC")} if have_likelihoods(runs) else {})
+    for name, (field, label) in measures.items():
         figure = Figure(figsize=(7.5, 4), layout="constrained")
         axes, is_range = figure.subplots(), len({run["k"] for run in runs}) > MOST_BAR_GROUPS
         (_lines if is_range else _bars)(axes, runs, field)
-        if suggestion and suggestion.k and field == "sd":
+        if suggestion and suggestion.k and field != "seconds":
             axes.axvline(suggestion.k, color="grey", linestyle="--", label=f"K = {suggestion.k}")
         axes.set(xlabel="K", ylabel=label, title=_plain(data))
         axes.spines[["top", "right"]].set_visible(False)

@@ -8,7 +8,8 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.system.staging import staged_file
 
-from .page import Report
+from .page import html
+from .run_facts import RunFacts
 from .terminal import shorten, table
 
 MOST_CLUSTERS = 12
@@ -16,9 +17,9 @@ MOST_CLUSTERS = 12
 
 def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
 
-    found, target = Report(run), output or run / REPORT
+    found, target = RunFacts(run), output or run / REPORT
     with staged_file(target, force or not output) as path:
-        path.write_text(found.html(), encoding="utf-8", errors="replace")
+        path.write_text(html(found), encoding="utf-8", errors="replace")
     clusters = [
         {key: cluster[key] for key in ("cluster", "size", "share", "sd")}
         | {"traits": [trait._asdict() for trait in found.traits(cluster)]}

@@ -20,10 +20,19 @@ def report_sweep(directory: Path, progress: Progress) -> tuple[Document, list[st
     lines, markdown, suggested = [], [], {}
     files = [directory / "summary.csv", directory / "summary.md"]
     for data, runs in summary.by_data().items():
-        suggestion = elbow.suggest(elbow.lowest_sd(runs))
+        suggestion = (
+            elbow.by_likelihood(runs)
+            if sweep.have_likelihoods(runs)
+            else elbow.suggest(elbow.lowest_sd(runs))
+        )
         suggested[data] = suggestion and suggestion.k
         remarks = sweep.footnotes(runs) + ([suggestion.text] if suggestion else [])
-        lines += [data, *table(sweep.HEADINGS, sweep.paper_rows(runs), "rlrrrr"), *remarks, ""]
+        lines += [
+            data,
+            *table(sweep.headings(runs), sweep.paper_rows(runs), "rlrrrr"),
+            *remarks,
+            "",
+        ]
         markdown += [f"## {sweep.markdown_text(data)}", "", *sweep.markdown_table(runs), ""]
         markdown += [f"{sweep.markdown_text(remark)}\n" for remark in remarks]
         files += figures.draw(directory, data, runs, suggestion) if can_draw else []

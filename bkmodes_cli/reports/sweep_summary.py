@@ -10,9 +10,10 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.runs.files import load_result
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS
+from bkmodes_cli.stopwatch import CLUSTERING
 
 FIELDS = ("task", "data", "k", "method", "seed", "cost", "sd", "iterations", "converged", "seconds")
-HEADINGS = ("K", "method", "set", "SD", "iterations", "time, s")
+LIKELIHOOD_FIELDS = ("log_likelihood", "n_parameters", "bic", "aic", "icl", "entropy")
 
 
 class Summary(NamedTuple):
@@ -38,12 +39,22 @@ def summarise(directory: Path) -> Summary:
             if result is None:
                 summary.unfinished.append({"task": number, "name": task["name"], "error": error})
                 continue
-            seconds = sum(result["seconds"][phase] for phase in ("init", "kmodes", "refine"))
+            seconds = sum(result["seconds"].get(phase, 0) for phase in CLUSTERING)
             known = {**result, **task, "task": number, "seconds": round(seconds, 6)}
             shared = any("reused" in note for note in result["notes"])
             entry = {field: known[field] for field in FIELDS}
+            entry |= {field: result[field] for field in LIKELIHOOD_FIELDS if field in result}
             summary.runs.append({**entry, "run": f"{RUNS}/{task['name']}", "shared": shared})
     return summary
+
+
+def have_likelihoods(runs: list[Document]) -> bool:
+    return bool(runs) and all("bic" in run for run in runs)
+
+
+def headings(runs: list[Document]) -> list[str]:
+    scores = ["log-likelihood", "BIC"] if have_likelihoods(runs) else ["SD"]
+    return ["K", "method", "set", *scores, "iterations", "time, s"]
 
 
 def array_spec(numbers: list[int]) -> str:
@@ -54,22 +65,23 @@ def array_spec(numbers: list[int]) -> str:
 
 
 def summary_csv(summary: Summary) -> str:
-    fields = (*FIELDS, "run")
+    fields = (*FIELDS, "run", *(LIKELIHOOD_FIELDS if have_likelihoods(summary.runs) else ()))
     rows = ([str(run[field]) for field in fields] for run in summary.runs)
     return "".join(map(csv_line, (fields, *rows)))
 
 
 def paper_rows(runs: list[Document]) -> list[list[str]]:
-    """Under HEADINGS. A method's seeds are its sets, numbered from 1 if it has several."""
-    rows = []
+    """Under `headings`. A method's seeds are its sets, numbered from 1 if it has several."""
+    rows, with_likelihoods = [], have_likelihoods(runs)
     for (k, method), group in itertools.groupby(runs, lambda run: (run["k"], run["method"])):
         sets = list(group)
         for i, run in enumerate(sets, 1):
             passes = f"{run['iterations']}{'' if run['converged'] else '+'}"
             seconds = f"{run['seconds']:.2f}{'*' * run['shared']}"
-            rows.append(
-                [str(k), method, str(i) * (len(sets) > 1), f"{run['sd']:.4f}", passes, seconds]
-            )
+            scores = [f"{run['sd']:.4f}"]
+            if with_likelihoods:
+                scores = [f"{run['log_likelihood']:.2f}", f"{run['bic']:.2f}"]
+            rows.append([str(k), method, str(i) * (len(sets) > 1), *scores, passes, seconds])
     return rows
 
 
@@ -84,6 +96,6 @@ def markdown_text(text: str) -> str:
 
 
 def markdown_table(runs: list[Document]) -> list[str]:
-    rows = [HEADINGS, *([markdown_text(cell) for cell in row] for row in paper_rows(runs))]
+    rows = [headings(runs), *([markdown_text(cell) for cell in row] for row in paper_rows(runs))]
     lines = [f"| {' | '.join(row)} |" for row in rows]
-    return [lines[0], "|--:|---|--:|--:|--:|--:|", *lines[1:]]
+    return [lines[0], "|--:|---|" + "--:|" * (len(rows[0]) - 2), *lines[1:]]

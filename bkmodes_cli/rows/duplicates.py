@@ -44,10 +44,12 @@ def _estimate_distinct(hashes: Int64s) -> int:
     return (1 + int(np.count_nonzero(sample[1:] != sample[:-1]))) * stride
 
 
-def merge(codes: Codes, weights: Int64s, resources: Resources) -> Merged | None:
-    """None where merging would not pay. Rows of weight zero are always left out."""
+def merge(
+    codes: Codes, weights: Int64s, resources: Resources, always: bool = False
+) -> Merged | None:
+    """None where merging would not pay, unless `always`. Rows of weight zero are left out."""
     pool, workspace, n_rows = resources.pool, resources.workspace, len(codes)
-    optional = bool(weights.all())
+    optional = bool(weights.all()) and not always
     if optional and n_rows < FEWEST_ROWS:
         return None
     inverse = workspace.zeros((n_rows,), np.int64)  # holds hashes, then slots, then row numbers

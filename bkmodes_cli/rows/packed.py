@@ -58,6 +58,7 @@ class Rows:
         merged = merge(codes, weights, resources)
         self.inverse = merged.inverse if merged else NO_INT64S
         chosen, packed_weights = (merged.firsts, merged.weights) if merged else (None, weights)
+        self._firsts = chosen
         self.packed, clamped = layout.pack(
             codes, self.fields, self.sources, resources, chosen, packed_weights
         )
@@ -80,6 +81,12 @@ class Rows:
         n_categories[self.sources] = self.n_categories
         sources = np.repeat(self.sources, column_weights)
         return Rows(self.codes, n_categories, self.resources, self.weights, sources)
+
+    def unpacked(self, block: slice) -> Codes:
+        """Some of the packed rows, as plain codes."""
+        codes = self.codes[block if self._firsts is None else self._firsts[block]]
+        has_all_columns = np.array_equal(self.sources, np.arange(codes.shape[1]))
+        return codes if has_all_columns else np.take(codes, self.sources, axis=1)
 
     def per_row(self, dtype: type, value: int = 0) -> Int32s:
         """An array with an item for each packed row, padded for the kernels."""
@@ -148,6 +155,14 @@ class Rows:
         """The first n distinct rows, or all if there are fewer."""
         own, _ = self.distinct_among((np.arange(b.start, b.stop) for b in self.blocks()), n)
         return distinct(self.team.gather(own))[:n]
+
+    def require_distinct(self, k: int) -> None:
+        """Rule 10."""
+        if (n := len(self.first_distinct(k))) < k:
+            raise InputError(
+                f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. "
+                f"Choose -k {n} or less."
+            )
 
     def draw(
         self, random: Random, n: int, distances: Int32s = NO_INT32S, ceiling: int = FAR

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+import numpy as np
 from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import Int64s
@@ -26,6 +27,14 @@ class Team:
     def gather(self, part: Array) -> Array:
         """The members' arrays joined along the first axis, by rank."""
         return part
+
+    def sum_large(self, number: int) -> int:
+        """The sum of the members' numbers, each within 2**127 of zero."""
+        if self.size == 1:
+            return number
+        limbs = [number & 0xFFFFFFFF, number >> 32 & 0xFFFFFFFF, number >> 64 & 0xFFFFFFFF]
+        sums = self.sum(np.array([*limbs, number >> 96], np.int64)).tolist()
+        return sum(limb << 32 * i for i, limb in enumerate(sums))
 
     def share(self, n_rows: int) -> slice:
         return slice(n_rows * self.rank // self.size, n_rows * (self.rank + 1) // self.size)

@@ -6,12 +6,24 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from bkmodes_cli.arrays import Floats, in_millionths
 from bkmodes_cli.reading.spreadsheet import csv_cell
 
 MAY_NEED_CARE = r"""^['=+\-@]|[,;\t"\r\n]"""
 
 
+def _six_decimals(probabilities: Floats) -> Any:
+    digits = (
+        in_millionths(probabilities)[:, None] // 10 ** np.arange(6, -1, -1, dtype=np.int32) % 10
+    )
+    text = np.insert((digits + ord("0")).astype(np.uint8), 1, ord("."), axis=1)
+    ends = np.arange(0, text.size + 1, text.shape[1])
+    return pa.LargeStringArray.from_buffers(len(text), pa.py_buffer(ends), pa.py_buffer(text))
+
+
 def _cells(array: Any) -> Any:
+    if isinstance(array, np.ndarray) and array.dtype.kind == "f":
+        return _six_decimals(array)
     if isinstance(array, np.ndarray):
         return pa.array(array).cast(pa.large_string())
     array = array.cast(pa.large_string())

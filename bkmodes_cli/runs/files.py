@@ -7,6 +7,8 @@ from bkmodes_cli.arrays import Int64s, in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.tree import TREE
+from bkmodes_cli.models.latent_class import PROBABILITIES
+from bkmodes_cli.models.options import DEFAULT_MODEL
 from bkmodes_cli.store.files import SKIPPED
 
 from .centers import CENTERS
@@ -15,6 +17,7 @@ from .model_file import MODEL, REMEDY
 
 RESULT, CLUSTERS, PROFILE, REPORT = "result.json", "clusters.csv", "profile.json", "report.html"
 FILES = (
+    PROBABILITIES,
     RESULT,
     CLUSTERS,
     TREE,
@@ -27,7 +30,7 @@ FILES = (
 )
 NEEDED = (
     "n_rows", "n_columns", "k", "init", "cost", "sd", "iterations", "history", "seconds",
-    "converged", "total_weight", "warnings", "notes", "request", "refine_rounds", "start_costs",
+    "converged", "total_weight", "warnings", "notes", "request", "refine_rounds",
 )  # fmt: skip
 
 
@@ -40,6 +43,7 @@ def load_result(run: Path) -> Document:
         raise InputError(f"{run} is not a run: it has no {RESULT}. Give what `fit` wrote.")
     result = documents.read_document(run / RESULT, "run", REMEDY)
     with documents.damage_reported(run / RESULT, REMEDY):
+        result.setdefault("model", DEFAULT_MODEL)  # the first release wrote none
         for field in NEEDED:
             result[field]
     return result

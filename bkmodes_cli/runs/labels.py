@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from bkmodes_cli.arrays import Int32s, n_blocks
+from bkmodes_cli.arrays import NO_INT32S, Floats, Int32s, in_millionths, n_blocks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Extra, Labels
 from bkmodes_cli.native.pool import Pool
@@ -16,7 +16,7 @@ from bkmodes_cli.store.selection import unique_names
 
 FORMATS = ("csv", "parquet", "npy")
 TASK_ROWS = 1 << 15
-LONGEST_PAIR = 22
+LONGEST_LINE = 31
 
 
 def labels_name(file_format: str) -> str:
@@ -57,28 +57,40 @@ class LabelsWriter:
         if not len(labels):
             return
         names = unique_names(["cluster", "distance", *(name for name, _ in extras)])
-        arrays = [labels, distances, *(array for _, array in extras)]
+        arrays: list[Any] = [labels, distances, *(array for _, array in extras)]
         if self._format == "npy":
+            if any(array.dtype.kind == "f" for array in arrays):
+                self._file.dtype = np.dtype(np.float64)
             self._file.append(np.column_stack(arrays))
         elif self._format == "parquet":
             self._write_parquet(names, arrays)
         else:
             if not self._shape[0]:
                 self._file.write(csv_line(names).encode())
-            if extras:
+            if carried or block.asked or len(block.own) > 1:
                 from .arrow_csv import csv_lines
 
                 self._file.write(csv_lines(arrays))
             else:
-                self._write_pairs(labels, distances)
+                self._write_lines(labels, distances, *arrays[2:])
         self._shape = (self._shape[0] + len(labels), len(names))
 
-    def _write_pairs(self, labels: Int32s, distances: Int32s) -> None:
+    def _write_lines(
+        self, labels: Int32s, distances: Int32s, probabilities: Floats | None = None
+    ) -> None:
+        millionths = NO_INT32S if probabilities is None else in_millionths(probabilities)
         n_tasks = n_blocks(len(labels), TASK_ROWS)
-        text = np.empty((n_tasks, TASK_ROWS * LONGEST_PAIR), np.uint8)
+        text = np.empty((n_tasks, TASK_ROWS * LONGEST_LINE), np.uint8)
         lengths = np.empty(n_tasks, np.int64)
         self._pool.run(
-            "label_text.write_pairs", n_tasks, labels, distances, TASK_ROWS, text, lengths
+            "label_text.write_lines",
+            n_tasks,
+            labels,
+            distances,
+            millionths,
+            TASK_ROWS,
+            text,
+            lengths,
         )
         for part, length in zip(text, lengths.tolist(), strict=True):
             self._file.write(part[:length].data)

@@ -22,7 +22,8 @@ REMEDY = "Run the fit again."
 def save_model(model: Model, directory: Path) -> None:
     schema = model.schema
     document = {
-        **documents.stamp("model"),
+        **documents.stamp("model", model.FORMAT_VERSION),
+        "model": model.NAME,
         "reading": schema.reading,
         "source_columns": schema.source_columns,
         "kept_columns": schema.kept_columns,

@@ -29,11 +29,21 @@ def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int) -> Int64s:
     return keys
 
 
+def _described(sizes: Int64s) -> Int64s:
+    return np.argsort(-sizes, kind="stable")[:MOST_CLUSTERS]
+
+
+def example_rows(nearest: Int64s, sizes: Int64s) -> Int64s:
+    """The sorted numbers of the rows that `describe_clusters` shows."""
+    keys = nearest[_described(sizes)]
+    return np.sort(keys[keys != NO_ROW] & ((1 << ROW_BITS) - 1))
+
+
 def describe_clusters(
-    model: Model, by_cluster: ClusterCounts, nearest: Int64s, codes: Codes, columns: list[int]
+    model: Model, by_cluster: ClusterCounts, nearest: Int64s, examples: dict[int, Codes]
 ) -> Document:
-    """`nearest` is from `nearest_rows`. The model's column c is codes[:, columns[c]]."""
-    n_categories = model.schema.n_categories[:MOST_COLUMNS]
+    """`nearest` is from `nearest_rows`. `examples` has those rows, by number."""
+    n_categories = by_cluster.n_categories[:MOST_COLUMNS]
     firsts = np.cumulative_sum(n_categories, include_initial=True)
     column = np.repeat(np.arange(len(n_categories)), n_categories)
     code = np.arange(firsts[-1]) - firsts[column]
@@ -41,7 +51,7 @@ def describe_clusters(
     sizes = counts[:, : firsts[1]].sum(axis=1)
     overall = counts.sum(axis=0) / sizes.sum()
     clusters = []
-    for cluster in np.argsort(-sizes, kind="stable")[:MOST_CLUSTERS].tolist():
+    for cluster in _described(sizes).tolist():
         shares, key = counts[cluster] / max(1, sizes[cluster]), int(nearest[cluster])
         excess, own = shares - overall, firsts[:-1] + model.centers[cluster, :MOST_COLUMNS]
         traits = [
@@ -52,7 +62,7 @@ def describe_clusters(
         distance, row = divmod(key, 1 << ROW_BITS)
         example = None
         if key != NO_ROW:
-            values = codes[row, columns[:MOST_COLUMNS]].tolist()
+            values = examples[row][:MOST_COLUMNS].tolist()
             example = {"row": row + 1, "distance": distance, "codes": values}
         percents = np.rint(100 * shares[own]).astype(int).tolist()
         clusters.append(

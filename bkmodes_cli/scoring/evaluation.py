@@ -111,7 +111,7 @@ def _agreement(data: Observed, labels: Int32s) -> Document:
 def _as_written(run: Path, model: Model, reading: Reading) -> Model:
     """With the centers of centers.csv, which is the file that people use."""
     centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
-    return replace(model, centers=centers, schema=replace(model.schema, columns=columns))
+    return replace(model.with_columns(columns), centers=centers)
 
 
 def _around_own_modes(schema: Schema, tables: list[Int64s]) -> Model:

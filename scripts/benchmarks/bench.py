@@ -57,7 +57,7 @@ def memory(pid: int, field: str) -> int:
 
 
 def clustering_seconds(result: dict[str, Any]) -> float:
-    return sum(result["seconds"][phase] for phase in ("init", "kmodes", "refine"))
+    return sum(result["seconds"].get(phase, 0) for phase in ("init", "kmodes", "em", "refine"))
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

@@ -96,3 +96,16 @@ def prefetch(typing: Any, view: Any, index: Any) -> Any:
         builder.call(function, [pointer, flag(0), flag(2), flag(1)])
 
     return types.none(view, WORD), generate
+
+
+@intrinsic
+def add_product(typing: Any, view: Any, index: Any, a: Any, b: Any) -> Any:
+    """Add a × b to the 128-bit integer in view[index : index + 2], whose low word comes first."""
+    wide = ir.IntType(128)
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
+        pointer = builder.bitcast(item_address(builder, args[0], args[1], 2), wide.as_pointer())
+        product = builder.mul(builder.sext(args[2], wide), builder.sext(args[3], wide))
+        builder.store(builder.add(builder.load(pointer, align=8), product), pointer, align=8)
+
+    return types.none(view, WORD, WORD, WORD), generate

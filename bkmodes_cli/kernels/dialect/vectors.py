@@ -1,7 +1,7 @@
-"""`Vector`: an LLVM vector of integers, held in registers and compiled for any CPU.
+"""`Vector`: an LLVM vector of integers or floats, held in registers and compiled for any CPU.
 
-Operators work lane by lane, and an integer operand is broadcast. A comparison (signed) gives a
-vector of one-bit lanes. Lane counts and widths are compile-time constants.
+Operators work lane by lane, and a number on their right is broadcast. A comparison (signed) gives a
+vector of one-bit lanes. Lane counts and widths are compile-time constants. `floats` has more.
 """
 
 import operator
@@ -11,6 +11,7 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
@@ -22,14 +23,19 @@ _WIDE = "+avx512bw" in os.environ.get("NUMBA_CPU_FEATURES", "")
 TILE = 512 if _WIDE or os.environ.get("BKMODES_TILE") == "512" else 256
 WORDS = TILE // 64
 LANE = ir.IntType(32)
+Emit = Callable[[Any, Any, Any], Any]  # from a builder and two operands
 constant_intrinsic = intrinsic(prefer_literal=True)
 
 
 class Vector(types.Type):
-    def __init__(self, bits: int, lanes: int) -> None:
-        self.bits, self.lanes = bits, lanes
+    def __init__(self, bits: int, lanes: int, is_float: bool = False) -> None:
+        self.bits, self.lanes, self.is_float = bits, lanes, is_float
+        self.item = types.int64
         self.llvm = ir.VectorType(ir.IntType(bits), lanes)
-        super().__init__(f"Vector({bits}, {lanes})")
+        if is_float:
+            self.item = types.float32 if bits == 32 else types.float64
+            self.llvm = ir.VectorType(ir.FloatType() if bits == 32 else ir.DoubleType(), lanes)
+        super().__init__(f"Vector({bits}, {lanes}, {is_float})")
 
 
 @register_model(Vector)
@@ -44,46 +50,61 @@ def _resize(builder: Any, value: Any, old_bits: int, target: Any, new_bits: int)
     return (builder.zext if new_bits > old_bits else builder.trunc)(value, target)
 
 
-def _pick(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+def pick(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
     return builder.shuffle_vector(a, b, ir.Constant(ir.VectorType(LANE, len(lanes)), lanes))
 
 
-def _broadcast(builder: Any, value: Any, vector: Vector) -> Any:
+def broadcast(builder: Any, value: Any, vector: Vector) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
-    lane = _resize(builder, value, value.type.width, vector.llvm.element, vector.bits)
+    lane = value
+    if not vector.is_float:
+        lane = _resize(builder, value, value.type.width, vector.llvm.element, vector.bits)
     one = builder.insert_element(vector.llvm(None), lane, LANE(0))
-    return _pick(builder, one, one, [0] * vector.lanes)
+    return pick(builder, one, one, [0] * vector.lanes)
 
 
-def _define(operation: Any, emit: Callable[[Any, Any, Any], Any], compares: bool) -> None:
+def _define(
+    operation: Any, on_integers: Emit | None, on_floats: Emit | None, compares: bool
+) -> None:
     @infer_global(operation)
     class Template(AbstractTemplate):
         def generic(self, args: Any, kws: Any) -> Any:
             left, right = args
             if not isinstance(left, Vector) or (isinstance(right, Vector) and right != left):
                 return None
+            if (on_floats if left.is_float else on_integers) is None:
+                return None
             result = Vector(1, left.lanes) if compares else left
-            return signature(result, left, right if right == left else types.int64)
+            return signature(result, left, right if right == left else left.item)
 
     @lower_builtin(operation, Vector, Vector)
-    @lower_builtin(operation, Vector, types.Integer)
+    @lower_builtin(operation, Vector, types.Number)
     def lower(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return emit(builder, args[0], _broadcast(builder, args[1], sig.args[0]))
+        emit: Any = on_floats if sig.args[0].is_float else on_integers
+        return emit(builder, args[0], broadcast(builder, args[1], sig.args[0]))
 
 
-def _comparison(symbol: str) -> Callable[[Any, Any, Any], Any]:
-    return lambda builder, a, b: builder.icmp_signed(symbol, a, b)
+def _define_comparison(operation: Any, symbol: str) -> None:
+    _define(
+        operation,
+        lambda builder, a, b: builder.icmp_signed(symbol, a, b),
+        lambda builder, a, b: builder.fcmp_ordered(symbol, a, b),
+        compares=True,
+    )
 
 
-for _name, _instruction in [
-    ("and_", "and_"), ("or_", "or_"), ("xor", "xor"), ("add", "add"), ("sub", "sub"),
-    ("lshift", "shl"), ("rshift", "lshr"),
+_Builder = ir.IRBuilder
+for _name, _on_integers, _on_floats in [
+    ("and_", _Builder.and_, None), ("or_", _Builder.or_, None), ("xor", _Builder.xor, None),
+    ("lshift", _Builder.shl, None), ("rshift", _Builder.lshr, None),
+    ("add", _Builder.add, _Builder.fadd), ("sub", _Builder.sub, _Builder.fsub),
+    ("mul", _Builder.mul, _Builder.fmul), ("truediv", None, _Builder.fdiv),
 ]:  # fmt: skip
     for _operation in (_name, "i" + _name.rstrip("_")):
-        _define(getattr(operator, _operation), getattr(ir.IRBuilder, _instruction), False)
+        _define(getattr(operator, _operation), _on_integers, _on_floats, compares=False)
 for _name, _symbol in [("eq", "=="), ("ne", "!="), ("lt", "<"), ("le", "<="), ("gt", ">")]:
-    _define(getattr(operator, _name), _comparison(_symbol), True)
+    _define_comparison(getattr(operator, _name), _symbol)
 
 
 @infer_global(operator.invert)
@@ -94,28 +115,28 @@ class Invert(AbstractTemplate):
 
 @lower_builtin(operator.invert, Vector)
 def _invert(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-    return builder.xor(args[0], _broadcast(builder, ir.IntType(64)(-1), sig.args[0]))
+    return builder.xor(args[0], broadcast(builder, ir.IntType(64)(-1), sig.args[0]))
 
 
-def _constant(*arguments: Any) -> bool:
+def are_constant(*arguments: Any) -> bool:
     return all(isinstance(argument, types.IntegerLiteral) for argument in arguments)
 
 
 @constant_intrinsic
 def splat(typing: Any, value: Any, bits: Any, lanes: Any) -> Any:
     """`lanes` copies of `value`, each `bits` wide."""
-    if not _constant(bits, lanes):
+    if not are_constant(bits, lanes):
         return None
     vector = Vector(bits.literal_value, lanes.literal_value)
-    return vector(types.int64, bits, lanes), lambda c, b, s, args: _broadcast(b, args[0], vector)
+    return vector(types.int64, bits, lanes), lambda c, b, s, args: broadcast(b, args[0], vector)
 
 
 @constant_intrinsic
 def load(typing: Any, view: Any, index: Any, lanes: Any) -> Any:
     """view[index : index + lanes]."""
-    if not _constant(lanes):
+    if not are_constant(lanes):
         return None
-    vector = Vector(view.dtype.bitwidth, lanes.literal_value)
+    vector = Vector(view.dtype.bitwidth, lanes.literal_value, isinstance(view.dtype, types.Float))
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         pointer = item_address(builder, args[0], args[1], vector.lanes)
@@ -132,14 +153,14 @@ def store(typing: Any, view: Any, index: Any, vector: Any) -> Any:
         pointer = item_address(builder, args[0], args[1], vector.lanes)
         builder.store(args[2], builder.bitcast(pointer, vector.llvm.as_pointer()), align=1)
 
-    fits = vector.bits == view.dtype.bitwidth
+    fits = vector.bits == view.dtype.bitwidth and vector.item == view.item
     return (types.none(view, types.int64, vector), generate) if fits else None
 
 
 @constant_intrinsic
 def widen(typing: Any, vector: Any, bits: Any) -> Any:
     """Lanes extended with zeros."""
-    if not _constant(bits):
+    if not are_constant(bits):
         return None
     wide = Vector(bits.literal_value, vector.lanes)
     return wide(vector, bits), lambda c, builder, s, args: builder.zext(args[0], wide.llvm)
@@ -149,6 +170,21 @@ def widen(typing: Any, vector: Any, bits: Any) -> Any:
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Lanes of `chosen` where `mask` is set, else of `otherwise`."""
     return chosen(mask, chosen, chosen), lambda c, builder, s, args: builder.select(*args)
+
+
+@intrinsic
+def lowest_lane(typing: Any, vector: Any) -> Any:
+    """The least of a vector of int32."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind, name = (
+            ir.FunctionType(LANE, [vector.llvm]),
+            f"llvm.vector.reduce.smin.v{vector.lanes}i32",
+        )
+        least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+        return builder.sext(least, ir.IntType(64))
+
+    return types.int64(vector), generate
 
 
 @intrinsic
@@ -183,7 +219,7 @@ def transpose_16(typing: Any, target: Any, target_step: Any, source: Any, source
 
         rows = [builder.load(pointer(args[2], args[3], i), align=1) for i in range(16)]
         for _ in range(4):  # four perfect shuffles swap the row and column indices
-            rows = [_pick(builder, rows[i], rows[i + 8], h) for i in range(8) for h in (low, high)]
+            rows = [pick(builder, rows[i], rows[i + 8], h) for i in range(8) for h in (low, high)]
         for i in range(16):
             builder.store(rows[i], pointer(args[0], args[1], i), align=1)
 

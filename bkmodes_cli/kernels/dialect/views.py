@@ -1,7 +1,7 @@
-"""`View`: what a kernel sees of a C-contiguous integer array.
+"""`View`: what a kernel sees of a C-contiguous array.
 
-Unlike numba's arrays it has no negative indices and no reference count, and every load is widened
-to int64, so mixed signedness never promotes to float. `a[i]` of a matrix is a row, and `a[i:]` a
+Unlike numba's arrays it has no negative indices and no reference count, and every integer is read
+as int64, so mixed signedness never promotes to float. `a[i]` of a matrix is a row, and `a[i:]` a
 tail. With BKMODES_CHECK_BOUNDS=1 an access out of bounds traps.
 """
 
@@ -22,6 +22,7 @@ INT = ir.IntType(64)
 class View(types.Type):
     def __init__(self, dtype: Any, ndim: int) -> None:
         self.dtype, self.ndim = dtype, ndim
+        self.item = dtype if isinstance(dtype, types.Float) else types.int64  # as it is read
         super().__init__(f"View({dtype}, {ndim})")
 
 
@@ -85,7 +86,7 @@ class GetItem(AbstractTemplate):
             return signature(view, view, key)
         if view.ndim == 2 and isinstance(key, types.Integer):
             return signature(View(view.dtype, 1), view, types.int64)
-        return signature(types.int64, view, types.unliteral(key))
+        return signature(view.item, view, types.unliteral(key))
 
 
 @lower_builtin(operator.getitem, View, types.Any)
@@ -99,7 +100,7 @@ def _get(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     if isinstance(sig.return_type, View):
         return make_view(context, builder, sig.return_type, address(builder, *args), width, INT(1))
     value = builder.load(_cell(context, builder, key, *args))
-    return context.cast(builder, value, view.dtype, types.int64)
+    return context.cast(builder, value, view.dtype, view.item)
 
 
 @infer_global(operator.setitem)
@@ -107,11 +108,11 @@ class SetItem(AbstractTemplate):
     def generic(self, args: Any, kws: Any) -> Any:
         view, key, _ = args
         if isinstance(view, View):
-            return signature(types.none, view, types.unliteral(key), types.int64)
+            return signature(types.none, view, types.unliteral(key), view.item)
         return None
 
 
-@lower_builtin(operator.setitem, View, types.Any, types.Integer)
+@lower_builtin(operator.setitem, View, types.Any, types.Number)
 def _set(context: Any, builder: Any, sig: Any, args: Any) -> Any:
     view, key, value = sig.args
     cell = _cell(context, builder, key, args[0], args[1])
@@ -168,7 +169,7 @@ def _stack_allocator(dtype: Any) -> Any:
 
         def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
             with builder.goto_entry_block():
-                data = builder.alloca(ir.IntType(dtype.bitwidth), size=count.literal_value)
+                data = builder.alloca(context.get_value_type(dtype), size=count.literal_value)
                 data.align = 64
             n = INT(count.literal_value)
             return make_view(context, builder, sig.return_type, data, n, INT(1))
@@ -181,6 +182,8 @@ def _stack_allocator(dtype: Any) -> Any:
 local_u8 = _stack_allocator(types.uint8)
 local_i32 = _stack_allocator(types.int32)
 local_i64 = _stack_allocator(types.int64)
+local_f32 = _stack_allocator(types.float32)
+local_f64 = _stack_allocator(types.float64)
 
 
 @intrinsic

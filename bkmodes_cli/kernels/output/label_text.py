@@ -4,7 +4,7 @@ from ..dialect.entry import inline, kernel
 from ..dialect.machine import quotient
 from ..records import I32, I64, U8, U8x2
 
-NEWLINE, COMMA, ZERO = 10, 44, 48
+NEWLINE, COMMA, POINT, ZERO = 10, 44, 46, 48
 
 
 @inline
@@ -22,12 +22,20 @@ def _write_number(text: U8, position: int, number: int, ending: int) -> int:
 
 
 @kernel
-def write_pairs(
-    task: int, worker: int, first: I32, second: I32, task_rows: int, text: U8x2, lengths: I64
+def write_lines(
+    task: int,
+    worker: int,
+    first: I32,
+    second: I32,
+    millionths: I32,
+    task_rows: int,
+    text: U8x2,
+    lengths: I64,
 ) -> None:
-    """Lines of two non-negative numbers and a comma. A task is `task_rows` lines.
+    """Lines of two whole numbers, and maybe a probability. A task is `task_rows` lines.
 
     first, second: one number for each line.
+    millionths: one for each line, or empty.
     text: tasks × bytes. Written.
     lengths: each task's number of bytes. Written.
     """
@@ -35,4 +43,10 @@ def write_pairs(
     for i in range(task * task_rows, min((task + 1) * task_rows, len(first))):
         position = _write_number(out, position, first[i], COMMA)
         position = _write_number(out, position, second[i], NEWLINE)
+        if len(millionths):
+            out[position - 1] = COMMA
+            # Written as eight digits, of which the first two then become the units and the point.
+            end = _write_number(out, position, 10_000_000 + millionths[i], NEWLINE)
+            out[position], out[position + 1] = out[position + 1], POINT
+            position = end
     lengths[task] = position

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from bkmodes_cli.arrays import Codes, in_units
 from bkmodes_cli.documents import Document, document_bytes
+from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import (
     ClusterCounts,
     Extra,
@@ -23,6 +24,7 @@ from bkmodes_cli.rows.ranking import Ranker
 from bkmodes_cli.rows.resources import Resources
 
 from . import search
+from .diagnosis import diagnose
 from .tree import TREE, tree_document
 
 
@@ -82,6 +84,7 @@ def _fields(outcome: search.Outcome, decimals: int) -> Document:
 @dataclass(frozen=True)
 class KModes(Model):
     NAME = "kmodes"
+    FORMAT_VERSION = 1
     STATES = search.STATES
 
     @classmethod
@@ -92,7 +95,11 @@ class KModes(Model):
             model=cls(problem.schema, problem.unrepeated(outcome.best.centers)),
             sizes=assignment.sizes(),
             costs=assignment.costs(),
-            counts=ClusterCounts(assignment.tables, problem.rows.offsets[problem.first_repeats]),
+            counts=ClusterCounts(
+                assignment.tables,
+                problem.rows.offsets[problem.first_repeats],
+                problem.schema.n_categories,
+            ),
             labels_at=lambda at: Labels(assignment.labels[at], assignment.distances[at]),
             fields=_fields(outcome, decimals),
             files={},
@@ -106,12 +113,18 @@ class KModes(Model):
                 f"K-Modes has not converged after {options.max_iter} iteration(s). "
                 "Raise --max-iter to let it finish."
             )
+        fit.warnings += diagnose(fit, problem, was_refined=len(outcome.best.costs) > 1)
         return fit
 
     def _ranker(self, resources: Resources) -> Ranker:
         return Ranker(self.centers, self.schema.n_categories, self.schema.sources, resources)
 
     def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:
+        if wanted.all_probabilities:
+            raise InputError(
+                "A run of K-Modes has no probabilities. Use --all-distances, or fit with "
+                "--model latent-class."
+            )
         return NearestCenter(self._ranker(resources), wanted)
 
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:

@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bkmodes_cli.arrays import Codes
-from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.journal import Journal, State
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.rounds import plan_rounds
@@ -61,15 +60,6 @@ class Outcome:
     notes: list[str]
 
 
-def _require_distinct(rows: Rows, k: int) -> None:
-    """Rule 10."""
-    if (n_distinct := len(rows.first_distinct(k))) < k:
-        raise InputError(
-            f"K is {k}, but the data has only {n_distinct} distinct row{'s' * (n_distinct != 1)}. "
-            f"Choose -k {n_distinct} or less."
-        )
-
-
 @dataclass
 class Fitter:
     rows: Rows
@@ -82,7 +72,7 @@ class Fitter:
 
     def __post_init__(self) -> None:
         with self.stopwatch.timing("init"):
-            _require_distinct(self.rows, self.options.k)
+            self.rows.require_distinct(self.options.k)
 
     def _note(self, message: str) -> None:
         if message not in self.notes:

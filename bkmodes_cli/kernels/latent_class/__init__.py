@@ -1,0 +1,1 @@
+"""EM for latent classes. docs/latent-class.md explains the arithmetic."""

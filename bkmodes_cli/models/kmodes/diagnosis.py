@@ -1,0 +1,128 @@
+"""Warnings about a poor K-Modes fit, from its count tables. docs/quality.md lists the limits."""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
+from bkmodes_cli.models.interface import Fit
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.store.columns import MISSING
+from bkmodes_cli.store.selection import listing
+
+FEWEST_ROWS = 40  # in a smaller table, any of this may be chance
+GIANT_SHARE = 0.9
+TINY_SHARE = 0.1  # of an even share of the rows
+IDLE_SHARE = 0.05  # of the costliest cluster's cost, which is all that an idle cluster saves
+MOST_TINY = 200  # that are examined
+SPARSE_SHARE = 0.2  # of the cells differ from their column's mode, at most
+LEAST_EXPLAINED, LEAST_EXPLAINED_IF_SPARSE = 0.04, 0.15
+TWIN_ROWS = 2000  # on which two columns are compared
+FEWEST_TWIN_ROWS = 10  # among those, that do not have the commonest value
+MOST_PAIRS = 1000
+LATENT = "--model latent-class"
+
+
+def _matches(fit: Fit, cluster: int, weights: Int64s) -> Int64s:
+    """For each center, how many cells of this cluster's rows it matches."""
+    return fit.counts.tables[cluster][fit.counts.starts + fit.model.centers] @ weights
+
+
+def _idle_clusters(fit: Fit, weights: Int64s) -> list[int]:
+    """Tiny clusters whose rows another center would serve nearly as well."""
+    is_tiny = fit.sizes < TINY_SHARE * fit.sizes.sum() / len(fit.sizes)
+    idle = []
+    for cluster in np.argsort(fit.sizes, kind="stable")[: min(MOST_TINY, is_tiny.sum())].tolist():
+        matches = _matches(fit, cluster, weights)
+        saved = matches[cluster] - matches[~is_tiny].max()
+        if saved < IDLE_SHARE * fit.costs.max():
+            idle.append(cluster)
+    return idle
+
+
+def _misplaced_centers(
+    fit: Fit, overall: Int64s, firsts: Int64s, was_refined: bool
+) -> Iterator[str]:
+    """At most one warning, since each of these tends to bring the next."""
+    weights, k, total = np.array(fit.model.schema.column_weights), len(fit.sizes), fit.sizes.sum()
+    single_cost = int(weights @ (total - np.maximum.reduceat(overall, firsts[:-1])))
+    explained = 1 - int(fit.costs.sum()) / single_cost if single_cost else 1
+    is_sparse = single_cost <= SPARSE_SHARE * int(total) * int(weights.sum())
+    idle = [] if was_refined else _idle_clusters(fit, weights)
+    largest = fit.sizes.max() / total
+    giant = f"One cluster has {largest:.0%} of the rows. " if largest >= GIANT_SHARE else ""
+    if len(idle) >= max(1, k / 5):
+        yield (
+            f"{giant}{len(idle):,} of the {k:,} clusters went to a few outliers. Add --refine 2 to "
+            f"move such centers to where they lower the cost more, or try {LATENT}."
+        )
+    elif explained < (LEAST_EXPLAINED_IF_SPARSE if is_sparse else LEAST_EXPLAINED):
+        sparse = "The data is sparse. " if is_sparse else ""
+        yield (
+            f"{giant}{sparse}The centers barely differ: the cost is only {explained:.0%} below "
+            "that of one cluster. Modes cannot see groups that differ in how often a value "
+            f"occurs; try {LATENT}."
+        )
+    elif giant:
+        yield f"{giant}Try {LATENT}." if was_refined else f"{giant}Try --refine 2, or {LATENT}."
+
+
+def _blank_centers(fit: Fit) -> Iterator[str]:
+    """In a column with one other value, such as a tick box, blank is an answer."""
+    columns = fit.model.schema.columns
+    blanks = np.full(len(columns), UNSEEN, np.uint8)
+    for c, column in enumerate(columns):
+        if len(column.categories) > 2 and MISSING in column.categories:
+            blanks[c] = column.categories.index(MISSING)
+    n_blank = (fit.model.centers == blanks).sum(axis=1)
+    if blank := np.flatnonzero((2 * n_blank > len(columns)) & (fit.sizes > 0)).tolist():
+        yield (
+            f"The center of cluster(s) {listing([*map(str, blank)])} is mostly missing, so rows "
+            f"are grouped by what they left out. Try {LATENT} --missing ignore, or --drop the "
+            "columns with many gaps."
+        )
+
+
+def _say_the_same(first: Codes, second: Codes) -> bool:
+    n_pairs = len(np.unique(first.astype(np.int32) << 8 | second))
+    is_telling = len(first) - np.bincount(first).max() >= FEWEST_TWIN_ROWS
+    return is_telling and n_pairs == len(np.unique(first)) == len(np.unique(second))
+
+
+def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> Iterator[str]:
+    """Twins have the same counts in every cluster. Some rows then confirm it."""
+    tables, names = fit.counts.tables, fit.model.schema.names
+    hashes = (Random("twins").words(len(tables)).view(np.int64) @ tables)[cells]
+    keys = np.add.reduceat(hashes * (hashes ^ hashes >> 29), firsts[:-1])  # in any order of values
+    alike = defaultdict(list)
+    for c in np.flatnonzero(np.diff(firsts) > 1).tolist():
+        alike[int(keys[c])].append(c)
+    if not (groups := [group for group in alike.values() if len(group) > 1]):
+        return
+    rows = problem.rows_at(problem.some_rows(TWIN_ROWS))
+    pairs = (pair for group in groups for pair in itertools.pairwise(group))
+    twins = [
+        (a, b)
+        for a, b in itertools.islice(pairs, MOST_PAIRS)
+        if _say_the_same(rows[:, a], rows[:, b])
+    ]
+    if twins:
+        shown = listing([f"{names[a][:17]} and {names[b][:17]}" for a, b in twins], 4)
+        yield (
+            f"Columns {shown} say the same thing, which therefore counts twice. "
+            f"If that is not meant, --drop one of each pair, as in --drop {names[twins[0][1]]!r}."
+        )
+
+
+def diagnose(fit: Fit, problem: Problem, was_refined: bool) -> Iterator[str]:
+    """Every member calls this."""
+    if problem.rows.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
+        return
+    cells, firsts = fit.counts.of_columns(np.arange(len(problem.columns)))
+    overall = fit.counts.tables.sum(axis=0)[cells]
+    yield from _misplaced_centers(fit, overall, firsts, was_refined)
+    yield from _blank_centers(fit)
+    yield from _twin_columns(fit, cells, firsts, problem)

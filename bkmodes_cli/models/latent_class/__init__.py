@@ -1,0 +1,45 @@
+"""Latent classes: a mixture of independent categorical columns, fitted by EM.
+
+docs/latent-class.md describes the method. `fitting` is the whole of it, step by step.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.options import GIVEN_CENTERS, Family, FitOptions
+
+NAME = "latent-class"
+PROBABILITIES = "probabilities.csv"
+STARTS = ("bisect", "random")
+
+
+def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
+    if options.init not in (*STARTS, GIVEN_CENTERS):
+        raise InputError(
+            f"--model {NAME} has no --init {options.init}. Choose {' or '.join(STARTS)}, "
+            "or start from a run of K-Modes with --centers."
+        )
+    if init_options:
+        raise InputError(f"--model {NAME} takes no --init-option. Leave it out.")
+    if options.least_k and options.init != "bisect":
+        raise InputError("K is chosen by growing a bisection. Leave out --init and --centers.")
+    if options.prior is not None and not 0 <= options.prior <= 1e9:
+        raise InputError("--prior must be auto, or a number of rows from 0 to 1e9.")
+    if options.tolerance is not None and not 0 <= options.tolerance <= 1:
+        raise InputError("--tolerance must be a number from 0 to 1, such as 1e-6.")
+    return replace(options, missing=None if options.missing == "ignore" else options.missing)
+
+
+def _method_name(options: FitOptions) -> str:
+    return NAME if options.init == "bisect" else f"{NAME}-{options.init}"
+
+
+FAMILY = Family(
+    module=f"{__name__}.model",
+    checked=_checked,
+    uses_seed=lambda options: True,
+    method_name=_method_name,
+    bins_measurements=True,
+    takes_column_weights=False,
+)

@@ -1,0 +1,143 @@
+"""Latent classes as a model: a cluster is a probability for each value of each column."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int32s
+from bkmodes_cli.documents import Document
+from bkmodes_cli.kernels.latent_class import records
+from bkmodes_cli.models.interface import Fit, FitContext, Model, Wanted, WeightedBlock
+from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.reading.spreadsheet import csv_cell
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.store.columns import MISSING, Column
+
+from . import NAME, PROBABILITIES, em, fitting, results
+from .cells import likeliest
+from .labelling import LikeliestClass
+from .passes import Totals, in_nats
+from .scores import crispness
+
+
+def _offsets(schema: Schema) -> Int32s:
+    return np.cumulative_sum(schema.n_categories, include_initial=True).astype(np.int32)
+
+
+@dataclass(frozen=True)
+class LatentClasses(Model):
+    NAME = NAME
+    FORMAT_VERSION = 2
+    STATES = fitting.STATES
+
+    # A row for each category of each column, and a last one of shares; a column for each class.
+    # A category that is left out of the likelihood has 0.
+    probabilities: Floats
+
+    @classmethod
+    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
+        with context.stopwatch.timing("init"):
+            fitter = results.prepare(problem, options, context)
+        with problem.resources.pool.alert():
+            starts = fitter.best_of_starts()
+            mixture = em.mixture(fitter.table, starts.best.climb)
+            centers = likeliest(mixture.probabilities, fitter.table.cells.offsets)
+            model = cls(problem.schema, centers, mixture.probabilities)
+            if options.missing != "category":
+                model = model._knowing_missing()
+            with context.stopwatch.timing("em"):
+                fit = results.describe(model, model.ignored, mixture, starts, fitter, problem)
+        fit.files[PROBABILITIES] = model._probabilities_csv
+        return fit
+
+    def with_columns(self, columns: list[Column]) -> Self:
+        """The added categories are left out of the likelihood."""
+        schema = replace(self.schema, columns=columns)
+        places = np.repeat(
+            _offsets(self.schema)[1:], schema.n_categories - self.schema.n_categories
+        )
+        return replace(
+            self, schema=schema, probabilities=np.insert(self.probabilities, places, 0, 0)
+        )
+
+    def _knowing_missing(self) -> Self:
+        """So that a blank in new data is ignored, and not taken for an unseen value."""
+
+        def knowing(column: Column) -> Column:
+            if MISSING in column.categories or len(column.categories) == MOST_CATEGORIES:
+                return column
+            return replace(column, categories=[*column.categories, MISSING])
+
+        return self.with_columns([*map(knowing, self.schema.columns)])
+
+    @cached_property
+    def ignored(self) -> Codes:
+        """Each column's code for missing, where that is left out; else UNSEEN."""
+        codes, offsets = np.full(len(self.schema.columns), UNSEEN, np.uint8), _offsets(self.schema)
+        for c, column in enumerate(self.schema.columns):
+            if MISSING in column.categories:
+                code = column.categories.index(MISSING)
+                codes[c] = UNSEEN if self.probabilities[offsets[c] + code, 0] else code
+        return codes
+
+    def labeller(self, resources: Resources, wanted: Wanted) -> LikeliestClass:
+        known = (self.probabilities, self.schema.n_categories, self.centers, self.ignored)
+        return LikeliestClass(*known, wanted, resources)
+
+    def distances(self, codes: Codes, clusters: Int32s) -> Int32s:
+        is_ignored = (codes == self.ignored) & (codes != UNSEEN)
+        return ((codes != self.centers[clusters]) & ~is_ignored).sum(axis=1, dtype=np.int32)
+
+    def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
+        labeller, totals, tied, weight = self.labeller(resources, Wanted()), Totals(), 0, 0
+        for block in blocks:
+            for rows in labeller.blocks(len(block.codes)):
+                answers, own = labeller.answers(block.codes[rows], block.weights[rows])
+                block.clusters[rows], totals = answers[records.BEST], totals.plus(own)
+                tied += int(block.weights[rows][answers[records.IS_TIED] > 0].sum())
+            weight += int(block.weights.sum())
+        mean_entropy = in_nats(totals.entropy, labeller.scores, weight)
+        return {
+            "tied": tied / weight,
+            "log_likelihood": -in_nats(totals.score, labeller.scores, unit),
+            "entropy": crispness(mean_entropy, len(self.centers)),
+        }
+
+    def _probabilities_csv(self) -> bytes:
+        counted = np.flatnonzero(self.probabilities[:-1, 0])
+        pairs = [
+            (column.name, value) for column in self.schema.columns for value in column.categories
+        ]
+        names = [",".join(map(csv_cell, pairs[cell])) for cell in counted.tolist()]
+        lines = (
+            f"{cluster},{name},{probability!r}\n"
+            for cluster, own in enumerate(self.probabilities[counted].T.tolist())
+            for name, probability in zip(names, own, strict=True)
+        )
+        return ("cluster,column,value,probability\n" + "".join(lines)).encode()
+
+    def saved(self) -> Document:
+        shares, by_class = self.probabilities[-1], self.probabilities[:-1].T
+        return {"shares": shares.tolist(), "probabilities": by_class.tolist()}
+
+    @classmethod
+    def restored(cls, schema: Schema, centers: Codes, saved: Document) -> Self:
+        matrix = np.vstack([np.array(saved["probabilities"], float).T, saved["shares"]])
+        offsets = _offsets(schema)
+        if (
+            matrix.shape != (offsets[-1] + 1, len(centers))
+            or not ((matrix >= 0) & (matrix <= 1)).all()
+        ):
+            raise ValueError("its probabilities do not fit its columns")
+        sums = np.append(np.add.reduceat(matrix[:-1], offsets[:-1]), matrix[-1].sum())
+        if abs(sums - 1).max() > 1e-3:  # or a row's score could overflow
+            raise ValueError("its probabilities do not add up to 1")
+        return cls(schema, centers, matrix)
+
+
+MODEL = LatentClasses

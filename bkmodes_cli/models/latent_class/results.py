@@ -1,0 +1,172 @@
+"""Before and after `fitting`: from a problem to a fitter, and from its mixture to a `Fit`."""
+
+import itertools
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Int32s, Int64s, in_units
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.kernels.latent_class.records import BEST, MILLION, PROBABILITY
+from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
+from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.rows.assignment import CountTables
+from bkmodes_cli.rows.differences import count_differences
+
+from .cells import find_cells
+from .diagnosis import diagnose, untold_missing
+from .fitting import Fitter, StartsDone
+from .mixture import Mixture
+from .passes import Cases, Totals, in_nats
+from .scores import crispness, explain
+
+MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
+# The lower ends of the bands in which the labels' probabilities are counted, in millionths.
+BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
+
+
+def _unit(problem: Problem) -> float:
+    """The weight that counts as one row against the prior: 1, or the mean weight if less."""
+    rows = problem.rows
+    own = np.count_nonzero(rows.weights) if len(rows.weights) else len(rows.codes)
+    n_weighted = int(rows.team.sum(np.array([own], np.int64))[0])
+    return min(10.0**problem.store.decimals, rows.total_weight / n_weighted)
+
+
+def prepare(problem: Problem, options: FitOptions, context: FitContext) -> Fitter:
+    rows, k = problem.rows, options.least_k or options.k
+    rows.require_distinct(k)
+    most_classes = MOST_PROBABILITIES // rows.n_cells
+    if k > most_classes:
+        raise InputError(
+            f"{k:,} classes of {rows.n_cells:,} categories are too many probabilities to hold. "
+            f"Choose -k {max(1, most_classes):,} or less, or fewer columns."
+        )
+    if options.least_k:
+        options = replace(options, k=len(rows.first_distinct(min(options.k, most_classes))))
+    cells = find_cells(rows.counts(), rows.offsets, problem.columns, options.missing != "category")
+    weight_of_one = 10**problem.store.decimals
+    table = Cases(rows, cells, _unit(problem))
+    return Fitter(table, options, context, table.unit / weight_of_one)
+
+
+class Labelled(NamedTuple):
+    """This member's packed rows, and sums over all members' rows."""
+
+    clusters: Int32s
+    distances: Int32s
+    millionths: Int32s
+    costs: Int64s  # by class
+    bands: Int64s  # the weight in each of BANDS
+    entropy: int
+
+
+def _label(table: Cases, mixture: Mixture, centers: Codes, ignored: Codes) -> Labelled:
+    rows, crew, totals = table.rows, table.crew_for(mixture), Totals()
+    clusters, distances, millionths = (rows.per_row(np.int32) for _ in range(3))
+    costs, bands = np.zeros(len(centers), np.int64), np.zeros(len(BANDS), np.int64)
+    for span, block in zip(table.spans(), table.blocks, strict=True):
+        answers, own = crew.label(block, mixture.scores, PROBABILITY + 1)
+        clusters[span], millionths[span] = answers[BEST], answers[PROBABILITY]
+        codes = rows.unpacked(span)
+        distances[span] = count_differences(codes, clusters[span], centers, rows.pool, ignored)
+        weights = rows.packed.weights[span] if len(rows.packed.weights) else np.int64(1)
+        np.add.at(costs, clusters[span], weights * distances[span])
+        np.add.at(bands, np.searchsorted(BANDS, millionths[span], side="right") - 1, weights)
+        totals = totals.plus(own)
+    team = rows.team
+    sums = (team.sum(costs), team.sum(bands), team.sum_large(totals.entropy))
+    return Labelled(clusters, distances, millionths, *sums)
+
+
+def _fields(fitter: Fitter, starts: StartsDone) -> Document:
+    options, best = fitter.options, starts.best
+    score = fitter.score(best.climb)
+    scale = fitter.row_weight
+    fields = {
+        **{name: value for name, value in score._asdict().items() if name != "k"},
+        "prior": "auto" if options.prior is None else options.prior,
+        "strengths": best.climb.strengths.tolist(),
+        "missing": options.missing or "ignore",
+        "tolerance": fitter.tolerance,
+        "n_init": len(starts.log_likelihoods),
+        "refine": len(best.log_likelihoods) - 1,
+        "iterations": len(best.climb.history),
+        "converged": best.climb.converged,
+        "notes": [],
+        "start_log_likelihoods": [scale * value for value in starts.log_likelihoods],
+        "refine_rounds": [
+            {
+                "round": i,
+                "log_likelihood_before": scale * before,
+                "log_likelihood_after": scale * after,
+            }
+            for i, (before, after) in enumerate(itertools.pairwise(best.log_likelihoods), 1)
+        ],
+        "history": [
+            {"iteration": i, "log_likelihood": scale * value}
+            for i, value in enumerate(best.climb.history, 1)
+        ],
+    }
+    if chosen := fitter.chosen:
+        fields["k_choice"] = explain(chosen.scores, chosen.k, options.k)
+        final = (score if each.k == score.k else each for each in chosen.scores)
+        fields["k_scores"] = [each._asdict() for each in final]
+    return fields
+
+
+def describe(
+    model: Model,
+    ignored: Codes,
+    mixture: Mixture,
+    starts: StartsDone,
+    fitter: Fitter,
+    problem: Problem,
+) -> Fit:
+    table, rows, k, decimals = (
+        fitter.table,
+        problem.rows,
+        len(model.centers),
+        problem.store.decimals,
+    )
+    labelled = _label(table, mixture, model.centers, ignored)
+    counting = CountTables(rows, k)
+    counting.add_all(labelled.clusters)
+    tables = counting.total()
+    sizes = tables[:, : rows.offsets[1]].sum(axis=1)
+
+    def labels_at(at: slice | Int64s) -> Labels:
+        own = [("probability", labelled.millionths[at] / MILLION)]
+        return Labels(labelled.clusters[at], labelled.distances[at], own)
+
+    def unlikeness(span: slice, clusters: Int32s) -> Int32s:
+        """A missing cell counts here, or an empty row would be every class's best example."""
+        codes = np.take(rows.codes[span], rows.sources, axis=1)
+        return count_differences(codes, clusters, model.centers, rows.pool)
+
+    fields = _fields(fitter, starts)
+    fields["entropy"] = crispness(in_nats(labelled.entropy, mixture.scores, rows.total_weight), k)
+    fields["certainty"] = [
+        {"from": start / MILLION, "size": in_units(size, decimals)}
+        for start, size in zip(BANDS, labelled.bands.tolist(), strict=True)
+    ]
+    warnings = list(diagnose(mixture.probabilities, sizes, table))
+    if fitter.options.missing != "category":
+        warnings += untold_missing(problem.columns)
+    if fitter.row_weight < 0.5:
+        warnings.append(
+            f"The mean weight is {fitter.row_weight:.3g}, and BIC and AIC take a weight of 1 for "
+            "one row. Scale the weights to a mean of 1 before you compare fits by those."
+        )
+    if not fields["converged"]:
+        warnings.append(
+            f"EM has not converged after {fitter.options.max_iter} iteration(s). "
+            "Raise --max-iter to let it finish."
+        )
+    counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)
+    fit = Fit(model, sizes, labelled.costs, counts, labels_at, fields, {}, warnings)
+    has_gaps = (table.cells.overall == 0).any()
+    return replace(fit, unlikeness=unlikeness) if has_gaps else fit

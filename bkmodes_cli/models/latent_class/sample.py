@@ -1,0 +1,77 @@
+"""The rows on which a start is searched for. All members hold the same, in the same order."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, n_blocks
+from bkmodes_cli.kernels.latent_class.records import BEST, N_TRIALS, PROBABILITY
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.assignment import CountTables
+from bkmodes_cli.rows.differences import MOST_ROWS, count_differences, list_differences
+from bkmodes_cli.rows.duplicates import merge
+
+from .mixture import Mixture
+from .passes import Cases
+
+FEWEST_ROWS, ROWS_EACH = 20_000, 200  # in all, and for each class
+MOST_CELLS = 1 << 28
+
+
+def sample_size(k: int, n_columns: int) -> int:
+    return min(max(FEWEST_ROWS, ROWS_EACH * k), n_blocks(MOST_CELLS, n_columns), MOST_ROWS // 2)
+
+
+class Splits(NamedTuple):
+    sides: Codes  # 0 or 1, for each row
+    gains: Floats  # for each group; -1 where there is no split
+
+
+class Sample(Cases):
+    """Distinct rows with weights: all of the table's, or those of `size` draws."""
+
+    def __init__(self, table: Cases, size: int, random: Random) -> None:
+        rows, alone = table.rows, table.rows.resources.alone()
+        self.is_whole = table.size <= size
+        if self.is_whole:
+            own, weights = rows.unpacked(slice(rows.packed.n_rows)), rows.packed.weights
+            weights = rows.team.gather(weights if len(weights) else np.ones(len(own), np.int64))
+            codes = np.ascontiguousarray(rows.team.gather(own))
+        else:
+            codes, weights = rows.draw(random, size), NO_INT64S
+        merged = merge(codes, weights, alone, always=True)
+        assert merged
+        self.codes = codes if len(merged.firsts) == len(codes) else codes[merged.firsts]
+        self.weights: Int64s = merged.weights
+        unit = table.unit if self.is_whole else 1.0
+        super().__init__(rows.like(self.codes, self.weights), table.cells, unit)
+
+    def count(self, labels: Int32s, k: int) -> Floats:
+        """The counts of a hard partition."""
+        tables = CountTables(self.rows, k)
+        tables.add_all(labels)
+        counts = tables.total()
+        sizes = counts[:, : self.cells.offsets[1]].sum(axis=1)
+        return np.vstack([counts.T, sizes]) / self.unit
+
+    def label(self, mixture: Mixture) -> Int32s:
+        crew = self.crew_for(mixture)
+        answers = (crew.label(block, mixture.scores, PROBABILITY + 1)[0] for block in self.blocks)
+        return np.concatenate([each[BEST] for each in answers])
+
+    def split(self, chosen: Int64s, groups: Int32s, centers: Codes, random: Random) -> Splits:
+        """Split each group of the chosen rows in two. `centers` has a typical row of each."""
+        resources, pool = self.rows.resources, self.pool
+        codes = self.codes if len(chosen) == len(self.codes) else self.codes[chosen]
+        lengths = count_differences(codes, groups, centers, pool)
+        layout = (self.cells.offsets, centers, groups, lengths, len(codes))
+        rows = list_differences(codes, NO_INT64S, *layout, resources)
+        weights = (self.weights[chosen[rows.order]] / self.unit).astype(np.float32)
+        n_pieces, longest = len(rows.groups), int(rows.list_sizes.max())
+        size = N_TRIALS * (5 * longest + int(np.diff(rows.piece_starts).max()))
+        work = resources.workspace.zeros((pool.workers(n_pieces), size), np.float32)
+        seeds = random.words(len(centers)).view(np.int64)
+        sides, gains = np.empty(len(codes), np.uint8), np.full(len(centers), -1, np.float32)
+        arguments = (rows, weights, self.cells.overall, seeds, longest, work, sides, gains)
+        pool.run("splitting.split", n_pieces, *arguments)
+        return Splits(sides, gains.astype(np.float64))

@@ -1,0 +1,71 @@
+"""More of profile.json: which columns tell the clusters apart, and how far apart they are."""
+
+import numpy as np
+
+from bkmodes_cli import portable
+from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.interface import ClusterCounts
+
+MOST_RANKED = 100
+MAP_CLUSTERS = 300  # the largest
+MAP_ROWS = 600
+MAP_CELLS = 4000  # of the most telling columns
+N_NEIGHBOURS = 2
+SCALE = 1000  # shares are whole thousandths, so that products of them are exact in any order
+BLOCK_COUNTS = 1 << 18
+
+
+def separations(counts: ClusterCounts, sizes: Int64s) -> Floats:
+    """Goodman and Kruskal's tau: the share of each column's variation that the clusters explain."""
+    cells, firsts = counts.of_columns(np.arange(len(counts.starts)))
+    within, step = np.zeros(counts.tables.shape[1]), n_blocks(BLOCK_COUNTS, counts.tables.shape[1])
+    for start in range(0, len(sizes), step):
+        tables = counts.tables[start : start + step].astype(np.float64)
+        within += portable.total(
+            tables * tables / np.maximum(sizes[start : start + step], 1)[:, None], 0
+        )
+    total = int(sizes.sum())
+    overall = counts.tables.sum(axis=0)[cells] / total
+
+    def by_column(chances: Floats) -> Floats:
+        """The chance that two rows agree in a column. Whole numbers add up in any order."""
+        return np.add.reduceat(np.rint(chances * 2**48).astype(np.int64), firsts[:-1]) / 2**48
+
+    agree_within, agree_overall = by_column(within[cells] / total), by_column(overall * overall)
+    variation = 1 - agree_overall
+    return np.clip(
+        (agree_within - agree_overall) / np.where(variation > 1e-12, variation, np.inf), 0, 1
+    )
+
+
+def describe_separation(
+    counts: ClusterCounts, sizes: Int64s, rows: Codes, labels: Int32s
+) -> Document:
+    """`rows` are a sample. Distances are squared, between vectors of shares, in thousandths."""
+    taus = separations(counts, sizes)
+    ranked = np.argsort(-taus, kind="stable")
+    ranking = [[c, round(float(taus[c]), 4)] for c in ranked[:MOST_RANKED].tolist()]
+    columns = ranked[: np.count_nonzero(np.cumsum(counts.n_categories[ranked]) <= MAP_CELLS)]
+    clusters = np.argsort(-sizes, kind="stable")[: min(MAP_CLUSTERS, np.count_nonzero(sizes))]
+    cells, firsts = counts.of_columns(columns)
+    shares = np.rint(SCALE * (counts.tables[np.ix_(clusters, cells)] / sizes[clusters, None]))
+    lengths = (shares * shares).sum(axis=1)
+    apart = (lengths[:, None] + lengths - 2 * shares @ shares.T) // SCALE
+
+    places = np.full(len(sizes), -1)
+    places[clusters] = np.arange(len(clusters))
+    rows, own = rows[places[labels] >= 0], places[labels][places[labels] >= 0]
+    indicators = np.zeros((len(rows), len(cells)))
+    np.put_along_axis(indicators, firsts[:-1] + rows[:, columns], SCALE, axis=1)
+    farther = lengths - 2 * indicators @ shares.T
+    farther = (farther - farther[np.arange(len(rows)), own, None]) // SCALE  # than its own cluster
+    farther[np.arange(len(rows)), own] = np.inf
+    others = np.argsort(farther, axis=1, kind="stable")[:, : min(N_NEIGHBOURS, len(clusters) - 1)]
+    sample = np.column_stack([own, others, np.take_along_axis(farther, others, axis=1)])
+    return {
+        "separation": ranking,
+        "map_clusters": clusters.tolist(),
+        "map_distances": [row[:i] for i, row in enumerate(apart.astype(np.int64).tolist())],
+        "map_rows": sample.astype(np.int64).tolist(),
+    }
