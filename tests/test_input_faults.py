@@ -124,7 +124,9 @@ DAMAGE = {
     "its shape or type": lambda: np.save("store/codes.npy", np.zeros((300, 7), np.int64)),
     "meta.json is damaged": lambda: Path("store/meta.json").write_text('{"format'),
     "No such file": lambda: Path("store/meta.json").unlink(),
-    "format_version 99": lambda: edit_json("store/meta.json", lambda m: m.update(format_version=99)),
+    "format_version 99": lambda: edit_json(
+        "store/meta.json", lambda m: m.update(format_version=99)
+    ),
     "it lacks 'columns'": lambda: edit_json("store/meta.json", lambda m: m.pop("columns")),
     "impossible categories": lambda: edit_json(
         "store/meta.json", lambda m: m["columns"][0].update(categories=[])

@@ -75,5 +75,5 @@ def test_code_that_serves_every_model_imports_none(module):
 
 
 def test_the_command_line_starts_without_numpy():
-    code = "import sys, bkmodes_cli.cli.main; print('numpy' in sys.modules)"
-    assert run_process("-c", code, command=COMMAND[:1]).stdout == "False\n"
+    code = "import sys, bkmodes_cli.cli.main as m; m.run(['--help']); print('numpy' in sys.modules)"
+    assert run_process("-c", code, command=COMMAND[:1]).stdout.endswith("\nFalse\n")

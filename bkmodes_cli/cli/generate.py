@@ -12,7 +12,7 @@ from bkmodes_cli.errors import InputError
 from .console import Console
 from .options import Force, OutputFlags, with_flags
 
-app = Typer(no_args_is_help=True, help="Write a seeded, generated table.")
+generate = Typer(no_args_is_help=True, help="Write a seeded, generated table.")
 
 Output = Annotated[
     Path, Option("--output", "-o", metavar="FILE", help=".csv, .tsv, either with .gz, or .parquet.")
@@ -34,16 +34,16 @@ def _write(
     console.result(report, lambda: [f"Wrote {n_rows:,} generated rows to {output}"])
 
 
-@app.command()
+@generate.command()
 @with_flags
 def puf(
     output: Output, flags: OutputFlags, rows: Rows = None, seed: Seed = 0, force: Force = False
 ) -> None:
     """Uniform 64-bit PUF challenges; by default 4,995,137, as in the paper."""
-    from bkmodes_cli.generating import puf as generate
+    from bkmodes_cli.generating import puf as source
 
-    n_rows = rows or generate.PUF_ROWS
-    _write(output, generate.puf(n_rows, seed), n_rows, None, force, flags)
+    n_rows = rows or source.PUF_ROWS
+    _write(output, source.puf(n_rows, seed), n_rows, None, force, flags)
 
 
 def _check_truth(truth: str | None, n_columns: int) -> None:
@@ -55,7 +55,7 @@ def _share(help: str) -> Any:
     return Option(min=0.0, max=1.0, metavar="SHARE", help=help)
 
 
-@app.command()
+@generate.command()
 @with_flags
 def planted(
     output: Output,
@@ -84,10 +84,10 @@ def planted(
     force: Force = False,
 ) -> None:
     """Known clusters with noise; by default 100,000 rows. Options override a preset."""
-    from bkmodes_cli.generating import planted as generate
+    from bkmodes_cli.generating import planted as source
 
-    if preset is not None and preset not in generate.PRESETS:
-        raise InputError(f"Unknown --preset {preset!r}. Choose {' or '.join(generate.PRESETS)}.")
+    if preset is not None and preset not in source.PRESETS:
+        raise InputError(f"Unknown --preset {preset!r}. Choose {' or '.join(source.PRESETS)}.")
     given: dict[str, Any] = {
         "n_rows": rows,
         "n_columns": columns,
@@ -97,10 +97,10 @@ def planted(
         "skew": skew,
         "duplicates": duplicates,
     }
-    shape = generate.PRESETS[preset] if preset else generate.Planted()
+    shape = source.PRESETS[preset] if preset else source.Planted()
     shape = replace(shape, **{name: value for name, value in given.items() if value is not None})
     _check_truth(truth, shape.n_columns)
-    _write(output, generate.planted(shape, seed), shape.n_rows, truth, force, flags)
+    _write(output, source.planted(shape, seed), shape.n_rows, truth, force, flags)
 
 
 Size = Annotated[int, Option(min=1, metavar="N", help="The number of rows.")]
@@ -111,7 +111,7 @@ SizeRatio = Annotated[
 Truth = Annotated[str, Option(metavar="NAME", help="The last column, with each row's true group.")]
 
 
-@app.command()
+@generate.command()
 @with_flags
 def baskets(
     output: Output,
@@ -128,16 +128,16 @@ def baskets(
     force: Force = False,
 ) -> None:
     """Sparse 0/1 baskets, in groups that all have the same mode."""
-    from bkmodes_cli.generating import baskets as generate
+    from bkmodes_cli.generating import baskets as source
     from bkmodes_cli.generating.drawing import Groups
 
     _check_truth(truth, columns)
     groups = Groups(rows, clusters, size_ratio)
-    shape = generate.Baskets(groups, columns, favourites, rate, background)
-    _write(output, generate.baskets(shape, seed), rows, truth, force, flags)
+    shape = source.Baskets(groups, columns, favourites, rate, background)
+    _write(output, source.baskets(shape, seed), rows, truth, force, flags)
 
 
-@app.command()
+@generate.command()
 @with_flags
 def genotypes(
     output: Output,
@@ -152,9 +152,9 @@ def genotypes(
     force: Force = False,
 ) -> None:
     """Allele counts 0, 1 and 2, in populations with slightly different frequencies."""
-    from bkmodes_cli.generating import genotypes as generate
+    from bkmodes_cli.generating import genotypes as source
     from bkmodes_cli.generating.drawing import Groups
 
     _check_truth(truth, columns)
-    shape = generate.Genotypes(Groups(rows, clusters, size_ratio), columns, fst)
-    _write(output, generate.genotypes(shape, seed), rows, truth, force, flags)
+    shape = source.Genotypes(Groups(rows, clusters, size_ratio), columns, fst)
+    _write(output, source.genotypes(shape, seed), rows, truth, force, flags)

@@ -1,6 +1,7 @@
 """The entry point."""
 
 import gc
+import importlib
 import io
 import os
 import sys
@@ -11,22 +12,14 @@ import typer
 from bkmodes_cli.system.signals import Interrupted, stop_signals
 from bkmodes_cli.version import VERSION
 
-from . import generate
-from .evaluate import evaluate
 from .failures import report_failure
-from .fit import fit
-from .info import info, warmup
-from .init import init
 from .options import with_flags
-from .predict import predict
-from .recode import recode
-from .report import report
-from .sweep import sweep
 
-app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for command in (fit, recode, init, evaluate, predict, report, sweep, info, warmup):
-    app.command()(with_flags(command))
-app.add_typer(generate.app, name="generate")
+# Each command's module. In it, the command is the function or the group of the same name.
+COMMANDS = {
+    "fit": "fit", "recode": "recode", "init": "init", "evaluate": "evaluate", "predict": "predict",
+    "report": "report", "sweep": "sweep", "info": "info", "warmup": "info", "generate": "generate",
+}  # fmt: skip
 
 
 def _show_version(asked: bool) -> None:
@@ -35,7 +28,6 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
-@app.callback(context_settings={"help_option_names": ["-h", "--help"]})
 def _root(
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
@@ -44,11 +36,24 @@ def _root(
     """Cluster big categorical tables, fast and exactly. Try: bkmodes fit table.csv -k 20"""
 
 
+def _app(arguments: list[str]) -> typer.Typer:
+    """With only the command that is called, if that is plain: setting up all takes 40 ms."""
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
+    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+        command = getattr(importlib.import_module(f".{COMMANDS[name]}", __package__), name)
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command()(with_flags(command))
+    return app
+
+
 def run(arguments: list[str]) -> int:
     """The exit status of a command line."""
     try:
         with stop_signals():
-            app(arguments, prog_name="bkmodes")
+            _app(arguments)(arguments, prog_name="bkmodes")
     except SystemExit as ending:
         return int(ending.code or 0)
     except (Exception, Interrupted) as error:

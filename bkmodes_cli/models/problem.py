@@ -92,7 +92,9 @@ class Problem:
     def some_rows(self, n: int) -> Int64s:
         """The sorted numbers of about n rows: always the same, and without regard to weight."""
         n_rows = len(self.store.codes)
-        return np.arange(n_rows) if n_rows <= n else np.unique(Random("some rows").below(n_rows, n))
+        if n_rows <= n:
+            return np.arange(n_rows)
+        return np.array(sorted(set(Random("some rows").below(n_rows, n).tolist())))
 
     @cached_property
     def rows(self) -> Rows:

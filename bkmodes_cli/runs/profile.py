@@ -13,6 +13,7 @@ from bkmodes_cli.models.interface import ClusterCounts, Labels, Model
 MOST_CLUSTERS = 1000  # the largest
 MOST_COLUMNS = 500  # the first
 N_TRAITS = 6
+LEAST_EXCESS = 0.005  # of a trait's share over its overall share
 ROW_BITS = 44
 NO_ROW = 2**63 - 1
 
@@ -54,10 +55,10 @@ def describe_clusters(
     for cluster in _described(sizes).tolist():
         shares, key = counts[cluster] / max(1, sizes[cluster]), int(nearest[cluster])
         excess, own = shares - overall, firsts[:-1] + model.centers[cluster, :MOST_COLUMNS]
+        notable = np.flatnonzero(excess >= LEAST_EXCESS)
         traits = [
             [int(column[i]), int(code[i]), round(float(shares[i]), 4), round(float(overall[i]), 4)]
-            for i in np.argsort(-excess, kind="stable")[:N_TRAITS].tolist()
-            if excess[i] >= 0.005
+            for i in notable[np.argsort(-excess[notable], kind="stable")[:N_TRAITS]].tolist()
         ]
         distance, row = divmod(key, 1 << ROW_BITS)
         example = None

@@ -39,33 +39,44 @@ def separations(counts: ClusterCounts, sizes: Int64s) -> Floats:
     )
 
 
+def _whole(squared: Floats) -> Int64s:
+    """From millionths to thousandths."""
+    return (squared / SCALE).astype(np.int64)
+
+
+def _neighbours(indicators: Floats, own: Int64s, shares: Floats) -> Int64s:
+    """Each row's cluster, the next nearest ones, and how much farther it is from each of those."""
+    each = np.arange(len(own))
+    distances = (shares * shares).sum(axis=1) - 2 * indicators @ shares.T  # less a constant
+    to_own, others, farther = distances[each, own], [own], []
+    for _ in range(min(N_NEIGHBOURS, len(shares) - 1)):
+        distances[each, others[-1]] = np.inf
+        others.append(distances.argmin(axis=1))
+        farther.append(_whole(distances[each, others[-1]] - to_own))
+    return np.column_stack([*others, *farther])
+
+
 def describe_separation(
     counts: ClusterCounts, sizes: Int64s, rows: Codes, labels: Int32s
 ) -> Document:
     """`rows` are a sample. Distances are squared, between vectors of shares, in thousandths."""
     taus = separations(counts, sizes)
     ranked = np.argsort(-taus, kind="stable")
-    ranking = [[c, round(float(taus[c]), 4)] for c in ranked[:MOST_RANKED].tolist()]
     columns = ranked[: np.count_nonzero(np.cumsum(counts.n_categories[ranked]) <= MAP_CELLS)]
     clusters = np.argsort(-sizes, kind="stable")[: min(MAP_CLUSTERS, np.count_nonzero(sizes))]
     cells, firsts = counts.of_columns(columns)
     shares = np.rint(SCALE * (counts.tables[np.ix_(clusters, cells)] / sizes[clusters, None]))
-    lengths = (shares * shares).sum(axis=1)
-    apart = (lengths[:, None] + lengths - 2 * shares @ shares.T) // SCALE
+    products = shares @ shares.T
+    apart = _whole(products.diagonal()[:, None] + products.diagonal() - 2 * products)
 
     places = np.full(len(sizes), -1)
     places[clusters] = np.arange(len(clusters))
-    rows, own = rows[places[labels] >= 0], places[labels][places[labels] >= 0]
-    indicators = np.zeros((len(rows), len(cells)))
-    np.put_along_axis(indicators, firsts[:-1] + rows[:, columns], SCALE, axis=1)
-    farther = lengths - 2 * indicators @ shares.T
-    farther = (farther - farther[np.arange(len(rows)), own, None]) // SCALE  # than its own cluster
-    farther[np.arange(len(rows)), own] = np.inf
-    others = np.argsort(farther, axis=1, kind="stable")[:, : min(N_NEIGHBOURS, len(clusters) - 1)]
-    sample = np.column_stack([own, others, np.take_along_axis(farther, others, axis=1)])
+    is_on_map = places[labels] >= 0
+    indicators = np.zeros((np.count_nonzero(is_on_map), len(cells)))
+    np.put_along_axis(indicators, firsts[:-1] + rows[is_on_map][:, columns], SCALE, axis=1)
     return {
-        "separation": ranking,
+        "separation": [[c, round(float(taus[c]), 4)] for c in ranked[:MOST_RANKED].tolist()],
         "map_clusters": clusters.tolist(),
-        "map_distances": [row[:i] for i, row in enumerate(apart.astype(np.int64).tolist())],
-        "map_rows": sample.astype(np.int64).tolist(),
+        "map_distances": [row[:i].tolist() for i, row in enumerate(apart)],
+        "map_rows": _neighbours(indicators, places[labels][is_on_map], shares).tolist(),
     }

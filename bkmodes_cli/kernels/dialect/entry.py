@@ -47,7 +47,8 @@ def inline(function: Function) -> Function:
 def step(function: Function) -> Function:
     """A larger step. It stays a call, which keeps its callers' loops tight and compiles faster."""
     STEPS.append(function.__name__)
-    return cast(Function, compile_once(numba.njit(**INNER)(function)))
+    # Left unsaid, `forceinline` would be inherited from the caller.
+    return cast(Function, compile_once(numba.njit(forceinline=False, **INNER)(function)))
 
 
 def _annotations(function: Callable[..., None]) -> list[Any]:

@@ -86,6 +86,25 @@ def count_listed(
                     atomic_add(table, first + code, total)
 
 
+@step
+def _count_in_fours(packed: U8, labels: I32, start: int, stop: int, histograms: I64) -> int:
+    """Unweighted rows. Returns where the few that are left begin."""
+    end = stop - ((stop - start) & 3)
+    if len(labels):
+        for i in range(start, end, 4):
+            histograms[packed[i] + (labels[i] << 8)] += 1
+            histograms[packed[i + 1] + (labels[i + 1] << 8)] += 1
+            histograms[packed[i + 2] + (labels[i + 2] << 8)] += 1
+            histograms[packed[i + 3] + (labels[i + 3] << 8)] += 1
+    else:
+        for i in range(start, end, 4):
+            histograms[packed[i]] += 1
+            histograms[packed[i + 1] + 256] += 1
+            histograms[packed[i + 2] + 512] += 1
+            histograms[packed[i + 3] + 768] += 1
+    return end
+
+
 @kernel
 def count_labelled(
     task: int, worker: int, rows: Packed, labels: I32, task_rows: int, work: I64x2, tables: I64x2
@@ -101,7 +120,10 @@ def count_labelled(
     part = quotient(task, len(rows.data))
     b, start = task - part * len(rows.data), part * task_rows
     packed = rows.data[b]
-    for i in range(start, min(start + task_rows, rows.n_rows)):
+    stop = min(start + task_rows, rows.n_rows)
+    if not len(rows.weights):
+        start = _count_in_fours(packed, labels, start, stop, histograms)
+    for i in range(start, stop):
         place = packed[i] + ((labels[i] if len(labels) else i & 3) << 8)
         histograms[place] += rows.weights[i] if len(rows.weights) else 1
     for code in range(256):

@@ -17,11 +17,12 @@ FEWEST_ROWS = 40  # in a smaller table, any of this may be chance
 GIANT_SHARE = 0.9
 TINY_SHARE = 0.1  # of an even share of the rows
 IDLE_SHARE = 0.05  # of the costliest cluster's cost, which is all that an idle cluster saves
+DIVIDED_SHARE = 0.2  # of a cluster has one and the same value that its center lacks
 MOST_TINY = 200  # that are examined
 SPARSE_SHARE = 0.2  # of the cells differ from their column's mode, at most
-LEAST_EXPLAINED, LEAST_EXPLAINED_IF_SPARSE = 0.04, 0.15
+LEAST_EXPLAINED, LEAST_EXPLAINED_IF_SPARSE = 0.04, 0.08
 TWIN_ROWS = 2000  # on which two columns are compared
-FEWEST_TWIN_ROWS = 10  # among those, that do not have the commonest value
+FEWEST_TWIN_ROWS = 20  # among those, that do not have the commonest value
 MOST_PAIRS = 1000
 LATENT = "--model latent-class"
 
@@ -43,29 +44,38 @@ def _idle_clusters(fit: Fit, weights: Int64s) -> list[int]:
     return idle
 
 
-def _misplaced_centers(
-    fit: Fit, overall: Int64s, firsts: Int64s, was_refined: bool
-) -> Iterator[str]:
-    """At most one warning, since each of these tends to bring the next."""
+def _is_divided(fit: Fit, cluster: int, cells: Int64s) -> bool:
+    """Whether a second center would have much to gain there."""
+    others = fit.counts.tables[cluster].copy()
+    others[fit.counts.starts + fit.model.centers[cluster]] = 0
+    return bool(others[cells].max() >= DIVIDED_SHARE * fit.sizes[cluster])
+
+
+def _misplaced_centers(fit: Fit, cells: Int64s, firsts: Int64s, was_refined: bool) -> Iterator[str]:
+    """At most one warning, since each of these tends to bring the others."""
     weights, k, total = np.array(fit.model.schema.column_weights), len(fit.sizes), fit.sizes.sum()
+    overall = fit.counts.tables.sum(axis=0)[cells]
     single_cost = int(weights @ (total - np.maximum.reduceat(overall, firsts[:-1])))
     explained = 1 - int(fit.costs.sum()) / single_cost if single_cost else 1
     is_sparse = single_cost <= SPARSE_SHARE * int(total) * int(weights.sum())
-    idle = [] if was_refined else _idle_clusters(fit, weights)
     largest = fit.sizes.max() / total
     giant = f"One cluster has {largest:.0%} of the rows. " if largest >= GIANT_SHARE else ""
-    if len(idle) >= max(1, k / 5):
+    barely = (
+        f"centers barely differ: the cost is only {explained:.0%} below that of one cluster. "
+        f"Modes cannot see groups that differ in how often a value occurs; try {LATENT}."
+    )
+    n_idle = 0
+    if not was_refined and _is_divided(fit, int(fit.costs.argmax()), cells):
+        n_idle = len(_idle_clusters(fit, weights))
+    if is_sparse and explained < LEAST_EXPLAINED_IF_SPARSE:
+        yield f"{giant}The data is sparse, and the {barely}"
+    elif n_idle >= max(1, min(k / 5, MOST_TINY)):
         yield (
-            f"{giant}{len(idle):,} of the {k:,} clusters went to a few outliers. Add --refine 2 to "
+            f"{giant}{n_idle:,} of the {k:,} clusters went to a few outliers. Add --refine 2 to "
             f"move such centers to where they lower the cost more, or try {LATENT}."
         )
-    elif explained < (LEAST_EXPLAINED_IF_SPARSE if is_sparse else LEAST_EXPLAINED):
-        sparse = "The data is sparse. " if is_sparse else ""
-        yield (
-            f"{giant}{sparse}The centers barely differ: the cost is only {explained:.0%} below "
-            "that of one cluster. Modes cannot see groups that differ in how often a value "
-            f"occurs; try {LATENT}."
-        )
+    elif explained < LEAST_EXPLAINED:
+        yield f"{giant}The {barely}"
     elif giant:
         yield f"{giant}Try {LATENT}." if was_refined else f"{giant}Try --refine 2, or {LATENT}."
 
@@ -122,7 +132,6 @@ def diagnose(fit: Fit, problem: Problem, was_refined: bool) -> Iterator[str]:
     if problem.rows.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
         return
     cells, firsts = fit.counts.of_columns(np.arange(len(problem.columns)))
-    overall = fit.counts.tables.sum(axis=0)[cells]
-    yield from _misplaced_centers(fit, overall, firsts, was_refined)
+    yield from _misplaced_centers(fit, cells, firsts, was_refined)
     yield from _blank_centers(fit)
     yield from _twin_columns(fit, cells, firsts, problem)
