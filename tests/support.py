@@ -95,3 +95,23 @@ def run_process(*arguments, env=None, command=COMMAND, **more):
     line = [*command, *map(str, arguments)]
     more = {"text": True, "timeout": 240, **more}
     return subprocess.run(line, capture_output=True, env=os.environ | (env or {}), **more)
+
+
+def mixed(seed, n_rows, n_columns, k, most=4, gaps=0.0, spread=0.5):
+    """Rows from k latent classes, with -1 for a missing cell, and each row's class."""
+    random = np.random.default_rng(seed)
+    truth, columns = random.integers(0, k, n_rows), []
+    for size in random.integers(3, most + 1, n_columns):
+        bounds = random.dirichlet(np.full(size, spread), k).cumsum(axis=1)[:, :-1]
+        columns.append((random.random((n_rows, 1)) > bounds[truth]).sum(axis=1))
+    values = np.column_stack(columns)
+    values[:, 1:][random.random((n_rows, n_columns - 1)) < gaps] = -1
+    return values, truth
+
+
+def write_values(path, values, **more):
+    """-1 is a blank. `more` are further columns."""
+    names = [f"c{c + 1}" for c in range(values.shape[1])]
+    cells = np.where(values < 0, "", np.char.add("v", values.astype(str)))
+    extra = [np.asarray(column).astype(str) for column in more.values()]
+    return write_csv(path, np.column_stack([cells, *extra]).tolist(), [*names, *more])

@@ -66,3 +66,22 @@ def test_full_size_puf_has_the_papers_sd(cli):
         result = cli.json(f"fit puf.store -k {k} --labels-format none")
         assert result["n_rows"] == 4_995_137
         assert result["sd"] == pytest.approx(sd, abs=0.05)
+
+
+@pytest.mark.parametrize("kind", ["baskets", "genotypes"])
+def test_groups_have_their_sizes_and_frequencies(cli, kind):
+    cli(f"generate {kind} --rows 12000 --columns 100 -k 4 --size-ratio 4 -o t.csv")
+    cells = np.loadtxt("t.csv", int, delimiter=",", skiprows=1)
+    values, truth = cells[:, :-1], cells[:, -1]
+    assert Path("t.csv").read_text().partition("\n")[0].endswith("c100,truth")
+    np.testing.assert_allclose(np.bincount(truth) / 12000, [0.4, 0.3, 0.2, 0.1], atol=0.02)
+    means = np.array([values[truth == group].mean(axis=0) for group in range(4)])
+    if kind == "baskets":
+        assert (means > 0.2).sum(axis=1).tolist() == [25] * 4 and (means > 0.2).any(axis=0).all()
+        assert (means[means > 0.2].mean(), means[means < 0.2].mean()) == pytest.approx(
+            (0.3, 0.03), abs=0.005
+        )
+    else:
+        overall = means.mean(axis=0) / 2
+        fst = ((means / 2).var(axis=0, ddof=1) / (overall * (1 - overall))).mean()
+        assert set(values.ravel()) == {0, 1, 2} and fst == pytest.approx(0.02, abs=0.005)

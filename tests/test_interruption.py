@@ -17,6 +17,7 @@ from bkmodes_cli.system import staging
 from bkmodes_cli.system.signals import Interrupted
 
 N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 20))
+LATENT = "--model latent-class --tolerance 1e-3"
 VOLATILE = ("seconds", "threads")
 # Runs a command line, and kills itself at the n-th step that touches a file or notes progress.
 KILLED_AT = """
@@ -66,7 +67,8 @@ def stop_after(monkeypatch, n_notes):
     "options",
     ["--refine 2 --n-init 2", "--init kmodes++ --n-init 2 --refine 1", "--init cao --max-iter 3",
      "--init jiang-entropy", "--init sun --init-option size=80",
-     "--init bai --init-option sample=500"],
+     "--init bai --init-option sample=500", f"{LATENT} --n-init 2 --refine 1 --init random",
+     f"{LATENT} -k 1:4 --n-init 2"],
 )  # fmt: skip
 def test_resuming_from_every_step_gives_the_uninterrupted_result(cli, monkeypatch, options):
     with monkeypatch.context() as patch:

@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 import naive
 import numpy as np
 import pytest
-from support import ROOT, make_rows, run_process, tie_heavy
+from support import ROOT, make_rows, run_process, same_files, tie_heavy
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
@@ -17,6 +17,8 @@ from bkmodes_cli.rows.nearest_distances import NearestDistances, densities
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.ranking import Ranker
 from bkmodes_cli.rows.resources import Resources
+
+GENERIC = {"NUMBA_CPU_NAME": "generic", "BKMODES_CHECK_BOUNDS": "1", "BKMODES_TILE": "512"}
 
 
 @pytest.mark.parametrize(("n_columns", "most"), [(1, 255), (15, 2), (16, 17), (33, 200), (300, 5)])
@@ -114,11 +116,19 @@ def test_a_generic_build_with_bounds_checks_passes_too():
     """It has no vector extensions, the widest tile, and traps on any access out of bounds."""
     import sys
 
-    names = ["kernels", "clustering", "csv_readers", "refine", "input_faults"]
+    names = [
+        "kernels",
+        "clustering",
+        "csv_readers",
+        "refine",
+        "input_faults",
+        "latent_class_kernels",
+    ]
     files = [path for name in names if (path := ROOT / "tests" / f"test_{name}.py").exists()]
-    env = {"NUMBA_CPU_NAME": "generic", "BKMODES_CHECK_BOUNDS": "1", "BKMODES_TILE": "512"}
     selection = ["-m", "not other_build and not slow", "-k", "not seventy"]
-    done = run_process(*files, *selection, "-xq", env=env, command=[sys.executable, "-m", "pytest"])
+    done = run_process(
+        *files, *selection, "-xq", env=GENERIC, command=[sys.executable, "-m", "pytest"]
+    )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
 
 
@@ -127,3 +137,13 @@ def test_weights_whose_costs_could_overflow_are_refused():
     assert make_rows(codes, weights=np.array([2**51, 2**51 - 1])).total_weight == 2**52 - 1
     with pytest.raises(InputError, match="too large to add up"):
         make_rows(codes, weights=np.array([2**51, 2**51]))
+
+
+@pytest.mark.other_build
+def test_a_generic_build_fits_the_same_latent_classes(cli):
+    cli("generate baskets --rows 21000 --columns 40 -k 4 --favourites 8 -o t.csv")
+    call = "fit t.csv --drop truth -k 3:5 --refine 1 --model latent-class -o"
+    cli(call, "native")
+    done = run_process(*call.split(), "generic", env=GENERIC)
+    assert done.returncode == 0, done.stderr
+    assert same_files("native", "generic", ["labels.csv", "model.json", "profile.json"])

@@ -13,6 +13,7 @@ import pytest
 from support import COMMAND, read_json, run_process, same_files, tie_heavy, write_codes
 
 from bkmodes_cli.models.kmodes.starts import METHODS
+from bkmodes_cli.system.files import locked
 
 MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 FILES = ("centers.csv", "labels.csv", "clusters.csv", "model.json", "profile.json")
@@ -55,10 +56,20 @@ def test_same_bytes_as_one_process(cli, n_ranks):
     Path("start.csv").write_text("c1\n0\n0\n0\n")
     for call in ("t.csv --keep c9 -o big", "t.csv --weight c9 -o weighted", "tiny.csv -o tiny"):
         cli("recode", call)
+    cli("generate planted --rows 3000 --columns 6 -k 3 -o planted.csv")
+    heights = ["height", *(f"{i % 37}.5" for i in range(3000))]
+    lines = zip(Path("planted.csv").read_text().split(), heights, strict=True)
+    Path("measured.csv").write_text("".join(f"{line},{height}\n" for line, height in lines))
+    cli("recode measured.csv -o measured")
     calls = ["big -k 6 --refine 2", "big --centers start.csv --columns c1"]
     calls += [f"big -k 5 --init {init}" for init in ("cao", "random", "kmodes++")]
     calls += ["weighted -k 4 --column-weight c2=3 --init random --refine 1"]
     calls += [f"tiny -k 3 --init {init}" for init in ("bisect", "cao", "random --refine 1")]
+    latent = "--model latent-class --tolerance 1e-4"
+    calls += [
+        f"{call} {latent}" for call in ("big -k 3 --refine 1", "weighted -k 1:3", "tiny -k 2")
+    ]
+    calls += [f"measured -k auto {latent}"]
     if n_ranks == 2:
         calls += [f"weighted -k 3 --init {init}" for init in METHODS]
     lines = [f"fit {call} --mpi --quiet -o ranks{i}" for i, call in enumerate(calls)]
@@ -86,6 +97,9 @@ def test_a_failing_rank_ends_the_job(store, cli):
     )
     assert done.returncode != 0 and "error: rank 1: Out of memory" in done.stderr
     assert not Path("run").exists()
+    for lock in [*Path().glob(".*.lock"), *Path(os.environ["TMPDIR"]).glob(".*.lock")]:
+        with locked(lock):  # the launcher may return before the ranks that it killed are gone
+            pass
     cli("fit store -k 3 -o run")
     assert sorted(os.listdir()) == ["run", "store", "t.csv"]
 

@@ -1,8 +1,9 @@
 """What a release wrote opens in every later one. Never regenerate a folder in tests/samples.
 
-Each has table.csv (generated), and what that release made of it: a store with READING, a run with
+v1 has table.csv (generated), and what was made of it: a store with READING, a run with
 OPTIONS, and a checkpoint of the same fit, stopped within its second start. The
-other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN.
+other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN. v2 has a run of that
+store with LATENT, checkpoints of each of its phases, and a pickle.
 """
 
 import pickle
@@ -18,15 +19,16 @@ from bkmodes_cli.documents import FORMAT_VERSION
 
 READING = "--keep id --weight w --bin age:3 --na NA --bad-rows skip"
 STOPPED_IN = {"in-bisect": "bisect", "in-kmodes": "first", "in-grow": "cao"}
+LATENT = "--model latent-class -k 1:3 --refine 1 --n-init 2"
 OPTIONS = "-k 4 --refine 2 --n-init 2"
 
 
-@pytest.fixture(autouse=True, params=range(1, FORMAT_VERSION + 1))
-def sample(request):
-    shutil.copytree(
-        Path(__file__).parent / "samples" / f"v{request.param}", ".", dirs_exist_ok=True
-    )
-    assert read_json("store/meta.json")["format_version"] == request.param
+@pytest.fixture(autouse=True)
+def samples():
+    """A later format has only the files that are new in it."""
+    for version in range(1, FORMAT_VERSION + 1):
+        shutil.copytree(Path(__file__).parent / "samples" / f"v{version}", ".", dirs_exist_ok=True)
+    assert read_json("store/meta.json")["format_version"] == 1
 
 
 def test_a_store_opens_whole(cli):
@@ -59,13 +61,14 @@ def test_a_checkpoint_of_each_phase_resumes(cli, name, init):
     assert same_files(name, "whole")
 
 
-def test_a_pickled_estimator_loads_whole(cli):
+@pytest.mark.parametrize("name", ["estimator.pickle", "estimator-2.pickle"])
+def test_a_pickled_estimator_loads_whole(cli, name):
     """It is BKModes(4, refine=1).fit("store")."""
-    code = "import pickle; print(pickle.load(open('estimator.pickle', 'rb')))"
+    code = f"import pickle; print(pickle.load(open({name!r}, 'rb')))"
     assert (
         run_process("-c", code, command=COMMAND[:1]).stdout == "BKModes(n_clusters=4, refine=1)\n"
     )
-    old = pickle.loads(Path("estimator.pickle").read_bytes())
+    old = pickle.loads(Path(name).read_bytes())
     new = BKModes(4, refine=1).fit("store")
     for model in (old, pickle.loads(pickle.dumps(old))):
         assert (model.cost_, model.n_iter_, model.columns_) == (70.5, new.n_iter_, new.columns_)
@@ -75,3 +78,23 @@ def test_a_pickled_estimator_loads_whole(cli):
     old.save("old")
     new.save("new")
     assert same_files("old", "new") and len(cli.json("report old")["clusters"]) == 4
+
+
+def test_a_run_of_latent_classes_opens_whole(cli):
+    result = read_json("latent/result.json")
+    assert result["format_version"] == 2
+    cli("predict latent table.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("latent/labels.csv")
+    assert cli.json("evaluate latent store")["log_likelihood"] == result["log_likelihood"]
+    assert len(cli.json("report latent")["clusters"]) == result["k"]
+    cli("fit store -o latent --resume", LATENT)
+    assert "already finished" in cli.err
+
+
+@pytest.mark.parametrize(
+    "name", ["afresh", "latent-choosing", "latent-em", "latent-refine", "latent-starts"]
+)
+def test_latent_classes_are_fitted_and_resumed_as_before(cli, name):
+    cli(f"fit store -o {name} --resume", LATENT)
+    assert ("Resuming" in cli.err) == (name != "afresh")
+    assert same_files(name, "latent", ["labels.csv", "probabilities.csv"])

@@ -8,9 +8,12 @@ import shutil
 import subprocess
 from pathlib import Path
 
+import naive_latent_class
 import numpy as np
 import pytest
-from support import read_json, read_labels, tie_heavy, write_codes, write_csv
+from support import mixed, read_json, read_labels, tie_heavy, write_codes, write_csv, write_values
+
+from bkmodes_cli.reports.map_layout import place_clusters, place_rows
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -19,8 +22,14 @@ HOSTILE = ["<script>window.hacked=1</script>", '"><img src=x onerror=hacked=1>',
 # Appended to a copy of the page: uses it as a reader would, and leaves what it saw in the title.
 PROBE = """<script>
 const shown = () => rows.filter((row) => row.offsetHeight > 0).length;
+const inside = (kind) => [...document.querySelectorAll("#plane " + kind)].filter(
+  ({ cx, cy }) => Math.abs(cx.baseVal.value - 500) < 500 && Math.abs(cy.baseVal.value - 310) < 310
+).length;
 const seen = { rows: shown(), hacked: "hacked" in window, images: document.images.length,
   cells: document.querySelectorAll("#map td").length,
+  classes: document.querySelectorAll("#classes details").length,
+  ranked: document.querySelectorAll("#ranking tr").length,
+  rings: inside(".ring"), dots: inside(".row"),
   sideways: document.body.scrollWidth > innerWidth,
   leaves: document.querySelectorAll('[aria-label="Split tree"] text').length,
   values: [...new Set([...document.querySelectorAll(".trait b")].map((b) => b.textContent))] };
@@ -72,11 +81,12 @@ def test_the_page_stands_alone(cli, options):
 
 
 @pytest.mark.skipif(not BROWSER, reason="Chromium is not on PATH")
-@pytest.mark.parametrize("k", [5, 300])
-def test_in_a_browser(cli, k):
+@pytest.mark.parametrize("model", ["kmodes", "latent-class"])
+@pytest.mark.parametrize("k", [3, 300])
+def test_in_a_browser(cli, k, model):
     values = np.array([*HOSTILE, "plain"])[tie_heavy(0, 4000, 12)]
     write_csv("t.csv", values.tolist(), ["<i>first</i>", *"bcdefghijkl"])
-    cli(f"fit t.csv -k {k} -o run")
+    cli(f"fit t.csv -k {k} -o run --model {model}", "--prior 1" * (model != "kmodes"))
     clusters = cli.json("report run")["clusters"]
     Path("page.html").write_text(Path("run/report.html").read_text() + PROBE)
     flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
@@ -93,9 +103,49 @@ def test_in_a_browser(cli, k):
     assert seen == {
         "rows": k,
         "cells": 12 * k,
-        "leaves": k,
+        "leaves": k * (model == "kmodes"),
+        "classes": k * (model != "kmodes"),
+        "ranked": 12,
+        "rings": sum(cluster["size"] > 0 for cluster in clusters),
+        "dots": len(read_json("run/profile.json")["map_rows"]),
         "filtered": sum(("<i>first</i>", HOSTILE[0]) in own for own in pairs),
         "hacked": False,
         "images": 0,
         "sideways": False,
     }
+
+
+def test_the_ranking_and_the_map_are_true(cli):
+    codes = tie_heavy(0, 500, 12)
+    write_codes("t.csv", codes)
+    cli("fit t.csv -k 3 --column-weight c2=2 -o run")
+    profile, (labels, _) = read_json("run/profile.json"), read_labels("run")
+    taus = [naive_latent_class.tau(column, labels) for column in codes.T]
+    columns, found = zip(*profile["separation"], strict=True)
+    assert found == pytest.approx(sorted(taus, reverse=True), abs=1e-4)
+    assert found == pytest.approx([taus[c] for c in columns], abs=1e-4)
+
+    indicators = np.eye(4)[codes].reshape(len(codes), -1)
+    means = np.array([indicators[labels == k].mean(axis=0) for k in profile["map_clusters"]])
+    squared = 1000 * ((means[:, None] - means) ** 2).sum(axis=2)
+    assert profile["map_distances"][2] == pytest.approx(squared[2, :2], abs=4)
+    places = place_clusters(squared)
+    np.testing.assert_allclose(((places[:, None] - places) ** 2).sum(axis=2), squared, rtol=1e-3)
+    rows = np.array(profile["map_rows"])
+    np.testing.assert_array_equal(np.array(profile["map_clusters"])[rows[:, 0]], labels)
+    # Three clusters span a plane, and the rows are drawn where they project on it.
+    in_plane = np.linalg.lstsq((means[1:] - means[0]).T, (indicators - means[0]).T)[0].T
+    errors = places[0] + in_plane @ (places[1:] - places[0]) - place_rows(rows, squared, places)
+    assert np.median(np.linalg.norm(errors, axis=1)) < 0.05 * squared.max() ** 0.5
+
+
+def test_the_page_of_latent_classes(cli):
+    write_values("t.csv", mixed(0, 900, 6, 2, gaps=0.1)[0])
+    result = cli.json("fit t.csv -k 1:4 --model latent-class --refine 1 -o run")
+    cli("report run")
+    page, model = Path("run/report.html").read_text(), read_json("run/model.json")
+    own, overall = np.array(model["probabilities"])[:, 0], np.array(model["shares"])
+    bars = f'style="width:{own[1]:.1%}"></i><i class="overall" style="width:{own @ overall:.1%}"'
+    assert bars in page and result["k_choice"]["reason"] in page
+    assert all(f"{score['bic']:,.1f}" in page for score in result["k_scores"])
+    assert f"{result['certainty'][-1]['size'] / 900:.1%}" in page.partition("How sure")[2]

@@ -102,7 +102,7 @@ def _judged(climb: Climb, tolerance: float, n_rows: float) -> Climb:
     since, before = climb.stretch
     n_iterations = len(climb.history) - since
     is_telling = n_iterations * tolerance >= 10 * ROUNDING or n_iterations >= LONGEST_STRETCH
-    if n_iterations < 3 or not is_telling:
+    if n_iterations < 3 or not (is_telling or climb.step.objective == before):
         return climb
     converged = climb.step.objective - before <= n_iterations * tolerance * n_rows
     return climb._replace(stretch=(len(climb.history), climb.step.objective), converged=converged)

@@ -1,0 +1,55 @@
+"""-k auto and -k LOW:HIGH, and the groups that modes cannot see."""
+
+import numpy as np
+import pytest
+from support import mixed, write_values
+
+from bkmodes_cli.models import options
+from bkmodes_cli.models.latent_class.scores import KScore, best_k, levels_off_at
+
+LC = "--model latent-class"
+
+
+@pytest.mark.parametrize("ratio", [1, 10])
+@pytest.mark.parametrize(
+    ("kind", "k"),
+    [
+        ("baskets --rows 6000 -k 5 --rate 0.35", 5),
+        ("genotypes --rows 600 --columns 600 -k 3 --fst 0.06", 3),
+    ],
+)
+def test_generated_groups_and_their_number_are_found(cli, kind, k, ratio):
+    cli(f"generate {kind} --size-ratio {ratio} --seed 7 -o t.csv")
+    result = cli.json("fit t.csv --drop truth -k auto", LC)
+    assert result["k"] == k and [s["k"] for s in result["k_scores"]] == list(range(1, k + 4))
+    assert result["k_scores"][k - 1]["bic"] == result["bic"] and not result["warnings"]
+    assert cli.json("evaluate t-kauto-latent-class t.csv --truth truth")["ari"] > 0.95
+    if (kind[0], ratio) == ("g", 10):  # the smallest group has fewer rows than parameters
+        assert result["k_choice"]["criterion"] == "icl"
+
+
+@pytest.mark.parametrize("shape", [(3000, 20), (200, 8), (150, 900)])
+def test_noise_has_one_class(cli, shape):
+    write_values("t.csv", np.random.default_rng(1).integers(0, 3, shape))
+    assert "K = 1 has the lowest BIC" in cli("fit t.csv -k auto", LC)
+
+
+def test_a_range_is_tried_whole_and_a_ceiling_is_named(cli, monkeypatch):
+    write_values("t.csv", mixed(0, 3000, 14, 5)[0])
+    result = cli.json("fit t.csv -k 3:10 --n-init 2", LC)
+    assert result["k"] == 5 and [s["k"] for s in result["k_scores"]] == list(range(3, 11))
+    assert not result["k_choice"]["at_ceiling"] and len(result["start_log_likelihoods"]) == 2
+    monkeypatch.setattr(options, "AUTO_CEILING", 4)
+    assert "That is the ceiling" in cli("fit t.csv -k auto", LC) and "-k 4:8" in cli.out
+
+
+def scores(log_likelihoods, bics, icls):
+    rows = enumerate(zip(log_likelihoods, bics, icls, strict=True), 1)
+    return [KScore(k, value, 0, bic, 0, icl) for k, (value, bic, icl) in rows]
+
+
+def test_the_rules():
+    assert best_k(scores([0] * 4, [9, 5, 6, 7], [90, 50, 30, 25])) == 3
+    assert best_k(scores([0] * 4, [9, 6, 5, 7], [50, 60, 70, 80])) == 3
+    assert levels_off_at(scores([0, 100, 101, 150, 152, 154], [0] * 6, [0] * 6)) == 4
+    assert levels_off_at(scores([0, 100, 150, 190], [0] * 4, [0] * 4)) is None
