@@ -26,20 +26,25 @@ def _call_name(function: Callable[..., Any]) -> str:
     return f"{_module_of(function).rpartition('.')[2]}.{function.__name__}"
 
 
-def _linked(sources: list[str], symbols: dict[str, str], machine: Any) -> Any:
+def _keep_steps_as_calls(source: Any) -> None:
+    mangled_steps = [f"{len(name)}{name}B" for name in entry.STEPS]
+    for function in source.functions:
+        if not function.is_declaration and any(name in function.name for name in mangled_steps):
+            function.attributes.add("noinline")
+
+
+def _linked(sources: list[Any], symbols: dict[str, str], machine: Any) -> Any:
     """One module, which exports only the given symbols, under their call names."""
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for source in sources:
-        module.link_in(llvm.parse_assembly(source))
-    mangled_steps = [f"{len(name)}{name}B" for name in entry.STEPS]
+        _keep_steps_as_calls(source)
+        module.link_in(llvm.parse_assembly(str(source)))
     for function in module.functions:
         if function.name in symbols:
             function.name = SYMBOL_PREFIX + symbols[function.name]
         elif not function.is_declaration:
             function.linkage = "internal"
-            if any(name in function.name for name in mangled_steps):
-                function.add_function_attribute("noinline")
     return module
 
 

@@ -14,6 +14,8 @@ NAMES = (
     "quality",
     "methods",
     "cluster",
+    "groups",
+    "classes",
 )
 
 

@@ -109,11 +109,15 @@ class Bench:
             call([*BKMODES, "recode", file, *options, "-o", path])
         return path
 
-    def fit_line(self, data: Path, k: int, *more: Any, threads: int | None = None) -> list[str]:
+    def fit_line(
+        self, data: Path, k: int | str, *more: Any, threads: int | None = None
+    ) -> list[str]:
         line = [*BKMODES, "fit", data, "-k", k, "-o", self.work / "run", "--force", "--json"]
         return [*map(str, (*line, "--threads", threads or self.threads, *more))]
 
-    def fit(self, data: Path, k: int, *more: Any, threads: int | None = None, **env: str) -> Any:
+    def fit(
+        self, data: Path, k: int | str, *more: Any, threads: int | None = None, **env: str
+    ) -> Any:
         return json.loads(
             call(self.fit_line(data, k, *more, threads=threads), env=os.environ | env)
         )

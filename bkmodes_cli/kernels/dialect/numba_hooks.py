@@ -33,15 +33,15 @@ def compile_once(dispatcher: Any) -> Any:
     return dispatcher
 
 
-def collect_ir() -> list[str]:
-    """From now on numba only writes LLVM IR, into the list returned.
+def collect_ir() -> list[Any]:
+    """From now on numba only builds modules of LLVM IR, into the list returned.
 
     It would go on to link each function with its callees, optimise it and load it. Doing that once
     for all functions takes under half the time.
     """
-    modules: list[str] = []
+    modules: list[Any] = []
     library = codegen.JITCodeLibrary
-    _replace(library, "add_ir_module", lambda self, module: modules.append(str(module)))
+    _replace(library, "add_ir_module", lambda self, module: modules.append(module))
     _replace(library, "finalize", lambda self: None)
     _replace(library, "get_pointer_to_function", lambda self, name: 0)
     _replace(codegen.JITCPUCodegen, "set_env", lambda self, name, environment: None)
