@@ -2,7 +2,7 @@
 
 import contextlib
 import json
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -62,25 +62,3 @@ def parse_document(text: bytes, path: Path, kind: str) -> Document:
 def read_document(path: Path, kind: str, remedy: str) -> Document:
     with damage_reported(path, remedy):
         return parse_document(path.read_bytes(), path, kind)
-
-
-def is_marked(path: Path, kind: str) -> bool:
-    try:
-        with path.open("rb") as file:
-            return f'"bkmodes-{kind}"'.encode() in file.read(200)
-    except OSError:
-        return False
-
-
-def objection(directory: Path, marker: str, kind: str, names: Collection[str]) -> str | None:
-    """Why a directory is not wholly ours to replace, if it is not."""
-    if not is_marked(directory / marker, kind):
-        return f"is not a {kind} that bkmodes wrote"
-    for path in directory.iterdir():
-        if path.name not in names and path.name != ".DS_Store" and not _is_leftover(path):
-            return f"holds {path.name}, which bkmodes did not write"
-    return None
-
-
-def _is_leftover(path: Path) -> bool:
-    return path.name.startswith(".") and path.suffix in (".lock", ".partial")

@@ -12,6 +12,7 @@ class Stopwatch:
     def __init__(self, started: float | None = None) -> None:
         self._started = time.perf_counter() if started is None else started
         self.seconds = {phase: 0.0 for phase in PHASES if phase != "em"}  # only if there is one
+        self.earlier = 0.0  # the seconds of the processes whose work this one has resumed
 
     @contextlib.contextmanager
     def timing(self, phase: str) -> Iterator[None]:
@@ -23,6 +24,9 @@ class Stopwatch:
 
     def elapsed(self) -> float:
         return time.perf_counter() - self._started
+
+    def in_all(self) -> float:
+        return self.earlier + self.elapsed()
 
     def report(self) -> dict[str, float]:
         phases = {phase: round(self.seconds[phase], 6) for phase in PHASES if phase in self.seconds}

@@ -82,7 +82,8 @@ def k_modes(rows, centers, max_iter=1000):
     for iteration in range(1, max_iter + 1):
         matrix = distance_matrix(rows, centers)
         new_labels, nearest = matrix.argmin(axis=1), matrix.min(axis=1)
-        if iteration == max_iter or (labels is not None and (labels == new_labels).all()):
+        is_settled = np.array_equal(labels, new_labels) and len(set(labels)) == len(centers)
+        if iteration == max_iter or is_settled:
             return centers, new_labels, nearest, iteration
         labels, taken = new_labels, []
         for cluster in range(len(centers)):

@@ -3,6 +3,8 @@
 import csv
 import json
 import os
+import shutil
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -11,16 +13,26 @@ import naive
 import numpy as np
 import pytest
 
+from bkmodes_cli.batch.checkpoint import Checkpoint
 from bkmodes_cli.models.kmodes.search import Fitter
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.system.signals import Interrupted
 
 ROOT = Path(__file__).parent.parent
 SHARED = ROOT.parent / "shared" / "data"
 COMMAND = [sys.executable, "-m", "bkmodes_cli"]
+MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
+# Several commands in one launch, which saves starting Python and MPI for each.
+BATCH = """
+import sys
+from bkmodes_cli.cli.main import run
+for line in sys.argv[1:]:
+    assert run(line.split()) == 0
+"""
 needs_shared = pytest.mark.shared  # see conftest.py
 
 
@@ -95,6 +107,37 @@ def run_process(*arguments, env=None, command=COMMAND, **more):
     line = [*command, *map(str, arguments)]
     more = {"text": True, "timeout": 240, **more}
     return subprocess.run(line, capture_output=True, env=os.environ | (env or {}), **more)
+
+
+def launch(n_ranks, *arguments, command=COMMAND):
+    return run_process(*arguments, command=[MPIEXEC, "-n", str(n_ranks), *command])
+
+
+def stop_after(monkeypatch, n_notes):
+    """As a signal would, right after the n-th note. Returns a list that counts the notes."""
+    notes, plain = [], Checkpoint.note
+
+    def note(self, *states, **more):
+        plain(self, *states, **more)
+        notes.append(states)
+        if len(notes) == n_notes:
+            raise Interrupted(signal.SIGTERM)
+
+    monkeypatch.setattr(Checkpoint, "note", note)
+    return notes
+
+
+def interrupt(cli, monkeypatch, call, n_notes=2):
+    """Leaves a checkpoint."""
+    with monkeypatch.context() as patch:
+        stop_after(patch, n_notes)
+        assert cli.status(call) == 143, cli.err
+
+
+def read_table(path):
+    """Each column of a CSV file, by name."""
+    names, *rows = read_csv(path)
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))
 
 
 def mixed(seed, n_rows, n_columns, k, most=4, gaps=0.0, spread=0.5):

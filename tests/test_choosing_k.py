@@ -45,7 +45,7 @@ def test_a_range_is_tried_whole_and_a_ceiling_is_named(cli, monkeypatch):
 
 def scores(log_likelihoods, bics, icls):
     rows = enumerate(zip(log_likelihoods, bics, icls, strict=True), 1)
-    return [KScore(k, value, 0, bic, 0, icl) for k, (value, bic, icl) in rows]
+    return [KScore(k, value, 0, bic, 0, icl, bic) for k, (value, bic, icl) in rows]
 
 
 def test_the_rules():
@@ -53,3 +53,21 @@ def test_the_rules():
     assert best_k(scores([0] * 4, [9, 6, 5, 7], [50, 60, 70, 80])) == 3
     assert levels_off_at(scores([0, 100, 101, 150, 152, 154], [0] * 6, [0] * 6)) == 4
     assert levels_off_at(scores([0, 100, 150, 190], [0] * 4, [0] * 4)) is None
+
+
+def test_the_scores_that_are_shown_bear_out_the_choice_and_its_bounds(cli):
+    write_values("t.csv", mixed(0, 3000, 9, 3)[0])
+    for low in (4, 5, 6):
+        result = cli.json(f"fit t.csv -k {low}:{low + 1}", LC)
+        assert best_k([KScore(**score) for score in result["k_scores"]]) == result["k"]
+        assert ("looks below" in result["k_choice"]["reason"]) == (result["k"] == low)
+    write_values("six.csv", np.tile(np.arange(6)[:, None], (100, 4)))
+    assert "too few distinct rows" in cli("fit six.csv -k auto", LC) and "further" not in cli.out
+
+
+def test_one_heavy_row_does_not_hide_the_others_groups(cli):
+    values, truth = mixed(1, 2000, 14, 3)
+    write_values("t.csv", values, w=[10**6] + [1] * 1999)
+    write_values("light.csv", values[1:], truth=truth[1:])
+    cli("fit t.csv --weight w -k 4 -o run", LC)
+    assert cli.json("evaluate run light.csv --nearest --truth truth")["ari"] > 0.9

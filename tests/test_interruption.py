@@ -10,11 +10,9 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, read_json, run_process, same_files, tie_heavy, write_codes
+from support import COMMAND, read_json, run_process, same_files, stop_after, tie_heavy, write_codes
 
-from bkmodes_cli.batch.checkpoint import Checkpoint
 from bkmodes_cli.system import staging
-from bkmodes_cli.system.signals import Interrupted
 
 N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 20))
 LATENT = "--model latent-class --tolerance 1e-3"
@@ -47,20 +45,6 @@ def table():
 
 def lasting(run):
     return {k: v for k, v in read_json(f"{run}/result.json").items() if k not in VOLATILE}
-
-
-def stop_after(monkeypatch, n_notes):
-    """As a signal would, right after the n-th note. Returns a list that counts the notes."""
-    notes, plain = [], Checkpoint.note
-
-    def note(self, *states, **more):
-        plain(self, *states, **more)
-        notes.append(states)
-        if len(notes) == n_notes:
-            raise Interrupted(signal.SIGTERM)
-
-    monkeypatch.setattr(Checkpoint, "note", note)
-    return notes
 
 
 @pytest.mark.parametrize(

@@ -319,3 +319,15 @@ def test_published_likelihoods(cli, case):
     path = SHARED / "latent-class" / case["file"]
     result = cli.json("fit", path, f"-k {case['k']} --prior 0 --n-init 20", LC)
     assert result["log_likelihood"] == pytest.approx(float(case["log_likelihood"]), abs=0.01)
+
+
+def test_the_profile_leaves_out_ignored_cells(cli):
+    values, _ = mixed(2, 900, 6, 2, gaps=0.6)
+    write_values("t.csv", values)
+    cli("fit t.csv -k 2 -o run", LC)
+    traits = [t for cluster in cli.json("report run")["clusters"] for t in cluster["traits"]]
+    assert traits
+    for trait in traits:
+        column = values[:, int(trait["column"][1:]) - 1]
+        share = (column[column >= 0] == int(trait["value"][1:])).mean()
+        assert trait["overall"] == pytest.approx(share, abs=1e-4)

@@ -62,6 +62,17 @@ def test_memory_comes_from_the_cgroup_or_slurm(cgroup, monkeypatch):
     assert limits.available_memory() == limits.parse_size("1500MB")
 
 
+def test_ranks_share_a_nodes_limit_and_not_a_tasks(cgroup, monkeypatch):
+    for name, value in {"MEM_PER_CPU": 500, "CPUS_PER_TASK": 3, "CPUS_ON_NODE": 12}.items():
+        monkeypatch.setenv(f"SLURM_{name}", str(value))
+    assert limits.available_memory(n_on_node=4) == 1500 << 20
+    assert limits.available_memory(n_on_node=12) == 500 << 20  # more ranks than tasks
+    files = {"j/memory.max": str(4 << 30), "j/task_1/memory.max": str(1200 << 20)}
+    cgroup("0::/j/task_1\n", files | {"j/cpu.max": "800 100"})
+    assert [limits.available_memory(n) for n in (2, 4)] == [1200 << 20, 1 << 30]
+    assert limits.available_threads(64, n_on_node=4) == 2
+
+
 def test_pyarrow_gets_the_same_threads(cli, monkeypatch):
     import pyarrow
 

@@ -1,29 +1,29 @@
 """Any number of ranks gives the bytes of one process."""
 
 import os
-import shutil
 import signal
 import subprocess
-import sys
 import time
 from pathlib import Path
 
 import numpy as np
 import pytest
-from support import COMMAND, read_json, run_process, same_files, tie_heavy, write_codes
+from support import (
+    BATCH,
+    COMMAND,
+    MPIEXEC,
+    launch,
+    read_json,
+    run_process,
+    same_files,
+    tie_heavy,
+    write_codes,
+)
 
 from bkmodes_cli.models.kmodes.starts import METHODS
 from bkmodes_cli.system.files import locked
 
-MPIEXEC = shutil.which("mpiexec", path=f"{Path(sys.executable).parent}:{os.environ['PATH']}")
 FILES = ("centers.csv", "labels.csv", "clusters.csv", "model.json", "profile.json")
-# Several commands in one launch, which saves starting Python and MPI for each.
-BATCH = """
-import sys
-from bkmodes_cli.cli.main import run
-for line in sys.argv[1:]:
-    assert run(line.split()) == 0
-"""
 FAILING = """
 import os
 from bkmodes_cli.cli.main import main
@@ -32,10 +32,6 @@ if os.environ["PMI_RANK"] == "1":
     Assignment.move_to = lambda *arguments: [0] * 2**60
 main()
 """
-
-
-def launch(n_ranks, *arguments, command=COMMAND):
-    return run_process(*arguments, command=[MPIEXEC, "-n", str(n_ranks), *command])
 
 
 @pytest.fixture

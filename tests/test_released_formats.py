@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import COMMAND, read_csv, read_json, run_process, same_files
+from support import COMMAND, read_csv, read_json, run_process, same_files, write_csv
 
 from bkmodes_cli import BKModes
 from bkmodes_cli.documents import FORMAT_VERSION
@@ -98,3 +98,20 @@ def test_latent_classes_are_fitted_and_resumed_as_before(cli, name):
     cli(f"fit store -o {name} --resume", LATENT)
     assert ("Resuming" in cli.err) == (name != "afresh")
     assert same_files(name, "latent", ["labels.csv", "probabilities.csv"])
+
+
+def test_a_sweep_is_skipped_and_continued(cli):
+    """It is `sweep store -k 2:3`."""
+    done = cli.json("sweep store -k 2:4 -o sweep")
+    assert (done["skipped"], done["done"]) == (2, 1)
+    assert [run["k"] for run in cli.json("report sweep")["runs"]] == [2, 3, 4]
+
+
+def test_a_run_without_an_identity_still_notices_other_weights(cli):
+    names, *rows = read_csv("table.csv")
+    for row in (row for row in rows if len(row) == len(names)):
+        row[names.index("w")] += "e-1"
+    write_csv("table.csv", rows, names)
+    assert "other data" in cli.refuses("fit table.csv -o run --resume", OPTIONS, READING)
+    cli("fit store -o run --resume", OPTIONS)
+    assert "no digest of the --keep columns" in cli.err

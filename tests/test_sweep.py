@@ -92,6 +92,7 @@ def test_list_and_task(cli):
         ([1, 2], 1, range(9)),
         (range(5, 40, 3), 3, range(9)),
         ([1, 2, 6], 1, [1, 2, 6]),
+        ([0, 2, 4], 1, [0, 2, 4]),  # SLURM gives a list no step
     ],
 )
 def test_an_array_runs_each_task_once(cli, monkeypatch, ids, step, expected):

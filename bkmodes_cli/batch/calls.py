@@ -10,11 +10,11 @@ from bkmodes_cli.models.kmodes.search import Fitter
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.registry import FAMILIES, checked, column_options
-from bkmodes_cli.reading.sources import list_files
+from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.runs.centers import read_centers, write_centers
 from bkmodes_cli.runs.labels import check_run_format
-from bkmodes_cli.system.staging import staged_file
+from bkmodes_cli.runs.protection import output_file, protect_inputs
 
 from .data import is_one_store, stem, store_for
 from .destination import Destination
@@ -80,6 +80,7 @@ class FitCall:
         output = self.output or self._default_output(options)
         destination = Destination(output, self.force, self.resume, self.checkpoint_every)
         destination.check(means.resources.team)
+        protect_inputs(output, self.source.paths)
         problem = self.source.problem(means)
         job = Job(
             problem,
@@ -91,14 +92,17 @@ class FitCall:
         )
         if written:
             job.given, problem.columns = written.coded(problem.columns, reading)
-        return job.run(destination), output
+        result, was_finished = job.run(destination)
+        if was_finished:
+            reading.progress.say(f"{output} is already finished.")
+        return result, output
 
 
 def write_start(
     source: Source, options: FitOptions, output: Path, force: bool, means: Means
 ) -> Document:
     """The starting centers of K-Modes, as a CSV file."""
-    with staged_file(output, force, source.paths) as path:
+    with output_file(output, force, source.paths) as path:
         problem = source.problem(means)
         fitter = Fitter(problem.rows, options, means.reading.progress, means.stopwatch)
         write_centers(path, problem.columns, problem.unrepeated(fitter.start()))

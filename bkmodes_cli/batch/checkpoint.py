@@ -1,7 +1,9 @@
-"""A journal that is saved now and then, and the test that it belongs to the same request."""
+"""A journal that is saved now and then."""
 
 import io
+import itertools
 import json
+import os
 import time
 import zipfile
 from collections.abc import Sequence
@@ -13,53 +15,59 @@ import numpy as np
 from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.journal import Journal, State
-from bkmodes_cli.system.files import partial_files, write_whole
+from bkmodes_cli.ownership import CHECKPOINT_MEMBER, is_checkpoint
+from bkmodes_cli.runs.request import require_same
+from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.system.claims import clear_leftovers
+from bkmodes_cli.system.files import write_whole
 
 from .state_coding import Decoder, encode
 
-REMEDY = "Delete it, or add --force, to start afresh."
-DIFFERENCES = {
-    "data": "other data or reading options",
-    "centers": "other starting centers",
-    "least_k": "another -k",
-    "k_is_auto": "another -k",
-}
+REMEDY = "Move it away, or add --force, to start afresh."
 LEAST_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
 
 
-def checkpoint_path(run: Path) -> Path:
+def usual_path(run: Path) -> Path:
     run = run.resolve()
     return run.with_name(f"{run.name}.checkpoint")
 
 
-def require_same(path: Path, saved: Document, request: Document) -> None:
-    """An option that a request does not mention has its default."""
-    keys = ["model", *request, *saved]
-    if differences := [key for key in keys if saved.get(key) != request.get(key)]:
-        key = differences[0]
-        what = f"{key} {saved[key]}" if key in saved else f"the default {key}"
-        what = DIFFERENCES.get(key, what)
-        raise InputError(
-            f"{path} was made with {what}, so it cannot be resumed. Repeat the first call, "
-            "choose another -o, or add --force to start afresh."
-        )
+def _own_path(run: Path) -> Path:
+    """RUN.checkpoint; or, where that is someone else's file, RUN.checkpoint.1, and so on."""
+    usual = usual_path(run)
+    spares = (usual.with_name(f"{usual.name}.{n}") for n in itertools.count(1))
+    paths = itertools.chain([usual], spares)
+    return next(path for path in paths if is_checkpoint(path) or not os.path.lexists(path))
 
 
 class Checkpoint(Journal):
     """Every member of a team loads it, and only the one that `writes` saves it."""
 
     def __init__(
-        self, run: Path, request: Document, interval: float, writes: bool, version: int = 1
+        self,
+        run: Path,
+        request: Document,
+        stopwatch: Stopwatch,
+        interval: float,
+        writes: bool,
+        version: int = 1,
     ) -> None:
         super().__init__()
-        self.path, self._request = checkpoint_path(run), request
+        self._run, self._request, self._stopwatch = run, request, stopwatch
         self._interval, self._writes, self._version = interval, writes, version
         self._due = time.monotonic() + interval
 
+    @property
+    def path(self) -> Path:
+        """Found anew each time, since a file can appear during a long fit."""
+        return _own_path(self._run)
+
     def note(self, *states: State, replacing: tuple[type[State], ...] = ()) -> None:
         super().note(*states, replacing=replacing)
+        self.keep()
+
+    def keep(self) -> None:
         if (start := time.monotonic()) >= self._due:
             self.save()
             now = time.monotonic()
@@ -73,27 +81,29 @@ class Checkpoint(Journal):
             document = {
                 **documents.stamp("checkpoint", self._version),
                 "request": self._request,
+                "seconds": self._stopwatch.in_all(),
                 "states": states,
             }
             np.savez(buffer := io.BytesIO(), **arrays)
             with zipfile.ZipFile(buffer, "a") as archive:
-                archive.writestr("checkpoint.json", json.dumps(document))
+                archive.writestr(CHECKPOINT_MEMBER, json.dumps(document))
             write_whole(self.path, buffer.getvalue())
 
-    def load(self, kinds: Sequence[type[State]], n_categories: Int64s) -> None:
-        with documents.damage_reported(self.path, REMEDY):
+    def load(self, path: Path, kinds: Sequence[type[State]], n_categories: Int64s) -> None:
+        with documents.damage_reported(path, REMEDY):
             try:
-                with np.load(io.BytesIO(self.path.read_bytes())) as archive:
-                    text = archive["checkpoint.json"]
-                    saved = documents.parse_document(text, self.path, "checkpoint")
-                    require_same(self.path, saved["request"], self._request)
+                with np.load(io.BytesIO(path.read_bytes())) as archive:
+                    saved = documents.parse_document(archive[CHECKPOINT_MEMBER], path, "checkpoint")
+                    require_same(path, saved["request"], self._request)
                     decoder, states = Decoder(archive, n_categories), saved["states"]
                     present = (kind for kind in kinds if kind.KEY in states)
                     self.states = {kind: decoder.decode(states[kind.KEY], kind) for kind in present}
+                    self._stopwatch.earlier = float(saved.get("seconds", 0))
             except (zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
                 raise ValueError(error) from None
 
     def discard(self) -> None:
         if self._writes:
-            for path in (self.path, *partial_files(self.path)):
-                path.unlink(missing_ok=True)
+            path = self.path
+            path.unlink(missing_ok=True)
+            clear_leftovers(path)

@@ -1,16 +1,15 @@
 """One fit, from a problem to a published run."""
 
 import contextlib
-import hashlib
-import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import Codes
+from bkmodes_cli.arrays import Codes, in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Fit, FitContext
@@ -21,18 +20,21 @@ from bkmodes_cli.models.registry import model_class
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.runs.files import RESULT, load_result
 from bkmodes_cli.runs.labels import check_run_format
+from bkmodes_cli.runs.request import IDENTITY, OTHER_DATA, not_resumable, require_same
 from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import sync
 from bkmodes_cli.system.signals import Interrupted
-from bkmodes_cli.system.staging import clear_leftovers
 
-from .checkpoint import Checkpoint, require_same
+from .checkpoint import Checkpoint, usual_path
 from .destination import Destination
+from .identity import codes_digest, digest, identity
 from .outputs import describe, write_files
 
 
-def _digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+class Ran(NamedTuple):
+    result: Document
+    was_finished: bool  # already, or by another process
 
 
 @dataclass
@@ -45,15 +47,14 @@ class Job:
     labels_format: str = "csv"
     given: Codes | None = None  # starting centers
 
+    @cached_property
     def request(self) -> Document:
         """All that decides the run's files, and nothing about the machine."""
-        problem, meta = self.problem, self.problem.store.meta
-        columns = [[column.name, column.categories] for column in problem.columns]
-        weights = meta["checksums"].get("weights.npy"), problem.column_weights
         return {
-            "data": _digest([meta["fingerprint"], columns, weights, meta["kept_columns"]]),
+            "data": codes_digest(self.problem),
+            IDENTITY: identity(self.problem),
             **self.options.described(),
-            "centers": None if self.given is None else _digest(self.given.tolist()),
+            "centers": None if self.given is None else digest(self.given.tolist()),
             "labels_format": self.labels_format,
         }
 
@@ -73,10 +74,23 @@ class Job:
             for path in directory.iterdir() if team.rank == 0 else ():
                 sync(path)
         result = describe(self.problem, fit, self.options, self.warnings)
-        result |= {"request": self.request(), "seconds": self.stopwatch.report()}
+        result |= {"request": self.request, "seconds": self.stopwatch.report()}
         if team.rank == 0:
             documents.write_document(directory / RESULT, result)
         return result
+
+    def _check_unidentified(self, run: Path, result: Document) -> None:
+        """The first release's request lacks the weights' scale and the kept values."""
+        store = self.problem.store
+        if store.meta["weight"]:
+            total = in_units(int(store.weights.sum()), store.decimals)
+            if result["total_weight"] != total:
+                raise not_resumable(run, OTHER_DATA)
+        if store.meta["kept_columns"] and self.labels_format != "none":
+            self.progress.warn(
+                f"{run} is from an earlier bkmodes, which kept no digest of the --keep columns. "
+                "If their values have changed, remove the run and fit again."
+            )
 
     def finished(self, destination: Destination) -> Document | None:
         """The result, if the run exists and answers this very request."""
@@ -84,30 +98,46 @@ class Job:
             return None
         try:
             result = load_result(destination.run)
-            require_same(destination.run, result["request"], self.request())
+            require_same(destination.run, result["request"], self.request)
+            if IDENTITY not in result["request"]:
+                self._check_unidentified(destination.run, result)
         except InputError:
             if destination.force:
                 return None
             raise
         return result
 
-    def run(self, destination: Destination) -> Document:
-        writes = self.problem.resources.team.rank == 0
-        version, interval = (
-            model_class(self.options.model).FORMAT_VERSION,
+    def finished_meanwhile(self, destination: Destination) -> Document | None:
+        """After a failure: the result, if another process has answered the same request."""
+        return self.finished(replace(destination, force=True))
+
+    def run(self, destination: Destination) -> Ran:
+        checkpoint = Checkpoint(
+            destination.run,
+            self.request,
+            self.stopwatch,
             destination.checkpoint_every,
+            writes=self.problem.resources.team.rank == 0,
+            version=model_class(self.options.model).FORMAT_VERSION,
         )
-        checkpoint = Checkpoint(destination.run, self.request(), interval, writes, version)
         if result := self.finished(destination):
-            self.progress.say(f"{destination.run} is already finished.")
-            clear_leftovers(destination.run.resolve())
-            checkpoint.discard()
-            return result
-        if checkpoint.path.exists():
-            self._take_up(checkpoint, destination)
+            ran = Ran(result, was_finished=True)
+        else:
+            try:
+                ran = Ran(self._publish(checkpoint, destination), was_finished=False)
+            except (InputError, OSError):
+                if not (result := self.finished_meanwhile(destination)):
+                    raise
+                ran = Ran(result, was_finished=True)
+        clear_leftovers(destination.run.resolve())
+        checkpoint.discard()
+        return ran
+
+    def _publish(self, checkpoint: Checkpoint, destination: Destination) -> Document:
+        self._take_up(checkpoint, destination)
         try:
             with destination.staged(self.problem.resources.team) as directory:
-                result = self.write(self.fit(checkpoint), directory)
+                return self.write(self.fit(checkpoint), directory)
         except Interrupted as stop:
             checkpoint.save()
             stop.message += " The same command with --resume goes on from here."
@@ -116,20 +146,20 @@ class Job:
             with contextlib.suppress(OSError):
                 checkpoint.save()
             raise
-        checkpoint.discard()
-        return result
 
     def _take_up(self, checkpoint: Checkpoint, destination: Destination) -> None:
-        if not destination.resume:
-            self.progress.say(f"Starting afresh; --resume would go on from {checkpoint.path.name}.")
-            return
-        sizes = [len(column.categories) for column in self.problem.columns]
-        try:
-            checkpoint.load(
-                model_class(self.options.model).STATES,
-                np.repeat(sizes, self.problem.column_weights),
-            )
-            self.progress.say(f"Resuming from {checkpoint.path.name}.")
-        except InputError:
-            if not destination.force:
-                raise
+        own, usual = checkpoint.path, usual_path(destination.run)
+        found = own if own.exists() else usual  # the latter is damaged, or a stranger's
+        if destination.resume and found.is_file():
+            sizes = [len(column.categories) for column in self.problem.columns]
+            kinds = model_class(self.options.model).STATES
+            try:
+                checkpoint.load(found, kinds, np.repeat(sizes, self.problem.column_weights))
+                self.progress.say(f"Resuming from {found.name}.")
+            except InputError:
+                if not destination.force:
+                    raise
+        elif own.exists():
+            self.progress.say(f"Starting afresh; --resume would go on from {own.name}.")
+        if own != usual:
+            self.progress.say(f"{usual.name} is no checkpoint and stays; {own.name} is used.")

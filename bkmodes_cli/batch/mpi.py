@@ -12,9 +12,12 @@ import numpy as np
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.rows.resources import Array, Team
+from bkmodes_cli.system.limits import available_memory, available_threads, own_cores, unbound_cores
 from bkmodes_cli.system.signals import STOPPING, Interrupted, stop_signals
 
-LAUNCHER_SIZES = ("SLURM_STEP_NUM_TASKS", "OMPI_COMM_WORLD_SIZE", "PMI_SIZE")
+OPEN_MPI_SIZE = "OMPI_COMM_WORLD_SIZE"
+LAUNCHER_SIZES = ("SLURM_STEP_NUM_TASKS", OPEN_MPI_SIZE, "PMI_SIZE")
+MOST_ITEMS = 1 << 30  # of one call: before MPI 4, its counts and offsets are 32-bit
 PATIENCE = 3.0  # seconds for which a failed rank waits to see whether the others fail too
 
 
@@ -48,11 +51,26 @@ class MpiTeam(Team):
         self._node = self._world.Split_type(self._mpi.COMM_TYPE_SHARED)
         self._signal = 0
 
-    def sharing(self, value: int) -> int:
+    def _sharing(self, value: int) -> int:
         """How many ranks on this node, this one included, have the same value."""
         values = np.empty(self._node.Get_size(), np.int64)
         self._node.Allgather(np.array([value], np.int64), values)
         return int((values == value).sum())
+
+    def share_of_node(
+        self, asked_threads: int | None, warn: Callable[[str], None]
+    ) -> tuple[int, int | None]:
+        """This rank's threads and memory."""
+        cores, n_on_node = own_cores(), self._node.Get_size()
+        threads = available_threads(max(1, len(cores) // self._sharing(min(cores))), n_on_node)
+        if OPEN_MPI_SIZE in os.environ:
+            possible = available_threads(max(1, len(unbound_cores()) // n_on_node), n_on_node)
+            if threads < min(possible, asked_threads or possible):
+                warn(
+                    f"Open MPI has bound each rank to {threads} of the {possible} cores that it "
+                    "could use. Give mpiexec the option --bind-to none."
+                )
+        return threads, available_memory(n_on_node)
 
     def _count(self, n_bytes: int) -> None:
         self.n_messages += 1
@@ -62,7 +80,8 @@ class MpiTeam(Team):
         """A signal that any rank has had travels along, so that all stop at the same step."""
         message = np.zeros(part.size + 2, np.int64)
         message[:-2], message[-2:] = part.ravel(), (self._signal, bool(self._signal))
-        self._world.Allreduce(self._mpi.IN_PLACE, message)
+        for piece in _pieces(message):
+            self._world.Allreduce(self._mpi.IN_PLACE, piece)
         self._count(message.nbytes)
         if message[-1]:
             raise Interrupted(self._signal or _signal_from(message[-2], message[-1]))
@@ -74,7 +93,14 @@ class MpiTeam(Team):
         sizes = self.sum(sizes)
         joined = np.empty(sizes.sum(), np.uint8)
         own = np.frombuffer(part.tobytes(), np.uint8)
-        self._world.Allgatherv(own, [joined, sizes.tolist()])
+        if len(joined) <= MOST_ITEMS:
+            self._world.Allgatherv(own, [joined, sizes.tolist()])
+        else:
+            shares = np.split(joined, np.cumsum(sizes[:-1]))
+            shares[self.rank][:] = own
+            for rank, share in enumerate(shares):
+                for piece in _pieces(share):
+                    self._world.Bcast(piece, rank)
         self._count(joined.nbytes)
         return joined.view(part.dtype).reshape(-1, *part.shape[1:])  # type: ignore[return-value]
 
@@ -100,6 +126,10 @@ class MpiTeam(Team):
             if self.rank:
                 raise SystemExit(getattr(error, "exit_status", 1)) from None
             raise
+
+
+def _pieces(array: Any) -> Iterator[Any]:
+    return (array[start : start + MOST_ITEMS] for start in range(0, len(array), MOST_ITEMS))
 
 
 def _signal_from(total: int, count: int) -> int:

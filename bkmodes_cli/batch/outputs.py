@@ -14,7 +14,13 @@ from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.runs.centers import CENTERS, write_centers
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, cluster_table, write_clusters
 from bkmodes_cli.runs.model_file import save_model
-from bkmodes_cli.runs.profile import MOST_COLUMNS, describe_clusters, example_rows, nearest_rows
+from bkmodes_cli.runs.profile import (
+    MOST_COLUMNS,
+    NEVER_NEAREST,
+    describe_clusters,
+    example_rows,
+    nearest_rows,
+)
 from bkmodes_cli.runs.separation import MAP_ROWS, describe_separation
 from bkmodes_cli.store.files import SKIPPED
 
@@ -31,9 +37,11 @@ def _profile(problem: Problem, fit: Fit) -> Document | None:
         nonlocal start
         stop = start + len(block.clusters)
         sampled.append(block.clusters[numbers[(start <= numbers) & (numbers < stop)] - start])
+        span = slice(start - first_row, stop - first_row)
         if fit.unlikeness:
-            span = slice(start - first_row, stop - first_row)
             block = block._replace(distances=fit.unlikeness(span, block.clusters))
+        if not (weights := problem.rows.weights[span]).all():  # weight 0 is no example
+            block = block._replace(distances=np.where(weights, block.distances, NEVER_NEAREST))
         start = stop
         return block
 

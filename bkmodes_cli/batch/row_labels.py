@@ -11,9 +11,9 @@ import numpy as np
 
 from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
 from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.recoding.skipped import read_gaps, row_numbers
-from bkmodes_cli.runs.labels import LabelsWriter, labels_name
+from bkmodes_cli.runs.labels import LabelsWriter, labels_name, with_row
 from bkmodes_cli.store.files import KEPT, SKIPPED, Store
+from bkmodes_cli.store.skipped import gaps_of, read_skipped, row_numbers
 
 BLOCK_ROWS = 1 << 19
 
@@ -58,7 +58,7 @@ def _from_all_members(problem: Problem, fit: Fit, directory: Path) -> Iterator[L
 
 
 def _write(blocks: Iterator[Labels], store: Store, writer: LabelsWriter) -> None:
-    gaps, start = read_gaps(store.path / SKIPPED), 0
+    gaps, start = gaps_of(read_skipped(store.path / SKIPPED)), 0
     kept: Any = None
     if store.meta["kept_columns"]:
         from bkmodes_cli.store.kept import KeptReader
@@ -67,8 +67,9 @@ def _write(blocks: Iterator[Labels], store: Store, writer: LabelsWriter) -> None
     for block in blocks:
         carried: list[Extra] = []
         n_rows = len(block.clusters)
-        if store.meta["reading"]["bad_rows"] == "skip":
-            carried.append(("row", row_numbers(start, start + n_rows, gaps)))
+        if store.numbers_rows:
+            numbers = row_numbers(start, start + n_rows, gaps)
+            block, carried = with_row(block, numbers, store.meta["reading"]["bad_rows"])
         if kept:
             table = kept.take(n_rows)
             carried += [(name, table[name].combine_chunks()) for name in table.column_names]

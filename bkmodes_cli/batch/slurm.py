@@ -1,17 +1,19 @@
 """Which of a sweep's tasks are this process's: all, one, or a SLURM array element's share."""
 
 import os
+from collections.abc import Callable
 
 from bkmodes_cli.errors import InputError
 
 from .grid import Task
 
 
-def array_share(n_tasks: int) -> list[int]:
+def array_share(n_tasks: int, say: Callable[[str], None]) -> list[int]:
     """This array element's tasks.
 
-    An evenly spaced array of any size and start shares out the whole grid. An uneven one, such as
-    the list of missing tasks from `report`, names tasks by number.
+    A range of any size, start and step shares out the whole grid. A list with gaps, such as the
+    missing tasks from `report`, names tasks by number. SLURM gives a step only for a range, so
+    0,2,4 is a list, and 0-4:2 a range.
     """
     try:
         own, low, high = (int(os.environ[f"SLURM_ARRAY_TASK_{n}"]) for n in ("ID", "MIN", "MAX"))
@@ -24,15 +26,18 @@ def array_share(n_tasks: int) -> list[int]:
             "or run one task with --task."
         ) from None
     if count != places:
+        say(f"The array is a list with gaps, so this element runs only task {own} of {n_tasks}.")
         return [own] if own < n_tasks else []
     return list(range((own - low) // step, n_tasks, count))
 
 
-def own_tasks(tasks: list[Task], number: int | None, array: bool) -> list[Task]:
+def own_tasks(
+    tasks: list[Task], number: int | None, array: bool, say: Callable[[str], None]
+) -> list[Task]:
     if number is not None and (array or number >= len(tasks)):
         raise InputError(
             f"--task goes from 0 to {len(tasks) - 1}, and not with --array. See --list."
         )
     if array:
-        return [tasks[i] for i in array_share(len(tasks))]
+        return [tasks[i] for i in array_share(len(tasks), say)]
     return tasks if number is None else [tasks[number]]

@@ -8,19 +8,20 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
 
-from bkmodes_cli import documents
+from bkmodes_cli import documents, ownership
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import Reading
-from bkmodes_cli.reading.sources import list_files
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS, STORES
 from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.store.files import Store, objection, open_store
+from bkmodes_cli.system.claims import remove
 from bkmodes_cli.system.files import locked, write_whole
-from bkmodes_cli.system.staging import remove, staged_directory
+from bkmodes_cli.system.staging import staged_directory
 
 from .data import existing_store, is_one_store, recode_paths
 from .destination import Destination
@@ -42,7 +43,7 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
     try:
         directory.mkdir(parents=True, exist_ok=True)
         names = [path.name for path in directory.iterdir() if not path.name.startswith(".")]
-        if names and not documents.is_marked(directory / MANIFEST, "sweep"):
+        if names and not ownership.is_marked(directory, "sweep"):
             raise InputError(f"{directory} already exists and is not a sweep. Choose another -o.")
         if names:
             documents.read_document(directory / MANIFEST, "sweep", "Delete it, and sweep again.")
@@ -68,11 +69,12 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
 def _source_key(data: DataSet) -> str:
     """Changes if the options or any file may have. A needless change only costs a recoding."""
     facts: list[object] = [data.columns, data.text, *data.columns.categorical]
-    for path, _ in list_files(data.paths):
+    for path, partition in list_files(data.paths):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")
         status = os.stat(path)
         facts.append((path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        facts += partition.items()
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:KEY_LENGTH]
 
 
@@ -102,7 +104,8 @@ class Sweep:
                     with staged_directory(path, False, objection) as staged:
                         recode_paths(data.paths, staged, data.columns, reading)
                     for stale in set(home.glob("[0-9a-f]" * KEY_LENGTH)) - {path}:
-                        remove(stale)
+                        if not objection(stale):
+                            remove(stale)
             except (InputError, OSError):
                 if not path.exists():  # else the file system has no locks, and another task won
                     raise
@@ -131,10 +134,7 @@ class Sweep:
             for task in sorted(own, key=lambda task: -task.options.k):  # one bisection serves all
                 if self.time_each:
                     problem = replace(problem)  # without what earlier fits left
-                try:
-                    yield self._run_task(task, problem)
-                except Exception as error:
-                    yield self._failed(task, error)
+                yield self._run_task(task, problem)
 
     def _run_task(self, task: Task, problem: Problem) -> Outcome:
         options, progress = task.options, self.reading.progress
@@ -142,10 +142,16 @@ class Sweep:
         job = Job(problem, options, progress, Stopwatch(), warnings, self.labels_format)
         run = self.directory / RUNS / task.name
         destination = Destination(run, self.force, True, self.checkpoint_every)
-        finished = job.finished(destination)
-        result = finished or job.run(destination)
+        try:
+            result, was_finished = job.run(destination)
+        except Exception as error:
+            # In this order, so that another process on this task cannot finish unnoticed.
+            failure = self._failed(task, error)
+            if not (others := job.finished_meanwhile(destination)):
+                return failure
+            result, was_finished = others, True
         (self.directory / FAILED / task.name).unlink(missing_ok=True)
-        return Outcome(task, "skipped" if finished else "done", result)
+        return Outcome(task, "skipped" if was_finished else "done", result)
 
     def _failed(self, task: Task, error: Exception) -> Outcome:
         message = self.explain(error)

@@ -25,10 +25,10 @@ def _write(
     output: Path, blocks: Any, n_rows: int, truth: str | None, force: bool, flags: OutputFlags
 ) -> None:
     from bkmodes_cli.generating.output import write_table
-    from bkmodes_cli.system.staging import staged_file
+    from bkmodes_cli.runs.protection import output_file
 
     console, suffix = Console(flags.quiet, flags.json), "".join(output.suffixes).lower()
-    with contextlib.closing(console), staged_file(output, force) as path:
+    with contextlib.closing(console), output_file(output, force) as path:
         write_table(path, suffix, blocks, n_rows, truth, console)
     report = {"file": str(output), "n_rows": n_rows}
     console.result(report, lambda: [f"Wrote {n_rows:,} generated rows to {output}"])

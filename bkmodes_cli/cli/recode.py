@@ -21,8 +21,9 @@ def recode(
     The store takes a byte for each cell. Memory does not grow with the file.
     """
     from bkmodes_cli.batch.data import recode_paths
-    from bkmodes_cli.reading.sources import list_files
+    from bkmodes_cli.reading.listing import list_files
     from bkmodes_cli.reports.store_summary import describe_columns, summary
+    from bkmodes_cli.runs.protection import protect_inputs
     from bkmodes_cli.store.files import count_missing, objection
     from bkmodes_cli.system.staging import staged_directory
 
@@ -34,6 +35,7 @@ def recode(
         staged_directory(output, force, objection) as directory,
         open_session(machine, text) as session,
     ):
+        protect_inputs(output, data)
         store = recode_paths(data, directory, options, session.reading)
         missing = count_missing(store, session.resources.pool)
     report = {

@@ -1,7 +1,6 @@
 """What a command that touches data sets up first, and takes down whatever happens."""
 
 import contextlib
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -44,10 +43,7 @@ def open_session(
             team = MpiTeam()
             cleanup.enter_context(team.guarded(report_failure))
             console = Console(machine.quiet, machine.json, silent=team.rank > 0)
-            cores = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else range(threads)
-            threads = min(threads, max(1, len(cores) // team.sharing(min(cores))))
-            neighbours = team.sharing(0)
-            memory = memory and memory // neighbours
+            threads, memory = team.share_of_node(machine.threads, console.warn)
         cleanup.callback(console.close)
         scratch = cleanup.enter_context(scratch_directory(machine.scratch))
         pool, stopwatch = Pool(machine.threads or threads, console.say), Stopwatch(STARTED)

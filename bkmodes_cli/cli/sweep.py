@@ -9,6 +9,7 @@ from typer import Argument, Option
 
 from bkmodes_cli.errors import BkmodesError, InputError
 from bkmodes_cli.reports.terminal import table
+from bkmodes_cli.runs.array_spec import MOST_ELEMENTS
 
 from .console import Console
 from .failures import explain
@@ -91,7 +92,7 @@ def sweep(
         return
     if not (directory := output or plan.output):
         raise InputError("The sweep's directory is missing. Give it with -o.")
-    own = own_tasks(plan.tasks, tasks.task, tasks.array)
+    own = own_tasks(plan.tasks, tasks.task, tasks.array, Console(machine.quiet, machine.json).say)
     with open_session(machine) as session:
         runner = Sweep(
             directory,
@@ -137,7 +138,8 @@ def _list(tasks: "list[Task]", console: Console) -> None:
     rows = [(t.number, t.data.name, t.options.k, t.method, t.options.seed, t.name) for t in tasks]
     document = {"count": len(rows), "tasks": [dict(zip(keys, row, strict=True)) for row in rows]}
     lines = table(keys[:-1], [[*map(str, row[:-1])] for row in rows], "rlrlr")
-    count = f"{len(rows)} task{'s' * (len(rows) != 1)}: sbatch --array=0-{len(rows) - 1}"
+    last = min(len(rows), MOST_ELEMENTS) - 1
+    count = f"{len(rows)} task{'s' * (len(rows) != 1)}: sbatch --array=0-{last}"
     console.result(document, lambda: [*lines, count], is_summary=False)
 
 

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int32s, Int64s
+from bkmodes_cli.arrays import UNSEEN, Codes, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.resources import Resources
@@ -121,6 +121,11 @@ class Model(ABC):
     @abstractmethod
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
         """Label the blocks, and return `tied` and any scores of its own. `unit` is weight 1."""
+
+    @property
+    def ignored(self) -> Codes:
+        """Each column's code for missing, where that is left out; else UNSEEN."""
+        return np.full(len(self.schema.columns), UNSEEN, np.uint8)
 
     def distances(self, codes: Codes, clusters: Int32s) -> Int32s:
         """From each row to the center of the given cluster."""

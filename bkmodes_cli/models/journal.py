@@ -30,3 +30,6 @@ class Journal:
         """Record states, and at the same moment forget those of finished steps."""
         kept = {kind: each for kind, each in self.states.items() if kind not in replacing}
         self.states = kept | {type(state): state for state in states}
+
+    def keep(self) -> None:
+        """A chance to save, in a long step that has nothing new to note but the time it took."""

@@ -1,13 +1,13 @@
-"""How many rounds of refinement a start gets, under --refine and --time-limit."""
+"""How many starts and rounds of refinement there are, under --n-init, --refine and --time-limit."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bkmodes_cli.rows.resources import Team
-from bkmodes_cli.stopwatch import Stopwatch
 
+from .interface import FitContext
 from .options import FitOptions
 
 
@@ -27,20 +27,32 @@ class Rounds(NamedTuple):
             raise OutOfTime
 
 
+def _is_past(deadline: float, context: FitContext, team: Team) -> bool:
+    """By rank 0's clock, so that all members agree. It runs on through every --resume."""
+    context.journal.keep()
+    is_late = team.rank == 0 and context.stopwatch.in_all() > deadline
+    return bool(team.sum(np.array([int(is_late)]))[0])
+
+
+def start_numbers(
+    n_done: int, n_starts: int, options: FitOptions, context: FitContext, team: Team
+) -> Iterator[int]:
+    """Of the starts that are left. Only the first may begin after the time limit."""
+    for number in range(n_done, n_starts):
+        if number and options.time_limit and _is_past(options.time_limit, context, team):
+            context.progress.say(f"The time was up after {number} of {n_starts} starts.")
+            return
+        yield number
+
+
 def plan_rounds(
-    options: FitOptions, n_of_first: int | None, stopwatch: Stopwatch, team: Team
+    options: FitOptions, n_of_first: int | None, context: FitContext, team: Team
 ) -> Rounds:
     """The first start has its share of the time. Later ones get as many rounds as it had."""
     if n_of_first is not None:
         return Rounds(n_of_first)
     if not options.time_limit:
         return Rounds(options.refine)
-    time_left = max(0, options.time_limit - stopwatch.elapsed())
+    time_left = max(0, options.time_limit - context.stopwatch.elapsed())
     deadline = options.time_limit - time_left * (1 - 1 / options.n_init)
-
-    def time_is_up() -> bool:
-        """By rank 0's clock, so that all members agree."""
-        is_late = team.rank == 0 and stopwatch.elapsed() > deadline
-        return bool(team.sum(np.array([int(is_late)]))[0])
-
-    return Rounds(options.refine or None, time_is_up)
+    return Rounds(options.refine or None, lambda: _is_past(deadline, context, team))

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import llvmlite.binding as llvm
 
 from bkmodes_cli.kernels import CORE, GROUPS
+from bkmodes_cli.system.executable_memory import require_executable_memory
 
 from . import cache
 from .target import target_machine
@@ -43,6 +44,7 @@ class Library:
         with self._loading:
             if not (wanted := [group for group in groups if group not in self._engines]):
                 return
+            require_executable_memory()
             name = cache.entry_name()
             self.path, found = cache.find(name, wanted)
             if self.path is None:

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from .columnar import ColumnarPart, blamed_on
 from .parts import Part, Reading
+from .streams import several_tables
 
 
 def _sliced(batches: Any, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
@@ -30,6 +31,8 @@ def arrow_part(path: Path, source: str, reading: Reading, is_stream: bool) -> Pa
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
         with pa.OSFile(str(path)) as file:
             yield from _sliced(checked(open_reader(file)), fields, size)
+            if is_stream and file.tell() < file.size():
+                raise several_tables(source)
 
     with blamed_on(source), pa.OSFile(str(path)) as file:
         schema = open_reader(file).schema

@@ -12,6 +12,7 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import MISSING, Column
 
 from .parts import Texts
+from .times import timestamp_texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
 NO_KEYS = (NO_CODES, NO_INT32S, NO_INT64S)  # of the types that the kernel takes
@@ -72,11 +73,12 @@ def as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list
         raw = values.view(pa.binary()) if pa.types.is_string(values.type) else values
         return [v if isinstance(v, str) else decode(v or b"") for v in raw.to_pylist()]
     try:
-        texts = values.cast(pa.string()).to_pylist()
+        is_time = pa.types.is_timestamp(values.type)
+        texts = timestamp_texts(values) if is_time else values.cast(pa.string()).to_pylist()
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
         texts = [None if value is None else str(value) for value in values.to_pylist()]
-    absent = (None, "nan", "-nan") if pa.types.is_floating(values.type) else (None,)
-    return [MISSING if text in absent else text for text in texts]
+    absent = ("nan", "-nan") if pa.types.is_floating(values.type) else ()
+    return [MISSING if text is None or text in absent else text for text in texts]
 
 
 def _numbers(array: Any) -> Any:

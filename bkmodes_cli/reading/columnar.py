@@ -16,6 +16,7 @@ from bkmodes_cli.system.background import prefetched
 from .arrow_codes import ArrayCoder, texts_of
 from .parts import Block, Part, Reading, Texts
 from .streams import damaged
+from .times import in_unit, note_times
 
 BATCH_CELLS = 1 << 23
 TRANSPOSE_ROWS = 4096
@@ -30,6 +31,11 @@ def blamed_on(source: str) -> Iterator[None]:
         yield
     except (InputError, MemoryError):
         raise
+    except pa.ArrowNotImplementedError as error:
+        raise InputError(
+            f"{source} uses a feature that this pyarrow lacks ({error}). Upgrade pyarrow, or save "
+            "the table again with default settings."
+        ) from None
     except (pa.ArrowException, OSError, ValueError, EOFError) as error:
         raise damaged(source, error) from None
 
@@ -54,6 +60,7 @@ class ColumnarPart(Part):
         super().__init__(source, unique_names(schema.names), {"header": True, **form})
         self.nested = [n for n, f in zip(self.names, schema, strict=True) if _is_nested(f.type)]
         self.indexes = [name for name in self.names if name.startswith("__index_level_")]
+        self._types = schema.types
         self._n_rows, self._batches, self._reading = n_rows, batches, reading
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
@@ -62,9 +69,12 @@ class ColumnarPart(Part):
         names = list(dict.fromkeys([*(column.name for column in columns), *also]))
         fields = {name: i for i, name in enumerate(self.names)}
         coders = {column: ArrayCoder(column, pool) for column in columns}
+        for column in columns:
+            note_times(column, self._types[fields[column.name]])
         size = max(1024, BATCH_CELLS // max(len(names), 16))
         for n_rows, arrays in prefetched(self._read([fields[n] for n in names], size)):
             by_name = dict(zip(names, arrays, strict=True))
+            by_name |= {c.name: in_unit(by_name[c.name], c.unit) for c in columns if c.unit}
             live = [column for column in columns if not column.overflowed]
             stride, width = 64 * (n_blocks(n_rows, 64) | 1), 16 * n_blocks(len(live), 16)
             by_column = np.empty((width, stride), np.uint8)

@@ -12,6 +12,7 @@ from bkmodes_cli.store.selection import check_width
 
 from .columnar import ColumnarPart, blamed_on
 from .parts import Part, Reading
+from .streams import several_tables
 
 
 def array_part(array: Any, source: str, reading: Reading) -> Part:
@@ -44,4 +45,6 @@ def npy_part(path: Path, source: str, reading: Reading) -> Part:
                 f"{source} holds pickled Python objects, which are not read. "
                 "Save it with array.astype(str)."
             ) from None
+    if path.stat().st_size > array.offset + array.nbytes:
+        raise several_tables(source)
     return array_part(array, source, reading)

@@ -11,16 +11,9 @@ from bkmodes_cli.arrays import Codes
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.skipped import Skipped
 
 from .options import TextOptions
-
-
-class Skipped(NamedTuple):
-    """A bad row that --bad-rows skip left out."""
-
-    rows_before: int  # good rows, from the start of the block
-    place: str
-    reason: str
 
 
 class Texts(NamedTuple):
@@ -87,6 +80,7 @@ class Part:
         self.nested: list[str] = []  # columns that cannot be read
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
+        self.has_skipped = False  # whether that is known before any block is read
 
     def rename(self, names: list[str]) -> None:
         """Give the columns other names, by position."""

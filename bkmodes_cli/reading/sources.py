@@ -5,55 +5,22 @@ import re
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from urllib.parse import unquote
 
 import numpy as np
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import is_store, open_store
 
+from .listing import list_files
 from .parts import Block, Part, Precedent, Reading, Texts
 from .store_part import StorePart
-from .streams import STANDARD_INPUT, Stream, open_stream, workbook_error
+from .streams import Stream, workbook_error
 from .text.delimited import DelimitedPart
+from .unpacking import open_stream
 
 OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 MARKUP = re.compile(rb'\s*(\{\s*"[^"]*"\s*:|\[\s*\{\s*"|<\?xml|<!DOCTYPE|<html)', re.IGNORECASE)
-HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
-NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|json|log)", re.IGNORECASE)
-
-
-def _natural_order(path: Path) -> list[list[str | int]]:
-    """part-2 before part-10, and the same on every machine."""
-    split = (re.split("([0-9]+)", name) for name in path.parts)
-    return [[int(w) if i % 2 else w for i, w in enumerate(words)] for words in split]
-
-
-def list_files(paths: Sequence[Path]) -> list[tuple[Path, dict[str, str]]]:
-    """Each file or store, with the hive partition values that its folders give it."""
-    found: list[tuple[Path, dict[str, str]]] = []
-    for path in paths:
-        if str(path) != STANDARD_INPUT and not path.exists():
-            raise InputError(f"{path} does not exist. Check the path.")
-        if str(path) == STANDARD_INPUT or not path.is_dir() or is_store(path):
-            found.append((path, {}))
-            continue
-        if (path / "model.json").exists():
-            raise InputError(f"{path} is a run, not data. Give the table or its store.")
-        inside = [
-            file.relative_to(path)
-            for file in sorted(path.rglob("*"))
-            if not file.is_dir() and not NOT_TABLES.fullmatch(file.name)
-        ]
-        inside = [f for f in inside if not any(name.startswith((".", "_")) for name in f.parts)]
-        if not inside:
-            raise InputError(f"The directory {path} holds no tables. Check the path.")
-        for file in sorted(inside, key=_natural_order):
-            pairs = (name.split("=", 1) for name in file.parts[:-1] if "=" in name)
-            values = {unquote(k): MISSING if v == HIVE_NULL else unquote(v) for k, v in pairs}
-            found.append((path / file, values))
-    return found
 
 
 class WithConstants(Part):
@@ -92,6 +59,7 @@ def _open_part(stream: Stream, reading: Reading, cleanup: contextlib.ExitStack) 
     if MARKUP.match(start) and reading.text.delimiter is None:
         raise InputError(f"{source} looks like JSON, XML or HTML. Save the table as CSV.")
     is_parquet = start.startswith(b"PAR1") and not start[4:5].isalnum() and start[4:5] not in b",;_"
+    is_parquet |= start.startswith(b"PARE") and b"\0" in start[4:8]  # with an encrypted footer
     is_stream = start.startswith(b"\xff\xff\xff\xff")
     if not (is_parquet or is_stream or start.startswith((b"ARROW1\0", b"\x93NUMPY"))):
         return DelimitedPart(stream, reading)
@@ -111,7 +79,7 @@ def _open_part(stream: Stream, reading: Reading, cleanup: contextlib.ExitStack) 
 
 def open_parts(paths: Sequence[Path], reading: Reading) -> Generator[Part, None, None]:
     """Each part is open until the next is asked for, and the first sets a precedent."""
-    files = list_files(paths)
+    files = list_files(paths, reading.warn)
     n_opened = 0
     for path, constants in files:
         with contextlib.ExitStack() as cleanup:

@@ -1,5 +1,6 @@
 """A store as an input, for commands that read data with a model's columns."""
 
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 from bkmodes_cli.arrays import first_appearances, n_blocks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import KEPT, REMEDY, Store
+from bkmodes_cli.store.files import KEPT, REMEDY, SKIPPED, Store
+from bkmodes_cli.store.skipped import read_skipped
 
 from .parts import Block, Part, Texts
 
@@ -26,7 +28,7 @@ class StorePart(Part):
         names = [name for name in meta["source_columns"] if name in held]
         form = {"format": "store", "header": meta["reading"]["header"]}
         super().__init__(str(store.path), names, form)
-        self.positions = meta["source_columns"]
+        self.positions, self.has_skipped = meta["source_columns"], bool(meta["n_skipped_rows"])
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         store = self._store
@@ -36,6 +38,10 @@ class StorePart(Part):
             from bkmodes_cli.store.kept import KeptReader
 
             kept = KeptReader(store.path / KEPT)
+        skipped = defaultdict(list)  # by block; those after the last row go with the last block
+        for skip in read_skipped(store.path / SKIPPED):
+            start = min(skip.rows_before, len(store.codes) - 1) // size * size
+            skipped[start].append(skip._replace(rows_before=skip.rows_before - start))
         for start in range(0, len(store.codes), size):
             rows = slice(start, min(start + size, len(store.codes)))
             table = kept.take(rows.stop - start) if kept else None
@@ -50,7 +56,7 @@ class StorePart(Part):
             else:
                 for i, column in enumerate(live):
                     codes[:, i] = texts(column.name).codes(column)
-            yield Block(codes, live, texts, rows.stop / len(store.codes))
+            yield Block(codes, live, texts, rows.stop / len(store.codes), skipped[start])
 
     def _codes_alike(self, columns: list[Column]) -> bool:
         """Whether they are the store's own, but for further categories at their ends."""

@@ -11,9 +11,10 @@ from typing import IO
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES
+from bkmodes_cli.arrays import MOST_CATEGORIES, Int64s
 from bkmodes_cli.reading.parts import Texts
-from bkmodes_cli.store.columns import Column, Spelling
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.instants import instant
 
 POOL_NAME = "(other)"
 MOST_HELD = 500_000  # distinct values in memory; more are sorted into files by hash
@@ -27,7 +28,24 @@ def _add(tallies: dict[str, Tally], key: str, tally: Tally) -> None:
     tallies[key] = (earlier[0] + tally[0], *earlier[1:]) if earlier else tally
 
 
-def _tallies(spelling: Spelling, blocks: Iterable[Texts], scratch: Path) -> Iterator[Tally]:
+def _key(column: Column, value: str) -> str:
+    """Equal for the values that are one category."""
+    return (column.holds_times and instant(value)) or column.spelling.key(value)
+
+
+def _weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str], list[int]]]:
+    """Each block's values, and the weight of the rows that have each."""
+    start = 0
+    for values, indices in blocks:
+        own = weights[start : start + len(indices)] if len(weights) else None
+        # Floats are exact here, since weights add up to under 2**53.
+        yield values, np.bincount(indices, own, len(values)).astype(np.int64).tolist()
+        start += len(indices)
+
+
+def _tallies(
+    column: Column, blocks: Iterable[Texts], weights: Int64s, scratch: Path
+) -> Iterator[Tally]:
     """Each distinct value's, exactly."""
     with contextlib.ExitStack() as cleanup:
         files: list[IO[str]] = []
@@ -41,10 +59,9 @@ def _tallies(spelling: Spelling, blocks: Iterable[Texts], scratch: Path) -> Iter
             held.clear()
 
         order = 0
-        for block in blocks:
-            counts = np.bincount(block.indices, minlength=len(block.values)).tolist()
-            for value, count in zip(map(spelling.clean, block.values), counts, strict=True):
-                _add(held, spelling.key(value), (-count, order, value))
+        for values, counts in _weighed(blocks, weights):
+            for value, count in zip(map(column.spelling.clean, values), counts, strict=True):
+                _add(held, _key(column, value), (-count, order, value))
                 order += 1
             if len(held) > MOST_HELD:
                 spill()
@@ -60,12 +77,12 @@ def _tallies(spelling: Spelling, blocks: Iterable[Texts], scratch: Path) -> Iter
 
 
 def lumped_column(
-    name: str, spelling: Spelling, texts: Callable[[], Iterator[Texts]], scratch: Path
+    column: Column, texts: Callable[[], Iterator[Texts]], weights: Int64s, scratch: Path
 ) -> Column:
-    """Of equally common values the earliest stay."""
-    common = heapq.nsmallest(MOST_CATEGORIES - 1, _tallies(spelling, texts(), scratch))
+    """Commonness is by weight, if there are any. Of equally common values the earliest stay."""
+    common = heapq.nsmallest(MOST_CATEGORIES - 1, _tallies(column, texts(), weights, scratch))
     categories = [value for _, _, value in sorted(common, key=lambda tally: tally[1])]
-    keys = set(map(spelling.key, categories))
+    keys = {_key(column, value) for value in categories}
     pool_name = POOL_NAME
     while pool_name in keys:
         pool_name = f"({pool_name})"
@@ -73,8 +90,8 @@ def lumped_column(
     # Rule 1: the pool's code is its place in the order of first appearance.
     before: set[str] = set()
     for value in (value for block in texts() for value in block.values):
-        if (key := spelling.key(spelling.clean(value))) not in keys:
+        if (key := _key(column, column.spelling.clean(value))) not in keys:
             break
         before.add(key)
     categories.insert(len(before), pool_name)
-    return Column(name, spelling, categories, True, pool=len(before))
+    return Column(column.name, column.spelling, categories, True, pool=len(before))

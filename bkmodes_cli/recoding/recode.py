@@ -195,6 +195,7 @@ class Recoder:
                 f"{self._first.source} has no data rows. Check that it is the right file."
                 + hint * is_text
             )
+        weight = self._sides.finish_weights(reading) if self._sides else None
         columns, late = self._final_columns()
         self._codes.settle(columns, late)
         if self._options.bins_measurements:
@@ -208,7 +209,6 @@ class Recoder:
         codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
         for message in advise(columns, codes, self._first.form["header"]):
             reading.warn(message)
-        weight = self._sides.finish_weights(reading) if self._sides else None
         extras = [n for n in (files.WEIGHTS, files.KEPT, files.SKIPPED) if (directory / n).exists()]
         meta = {
             **documents.stamp("store"),

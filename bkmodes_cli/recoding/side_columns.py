@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bkmodes_cli.arrays import Codes
+from bkmodes_cli.arrays import NO_INT64S, Codes
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.parts import Block, Reading, Texts
 from bkmodes_cli.store.columns import Column, Spelling, trim
@@ -130,19 +130,24 @@ class SideColumns:
             if is_measured(found):
                 return binned_column(name, spelling, N_BINS, found, map(tallies, texts()))
         if options.high_cardinality == "lump":
-            return lumped_column(name, spelling, texts, self._scratch)
+            weights = np.load(self._weights.path, mmap_mode="r") if self._weights else NO_INT64S
+            return lumped_column(column, texts, weights, self._scratch)
         return None
 
     def settle(
         self, columns: list[Column], codes: CodesFile, options: ColumnOptions
     ) -> dict[Column, Path]:
-        """The final form of each deferred column that has one, and a file of its codes."""
+        """The final form of each deferred column that has one, and a file of its codes.
+
+        The weights must be finished.
+        """
         self._kept_files.close()
         settled: dict[Column, Path] = {}
         for column in (column for column in columns if column.name in self._spools):
             texts = partial(self._all_texts, column, codes)
             if (final := self._final(column, texts, options)) is None:
                 continue
+            final.unit = column.unit
             settled[final] = self._scratch / f"{len(settled)}.codes"
             with settled[final].open("wb") as file:
                 file.writelines(_codes_of(block, final).tobytes() for block in texts())

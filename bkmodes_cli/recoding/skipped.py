@@ -1,15 +1,12 @@
-"""The list of rows that --bad-rows skip left out, and the input row numbers that follow from it."""
+"""Listing the rows that get no label: bad ones under --bad-rows skip, and all-empty ones."""
 
-import csv
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TextIO
 
-import numpy as np
-
-from bkmodes_cli.arrays import NO_INT64S, Int64s
-from bkmodes_cli.reading.parts import Reading, Skipped
+from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.reading.spreadsheet import csv_line
+from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
 
 MOST_SHOWN = 5
 
@@ -21,12 +18,14 @@ class SkipLog:
         self._path = path
         self._file: TextIO | None = None
         self._shown: list[str] = []
-        self.n_skipped = 0
+        self.n_skipped = self._n_bad = 0
 
     def add(self, skipped: Sequence[Skipped], rows_before: int) -> None:
         for skip in skipped:
             self.n_skipped += 1
-            if len(self._shown) < MOST_SHOWN:
+            is_bad = skip.reason != ALL_EMPTY  # of the others, their reader warns
+            self._n_bad += is_bad
+            if is_bad and len(self._shown) < MOST_SHOWN:
                 self._shown.append(f"{skip.place}: {skip.reason}")
             if self._path and not self._file:
                 self._file = self._path.open("w", encoding="utf-8", errors="replace", newline="")
@@ -41,24 +40,10 @@ class SkipLog:
 
     def finish(self, reading: Reading) -> None:
         self.close()
-        if self.n_skipped:
-            more = "; ..." if self.n_skipped > MOST_SHOWN else ""
+        if self._n_bad:
+            more = "; ..." if self._n_bad > MOST_SHOWN else ""
             listed = f"{self._path.name} lists them, and the" if self._path else "The"
             reading.warn(
-                f"Skipped {self.n_skipped:,} bad row(s) ({'; '.join(self._shown)}{more}). "
+                f"Skipped {self._n_bad:,} bad row(s) ({'; '.join(self._shown)}{more}). "
                 f"{listed} labels' row column numbers the input's rows."
             )
-
-
-def read_gaps(path: Path) -> Int64s:
-    """For each skipped row, how many good rows come before it."""
-    if not path.exists():
-        return NO_INT64S
-    with path.open(encoding="utf-8", newline="") as file:
-        rows = np.fromiter((int(record["row"]) for record in csv.DictReader(file)), np.int64)
-    return rows - np.arange(1, len(rows) + 1)
-
-
-def row_numbers(start: int, stop: int, gaps: Int64s) -> Int64s:
-    good = np.arange(start, stop)
-    return good + 1 + np.searchsorted(gaps, good, side="right")

@@ -22,14 +22,22 @@ LARGEST_TOTAL = 2**63 // 2**10
 BLOCK_ROWS = 1 << 20
 
 
+def _bad_weight(row: int, column: str, text: str) -> InputError:
+    return InputError(
+        f"The weight in row {row} of column {column} is {repr(text[:40]) if text else 'missing'}. "
+        f"Every weight must be a number from 0 to {LARGEST:.0e}."
+    )
+
+
 class WeightsFile:
     """Spools millionths, then writes weights in the coarsest unit that holds them all."""
 
     def __init__(self, path: Path, column: str, spelling: Spelling) -> None:
-        self._path, self._column, self._spelling = path, column, spelling
+        self.path, self._column, self._spelling = path, column, spelling
         self._spool = path.with_suffix(".spool").open("w+b")
         self._decimals = self._n_rows = self._total = 0
         self._rounded: str | None = None
+        self._has_vanished = False
 
     def add(self, texts: Texts, first_row: int) -> None:
         values, indices = texts
@@ -37,11 +45,7 @@ class WeightsFile:
         for i, text in enumerate(map(self._spelling.clean, values)):
             if len(text) > 400 or not NUMBER.fullmatch(text) or not 0 <= float(text) <= LARGEST:
                 row = first_row + 1 + int(np.argmax(indices == i))
-                raise InputError(
-                    f"The weight in row {row} of column {self._column} is "
-                    f"{repr(text[:40]) if text else 'missing'}. "
-                    f"Every weight must be a number from 0 to {LARGEST:.0e}."
-                )
+                raise _bad_weight(row, self._column, text)
             table[i] = self._fixed_point(text)
         counts = np.bincount(indices, minlength=len(table))
         self._total += sum(
@@ -57,21 +61,29 @@ class WeightsFile:
         fixed = round(exact)
         if fixed != exact:
             self._rounded = self._rounded or text
+            self._has_vanished |= not fixed
         return fixed
 
     def finish(self, reading: Reading) -> int:
         """Returns the number of decimals."""
         unit = 10 ** (MOST_DECIMALS - self._decimals)
-        if not 0 < self._total // unit < LARGEST_TOTAL:
-            problem = "are too large to add up exactly" if self._total else "are all zero"
-            raise InputError(f"The weights in column {self._column} {problem}. Rescale them.")
+        if self._total // unit >= LARGEST_TOTAL:
+            raise InputError(
+                f"The weights in column {self._column} are too large to add up exactly: with "
+                f"{self._decimals} decimal(s), their total must be under "
+                f"{LARGEST_TOTAL / 10**self._decimals:.0e}. Round or rescale them."
+            )
+        if not self._total:
+            problem = f"all zero at {MOST_DECIMALS} decimals" if self._rounded else "all zero"
+            raise InputError(f"The weights in column {self._column} are {problem}. Rescale them.")
         if self._rounded:
             reading.warn(
-                f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals. "
+                f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals"
+                f"{', and some to 0, so that their rows take no part' * self._has_vanished}. "
                 "Multiply them by a power of ten to keep more."
             )
         self._spool.seek(0)
-        out = ArrayFile(self._path, np.int64)
+        out = ArrayFile(self.path, np.int64)
         while data := self._spool.read(8 * BLOCK_ROWS):
             out.append(np.frombuffer(data, np.int64) // unit)
         out.finish((self._n_rows,))
@@ -79,7 +91,7 @@ class WeightsFile:
         return self._decimals
 
     def close(self) -> None:
-        self._path.with_suffix(".spool").unlink(missing_ok=True)
+        self.path.with_suffix(".spool").unlink(missing_ok=True)
         self._spool.close()
 
 
@@ -90,6 +102,9 @@ def sample_weights(given: Any, n_rows: int) -> Any:
         raise InputError("sample_weight must be numbers.") from None
     if weights.shape != (n_rows,):
         raise InputError(f"sample_weight has the shape {weights.shape}, and needs ({n_rows},).")
+    if not (is_valid := (weights >= 0) & (weights <= LARGEST)).all():
+        row = int(is_valid.argmin())
+        raise _bad_weight(row + 1, "sample_weight", str(weights[row]))
     return weights
 
 

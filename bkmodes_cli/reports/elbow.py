@@ -43,7 +43,7 @@ def suggest(curve: dict[int, float]) -> Suggestion | None:
 
 def by_likelihood(runs: list[Document]) -> Suggestion | None:
     """From each K's run of the lowest BIC. None if there is only one K."""
-    best = {run["k"]: run for run in sorted(runs, key=lambda run: -run["bic"])}
+    best = {run["k"]: run for run in sorted(runs, key=lambda run: -run["row_bic"])}
     scores = [KScore(*(best[k][field] for field in KScore._fields)) for k in sorted(best)]
     if len(scores) < 2:
         return None

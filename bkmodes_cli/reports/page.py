@@ -13,6 +13,7 @@ from . import class_sections, separation_sections
 from .charts import progress_chart, tree_chart
 from .markup import text
 from .run_facts import RunFacts
+from .terminal import amount
 
 HERE = Path(__file__).parent
 MAP_CLUSTERS, MAP_COLUMNS = 300, 80
@@ -56,6 +57,8 @@ def _nearest(facts: RunFacts, cluster: Document) -> str:
         for c, code in enumerate(nearest["codes"])
     )
     title = f"row {nearest['row']:,}, distance {nearest['distance']:,}"
+    if facts.result.get("missing") == "ignore":  # the example is the most complete row too
+        title = f"row {nearest['row']:,}, {nearest['distance']:,} unlike or missing"
     return f"<details><summary>{title}</summary>{'<br>'.join(lines)}</details>"
 
 
@@ -68,7 +71,7 @@ def _cluster_row(facts: RunFacts, cluster: Document) -> str:
     width = 100 * cluster["size"] / facts.clusters[0]["size"]
     return (
         f'<tr id="c{cluster["cluster"]:d}"><th>{cluster["cluster"]:d}</th>'
-        f'<td class="n">{cluster["size"]:,.0f} <small>{cluster["share"]:.1%}</small>'
+        f'<td class="n">{amount(cluster["size"])} <small>{cluster["share"]:.1%}</small>'
         f'<i style="width:{width:.0f}%"></i></td><td class="n">{cluster["sd"]:.2f}</td>'
         f'<td>{traits or "nothing"}</td><td class="nearest">{_nearest(facts, cluster)}</td></tr>'
     )

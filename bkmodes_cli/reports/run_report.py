@@ -6,19 +6,18 @@ from typing import Any
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.runs.files import REPORT
-from bkmodes_cli.system.staging import staged_file
+from bkmodes_cli.runs.protection import output_file
 
 from .page import html
 from .run_facts import RunFacts
-from .terminal import shorten, table
+from .terminal import amount, shorten, table
 
 MOST_CLUSTERS = 12
 
 
 def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
-
     found, target = RunFacts(run), output or run / REPORT
-    with staged_file(target, force or not output) as path:
+    with output_file(target, force or not output) as path:
         path.write_text(html(found), encoding="utf-8", errors="replace")
     clusters = [
         {key: cluster[key] for key in ("cluster", "size", "share", "sd")}
@@ -40,7 +39,7 @@ def _run_lines(result: dict[str, Any], clusters: list[Any], target: Path) -> Ite
     yield f"{result['k']:,} clusters of {result['n_rows']:,} rows, SD {result['sd']:.4f}"
     yield from (f"warning: {text}" for text in result["warnings"])
     rows = [
-        [str(c["cluster"]), f"{c['size']:,.0f}", f"{c['sd']:.2f}", traits(c)]
+        [str(c["cluster"]), amount(c["size"]), f"{c['sd']:.2f}", traits(c)]
         for c in clusters[:MOST_CLUSTERS]
     ]
     yield from table(["cluster", "size", "SD", "sets it apart (here vs overall)"], rows, "rrrl")

@@ -5,6 +5,7 @@ from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
+from bkmodes_cli.runs.array_spec import array_spec
 from bkmodes_cli.system.files import write_whole
 
 from . import elbow, figures
@@ -15,7 +16,6 @@ MOST_FAILURES = 10
 
 
 def report_sweep(directory: Path, progress: Progress) -> tuple[Document, list[str]]:
-
     summary, can_draw = sweep.summarise(directory), importlib.util.find_spec("matplotlib")
     lines, markdown, suggested = [], [], {}
     files = [directory / "summary.csv", directory / "summary.md"]
@@ -38,7 +38,7 @@ def report_sweep(directory: Path, progress: Progress) -> tuple[Document, list[st
         files += figures.draw(directory, data, runs, suggestion) if can_draw else []
     if not can_draw:
         progress.say("Figures need matplotlib: install bkmodes with its `plot` extra.")
-    rerun = sweep.array_spec([task["task"] for task in summary.unfinished])
+    rerun = array_spec([task["task"] for task in summary.unfinished])
     failed = [task for task in summary.unfinished if task["error"]]
     lines += [
         f"Task {t['task']} ({t['name']}) failed: {t['error']}" for t in failed[:MOST_FAILURES]

@@ -1,6 +1,7 @@
 """A sweep's runs, gathered into tables."""
 
 import itertools
+from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -8,12 +9,14 @@ from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.spreadsheet import csv_line
-from bkmodes_cli.runs.files import load_result
+from bkmodes_cli.runs.files import RESULT, load_result
+from bkmodes_cli.runs.request import IDENTITY, OTHER_DATA, difference
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS
 from bkmodes_cli.stopwatch import CLUSTERING
 
 FIELDS = ("task", "data", "k", "method", "seed", "cost", "sd", "iterations", "converged", "seconds")
 LIKELIHOOD_FIELDS = ("log_likelihood", "n_parameters", "bic", "aic", "icl", "entropy")
+MAY_DIFFER = ("k", "seed", "labels_format")  # between the requests of one method
 
 
 class Summary(NamedTuple):
@@ -25,26 +28,69 @@ class Summary(NamedTuple):
         return {data: sorted(runs, key=lambda run: run["k"]) for data, runs in groups}
 
 
+class _Found(NamedTuple):
+    task: Document
+    result: Document | None
+    error: str | None
+    written: int = 0  # when its result was
+
+
+def _find(directory: Path, task: Document) -> _Found:
+    run, failure = directory / RUNS / task["name"], directory / FAILED / task["name"]
+    if failure.exists():
+        return _Found(task, None, failure.read_text(errors="replace"))
+    if not run.exists():
+        return _Found(task, None, None)
+    try:
+        return _Found(task, load_result(run), None, (run / RESULT).stat().st_mtime_ns)
+    except InputError as damage:
+        return _Found(task, None, str(damage))
+
+
+def _unlike(result: Document, of_data: Document, of_method: Document) -> str | None:
+    """How a run differs from the latest of its data set, or from the latest of its method."""
+    if result["total_weight"] != of_data["total_weight"]:
+        return OTHER_DATA
+    request = result["request"]
+    options = [key for key in {**request, **of_method["request"]} if key not in MAY_DIFFER]
+    return difference(request, of_data["request"], ["data", IDENTITY, "model"]) or difference(
+        request, of_method["request"], options
+    )
+
+
+def _comparable(found: list[_Found]) -> Iterator[_Found]:
+    """A run that an earlier sweep made from other data or options counts as failed."""
+    latest: dict[object, Document] = {}
+    for task, result, *_ in sorted(found, key=lambda each: each.written):
+        if result:
+            latest[task["data"]] = latest[task["data"], task["method"]] = result
+    for each in found:
+        data, method = each.task["data"], each.task["method"]
+        if each.result and (made_with := _unlike(each.result, latest[data], latest[data, method])):
+            error = f"Its run was made with {made_with}, unlike the latest. Sweep with --force."
+            each = each._replace(result=None, error=error)
+        yield each
+
+
+def _entry(number: int, task: Document, result: Document) -> Document:
+    seconds = sum(result["seconds"].get(phase, 0) for phase in CLUSTERING)
+    known = {**result, **task, "task": number, "seconds": round(seconds, 6)}
+    entry = {field: known[field] for field in FIELDS}
+    entry |= {field: result[field] for field in (*LIKELIHOOD_FIELDS, "row_bic") if field in result}
+    shared = any("reused" in note for note in result["notes"])
+    return {**entry, "run": f"{RUNS}/{task['name']}", "shared": shared}
+
+
 def summarise(directory: Path) -> Summary:
     remedy, summary = "Run the sweep again.", Summary([], [])
     manifest = documents.read_document(directory / MANIFEST, "sweep", remedy)
     with documents.damage_reported(directory / MANIFEST, remedy):
-        for number, task in enumerate(manifest["tasks"]):
-            run, failure = directory / RUNS / task["name"], directory / FAILED / task["name"]
-            error = failure.read_text(errors="replace") if failure.exists() else None
-            try:
-                result = load_result(run) if run.exists() and not error else None
-            except InputError as damage:
-                result, error = None, str(damage)
-            if result is None:
+        found = [_find(directory, task) for task in manifest["tasks"]]
+        for number, (task, result, error, _) in enumerate(_comparable(found)):
+            if result:
+                summary.runs.append(_entry(number, task, result))
+            else:
                 summary.unfinished.append({"task": number, "name": task["name"], "error": error})
-                continue
-            seconds = sum(result["seconds"].get(phase, 0) for phase in CLUSTERING)
-            known = {**result, **task, "task": number, "seconds": round(seconds, 6)}
-            shared = any("reused" in note for note in result["notes"])
-            entry = {field: known[field] for field in FIELDS}
-            entry |= {field: result[field] for field in LIKELIHOOD_FIELDS if field in result}
-            summary.runs.append({**entry, "run": f"{RUNS}/{task['name']}", "shared": shared})
     return summary
 
 
@@ -55,13 +101,6 @@ def have_likelihoods(runs: list[Document]) -> bool:
 def headings(runs: list[Document]) -> list[str]:
     scores = ["log-likelihood", "BIC"] if have_likelihoods(runs) else ["SD"]
     return ["K", "method", "set", *scores, "iterations", "time, s"]
-
-
-def array_spec(numbers: list[int]) -> str:
-    """As sbatch --array takes it: 0,3-5."""
-    groups = itertools.groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
-    spans = ([number for _, number in group] for _, group in groups)
-    return ",".join(f"{span[0]}-{span[-1]}" if len(span) > 1 else str(span[0]) for span in spans)
 
 
 def summary_csv(summary: Summary) -> str:

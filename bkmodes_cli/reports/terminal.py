@@ -30,3 +30,8 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: str = ""
 
 def shorten(text: str, most: int = 32) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
+
+
+def amount(size: float) -> str:
+    """A number of rows, or a sum of weights, which may be far below 1."""
+    return f"{size:,.0f}" if size >= 100 or size == int(size) else f"{size:.3g}"

@@ -6,7 +6,7 @@ from typing import Any, BinaryIO
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT32S, Floats, Int32s, in_millionths, n_blocks
+from bkmodes_cli.arrays import NO_INT32S, Floats, Int32s, Int64s, in_millionths, n_blocks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Extra, Labels
 from bkmodes_cli.native.pool import Pool
@@ -35,6 +35,16 @@ def check_format(file_format: str, has_text: bool, choices: tuple[str, ...] = FO
 def check_run_format(file_format: str, has_text: bool) -> None:
     """A run may also go without labels."""
     check_format(file_format, has_text, (*FORMATS, "none"))
+
+
+def with_row(block: Labels, numbers: Int64s, bad_rows: str | None) -> tuple[Labels, list[Extra]]:
+    """The block, and the first of its carried columns.
+
+    Where the user has not asked to skip rows, `row` comes last, so that it moves no other column.
+    """
+    if bad_rows == "skip":
+        return block, [("row", numbers)]
+    return block._replace(asked=[*block.asked, ("row", numbers)]), []
 
 
 class LabelsWriter:

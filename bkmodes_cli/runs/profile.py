@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.arrays import Codes, Floats, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import ClusterCounts, Labels, Model
 
@@ -16,11 +16,12 @@ N_TRAITS = 6
 LEAST_EXCESS = 0.005  # of a trait's share over its overall share
 ROW_BITS = 44
 NO_ROW = 2**63 - 1
+NEVER_NEAREST = 2**31 - 1  # a distance
 
 
 def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int) -> Int64s:
     """For each cluster, distance << ROW_BITS | number of its earliest nearest row; or NO_ROW."""
-    keys, reach = np.full(k, NO_ROW), np.full(k, 2**31 - 1, np.int32)
+    keys, reach = np.full(k, NO_ROW), np.full(k, NEVER_NEAREST, np.int32)
     for labels, distances, *_ in blocks:
         (closer,) = (distances < reach.take(labels)).nonzero()
         found = distances[closer].astype(np.int64) << ROW_BITS | closer + first_row
@@ -50,10 +51,16 @@ def describe_clusters(
     code = np.arange(firsts[-1]) - firsts[column]
     counts = by_cluster.tables[:, by_cluster.starts[column] + code]
     sizes = counts[:, : firsts[1]].sum(axis=1)
-    overall = counts.sum(axis=0) / sizes.sum()
+    counts[:, code == model.ignored[column]] = 0
+
+    def shares_of(weights: Int64s) -> Floats:
+        """Among the cells of each column that are not ignored."""
+        return weights / np.maximum(1, np.add.reduceat(weights, firsts[:-1]))[column]
+
+    overall = shares_of(counts.sum(axis=0))
     clusters = []
     for cluster in _described(sizes).tolist():
-        shares, key = counts[cluster] / max(1, sizes[cluster]), int(nearest[cluster])
+        shares, key = shares_of(counts[cluster]), int(nearest[cluster])
         excess, own = shares - overall, firsts[:-1] + model.centers[cluster, :MOST_COLUMNS]
         notable = np.flatnonzero(excess >= LEAST_EXCESS)
         traits = [

@@ -16,7 +16,7 @@ def _entropy(counts: "Counter[int] | Mapping[tuple[int, int], int]", total: int)
 def agreement(joint: Mapping[tuple[int, int], int], unit: int = 1) -> dict[str, float]:
     """Purity, adjusted Rand index and NMI (arithmetic mean), for counts of (cluster, class).
 
-    `unit` is the count of one row of weight 1.
+    `unit` is the weight of one row, which is not paired with itself. No count is between 0 and it.
     """
     clusters: Counter[int] = Counter()
     classes: Counter[int] = Counter()

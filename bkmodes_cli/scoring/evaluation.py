@@ -27,6 +27,8 @@ from .agreement import agreement
 from .observed import Observed, observe
 from .silhouette import mean_silhouette
 
+LOW_PART = 1 << 10  # weights add up to under 2**53, and a distance is under 2**20
+
 
 class Request(NamedTuple):
     truth: str | None = None
@@ -83,11 +85,18 @@ def _count_tables(
 
 
 def _costs(model: Model, data: Observed, labels: Int32s) -> Document:
-    sizes, costs = np.zeros((2, len(model.centers)), np.int64)
+    """Distances are added in two parts, each of whose sums fits in 64 bits."""
+    sizes, high, low = np.zeros((3, len(model.centers)), np.int64)
     for block in data.blocks():
-        distances = model.distances(data.codes[block], labels[block])
-        np.add.at(sizes, labels[block], data.weights_of(block))
-        np.add.at(costs, labels[block], data.weights_of(block) * distances)
+        distances, weights = (
+            model.distances(data.codes[block], labels[block]),
+            data.weights_of(block),
+        )
+        np.add.at(sizes, labels[block], weights)
+        np.add.at(low, labels[block], weights * (distances % LOW_PART))
+        if distances.max() >= LOW_PART:
+            np.add.at(high, labels[block], weights * (distances // LOW_PART))
+    costs = high.astype(object) * LOW_PART + low.astype(object)
     cost = int(costs.sum())
     return {
         "cost": in_units(cost, data.decimals),
@@ -105,7 +114,7 @@ def _agreement(data: Observed, labels: Int32s) -> Document:
         np.add.at(counts, inverse, data.weights_of(block))
         for pair, n in zip(pairs.tolist(), counts.tolist(), strict=True):
             joint[divmod(pair, 1 << 32)] += n
-    return agreement(joint, 10**data.decimals)
+    return agreement(joint, data.one_row())
 
 
 def _as_written(run: Path, model: Model, reading: Reading) -> Model:
@@ -128,8 +137,8 @@ def evaluate(
     model, result = load_model(run), load_result(run)
     model = _as_written(run, model, reading)
     schema, k = model.schema, len(model.centers)
-    data = observe(paths, schema, asked.truth, reading)
     own_file = None if asked.nearest or asked.labels else find_labels(run)
+    data = observe(paths, schema, asked.truth, reading, needs_weights=bool(own_file))
     if asked.labels:
         labels, names = _file_labels(asked.labels, None, data, reading, resources)
         tables = _count_tables(schema, data, labels, len(names), resources)

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
+from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import Part, Reading
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import matched_blocks
 from bkmodes_cli.recoding.weights import WeightsFile
@@ -36,12 +37,33 @@ class Observed(NamedTuple):
             self.weights[block] if len(self.weights) else np.ones(len(self.codes[block]), np.int64)
         )
 
+    def one_row(self) -> int:
+        """The weight of one row where rows are paired: 1, or the least weight above 0 if less."""
+        one = 10**self.decimals
+        blocks = (self.weights[block] for block in self.blocks())
+        return min(int(weights.min(initial=one, where=weights > 0)) for weights in blocks)
+
+
+def _weight_column(schema: Schema, part: Part, reading: Reading, is_needed: bool) -> str | None:
+    name = schema.weight_column
+    if name is None or name in part.names:
+        return name
+    if is_needed:
+        raise InputError(
+            f"{part.source} lacks the fit's weight column, {name}. Give the data that was fitted, "
+            "or add --nearest."
+        )
+    reading.warn(f"{part.source} lacks the fit's weight column, {name}, so each row counts once.")
+    return None
+
 
 def _mapped(path: Path) -> Any:
     return np.asarray(np.load(path, mmap_mode="r"))
 
 
-def observe(paths: Sequence[Path], schema: Schema, truth: str | None, reading: Reading) -> Observed:
+def observe(
+    paths: Sequence[Path], schema: Schema, truth: str | None, reading: Reading, needs_weights: bool
+) -> Observed:
     reading, numbering, n_rows = schema.reading_like(reading), Numbering(), 0
     files = [reading.scratch / name for name in ("codes.npy", "truth.npy", "weights.npy")]
     with contextlib.ExitStack() as cleanup:
@@ -53,18 +75,18 @@ def observe(paths: Sequence[Path], schema: Schema, truth: str | None, reading: R
         codes = cleanup.enter_context(contextlib.closing(ArrayFile(files[0], np.uint8)))
         classes = cleanup.enter_context(contextlib.closing(ArrayFile(files[1], np.int32)))
         weights = None
-        if schema.weight_column:
-            weights = WeightsFile(files[2], schema.weight_column, schema.columns[0].spelling)
+        if weight := _weight_column(schema, first, reading, needs_weights):
+            weights = WeightsFile(files[2], weight, schema.columns[0].spelling)
             cleanup.callback(weights.close)
-        also = [name for name in (truth, schema.weight_column) if name]
+        also = [name for name in (truth, weight) if name]
         for block, start in matched_blocks(
             itertools.chain([first], parts), schema.columns, also, reading
         ):
             codes.append(block.codes)
             if truth:
                 classes.append(numbering.of(block.texts(truth)))
-            if weights and schema.weight_column:
-                weights.add(block.texts(schema.weight_column), start)
+            if weights and weight:
+                weights.add(block.texts(weight), start)
             n_rows += len(block.codes)
         codes.finish((n_rows, len(schema.columns)))
         classes.finish((n_rows if truth else 0,))

@@ -18,14 +18,15 @@ def mean_silhouette(
     """`tables` has each column's clusters × categories. None with fewer than two clusters.
 
     A row's summed distance to a cluster is, over columns, the cluster's rows with another value.
-    A row of weight w counts as w rows, and one alone in its cluster scores 0.
+    A row that is alone in its cluster scores 0. The sums are floats, and exact up to 2**53.
     """
-    sizes, unit = tables[0].sum(axis=1), 10**data.decimals
+    counts = [table.astype(np.float64) for table in tables]
+    sizes, unit = counts[0].sum(axis=1), data.one_row()
     if np.count_nonzero(sizes) < 2:
         return None
     cells = np.zeros((len(tables), 256), np.int32)
     base, terms, n_terms = sizes * sum(column_weights), [], 1
-    for c, (table, weight) in enumerate(zip(tables, column_weights, strict=True)):
+    for c, (table, weight) in enumerate(zip(counts, column_weights, strict=True)):
         common, n = table.sum(axis=0).argmax(), table.shape[1]
         base = base - weight * table[:, common]
         terms.append(weight * (table[:, common] - table.T))
@@ -33,10 +34,10 @@ def mean_silhouette(
         cells[c, cells[c] == n_terms + common] = 0
         n_terms += n
     stacked = np.ascontiguousarray(np.concatenate([base[None], *terms]))
-    work, totals = np.empty((pool.threads, len(sizes) + 16), np.int64), []
+    work, totals = np.empty((pool.threads, len(sizes) + 16)), []
     for block in data.blocks():
         codes, own = data.codes[block], labels[block]
-        out = np.empty((len(codes), 3), np.int64)
+        out = np.empty((len(codes), 3))
         arguments = (codes, own, TASK_ROWS, cells.ravel(), stacked, sizes, work, out)
         pool.run("silhouette.sum_distances", n_blocks(len(codes), TASK_ROWS), *arguments)
         others = sizes[own] - unit

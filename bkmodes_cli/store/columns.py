@@ -5,11 +5,14 @@ import math
 import re
 import unicodedata
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
+
+from .instants import instant
 
 MISSING = ""
 NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
@@ -53,16 +56,29 @@ class Column:
     pool: int | None = None  # the code of all values that are not categories
     edges: list[float] | None = None  # bin i holds edges[i - 1] <= number < edges[i]
     bin_codes: list[int] = field(default_factory=list)
+    unit: str | None = None  # of durations, which are written as numbers
+    holds_times: bool = False  # its file says so, and then one instant is one category
 
     def __post_init__(self) -> None:
         self._codes = {self.spelling.key(value): i for i, value in enumerate(self.categories)}
+
+    @cached_property
+    def _instants(self) -> dict[str, int]:
+        times = ((instant(value), code) for code, value in enumerate(self.categories))
+        return {time: code for time, code in reversed(list(times)) if time}
+
+    def _same_time(self, value: str) -> int | None:
+        """The code of this instant in another unit or zone. New data is always matched so."""
+        if (self.holds_times or self.frozen) and self._instants:
+            return self._instants.get(instant(value) or "")
+        return None
 
     def code_of(self, text: str) -> int:
         value = self.spelling.clean(text)
         code = self._codes.get(self.spelling.key(value))
         if self.edges is not None and (number := to_number(value)) is not None:
             return self.bin_codes[bisect.bisect_right(self.edges, number)]
-        if code is not None:
+        if code is not None or (code := self._same_time(value)) is not None:
             return code
         if self.frozen:
             return UNSEEN if self.pool is None else self.pool
@@ -73,6 +89,8 @@ class Column:
             self.overflowed = True
             return UNSEEN
         self._codes[self.spelling.key(value)] = len(self.categories)
+        if "_instants" in vars(self) and (time := instant(value)):
+            self._instants[time] = len(self.categories)
         self.categories.append(value)
         return len(self.categories) - 1
 
@@ -82,6 +100,8 @@ class Column:
             described["pool"] = self.pool
         if self.edges is not None:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
+        if self.unit:
+            described["unit"] = self.unit
         return described
 
 
@@ -89,16 +109,17 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     """The inverse of `describe`. Raises ValueError for a description that cannot be one."""
     name, categories = described["name"], list(described["categories"])
     pool, edges = described.get("pool"), described.get("edges")
-    bin_codes = list(described.get("bin_codes", []))
+    bin_codes, unit = list(described.get("bin_codes", [])), described.get("unit")
     if not (
         0 < len(categories) <= MOST_CATEGORIES
         and all(isinstance(text, str) for text in (name, *categories))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
         and (edges is None or len(bin_codes) == len(edges) + 1)
+        and unit in (None, "s", "ms", "us", "ns")
     ):
         raise ValueError(f"column {name!r} has impossible categories")
     edges = None if edges is None else [float(edge) for edge in edges]
-    return Column(name, spelling, categories, True, False, pool, edges, bin_codes)
+    return Column(name, spelling, categories, True, False, pool, edges, bin_codes, unit)
 
 
 def narrow(codes: Codes, columns: list[Column], wanted: list[Column]) -> Codes:

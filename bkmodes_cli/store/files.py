@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli import documents
+from bkmodes_cli import documents, ownership
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
@@ -20,15 +20,16 @@ from .selection import select
 
 CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"
 KEPT, SKIPPED = "kept.arrows", "skipped.csv"
+FILES = (CODES, META, WEIGHTS, KEPT, SKIPPED)
 REMEDY = "Recode the table again."
 
 
 def is_store(path: Path) -> bool:
-    return (path / CODES).exists() or documents.is_marked(path / META, "store")
+    return (path / CODES).exists() or ownership.is_marked(path, "store")
 
 
 def objection(directory: Path) -> str | None:
-    return documents.objection(directory, META, "store", (CODES, META, WEIGHTS, KEPT, SKIPPED))
+    return ownership.objection(directory, "store", FILES)
 
 
 def spelling_of(reading: Document) -> Spelling:
@@ -48,6 +49,11 @@ class Store:
     @property
     def decimals(self) -> int:
         return int(self.meta["weight"]["decimals"]) if self.meta["weight"] else 0
+
+    @property
+    def numbers_rows(self) -> bool:
+        """Whether labels need a `row` column to be joined to the input."""
+        return bool(self.meta["n_skipped_rows"] or self.meta["reading"]["bad_rows"] == "skip")
 
     @property
     def n_categories(self) -> Int64s:

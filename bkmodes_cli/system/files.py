@@ -3,13 +3,14 @@
 import contextlib
 import errno
 import fcntl
-import glob
 import os
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
+from .claims import claimed
 
-def try_lock(descriptor: int) -> bool | None:
+
+def _try_lock(descriptor: int) -> bool | None:
     """Whether the lock was taken; None where the file system has no locks."""
     try:
         fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
@@ -31,7 +32,7 @@ def locked(path: Path, on_wait: Callable[[], None] = lambda: None) -> Iterator[N
         yield
         return
     try:
-        if try_lock(descriptor) is False:
+        if _try_lock(descriptor) is False:
             on_wait()
             fcntl.flock(descriptor, fcntl.LOCK_EX)
         yield
@@ -50,17 +51,9 @@ def sync(path: Path) -> None:
         os.close(descriptor)
 
 
-def partial_files(path: Path) -> list[Path]:
-    """What `write_whole` left when it was killed."""
-    return list(path.parent.glob(f".{glob.escape(path.name)}.*.partial"))
-
-
 def write_whole(path: Path, data: bytes) -> None:
     """Replace a small file, so that readers see the old content or the new."""
-    partial = path.with_name(f".{path.name}.{os.urandom(6).hex()}.partial")
-    try:
+    with claimed(path) as partial:
         partial.write_bytes(data)
         sync(partial)
         partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)

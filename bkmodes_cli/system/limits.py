@@ -1,6 +1,7 @@
 """How many cores and how much memory this process may use."""
 
 import contextlib
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -13,8 +14,11 @@ OWN_CGROUPS = Path("/proc/self/cgroup")
 UNLIMITED = 2**60  # cgroup v1 spells "no limit" as a number near 2**63
 
 
-def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:
-    """The words in the named files, for this process's cgroup and each one above it."""
+def _cgroup_values(controller: str, *names: str) -> Iterator[tuple[list[str], bool]]:
+    """The words in the named files, for this process's cgroup and each one above it.
+
+    With each comes whether that cgroup is one SLURM task's own.
+    """
     try:
         lines = OWN_CGROUPS.read_text().splitlines()
     except OSError:
@@ -27,7 +31,8 @@ def _cgroup_values(controller: str, *names: str) -> Iterator[list[str]]:
         for level in (group, *group.parents):
             directory = CGROUP_ROOT / controllers / level
             with contextlib.suppress(OSError):
-                yield " ".join((directory / name).read_text() for name in names).split()
+                words = " ".join((directory / name).read_text() for name in names).split()
+                yield words, bool(re.fullmatch("task_[0-9]+", level.name))
 
 
 def _slurm_number(name: str) -> int:
@@ -35,28 +40,54 @@ def _slurm_number(name: str) -> int:
     return int(value) if value.isdecimal() else 0
 
 
-def available_threads() -> int:
-    """The least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK."""
+def own_cores() -> set[int]:
+    """The affinity mask."""
     mask = getattr(os, "sched_getaffinity", None)
-    limits = [len(mask(0)) if mask else os.cpu_count() or 1, _slurm_number("SLURM_CPUS_PER_TASK")]
-    for quota, period in (
+    return mask(0) if mask else set(range(os.cpu_count() or 1))
+
+
+def unbound_cores() -> set[int]:
+    """What the affinity mask could be, had no launcher narrowed it."""
+    own = own_cores()
+    with contextlib.suppress(OSError, AttributeError):
+        os.sched_setaffinity(0, range(os.cpu_count() or 1))  # which the job's cpuset cuts down
+        widest = own_cores()
+        os.sched_setaffinity(0, own)
+        return widest
+    return own
+
+
+def available_threads(n_cores: int | None = None, n_on_node: int = 1) -> int:
+    """The least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK.
+
+    An MPI rank gives its share of the mask, and the number of ranks that share the node.
+    """
+    limits = [n_cores or len(own_cores()), _slurm_number("SLURM_CPUS_PER_TASK")]
+    for (quota, period), is_own in (
         *_cgroup_values("cpu", "cpu.max"),
         *_cgroup_values("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"),
     ):
         if quota.isdecimal():
-            limits.append(-(-int(quota) // int(period)))
+            limits.append(math.ceil(int(quota) / int(period) / (1 if is_own else n_on_node)))
     return min(limit for limit in limits if limit)
 
 
-def available_memory() -> int | None:
-    """Bytes allowed by the cgroup or by SLURM, if either sets a limit."""
-    limits = [
+def available_memory(n_on_node: int = 1) -> int | None:
+    """Bytes allowed by the cgroup or by SLURM, if either sets a limit.
+
+    A limit on the node is divided among its MPI ranks. One on a task is already a rank's own.
+    """
+    each_cpu = _slurm_number("SLURM_MEM_PER_CPU") << 20
+    own = [each_cpu * (_slurm_number("SLURM_CPUS_PER_TASK") or 1)]
+    shared = [
         _slurm_number("SLURM_MEM_PER_NODE") << 20,
-        (_slurm_number("SLURM_MEM_PER_CPU") << 20) * (_slurm_number("SLURM_CPUS_PER_TASK") or 1),
+        each_cpu * _slurm_number("SLURM_CPUS_ON_NODE"),
     ]
     for name in ("memory.max", "memory.limit_in_bytes"):
-        limits += [int(v) for v, *_ in _cgroup_values("memory", name) if v.isdecimal()]
-    return min((limit for limit in limits if 0 < limit < UNLIMITED), default=None)
+        for (value, *_), is_own in _cgroup_values("memory", name):
+            if value.isdecimal() and int(value) < UNLIMITED:
+                (own if is_own else shared).append(int(value))
+    return min(filter(None, [*own, *(limit // n_on_node for limit in shared)]), default=None)
 
 
 def parse_size(text: str) -> int:

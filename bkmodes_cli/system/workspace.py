@@ -1,12 +1,13 @@
 """Working arrays: in memory while the budget lasts, then in scratch files."""
 
+import errno
 import math
 import mmap
 import os
 import tempfile
 import weakref
 from pathlib import Path
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +17,8 @@ SMALL = 1 << 20
 # Of a memory limit, what is left for Python, count tables and the page cache.
 RESERVED_BYTES = 256 << 20
 RESERVED_SHARE = 0.25
+# How a file system, such as ZFS or older NFS, says that it cannot reserve blocks.
+UNSUPPORTED = (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
@@ -23,6 +26,19 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     raw = np.zeros(size + ALIGNMENT, np.uint8)
     start = -raw.ctypes.data % ALIGNMENT
     return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def _reserve(file: IO[bytes], size: int) -> None:
+    """Claim the blocks now: a write through a map to a full disk is a bus error."""
+    if hasattr(os, "posix_fallocate"):
+        try:
+            os.posix_fallocate(file.fileno(), 0, size)
+            return
+        except OSError as error:
+            if error.errno not in UNSUPPORTED:
+                raise
+    file.writelines(bytes(min(SMALL, size - start)) for start in range(0, size, SMALL))
+    file.flush()
 
 
 class Workspace:
@@ -51,13 +67,8 @@ class Workspace:
     def _map(self, size: int) -> mmap.mmap:
         """The file has no name, so it vanishes however the process ends."""
         with tempfile.TemporaryFile(dir=self._scratch) as file:
-            # Claim the blocks now: a write through a map to a full disk is a bus error.
             try:
-                if hasattr(os, "posix_fallocate"):
-                    os.posix_fallocate(file.fileno(), 0, size)
-                else:
-                    file.writelines(bytes(SMALL) for _ in range(0, size, SMALL))
-                    file.flush()
+                _reserve(file, size)
             except OSError as error:
                 error.filename = str(self._scratch or tempfile.gettempdir())
                 raise

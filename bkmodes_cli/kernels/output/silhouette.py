@@ -2,7 +2,7 @@
 
 from ..dialect.entry import kernel
 from ..dialect.views import copy
-from ..records import I32, I64, I64x2, U8x2
+from ..records import F64, I32, F64x2, U8x2
 
 
 @kernel
@@ -13,10 +13,10 @@ def sum_distances(
     labels: I32,
     task_rows: int,
     cells: I32,
-    terms: I64x2,
-    sizes: I64,
-    work: I64x2,
-    out: I64x2,
+    terms: F64x2,
+    sizes: F64,
+    work: F64x2,
+    out: F64x2,
 ) -> None:
     """Sum each row's distances to the rows of each cluster. A task is `task_rows` rows.
 
@@ -39,9 +39,9 @@ def sum_distances(
                 term = terms[cell]
                 for cluster in range(len(sizes)):
                     sums[cluster] += term[cluster]
-        total, size = 1, 0
+        total, size = 1.0, 0.0
         for cluster in range(len(sizes)):
-            closer = float(sums[cluster]) * size < float(total) * sizes[cluster]
+            closer = sums[cluster] * size < total * sizes[cluster]
             if closer and cluster != labels[row]:
                 total, size = sums[cluster], sizes[cluster]
         out[row, 0], out[row, 1], out[row, 2] = sums[labels[row]], total, size

@@ -64,14 +64,15 @@ def k_modes(
     history = [Pass(int(assignment.costs().sum()), len(centers))]
     if saved:
         history = list(saved.history)
-    changed = True
-    while changed and len(history) < max_iter:
+    converged = False
+    while not converged and len(history) < max_iter:
         journal.note(Descending(centers, list(history)))
         progress.advance(
             "K-Modes", len(history), None, f"{history[-1].centers_moved} centers moved"
         )
         previous, centers = centers, updated_centers(assignment)
-        changed = assignment.move_to(centers)
+        # A row that fills an empty cluster can also become its own cluster's mode, and stay there.
+        converged = not assignment.move_to(centers) and bool(assignment.sizes().all())
         n_moved = int((centers != previous).any(axis=1).sum())
         history.append(Pass(int(assignment.costs().sum()), n_moved))
-    return Descent(centers, history, converged=not changed)
+    return Descent(centers, history, converged)

@@ -4,9 +4,10 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.journal import Journal, State
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
-from bkmodes_cli.models.rounds import plan_rounds
+from bkmodes_cli.models.rounds import plan_rounds, start_numbers
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Assignment
@@ -74,6 +75,10 @@ class Fitter:
         with self.stopwatch.timing("init"):
             self.rows.require_distinct(self.options.k)
 
+    @property
+    def _context(self) -> FitContext:
+        return FitContext(self.progress, self.stopwatch, self.journal)
+
     def _note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
@@ -114,7 +119,7 @@ class Fitter:
         if saved := journal.recall(StartsDone):
             best, costs = saved.best, list(saved.costs)
         assignment = Assignment(self.rows, options.k)
-        for number in range(len(costs), n_starts):
+        for number in start_numbers(len(costs), n_starts, options, self._context, self.rows.team):
             attempt = self._attempt(assignment, number, given, best)
             best = attempt if best is None or attempt.cost < best.cost else best
             costs.append(attempt.cost)
@@ -143,7 +148,7 @@ class Fitter:
     ) -> Attempt:
         options, descent = self.options, self._descend(assignment, number, given)
         n_earlier_rounds = len(earlier.costs) - 1 if earlier else None
-        rounds = plan_rounds(options, n_earlier_rounds, self.stopwatch, self.rows.team)
+        rounds = plan_rounds(options, n_earlier_rounds, self._context, self.rows.team)
         solution, costs = Solution(descent.centers, descent.cost, descent.converged), [descent.cost]
         if rounds.allow(0):
             random = Random(options.seed, "refine", number)

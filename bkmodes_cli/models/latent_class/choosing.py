@@ -40,7 +40,7 @@ class Chooser:
     def _next(self, state: Choosing) -> Choosing:
         search, k = self.search, state.latest.k + 1
         random = self.random.branch(k)
-        n_moves = affordable_moves(int(search.cases.size), search.cases.rows.n_columns, k)
+        n_moves = affordable_moves(search.sample.pass_rows, search.cases.rows.n_columns, k)
         latest = search.with_one_more(state.latest, random)
         latest = search.improve(latest, range(min(MOST_MOVES_EACH, n_moves)), random)
         scores = [*state.scores, self.score(latest)]
@@ -53,7 +53,7 @@ class Chooser:
         while best.k > scores[0].k:
             fewer, place = self.search.with_one_fewer(best), best.k - 1 - scores[0].k
             updated = list(scores)
-            updated[place] = min(scores[place], self.score(fewer), key=lambda score: score.bic)
+            updated[place] = min(scores[place], self.score(fewer), key=lambda score: score.row_bic)
             if best_k(updated) >= best.k:
                 return best, updated
             best, scores = fewer, updated

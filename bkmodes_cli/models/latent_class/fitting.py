@@ -9,7 +9,7 @@ from bkmodes_cli.arrays import Floats
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.journal import State
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
-from bkmodes_cli.models.rounds import OutOfTime, Rounds, plan_rounds
+from bkmodes_cli.models.rounds import OutOfTime, Rounds, plan_rounds, start_numbers
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.ranking import Ranker
 
@@ -76,6 +76,7 @@ class Fitter:
     options: FitOptions
     context: FitContext
     row_weight: float  # the table's unit, as the user counts it: 1, unless weights are small
+    k_is_capped: bool = False  # the data admits no K above `options.k`
     chosen: KChosen | None = None
 
     @property
@@ -106,10 +107,10 @@ class Fitter:
 
     def score(self, climb: Climb) -> KScore:
         table, k = self.table, climb.step.source.shape[1]
-        log_likelihood = climb.step.log_likelihood * self.row_weight
-        weight = table.size * self.row_weight
         evidence = counts_evidence(climb.step.expected, table.cells, table.pool)
-        return k_score(k, table.cells.n_free, log_likelihood, evidence, weight)
+        return k_score(
+            k, table.cells.n_free, climb.step.log_likelihood, evidence, table.size, self.row_weight
+        )
 
     def _group(self, cases: Cases, counts: Floats) -> None:
         cases.group_around(likeliest(counts, cases.cells.offsets))
@@ -154,7 +155,7 @@ class Fitter:
         )
         best, scores = chooser.choose(first, self.options.k, self.options.k_is_auto)
         self.chosen = KChosen(best.k, scores)
-        n_moves = affordable_moves(int(search.cases.size), sample.rows.n_columns, best.k)
+        n_moves = affordable_moves(sample.pass_rows, sample.rows.n_columns, best.k)
         return search.improve(best, range(n_moves), random.branch("chosen"))
 
     def _onto_table(self, climb: Climb) -> Climb:
@@ -208,7 +209,7 @@ class Fitter:
         search = replace(
             self._on_all_rows(sample), before_move=rounds.check_clock, by_likelihood=True
         )
-        n_moves = max(1, affordable_moves(int(self.table.size), sample.rows.n_columns, self.k))
+        n_moves = max(1, affordable_moves(sample.pass_rows, sample.rows.n_columns, self.k))
         numbers = range(number * n_moves, (number + 1) * n_moves)
         found = search.improve(Candidate(climb, climb.step.log_likelihood), numbers, random).climb
         if found is climb:
@@ -244,7 +245,7 @@ class Fitter:
             attempt = self._converge(number)
         n_earlier_rounds = len(earlier.log_likelihoods) - 1 if earlier else None
         team = self.table.rows.team
-        rounds = plan_rounds(self.options, n_earlier_rounds, self.context.stopwatch, team)
+        rounds = plan_rounds(self.options, n_earlier_rounds, self.context, team)
         return self._refine(attempt, rounds, Random(self.options.seed, "refine", number))
 
     def best_of_starts(self) -> StartsDone:
@@ -252,7 +253,8 @@ class Fitter:
         journal = self.context.journal
         self.chosen, saved = journal.recall(KChosen), journal.recall(StartsDone)
         best, ends = (saved.best, saved.log_likelihoods) if saved else (None, [])
-        for number in range(len(ends), self.options.n_init):
+        options, team = self.options, self.table.rows.team
+        for number in start_numbers(len(ends), options.n_init, options, self.context, team):
             attempt = self._attempt(number, best)
             if best is None or attempt.log_likelihood > best.log_likelihood:
                 best = attempt

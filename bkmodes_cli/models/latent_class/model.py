@@ -77,7 +77,6 @@ class LatentClasses(Model):
 
     @cached_property
     def ignored(self) -> Codes:
-        """Each column's code for missing, where that is left out; else UNSEEN."""
         codes, offsets = np.full(len(self.schema.columns), UNSEEN, np.uint8), _offsets(self.schema)
         for c, column in enumerate(self.schema.columns):
             if MISSING in column.categories:

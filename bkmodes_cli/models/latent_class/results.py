@@ -21,7 +21,7 @@ from .diagnosis import diagnose, untold_missing
 from .fitting import Fitter, StartsDone
 from .mixture import Mixture
 from .passes import Cases, Totals, in_nats
-from .scores import crispness, explain
+from .scores import best_k, crispness, explain
 
 MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
@@ -45,12 +45,14 @@ def prepare(problem: Problem, options: FitOptions, context: FitContext) -> Fitte
             f"{k:,} classes of {rows.n_cells:,} categories are too many probabilities to hold. "
             f"Choose -k {max(1, most_classes):,} or less, or fewer columns."
         )
+    is_capped = False
     if options.least_k:
-        options = replace(options, k=len(rows.first_distinct(min(options.k, most_classes))))
+        most = len(rows.first_distinct(min(options.k + 1, most_classes)))
+        options, is_capped = replace(options, k=min(options.k, most)), most <= options.k
     cells = find_cells(rows.counts(), rows.offsets, problem.columns, options.missing != "category")
     weight_of_one = 10**problem.store.decimals
     table = Cases(rows, cells, _unit(problem))
-    return Fitter(table, options, context, table.unit / weight_of_one)
+    return Fitter(table, options, context, table.unit / weight_of_one, is_capped)
 
 
 class Labelled(NamedTuple):
@@ -112,9 +114,10 @@ def _fields(fitter: Fitter, starts: StartsDone) -> Document:
         ],
     }
     if chosen := fitter.chosen:
-        fields["k_choice"] = explain(chosen.scores, chosen.k, options.k)
-        final = (score if each.k == score.k else each for each in chosen.scores)
-        fields["k_scores"] = [each._asdict() for each in final]
+        final = [score if each.k == score.k else each for each in chosen.scores]
+        shown = final if best_k(final) == chosen.k else chosen.scores  # they must bear it out
+        fields["k_choice"] = explain(shown, chosen.k, options.k, fitter.k_is_capped)
+        fields["k_scores"] = [each._asdict() for each in shown]
     return fields
 
 
@@ -159,7 +162,7 @@ def describe(
     if fitter.row_weight < 0.5:
         warnings.append(
             f"The mean weight is {fitter.row_weight:.3g}, and BIC and AIC take a weight of 1 for "
-            "one row. Scale the weights to a mean of 1 before you compare fits by those."
+            "one row. Compare fits by row_bic, or scale the weights to a mean of 1."
         )
     if not fields["converged"]:
         warnings.append(

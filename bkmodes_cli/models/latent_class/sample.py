@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, n_blocks
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, distinct, n_blocks
 from bkmodes_cli.kernels.latent_class.records import BEST, N_TRIALS, PROBABILITY
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import MOST_ROWS, count_differences, list_differences
 from bkmodes_cli.rows.duplicates import merge
+from bkmodes_cli.rows.packed import Rows
 
 from .mixture import Mixture
 from .passes import Cases
@@ -27,12 +28,25 @@ class Splits(NamedTuple):
     gains: Floats  # for each group; -1 where there is no split
 
 
+def _has_few_distinct(rows: Rows, most: int) -> bool:
+    positions = (np.arange(block.start, block.stop) for block in rows.blocks())
+    own, _ = rows.distinct_among(positions, most + 1)
+    if rows.team.sum(np.array([len(own) > most], np.int64))[0]:
+        return False
+    return len(distinct(rows.team.gather(own))) <= most
+
+
 class Sample(Cases):
-    """Distinct rows with weights: all of the table's, or those of `size` draws."""
+    """Distinct rows with weights: all of the table's if they are at most `size`, or so many draws.
+
+    Draws go by weight, and so would miss the light rows of a small table that has a heavy one.
+    """
 
     def __init__(self, table: Cases, size: int, random: Random) -> None:
         rows, alone = table.rows, table.rows.resources.alone()
-        self.is_whole = table.size <= size
+        self.is_whole = table.size <= size or _has_few_distinct(rows, size)
+        # The work of a pass over all rows, as a number of rows that merging repeats cannot change.
+        self.pass_rows = int(min(table.size, size) if self.is_whole else table.size)
         if self.is_whole:
             own, weights = rows.unpacked(slice(rows.packed.n_rows)), rows.packed.weights
             weights = rows.team.gather(weights if len(weights) else np.ones(len(own), np.int64))

@@ -22,14 +22,24 @@ class KScore(NamedTuple):
     bic: float
     aic: float
     icl: float  # -2 ln of the probability of the rows and their classes; lower is better
+    row_bic: float  # `bic`; but if the mean weight is below 1, as if it were 1
 
 
-def k_score(k: int, n_free: int, log_likelihood: float, evidence: float, weight: float) -> KScore:
-    """`n_free` is one class's parameters, `evidence` that of the counts, and `weight` the rows'."""
+def k_score(
+    k: int, n_free: int, log_likelihood: float, evidence: float, n_rows: float, row_weight: float
+) -> KScore:
+    """`n_free` is one class's parameters, and `evidence` that of the counts.
+
+    `log_likelihood` and `n_rows` count `row_weight` of the user's weight as one row.
+    """
     n_parameters = k * n_free + k - 1
-    bic = -2 * log_likelihood + n_parameters * float(portable.log(weight))
-    aic = -2 * log_likelihood + 2 * n_parameters
-    return KScore(k, log_likelihood, n_parameters, bic, aic, -2 * evidence)
+
+    def bic(scale: float) -> float:
+        return -2 * (log_likelihood * scale) + n_parameters * float(portable.log(n_rows * scale))
+
+    weighted = log_likelihood * row_weight
+    aic = -2 * weighted + 2 * n_parameters
+    return KScore(k, weighted, n_parameters, bic(row_weight), aic, -2 * evidence, bic(1))
 
 
 def crispness(mean_entropy: float, k: int) -> float:
@@ -38,7 +48,7 @@ def crispness(mean_entropy: float, k: int) -> float:
 
 
 def _by_bic(scores: list[KScore]) -> int:
-    return min(scores, key=lambda score: score.bic).k
+    return min(scores, key=lambda score: score.row_bic).k
 
 
 def _by_icl(scores: list[KScore]) -> int:
@@ -59,8 +69,8 @@ def levels_off_at(scores: list[KScore]) -> int | None:
     return next((scores[i].k for i in level), None)
 
 
-def explain(scores: list[KScore], k: int, ceiling: int) -> Document:
-    """`k_choice` of result.json."""
+def explain(scores: list[KScore], k: int, ceiling: int, is_capped: bool = False) -> Document:
+    """`k_choice` of result.json. `is_capped` says that no higher K is possible."""
     tried, by_bic = f"K = {scores[0].k} to {scores[-1].k}", _by_bic(scores)
     reason = f"K = {k} has the lowest BIC of {tried}."
     if k != by_bic:
@@ -70,7 +80,11 @@ def explain(scores: list[KScore], k: int, ceiling: int) -> Document:
         )
     at_ceiling = k == ceiling > scores[0].k
     level = levels_off_at(scores) if at_ceiling else None
-    if at_ceiling:
+    if k == scores[0].k > 1:
+        reason += f" It is the lowest that was tried; -k 1:{k} looks below it."
+    elif at_ceiling and is_capped:
+        reason += " The data has too few distinct rows, or too many categories, for a higher K."
+    elif at_ceiling:
         gains = f"level off at K = {level}" if level else "have not levelled off"
         reason += (
             f" That is the ceiling, and the score is still improving. Gains {gains}; "

@@ -16,10 +16,11 @@ from bkmodes_cli.arrays import NO_INT32S, Codes
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import CELL_LIMIT, EMPTY_ROW, RAGGED, UNCLOSED_QUOTE
 from bkmodes_cli.reading.options import DELIMITER_NAMES
-from bkmodes_cli.reading.parts import Block, Part, Reading, Skipped, Texts
+from bkmodes_cli.reading.parts import Block, Part, Reading, Texts
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import unique_names
+from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
 from bkmodes_cli.system.background import prefetched
 
 from .encodings import SAMPLE_BYTES, Undecodable, decode, open_text, undecodable_error
@@ -197,7 +198,7 @@ class DelimitedPart(Part):
         return Block(codes, done + left, texts, chunk.done)
 
     def _strict_csv(self, chunk: Chunk, start: int) -> tuple[Chunk, int, int, list[Skipped]]:
-        """Strict CSV from chunk.text[start:], the bytes and the rows that it took, and bad rows."""
+        """Strict CSV from chunk.text[start:], the bytes and rows it took, and those skipped."""
         text = np.frombuffer(chunk.text, np.uint8)[start : chunk.size]
         out = np.empty(3 * len(text) + PADDING, np.uint8)
         faults, totals = np.empty((MOST_FAULTS, 4), np.int64), np.empty(5, np.int64)
@@ -206,11 +207,12 @@ class DelimitedPart(Part):
         n_read, size, n_lines, n_rows, n_faults = totals.tolist()
         skipped = []
         for kind, line, n_found, rows_before in faults[:n_faults].tolist():
+            place = f"{self.source}, line {self._line + line}"
             if kind == EMPTY_ROW:
                 self._n_empty += 1
                 self._empty_lines = [*self._empty_lines, self._line + line][:5]
+                skipped.append(Skipped(rows_before, place, ALL_EMPTY))
                 continue
-            place = f"{self.source}, line {self._line + line}"
             reason, remedy = self._explain(kind, n_found)
             if self._reading.text.bad_rows != "skip":
                 raise InputError(f"{place}: {reason}. {remedy}, or add --bad-rows skip.")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.spreadsheet import restore
-from bkmodes_cli.reading.streams import open_stream
+from bkmodes_cli.reading.unpacking import open_stream
 from bkmodes_cli.store.selection import unique_names
 
 from .encodings import Undecodable, decode, open_text, undecodable_error

@@ -1,0 +1,48 @@
+"""Digests that tell whether two calls have the same data, wherever it was read from."""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.store.files import KEPT, SKIPPED, WEIGHTS
+from bkmodes_cli.store.skipped import gaps_of, read_skipped
+
+
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
+def codes_digest(problem: Problem) -> str:
+    """The request's `data`, as the first release made it, so that its files still resume."""
+    meta = problem.store.meta
+    columns = [[column.name, column.categories] for column in problem.columns]
+    weights = meta["checksums"].get(WEIGHTS), problem.column_weights
+    return digest([meta["fingerprint"], columns, weights, meta["kept_columns"]])
+
+
+def _kept_checksums(problem: Problem) -> list[int]:
+    """Rank 0 reads them for all."""
+    names, team = problem.store.meta["kept_columns"], problem.resources.team
+    if not names:
+        return []
+    from bkmodes_cli.store.kept import kept_checksums
+
+    own = [0] * (2 * len(names)) if team.rank else kept_checksums(problem.store.path / KEPT)
+    return team.sum(np.array(own, np.int64)).tolist()
+
+
+def identity(problem: Problem) -> str:
+    """Of all in the data that shows in a run. Every member of the team calls this."""
+    store, reading = problem.store, problem.store.meta["reading"]
+    parts = {
+        "codes": codes_digest(problem),
+        "bins and pools": [[c.edges, c.bin_codes, c.pool] for c in problem.columns],
+        "spelling": [reading["na"], reading["fold_case"]],
+        "kept": _kept_checksums(problem),
+        "weights": store.meta["weight"],
+        "skipped": [store.numbers_rows, gaps_of(read_skipped(store.path / SKIPPED)).tolist()],
+    }
+    return digest(parts)

@@ -1,0 +1,117 @@
+"""Which files the user's paths stand for. Whatever might be data is read, or named as left out."""
+
+import os
+import re
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from bkmodes_cli import ownership
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.store.columns import MISSING
+from bkmodes_cli.store.files import is_store
+from bkmodes_cli.store.selection import listing
+
+from .streams import STANDARD_INPUT
+
+HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
+NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|json|log)", re.IGNORECASE)
+# Among the names that are left out, those that might be data all the same.
+MAYBE_DATA = re.compile(
+    r"(?!\._).*(\.(csv|tsv|parquet|arrow|feather|npy)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)|[^._].*\.json",
+    re.IGNORECASE,
+)
+
+
+class Listed(NamedTuple):
+    path: Path  # a file or a store
+    partition: dict[str, str]  # the values that its folders, such as year=2024, give it
+
+
+def _natural_order(path: Path) -> list[list[str | int]]:
+    """part-2 before part-10, and the same on every machine."""
+    split = (re.split("([0-9]+)", name) for name in path.parts)
+    return [[int(w) if i % 2 else w for i, w in enumerate(words)] for words in split]
+
+
+def _entries(folder: Path) -> list[tuple[Path, bool]]:
+    """Each with whether it is a folder."""
+    try:
+        with os.scandir(folder) as entries:
+            return sorted((folder / entry.name, entry.is_dir()) for entry in entries)
+    except OSError as error:
+        raise InputError(
+            f"Cannot read the folder {folder}: {error.strerror}. Its rows would be missing, "
+            "so mend that, or name the other parts."
+        ) from None
+
+
+def _files_in(top: Path, left_out: list[str]) -> Iterator[Path]:
+    """Links are followed last, so that a folder with two names is read once, under its own."""
+    waiting, seen = deque([top]), {*top.resolve().parents}
+    while waiting:
+        folder = waiting.popleft()
+        if (real := folder.resolve()) in seen:
+            left_out.append(f"{folder.relative_to(top)} (a link that would repeat rows)")
+            continue
+        seen.add(real)
+        for path, is_folder in _entries(folder):
+            name, shown = path.name, path.relative_to(top)
+            if name.startswith((".", "_")) or (not is_folder and NOT_TABLES.fullmatch(name)):
+                if MAYBE_DATA.fullmatch(name):
+                    left_out.append(f"{shown} (by its name)")
+            elif not is_folder:
+                if not (".checkpoint" in name and ownership.is_checkpoint(path)):
+                    yield path
+            elif kind := ownership.kind_of(path):
+                left_out.append(f"{shown} (a {kind})")
+            elif path.is_symlink():
+                waiting.append(path)
+            else:
+                waiting.appendleft(path)
+
+
+def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[Listed]:
+    if kind := "run" if (top / "model.json").exists() else ownership.kind_of(top):
+        raise InputError(f"{top} is a {kind}, not data. Give the table or its store.")
+    left_out: list[str] = []
+    files = sorted(path.relative_to(top) for path in _files_in(top, left_out))
+    more = f" and {len(left_out) - 5:,} more" if len(left_out) > 5 else ""
+    told = f"Left out of {top}: {', '.join(left_out[:5])}{more}. Name any that is to be read."
+    if not files:
+        raise InputError(
+            f"The directory {top} holds no tables. {told if left_out else 'Check the path.'}"
+        )
+    if left_out:
+        warn(told)
+    for file in sorted(files, key=_natural_order):
+        pairs = (name.split("=", 1) for name in file.parts[:-1] if "=" in name)
+        values = {unquote(k): MISSING if v == HIVE_NULL else unquote(v) for k, v in pairs}
+        yield Listed(top / file, values)
+
+
+def _repeated(files: list[Listed]) -> list[str]:
+    seen, repeated = set(), []
+    for path, _ in files:
+        if (real := os.path.realpath(path)) in seen:
+            repeated.append(str(path))
+        seen.add(real)
+    return repeated
+
+
+def list_files(
+    paths: Sequence[Path], warn: Callable[[str], None] = lambda message: None
+) -> list[Listed]:
+    found: list[Listed] = []
+    for path in paths:
+        if str(path) != STANDARD_INPUT and not path.exists():
+            raise InputError(f"{path} does not exist. Check the path.")
+        if str(path) == STANDARD_INPUT or not path.is_dir() or is_store(path):
+            found.append(Listed(path, {}))
+        else:
+            found += _list_folder(path, warn)
+    if repeated := _repeated(found):
+        warn(f"The same file is given again, so its rows count twice: {listing(repeated, 3)}.")
+    return found
