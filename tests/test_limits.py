@@ -1,5 +1,6 @@
 """Limits of time, of SLURM and of MPI are kept, and those of the system are named."""
 
+import contextlib
 import errno
 import itertools
 import os
@@ -20,6 +21,7 @@ from support import (
     write_codes,
 )
 
+from bkmodes_cli.models.kmodes.refinement import Refiner
 from bkmodes_cli.native import building
 from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.system import workspace
@@ -71,6 +73,19 @@ def test_a_time_limit_runs_on_through_every_resume(cli, monkeypatch, model, endi
     assert n_slots >= 3
     cli(f"fit t.csv -k 3 -o counted {model} --refine", read_json("run/result.json")["refine"])
     assert same_files("run", "counted")
+
+
+def test_the_clock_is_saved_within_a_round_that_outlasts_the_slot(cli, monkeypatch):
+    def endless(self, *arguments):
+        while True:
+            self.rounds.check_clock()
+
+    monkeypatch.setattr(Refiner, "_round", endless)
+    for _ in range(8):
+        new_clock(monkeypatch, 40, Killed())
+        with contextlib.suppress(Killed):
+            cli("fit t.csv -k 3 -o run --time-limit 100 --resume --checkpoint-every 0")
+    assert read_json("run/result.json")["refine"] == 0
 
 
 @pytest.mark.parametrize("model", MODELS)
