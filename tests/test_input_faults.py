@@ -169,7 +169,7 @@ def capped():
         (GOOD.encode(), b"x", "line 80001, is longer than the limit of 64 MiB"),
         (GOOD.encode() + b'1,"', b"x\n", "line 80001: a quote is not closed"),
         (GOOD.encode() + b"1,x," + b"y" * 17_000_000 + b"\n", b"1,x,p\n", "limit of 16 MiB"),
-        (b"a," * 30_000_000 + b"\n", b"1\n", "the limit is 200,000"),
+        (b"a," * 30_000_000 + b"\n", b"1\n", "the limit is 1,000,000"),
     ],
     ids=["first line", "later line", "open quote", "cell", "columns"],
 )

@@ -247,13 +247,13 @@ def test_npy(cli, dtype, order):
 @pytest.mark.parametrize(
     ("data", "remedy"),
     [
-        (zipped({"xl/workbook.xml": "", "other": ""}), "Save the sheet as CSV"),
-        (b"\xd0\xcf\x11\xe0" + bytes(600), "Save the sheet as CSV"),
+        (zipped({"xl/workbook.xml": "", "other": ""}), "looks like a workbook, but is damaged"),
+        (b"\xd0\xcf\x11\xe0" + bytes(600), "looks like a workbook, but is damaged"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "holds 2 files"),
-        (b'{"a": 1, "b": 2}\n' * 3, "looks like JSON"),
+        (b"<?xml version='1.0'?>", "looks like XML"),
         (bytes(range(256)) * 9, "binary data"),
     ],
-    ids=["xlsx", "xls", "zip", "json", "binary"],
+    ids=["xlsx", "xls", "zip", "xml", "binary"],
 )
 def test_what_is_not_a_table(cli, data, remedy):
     Path("file").write_bytes(data)

@@ -21,7 +21,7 @@ def test_nearly_all_rows_in_one_cluster(cli):
 
 def test_clusters_spent_on_outliers(cli):
     values, _ = mixed(1, 600, 30, 4, spread=0.1)
-    values[:3] = np.arange(10, 13)[:, None]
+    values[1:4] = np.arange(10, 13)[:, None]
     write_values("t.csv", values)
     (warning,) = warnings(cli, "-k 4")
     assert "went to a few outliers" in warning and "--refine" in warning

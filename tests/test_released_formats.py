@@ -115,3 +115,10 @@ def test_a_run_without_an_identity_still_notices_other_weights(cli):
     assert "other data" in cli.refuses("fit table.csv -o run --resume", OPTIONS, READING)
     cli("fit store -o run --resume", OPTIONS)
     assert "no digest of the --keep columns" in cli.err
+
+
+def test_a_store_and_a_run_with_sets_and_subheadings_open_whole(cli):
+    """They are of answers.csv, with --keep id --split Q1 -k 2."""
+    cli("fit sets.store -k 2 -o again")
+    cli("predict sets answers.csv -o labels.csv")
+    assert same_files("again", "sets") and read_csv("labels.csv") == read_csv("sets/labels.csv")

@@ -66,9 +66,17 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
         table.texts("bin"),
         table.get("weight", str),
         table.texts("categorical"),
+        table.texts("split"),
+        table.get("max_items", int),
     )
     kinds = {"header": bool, "delimiter": str, "encoding": str, "skip_rows": int, "bad_rows": str}
-    text = TextOptions(**{key: table.get(key, kind) for key, kind in kinds.items()})
+    text = TextOptions(
+        **{key: table.get(key, kind) for key, kind in kinds.items()},
+        header_rows=table.get("header_rows", int),
+        sheet=next(iter(table.texts("sheet")), None),
+        baskets=table.get("baskets", bool, False),
+        leading_fields=table.get("leading_fields", int, 0),
+    )
     written_name = table.get("name", str)
     name = stem(paths[0]) if instead or not written_name else written_name
     return DataSet(name, paths, columns.checked(), text.checked(), table.texts("column_weight"))

@@ -35,11 +35,14 @@ def _kept_checksums(problem: Problem) -> list[int]:
 
 
 def identity(problem: Problem) -> str:
-    """Of all in the data that shows in a run. Every member of the team calls this."""
+    """Of all in the data that shows in a run. Every member of the team calls this.
+
+    Saved runs are compared with it, so a new part may be added only for data that has that part.
+    """
     store, reading = problem.store, problem.store.meta["reading"]
     parts = {
         "codes": codes_digest(problem),
-        "bins and pools": [[c.edges, c.bin_codes, c.pool] for c in problem.columns],
+        "columns": [described for c in problem.columns if len(described := c.describe()) > 2],
         "spelling": [reading["na"], reading["fold_case"]],
         "kept": _kept_checksums(problem),
         "weights": store.meta["weight"],

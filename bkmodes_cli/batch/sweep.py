@@ -4,7 +4,7 @@ import hashlib
 import itertools
 import os
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -68,7 +68,10 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
 
 def _source_key(data: DataSet) -> str:
     """Changes if the options or any file may have. A needless change only costs a recoding."""
-    facts: list[object] = [data.columns, data.text, *data.columns.categorical]
+    facts: list[object] = [data.columns, data.text]
+    for options in (data.columns, data.text):
+        later = ((f, getattr(options, f.name)) for f in fields(options) if not f.repr)
+        facts += [(f.name, value) for f, value in later if value != f.default]
     for path, partition in list_files(data.paths):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")

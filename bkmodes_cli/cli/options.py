@@ -20,7 +20,7 @@ from bkmodes_cli.models.options import (
 )
 from bkmodes_cli.models.registry import FAMILIES, start_named
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.recoding.options import DEFAULT_MAX_ITEMS, ColumnOptions
 
 MOST_THREADS = 4096
 
@@ -40,7 +40,7 @@ Data = Annotated[
     list[Path],
     Argument(
         metavar="DATA...",
-        help="CSV, Parquet, Arrow or .npy files, a directory of parts, a store, or - for stdin.",
+        help="Tables (CSV, Parquet, Excel, ...), a directory of parts, a store, or - for stdin.",
         readable=False,
     ),
 ]
@@ -74,6 +74,16 @@ class TextFlags:
     bad_rows: Annotated[
         str | None, reading("--bad-rows", "What a ragged or unclosed row leads to.", "error|skip")
     ] = None
+    header_rows: Annotated[
+        int | None, reading("--header-rows", "Records in the header. Detected.", "N", min=0)
+    ] = None
+    sheet: Annotated[
+        str | None, reading("--sheet", "Of a workbook; by default the first.", "NAME|N")
+    ] = None
+    baskets: Annotated[bool, reading("--baskets", "Each line is a set of items.")] = False
+    leading_fields: Annotated[
+        int, reading("--leading-fields", "Fields before a basket, such as an id.", "N", min=0)
+    ] = 0
 
     def options(self) -> TextOptions:
         return TextOptions(**dataclasses.asdict(self)).checked()
@@ -99,6 +109,13 @@ class ColumnFlags:
         Many, columns("--categorical", "Never bin these as measurements.", "LIST")
     ] = None
     weight: Annotated[str | None, columns("--weight", "Non-negative row weights.", "COLUMN")] = None
+    split: Annotated[
+        Many, columns("--split", "Multi-select answers: a column an item.", "COLUMN[=SEPARATOR]")
+    ] = None
+    max_items: Annotated[
+        int | None,
+        columns("--max-items", f"Of each set; the {DEFAULT_MAX_ITEMS} commonest by default.", "N"),
+    ] = None
 
     def options(self) -> ColumnOptions:
         drop, chosen, keep, na, bins = (
@@ -116,6 +133,8 @@ class ColumnFlags:
             bins,
             self.weight,
             tuple(self.categorical or ()),
+            tuple(self.split or ()),
+            self.max_items,
         ).checked()
 
 

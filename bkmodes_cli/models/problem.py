@@ -16,7 +16,7 @@ from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Store
-from bkmodes_cli.store.selection import MOST_COLUMNS, select
+from bkmodes_cli.store.selection import MOST_COLUMNS
 
 from .schema import Schema
 
@@ -33,7 +33,7 @@ def parse_column_weights(items: tuple[str, ...], store: Store) -> list[int]:
                     f"--column-weight {text} is not NAME=N with a whole N from 1 to "
                     f"{MOST_COLUMN_WEIGHT}. To leave a column out, use --drop."
                 )
-            for name in select("--column-weight", [columns], store.meta["source_columns"]):
+            for name in store.select("--column-weight", [columns]):
                 if name not in weights:
                     raise InputError(f"--column-weight names {name}, which is not clustered.")
                 weights[name] = int(count)
@@ -63,7 +63,7 @@ class Problem:
     def binned(self, options: ColumnOptions, progress: Progress) -> "Problem":
         """With --bin auto applied, if the store was made without it. The store stays as it is."""
         store, reading = self.store, self.store.meta["reading"]
-        exempt = select("--categorical", options.categorical, store.meta["source_columns"])
+        exempt = store.select("--categorical", options.categorical)
         for column in self.columns:
             if column.name in exempt and column.edges is not None:
                 raise InputError(

@@ -10,6 +10,8 @@ from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.recoding.matching import as_before
 from bkmodes_cli.store.columns import Column
 
+FORMAT_1_COLUMNS = 200_000
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -32,6 +34,16 @@ class Schema:
     def sources(self) -> Int32s:
         """Each column, as many times as it counts."""
         return np.repeat(np.arange(len(self.columns), dtype=np.int32), self.column_weights)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format whose readers would read new data rightly for these columns."""
+        is_new = (
+            "subheadings" in self.reading
+            or sum(self.column_weights) > FORMAT_1_COLUMNS
+            or any(column.item for column in self.columns)
+        )
+        return 2 if is_new else 1
 
     def reading_like(self, reading: Reading) -> Reading:
         return as_before(reading, self.reading, self.source_columns)

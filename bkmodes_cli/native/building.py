@@ -10,6 +10,7 @@ from pathlib import Path
 
 from bkmodes_cli.errors import BkmodesError
 from bkmodes_cli.kernels import GROUPS
+from bkmodes_cli.system.children import python_path
 from bkmodes_cli.system.files import locked, write_whole
 from bkmodes_cli.system.limits import available_threads
 
@@ -48,13 +49,12 @@ def _completed(groups: Groups, wanted: Sequence[str]) -> Groups:
 def _environment() -> dict[str, str]:
     name, features = cpu()
     environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
-    folders = [entry for entry in sys.path if entry and isinstance(entry, str)]  # as `import` does
     return environment | {
         "NUMBA_OPT": "0",  # the compiler optimises the linked module once
         "NUMBA_CPU_NAME": name,
         "NUMBA_CPU_FEATURES": features,
         "OPENBLAS_NUM_THREADS": "1",
-        "PYTHONPATH": os.pathsep.join([*folders, str(cache.PACKAGE.parent)]),
+        "PYTHONPATH": python_path(),
     }
 
 

@@ -11,7 +11,7 @@ from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import MISSING, Column
 
-from .parts import Texts
+from .parts import ITEM_MARK, Texts
 from .times import timestamp_texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
@@ -101,6 +101,17 @@ def texts_of(array: Any, decode: Callable[[bytes], str] = _escape_bytes) -> Text
         encoded = array.dictionary_encode(null_encoding="encode")
         values = encoded.dictionary
     return Texts(as_text(values, decode), _numbers(encoded.indices))
+
+
+def marked_sets(lists: Any) -> Any:
+    """Each list as one text, with ITEM_MARK before each item."""
+    import pyarrow.compute as pc
+
+    values, indices = texts_of(lists.flatten())
+    items = pa.array([ITEM_MARK + value for value in values], pa.string()).take(indices)
+    lengths = _numbers(lists.value_lengths().fill_null(0))
+    starts = pa.array(np.cumulative_sum(lengths, include_initial=True), pa.int32())
+    return pc.binary_join(pa.ListArray.from_arrays(starts, items), "")
 
 
 class ArrayCoder:

@@ -13,7 +13,7 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import check_width, unique_names
 from bkmodes_cli.system.background import prefetched
 
-from .arrow_codes import ArrayCoder, texts_of
+from .arrow_codes import ArrayCoder, marked_sets, texts_of
 from .parts import Block, Part, Reading, Texts
 from .streams import damaged
 from .times import in_unit, note_times
@@ -46,6 +46,11 @@ def _is_nested(kind: Any) -> bool:
     return bool(pa.types.is_nested(getattr(kind, "storage_type", kind)))
 
 
+def _is_flat_list(kind: Any) -> bool:
+    is_list = pa.types.is_list(kind) or pa.types.is_large_list(kind)
+    return is_list and not _is_nested(kind.value_type)
+
+
 class ColumnarPart(Part):
     def __init__(
         self,
@@ -57,8 +62,11 @@ class ColumnarPart(Part):
         reading: Reading,
     ) -> None:
         check_width(source, len(schema))
-        super().__init__(source, unique_names(schema.names), {"header": True, **form})
+        with blamed_on(source):
+            names = schema.names
+        super().__init__(source, unique_names(names), {"header": True, **form})
         self.nested = [n for n, f in zip(self.names, schema, strict=True) if _is_nested(f.type)]
+        self.lists = [n for n, f in zip(self.names, schema, strict=True) if _is_flat_list(f.type)]
         self.indexes = [name for name in self.names if name.startswith("__index_level_")]
         self._types = schema.types
         self._n_rows, self._batches, self._reading = n_rows, batches, reading
@@ -92,7 +100,8 @@ class ColumnarPart(Part):
 
             def texts(name: str, arrays: dict[str, Any] = by_name) -> Texts:
                 with blamed_on(self.source):
-                    return texts_of(arrays[name])
+                    is_list = _is_flat_list(arrays[name].type)
+                    return texts_of(marked_sets(arrays[name]) if is_list else arrays[name])
 
             yield Block(codes, live, texts, n_read / self._n_rows if self._n_rows else None)
         if self._n_rows is not None and n_read != self._n_rows:

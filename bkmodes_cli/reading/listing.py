@@ -14,13 +14,14 @@ from bkmodes_cli.store.columns import MISSING
 from bkmodes_cli.store.files import is_store
 from bkmodes_cli.store.selection import listing
 
+from .lakes import refuse_lake, refuse_part_of_lake
 from .streams import STANDARD_INPUT
 
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
-NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|json|log)", re.IGNORECASE)
+NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|log)", re.IGNORECASE)
 # Among the names that are left out, those that might be data all the same.
 MAYBE_DATA = re.compile(
-    r"(?!\._).*(\.(csv|tsv|parquet|arrow|feather|npy)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)|[^._].*\.json",
+    r"(?!\._).*(\.(csv|tsv|parquet|orc|arrow|feather|npy|jsonl|xlsx)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)",
     re.IGNORECASE,
 )
 
@@ -57,6 +58,7 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[Path]:
             left_out.append(f"{folder.relative_to(top)} (a link that would repeat rows)")
             continue
         seen.add(real)
+        refuse_lake(folder)
         for path, is_folder in _entries(folder):
             name, shown = path.name, path.relative_to(top)
             if name.startswith((".", "_")) or (not is_folder and NOT_TABLES.fullmatch(name)):
@@ -77,7 +79,12 @@ def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[Listed]:
     if kind := "run" if (top / "model.json").exists() else ownership.kind_of(top):
         raise InputError(f"{top} is a {kind}, not data. Give the table or its store.")
     left_out: list[str] = []
+    refuse_part_of_lake(top)
     files = sorted(path.relative_to(top) for path in _files_in(top, left_out))
+    if tables := [file for file in files if file.suffix.lower() != ".json"]:
+        # Beside other files, these describe the data. Alone, they are JSON Lines.
+        left_out += [f"{file} (by its name)" for file in files if file.suffix.lower() == ".json"]
+        files = tables
     more = f" and {len(left_out) - 5:,} more" if len(left_out) > 5 else ""
     told = f"Left out of {top}: {', '.join(left_out[:5])}{more}. Name any that is to be read."
     if not files:
@@ -112,6 +119,8 @@ def list_files(
             found.append(Listed(path, {}))
         else:
             found += _list_folder(path, warn)
+    for folder in {path.parent for path in paths if path.suffix in (".parquet", ".orc")}:
+        refuse_part_of_lake(folder)
     if repeated := _repeated(found):
         warn(f"The same file is given again, so its rows count twice: {listing(repeated, 3)}.")
     return found

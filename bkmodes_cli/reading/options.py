@@ -1,11 +1,17 @@
 """What the user says about how to read a table."""
 
 import codecs
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from bkmodes_cli.errors import InputError, check_choice
 
 DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
+
+
+def named_character(text: str) -> str:
+    """Such as a tab for `tab`. Any other text stands for itself."""
+    named = {name: character for character, name in DELIMITER_NAMES.items()} | {"\\t": "\t"}
+    return named.get(text.lower(), text)
 
 
 @dataclass(frozen=True)
@@ -17,10 +23,24 @@ class TextOptions:
     encoding: str | None = None
     skip_rows: int | None = None
     bad_rows: str | None = None
+    # Not in the repr, from which a sweep names its stores: those of format 1 keep their names.
+    header_rows: int | None = field(default=None, repr=False)
+    sheet: str | None = field(default=None, repr=False)
+    baskets: bool = field(default=False, repr=False)
+    leading_fields: int = field(default=0, repr=False)
+
+    def _header(self) -> bool | None:
+        if self.header_rows is None:
+            return self.header
+        if self.header_rows < 0 or self.header not in (None, self.header_rows > 0):
+            raise InputError(
+                f"--header-rows {self.header_rows} must be 0 or more, and agree with --header or "
+                "--no-header. Give only one."
+            )
+        return self.header_rows > 0
 
     def checked(self) -> "TextOptions":
-        named = {name: character for character, name in DELIMITER_NAMES.items()} | {"\\t": "\t"}
-        delimiter = named.get((self.delimiter or "").lower(), self.delimiter)
+        delimiter = self.delimiter and named_character(self.delimiter)
         if delimiter is not None and (
             len(delimiter) != 1 or not delimiter.isascii() or delimiter in '"\r\n\0'
         ):
@@ -37,4 +57,6 @@ class TextOptions:
                 "Python's names."
             ) from None
         check_choice("--bad-rows", self.bad_rows or "error", ("error", "skip"))
-        return replace(self, delimiter=delimiter, encoding=encoding or None)
+        if self.leading_fields and not (self.baskets and self.leading_fields > 0):
+            raise InputError("--leading-fields goes with --baskets, and must be 0 or more.")
+        return replace(self, header=self._header(), delimiter=delimiter, encoding=encoding or None)

@@ -15,6 +15,9 @@ from bkmodes_cli.store.skipped import Skipped
 
 from .options import TextOptions
 
+# Begins a cell that is known to be a set, and separates its items. No item has it.
+ITEM_MARK = "\x1f"
+
 
 class Texts(NamedTuple):
     """A block's cells of one column: row i holds values[indices[i]]."""
@@ -30,6 +33,10 @@ class Texts(NamedTuple):
                 break
         return table[self.indices]
 
+    def of_rows(self, rows: slice) -> "Texts":
+        used, indices = np.unique(self.indices[rows], return_inverse=True)
+        return Texts([self.values[i] for i in used.tolist()], indices)
+
 
 class Block(NamedTuple):
     """Consecutive rows. Use it before asking for the next: its memory is reused."""
@@ -41,12 +48,23 @@ class Block(NamedTuple):
     skipped: Sequence[Skipped] = ()
 
 
+# What a part's form may say beside its header and delimiter, and new data is read by.
+LASTING = ("subheadings", "sheet", "baskets", "leading_fields")
+
+
 class Precedent(NamedTuple):
     """How earlier data with the same columns was read."""
 
     names: Sequence[str]
     header: bool
-    delimiter: str | None
+    delimiter: str | None  # None if it was not delimited text
+    form: dict[str, Any]  # those of LASTING that it had
+
+    @classmethod
+    def of(cls, names: Sequence[str], form: dict[str, Any]) -> "Precedent":
+        """From a part's form, or from what a store or a model has saved of it."""
+        lasting = {key: form[key] for key in LASTING if key in form}
+        return cls(names, form["header"], form.get("delimiter"), lasting)
 
 
 @dataclass
@@ -66,6 +84,10 @@ class Reading:
             self.warnings.append(message)
             self.progress.warn(message)
 
+    def before(self, key: str, default: Any = None) -> Any:
+        """What the precedent's form says."""
+        return self.precedent.form.get(key, default) if self.precedent else default
+
     def report(self, block: Block, n_rows: int) -> None:
         total = None if block.done is None else 1000
         self.progress.advance("Reading", int(1000 * (block.done or 0)), total, f"{n_rows:,} rows")
@@ -78,6 +100,9 @@ class Part:
         self.source, self.names, self.form = source, names, form
         self.positions = names  # what a position in an option refers to
         self.nested: list[str] = []  # columns that cannot be read
+        self.lists: list[str] = []  # those of them whose `texts` are sets, for --split
+        self.items: dict[str, list[str]] = {}  # a store's split columns, and their items' columns
+        self.questions: dict[str, str] = {}  # the longer texts of some names
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
         self.has_skipped = False  # whether that is known before any block is read
@@ -86,6 +111,7 @@ class Part:
         """Give the columns other names, by position."""
         new = dict(zip(self.names, names, strict=True))
         self.nested, self.indexes = [new[name] for name in self.nested], []
+        self.lists = [new[name] for name in self.lists]
         self.names = self.positions = names
 
     def summary(self) -> str:
@@ -95,3 +121,16 @@ class Part:
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         """Code the columns that have not overflowed. `texts` serves these and the `also` names."""
         raise NotImplementedError
+
+
+class Wrapper(Part):
+    """A part with further columns that follow from another's."""
+
+    def __init__(self, inner: Part, further: Sequence[str]) -> None:
+        super().__init__(inner.source, [*inner.names, *further], inner.form)
+        self._inner = inner
+        self.nested, self.lists, self.items = inner.nested, inner.lists, inner.items
+        self.indexes, self.trailing, self.questions = inner.indexes, inner.trailing, inner.questions
+
+    def summary(self) -> str:
+        return self._inner.summary()

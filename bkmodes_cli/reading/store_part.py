@@ -26,8 +26,10 @@ class StorePart(Part):
         self._weight = meta["weight"]["column"] if meta["weight"] else None
         held = {*self._positions, *meta["kept_columns"], self._weight}
         names = [name for name in meta["source_columns"] if name in held]
-        form = {"format": "store", "header": meta["reading"]["header"]}
+        names += [column.name for column in store.columns if column.item]
+        form = {"format": "store", **{key: meta["reading"][key] for key in ("header", "delimiter")}}
         super().__init__(str(store.path), names, form)
+        self.items, self.questions = store.items, meta["reading"].get("questions", {})
         self.positions, self.has_skipped = meta["source_columns"], bool(meta["n_skipped_rows"])
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:

@@ -12,10 +12,6 @@ from bkmodes_cli.errors import InputError
 STANDARD_INPUT = "-"
 
 
-def workbook_error(source: str) -> InputError:
-    return InputError(f"{source} is a spreadsheet workbook. Save the sheet as CSV and read that.")
-
-
 class Stream:
     """Bytes with look-ahead. Any failure to read them is reported as the file's."""
 

@@ -45,7 +45,7 @@ def unwrapped(nanoseconds: Any, milliseconds: Any) -> Any:
 def note_times(column: Column, kind: Any) -> None:
     """Tell a column what it needs to know of its Arrow type."""
     kind = kind.value_type if pa.types.is_dictionary(kind) else kind
-    column.holds_times |= pa.types.is_timestamp(kind) or pa.types.is_time(kind)
+    column.by_value |= pa.types.is_timestamp(kind) or pa.types.is_time(kind)
     if pa.types.is_duration(kind) and not (column.unit or column.frozen):
         column.unit = kind.unit
 

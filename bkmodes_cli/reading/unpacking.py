@@ -11,7 +11,7 @@ from typing import Any
 
 from bkmodes_cli.errors import InputError
 
-from .streams import STANDARD_INPUT, Stream, damaged, workbook_error
+from .streams import STANDARD_INPUT, Stream, damaged
 
 COMPRESSIONS = {
     b"\x1f\x8b": "gzip",
@@ -32,7 +32,8 @@ OTHER_COMPRESSIONS = {
 }
 ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 DEFLATE64, IS_ENCRYPTED = 9, 1
-WORKBOOK_MEMBERS = ("xl/workbook.", "content.xml", "Index/Document.iwa")
+WORKBOOK_MEMBERS = ("xl/workbook.", "content.xml")
+NUMBERS_MEMBER = "Index/Document.iwa"
 MOST_LAYERS = 4
 READ_BYTES = 1 << 18
 
@@ -109,8 +110,8 @@ def _buffered(stream: Stream) -> io.BufferedReader:
 
 
 def _only_member(archive: zipfile.ZipFile, source: str) -> zipfile.ZipInfo:
-    if any(name.startswith(WORKBOOK_MEMBERS) for name in archive.namelist()):
-        raise workbook_error(source)
+    if NUMBERS_MEMBER in archive.namelist():
+        raise InputError(f"{source} is an Apple Numbers file. Export it as CSV or xlsx.")
     files = (member for member in archive.infolist() if not member.is_dir())
     members = [member for member in files if not Path(member.filename).name.startswith(".")]
     if len(members) != 1:
@@ -129,11 +130,14 @@ def _only_member(archive: zipfile.ZipFile, source: str) -> zipfile.ZipInfo:
 
 
 def _unzip(stream: Stream, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
+    """A workbook is a zip file too. It stays one, and is given as its path."""
     path = stream.as_path(scratch, cleanup)
     try:
         archive = cleanup.enter_context(zipfile.ZipFile(path))
+        if any(name.startswith(WORKBOOK_MEMBERS) for name in archive.namelist()):
+            return path
         return cleanup.enter_context(archive.open(_only_member(archive, stream.source)))
-    except (zipfile.BadZipFile, RuntimeError, OSError) as error:
+    except (zipfile.BadZipFile, RuntimeError, OSError, UnicodeError) as error:
         raise damaged(stream.source, error) from None
 
 
@@ -178,6 +182,10 @@ def open_stream(path: Path, scratch: Path) -> Iterator[Stream]:
         for _ in range(MOST_LAYERS):
             if (kind := _compression_of(stream)) is None:
                 break
-            stream = stream.derive(_decompress(kind, stream, scratch, cleanup))
+            inner = _decompress(kind, stream, scratch, cleanup)
+            if isinstance(inner, Path):
+                stream = Stream(stream.source, cleanup.enter_context(io.FileIO(inner)), inner)
+                break
+            stream = stream.derive(inner)
             stream.compressions.append(kind)
         yield stream

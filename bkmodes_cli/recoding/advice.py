@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import shlex
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
@@ -10,6 +11,8 @@ from decimal import Decimal
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.store.columns import MISSING, NUMBER, Column
 from bkmodes_cli.store.selection import listing
+
+from .multi_select import set_separator
 
 ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
@@ -101,14 +104,28 @@ def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator
         if has_header and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
             yield (
                 f"The first row has {column.categories[0][:40]!r} above the numbers of column "
-                f"{column.name}. If it is a row of units or a second header, remove it."
+                f"{column.name}. If it is a row of units or a second header, add --header-rows 2."
             )
+
+
+def sets_to_split(columns: list[Column]) -> Iterator[str]:
+    found = [(c, separator) for c in columns[:MOST_CHECKED] if (separator := set_separator(c))]
+    if found:
+        (column, separator), others = found[0], [column.name for column, _ in found[1:]]
+        example = next(value for value in column.categories if separator in value)
+        yield (
+            f"Column {column.name} looks like several answers in each cell, as in {example[:40]!r}"
+            + (f" (likewise {listing(others, 5)})" if others else "")
+            + f". To make a yes/no column of each answer, add --split {shlex.quote(column.name)}."
+        )
 
 
 def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
     yield from itertools.islice(_odd_rows(columns, codes, has_header), 1)
     n_rows = len(codes)
-    plain = [column for column in columns[:MOST_CHECKED] if column.edges is None]
+    plain = [
+        column for column in columns[:MOST_CHECKED] if column.edges is None and not column.item
+    ]
     for meanings, problem, remedy in CHECKS:
         found = [(c.name, twins) for c in plain if (twins := _twins(c.categories, meanings))]
         if found:

@@ -23,6 +23,23 @@ class Stretch(NamedTuple):
     columns: list[Column]
 
 
+class Late:
+    """Columns that are coded only at the end, and their codes in blocks of any size."""
+
+    def __init__(self, columns: list[Column], blocks: Iterator[Codes]) -> None:
+        self.columns, self._blocks = columns, blocks
+        self._waiting: Codes = np.empty((0, len(columns)), np.uint8)
+
+    def take(self, n_rows: int) -> Codes:
+        taken = []
+        while len(self._waiting) < n_rows:
+            taken.append(self._waiting)
+            n_rows, self._waiting = n_rows - len(self._waiting), next(self._blocks)
+        taken.append(self._waiting[:n_rows])
+        self._waiting = self._waiting[n_rows:]
+        return np.concatenate(taken)
+
+
 class CodesFile:
     def __init__(self, path: Path, keeps_overflowed: bool) -> None:
         self._path, self._file = path, ArrayFile(path, np.uint8)
@@ -57,28 +74,28 @@ class CodesFile:
     def close(self) -> None:
         self._file.close()
 
-    def read_back(self) -> Iterator[tuple[Codes, list[Column]]]:
+    def read_back(self, width: int = 8) -> Iterator[tuple[Codes, list[Column]]]:
+        """In blocks that would be small with that many columns too."""
         with self._path.open("rb") as file:
             file.seek(HEADER_BYTES)
             for n_rows, columns in self._stretches:
-                size = BLOCK_CELLS // max(len(columns), 8) + 1
+                size = BLOCK_CELLS // max(len(columns), width) + 1
                 for start in range(0, n_rows, size):
                     n = min(size, n_rows - start)
                     data = file.read(n * len(columns))
                     yield np.frombuffer(data, np.uint8).reshape(n, len(columns)), columns
 
-    def settle(self, wanted: list[Column], late: dict[Column, Path]) -> None:
-        """Rewrite the file, if need be, with just these columns. `late` has some as raw bytes."""
+    def settle(self, wanted: list[Column], late: list[Late]) -> None:
+        """Rewrite the file, if need be, with just these columns."""
         if all(stretch.columns == wanted for stretch in self._stretches):
             return
-        early = [column for column in wanted if column not in late]
-        path, start = self._path.with_suffix(".new"), 0
+        later = dict.fromkeys(column for each in late for column in each.columns)
+        early = [column for column in wanted if column not in later]
+        path = self._path.with_suffix(".new")
         with contextlib.closing(ArrayFile(path, np.uint8)) as out:
-            for codes, columns in self.read_back():
-                n = len(codes)
-                more = [np.fromfile(file, np.uint8, n, offset=start) for file in late.values()]
+            for codes, columns in self.read_back(max(8, len(wanted))):
+                more = [each.take(len(codes)) for each in late]
                 joined = np.column_stack([narrow(codes, columns, early), *more])
-                out.append(narrow(joined, [*early, *late], wanted))
-                start += n
+                out.append(narrow(joined, [*early, *later], wanted))
             out.finish((self.n_rows, len(wanted)))
         path.replace(self._path)

@@ -9,12 +9,12 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-import numpy as np
-
 from bkmodes_cli.arrays import MOST_CATEGORIES, Int64s
 from bkmodes_cli.reading.parts import Texts
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.instants import instant
+from bkmodes_cli.store.typed_values import typed_value
+
+from .weights import weighed
 
 POOL_NAME = "(other)"
 MOST_HELD = 500_000  # distinct values in memory; more are sorted into files by hash
@@ -30,17 +30,7 @@ def _add(tallies: dict[str, Tally], key: str, tally: Tally) -> None:
 
 def _key(column: Column, value: str) -> str:
     """Equal for the values that are one category."""
-    return (column.holds_times and instant(value)) or column.spelling.key(value)
-
-
-def _weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str], list[int]]]:
-    """Each block's values, and the weight of the rows that have each."""
-    start = 0
-    for values, indices in blocks:
-        own = weights[start : start + len(indices)] if len(weights) else None
-        # Floats are exact here, since weights add up to under 2**53.
-        yield values, np.bincount(indices, own, len(values)).astype(np.int64).tolist()
-        start += len(indices)
+    return str((column.by_value and typed_value(value)) or column.spelling.key(value))
 
 
 def _tallies(
@@ -59,8 +49,10 @@ def _tallies(
             held.clear()
 
         order = 0
-        for values, counts in _weighed(blocks, weights):
-            for value, count in zip(map(column.spelling.clean, values), counts, strict=True):
+        for values, counts in weighed(blocks, weights):
+            for value, count in zip(
+                map(column.spelling.clean, values), counts.tolist(), strict=True
+            ):
                 _add(held, _key(column, value), (-count, order, value))
                 order += 1
             if len(held) > MOST_HELD:

@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -13,6 +13,9 @@ from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
 from bkmodes_cli.store.columns import Column, narrow
 from bkmodes_cli.store.selection import listing
 
+if TYPE_CHECKING:
+    from .sets import ItemCoder
+
 
 def as_before(reading: Reading, saved: Document, names: Sequence[str]) -> Reading:
     """Options that were given at the fit apply again, unless they are given anew."""
@@ -20,7 +23,7 @@ def as_before(reading: Reading, saved: Document, names: Sequence[str]) -> Readin
     skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
     text = replace(text, encoding=text.encoding or saved["encoding"], skip_rows=skip_rows)
     text = replace(text, bad_rows=text.bad_rows or saved["bad_rows"])
-    precedent = Precedent(names, saved["header"], saved["delimiter"])
+    precedent = Precedent.of(names, saved)
     return replace(reading, text=text, precedent=precedent)
 
 
@@ -38,14 +41,43 @@ def require_columns(part: Part, names: Sequence[str]) -> None:
         )
 
 
+def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
+    """A store may have the items' columns already."""
+    from .with_items import WithItems
+
+    readable = {*part.names} - {*part.nested} | {*part.lists}
+    for coder in coders:
+        if coder.source not in readable and coder.columns[0].name not in readable:
+            require_columns(part, [coder.source])
+    needed = [coder for coder in coders if coder.source in readable - part.items.keys()]
+    return WithItems(part, needed) if needed else part
+
+
+def _warn_of_unknown_items(coders: "list[ItemCoder]", reading: Reading) -> None:
+    for coder in (coder for coder in coders if coder.n_unknown):
+        reading.warn(
+            f"In column {coder.source}, {coder.n_unknown:,} of {coder.n_known + coder.n_unknown:,} "
+            "items are not among the fit's, and are left out."
+        )
+
+
 def matched_blocks(
     parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: Reading
 ) -> Generator[Matched, None, None]:
     """Ends with a warning that counts the values which the model has never seen."""
     unseen, n_rows = np.zeros(len(columns), np.int64), 0
+    before, coders = reading.precedent, []
+    if any(column.item for column in columns):
+        from .with_items import item_coders  # which imports pyarrow
+
+        coders = item_coders(columns)
     for part in parts:
+        part = _with_items(part, coders) if coders else part
         require_columns(part, [*(column.name for column in columns), *also])
-        before = reading.precedent
+        # Only between two texts is `1.0` sure to be meant as another value than `1`.
+        are_texts = before and before.delimiter and part.form.get("delimiter")
+        for column in columns:
+            column.by_value = not are_texts
         by_position = before and not before.header and not part.form["header"]
         if before and by_position and len(part.positions) != len(before.names):
             reading.warn(
@@ -61,6 +93,7 @@ def matched_blocks(
             reading.report(block, n_rows)
     if not n_rows:
         raise InputError("The data has no rows. Check that it is the right file.")
+    _warn_of_unknown_items(coders, reading)
     if unseen.any():
         counts = [f"{c.name} ({n:,})" for c, n in zip(columns, unseen.tolist(), strict=True) if n]
         reading.warn(

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field, replace
 
-from bkmodes_cli.errors import check_choice
+from bkmodes_cli.errors import InputError, check_choice
 
 AUTO = "auto"  # among the bins
+DEFAULT_MAX_ITEMS = 1000
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,8 @@ class ColumnOptions:
     weight: str | None = None
     # Not in the repr, from which a sweep names its stores: those of format 1 keep their names.
     categorical: tuple[str, ...] = field(default=(), repr=False)
+    split: tuple[str, ...] = field(default=(), repr=False)
+    max_items: int | None = field(default=None, repr=False)
 
     @property
     def bins_measurements(self) -> bool:
@@ -35,4 +38,6 @@ class ColumnOptions:
 
     def checked(self) -> "ColumnOptions":
         check_choice("--high-cardinality", self.high_cardinality, ("drop", "lump", "error"))
+        if self.max_items is not None and self.max_items < 1:
+            raise InputError(f"--max-items is {self.max_items}, and must be at least 1.")
         return self

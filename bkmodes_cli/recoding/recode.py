@@ -11,19 +11,19 @@ import numpy as np
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
 from bkmodes_cli.reading.sources import WithConstants
 from bkmodes_cli.rows.resources import Team
 from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
 from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.identity import checksum, fingerprint
-from bkmodes_cli.store.selection import listing
+from bkmodes_cli.store.selection import check_width, listing
 
-from .advice import advise
-from .codes_file import CodesFile
+from .advice import advise, sets_to_split
+from .codes_file import CodesFile, Late
 from .measurements import bin_coded_columns, binned_message, may_be_measured, recode_binned
-from .options import ColumnOptions
+from .options import DEFAULT_MAX_ITEMS, ColumnOptions
 from .roles import assign_roles
 from .skipped import SkipLog
 
@@ -60,7 +60,8 @@ class Recoder:
         self._roles = roles = assign_roles(first, options)
         spelling = Spelling(options.na, options.fold_case)
         self._columns = [Column(name, spelling) for name in roles.clustered]
-        self._live = self._coded = [c for c in self._columns if c.name not in roles.bins]
+        deferred = {*roles.bins, *roles.split}
+        self._live = self._coded = [c for c in self._columns if c.name not in deferred]
         self._dropped = dict(roles.dropped)
         self._inputs: list[Document] = []
         lumps = options.high_cardinality == "lump"
@@ -71,11 +72,12 @@ class Recoder:
         cleanup.callback(self._skips.close)
         self._sides: Any = None
         self._spelling, self._cleanup = spelling, cleanup
-        if roles.bins or roles.kept or roles.weight or lumps:
+        if deferred or roles.kept or roles.weight or lumps:
             self._open_sides()
         if nested := [name for name, why in roles.dropped.items() if why == "nested"]:
+            use = ", or --split those that are lists" * bool({*nested} & {*first.lists})
             reading.warn(
-                f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them."
+                f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them{use}."
             )
         if indexes := [name for name, why in roles.dropped.items() if why == "row index"]:
             reading.progress.say(f"Column {listing(indexes)} is a row index, and is left out.")
@@ -92,6 +94,8 @@ class Recoder:
 
     def _require_columns(self, columns: list[Column]) -> None:
         if not columns:
+            for message in sets_to_split(self._columns):
+                self._reading.warn(message)
             reasons = [f"{name} ({why})" for name, why in self._dropped.items()]
             remedy = HIGH_CARDINALITY_REMEDIES if TOO_MANY in self._dropped.values() else None
             raise InputError(
@@ -105,7 +109,8 @@ class Recoder:
         first, ignored = self._first, self._roles.dropped.keys()
         if first.trailing and first.trailing not in part.names:
             part = WithConstants(part, {first.trailing: MISSING})
-        have, expected = set(part.names) - set(part.nested), set(first.names)
+        unreadable = set(part.nested) - (set(part.lists) & {*self._roles.split})
+        have, expected = set(part.names) - unreadable, set(first.names)
         lacking = [name for name in first.names if name not in have and name not in ignored]
         extra = [n for n in part.names if n not in expected and n not in part.indexes]
         if self._options.columns or (extra == [part.trailing] and part.form["header"]):
@@ -150,27 +155,37 @@ class Recoder:
     def _too_many(self, names: list[str]) -> None:
         policy = self._options.high_cardinality
         if policy == "error":
-            raise InputError(
-                f"Column {listing(names)} has {TOO_MANY}. --drop it, {HIGH_CARDINALITY_REMEDIES}."
-            )
+            sets = "".join(sets_to_split([c for c in self._columns if c.name in names]))
+            remedy = sets or f"--drop it, {HIGH_CARDINALITY_REMEDIES}."
+            raise InputError(f"Column {listing(names)} has {TOO_MANY}. {remedy}")
         if policy == "lump":
             self._sides.defer(names)
             return
         self._dropped |= dict.fromkeys(names, TOO_MANY)
         self._require_columns([c for c in self._columns if c.name not in self._dropped])
 
-    def _final_columns(self) -> tuple[list[Column], dict[Column, Path]]:
+    def _final_columns(self) -> tuple[list[Column], list[Late]]:
         for column in self._live:
             if column.name == self._first.trailing and column.categories == [MISSING]:
                 self._dropped[column.name] = "trailing separator"
         self._codes.end([column for column in self._live if column.name not in self._dropped])
         columns = [column for column in self._columns if column.name not in self._dropped]
         self._require_columns(columns)
-        late = self._sides.settle(columns, self._codes, self._options) if self._sides else {}
-        settled = {column.name: column for column in late}
-        if unsettled := [c.name for c in columns if c.overflowed and c.name not in settled]:
+        late = self._settle_sides(columns) if self._sides else {}
+        if unsettled := [c.name for c in columns if c.overflowed and c.name not in late]:
             self._too_many(unsettled)
-        return [settled.get(c.name, c) for c in columns if c.name not in self._dropped], late
+        final: list[Column] = []
+        for column in (column for column in columns if column.name not in self._dropped):
+            final += late[column.name].columns if column.name in late else [column]
+        check_width(self._first.source, len(final))
+        return final, list(late.values())
+
+    def _settle_sides(self, columns: list[Column]) -> dict[str, Late]:
+        from .splitter import Splitter
+
+        most = self._options.max_items or DEFAULT_MAX_ITEMS
+        splitter = Splitter(self._first, self._roles.split, most, self._reading)
+        return self._sides.settle(columns, self._codes, self._options, splitter)
 
     def _bin_measurements(self, columns: list[Column]) -> list[Column]:
         """Those with few enough values to have been coded are binned in place."""
@@ -196,6 +211,8 @@ class Recoder:
                 + hint * is_text
             )
         weight = self._sides.finish_weights(reading) if self._sides else None
+        for message in sets_to_split(self._columns):  # before any of them is dropped
+            reading.warn(message)
         columns, late = self._final_columns()
         self._codes.settle(columns, late)
         if self._options.bins_measurements:
@@ -211,14 +228,14 @@ class Recoder:
             reading.warn(message)
         extras = [n for n in (files.WEIGHTS, files.KEPT, files.SKIPPED) if (directory / n).exists()]
         meta = {
-            **documents.stamp("store"),
+            **documents.stamp("store", 2 if any(column.item for column in columns) else 1),
             "n_rows": n_rows,
             "n_columns": len(columns),
             "fingerprint": fingerprint(codes, reading.pool, Team()),
             "checksums": {name: checksum(directory / name) for name in extras},
             "reading": self._decisions(),
             "inputs": self._inputs,
-            "source_columns": self._first.positions,
+            "source_columns": list(dict.fromkeys([*self._first.positions, *names])),
             "columns": [column.describe() for column in columns],
             "dropped_columns": [
                 {"name": name, "reason": self._dropped[name]}
@@ -245,6 +262,8 @@ class Recoder:
             "na": list(options.na),
             "fold_case": options.fold_case,
             "high_cardinality": options.high_cardinality,
+            **Precedent.of([], form).form,
+            **({"questions": self._first.questions} if self._first.questions else {}),
             **({"bin_auto": True} if options.bins_measurements else {}),
             **({"categorical": self._roles.categorical} if self._roles.categorical else {}),
         }

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.options import named_character
 from bkmodes_cli.reading.parts import Part
 from bkmodes_cli.store.selection import select, select_one
 
@@ -17,6 +18,7 @@ class Roles(NamedTuple):
     weight: str | None
     dropped: dict[str, str]  # name -> reason
     categorical: list[str]  # never taken for measurements
+    split: dict[str, str | None]  # among the clustered: name -> separator, if it is given
 
 
 def _parse_bins(items: tuple[str, ...], names: list[str]) -> dict[str, int]:
@@ -33,19 +35,45 @@ def _parse_bins(items: tuple[str, ...], names: list[str]) -> dict[str, int]:
     return bins
 
 
+def _parse_split(part: Part, items: tuple[str, ...]) -> dict[str, str | None]:
+    split: dict[str, str | None] = {}
+    if part.form.get("baskets"):
+        split[part.names[-1]] = part.form["delimiter"] or ","
+    for item in items:
+        columns, _, separator = (item, "", "") if item in part.names else item.partition("=")
+        names = select("--split", [columns], part.positions)
+        split |= dict.fromkeys(names, named_character(separator) or None)
+    return split
+
+
+def _check_split(part: Part, roles: Roles, options: ColumnOptions) -> None:
+    for name in roles.split:
+        if name not in roles.clustered or name in roles.bins:
+            raise InputError(
+                f"Column {name} is the baskets, which another option takes. For an id or a weight "
+                "before them, add --leading-fields N."
+                if part.form.get("baskets")
+                else f"--split names column {name}, which another option takes. Remove one."
+            )
+    if options.max_items and not roles.split:
+        raise InputError("--max-items is for sets. Add --split or --baskets, or leave it out.")
+
+
 def assign_roles(part: Part, options: ColumnOptions) -> Roles:
     names = part.positions
-    chosen = set(select("--columns", options.columns, names))
-    unwanted = set(select("--drop", options.drop, names))
+    chosen = set(select("--columns", options.columns, names, part.items))
+    unwanted = set(select("--drop", options.drop, names, part.items))
     kept, bins = select("--keep", options.keep, names), _parse_bins(options.named_bins, names)
     weight = select_one("--weight", options.weight, names) if options.weight else None
     named = {*kept, *bins, *([weight] if weight else [])}
-    for name in sorted(named | chosen):
-        if name not in part.names:
+    split, present = _parse_split(part, options.split), set(part.names)
+    for name in sorted(named | chosen | {*split}):
+        if name not in present:
             raise InputError(f"{part.source} was made without column {name}. Recode the table.")
-    for name in sorted(named & set(part.nested)):
+    nested = set(part.nested) - (set(part.lists) & {*split})
+    for name in sorted((named & set(part.nested)) | (nested & {*split})):
         raise InputError(f"Column {name} is nested, so it cannot be used. Flatten it first.")
-    dropped, clustered, nested = {}, [], set(part.nested)
+    dropped, clustered = {}, []
     for name in part.names:
         if name in kept or name == weight:
             continue
@@ -62,4 +90,6 @@ def assign_roles(part: Part, options: ColumnOptions) -> Roles:
     categorical = select("--categorical", options.categorical, names)
     for name in sorted(bins.keys() & categorical):
         raise InputError(f"--bin and --categorical both name column {name}. Remove one.")
-    return Roles(clustered, bins, kept, weight, dropped, categorical)
+    roles = Roles(clustered, bins, kept, weight, dropped, categorical, split)
+    _check_split(part, roles, options)
+    return roles

@@ -1,6 +1,6 @@
 """Columns that are needed as text: kept ids, weights, and those that are coded only at the end.
 
-Bins and lumps depend on all of a column's values, so its text waits in a scratch file.
+Bins, lumps and items depend on all of a column's values, so its text waits in a scratch file.
 """
 
 import contextlib
@@ -14,19 +14,22 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bkmodes_cli.arrays import NO_INT64S, Codes
+from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.parts import Block, Reading, Texts
 from bkmodes_cli.store.columns import Column, Spelling, trim
 from bkmodes_cli.store.files import KEPT, WEIGHTS
 
 from .bins import bin_codes, binned_column, distribution, strict_tallies, tally
-from .codes_file import CodesFile
+from .codes_file import CodesFile, Late
 from .lumps import lumped_column
 from .measurements import N_BINS, is_measured
 from .options import ColumnOptions
 from .roles import Roles
+from .splitter import Splitter
 from .weights import WeightsFile
+
+READ_ROWS = 1 << 16
 
 
 def text_array(texts: Texts) -> Any:
@@ -46,16 +49,16 @@ class _Spool:
     """One column's blocks, from some row on."""
 
     def __init__(self, path: Path) -> None:
-        self._path, self.first_row = path, -1
+        self.path, self.first_row = path, -1
 
     def add(self, texts: Texts, first_row: int) -> None:
         self.first_row = first_row if self.first_row < 0 else self.first_row
-        with self._path.open("ab") as file:
+        with self.path.open("ab") as file:
             file.write(json.dumps([texts.values, len(texts.indices)]).encode() + b"\n")
             file.write(np.ascontiguousarray(texts.indices, np.int32).data)
 
     def __iter__(self) -> Iterator[Texts]:
-        with self._path.open("rb") as file:
+        with self.path.open("rb") as file:
             while line := file.readline():
                 values, n_rows = json.loads(line)
                 yield Texts(values, np.frombuffer(file.read(4 * n_rows), np.int32))
@@ -74,7 +77,7 @@ class SideColumns:
         self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
         self._spools: dict[str, _Spool] = {}
         self.maybe_measured: set[str] = set()  # among the deferred
-        self.defer(list(roles.bins))
+        self.defer([*roles.bins, *roles.split])
         self._kept: Any = None
         self._kept_files = cleanup.enter_context(contextlib.ExitStack())
         if roles.kept:
@@ -130,28 +133,37 @@ class SideColumns:
             if is_measured(found):
                 return binned_column(name, spelling, N_BINS, found, map(tallies, texts()))
         if options.high_cardinality == "lump":
-            weights = np.load(self._weights.path, mmap_mode="r") if self._weights else NO_INT64S
-            return lumped_column(column, texts, weights, self._scratch)
+            return lumped_column(column, texts, self._all_weights(), self._scratch)
         return None
 
-    def settle(
-        self, columns: list[Column], codes: CodesFile, options: ColumnOptions
-    ) -> dict[Column, Path]:
-        """The final form of each deferred column that has one, and a file of its codes.
+    def _all_weights(self) -> Int64s:
+        return np.load(self._weights.path, mmap_mode="r") if self._weights else NO_INT64S
 
-        The weights must be finished.
-        """
+    def _coded(self, column: Column, codes: CodesFile, options: ColumnOptions) -> Late | None:
+        texts = partial(self._all_texts, column, codes)
+        if (final := self._final(column, texts, options)) is None:
+            return None
+        final.unit, final.by_value = column.unit, column.by_value
+        path = self._spools[column.name].path.with_suffix(".codes")
+        with path.open("wb") as file:
+            file.writelines(_codes_of(block, final).tobytes() for block in texts())
+        starts = range(0, codes.n_rows, READ_ROWS)
+        blocks = (np.fromfile(path, np.uint8, READ_ROWS, offset=at)[:, None] for at in starts)
+        return Late([final], blocks)
+
+    def settle(
+        self, columns: list[Column], codes: CodesFile, options: ColumnOptions, splitter: Splitter
+    ) -> dict[str, Late]:
+        """What becomes of each deferred column, if anything does. The weights must be finished."""
         self._kept_files.close()
-        settled: dict[Column, Path] = {}
+        settled: dict[str, Late | None] = {}
         for column in (column for column in columns if column.name in self._spools):
-            texts = partial(self._all_texts, column, codes)
-            if (final := self._final(column, texts, options)) is None:
-                continue
-            final.unit = column.unit
-            settled[final] = self._scratch / f"{len(settled)}.codes"
-            with settled[final].open("wb") as file:
-                file.writelines(_codes_of(block, final).tobytes() for block in texts())
-        return settled
+            if column.name in self._roles.split:
+                blocks = partial(iter, self._spools[column.name])
+                settled[column.name] = splitter.split(column, blocks, self._all_weights())
+            else:
+                settled[column.name] = self._coded(column, codes, options)
+        return {name: late for name, late in settled.items() if late}
 
     def finish_weights(self, reading: Reading) -> Document | None:
         if not self._weights:

@@ -1,6 +1,7 @@
 """A column of row weights, held exactly as fixed-point integers."""
 
 import contextlib
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
 from pathlib import Path
@@ -8,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Reading, Texts
 from bkmodes_cli.store.array_file import ArrayFile
@@ -93,6 +95,16 @@ class WeightsFile:
     def close(self) -> None:
         self.path.with_suffix(".spool").unlink(missing_ok=True)
         self._spool.close()
+
+
+def weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str], Int64s]]:
+    """Each block's values, and the weight of the rows that have each."""
+    start = 0
+    for values, indices in blocks:
+        own = weights[start : start + len(indices)] if len(weights) else None
+        # Floats are exact here, since weights add up to under 2**53.
+        yield values, np.bincount(indices, own, len(values)).astype(np.int64)
+        start += len(indices)
 
 
 def sample_weights(given: Any, n_rows: int) -> Any:

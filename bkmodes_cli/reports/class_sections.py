@@ -1,13 +1,14 @@
 """The parts of the page that only latent classes have."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats
+from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.latent_class.model import LatentClasses
+from bkmodes_cli.store.columns import YES
 
 from .charts import Point, line_chart
 from .fit_summary import K_HEADINGS, k_rows
@@ -18,21 +19,40 @@ MOST_CLASSES, OPEN_CLASSES = 300, 6
 MOST_COLUMNS, MOST_VALUES = 12, 5
 
 
+def _card(name: str, question: str, values: Iterable[tuple[str, float, float]]) -> str:
+    lines = (
+        f'<tr><td title="{text(value)}">{text(value, 20)}</td>'
+        f"<td>{bar(own)}{bar(overall, 'overall')}</td>"
+        f'<td class="n">{own:.0%} <small>{overall:.0%}</small></td></tr>'
+        for value, own, overall in values
+    )
+    caption = f'<caption title="{text(question, 300)}">{text(name, 32)} <small>{text(question, 36)}'
+    return f'<table class="bars">{caption}</small></caption>{"".join(lines)}</table>'
+
+
 def _column(facts: RunFacts, c: int, own: Floats, overall: Floats) -> str:
     """The values that are commonest in the class or overall, in the column's natural order."""
     column, counted = facts.model.schema.columns[c], np.flatnonzero(overall)
     shown = counted[np.argsort(-np.maximum(own, overall)[counted], kind="stable")[:MOST_VALUES]]
     places = {code: place for place, code in enumerate(column.bin_codes)}
     codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
-    lines = (
-        f'<tr><td title="{text(facts.value(c, code))}">{text(facts.value(c, code), 20)}</td>'
-        f"<td>{bar(own[code])}{bar(overall[code], 'overall')}</td>"
-        f'<td class="n">{own[code]:.0%} <small>{overall[code]:.0%}</small></td></tr>'
-        for code in codes
-    )
-    return (
-        f'<table class="bars"><caption>{text(facts.name(c), 32)}</caption>{"".join(lines)}</table>'
-    )
+    values = ((facts.value(c, code), own[code], overall[code]) for code in codes)
+    return _card(facts.name(c), facts.question(c), values)
+
+
+def _cards(facts: RunFacts, own: Floats, overall: Floats, offsets: Int64s) -> Iterator[str]:
+    """The most unusual columns. The items of one set share a card."""
+    unusual = np.add.reduceat(np.abs(own - overall), offsets[:-1])
+    sets: dict[tuple[str, str], list[tuple[str, float, float]]] = {}
+    for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
+        cells = slice(offsets[c], offsets[c + 1])
+        if item := facts.item(c):
+            yes = offsets[c] + facts.model.schema.columns[c].categories.index(YES)
+            items = sets.setdefault((item.source, facts.question(c)), [])
+            items.append((item.value, own[yes], overall[yes]))
+        else:
+            yield _column(facts, c, own[cells], overall[cells])
+    yield from (_card(*title, items) for title, items in sets.items())
 
 
 def probabilities(facts: RunFacts, model: LatentClasses) -> Iterator[str]:
@@ -47,13 +67,9 @@ def probabilities(facts: RunFacts, model: LatentClasses) -> Iterator[str]:
         '<div class="scroll" id="classes">'
     )
     for k, share in enumerate(shares[:MOST_CLASSES].tolist()):
-        own = by_class[:, k]
-        unusual = np.add.reduceat(np.abs(own - overall), offsets[:-1])
         yield "<details open>" if k < OPEN_CLASSES else "<details>"
         yield f'<summary><b>Class {k}</b>, {share:.1%} of the rows</summary><div class="cards">'
-        for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
-            cells = slice(offsets[c], offsets[c + 1])
-            yield _column(facts, c, own[cells], overall[cells])
+        yield from _cards(facts, by_class[:, k], overall, offsets)
         yield "</div></details>"
     yield "</div>"
 

@@ -8,6 +8,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.kmodes.tree import TREE
 from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.runs.model_file import REMEDY
+from bkmodes_cli.store.columns import YES
 
 from . import class_sections, separation_sections
 from .charts import progress_chart, tree_chart
@@ -19,6 +20,7 @@ HERE = Path(__file__).parent
 MAP_CLUSTERS, MAP_COLUMNS = 300, 80
 LABELLED_CELLS = 2000  # a heat map of up to this many cells has room to spell out its values
 TREE_LEAVES = 500
+MOST_QUESTIONS = 500
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
 
@@ -50,12 +52,15 @@ def _nearest(facts: RunFacts, cluster: Document) -> str:
     if not (nearest := cluster["nearest"]):
         return "none"
     center = facts.model.centers[cluster["cluster"]].tolist()
-    lines = (
-        ("<mark>{}</mark>" if code != center[c] else "{}").format(
-            f"{text(facts.name(c))}: {text(facts.value(c, code))}"
-        )
-        for c, code in enumerate(nearest["codes"])
-    )
+    cells: dict[str, list[str]] = {}  # a set's items go on one line
+    for c, code in enumerate(nearest["codes"]):
+        item, value = facts.item(c), facts.value(c, code)
+        shown = cells.setdefault(item.source if item else facts.name(c), [])
+        if item:
+            value = item.value if value == YES else f"no {item.value}" * (code != center[c])
+        if value:
+            shown.append(("<mark>{}</mark>" if code != center[c] else "{}").format(text(value)))
+    lines = (f"{text(name)}: {', '.join(values) or 'none'}" for name, values in cells.items())
     title = f"row {nearest['row']:,}, distance {nearest['distance']:,}"
     if facts.result.get("missing") == "ignore":  # the example is the most complete row too
         title = f"row {nearest['row']:,}, {nearest['distance']:,} unlike or missing"
@@ -64,7 +69,8 @@ def _nearest(facts: RunFacts, cluster: Document) -> str:
 
 def _cluster_row(facts: RunFacts, cluster: Document) -> str:
     traits = "".join(
-        f'<span class="trait">{text(t.column, 30)} = <b>{text(t.value, 40)}</b> '
+        f'<span class="trait" title="{text(t.question, 300)}">{text(t.column, 30)} {t.relation} '
+        f"<b>{text(t.value, 40)}</b> "
         f"<small>{t.share:.0%} vs {t.overall:.0%}</small></span>"
         for t in facts.traits(cluster)
     )
@@ -92,6 +98,14 @@ def _cluster_table(facts: RunFacts) -> Iterator[str]:
     )
     yield from (_cluster_row(facts, cluster) for cluster in facts.clusters)
     yield "</tbody></table></div>"
+
+
+def _questions(facts: RunFacts) -> Iterator[str]:
+    if questions := list(facts.questions.items())[:MOST_QUESTIONS]:
+        yield '<h2>Questions</h2><div class="scroll short"><table id="questions">'
+        for name, question in questions:
+            yield f"<tr><th>{text(name, 40)}</th><td>{text(question, 300)}</td></tr>"
+        yield "</table></div>"
 
 
 def _heat_map(facts: RunFacts) -> Iterator[str]:
@@ -123,9 +137,10 @@ def _heat_map(facts: RunFacts) -> Iterator[str]:
         for c in columns:
             code = centers[number, c]
             value, level = facts.value(c, code), min(9, max(0, int(10 * excess(cluster, c))))
+            shown = "✓" * (value == YES) if facts.item(c) else value
             shares = f"{cluster['shares'][c]:d}% vs {overall[c][code]:.0%}"
             title = f"{text(facts.name(c), 24)} = {text(value, 40)}: {shares}"
-            yield f'<td class="h{level}" title="{title}">{text(value, 14) * labelled}</td>'
+            yield f'<td class="h{level}" title="{title}">{text(shown, 14) * labelled}</td>'
         yield "</tr>"
     yield "</tbody></table></div>"
 
@@ -145,6 +160,7 @@ def _sections(facts: RunFacts) -> Iterator[str]:
     model, result = facts.model, facts.result
     yield from _summary(facts)
     yield from _cluster_table(facts)
+    yield from _questions(facts)
     if isinstance(model, LatentClasses):
         yield from class_sections.probabilities(facts, model)
         yield from class_sections.certainty(result)

@@ -31,7 +31,7 @@ def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, l
 def _run_lines(result: dict[str, Any], clusters: list[Any], target: Path) -> Iterator[str]:
     def traits(cluster: Any) -> str:
         return "; ".join(
-            f"{shorten(t['column'], 16)} = {shorten(t['value'], 22)} "
+            f"{shorten(t['column'], 16)} {t['relation']} {shorten(t['value'], 22)} "
             f"({t['share']:.0%} vs {t['overall']:.0%})"
             for t in cluster["traits"][:2]
         )

@@ -24,7 +24,7 @@ def column_ranking(facts: RunFacts) -> Iterator[str]:
         '<div class="scroll short"><table class="bars wide" id="ranking">'
     )
     for c, share in ranking:
-        name = text(facts.name(c), 40)
+        name = f"{text(facts.name(c), 40)} <small>{text(facts.question(c), 70)}</small>"
         yield f'<tr><td>{name}</td><td>{bar(share)}</td><td class="n">{share:.1%}</td></tr>'
     yield "</table></div>"
 

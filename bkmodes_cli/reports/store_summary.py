@@ -18,7 +18,11 @@ def describe_columns(meta: dict[str, Any], missing: list[int]) -> Iterator[dict[
     for column, n in zip(meta["columns"], missing, strict=True):
         status = "binned" if "edges" in column else "lumped" if "pool" in column else "clustered"
         counts = {"categories": len(column["categories"]), "missing": n / meta["n_rows"]}
-        described[column["name"]] = {"status": status, **counts}
+        if "item" in column:
+            split = described.setdefault(column["item"]["source"], {"status": "split", "items": 0})
+            split["items"] += 1
+        else:
+            described[column["name"]] = {"status": status, **counts}
     for position, name in enumerate(meta["source_columns"], 1):
         if name in described:
             yield {"position": position, "name": name, **described[name]}
@@ -33,7 +37,8 @@ def summary(report: dict[str, Any]) -> Iterator[str]:
             str(column.get("categories", "")),
             f"{column['missing']:.1%}" if "missing" in column else "",
             uses.get(column["status"], column["status"])
-            + (f": {column['reason']}" if "reason" in column else ""),
+            + (f": {column['reason']}" if "reason" in column else "")
+            + (f" into {column['items']:,} items" if "items" in column else ""),
         ]
         for column in report["columns"][:MOST_LISTED]
     ]

@@ -14,7 +14,7 @@ MOST_CLUSTERS = 1000  # the largest
 MOST_COLUMNS = 500  # the first
 N_TRAITS = 6
 LEAST_EXCESS = 0.005  # of a trait's share over its overall share
-ROW_BITS = 44
+ROW_BITS = 43  # which leaves 20 for a distance
 NO_ROW = 2**63 - 1
 NEVER_NEAREST = 2**31 - 1  # a distance
 

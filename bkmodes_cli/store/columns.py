@@ -6,15 +6,16 @@ import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
 
-from .instants import instant
+from .typed_values import TypedValue, typed_value
 
 MISSING = ""
+NO, YES = "no", "yes"  # the categories of an item's column
 NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
@@ -44,6 +45,12 @@ class Spelling:
         return MISSING if self._missing and self.key(value) in self._missing else value
 
 
+class Item(NamedTuple):
+    source: str  # the column of sets
+    separator: str
+    value: str
+
+
 @dataclass(eq=False)
 class Column:
     """While it is open, a new value gets the next code. Once frozen it gets UNSEEN."""
@@ -57,28 +64,29 @@ class Column:
     edges: list[float] | None = None  # bin i holds edges[i - 1] <= number < edges[i]
     bin_codes: list[int] = field(default_factory=list)
     unit: str | None = None  # of durations, which are written as numbers
-    holds_times: bool = False  # its file says so, and then one instant is one category
+    item: Item | None = None  # if it says whether a set has this item
+    by_value: bool = False  # then a text that is new takes the code of an equal typed value
 
     def __post_init__(self) -> None:
         self._codes = {self.spelling.key(value): i for i, value in enumerate(self.categories)}
 
     @cached_property
-    def _instants(self) -> dict[str, int]:
-        times = ((instant(value), code) for code, value in enumerate(self.categories))
-        return {time: code for time, code in reversed(list(times)) if time}
-
-    def _same_time(self, value: str) -> int | None:
-        """The code of this instant in another unit or zone. New data is always matched so."""
-        if (self.holds_times or self.frozen) and self._instants:
-            return self._instants.get(instant(value) or "")
-        return None
+    def _typed_codes(self) -> dict[TypedValue | None, int]:
+        pairs = [(value, code) for code, value in enumerate(self.categories)]
+        if MISSING in self._codes:
+            pairs += [(value, self._codes[MISSING]) for value in self.spelling.na]
+        codes = {typed_value(value): code for value, code in reversed(pairs)}
+        codes.pop(None, None)
+        return codes
 
     def code_of(self, text: str) -> int:
         value = self.spelling.clean(text)
         code = self._codes.get(self.spelling.key(value))
         if self.edges is not None and (number := to_number(value)) is not None:
             return self.bin_codes[bisect.bisect_right(self.edges, number)]
-        if code is not None or (code := self._same_time(value)) is not None:
+        if code is None and self.by_value and self._typed_codes:
+            code = self._typed_codes.get(typed_value(value))
+        if code is not None:
             return code
         if self.frozen:
             return UNSEEN if self.pool is None else self.pool
@@ -89,8 +97,8 @@ class Column:
             self.overflowed = True
             return UNSEEN
         self._codes[self.spelling.key(value)] = len(self.categories)
-        if "_instants" in vars(self) and (time := instant(value)):
-            self._instants[time] = len(self.categories)
+        if self.by_value and (typed := typed_value(value)) is not None:
+            self._typed_codes.setdefault(typed, len(self.categories))
         self.categories.append(value)
         return len(self.categories) - 1
 
@@ -102,6 +110,8 @@ class Column:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
         if self.unit:
             described["unit"] = self.unit
+        if self.item:
+            described["item"] = self.item._asdict()
         return described
 
 
@@ -110,16 +120,20 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     name, categories = described["name"], list(described["categories"])
     pool, edges = described.get("pool"), described.get("edges")
     bin_codes, unit = list(described.get("bin_codes", [])), described.get("unit")
+    item = Item(**described["item"]) if "item" in described else None
     if not (
         0 < len(categories) <= MOST_CATEGORIES
         and all(isinstance(text, str) for text in (name, *categories))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
         and (edges is None or len(bin_codes) == len(edges) + 1)
         and unit in (None, "s", "ms", "us", "ns")
+        and (
+            not item or ({NO, YES} <= {*categories} and all(isinstance(t, str) and t for t in item))
+        )
     ):
         raise ValueError(f"column {name!r} has impossible categories")
     edges = None if edges is None else [float(edge) for edge in edges]
-    return Column(name, spelling, categories, True, False, pool, edges, bin_codes, unit)
+    return Column(name, spelling, categories, True, False, pool, edges, bin_codes, unit, item)
 
 
 def narrow(codes: Codes, columns: list[Column], wanted: list[Column]) -> Codes:

@@ -59,11 +59,22 @@ class Store:
     def n_categories(self) -> Int64s:
         return np.array([len(column.categories) for column in self.columns], np.int64)
 
+    @property
+    def items(self) -> dict[str, list[str]]:
+        """Each split column, and the names of its items' columns."""
+        names: dict[str, list[str]] = {}
+        for column in self.columns:
+            if column.item:
+                names.setdefault(column.item.source, []).append(column.name)
+        return names
+
+    def select(self, option: str, lists: Sequence[str]) -> list[str]:
+        return select(option, lists, self.meta["source_columns"], self.items if lists else {})
+
     def narrowed(self, drop: Sequence[str], columns: Sequence[str]) -> "Store":
         """With --drop and --columns applied. Positions are those of the original table."""
-        names = self.meta["source_columns"]
-        wanted = set(select("--columns", columns, names) or names)
-        wanted -= set(select("--drop", drop, names))
+        wanted = set(self.select("--columns", columns) or (c.name for c in self.columns))
+        wanted -= set(self.select("--drop", drop))
         clustered = [i for i in self.clustered if self.columns[i].name in wanted]
         if not clustered:
             raise InputError("No column is left to cluster. Check --drop and --columns.")
@@ -88,7 +99,8 @@ def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = 
         spelling = spelling_of(meta["reading"])
         columns = [frozen_column(column, spelling) for column in meta["columns"]]
         n_rows, dropped = meta["n_rows"], list(meta["dropped_columns"])
-        if n_rows < 1 or not columns or not {c.name for c in columns} <= {*meta["source_columns"]}:
+        sources = {column.item.source if column.item else column.name for column in columns}
+        if n_rows < 1 or not columns or not sources <= {*meta["source_columns"]}:
             raise ValueError("it lists no rows or the wrong columns")
         for key in ("kept_columns", "warnings", "inputs"):
             list(meta[key])

@@ -2,13 +2,14 @@
 
 import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from bkmodes_cli.errors import InputError
 
 from .columns import trim
 
-MOST_COLUMNS = 200_000
+MOST_COLUMNS = 1_000_000
+GROUP_SEPARATOR = ": "  # in a name, between a question and one of its options or items
 
 
 def listing(names: Sequence[str], most: int = 8) -> str:
@@ -41,16 +42,30 @@ def unique_names(written: Sequence[str]) -> list[str]:
     return names
 
 
-def select(option: str, lists: Iterable[str], names: Sequence[str]) -> list[str]:
-    """The named columns. A name comes before a position, a range or a list that it resembles."""
+def select(
+    option: str, lists: Iterable[str], names: Sequence[str], items: Mapping[str, list[str]] = {}
+) -> list[str]:
+    """The named columns. A name comes before a position, a range or a list that it resembles.
+
+    A question stands for all its options' columns, and a split column for those of its `items`.
+    """
+    if not (texts := [*map(trim, lists)]):
+        return []
+    names = [*names, *(name for own in items.values() for name in own)]
     positions = {name: i for i, name in enumerate(names)}
     chosen: list[str] = []
-    for text in map(trim, lists):
-        for item in [text] if text in positions else map(trim, text.split(",")):
-            if item:
+    for text in texts:
+        is_whole = text in positions or _options_of(text, names)
+        for item in filter(None, [text] if is_whole else map(trim, text.split(","))):
+            if item in positions or item.isdecimal() or not (found := _options_of(item, names)):
                 first, last = _span(option, item, positions)
-                chosen += names[first : last + 1]
-    return list(dict.fromkeys(chosen))
+                found = names[first : last + 1]
+            chosen += found
+    return list(dict.fromkeys(own for name in chosen for own in items.get(name, [name])))
+
+
+def _options_of(question: str, names: Sequence[str]) -> list[str]:
+    return [name for name in names if name.startswith(question + GROUP_SEPARATOR)]
 
 
 def select_one(option: str, text: str, names: Sequence[str]) -> str:

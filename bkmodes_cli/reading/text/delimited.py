@@ -15,7 +15,6 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT32S, Codes
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import CELL_LIMIT, EMPTY_ROW, RAGGED, UNCLOSED_QUOTE
-from bkmodes_cli.reading.options import DELIMITER_NAMES
 from bkmodes_cli.reading.parts import Block, Part, Reading, Texts
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
@@ -23,43 +22,21 @@ from bkmodes_cli.store.selection import unique_names
 from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
 from bkmodes_cli.system.background import prefetched
 
-from .encodings import SAMPLE_BYTES, Undecodable, decode, open_text, undecodable_error
+from .encodings import Undecodable, decode, open_text, undecodable_error
 from .fast_csv import PADDING, FastCsv
 from .lines import LINE_LIMIT, Chunk, LineTooLong, chunks
 from .records import count_lines
-from .sniff import sniff
+from .sniff import Dialect, sniff
+from .start import describe_form, read_sample, too_long
 
-SAMPLE_LINES = 100
-LARGEST_SAMPLE = 1 << 22
 MOST_FAULTS = 1 << 16  # that one call of the kernel reports
-
-
-def _too_long(place: str) -> InputError:
-    return InputError(
-        f"{place} is longer than the limit of {LINE_LIMIT >> 20} MiB. "
-        "Check that the file is a table and that its quotes are closed."
-    )
-
-
-def _read_sample(stream: Stream, n_skipped: int) -> str:
-    """Whole lines. Bytes that are not UTF-8 survive as surrogates, so positions map back."""
-    size = SAMPLE_BYTES
-    while len(sample := stream.peek(size)) == size:
-        n_lines = sample.count(b"\n") - n_skipped
-        if n_lines >= (SAMPLE_LINES if size < LARGEST_SAMPLE else 1):
-            sample = sample[: sample.rfind(b"\n") + 1]
-            break
-        if size > LINE_LIMIT:
-            raise _too_long(f"{stream.source}, line {sample.count(10) + 1},")
-        size = min(4 * size, LINE_LIMIT + 1)
-    return sample.decode(errors="surrogateescape")
 
 
 class DelimitedPart(Part):
     def __init__(self, stream: Stream, reading: Reading) -> None:
         self._stream, self._encoding = open_text(stream, reading.text.encoding)
         self._reading = reading
-        sample = _read_sample(self._stream, reading.text.skip_rows or 0)
+        sample = read_sample(self._stream, reading.text.skip_rows or 0)
         dialect = sniff(stream.source, sample, reading)
         form = {
             "format": "text",
@@ -74,8 +51,7 @@ class DelimitedPart(Part):
         self._line = 1 + count_lines(sample[: dialect.start])  # the next one to be read
         self._stream.read(len(sample[: dialect.start].encode(errors="surrogateescape")))
         try:
-            raw_names = (name.encode(errors="surrogateescape") for name in dialect.written_names)
-            self.names += unique_names([self._decode(name) for name in raw_names])
+            self._take_names(dialect)
         except Undecodable:
             raise undecodable_error(f"The header of {self.source}", self._encoding) from None
         self._fields = {name: i for i, name in enumerate(self.names)}
@@ -86,17 +62,22 @@ class DelimitedPart(Part):
         self._n_empty = 0
         for doubt in dialect.doubts:
             reading.warn(f"{self.source}: {doubt}.")
+        self._is_like_baskets = dialect.is_like_baskets and not reading.precedent
+        if self._is_like_baskets:
+            reading.warn(f"{self.source}: its lines look like sets of items. If so, add --baskets.")
+
+    def _take_names(self, dialect: Dialect) -> None:
+        def decoded(texts: list[str]) -> list[str]:
+            return [self._decode(text.encode(errors="surrogateescape")) for text in texts]
+
+        self.names += unique_names(decoded(dialect.written_names))
+        if dialect.subheadings:
+            self.form["subheadings"] = [*map(decoded, dialect.subheadings)]
+            pairs = zip(self.names, decoded(dialect.questions), strict=True)
+            self.questions = {name: question for name, question in pairs if question}
 
     def summary(self) -> str:
-        form, delimiter = self.form, self._delimiter
-        facts = [
-            *form["compression"],
-            f"{DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated",
-            *([form["encoding"]] if form["encoding"] != "utf-8" else []),
-            *([f"{form['skip_rows']} leading line(s) skipped"] if form["skip_rows"] else []),
-            "header" if form["header"] else "no header",
-        ]
-        return ", ".join(facts)
+        return describe_form(self.form)
 
     def _decode(self, raw: bytes) -> str:
         return decode(raw, self._encoding is not None, self._note_legacy)
@@ -122,7 +103,7 @@ class DelimitedPart(Part):
                 if len(unfinished) > LINE_LIMIT:
                     raise LineTooLong
         except LineTooLong:
-            raise _too_long(f"{self.source}, line {self._line},") from None
+            raise too_long(f"{self.source}, line {self._line},") from None
         if self._n_empty:
             self._reading.warn(
                 f"{self.source}: {self._n_empty:,} row(s) with every cell empty are skipped and "
@@ -215,7 +196,10 @@ class DelimitedPart(Part):
                 continue
             reason, remedy = self._explain(kind, n_found)
             if self._reading.text.bad_rows != "skip":
-                raise InputError(f"{place}: {reason}. {remedy}, or add --bad-rows skip.")
+                remedy = f"{remedy}, or add --bad-rows skip"
+                if kind == RAGGED and self._is_like_baskets:
+                    remedy = "If each line is a set of items, add --baskets; else mend the row"
+                raise InputError(f"{place}: {reason}. {remedy}.")
             skipped.append(Skipped(rows_before, place, reason))
         self._line += n_lines
         strict = chunk._replace(text=bytearray(out[: size + PADDING].data), size=size)

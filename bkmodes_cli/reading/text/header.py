@@ -8,11 +8,18 @@ from bkmodes_cli.store.columns import NUMBER
 
 MISSING_SPELLINGS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "\\n"}
 SURE = 2.0  # log-odds, either way, below which the user is warned
+RECURS = -3.0  # the vote of a column in which the first row's value is found again
 MOST_VOTES = 500
 
 
-def _is_number(value: str) -> bool:
+def is_number(value: str) -> bool:
     return bool(NUMBER.fullmatch(value.replace(",", ".")))
+
+
+def surprise(counts: "Counter[str]") -> float:
+    """Log-odds against a data value being new to a column with these counts (Good-Turing)."""
+    novelty = (sum(count == 1 for count in counts.values()) + 1) / (counts.total() + 1)
+    return min(-math.log(novelty), 4.0)
 
 
 def _vote(first: str, others: list[str], n_copies: int) -> float:
@@ -23,16 +30,32 @@ def _vote(first: str, others: list[str], n_copies: int) -> float:
     usual = statistics.median(counts.values()) if counts else 0
     # A header repeated between parts is rare beside real values; a repeated data row is not.
     if first in counts or n_copies >= max(2 if counts else 1, usual / 2):
-        return -3.0
-    # Good-Turing: the chance that a data value would be new to its column.
-    novelty = (sum(count == 1 for count in counts.values()) + 1) / (len(others) + 1)
-    odds = min(-math.log(novelty), 4.0)
-    if _is_number(first):
+        return RECURS
+    odds = surprise(counts)
+    if is_number(first):
         return odds - 2.0
     present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
-    if present and sum(map(_is_number, present)) >= 0.9 * len(present):
+    if present and sum(map(is_number, present)) >= 0.9 * len(present):
         return odds + 4.0
     return odds
+
+
+def _with_tick_boxes(votes: list[float], first: list[str], rest: list[list[str]]) -> list[float]:
+    """A ticked box may hold its column's name, which then recurs.
+
+    As data, the first row would have ticked every box, and each box votes by how rare that is.
+    """
+    if not all(first[1:]):
+        return votes
+    rows, boxes = [row for row in rest if len(row) == len(first)], {}
+    for c, name in enumerate(first):
+        is_word = name.lower() not in MISSING_SPELLINGS and not is_number(name)
+        if votes[c] < 0 and is_word and {row[c] for row in rows} == {name, ""}:
+            boxes[c] = -math.log(sum(row[c] == name for row in rows) / len(rows))
+    others = [vote for c, vote in enumerate(votes) if c not in boxes]
+    if len({first[c] for c in boxes}) < len(boxes) or min(others, default=0) <= RECURS:
+        return votes
+    return [*others, *boxes.values()]
 
 
 def header_odds(rows: list[list[str]]) -> float:
@@ -41,9 +64,10 @@ def header_odds(rows: list[list[str]]) -> float:
     others = [row for row in rest if row != first and len(row) == len(first)]
     n_copies = rest.count(first)
     if not rest:  # alone, it is taken for a header unless it has numbers or repeats
-        is_data = any(map(_is_number, first)) or len(set(first)) < len(first)
+        is_data = any(map(is_number, first)) or len(set(first)) < len(first)
         return -1.0 if is_data else 1.0
-    odds = sum(_vote(cell, [row[c] for row in others], n_copies) for c, cell in enumerate(first))
+    votes = [_vote(cell, [row[c] for row in others], n_copies) for c, cell in enumerate(first)]
+    odds = sum(_with_tick_boxes(votes, first, rest))
     numbered = first[1:] if first[0] == "" else first
     if any(numbered == [str(i + base) for i in range(len(numbered))] for base in (0, 1)):
         # pandas' default names. The more columns, the less can this be chance.

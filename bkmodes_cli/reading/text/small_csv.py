@@ -7,9 +7,9 @@ from bkmodes_cli.reading.spreadsheet import restore
 from bkmodes_cli.reading.unpacking import open_stream
 from bkmodes_cli.store.selection import unique_names
 
+from .delimiter import SEP_LINE
 from .encodings import Undecodable, decode, open_text, undecodable_error
 from .records import count_lines, split_records
-from .sniff import SEP_LINE
 
 
 def read_small_csv(path: Path, scratch: Path) -> tuple[list[str], list[list[str]]]:

@@ -1,23 +1,20 @@
-"""Deciding from the start of a file how it is delimited, where its table begins and its names."""
+"""Deciding from the start of a file where its table begins, and its names."""
 
 import itertools
-import re
-from collections import Counter
 from typing import NamedTuple
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.options import DELIMITER_NAMES
 from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import check_width
 
+from . import subheadings
+from .baskets import looks_like_baskets
+from .delimiter import SEP_LINE, choose_delimiter, is_comment, sample_records, usual_width
 from .header import SURE, header_odds
 from .records import LINE, Record, count_lines, split_records
 
-MOST_RECORDS = 400
 MOST_TITLE_LINES = 50
-CANDIDATES = "\t;|, "  # on a tie, the one that is least likely to be part of a value
-SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
 
 class Dialect(NamedTuple):
@@ -28,56 +25,9 @@ class Dialect(NamedTuple):
     title_lines: int
     has_index: bool
     doubts: list[str]
-
-
-def _sample(text: str, start: int, delimiter: str) -> list[Record]:
-    records = (r for r in split_records(text, delimiter, start) if r.n_filled)
-    return list(itertools.islice(records, MOST_RECORDS))
-
-
-def _is_comment(record: Record) -> bool:
-    return record.cells[0].lstrip().startswith(("#", "%", "//"))
-
-
-def _usual_width(records: list[Record]) -> tuple[int, float]:
-    """The commonest number of fields after any comments (on a tie, the larger), and its share."""
-    body = list(itertools.dropwhile(_is_comment, records)) or records
-    counts = Counter(len(record.cells) for record in body)
-    width = max(counts, key=lambda n: (counts[n], n))
-    body = list(itertools.dropwhile(lambda record: len(record.cells) == 1 < width, body))
-    return width, counts[width] / len(body)
-
-
-def _choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[str]) -> str:
-    fits: dict[str, tuple[float, int]] = {}
-    for delimiter in dict.fromkeys((preferred or "") + CANDIDATES):
-        if delimiter == " " and any(share > 0.5 for share, _ in fits.values()):
-            break
-        if delimiter not in text or not (records := _sample(text, start, delimiter)):
-            continue
-        width, share = _usual_width(records)
-        if width == 1 and delimiter != " " and len(records[0].cells) > 1:
-            fits[delimiter] = (0.0, 1)  # ragged, which is an error and not a one-column file
-        elif width > 1 and delimiter == " ":
-            # Words in a single column also have spaces, but seldom as many in each line.
-            titled = len(records[0].cells) == 1 and width == 2
-            if not titled and share >= (1.0 if width == 2 else 0.8):
-                fits[delimiter] = (share, width)
-        elif width > 1:
-            if delimiter == preferred:
-                return delimiter
-            fits[delimiter] = (share, width)
-    if not fits:
-        return ","
-    best = max(fits, key=lambda delimiter: fits[delimiter][0])
-    rivals = [d for d in fits if d != best and fits[d][0] == fits[best][0]]
-    if rivals or (best == " " and fits[best][1] <= 3 and "  " not in text):
-        other = f"the {DELIMITER_NAMES[rivals[0]]}" if rivals else "a single column"
-        doubts.append(
-            f"it is read as {DELIMITER_NAMES.get(best, best)}-separated, but {other} would fit "
-            "too. Settle it with --delimiter"
-        )
-    return best
+    subheadings: list[list[str]]  # the header's records after the first
+    questions: list[str]  # for each name, if there are subheadings
+    is_like_baskets: bool
 
 
 def _table_from(records: list[Record], width: int) -> list[list[str]] | None:
@@ -97,13 +47,13 @@ def _table_from(records: list[Record], width: int) -> list[list[str]] | None:
 def _count_titles(records: list[Record], width: int) -> int:
     """Leading records that are comments, or titles above the table."""
     n_plain = 0
-    for n in range(min(len(records), MOST_TITLE_LINES + sum(map(_is_comment, records)))):
+    for n in range(min(len(records), MOST_TITLE_LINES + sum(map(is_comment, records)))):
         record, table = records[n], _table_from(records[n:], width)
         is_sparse = record.n_filled == 1 < width or 2 * record.n_filled < width
-        if table and not (is_sparse or _is_comment(record)):
+        if table and not (is_sparse or is_comment(record)):
             # Other lines than plain titles might be data, and go only if a header follows them.
             return n if n == n_plain or header_odds(table) > SURE else n_plain
-        if n == n_plain and not table and (len(record.cells) == 1 or _is_comment(record)):
+        if n == n_plain and not table and (len(record.cells) == 1 or is_comment(record)):
             n_plain += 1
     return min(n_plain, len(records) - 1)
 
@@ -124,6 +74,41 @@ def _choose_header(table: list[list[str]], reading: Reading, doubts: list[str]) 
     return odds > 0
 
 
+def _is_sparse_header(above: Record, records: list[Record], reading: Reading) -> bool:
+    """Whether what passed for a title is really a header, whose questions span their options."""
+    width, n_given = len(above.cells), reading.text.header_rows
+    if reading.text.header is False or n_given == 1 or len(records[0].cells) != width:
+        return False
+    top, record, *body = (
+        [cell.strip() for cell in each.cells]
+        for each in (above, *records)
+        if len(each.cells) == width
+    )
+    if n_given:  # the header then begins here, unless the record after next is a subheading
+        return (
+            above.n_filled > 1
+            or not body
+            or subheadings.judge(record, body[0], body[1:]).has_values
+        )
+    if subheadings.is_known(record, reading.before("subheadings", [])):
+        return True
+    return above.n_filled > 1 and subheadings.judge(top, record, body).is_surveys
+
+
+def _subheadings(
+    text: str, delimiter: str, records: list[Record], table: list[list[str]], reading: Reading
+) -> tuple[list[Record], bool]:
+    """And whether the record after them might be one more."""
+    if (n_given := reading.text.header_rows) is not None or reading.text.header is False:
+        following = split_records(text, delimiter, records[0].end)
+        not_blank = (record for record in following if record.n_filled or len(record.cells) > 1)
+        return list(itertools.islice(not_blank, max(0, (n_given or 0) - 1))), False
+    earlier = reading.before("subheadings", [])
+    n_found, is_doubtful = subheadings.count_subheadings(table, earlier)
+    found = [record for record in records[1 : 1 + n_found] if len(record.cells) == len(table[0])]
+    return found, is_doubtful
+
+
 def sniff(source: str, text: str, reading: Reading) -> Dialect:
     """`text` is whole lines."""
     options, start = reading.text, 0
@@ -135,28 +120,48 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
         delimiter, start = delimiter or declared[1], declared.end()
     if not delimiter or not delimiter.isascii():
         preferred = reading.precedent.delimiter if reading.precedent else None
-        delimiter = _choose_delimiter(text, start, preferred, doubts)
-    records = _sample(text, start, delimiter)
+        delimiter = choose_delimiter(text, start, preferred, doubts)
+    records = sample_records(text, start, delimiter)
     if not records:
         after = f" after the {options.skip_rows} skipped lines" if options.skip_rows else ""
         raise InputError(f"{source} is empty{after}. Check that it is the right file.")
-    width, _ = _usual_width(records)
+    width, _ = usual_width(records)
     check_width(source, width)
     n_titles = _count_titles(records, width) if options.skip_rows is None else 0
+    is_like_baskets = looks_like_baskets([record.cells for record in records])
+    for n in range(max(0, n_titles - 2), n_titles):  # both records of a header can be sparse
+        if _is_sparse_header(records[n], records[n + 1 :], reading):
+            n_titles = n
+            break
     records = records[n_titles:]
     check_width(source, len(records[0].cells))
     table = _table_from(records, width)
     if table is None or (len(records[0].cells) != width and options.header is False):
         width = len(records[0].cells)  # the rows that differ will be reported as ragged
         table = [record.cells for record in records if len(record.cells) == width]
-    header = _choose_header(table, reading, doubts)
-    if n_titles and not header and not _is_comment(_sample(text, start, delimiter)[n_titles - 1]):
+    below, is_doubtful = _subheadings(text, delimiter, records, table, reading)
+    header = bool(below) or _choose_header(table, reading, doubts)
+    if header and is_doubtful:
+        doubts.append(
+            "its first row of data is unlike all others. If it belongs to the header, add "
+            f"--header-rows {len(below) + 2}"
+        )
+    if (
+        n_titles
+        and not header
+        and not is_comment(sample_records(text, start, delimiter)[n_titles - 1])
+    ):
         doubts.append(
             f"its first {n_titles} line(s) are skipped as a title. If not, add --skip-rows 0"
         )
     if not header:
         width = len(records[0].cells)
-    names = table[0] if header else [""] * width
+    names, questions = table[0] if header else [""] * width, list[str]()
+    written = [
+        [*(cell.strip() for cell in record.cells), *[""] * width][:width] for record in below
+    ]
+    if written:
+        names, questions = subheadings.names_and_questions(names, written[0])
     has_index = (
         header
         and width > 1
@@ -165,7 +170,6 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     )
     # In a one-column file without a header, a leading blank line is a missing value.
     first = start if width == 1 and not header and not n_titles else records[0].start
-    data_start = records[0].end if header else first
-    return Dialect(
-        delimiter, header, names, data_start, count_lines(text[:first]), has_index, doubts
-    )
+    data_start = [records[0], *below][-1].end if header else first
+    place = (data_start, count_lines(text[:first]), has_index)
+    return Dialect(delimiter, header, names, *place, doubts, written, questions, is_like_baskets)

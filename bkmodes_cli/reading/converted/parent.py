@@ -1,0 +1,85 @@
+"""Having a file converted by a child process, which a damaged one can crash without harm."""
+
+import contextlib
+import importlib.util
+import io
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+from dataclasses import replace
+from pathlib import Path
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading import formats
+from bkmodes_cli.reading.parts import Part, Reading
+from bkmodes_cli.reading.streams import Stream
+from bkmodes_cli.reading.text.opening import text_part
+from bkmodes_cli.store.columns import trim
+from bkmodes_cli.system.children import python_path
+
+from .order import Order
+
+CHILD = [sys.executable, "-P", "-m", "bkmodes_cli.reading.converted.child"]
+
+
+def _require_library(kind: str, source: str) -> None:
+    library = {formats.WORKBOOK: "python_calamine", formats.ARFF: None}.get(kind, "pyreadstat")
+    if library and not importlib.util.find_spec(library):
+        raise InputError(
+            f"{source} is {kind}, which needs the `formats` extra. In bkmodes' checkout, run: "
+            f'pip install ".[formats]"; or anywhere: pip install {library.replace("_", "-")}'
+        )
+
+
+def _convert(order: Order) -> Document:
+    """The child's answer: what `convert` returned."""
+    done = subprocess.run(
+        CHILD,
+        input=json.dumps(order._asdict()).encode(),
+        capture_output=True,
+        env=os.environ | {"PYTHONPATH": python_path(), "OPENBLAS_NUM_THREADS": "1"},
+    )
+    answer = {} if done.returncode else json.loads(done.stdout.splitlines()[-1])
+    if "errno" in answer:
+        raise OSError(answer["errno"], os.strerror(answer["errno"]), order.output)
+    if "refusal" in answer:
+        raise InputError(answer["refusal"])
+    if done.returncode or "failure" in answer:
+        is_slow = done.returncode == -signal.SIGXCPU
+        reason = answer.get("failure") or (
+            f"it took over {order.seconds:,} seconds"
+            if is_slow
+            else f"its reader crashed, or needed over {order.memory >> 20:,} MiB"
+        )
+        stray = " Delete any stray cell far from the table." * (order.kind == formats.WORKBOOK)
+        raise InputError(
+            f"{order.source} looks like {order.kind}, but is damaged or oversized ({reason})."
+            f"{stray} Export it again, or save it as CSV."
+        )
+    return answer
+
+
+def converted_part(
+    kind: str, path: Path, source: str, reading: Reading, cleanup: contextlib.ExitStack
+) -> Part:
+    _require_library(kind, source)
+    folder = cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
+    text, output = reading.text, str(Path(folder) / "table.csv")
+    sheets = text.sheet, reading.before("sheet")
+    answer = _convert(Order(kind, str(path), source, output, text.encoding, *sheets))
+    for warning in answer.get("warnings", ()):
+        reading.warn(warning)
+    text = replace(text, delimiter=",", encoding="utf-8")
+    if kind != formats.WORKBOOK:
+        text = replace(text, header=True, header_rows=1, skip_rows=0)
+    file = cleanup.enter_context(io.FileIO(output))
+    stream, size = Stream(source, file), max(1, os.path.getsize(output))
+    stream.share_read = lambda: file.tell() / size
+    part = text_part(stream, replace(reading, text=text))
+    part.form |= {"format": kind, "delimiter": None} | answer.get("form", {})
+    part.questions |= {trim(name): text for name, text in answer.get("questions", {}).items()}
+    return part

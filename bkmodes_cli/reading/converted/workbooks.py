@@ -1,0 +1,55 @@
+"""One sheet of an xlsx, xlsb, xls or ods workbook, by calamine."""
+
+from typing import Any
+
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+
+from .cells import Write, cell_text
+from .order import Order
+
+
+def _named(order: Order, names: list[str]) -> str | None:
+    """A name comes before a number."""
+    if order.sheet is None:
+        return order.earlier_sheet if order.earlier_sheet in names else None
+    choices = {str(number): name for number, name in enumerate(names, 1)}
+    choices |= {name.casefold(): name for name in names} | {name: name for name in names}
+    if found := choices.get(order.sheet, choices.get(order.sheet.casefold())):
+        return found
+    raise InputError(
+        f"{order.source} has no sheet {order.sheet!r}. Give --sheet a number from 1 to "
+        f"{len(names)}, or one of {', '.join(map(repr, names[:20]))}."
+    )
+
+
+def _first_filled(book: Any, order: Order) -> tuple[Any, list[str]]:
+    """And the visible sheets after it."""
+    names = [
+        sheet.name
+        for sheet in book.sheets_metadata
+        if sheet.typ == SheetTypeEnum.WorkSheet and sheet.visible == SheetVisibleEnum.Visible
+    ]
+    for number, name in enumerate(names, 1):
+        if (sheet := book.get_sheet_by_name(name)).start:
+            return sheet, names[number:]
+    raise InputError(f"{order.source} has no visible sheet with cells. Name one with --sheet.")
+
+
+def convert(order: Order, write: Write) -> Document:
+    """Empty rows above the table stay, so that --skip-rows counts the sheet's own rows."""
+    try:
+        with open(order.path, "rb") as file:  # by path, calamine would go by the name's suffix
+            book = CalamineWorkbook.from_filelike(file)
+    except PasswordError:
+        raise InputError(f"{order.source} is encrypted. Save a copy without a password.") from None
+    name = _named(order, book.sheet_names)
+    sheet, others = (book.get_sheet_by_name(name), []) if name else _first_filled(book, order)
+    if not sheet.start:
+        raise InputError(f"Sheet {name!r} of {order.source} is empty. Choose another --sheet.")
+    write([*map(cell_text, row)] for row in sheet.iter_rows())
+    shown = ", ".join(map(repr, others[:8]))
+    doubt = f"{order.source}: sheet {sheet.name!r} is read. For {shown}, add --sheet."
+    return {"form": {"sheet": sheet.name}, "warnings": [doubt] if others else []}

@@ -1,0 +1,200 @@
+"""JSON Lines: an object on each line. Its keys are the columns, and a key that it lacks is missing.
+
+A key can first appear on the last line, so the whole file is first parsed into scratch space.
+pyarrow parses each chunk whose keys and types are known already. Python's `json` parses the others,
+which teaches them: left to guess, pyarrow would take texts for times, and fail on mixed types.
+"""
+
+import codecs
+import contextlib
+import json
+import tempfile
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+from typing import IO, Any
+
+import pyarrow as pa
+import pyarrow.json
+
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.store.columns import trim
+from bkmodes_cli.store.selection import listing
+
+from . import formats
+from .arrow_codes import as_text
+from .columnar import ColumnarPart
+from .parts import Part, Reading
+from .streams import Stream
+from .text.lines import LINE_LIMIT, LineTooLong, chunks
+from .unpacking import open_stream
+
+LIST, NESTED = "list", "nested"  # of plain values; anything deeper
+ARROW_TYPES = {
+    frozenset[object](): pa.null(),
+    frozenset([str]): pa.string(),
+    frozenset([bool]): pa.bool_(),
+    frozenset([int]): pa.int64(),
+    frozenset([float]): pa.float64(),
+    frozenset([int, float]): pa.float64(),
+    frozenset([LIST]): pa.list_(pa.string()),
+}
+MOST_CELLS_EACH_BYTE, FREE_CELLS = 16, 1 << 22
+
+
+def _kind(value: Any) -> object:
+    if isinstance(value, list):
+        return NESTED if any(isinstance(item, list | dict) for item in value) else LIST
+    return NESTED if isinstance(value, dict) else type(value)
+
+
+def _texts(values: list[Any]) -> list[str | None]:
+    """As Arrow writes each type."""
+    floats = iter(as_text(pa.array([v for v in values if isinstance(v, float)], pa.float64())))
+
+    def text(value: Any) -> str | None:
+        if isinstance(value, str):
+            return value.encode(errors="replace").decode()  # JSON admits half a character
+        if isinstance(value, float):
+            return next(floats)
+        return None if value is None else str(value).lower()
+
+    return [*map(text, values)]
+
+
+class _Parser:
+    def __init__(self, source: str) -> None:
+        self._source, self._line = source, 1
+        self.kinds: dict[str, set[object]] = {}  # of each key's values
+
+    def _refusal(self, line: int, problem: str) -> InputError:
+        return InputError(
+            f"{self._source}, line {line}, {problem}. JSON Lines has a whole object on each line, "
+            "in UTF-8: mend the line, or save the table as CSV."
+        )
+
+    def _by_arrow(self, text: bytes) -> Any:
+        types = {key: ARROW_TYPES.get(frozenset(kinds)) for key, kinds in self.kinds.items()}
+        if not types or None in types.values():
+            return None
+        parsing = pa.json.ParseOptions(pa.schema(types), unexpected_field_behavior="error")
+        try:
+            table = pa.json.read_json(pa.BufferReader(text), parse_options=parsing)
+            table.validate(full=True)
+        except pa.ArrowException:
+            return None
+        return table
+
+    def _objects(self, text: bytes) -> Iterator[dict[str, Any]]:
+        for number, line in enumerate(text.split(b"\n"), self._line):
+            if line.strip():
+                try:
+                    value = json.loads(line.removeprefix(codecs.BOM_UTF8).decode())
+                except (ValueError, RecursionError) as error:
+                    reason = getattr(error, "msg", "it is too deep, too long or not text")
+                    raise self._refusal(number, f"is not valid JSON ({reason})") from None
+                if not isinstance(value, dict):
+                    raise self._refusal(number, "is not an object")
+                yield value
+
+    def _array(self, key: str, values: list[Any]) -> Any:
+        kinds = self.kinds[key]
+        kinds.update(_kind(value) for value in values if value is not None)
+        if NESTED in kinds:
+            return pa.nulls(len(values))
+        if LIST in kinds:
+            lists = (value if isinstance(value, list) else [value] for value in values)
+            return pa.array([*map(_texts, lists)], pa.list_(pa.string()))
+        return pa.array(_texts(values), pa.string())
+
+    def _require_a_table(self, n_rows: int, n_bytes: int) -> None:
+        if n_rows * len(self.kinds) > MOST_CELLS_EACH_BYTE * n_bytes + FREE_CELLS:
+            raise InputError(
+                f"{self._source} has {len(self.kinds):,} keys, and few on each line, so it is no "
+                "table. If the keys are items, write them as a list under one key, and use --split."
+            )
+
+    def _by_python(self, text: bytes) -> Any:
+        rows = list(self._objects(text))
+        for key in dict.fromkeys(key for row in rows for key in row):
+            self.kinds.setdefault(key, set())
+        self._require_a_table(len(rows), len(text))
+        arrays = [self._array(key, [row.get(key) for row in rows]) for key in self.kinds]
+        return pa.table(arrays, [""] * len(arrays))
+
+    def tables(self, stream: Stream) -> Iterator[Any]:
+        """Each has the keys so far, in their order."""
+        try:
+            for chunk in chunks(stream):
+                text = bytes(chunk.text[: chunk.size])
+                self._require_a_table(n_lines := text.count(b"\n"), len(text))
+                table = self._by_arrow(text)
+                yield self._by_python(text) if table is None or len(table) > n_lines else table
+                self._line += n_lines
+        except LineTooLong:
+            raise self._refusal(self._line, f"is over {LINE_LIMIT >> 20} MiB long") from None
+
+
+def _keys_of(paths: Sequence[Path], reading: Reading) -> Iterator[str]:
+    """Of those that are JSON Lines. Spark writes no nulls, so a part can lack a whole column."""
+    for path in filter(Path.is_file, paths):
+        with open_stream(path, reading.scratch) as stream:
+            if formats.recognise(stream, reading.text) == formats.JSON_LINES:
+                parser = _Parser(stream.source)
+                for _ in parser.tables(stream):
+                    pass
+                yield from parser.kinds
+
+
+def _absent(keys: list[str], source: str, reading: Reading, later: Sequence[Path]) -> list[str]:
+    """The table's columns that no line of this file has."""
+    own = set(map(trim, keys))
+    if not reading.precedent:
+        return [key for key in dict.fromkeys(_keys_of(later, reading)) if trim(key) not in own]
+    absent = [name for name in reading.precedent.names if name not in own]
+    if len(absent) == len(reading.precedent.names):
+        return []  # it is some other table
+    if absent:
+        reading.progress.say(f"No line of {source} has {listing(absent)}, taken for missing.")
+    return absent
+
+
+def _read_back(spool: IO[bytes], n_tables: int) -> Iterator[Any]:
+    spool.seek(0)
+    for _ in range(n_tables):
+        yield from pa.ipc.open_stream(spool)
+
+
+def json_lines_part(
+    stream: Stream,
+    reading: Reading,
+    cleanup: contextlib.ExitStack,
+    later: Sequence[Path],
+    given: Collection[str],
+) -> Part:
+    """`later` are the table's other files, and `given` the columns that its folders add."""
+    parser, n_tables, n_rows = _Parser(stream.source), 0, 0
+    spool = cleanup.enter_context(tempfile.TemporaryFile(dir=reading.scratch))  # noqa: SIM115
+    for table in parser.tables(stream):
+        with pa.ipc.new_stream(spool, table.schema) as writer:
+            writer.write_table(table.combine_chunks())
+        n_tables, n_rows = n_tables + 1, n_rows + len(table)
+    if n_rows == 1 and all(kinds & {LIST, NESTED} for kinds in parser.kinds.values()):
+        raise InputError(
+            f"{stream.source} is one JSON document. Save its rows as JSON Lines or CSV."
+        )
+
+    def type_of(kinds: set[object]) -> Any:
+        flat = pa.list_(pa.string()) if LIST in kinds else pa.string()
+        return pa.struct([]) if NESTED in kinds else flat
+
+    def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+        for batch in _read_back(spool, n_tables):
+            n, n_keys = batch.num_rows, batch.num_columns
+            yield n, [batch.column(field) if field < n_keys else pa.nulls(n) for field in fields]
+
+    types = [(k.encode(errors="replace").decode(), type_of(v)) for k, v in parser.kinds.items()]
+    types += [
+        (key, pa.null()) for key in _absent([*parser.kinds, *given], stream.source, reading, later)
+    ]
+    form = {"format": formats.JSON_LINES}
+    return ColumnarPart(stream.source, form, pa.schema(types), n_rows, batches, reading)

@@ -1,0 +1,41 @@
+"""ORC files."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pyarrow as pa
+from pyarrow import orc
+
+from bkmodes_cli.errors import InputError
+
+from .columnar import ColumnarPart, blamed_on
+from .parts import Part, Reading
+
+MOST_STRIPE_CELLS = 1 << 29
+
+
+def orc_part(path: Path, source: str, reading: Reading) -> Part:
+    with blamed_on(source), pa.OSFile(str(path)) as file:
+        reader = orc.ORCFile(file)
+        schema, n_rows = reader.schema, reader.nrows
+        if n_rows * len(schema) > MOST_STRIPE_CELLS * max(1, reader.nstripes):
+            raise InputError(
+                f"{source} is damaged or oversized: it has {n_rows:,} rows in {reader.nstripes:,} "
+                "stripe(s), each read whole. Save it with smaller stripes, or as Parquet."
+            )
+
+    def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+        """A stripe comes whole, with its columns in the file's order."""
+        wanted = sorted(fields) or [0]
+        places = {field: place for place, field in enumerate(wanted)}
+        with pa.OSFile(str(path)) as file:
+            reader = orc.ORCFile(file)
+            for number in range(reader.nstripes):
+                stripe = reader.read_stripe(number, wanted)
+                stripe.validate(full=True)
+                for start in range(0, stripe.num_rows, size):
+                    piece = stripe.slice(start, size)
+                    yield piece.num_rows, [piece.column(places[field]) for field in fields]
+
+    return ColumnarPart(source, {"format": "ORC"}, schema, n_rows, batches, reading)

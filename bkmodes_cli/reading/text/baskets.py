@@ -1,0 +1,160 @@
+"""--baskets: a set of items on each line. The part has one column, whose cells are the sets."""
+
+import itertools
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, Reading, Texts
+from bkmodes_cli.reading.streams import Stream
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.selection import unique_names
+
+from .encodings import Undecodable, decode, open_text, undecodable_error
+from .lines import LineTooLong, chunks
+from .records import split_records
+from .start import describe_form, read_sample, too_long
+
+ITEMS = "items"  # the column's name
+BLOCK_ROWS = 1 << 15
+FEWEST_ROWS, MOST_JUDGED = 6, 500  # lines, and fields of each, by which a text is judged
+NUMBERED = re.compile(r"(\D*)(\d+)")
+
+
+def looks_like_baskets(rows: Sequence[Sequence[str]]) -> bool:
+    """Lines of many lengths with no gap and no repeat, whose values turn up in any field."""
+    sets = []
+    for n_seen, row in enumerate(rows):
+        cells = [cell.strip() for cell in row[:MOST_JUDGED]]
+        items = [*filter(None, cells)]
+        if all(cells[: len(items)]) and len({*items}) == len(items):
+            sets.append(items)
+        elif n_seen - len(sets) > 0.2 * len(rows):
+            return False
+    sizes = Counter(map(len, sets))
+    if len(sets) < max(FEWEST_ROWS, 0.8 * len(rows)) or max(sizes.values()) > 0.8 * len(sets):
+        return False
+    counts = Counter(item for items in sets for item in items)
+    places = Counter(item for item, _ in {(x, c) for items in sets for c, x in enumerate(items)})
+    recurring = [item for item, count in counts.items() if count > 1]
+    return 2 * sum(places[item] > 1 for item in recurring) > max(2, len(recurring))
+
+
+def _choose_delimiter(lines: list[str], earlier: str | None) -> str:
+    """The one on most lines. Items can have spaces, so a space comes last."""
+    counts = {d: sum(d in line for line in lines) for d in (earlier or "").strip(" ") + "\t;|,"}
+    best = max(counts, key=counts.__getitem__)
+    if earlier and (not counts[best] or counts.get(earlier)):
+        return earlier
+    return best if counts[best] else " "
+
+
+def _is_header(first: list[str], rest: list[list[str]]) -> bool:
+    """As `Item 1,Item 2,...` or pandas' `0,1,...`, over padded lines."""
+    matches = [NUMBERED.fullmatch(cell.strip()) for cell in first]
+    numbers = [int(match[2][:9]) for match in matches if match]
+    if len(numbers) < max(2, len(first) - 1) or len({m[1] for m in matches if m}) > 1:
+        return False
+    is_rising = numbers[0] < 2 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+    is_widest = bool(rest) and all(len(row) <= len(first) for row in rest)
+    return is_rising and is_widest and not {*first} & {cell for row in rest for cell in row} - {""}
+
+
+class BasketsPart(Part):
+    """Any --leading-fields are ordinary columns before the sets."""
+
+    def __init__(self, stream: Stream, reading: Reading) -> None:
+        self._stream, self._encoding = open_text(stream, reading.text.encoding)
+        self._reading, options = reading, reading.text
+        self._n_leading = options.leading_fields or reading.before("leading_fields", 0)
+        n_titles = options.skip_rows or 0
+        lines = read_sample(self._stream, n_titles).split("\n")[n_titles:][:MOST_JUDGED] or [""]
+        earlier = reading.precedent.delimiter if reading.precedent else None
+        self._delimiter = options.delimiter or _choose_delimiter(lines, earlier)
+        first, *rest = (self._marked(line).split(ITEM_MARK)[1:] for line in lines)
+        header = options.header
+        if header is None:
+            known = reading.precedent.names[: self._n_leading] if reading.precedent else ()
+            header = _is_header(first[self._n_leading :], [row[self._n_leading :] for row in rest])
+            header |= bool(known and reading.precedent and reading.precedent.header) and (
+                [cell.strip() for cell in first[: self._n_leading]] == known
+            )
+        self._n_above = n_titles + (options.header_rows or int(header))
+        leading = [*(first if header else []), *[""] * self._n_leading][: self._n_leading]
+        names = unique_names([*(name.encode(errors="replace").decode() for name in leading), ITEMS])
+        form = {
+            "format": "text",
+            "compression": stream.compressions,
+            "encoding": self._encoding or "utf-8",
+            "delimiter": self._delimiter,
+            "header": header,
+            "skip_rows": n_titles,
+            "baskets": True,
+            "leading_fields": self._n_leading,
+        }
+        super().__init__(stream.source, names, form)
+
+    def summary(self) -> str:
+        return describe_form(self.form)
+
+    def _marked(self, line: str) -> str:
+        if '"' in line or self._delimiter == " ":
+            cells = next(split_records(line + "\n", self._delimiter)).cells
+            return ITEM_MARK + ITEM_MARK.join(cells)
+        return ITEM_MARK + line.replace(self._delimiter, ITEM_MARK)
+
+    def _note_legacy(self, text: str) -> None:
+        self._reading.warn(f"{self.source} is not UTF-8, so it is read as Windows-1252.")
+
+    def _decoded(self, raw: bytes) -> Iterator[str]:
+        try:
+            yield from raw.decode().split("\n")[:-1]
+        except UnicodeDecodeError:
+            for line in raw.split(b"\n")[:-1]:
+                yield decode(line, self._encoding is not None, self._note_legacy)
+
+    def _lines(self) -> Iterator[str]:
+        """A blank line is an empty set, unless only blank ones follow."""
+        number, n_blank = 0, 0
+        try:
+            for chunk in chunks(self._stream):
+                for line in self._decoded(bytes(chunk.text[: chunk.size])):
+                    if (number := number + 1) <= self._n_above:
+                        continue
+                    if not line or line.isspace():
+                        n_blank += 1
+                        continue
+                    if n_blank:
+                        yield from itertools.repeat("", n_blank)
+                        n_blank = 0
+                    yield line
+        except LineTooLong:
+            raise too_long(f"{self.source}, line {number + 1},") from None
+        except Undecodable:
+            raise undecodable_error(f"{self.source}, line {number + 1},", self._encoding) from None
+
+    def _cells(self, lines: list[str]) -> dict[str, Texts]:
+        sets, n = [*map(self._marked, lines)], self._n_leading
+        columns = []
+        if n:
+            fields = [(marked + ITEM_MARK * n).split(ITEM_MARK, n + 1) for marked in sets]
+            sets = [ITEM_MARK + row[-1] for row in fields]
+            columns = [[row[c] for row in fields] for c in range(1, n + 1)]
+        return dict(zip(self.names, map(_as_texts, [*columns, sets]), strict=True))
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        lines = self._lines()
+        while some := list(itertools.islice(lines, BLOCK_ROWS)):
+            cells, live = self._cells(some), [c for c in columns if not c.overflowed]
+            codes = np.empty((len(some), len(live)), np.uint8)
+            for c, column in enumerate(live):
+                codes[:, c] = cells[column.name].codes(column)
+            yield Block(codes, live, cells.__getitem__, self._stream.share_read())
+
+
+def _as_texts(cells: list[str]) -> Texts:
+    numbers: dict[str, int] = {}
+    indices = [numbers.setdefault(cell, len(numbers)) for cell in cells]
+    return Texts(list(numbers), np.array(indices, np.int32))

@@ -1,0 +1,154 @@
+"""Headers of several records, as survey tools write them. Those after the first are subheadings.
+
+A record under the header is taken for one only if its cells are no values of their columns *and* it
+looks like one: a respondent whose answers are merely unusual stays data.
+"""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from bkmodes_cli.store.selection import GROUP_SEPARATOR
+
+from .header import MISSING_SPELLINGS, MOST_VOTES, header_odds, is_number, surprise
+
+Row = list[str]
+
+IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']""")  # Qualtrics' last header record
+# What SurveyMonkey puts under a question without options, in its languages.
+PLACEHOLDER = re.compile(
+    r"(open-ended )?(response|answer)|r[ée]ponse( ouverte)?|antwort|respuesta|resposta|risposta"
+    r"|antwoord|svar",
+    re.IGNORECASE,
+)
+SHORT_NAME = re.compile(r"[A-Za-z_]{1,8}\d[\w.]*")  # as Q1 or V12_3
+TELLING = 1.5  # log-odds, from which a column is evidence
+MOST_VALUES = 0.1  # the share of a subheading's cells that may look like data
+
+
+def _letters(text: str) -> str:
+    return re.sub(r"[\W_]", "", text.casefold())
+
+
+def _spans(top: Row, record: Row) -> list[range]:
+    """The columns of each question whose options are in `record`. It stands once, or over each."""
+    spans: list[range] = []
+    for c in range(1, len(top)):
+        goes_on = bool(spans) and spans[-1].stop == c
+        start = spans[-1].start if goes_on else c - 1
+        if top[start] and record[start] and record[c] and top[c] in ("", top[start]):
+            spans[len(spans) - goes_on :] = [range(start, c + 1)]
+    return spans
+
+
+class Cell(NamedTuple):
+    """What one cell of the record says."""
+
+    is_value: bool = False
+    is_heading: bool = False
+    evidence: float = 0.0  # against its being data
+
+
+def _reads_as_heading(name: str, text: str, counts: "Counter[str]", is_unique: bool) -> bool:
+    if PLACEHOLDER.fullmatch(text) or _letters(text) == _letters(name) != "":
+        return True
+    present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
+    if "?" in text:
+        return 5 * sum("?" in value for value in present) <= len(present)
+    n_words, is_coded = len(text.split()), bool(SHORT_NAME.fullmatch(name))
+    if present and all(map(is_number, present)):
+        return is_unique and (n_words > 2 or (is_coded and len(text) > 2))
+    return is_unique and surprise(counts) >= TELLING and n_words >= (3 if is_coded else 5)
+
+
+def _judge(name: str, text: str, below: Row, is_option: bool, is_unique: bool) -> Cell:
+    counts = Counter(below)
+    if not text:
+        return Cell(evidence=TELLING * (len(below) > 4 and "" not in counts))
+    if is_option and counts.keys() <= {text, ""}:  # a tick box
+        return Cell(evidence=TELLING * ("" in counts))
+    if text in counts or (not is_option and (is_number(text) or text.lower() in MISSING_SPELLINGS)):
+        return Cell(is_value=True)
+    return Cell(False, _reads_as_heading(name, text, counts, is_unique), surprise(counts))
+
+
+class Verdict(NamedTuple):
+    is_subheading: bool = False
+    is_doubtful: bool = False
+    has_values: bool = False
+    is_surveys: bool = False  # it is none of the names that a line of titles could stand over
+
+
+def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
+    """Of `record`, between the header's first record and `body`. Cells are trimmed."""
+    top, record = top[:MOST_VOTES], record[:MOST_VOTES]
+    spans = [s for s in _spans(top, record) if len({record[c] for c in s}) == len(s)]
+    options, repeats = {c for span in spans for c in span}, Counter(record)
+    n_filled, n_values, cells = sum(map(bool, record)), 0, {}
+    for c, text in enumerate(record):
+        below = [row[c] for row in body]
+        is_option = c in options or bool(spans and set(below) == {text, ""})
+        cells[c] = _judge(top[c], text, below, is_option, repeats[text] == 1)
+        if (n_values := n_values + cells[c].is_value) > MOST_VALUES * n_filled:
+            return Verdict(has_values=True)
+    telling = [c for c, cell in cells.items() if cell.evidence >= TELLING]
+    headings = [c for c, cell in cells.items() if cell.is_heading]
+    n_judged = len({*headings, *(c for c in telling if record[c])})
+    has_options = bool(options & {*telling, *headings}) and len({*telling, *headings}) > 1
+    has_texts = 2 * len(headings) >= n_judged and len(headings) >= min(2, len(top))
+    has_ticks = sum(any(row[c] == record[c] for row in body) for c in options) > 1
+    return Verdict(
+        is_subheading=has_options or has_texts,
+        is_doubtful=not n_values and sum(bool(record[c]) for c in telling) > 1,
+        is_surveys=has_options
+        and (has_ticks or not all(record) or any(map(PLACEHOLDER.fullmatch, record))),
+    )
+
+
+def is_known(record: Row, earlier: Sequence[Row]) -> bool:
+    own = set(record) - {""}
+    return any(len(own & {*each}) > 0.8 * len((own | {*each}) - {""}) for each in earlier)
+
+
+def _has_import_ids(record: Row) -> bool:
+    return 2 * sum(bool(IMPORT_ID.match(text)) for text in record) > len(record)
+
+
+def _begins_with_names(top: Row, body: Sequence[Row]) -> bool:
+    named = [c for c, name in enumerate(top[:MOST_VOTES]) if name]
+    return not body or header_odds([[row[c] for c in named] for row in (top, *body)]) > 0
+
+
+def count_subheadings(table: Sequence[Row], earlier: Sequence[Row]) -> tuple[int, bool]:
+    """How many records under the first are subheadings, and whether the next might be one.
+
+    `earlier` are those of data with the same columns.
+    """
+    top, *rest = ([text.strip() for text in row[:MOST_VOTES]] for row in table)
+    earlier = [row[:MOST_VOTES] for row in earlier]
+    for n, record in enumerate(rest[:2], 1):
+        if _has_import_ids(record):
+            return n, False
+    for n, record in enumerate(rest[:3]):
+        if not is_known(record, earlier):
+            verdict = judge(top, record, rest[n + 1 :])
+            if not (verdict.is_subheading and _begins_with_names(top, rest[n + 1 :])):
+                return n, verdict.is_doubtful
+    return len(rest[:3]), False
+
+
+def names_and_questions(top: Row, record: Row) -> tuple[Row, Row]:
+    """From the header's first two records. An option's column is named `question: option`."""
+    top = [name.strip() for name in top]
+    record = ["" if IMPORT_ID.match(text) else " ".join(text.split()) for text in record]
+    names = [name or text for name, text in zip(top, record, strict=True)]
+    questions = [
+        "" if PLACEHOLDER.fullmatch(text) or _letters(text) == _letters(name) else text
+        for name, text in zip(names, record, strict=True)
+    ]
+    for span in _spans(top, record):
+        for c in span:
+            if c > span.start or not PLACEHOLDER.fullmatch(record[c]):
+                names[c], questions[c] = f"{top[span.start]}{GROUP_SEPARATOR}{record[c]}", ""
+    return names, questions

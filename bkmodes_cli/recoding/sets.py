@@ -1,0 +1,116 @@
+"""--split and --baskets: from a column of sets to a yes/no column for each item."""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.reading.parts import ITEM_MARK, Texts
+from bkmodes_cli.store.columns import NO, YES, Column, Item, Spelling
+
+from .multi_select import SEPARATORS
+from .weights import weighed
+
+BLOCK_CELLS = 1 << 23
+Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
+
+
+class Pieces(NamedTuple):
+    """Of some cells: cell `cells[i]` has the item `texts[numbers[i]]`, as it is written."""
+
+    texts: list[str]
+    numbers: Any
+    cells: Any
+
+
+def _is_marked(values: list[str]) -> bool:
+    return next(filter(None, values), "").startswith(ITEM_MARK)
+
+
+def _pieces(values: list[str], separator: str) -> Pieces:
+    separator = ITEM_MARK if _is_marked(values) else separator
+    lists = pc.split_pattern(pa.array(values, pa.large_string()), separator)
+    encoded = lists.flatten().dictionary_encode()
+    numbers, cells = encoded.indices.to_numpy(), pc.list_parent_indices(lists).to_numpy()
+    return Pieces(encoded.dictionary.to_pylist(), numbers, cells)
+
+
+def choose_separator(blocks: Iterable[Texts]) -> str | None:
+    """The first that is in a tenth as many different cells as any other. None if none is in any."""
+    counts = dict.fromkeys(SEPARATORS, 0)
+    for values, _ in blocks:
+        if _is_marked(values):
+            return SEPARATORS[0]  # for new data that comes as text
+        for separator in counts:
+            counts[separator] += sum(separator in value for value in values)
+    return next((s for s, n in counts.items() if n and 10 * n >= max(counts.values())), None)
+
+
+def weigh_items(
+    blocks: Iterable[Texts], separator: str, spelling: Spelling, weights: Int64s
+) -> dict[str, int]:
+    """The weight of the rows that have each item, which is spelled as it was first seen."""
+    spellings: dict[str, str] = {}
+    totals: dict[str, int] = {}
+    for values, own_weights in weighed(blocks, weights):
+        texts, numbers, cells = _pieces(values, separator)
+        items = [spellings.setdefault(spelling.key(v), v) for v in map(spelling.clean, texts)]
+        places = {item: place for place, item in enumerate(dict.fromkeys(items))}
+        numbers = np.array([places[item] for item in items], np.int64)[numbers]
+        pairs = np.sort(cells * len(places) + numbers)
+        pairs = pairs[np.diff(pairs, prepend=-1) > 0]  # an item may stand twice in a cell
+        cells, numbers = np.divmod(pairs, max(1, len(places)))
+        sums = np.bincount(numbers, own_weights[cells], len(places)).astype(np.int64).tolist()
+        for item, weight in zip(places, sums, strict=True):
+            totals[item] = totals.get(item, 0) + weight
+    totals.pop("", None)
+    return totals
+
+
+def commonest(totals: dict[str, int], n: int) -> list[str]:
+    """In the order of their names, which also settles ties: that within a cell cannot matter."""
+    return sorted(sorted(totals, key=lambda item: (-totals[item], item))[:n])
+
+
+class ItemCoder:
+    """Codes one column of sets, for the columns of some of its items."""
+
+    def __init__(self, columns: list[Column]) -> None:
+        items = [column.item for column in columns if column.item]
+        self.columns, self.source, self._separator = columns, items[0].source, items[0].separator
+        self._spelling = columns[0].spelling
+        self._places = {self._spelling.key(item.value): i for i, item in enumerate(items)}
+        self._no = np.array([column.categories.index(NO) for column in columns], np.uint8)
+        self._yes = np.array([column.categories.index(YES) for column in columns], np.uint8)
+        self.n_known = self.n_unknown = 0  # mentions of items that have a column, and of others
+
+    def code(self, texts: Texts) -> Codes:
+        pieces, spelling = _pieces(texts.values, self._separator), self._spelling
+        keys = [spelling.key(spelling.clean(text)) for text in pieces.texts]
+        places = np.array([self._places.get(key, -1 if key else -2) for key in keys], np.int64)
+        places = places[pieces.numbers]
+        n_rows = np.bincount(texts.indices, minlength=len(texts.values))[pieces.cells]
+        self.n_known += int(n_rows[is_known := places >= 0].sum())
+        self.n_unknown += int(n_rows[places == -1].sum())
+        by_value = np.tile(self._no, (len(texts.values), 1))
+        by_value[pieces.cells[is_known], places[is_known]] = self._yes[places[is_known]]
+        return by_value[texts.indices]
+
+    def blocks(self, blocks: Iterable[Texts]) -> Iterator[Codes]:
+        size = BLOCK_CELLS // len(self.columns) + 1
+        for texts in blocks:
+            for start in range(0, len(texts.indices), size):
+                yield self.code(texts.of_rows(slice(start, start + size)))
+
+
+def item_columns(items: dict[str, Item], spelling: Spelling, blocks: Blocks) -> list[Column]:
+    """`items` are by their columns' names. Rule 1: what the first row has is a column's code 0."""
+    columns = [Column(name, spelling, [NO, YES], True, item=item) for name, item in items.items()]
+    first_row = next(texts for texts in blocks() if len(texts.indices)).of_rows(slice(1))
+    return [
+        Column(column.name, spelling, [YES, NO], True, item=column.item) if has else column
+        for column, has in zip(columns, ItemCoder(columns).code(first_row)[0], strict=True)
+    ]

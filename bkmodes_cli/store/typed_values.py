@@ -1,0 +1,37 @@
+"""One form for a typed value, however a program has written it as text."""
+
+import datetime
+import re
+from decimal import Decimal
+
+TIME = re.compile(
+    r"(?P<day>\d{4}-\d\d-\d\d)?(?:(?(day)[ T])(?P<clock>\d\d:\d\d:\d\d)(?:\.(?P<fraction>\d{1,9}))?"
+    r"(?P<zone>Z|[+-]\d\d:?\d\d)?)?",
+    re.ASCII,
+)
+# Not 007, which is a code.
+PLAIN_NUMBER = re.compile(r"-?(?:0|[1-9]\d{0,40})(?:\.\d{0,40})?(?:[eE][+-]?\d{1,3})?", re.ASCII)
+
+TypedValue = str | Decimal
+
+
+def _instant(match: re.Match[str]) -> str | None:
+    """A time without a zone is taken for UTC, as Arrow stores it, and a day for its midnight."""
+    whole = f"{match['day'] or ''} {match['clock'] or '00:00:00'}"
+    if match["zone"]:
+        try:
+            moment = datetime.datetime.fromisoformat(whole + match["zone"]).astimezone(datetime.UTC)
+        except (ValueError, OverflowError):
+            return None
+        whole = str(moment.replace(tzinfo=None))
+    return f"{whole}.{(match['fraction'] or '').ljust(9, '0')}"
+
+
+def typed_value(text: str) -> TypedValue | None:
+    """Equal for `1` and `1.0`, for `true` and `True`, and for one instant. None for other text."""
+    if PLAIN_NUMBER.fullmatch(text):
+        return Decimal(text)
+    if text.lower() in ("true", "false"):
+        return text.lower()
+    match = TIME.fullmatch(text)
+    return _instant(match) if text and match else None
