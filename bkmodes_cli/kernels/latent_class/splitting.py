@@ -17,6 +17,7 @@ from ..rows.hashing import mix
 from .records import N_TRIALS, Differences
 
 N_POWER_STEPS = 16
+N_CUT_STEPS = 8
 N_EM_STEPS = 12
 RARE = 0.05  # added to a value's share before scaling by it, so that rare values do not dominate
 STRENGTH = 1.0  # rows, by which each side is smoothed toward the whole
@@ -146,6 +147,29 @@ def _power_step(group: Group) -> None:
     _project(group, _filled(0))
 
 
+@step
+def _cut_at_gaps(group: Group, size: Any) -> Any:
+    """Where each trial's values are cut: at their mean, 0, or for odd trials by two-means.
+
+    A mean can lie within a group, and in a very wide table EM does not move a row once it is placed.
+    """
+    cut = _filled(0)
+    for _ in range(N_CUT_STEPS):
+        upper_size, upper, whole = _filled(0), _filled(0), _filled(0)
+        for i in range(group.n_rows):
+            value = _get(group.values, i)
+            weight = where(value > cut, _filled(1), _filled(0)) * group.weights[i]
+            upper_size += weight
+            upper += weight * value
+            whole += value * group.weights[i]
+        lower_mean = (whole - upper) / at_least(size - upper_size, TINY)
+        cut = (upper / at_least(upper_size, TINY) + lower_mean) * 0.5
+    is_odd = local_f32(N_TRIALS)
+    for trial in range(N_TRIALS):
+        is_odd[trial] = trial & 1
+    return where(load(is_odd, 0, N_TRIALS) > 0, cut, _filled(0))
+
+
 @inline
 def _sides(group: Group, j: int) -> tuple[Any, Any, Any, Any]:
     """A cell's weight on each side, and how much likelier it is there than in the whole."""
@@ -242,8 +266,9 @@ def split(
         if steps_left < N_TRIALS - 1:  # the first two trials get all steps, and the last gets one
             _restart(group, seed, N_TRIALS - steps_left)
         _power_step(group)
+    cut = _cut_at_gaps(group, size)
     for i in range(n_rows):
-        _put(group.values, i, where(_get(group.values, i) > 0, _filled(1), _filled(0)))
+        _put(group.values, i, where(_get(group.values, i) > cut, _filled(1), _filled(0)))
     for _ in range(N_EM_STEPS):
         _em_step(group, size)
         _to_shares(group)
