@@ -1,5 +1,8 @@
 """Names for the array types that pass between packages."""
 
+import math
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,7 +33,12 @@ def distinct(rows: Codes) -> Codes:
     return rows[first_appearances(rows)]
 
 
-def in_units(fixed_point: int, decimals: int) -> int | float:
+def total(values: Any) -> Any:
+    """Exact for integers; for floats, the same on every machine."""
+    return math.fsum(values.tolist()) if values.dtype.kind == "f" else int(values.sum())
+
+
+def in_units(fixed_point: int | float, decimals: int) -> int | float:
     """A weighted sum as the user counts it."""
     return fixed_point / 10**decimals if decimals else fixed_point
 

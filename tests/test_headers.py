@@ -68,7 +68,8 @@ def test_tick_boxes_that_hold_their_columns_name(cli):
 
 @pytest.mark.parametrize(
     ("row", "is_doubted"),
-    [(["Prefer not to say"] * 3, True), (["mate", "skates", "many"], True), (["NA"] * 3, False),
+    [(["Prefer not to say", "Don't know", "Not applicable"], False),
+     (["Nothing like that"] * 3, True), (["mate", "skates", "many"], True), (["NA"] * 3, False),
      (["what is a drink?", "bus", "1"], False), (["mate", "skates", "77"], False)],
 )  # fmt: skip
 def test_an_unusual_first_row_stays_data(cli, row, is_doubted):
@@ -136,3 +137,27 @@ def test_no_public_table_gets_a_subheading_in_any_order(path, has_header):
             assert dialect.header == bool(above) and not dialect.subheadings
             assert not dialect.is_like_baskets and not dialect.title_lines
         random.Random(seed).shuffle(rows)
+
+
+@pytest.mark.parametrize(
+    ("names", "row"),
+    [(["name", "", "kind"], ["Ann", "pink", "big"]), (["name", "hue", "hue"], ["Ann", "pink", "big"]),
+     (["user", "comment", "wish"], ["ann", "Why so slow?", "Could you add a dark mode?"])],
+)  # fmt: skip
+def test_a_first_row_that_only_might_be_a_header_stays_with_a_warning(cli, names, row):
+    assert read(cli, [names, row, *ANSWERS], "--header")[1] == [row, *ANSWERS]
+    assert "--header-rows 2" in cli.err
+
+
+def test_texts_under_names_that_are_words_are_taken_with_a_warning(cli):
+    texts = ["What do you drink?", "How do you travel?", "How old are you?"]
+    assert read(cli, [["drink", "ride", "age"], texts, *ANSWERS])[1] == ANSWERS
+    assert "--header-rows 1" in cli.err
+
+
+def test_new_data_for_a_plain_header_keeps_its_first_row(cli):
+    write_csv("t.csv", [NAMES, *ANSWERS])
+    cli("fit t.csv -k 2 -o run")
+    for header, n_rows in (([NAMES, TEXTS], 31), ([NAMES, TEXTS, IDS], 30)):
+        write_csv("new.csv", [*header, *ANSWERS])
+        assert cli.json("predict run new.csv -o labels.csv --force")["n_rows"] == n_rows

@@ -123,9 +123,16 @@ def test_a_generic_build_with_bounds_checks_passes_too():
         "refine",
         "input_faults",
         "latent_class_kernels",
+        "prototypes",
+        "voids",
     ]
     files = [path for name in names if (path := ROOT / "tests" / f"test_{name}.py").exists()]
-    selection = ["-m", "not other_build and not slow", "-k", "not seventy"]
+    selection = [
+        "-m",
+        "not other_build and not slow",
+        "-k",
+        "not seventy and not wrong_calls and not no_number and not same_bytes",
+    ]
     done = run_process(
         *files, *selection, "-xq", env=GENERIC, command=[sys.executable, "-m", "pytest"]
     )
@@ -140,9 +147,10 @@ def test_weights_whose_costs_could_overflow_are_refused():
 
 
 @pytest.mark.other_build
-def test_a_generic_build_fits_the_same_latent_classes(cli):
+@pytest.mark.parametrize("model", ["latent-class -k 3:5", "kprototypes -k 20 --numeric c1-c9"])
+def test_a_generic_build_fits_the_same(cli, model):
     cli("generate baskets --rows 21000 --columns 40 -k 4 --favourites 8 -o t.csv")
-    call = "fit t.csv --drop truth -k 3:5 --refine 1 --model latent-class -o"
+    call = f"fit t.csv --drop truth --refine 1 --model {model} -o"
     cli(call, "native")
     done = run_process(*call.split(), "generic", env=GENERIC)
     assert done.returncode == 0, done.stderr

@@ -5,6 +5,7 @@ import pytest
 from support import read_csv, read_json, same_files, store_values, write_csv
 
 from bkmodes_cli.reading.text import lines
+from bkmodes_cli.recoding import distribution
 
 RANDOM, N = np.random.default_rng(0), 4000
 MEASURED = {
@@ -90,3 +91,41 @@ def test_latent_classes_bin_a_stores_measurements_and_leave_it_alone(cli):
     assert (
         cli.json("fit store -k 2 -o b")["binned_columns"] == [] and store_values("store") == before
     )
+
+
+def test_k_modes_warns_once_of_measurements_and_changes_nothing(cli):
+    write({"score": MEASURED["score"], "age": MEASURED["age"], **NOT_MEASURED})
+    warned = [w for w in cli.json("fit t.csv -k 3 -o a")["warnings"] if "measurements" in w]
+    assert len(warned) == 1 and "score, age look" in warned[0] and "kprototypes" in warned[0]
+    cli("fit t.csv -k 3 --categorical score,age -o b")
+    assert "measurements" not in cli.err and same_files("a", "b")
+
+
+NOTATIONS = {
+    "decimal comma": lambda x: f"{x:.2f}".replace(".", ","),
+    "thousands": lambda x: f"{x:,.2f}",
+    "both": lambda x: f"{x:,.2f}".translate(str.maketrans(",.", ".,")),
+    "spaces": lambda x: f"{x:,.2f}".translate(str.maketrans(",.", "\u00a0,")),
+}
+
+
+@pytest.mark.parametrize("notation", NOTATIONS)
+@pytest.mark.parametrize("options", ["--bin auto", "--bin many,few:4", "--model kprototypes"])
+def test_numbers_are_read_as_people_write_them(cli, notation, options):
+    columns = {"many": MEASURED["income"] / 7, "few": MEASURED["age"] * 99.5 - 900}
+    for name, written in (("plain", "{:.2f}".format), ("written", NOTATIONS[notation])):
+        write({column: [*map(written, values)] for column, values in columns.items()})
+        cli("fit t.csv -k 4 -o", name, options)
+    assert same_files("plain", "written") and "numbers are read as" in cli.err
+    cli("predict written t.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("plain/labels.csv")
+
+
+def test_bins_are_the_same_where_the_numbers_do_not_fit_in_memory(cli, monkeypatch):
+    monkeypatch.setattr(lines, "CHUNK_BYTES", 9000)
+    write(MEASURED | DROPPED)
+    cli("recode t.csv --bin auto --bin height:40 -o held")
+    monkeypatch.setattr(distribution, "MOST_HELD", 100)
+    monkeypatch.setattr(distribution, "MARKS_EACH_RUN", 4)
+    cli("recode t.csv --bin auto --bin height:40 -o spilled")
+    assert store_values("held") == store_values("spilled")

@@ -66,6 +66,12 @@ def test_same_bytes_as_one_process(cli, n_ranks):
         f"{call} {latent}" for call in ("big -k 3 --refine 1", "weighted -k 1:3", "tiny -k 2")
     ]
     calls += [f"measured -k auto {latent}"]
+    prototypes = "--model kprototypes --refine 1 --max-iter 5"
+    calls += [f"measured -k 5 {prototypes} --init {init}" for init in ("bisect", "kmodes++")]
+    calls += [
+        f"{call} {prototypes}" for call in ("tiny -k 3 --numeric a", "weighted -k 3 --numeric c1")
+    ]
+    calls += ["weighted -k 4 --ordinal c1,c2 --missing ignore --refine 1"]
     if n_ranks == 2:
         calls += [f"weighted -k 3 --init {init}" for init in METHODS]
     lines = [f"fit {call} --mpi --quiet -o ranks{i}" for i, call in enumerate(calls)]

@@ -190,3 +190,37 @@ def test_the_report_shows_items(cli, model):
 def test_wrong_calls(cli, options, cause):
     write_answers()
     assert cause in cli.refuses("recode t.csv -o store", options)
+
+
+def test_commas_within_an_answer(cli):
+    options = ["Ads (TV, radio)", "Friends, or family", "Press", "Web"]
+    cells = [", ".join(o for i, o in enumerate(options) if n >> i & 1) for n in range(1, 16)]
+    write_csv("t.csv", [[cell, 1] for cell in cells], ["a", "b"])
+    cli("recode t.csv --split a --drop b -o store")
+    assert store_values("store")[0][0] == "a: Ads (TV, radio)"
+    assert "'Friends, or family' may be one answer" in cli.err
+
+
+def test_a_model_of_lists_reads_their_text_twin(cli):
+    pq.write_table(pa.table({"food": SETS}), "t.parquet")
+    cli("fit t.parquet --split food -k 3 -o run")
+    write_answers(",")
+    cli("predict run t.csv -o labels.csv")
+    assert read_table("labels.csv") == read_table("run/labels.csv")
+
+
+@pytest.mark.parametrize("header", [["id", "n", "items"], ["who", "size", "first", "second"]])
+def test_a_header_over_leading_fields(cli, header):
+    write_csv("t.csv", [[f"b{i}", len(row), *row] for i, row in enumerate(SETS)], header)
+    cli("fit t.csv --baskets --leading-fields 2 --keep 1 --drop 2 -k 2 -o run")
+    assert len(read_table("run/labels.csv")[header[0]]) == len(SETS)
+
+
+def test_a_table_with_blanks_at_the_end_is_no_baskets_and_a_cell_is_no_basket(cli):
+    rows = [[i, i % 5 + 1, "fine" * (i % 3 == 0), "call" * (i % 6 == 0)] for i in range(40)]
+    write_csv("t.csv", rows, ["id", "rating", "comment", "next"])
+    cli("recode t.csv -o table")
+    assert "--baskets" not in cli.err
+    write_csv("t.csv", [[",".join(row)] for row in SETS])
+    cli("recode t.csv --baskets -o cells")
+    assert "--split 1" in cli.err

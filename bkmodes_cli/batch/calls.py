@@ -37,7 +37,7 @@ class Source:
         with means.stopwatch.timing("recode"):
             store = store_for(self.paths, self.columns, means.reading, means.resources.team)
             problem = Problem.of(store, means.resources, self.column_weights)
-            return problem.binned(self.columns, means.reading.progress)
+            return problem.recast(self.columns, means.reading.progress)
 
 
 @dataclass
@@ -91,7 +91,7 @@ class FitCall:
             self.labels_format,
         )
         if written:
-            job.given, problem.columns = written.coded(problem.columns, reading)
+            job.start_from(written, reading)
         result, was_finished = job.run(destination)
         if was_finished:
             reading.progress.say(f"{output} is already finished.")
@@ -103,9 +103,9 @@ def write_start(
 ) -> Document:
     """The starting centers of K-Modes, as a CSV file."""
     with output_file(output, force, source.paths) as path:
-        problem = source.problem(means)
+        problem = source.problem(means).as_seen_by(True, options.missing == "ignore")
         fitter = Fitter(problem.rows, options, means.reading.progress, means.stopwatch)
-        write_centers(path, problem.columns, problem.unrepeated(fitter.start()))
+        write_centers(path, problem.columns, problem.expansion.gathered(fitter.start()))
     return {
         "centers": str(output),
         "n_rows": problem.rows.n_rows,

@@ -68,6 +68,8 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
         table.texts("categorical"),
         table.texts("split"),
         table.get("max_items", int),
+        table.texts("numeric"),
+        table.texts("ordinal"),
     )
     kinds = {"header": bool, "delimiter": str, "encoding": str, "skip_rows": int, "bad_rows": str}
     text = TextOptions(
@@ -95,6 +97,8 @@ def _method(table: _Table, model: str) -> Method:
         prior=parse_prior(table.get("prior", str | int | float)),
         missing=table.get("missing", str),
         tolerance=table.get("tolerance", int | float),
+        gamma=table.get("gamma", int | float),
+        scale=table.get("scale", str),
     )
     options = checked(options, [f"{key}={value}" for key, value in settings.items()])
     return Method(table.get("name", str, method_title(options)), options, table.numbers("seeds", 0))

@@ -39,16 +39,18 @@ def recode_paths(
 def existing_store(
     path: Path, options: ColumnOptions, reading: Reading, team: Team | None = None
 ) -> Store:
-    """Only --drop and --columns can still apply; and `Problem.binned` sees to --bin auto."""
+    """Only --drop and --columns can still apply; and `Problem.recast` sees to the others."""
     store = open_store(path, reading.pool, team)
     rest = replace(options, drop=(), columns=(), bins=options.named_bins, categorical=())
+    rest = replace(rest, numeric=(), ordinal=())
     weight = store.meta["weight"]
     if weight and rest.weight == weight["column"]:
         rest = replace(rest, weight=None)
     if rest != ColumnOptions() or reading.text != TextOptions():
         raise InputError(
             f"{path} is a store, which is already read: of the reading options only --drop, "
-            "--columns, --bin auto and --categorical apply. Give the others to `bkmodes recode`."
+            "--columns, --bin auto, --categorical, --numeric and --ordinal apply. Give the others "
+            "to `bkmodes recode`."
         )
     reading.warnings.extend(store.meta["warnings"])
     return store.narrowed(options.drop, options.columns)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.store.files import KEPT, SKIPPED, WEIGHTS
+from bkmodes_cli.store.files import KEPT, NUMBERS, SKIPPED, WEIGHTS
 from bkmodes_cli.store.skipped import gaps_of, read_skipped
 
 
@@ -48,4 +48,6 @@ def identity(problem: Problem) -> str:
         "weights": store.meta["weight"],
         "skipped": [store.numbers_rows, gaps_of(read_skipped(store.path / SKIPPED)).tolist()],
     }
+    if any(column.is_numeric for column in problem.columns):
+        parts["numbers"] = store.meta["checksums"].get(NUMBERS)
     return digest(parts)

@@ -6,8 +6,6 @@ from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
-
 from bkmodes_cli import documents
 from bkmodes_cli.arrays import Codes, in_units
 from bkmodes_cli.documents import Document
@@ -16,8 +14,10 @@ from bkmodes_cli.models.interface import Fit, FitContext
 from bkmodes_cli.models.journal import Journal
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.models.registry import model_class
+from bkmodes_cli.models.registry import FAMILIES, model_class
 from bkmodes_cli.progress import Progress
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.runs.files import RESULT, load_result
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.request import IDENTITY, OTHER_DATA, not_resumable, require_same
@@ -46,6 +46,19 @@ class Job:
     warnings: list[str]
     labels_format: str = "csv"
     given: Codes | None = None  # starting centers
+
+    def __post_init__(self) -> None:
+        takes_ordinals = FAMILIES[self.options.model].takes_ordinals
+        self.problem = self.problem.as_seen_by(takes_ordinals, self.options.missing == "ignore")
+
+    def start_from(self, written: WrittenCenters, reading: Reading) -> None:
+        self.given, self.problem.columns = written.coded(self.problem.columns, reading)
+
+    @property
+    def _format_version(self) -> int:
+        """Of the checkpoint."""
+        of_model, problem = model_class(self.options.model).FORMAT_VERSION, self.problem
+        return max(of_model, problem.schema.format_version, 1 + problem.ignores_missing)
 
     @cached_property
     def request(self) -> Document:
@@ -118,7 +131,7 @@ class Job:
             self.stopwatch,
             destination.checkpoint_every,
             writes=self.problem.resources.team.rank == 0,
-            version=model_class(self.options.model).FORMAT_VERSION,
+            version=self._format_version,
         )
         if result := self.finished(destination):
             ran = Ran(result, was_finished=True)
@@ -151,10 +164,9 @@ class Job:
         own, usual = checkpoint.path, usual_path(destination.run)
         found = own if own.exists() else usual  # the latter is damaged, or a stranger's
         if destination.resume and found.is_file():
-            sizes = [len(column.categories) for column in self.problem.columns]
             kinds = model_class(self.options.model).STATES
             try:
-                checkpoint.load(found, kinds, np.repeat(sizes, self.problem.column_weights))
+                checkpoint.load(found, kinds, self.problem.rows.n_categories)
                 self.progress.say(f"Resuming from {found.name}.")
             except InputError:
                 if not destination.force:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import NO_INT32S, in_units
+from bkmodes_cli.arrays import NO_INT32S, in_units, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import Fit, Labels
 from bkmodes_cli.models.options import FitOptions
@@ -17,6 +17,7 @@ from bkmodes_cli.runs.model_file import save_model
 from bkmodes_cli.runs.profile import (
     MOST_COLUMNS,
     NEVER_NEAREST,
+    as_keys,
     describe_clusters,
     example_rows,
     nearest_rows,
@@ -40,6 +41,7 @@ def _profile(problem: Problem, fit: Fit) -> Document | None:
         span = slice(start - first_row, stop - first_row)
         if fit.unlikeness:
             block = block._replace(distances=fit.unlikeness(span, block.clusters))
+        block = block._replace(distances=as_keys(block.distances))
         if not (weights := problem.rows.weights[span]).all():  # weight 0 is no example
             block = block._replace(distances=np.where(weights, block.distances, NEVER_NEAREST))
         start = stop
@@ -52,8 +54,10 @@ def _profile(problem: Problem, fit: Fit) -> Document | None:
     rows, labels = problem.rows_at(numbers), team.gather(np.concatenate(sampled))
     if team.rank:
         return None
-    profile = describe_clusters(fit.model, fit.counts, nearest, examples)
-    return profile | describe_separation(fit.counts, fit.sizes, rows, labels)
+    profile = describe_clusters(
+        fit.model, fit.counts, nearest, examples, fit.costs.dtype.kind == "f"
+    )
+    return profile | fit.profile | describe_separation(fit.counts, fit.sizes, rows, labels)
 
 
 def write_files(directory: Path, problem: Problem, fit: Fit, labels_format: str) -> None:
@@ -65,7 +69,7 @@ def write_files(directory: Path, problem: Problem, fit: Fit, labels_format: str)
         return
     documents.write_document(directory / PROFILE, profile)
     save_model(model, directory)
-    write_centers(directory / CENTERS, model.schema.columns, model.centers)
+    write_centers(directory / CENTERS, model.schema.columns, model.center_rows)
     write_clusters(directory / CLUSTERS, cluster_table(fit.sizes, fit.costs, store.decimals))
     for name, content in fit.files.items():
         (directory / name).write_bytes(content())
@@ -75,9 +79,9 @@ def write_files(directory: Path, problem: Problem, fit: Fit, labels_format: str)
 
 def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str]) -> Document:
     """result.json, without its timings."""
-    store, rows, cost = problem.store, problem.rows, int(fit.costs.sum())
+    store, rows, cost = problem.store, problem.rows, total(fit.costs)
     return {
-        **documents.stamp("run", fit.model.FORMAT_VERSION),
+        **documents.stamp("run", fit.model.format_version),
         "model": fit.model.NAME,
         "n_rows": rows.n_rows,
         "n_columns": len(problem.columns),
@@ -95,7 +99,11 @@ def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str
         "sd": cost / rows.total_weight,
         "total_weight": in_units(rows.total_weight, store.decimals),
         "dropped_columns": [column["name"] for column in store.dropped],
-        "binned_columns": [column.name for column in problem.columns if column.edges is not None],
+        "binned_columns": [
+            c.name for c in problem.columns if c.edges is not None and not c.is_numeric
+        ],
+        "numeric_columns": [column.name for column in problem.columns if column.is_numeric],
+        "ordinal_columns": [column.name for column in problem.columns if column.n_levels],
         "warnings": warnings,
         **fit.fields,
     }

@@ -27,7 +27,7 @@ def label_blocks(problem: Problem, fit: Fit) -> Iterator[Labels]:
             yield fit.labels_at(rows.inverse[block] if len(rows.inverse) else block)
         else:  # rows of weight zero took no part
             labeller = fit.model.labeller(problem.resources, Wanted())
-            codes = rows.codes[block][:, problem.store.clustered]
+            codes = problem.model_rows(block)
             yield from (labeller.label(codes[part]) for part in labeller.blocks(len(codes)))
 
 

@@ -130,7 +130,7 @@ class Sweep:
         for data, own in itertools.groupby(tasks, lambda task: task.data):
             try:
                 problem = Problem.of(self.store(data), self.resources, data.column_weights)
-                problem = problem.binned(data.columns, self.reading.progress)
+                problem = problem.recast(data.columns, self.reading.progress)
             except Exception as error:
                 yield from (self._failed(task, error) for task in own)
                 continue

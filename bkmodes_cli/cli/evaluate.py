@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from bkmodes_cli.reports.terminal import table
+from bkmodes_cli.reports.terminal import figure, table
 
 from .options import Data, MachineFlags, Run, TextFlags
 
@@ -53,12 +53,12 @@ def evaluate(
 
 def _summary(scores: dict[str, Any]) -> Iterator[str]:
     rows = [
-        [str(c.get("label", c["cluster"])), f"{c['size']:,}", f"{c['cost']:,}", f"{c['sd']:.4f}"]
+        [str(c.get("label", c["cluster"])), f"{c['size']:,}", figure(c["cost"]), f"{c['sd']:.4f}"]
         for c in scores["clusters"]
     ]
     yield from table(["cluster", "size", "cost", "SD"], rows)
     yield f"{scores['k']:,} clusters of {scores['n_rows']:,} rows × {scores['n_columns']:,} columns"
-    yield f"SD {scores['sd']:.4f} (cost {scores['cost']:,})"
+    yield f"SD {scores['sd']:.4f} (cost {figure(scores['cost'])})"
     if shown := [
         f"{name} {scores[key]:.4f}" for key, name in SCORES.items() if scores.get(key) is not None
     ]:

@@ -13,6 +13,7 @@ from .options import (
     Init,
     InitOption,
     MachineFlags,
+    Missing,
     SearchFlags,
     Seed,
     TextFlags,
@@ -30,16 +31,19 @@ def init(
     init_option: InitOption = None,
     seed: Seed = 0,
     column_weight: ColumnWeight = None,
+    missing: Missing = None,
     force: Force = False,
 ) -> None:
     """Write K starting centers in your own values, for `fit --centers`."""
     from bkmodes_cli.batch.calls import Source, write_start
-    from bkmodes_cli.models.registry import checked
+    from bkmodes_cli.models.registry import checked, column_options
 
     from .session import open_session
 
-    options = checked(SearchFlags().options(str(k), method, seed), init_option or ())
-    source = Source(data, columns.options(), tuple(column_weight or ()))
+    options = checked(SearchFlags(missing=missing).options(str(k), method, seed), init_option or ())
+    source = Source(
+        data, column_options(options.model, columns.options(), ()), tuple(column_weight or ())
+    )
     with open_session(machine, text) as session:
         report = write_start(source, options, output, force, session)
     session.console.result(report, lambda: [f"Wrote {k:,} centers from {options.init} to {output}"])

@@ -33,7 +33,7 @@ def panel(title: str) -> Callable[..., Any]:
 
 
 reading, columns, running, fitting = map(panel, ("Reading", "Columns", "Running", "Clustering"))
-latent = panel("Latent classes")
+latent, prototypes = panel("Latent classes"), panel("K-prototypes")
 Many = list[str] | None
 
 Data = Annotated[
@@ -52,6 +52,12 @@ Init = Annotated[
 ]
 InitOption = Annotated[Many, fitting("--init-option", "A parameter of the start.", "NAME=VALUE")]
 ColumnWeight = Annotated[Many, columns("--column-weight", "Count a column N times.", "NAME=N")]
+Missing = Annotated[
+    str | None,
+    fitting(
+        "--missing", "An empty cell; only latent classes ignore it by default.", "category|ignore"
+    ),
+]
 CheckpointEvery = Annotated[
     float, running("--checkpoint-every", "Time between checkpoints.", "SECONDS", min=0)
 ]
@@ -100,7 +106,7 @@ class ColumnFlags:
     na: Annotated[Many, columns("--na", "More spellings of missing.", "LIST")] = None
     fold_case: Annotated[bool, columns("--fold-case", "Treat Yes and yes as one value.")] = False
     high_cardinality: Annotated[
-        str, columns("--high-cardinality", "For a column of 256+ values.", "drop|lump|error")
+        str, columns("--high-cardinality", "For a column of 256+ values.", "drop|lump|top|error")
     ] = "drop"
     bins: Annotated[
         Many, columns("--bin", "Cut numbers into N quantile bins.", "COLUMN:N|auto")
@@ -115,6 +121,14 @@ class ColumnFlags:
     max_items: Annotated[
         int | None,
         columns("--max-items", f"Of each set; the {DEFAULT_MAX_ITEMS} commonest by default.", "N"),
+    ] = None
+
+    numeric: Annotated[
+        Many, columns("--numeric", "For kprototypes; by default the measurements.", "LIST|auto")
+    ] = None
+    ordinal: Annotated[
+        Many,
+        columns("--ordinal", "Ordered answers; text needs its order.", "COLUMN[=LOW,...,HIGH]"),
     ] = None
 
     def options(self) -> ColumnOptions:
@@ -135,13 +149,18 @@ class ColumnFlags:
             tuple(self.categorical or ()),
             tuple(self.split or ()),
             self.max_items,
+            tuple(self.numeric or ()),
+            tuple(self.ordinal or ()),
         ).checked()
 
 
 @dataclass
 class SearchFlags:
     model: Annotated[
-        str, fitting("--model", "latent-class finds groups that modes miss.", "|".join(FAMILIES))
+        str,
+        fitting(
+            "--model", "latent-class finds groups; kprototypes takes numbers.", "|".join(FAMILIES)
+        ),
     ] = DEFAULT_MODEL
     max_iter: Annotated[int, fitting("--max-iter", "Most passes over the rows.", "N", min=1)] = (
         DEFAULT_MAX_ITER
@@ -159,12 +178,15 @@ class SearchFlags:
     prior: Annotated[
         str | None, latent("--prior", "Smoothing, in rows; 0 is maximum likelihood.", "auto|ROWS")
     ] = None
-    missing: Annotated[
-        str | None,
-        latent("--missing", "What an empty cell is; ignored by default.", "ignore|category"),
-    ] = None
+    missing: Missing = None
     tolerance: Annotated[
         float | None, latent("--tolerance", "EM ends at this gain for each row.", "NATS")
+    ] = None
+    gamma: Annotated[
+        float | None, prototypes("--gamma", "The cost of a mismatch; 0.5 by default.", "COST")
+    ] = None
+    scale: Annotated[
+        str | None, prototypes("--scale", "Divide numbers by their spread, or not.", "sd|none")
     ] = None
 
     def options(self, k: str = "1", init: str | None = None, seed: int = 0) -> FitOptions:

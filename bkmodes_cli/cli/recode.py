@@ -22,6 +22,7 @@ def recode(
     """
     from bkmodes_cli.batch.data import recode_paths
     from bkmodes_cli.reading.listing import list_files
+    from bkmodes_cli.recoding.recasting import unbinned_measurements
     from bkmodes_cli.reports.store_summary import describe_columns, summary
     from bkmodes_cli.runs.protection import protect_inputs
     from bkmodes_cli.store.files import count_missing, objection
@@ -37,11 +38,12 @@ def recode(
     ):
         protect_inputs(output, data)
         store = recode_paths(data, directory, options, session.reading)
+        measured = unbinned_measurements(store)
         missing = count_missing(store, session.resources.pool)
     report = {
         "store": str(output),
         **{key: store.meta[key] for key in ("n_rows", "n_columns", "fingerprint", "warnings")},
-        "columns": list(describe_columns(store.meta, missing)),
+        "columns": list(describe_columns(store.meta, missing, measured)),
         "seconds": round(session.stopwatch.elapsed(), 6),
     }
     session.console.result(report, lambda: summary(report))

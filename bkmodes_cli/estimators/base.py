@@ -203,10 +203,10 @@ class Estimator:
             job = Job(problem, options, reading.progress, stopwatch, reading.warnings, "none")
             if options.init == GIVEN_CENTERS:
                 written = self._given_centers(store, options.k)
-                job.given, problem.columns = written.coded(problem.columns, reading)
+                job.start_from(written, reading)
             fit = job.fit()
             job.write(fit, staged)
-            self._adopt(SavedRun.read(staged, _joined(list(label_blocks(problem, fit)))), table)
+            self._adopt(SavedRun.read(staged, _joined(list(label_blocks(job.problem, fit)))), table)
             for entry in self._run.result["history"]:
                 reading.progress.say(f"Iteration {entry['iteration']}: cost {entry['cost']:,}")
         return self

@@ -46,5 +46,5 @@ class BKModes(Estimator):
         """Minus the cost, so that higher is better."""
         distances = np.concatenate([labels.distances for labels in self._label(X, Wanted())])
         if sample_weight is None:
-            return -float(distances.sum(dtype=np.int64))
+            return -float(distances.sum())
         return -float((distances * sample_weights(sample_weight, len(distances))).sum())

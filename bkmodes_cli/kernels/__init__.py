@@ -24,4 +24,5 @@ GROUPS = {
         "latent_class.expectation", "latent_class.splitting", "latent_class.labelling",
         "latent_class.parameters", "latent_class.evidence", "latent_class.differences",
     ),
+    "prototypes": ("prototypes.passes", "prototypes.sums"),
 }  # fmt: skip

@@ -86,6 +86,7 @@ class Plan(NamedTuple):
     shared: I32  # slots of the columns on which all centers agree
     terms: I32x2  # each center's other slots; both are padded to fours with the empty slot 0
     n_planes: int
+    voids: I32x2  # (byte, mask, value, first slot, last slot + 1) of each code that matches all
 
 
 class Ranking(NamedTuple):

@@ -3,31 +3,32 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes, Int32s, Int64s
+from bkmodes_cli.arrays import Codes, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.store.columns import Column
 
+from .expansion import Expansion
 from .journal import Journal, State
 from .options import FitOptions
 from .problem import Problem
 from .schema import Schema
 
 Extra = tuple[str, Any]  # a further column of a labels file: its name, and a value for each row
-# Among a model's extras, floats are probabilities, with six decimals.
 
 
 class Labels(NamedTuple):
     """Of a block of rows."""
 
     clusters: Int32s
-    distances: Int32s  # to the center of the row's cluster
+    distances: Any  # to the center of the row's cluster: int32, or float64 where they have parts
     own: Sequence[Extra] = ()  # what this model always says of a row
     asked: Sequence[Extra] = ()  # what `Wanted` adds
 
@@ -87,7 +88,7 @@ class Fit:
 
     model: "Model"
     sizes: Int64s
-    costs: Int64s
+    costs: Any  # int64 or float64, like the distances
     counts: ClusterCounts
     labels_at: Callable[[slice | Int64s], Labels]  # of this member's packed rows
     fields: Document  # for result.json: n_init, refine, iterations, converged, notes, and its own
@@ -95,7 +96,8 @@ class Fit:
     warnings: list[str]
     # For choosing each cluster's example row, where the labels' distances would not do: from a
     # block of this member's input rows, and their clusters.
-    unlikeness: Callable[[slice, Int32s], Int32s] | None = None
+    unlikeness: Callable[[slice, Int32s], Any] | None = None
+    profile: Document = field(default_factory=dict)  # its own fields of profile.json
 
 
 @dataclass(frozen=True)
@@ -123,14 +125,34 @@ class Model(ABC):
         """Label the blocks, and return `tied` and any scores of its own. `unit` is weight 1."""
 
     @property
+    def ignores_missing(self) -> bool:
+        """In every column; a model that decides by column has its own `ignored`."""
+        return False
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self.schema.columns, self.schema.column_weights, self.ignores_missing)
+
+    @property
     def ignored(self) -> Codes:
         """Each column's code for missing, where that is left out; else UNSEEN."""
-        return np.full(len(self.schema.columns), UNSEEN, np.uint8)
+        return self.expansion.missing
 
-    def distances(self, codes: Codes, clusters: Int32s) -> Int32s:
+    @property
+    def format_version(self) -> int:
+        return max(self.FORMAT_VERSION, self.schema.format_version, 1 + self.ignores_missing)
+
+    def distances(self, codes: Codes, clusters: Int32s) -> Any:
         """From each row to the center of the given cluster."""
-        mismatches = codes != self.centers[clusters]
-        return np.einsum("ij,j->i", mismatches, np.array(self.schema.column_weights, np.int32))
+        return self.expansion.reported(self.expansion.distances(codes, self.centers[clusters]))
+
+    @property
+    def center_rows(self) -> Codes:
+        """The centers, with any numbers after their codes."""
+        return self.centers
+
+    def with_center_rows(self, rows: Codes) -> Self:
+        return replace(self, centers=rows)
 
     def with_columns(self, columns: list[Column]) -> Self:
         """The same columns, some with further categories at their ends."""

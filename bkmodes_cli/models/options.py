@@ -27,9 +27,11 @@ class FitOptions:
     model: str = DEFAULT_MODEL
     least_k: int | None = None  # if set, the model chooses K from this up to `k`
     k_is_auto: bool = False  # then it may stop early, once more clusters do not help
-    prior: float | None = None  # None is the model's own choice, as for the next two
+    prior: float | None = None  # None is the model's own choice, as for all that follow
     missing: str | None = None
     tolerance: float | None = None
+    gamma: float | None = None
+    scale: str | None = None
 
     @property
     def k_name(self) -> str:
@@ -55,6 +57,9 @@ class Family(NamedTuple):
     method_name: Callable[[FitOptions], str]  # for the names of runs
     bins_measurements: bool = False  # as by --bin auto
     takes_column_weights: bool = True
+    takes_ordinals: bool = True
+    takes_numbers: bool = False
+    own_options: tuple[str, ...] = ()  # the fields of FitOptions that no other model has
 
 
 def with_k(options: FitOptions, text: str) -> FitOptions:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkmodes_cli.arrays import Int32s, Int64s
+from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.recoding.matching import as_before
@@ -31,9 +31,8 @@ class Schema:
         return np.array([len(column.categories) for column in self.columns], np.int64)
 
     @property
-    def sources(self) -> Int32s:
-        """Each column, as many times as it counts."""
-        return np.repeat(np.arange(len(self.columns), dtype=np.int32), self.column_weights)
+    def n_numeric(self) -> int:
+        return sum(column.is_numeric for column in self.columns)
 
     @property
     def format_version(self) -> int:
@@ -41,7 +40,7 @@ class Schema:
         is_new = (
             "subheadings" in self.reading
             or sum(self.column_weights) > FORMAT_1_COLUMNS
-            or any(column.item for column in self.columns)
+            or any(column.needs_format_2 for column in self.columns)
         )
         return 2 if is_new else 1
 

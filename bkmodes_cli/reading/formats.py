@@ -11,6 +11,7 @@ TEXT, JSON_LINES, ARFF = "delimited text", "JSON Lines", "ARFF"
 PARQUET, ORC, ARROW, ARROW_STREAM, NUMPY = "Parquet", "ORC", "Arrow", "an Arrow stream", "NumPy"
 WORKBOOK, STATA = "a workbook", "Stata"
 SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT = "SPSS", "SPSS portable", "SAS", "SAS transport"
+WITH_OWN_NAMES = (JSON_LINES, ARFF, ORC, STATA, SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT)
 
 START_BYTES = 1 << 16
 MARK = rb"(?:\xef\xbb\xbf)?"  # UTF-8's

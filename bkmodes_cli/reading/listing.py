@@ -21,7 +21,7 @@ HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|log)", re.IGNORECASE)
 # Among the names that are left out, those that might be data all the same.
 MAYBE_DATA = re.compile(
-    r"(?!\._).*(\.(csv|tsv|parquet|orc|arrow|feather|npy|jsonl|xlsx)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)",
+    r"(?!\._|~\$).*(\.(csv|tsv|parquet|orc|arrow|feather|npy|jsonl|xlsx)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)",
     re.IGNORECASE,
 )
 
@@ -61,7 +61,7 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[Path]:
         refuse_lake(folder)
         for path, is_folder in _entries(folder):
             name, shown = path.name, path.relative_to(top)
-            if name.startswith((".", "_")) or (not is_folder and NOT_TABLES.fullmatch(name)):
+            if name.startswith((".", "_", "~$")) or (not is_folder and NOT_TABLES.fullmatch(name)):
                 if MAYBE_DATA.fullmatch(name):
                     left_out.append(f"{shown} (by its name)")
             elif not is_folder:

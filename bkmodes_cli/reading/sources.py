@@ -50,6 +50,9 @@ def _refuse_options(kind: str, source: str, reading: Reading) -> None:
         "--sheet": text.sheet is not None and not is_workbook,
         "--header-rows": text.header_rows is not None and not has_lines,
         "--baskets": text.baskets and not has_lines,
+        "--no-header": text.header is False and kind in formats.WITH_OWN_NAMES,
+        # A fit's --skip-rows applies again to new data, which may be in another format.
+        "--skip-rows": text.skip_rows and not reading.precedent and kind in formats.WITH_OWN_NAMES,
     }
     for option in filter(refused.get, refused):
         instead = " For a column of lists, use --split." * (option == "--baskets")

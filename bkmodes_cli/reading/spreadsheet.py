@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable
 
-from bkmodes_cli.store.columns import NUMBER
+from bkmodes_cli.store.numbers import NUMBER
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')

@@ -1,5 +1,6 @@
 """A store as an input, for commands that read data with a model's columns."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -72,6 +73,14 @@ class StorePart(Part):
         if name == self._weight:
             values, indices = np.unique(store.weights[rows], return_inverse=True)
             return Texts([f"{value}e-{store.decimals}" for value in values.tolist()], indices)
+        if name in store.numbers:
+            numbers, firsts, indices = np.unique(store.numbers[name][rows], True, True)
+            order = np.argsort(firsts)
+            # With an exponent, a number is plain in every notation.
+            texts = [
+                "" if math.isnan(number) else f"{number:.16e}" for number in numbers[order].tolist()
+            ]
+            return Texts(texts, np.argsort(order)[indices])
         if name not in self._positions:
             from .arrow_codes import texts_of
 

@@ -9,7 +9,8 @@ from collections.abc import Callable, Hashable, Iterator
 from decimal import Decimal
 
 from bkmodes_cli.arrays import Codes
-from bkmodes_cli.store.columns import MISSING, NUMBER, Column
+from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.numbers import NUMBER
 from bkmodes_cli.store.selection import listing
 
 from .multi_select import set_separator
@@ -124,7 +125,9 @@ def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[st
     yield from itertools.islice(_odd_rows(columns, codes, has_header), 1)
     n_rows = len(codes)
     plain = [
-        column for column in columns[:MOST_CHECKED] if column.edges is None and not column.item
+        column
+        for column in columns[:MOST_CHECKED]
+        if column.edges is None and not (column.item or column.n_levels)
     ]
     for meanings, problem, remedy in CHECKS:
         found = [(c.name, twins) for c in plain if (twins := _twins(c.categories, meanings))]
@@ -143,7 +146,8 @@ def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[st
             f"Column(s) {listing(ids)} look like an id: nearly every row has its own value. "
             "Leave an id out with --drop, or carry it into the labels with --keep."
         )
-    named = [column for column in plain if column.name in column.categories]
+    # A tick box may hold its own name.
+    named = [c for c in plain if c.name in c.categories and {*c.categories} != {c.name, MISSING}]
     if has_header and len(named) > 0.8 * len(plain) and not all(c.name.isdecimal() for c in named):
         yield (
             f"The header line seems to be repeated inside the data (column {named[0].name} holds "

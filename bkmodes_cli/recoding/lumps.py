@@ -1,4 +1,4 @@
-"""--high-cardinality lump: a column's commonest values, and one category for the rest."""
+"""--high-cardinality lump and top: a column's commonest values, and one category for the rest."""
 
 import contextlib
 import heapq
@@ -11,7 +11,7 @@ from typing import IO
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, Int64s
 from bkmodes_cli.reading.parts import Texts
-from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.typed_values import typed_value
 
 from .weights import weighed
@@ -69,10 +69,19 @@ def _tallies(
 
 
 def lumped_column(
-    column: Column, texts: Callable[[], Iterator[Texts]], weights: Int64s, scratch: Path
+    column: Column,
+    texts: Callable[[], Iterator[Texts]],
+    weights: Int64s,
+    scratch: Path,
+    is_top: bool,
 ) -> Column:
     """Commonness is by weight, if there are any. Of equally common values the earliest stay."""
-    common = heapq.nsmallest(MOST_CATEGORIES - 1, _tallies(column, texts(), weights, scratch))
+
+    def rank(tally: Tally) -> tuple[bool, Tally]:
+        """Under `top` missing is never pooled, so that it can still be ignored."""
+        return not (is_top and tally[2] == MISSING), tally
+
+    common = heapq.nsmallest(MOST_CATEGORIES - 1, _tallies(column, texts(), weights, scratch), rank)
     categories = [value for _, _, value in sorted(common, key=lambda tally: tally[1])]
     keys = {_key(column, value) for value in categories}
     pool_name = POOL_NAME
@@ -86,4 +95,4 @@ def lumped_column(
             break
         before.add(key)
     categories.insert(len(before), pool_name)
-    return Column(column.name, column.spelling, categories, True, pool=len(before))
+    return Column(column.name, column.spelling, categories, True, pool=len(before), is_top=is_top)

@@ -6,12 +6,16 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN
+from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
 from bkmodes_cli.store.columns import Column, narrow
+from bkmodes_cli.store.numbers import with_numbers
 from bkmodes_cli.store.selection import listing
+
+from .numeric import read_numbers
+from .ordinal import outside_the_order
 
 if TYPE_CHECKING:
     from .sets import ItemCoder
@@ -28,7 +32,7 @@ def as_before(reading: Reading, saved: Document, names: Sequence[str]) -> Readin
 
 
 class Matched(NamedTuple):
-    block: Block  # with exactly the model's columns
+    block: Block  # with exactly the model's columns, and then their numbers
     first_row: int
 
 
@@ -61,12 +65,37 @@ def _warn_of_unknown_items(coders: "list[ItemCoder]", reading: Reading) -> None:
         )
 
 
+def _rows_of(block: Block, columns: list[Column], numeric: list[Column], first_row: int) -> Codes:
+    if not numeric:
+        return narrow(block.codes, block.columns, columns)
+    bins, numbers = zip(
+        *(read_numbers(c, block.texts(c.name), first_row) for c in numeric), strict=True
+    )
+    codes = narrow(np.column_stack([block.codes, *bins]), block.columns + numeric, columns)
+    return with_numbers(codes, np.column_stack(numbers))
+
+
+def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: int) -> Int64s:
+    """In an ordinal column such a value is an error, and in a numeric one it is only blank."""
+    is_unseen = codes[:, : len(columns)] == UNSEEN
+    counts = is_unseen.sum(axis=0)
+    for c in np.flatnonzero(counts).tolist():
+        if columns[c].n_levels:
+            texts, row = block.texts(columns[c].name), int(is_unseen[:, c].argmax())
+            raise outside_the_order(
+                columns[c], texts.values[texts.indices[row]], first_row + row + 1
+            )
+        counts[c] *= not columns[c].is_numeric
+    return counts
+
+
 def matched_blocks(
     parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: Reading
 ) -> Generator[Matched, None, None]:
     """Ends with a warning that counts the values which the model has never seen."""
     unseen, n_rows = np.zeros(len(columns), np.int64), 0
     before, coders = reading.precedent, []
+    plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
     if any(column.item for column in columns):
         from .with_items import item_coders  # which imports pyarrow
 
@@ -84,10 +113,10 @@ def matched_blocks(
                 f"{part.source} has {len(part.positions)} columns, and the fitted table had "
                 f"{len(before.names)}. With no header they are matched by position."
             )
-        for block in part.blocks(columns, also):
-            codes = narrow(block.codes, block.columns, columns)
-            if codes.max(initial=0) == UNSEEN:
-                unseen += (codes == UNSEEN).sum(axis=0)
+        for block in part.blocks(plain, [*also, *(column.name for column in numeric)]):
+            codes = _rows_of(block, columns, numeric, n_rows)
+            if codes[:, : len(columns)].max(initial=0) == UNSEEN:
+                unseen += _count_unseen(block, codes, columns, n_rows)
             yield Matched(block._replace(codes=codes, columns=columns), n_rows)
             n_rows += len(codes)
             reading.report(block, n_rows)

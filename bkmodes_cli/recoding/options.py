@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 
 from bkmodes_cli.errors import InputError, check_choice
 
-AUTO = "auto"  # among the bins
+AUTO = "auto"  # among the bins, or the numeric columns
+BINS, NUMBERS = "bins", "numbers"
 DEFAULT_MAX_ITEMS = 1000
 
 
@@ -24,10 +25,25 @@ class ColumnOptions:
     categorical: tuple[str, ...] = field(default=(), repr=False)
     split: tuple[str, ...] = field(default=(), repr=False)
     max_items: int | None = field(default=None, repr=False)
+    numeric: tuple[str, ...] = field(default=(), repr=False)
+    ordinal: tuple[str, ...] = field(default=(), repr=False)
 
     @property
     def bins_measurements(self) -> bool:
         return AUTO in self.bins
+
+    @property
+    def named_numeric(self) -> tuple[str, ...]:
+        return tuple(item for item in self.numeric if item != AUTO)
+
+    @property
+    def measurements(self) -> str | None:
+        """What becomes of the columns that look like such."""
+        return BINS if self.bins_measurements else NUMBERS if AUTO in self.numeric else None
+
+    @property
+    def pools(self) -> bool:
+        return self.high_cardinality in ("lump", "top")
 
     @property
     def named_bins(self) -> tuple[str, ...]:
@@ -37,7 +53,7 @@ class ColumnOptions:
         return self if self.bins_measurements else replace(self, bins=(*self.bins, AUTO))
 
     def checked(self) -> "ColumnOptions":
-        check_choice("--high-cardinality", self.high_cardinality, ("drop", "lump", "error"))
+        check_choice("--high-cardinality", self.high_cardinality, ("drop", "lump", "top", "error"))
         if self.max_items is not None and self.max_items < 1:
             raise InputError(f"--max-items is {self.max_items}, and must be at least 1.")
         return self

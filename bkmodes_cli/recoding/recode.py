@@ -11,6 +11,7 @@ import numpy as np
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
 from bkmodes_cli.reading.sources import WithConstants
 from bkmodes_cli.rows.resources import Team
@@ -18,19 +19,23 @@ from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
 from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.identity import checksum, fingerprint
+from bkmodes_cli.store.numbers import NOTATIONS
 from bkmodes_cli.store.selection import check_width, listing
 
 from .advice import advise, sets_to_split
 from .codes_file import CodesFile, Late
-from .measurements import bin_coded_columns, binned_message, may_be_measured, recode_binned
+from .measurements import may_be_measured, measurements_message
+from .numeric import write_numbers
 from .options import DEFAULT_MAX_ITEMS, ColumnOptions
+from .ordinal import too_many_levels
+from .recasting import Recaster, Wishes, apply_recasts
 from .roles import assign_roles
 from .skipped import SkipLog
 
 TOO_MANY = "256 or more categories"
 HIGH_CARDINALITY_REMEDIES = (
-    "use --bin COLUMN:N (or --bin auto) for numbers, --high-cardinality lump to pool rare values, "
-    "or --keep COLUMN to carry an id into the labels"
+    "use --bin COLUMN:N (or --bin auto) or --model kprototypes for numbers, "
+    "--high-cardinality top or lump for codes, or --keep COLUMN to carry an id into the labels"
 )
 
 
@@ -60,19 +65,19 @@ class Recoder:
         self._roles = roles = assign_roles(first, options)
         spelling = Spelling(options.na, options.fold_case)
         self._columns = [Column(name, spelling) for name in roles.clustered]
-        deferred = {*roles.bins, *roles.split}
+        deferred = {*roles.bins, *roles.split, *roles.numeric}
+        self._prefers_comma = first.form.get("delimiter") == ";"
         self._live = self._coded = [c for c in self._columns if c.name not in deferred]
         self._dropped = dict(roles.dropped)
         self._inputs: list[Document] = []
-        lumps = options.high_cardinality == "lump"
-        self._defers = lumps or options.bins_measurements  # columns that overflow, maybe
+        self._defers = options.pools or bool(options.measurements)  # columns that overflow, maybe
         self._codes = CodesFile(directory / files.CODES, keeps_overflowed=self._defers)
         self._skips = SkipLog(directory / files.SKIPPED)
         cleanup.callback(self._codes.close)
         cleanup.callback(self._skips.close)
         self._sides: Any = None
         self._spelling, self._cleanup = spelling, cleanup
-        if deferred or roles.kept or roles.weight or lumps:
+        if deferred or roles.kept or roles.weight or options.pools:
             self._open_sides()
         if nested := [name for name, why in roles.dropped.items() if why == "nested"]:
             use = ", or --split those that are lists" * bool({*nested} & {*first.lists})
@@ -89,7 +94,7 @@ class Recoder:
 
         places = (self._directory, self._reading.scratch)
         self._sides = self._sides or SideColumns(
-            self._roles, self._spelling, *places, self._cleanup
+            self._roles, self._spelling, *places, self._cleanup, self._prefers_comma
         )
 
     def _require_columns(self, columns: list[Column]) -> None:
@@ -143,7 +148,9 @@ class Recoder:
 
     def _on_overflow(self, columns: list[Column]) -> None:
         for column in columns:
-            is_free = self._options.bins_measurements and column.name not in self._roles.categorical
+            if column.name in self._roles.orders:
+                raise too_many_levels(column.name)
+            is_free = self._options.measurements and column.name not in self._roles.categorical
             if is_free and may_be_measured(column):
                 self._open_sides()
                 self._sides.defer([column.name])
@@ -158,7 +165,7 @@ class Recoder:
             sets = "".join(sets_to_split([c for c in self._columns if c.name in names]))
             remedy = sets or f"--drop it, {HIGH_CARDINALITY_REMEDIES}."
             raise InputError(f"Column {listing(names)} has {TOO_MANY}. {remedy}")
-        if policy == "lump":
+        if self._options.pools:
             self._sides.defer(names)
             return
         self._dropped |= dict.fromkeys(names, TOO_MANY)
@@ -187,17 +194,24 @@ class Recoder:
         splitter = Splitter(self._first, self._roles.split, most, self._reading)
         return self._sides.settle(columns, self._codes, self._options, splitter)
 
-    def _bin_measurements(self, columns: list[Column]) -> list[Column]:
-        """Those with few enough values to have been coded are binned in place."""
-        codes = np.load(self._directory / files.CODES, mmap_mode="r+")
-        binned = bin_coded_columns(dict(enumerate(columns)), codes, self._roles.categorical, Team())
-        if binned:
-            recode_binned(codes, binned, codes)
-        columns = [binned[c].column if c in binned else column for c, column in enumerate(columns)]
-        if names := [
-            c.name for c in columns if c.edges is not None and c.name not in self._roles.bins
-        ]:
-            self._reading.progress.say(binned_message(names))
+    def _recast(self, columns: list[Column]) -> list[Column]:
+        """Measurements with few enough values to have been coded, and ordinal columns, in place."""
+        roles, codes = self._roles, np.load(self._directory / files.CODES, mmap_mode="r+")
+        wishes = Wishes(
+            self._options.measurements, roles.categorical, (), roles.orders, self._prefers_comma
+        )
+        changed = Recaster(codes, wishes, Team()).recast(dict(enumerate(columns)))
+        columns = [changed[c].column if c in changed else old for c, old in enumerate(columns)]
+        spooled = self._sides.numbers if self._sides else {}
+        write_numbers(self._directory / files.NUMBERS, columns, codes, changed, spooled)
+        if changed:
+            apply_recasts(codes, changed, codes)
+        named = {*roles.bins, *roles.numeric}
+        if found := [c for c in columns if c.edges is not None and c.name not in named]:
+            self._reading.progress.say(measurements_message(found))
+        for notation in NOTATIONS:
+            if names := [column.name for column in columns if column.notation == notation]:
+                self._reading.progress.say(f"In {listing(names)}, numbers are read as {notation}.")
         return columns
 
     def finish(self) -> Store:
@@ -215,8 +229,7 @@ class Recoder:
             reading.warn(message)
         columns, late = self._final_columns()
         self._codes.settle(columns, late)
-        if self._options.bins_measurements:
-            columns = self._bin_measurements(columns)
+        columns = self._recast(columns)
         names = self._first.names
         if many := [name for name in names if self._dropped.get(name) == TOO_MANY]:
             reading.warn(
@@ -224,11 +237,13 @@ class Recoder:
                 f"To keep such a column, {HIGH_CARDINALITY_REMEDIES}."
             )
         codes = files.load_array(directory / files.CODES, "uint8", (n_rows, len(columns)))
-        for message in advise(columns, codes, self._first.form["header"]):
+        form = self._first.form
+        has_header = form["header"] and form["format"] not in WITH_OWN_NAMES
+        for message in advise(columns, codes, has_header):
             reading.warn(message)
-        extras = [n for n in (files.WEIGHTS, files.KEPT, files.SKIPPED) if (directory / n).exists()]
+        extras = [n for n in files.EXTRAS if (directory / n).exists()]
         meta = {
-            **documents.stamp("store", 2 if any(column.item for column in columns) else 1),
+            **documents.stamp("store", 2 if any(c.needs_format_2 for c in columns) else 1),
             "n_rows": n_rows,
             "n_columns": len(columns),
             "fingerprint": fingerprint(codes, reading.pool, Team()),

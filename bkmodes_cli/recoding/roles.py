@@ -9,6 +9,7 @@ from bkmodes_cli.reading.parts import Part
 from bkmodes_cli.store.selection import select, select_one
 
 from .options import ColumnOptions
+from .ordinal import Orders, parse_orders
 
 
 class Roles(NamedTuple):
@@ -19,6 +20,8 @@ class Roles(NamedTuple):
     dropped: dict[str, str]  # name -> reason
     categorical: list[str]  # never taken for measurements
     split: dict[str, str | None]  # among the clustered: name -> separator, if it is given
+    numeric: list[str]
+    orders: Orders
 
 
 def _parse_bins(items: tuple[str, ...], names: list[str]) -> dict[str, int]:
@@ -59,6 +62,17 @@ def _check_split(part: Part, roles: Roles, options: ColumnOptions) -> None:
         raise InputError("--max-items is for sets. Add --split or --baskets, or leave it out.")
 
 
+def _check_numbers(roles: Roles) -> None:
+    free = {*roles.clustered} - {*roles.split}
+    taken = {*roles.bins, *roles.categorical, *roles.orders}
+    for option, names in (("--numeric", roles.numeric), ("--ordinal", roles.orders)):
+        for name in names:
+            if name not in free or (option == "--numeric" and name in taken):
+                raise InputError(
+                    f"{option} names column {name}, which another option takes. Remove one."
+                )
+
+
 def assign_roles(part: Part, options: ColumnOptions) -> Roles:
     names = part.positions
     chosen = set(select("--columns", options.columns, names, part.items))
@@ -90,6 +104,9 @@ def assign_roles(part: Part, options: ColumnOptions) -> Roles:
     categorical = select("--categorical", options.categorical, names)
     for name in sorted(bins.keys() & categorical):
         raise InputError(f"--bin and --categorical both name column {name}. Remove one.")
-    roles = Roles(clustered, bins, kept, weight, dropped, categorical, split)
+    numeric = select("--numeric", options.named_numeric, names)
+    orders = parse_orders(options.ordinal, lambda option, lists: select(option, lists, names))
+    roles = Roles(clustered, bins, kept, weight, dropped, categorical, split, numeric, orders)
+    _check_numbers(roles)
     _check_split(part, roles, options)
     return roles

@@ -1,5 +1,8 @@
 """--split and --baskets: from a column of sets to a yes/no column for each item."""
 
+import itertools
+import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any, NamedTuple
 
@@ -15,6 +18,7 @@ from .multi_select import SEPARATORS
 from .weights import weighed
 
 BLOCK_CELLS = 1 << 23
+OUTER_COMMA = re.compile(r",(?![^()]*\))")
 Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
 
 
@@ -32,6 +36,8 @@ def _is_marked(values: list[str]) -> bool:
 
 def _pieces(values: list[str], separator: str) -> Pieces:
     separator = ITEM_MARK if _is_marked(values) else separator
+    if separator == "," and "(" in "".join(values):  # as in `Social media (Facebook, TikTok)`
+        values, separator = [OUTER_COMMA.sub(ITEM_MARK, value) for value in values], ITEM_MARK
     lists = pc.split_pattern(pa.array(values, pa.large_string()), separator)
     encoded = lists.flatten().dictionary_encode()
     numbers, cells = encoded.indices.to_numpy(), pc.list_parent_indices(lists).to_numpy()
@@ -43,7 +49,7 @@ def choose_separator(blocks: Iterable[Texts]) -> str | None:
     counts = dict.fromkeys(SEPARATORS, 0)
     for values, _ in blocks:
         if _is_marked(values):
-            return SEPARATORS[0]  # for new data that comes as text
+            return ITEM_MARK
         for separator in counts:
             counts[separator] += sum(separator in value for value in values)
     return next((s for s, n in counts.items() if n and 10 * n >= max(counts.values())), None)
@@ -70,6 +76,15 @@ def weigh_items(
     return totals
 
 
+def joined_pieces(values: list[str]) -> str | None:
+    """Two items that only ever stand side by side in these cells: maybe one, cut at its comma."""
+    sets = [[item.strip() for item in OUTER_COMMA.split(value)] for value in values]
+    counts = Counter(item for items in sets for item in items)
+    pairs = Counter(pair for items in sets for pair in itertools.pairwise(items))
+    joined = (f"{a}, {b}" for (a, b), n in pairs.items() if 3 <= n == counts[a] == counts[b])
+    return next(joined, None)
+
+
 def commonest(totals: dict[str, int], n: int) -> list[str]:
     """In the order of their names, which also settles ties: that within a cell cannot matter."""
     return sorted(sorted(totals, key=lambda item: (-totals[item], item))[:n])
@@ -88,6 +103,8 @@ class ItemCoder:
         self.n_known = self.n_unknown = 0  # mentions of items that have a column, and of others
 
     def code(self, texts: Texts) -> Codes:
+        if self._separator == ITEM_MARK:  # the fit had lists, and these may be text
+            self._separator = choose_separator([texts]) or ITEM_MARK
         pieces, spelling = _pieces(texts.values, self._separator), self._spelling
         keys = [spelling.key(spelling.clean(text)) for text in pieces.texts]
         places = np.array([self._places.get(key, -1 if key else -2) for key in keys], np.int64)

@@ -6,7 +6,8 @@ Bins, lumps and items depend on all of a column's values, so its text waits in a
 import contextlib
 import json
 import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,13 +20,16 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.parts import Block, Reading, Texts
 from bkmodes_cli.store.columns import Column, Spelling, trim
 from bkmodes_cli.store.files import KEPT, WEIGHTS
+from bkmodes_cli.store.numbers import notation_of
 
-from .bins import bin_codes, binned_column, distribution, strict_tallies, tally
+from .bins import bin_codes, binned_column, contents, strict_tallies, tally
 from .codes_file import CodesFile, Late
 from .lumps import lumped_column
 from .measurements import N_BINS, is_measured
-from .options import ColumnOptions
+from .numeric import read_numbers
+from .options import NUMBERS, ColumnOptions
 from .roles import Roles
+from .sets import Blocks
 from .splitter import Splitter
 from .weights import WeightsFile
 
@@ -72,12 +76,14 @@ class SideColumns:
         directory: Path,
         scratch: Path,
         cleanup: contextlib.ExitStack,
+        prefers_comma: bool,
     ) -> None:
-        self._roles, self._spelling = roles, spelling
+        self._roles, self._prefers_comma = roles, prefers_comma
+        self.numbers: dict[str, Path] = {}  # of each numeric column, as raw floats
         self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
         self._spools: dict[str, _Spool] = {}
         self.maybe_measured: set[str] = set()  # among the deferred
-        self.defer([*roles.bins, *roles.split])
+        self.defer([*roles.bins, *roles.split, *roles.numeric])
         self._kept: Any = None
         self._kept_files = cleanup.enter_context(contextlib.ExitStack())
         if roles.kept:
@@ -117,24 +123,38 @@ class SideColumns:
             n_rows += len(block)
         yield from spool
 
-    def _final(
-        self, column: Column, texts: Callable[[], Iterator[Texts]], options: ColumnOptions
-    ) -> Column | None:
-        name, spelling, tallies = (
-            column.name,
-            self._spelling,
-            partial(tally, spelling=self._spelling),
+    def _binned(self, column: Column, texts: Blocks, options: ColumnOptions) -> Column | None:
+        name, roles = column.name, self._roles
+        option = "--bin" if name in roles.bins else "--numeric" if name in roles.numeric else None
+        if not (option or name in self.maybe_measured):
+            return None
+        notation = notation_of((block.values for block in texts()), self._prefers_comma)
+        column = replace(column, notation=notation)
+        tallies = partial(tally, column=column)
+        first_pass = strict_tallies(option, column, texts()) if option else map(tallies, texts())
+        held = contents(first_pass, column.spelling, self._scratch)
+        if not (option or is_measured(held)):
+            return None
+        is_numeric = option == "--numeric" or (not option and options.measurements == NUMBERS)
+        binned = binned_column(column, roles.bins.get(name, N_BINS), held, map(tallies, texts()))
+        return replace(binned, is_numeric=is_numeric)
+
+    def _final(self, column: Column, texts: Blocks, options: ColumnOptions) -> Column | None:
+        binned = self._binned(column, texts, options)
+        if binned or not options.pools:
+            return binned
+        is_top = options.high_cardinality == "top"
+        return lumped_column(column, texts, self._all_weights(), self._scratch, is_top)
+
+    def _write_numbers(self, column: Column, texts: Blocks) -> None:
+        self.numbers[column.name], n_rows = (
+            self._spools[column.name].path.with_suffix(".numbers"),
+            0,
         )
-        if n_bins := self._roles.bins.get(name):
-            found = distribution(strict_tallies(name, spelling, texts()), spelling)
-            return binned_column(name, spelling, n_bins, found, map(tallies, texts()))
-        if name in self.maybe_measured:
-            found = distribution(map(tallies, texts()), spelling)
-            if is_measured(found):
-                return binned_column(name, spelling, N_BINS, found, map(tallies, texts()))
-        if options.high_cardinality == "lump":
-            return lumped_column(column, texts, self._all_weights(), self._scratch)
-        return None
+        with self.numbers[column.name].open("wb") as file:
+            for block in texts():
+                file.write(read_numbers(column, block, n_rows)[1].data)
+                n_rows += len(block.indices)
 
     def _all_weights(self) -> Int64s:
         return np.load(self._weights.path, mmap_mode="r") if self._weights else NO_INT64S
@@ -144,6 +164,8 @@ class SideColumns:
         if (final := self._final(column, texts, options)) is None:
             return None
         final.unit, final.by_value = column.unit, column.by_value
+        if final.is_numeric:
+            self._write_numbers(final, texts)
         path = self._spools[column.name].path.with_suffix(".codes")
         with path.open("wb") as file:
             file.writelines(_codes_of(block, final).tobytes() for block in texts())

@@ -4,13 +4,21 @@ from dataclasses import dataclass
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Part, Reading
+from bkmodes_cli.reading.parts import ITEM_MARK, Part, Reading
 from bkmodes_cli.store.columns import Column, Item
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
 
 from .codes_file import Late
 from .multi_select import SEPARATORS
-from .sets import Blocks, ItemCoder, choose_separator, commonest, item_columns, weigh_items
+from .sets import (
+    Blocks,
+    ItemCoder,
+    choose_separator,
+    commonest,
+    item_columns,
+    joined_pieces,
+    weigh_items,
+)
 
 
 @dataclass
@@ -43,9 +51,15 @@ class Splitter:
         if not (totals := weigh_items(blocks(), separator, column.spelling, weights)):
             raise InputError(f"Column {name} of {self.part.source} has no items. Leave it out.")
         values = commonest(totals, self.max_items)
+        at = "" if separator == ITEM_MARK else f" at {separator!r}"
         self.reading.progress.say(
-            f"Column {name} is split at {separator!r} into {len(values):,} yes/no column(s)."
+            f"Column {name} is split{at} into {len(values):,} yes/no column(s)."
         )
+        if separator == "," and (joined := joined_pieces(next(blocks()).values)):
+            self.reading.warn(
+                f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. If so, "
+                "name one of its pieces with --na."
+            )
         if len(values) < len(totals):
             share = 1 - sum(totals[value] for value in values) / max(1, sum(totals.values()))
             self.reading.warn(

@@ -13,9 +13,10 @@ from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Reading, Texts
 from bkmodes_cli.store.array_file import ArrayFile
-from bkmodes_cli.store.columns import NUMBER, Spelling
+from bkmodes_cli.store.columns import Spelling
 from bkmodes_cli.store.files import WEIGHTS, Store
 from bkmodes_cli.store.identity import checksum
+from bkmodes_cli.store.numbers import NUMBER
 
 MOST_DECIMALS = 6
 LARGEST = 10**12

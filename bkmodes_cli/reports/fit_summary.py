@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bkmodes_cli.documents import Document
 
-from .terminal import table
+from .terminal import figure, table
 
 K_HEADINGS = ("K", "log-likelihood", "parameters", "BIC", "AIC", "ICL")
 
@@ -34,14 +34,14 @@ def _ending(result: Document) -> str:
 
 def _k_modes(result: Document) -> Iterator[str]:
     yield f"{result['k']:,} clusters of {_shape(result)}"
-    yield f"SD {result['sd']:.4f} (cost {result['cost']:,}), {_ending(result)}"
+    yield f"SD {result['sd']:.4f} (cost {figure(result['cost'])}), {_ending(result)}"
     if rounds := result["refine_rounds"]:
         gain = 1 - result["cost"] / rounds[0]["cost_before"] if rounds[0]["cost_before"] else 0
         yield f"Refinement took {gain:.2%} off the cost; --refine {len(rounds)} repeats it"
     elif result["cost"]:
         yield "Add --refine 1 to search for a lower SD"
     if len(costs := result["start_costs"]) > 1:
-        yield f"Best of {len(costs)} starts, with costs {'; '.join(f'{cost:,}' for cost in costs)}"
+        yield f"Best of {len(costs)} starts, with costs {'; '.join(map(figure, costs))}"
 
 
 def _latent_classes(result: Document) -> Iterator[str]:

@@ -10,7 +10,7 @@ from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.runs.model_file import REMEDY
 from bkmodes_cli.store.columns import YES
 
-from . import class_sections, separation_sections
+from . import class_sections, number_sections, separation_sections
 from .charts import progress_chart, tree_chart
 from .markup import text
 from .run_facts import RunFacts
@@ -27,7 +27,12 @@ POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inli
 def _summary(facts: RunFacts) -> Iterator[str]:
     result = facts.result
     ending = "iterations" if result["converged"] else "iterations, not converged"
-    quality = {"SD: mismatches a row": f"{result['sd']:.4f}"}
+    meaning = (
+        "distance"
+        if result.get("numeric_columns") or result.get("ordinal_columns")
+        else "mismatches"
+    )
+    quality = {f"SD: {meaning} a row": f"{result['sd']:.4f}"}
     if "log_likelihood" in result:
         quality = {
             "log-likelihood": f"{result['log_likelihood']:,.1f}",
@@ -161,6 +166,7 @@ def _sections(facts: RunFacts) -> Iterator[str]:
     yield from _summary(facts)
     yield from _cluster_table(facts)
     yield from _questions(facts)
+    yield from number_sections.means(facts)
     if isinstance(model, LatentClasses):
         yield from class_sections.probabilities(facts, model)
         yield from class_sections.certainty(result)

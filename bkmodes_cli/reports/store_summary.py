@@ -6,9 +6,16 @@ from typing import Any
 from .terminal import shorten, table
 
 MOST_LISTED = 100
+# By the first of these fields that a column has.
+ROLES = {
+    "is_numeric": "numeric", "n_levels": "ordinal", "edges": "binned", "is_top": "top",
+    "pool": "lumped",
+}  # fmt: skip
 
 
-def describe_columns(meta: dict[str, Any], missing: list[int]) -> Iterator[dict[str, Any]]:
+def describe_columns(
+    meta: dict[str, Any], missing: list[int], measured: list[str]
+) -> Iterator[dict[str, Any]]:
     described: dict[str, dict[str, Any]] = {
         name: {"status": "kept"} for name in meta["kept_columns"]
     }
@@ -16,13 +23,15 @@ def describe_columns(meta: dict[str, Any], missing: list[int]) -> Iterator[dict[
     if meta["weight"]:
         described[meta["weight"]["column"]] = {"status": "weight"}
     for column, n in zip(meta["columns"], missing, strict=True):
-        status = "binned" if "edges" in column else "lumped" if "pool" in column else "clustered"
+        status = next((role for key, role in ROLES.items() if key in column), "clustered")
         counts = {"categories": len(column["categories"]), "missing": n / meta["n_rows"]}
         if "item" in column:
             split = described.setdefault(column["item"]["source"], {"status": "split", "items": 0})
             split["items"] += 1
         else:
             described[column["name"]] = {"status": status, **counts}
+    for name in measured:
+        described[name]["reason"] = "as categories, but it looks like a measurement"
     for position, name in enumerate(meta["source_columns"], 1):
         if name in described:
             yield {"position": position, "name": name, **described[name]}

@@ -35,3 +35,8 @@ def shorten(text: str, most: int = 32) -> str:
 def amount(size: float) -> str:
     """A number of rows, or a sum of weights, which may be far below 1."""
     return f"{size:,.0f}" if size >= 100 or size == int(size) else f"{size:.3g}"
+
+
+def figure(cost: float) -> str:
+    """Whole costs in full, and others without their last digits' noise."""
+    return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.10g}"

@@ -91,9 +91,7 @@ class Assignment:
 
     def costs(self) -> Int64s:
         """Each cluster's distances to its present center, which need not be its mode."""
-        cells = self.centers + self.rows.offsets[:-1]
-        matches = np.take_along_axis(self.tables, cells, axis=1).sum(axis=1)
-        return self.sizes() * self.rows.n_columns - matches
+        return self.rows.costs(self.tables, self.centers)
 
     def farthest(self, n: int) -> Codes:
         """The n distinct rows that are farthest from their centers; on a tie, the earliest."""

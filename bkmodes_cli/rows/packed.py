@@ -13,6 +13,7 @@ from bkmodes_cli.randomness import Random
 from . import layout
 from .duplicates import merge
 from .resources import Resources
+from .voids import Voids, cells_of
 
 BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
 TASK_CELLS = 1 << 14
@@ -39,6 +40,7 @@ class Rows:
         resources: Resources,
         weights: Int64s = NO_INT64S,
         sources: Int32s | None = None,
+        voids: Voids | None = None,
     ) -> None:
         self.resources, self.pool, self.team = resources, resources.pool, resources.team
         self.codes, self.weights = codes, weights
@@ -53,6 +55,9 @@ class Rows:
         self.cells = (np.repeat(starts, self.n_categories) + np.arange(self.n_cells)).astype(
             np.int32
         )
+        self.voids = voids or Voids.none(self.n_columns)
+        self.missing_cells, self.other_cells = (cells_of(kind, self.offsets) for kind in self.voids)
+        self.void_cells = np.concatenate([self.missing_cells, self.other_cells])
         self.task_tables = n_blocks(TASK_CELLS, self.n_cells)
 
         merged = merge(codes, weights, resources)
@@ -69,11 +74,35 @@ class Rows:
             raise InputError("The weights are too large to add up exactly. Rescale them.")
         if clamped:
             raise InputError("The store has codes beyond its categories. Recode the table again.")
+        self._overall_mode = (
+            self.summarise(self.counts()[None]).modes if len(self.void_cells) else None
+        )
 
     def like(self, codes: Codes, weights: Int64s = NO_INT64S, *, shared: bool = False) -> "Rows":
         """Other rows with these columns: this member's own copy, or its share if `shared`."""
         resources = self.resources if shared else self.resources.alone()
-        return Rows(np.ascontiguousarray(codes), self.n_categories, resources, weights)
+        return Rows(
+            np.ascontiguousarray(codes), self.n_categories, resources, weights, None, self.voids
+        )
+
+    def completed(self, rows: Codes, fillers: Codes | None = None) -> Codes:
+        """As a center may hold them: a void cell takes the overall mode's value, or a filler's."""
+        if self._overall_mode is None:
+            return rows
+        return np.where(
+            self.voids.among(rows), self._overall_mode if fillers is None else fillers, rows
+        )
+
+    def all_completed(self) -> "Rows":
+        """The same rows, with no void cell."""
+        if self._overall_mode is None:
+            return self
+        codes = self.resources.workspace.zeros((len(self.codes), self.n_columns), np.uint8)
+        size = n_blocks(16 * BLOCK_ROWS, self.n_columns)
+        for start in range(0, len(codes), size):
+            block = slice(start, start + size)
+            codes[block] = self.completed(np.take(self.codes[block], self.sources, axis=1))
+        return Rows(codes, self.n_categories, self.resources, self.weights)
 
     def repeated(self, column_weights: Int64s) -> "Rows":
         """The same rows, merged alike, with each column that many times."""
@@ -82,9 +111,13 @@ class Rows:
         sources = np.repeat(self.sources, column_weights)
         return Rows(self.codes, n_categories, self.resources, self.weights, sources)
 
+    def whole(self, block: slice) -> Codes:
+        """Some of the packed rows, with all that they have in `codes`."""
+        return self.codes[block if self._firsts is None else self._firsts[block]]
+
     def unpacked(self, block: slice) -> Codes:
         """Some of the packed rows, as plain codes."""
-        codes = self.codes[block if self._firsts is None else self._firsts[block]]
+        codes = self.whole(block)
         has_all_columns = np.array_equal(self.sources, np.arange(codes.shape[1]))
         return codes if has_all_columns else np.take(codes, self.sources, axis=1)
 
@@ -96,7 +129,7 @@ class Rows:
         return array
 
     def plan(self, centers: Codes) -> Plan:
-        return layout.make_plan(self.fields, centers, self.pool)
+        return layout.make_plan(self.fields, centers, self.pool, self.void_cells)
 
     def work_space(self, plan: Plan, planes_each: int = 2) -> Int64s:
         return layout.work_space(self.packed, plan, self.pool, planes_each)
@@ -121,7 +154,24 @@ class Rows:
         )
 
     def summarise(self, tables: Int64s) -> Summary:
-        """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest."""
+        """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest.
+
+        A void code is never taken, and costs nothing.
+        """
+        if not len(self.void_cells):
+            return self._summarise(tables)
+        known = tables.copy()
+        known[:, self.void_cells] = -1  # which loses even to a count of 0
+        modes, sizes = self._summarise(known).modes, tables[:, : self.offsets[1]].sum(axis=1)
+        return Summary(modes, sizes, self.costs(tables, modes))
+
+    def costs(self, tables: Int64s, centers: Codes) -> Int64s:
+        """Each table's distances to its center, with void cells as matches."""
+        matches = np.take_along_axis(tables, centers + self.offsets[:-1], axis=1).sum(axis=1)
+        matches += tables[:, self.void_cells].sum(axis=1)
+        return tables[:, : self.offsets[1]].sum(axis=1) * self.n_columns - matches
+
+    def _summarise(self, tables: Int64s) -> Summary:
         modes = np.empty((len(tables), self.n_columns), np.uint8)
         sums = np.empty((len(tables), 2), np.int64)
         n_tasks = n_blocks(len(tables), self.task_tables)
@@ -131,21 +181,28 @@ class Rows:
         )
         return Summary(modes, sums[:, 0], sums[:, 1])
 
-    def distinct_among(self, positions: Iterable[Int64s], n: int) -> tuple[Codes, Int64s]:
+    def distinct_among(
+        self, positions: Iterable[Int64s], n: int, completed: bool = True
+    ) -> tuple[Codes, Int64s]:
         """The first n distinct rows at these packed positions of this member, and where."""
         found: dict[bytes, int] = {}
+
+        def rows_at(places: Int64s) -> Codes:
+            rows = layout.unpack_rows(self.packed, places)
+            return self.completed(rows) if completed else rows
+
         for block in positions:
             start = 0
             while start < len(block) and len(found) < n:
                 part = block[start : start + max(n, min(start, 4096))]
                 start += len(part)
-                keys = layout.unpack_rows(self.packed, part).view(f"V{self.n_columns}").ravel()
+                keys = rows_at(part).view(f"V{self.n_columns}").ravel()
                 for key, position in zip(keys.tolist(), part.tolist(), strict=True):
                     found.setdefault(key, position)
             if len(found) >= n:
                 break
         kept = np.array(list(found.values())[:n], np.int64)
-        return layout.unpack_rows(self.packed, kept), kept
+        return rows_at(kept), kept
 
     def blocks(self) -> list[slice]:
         n = self.packed.n_rows
@@ -171,18 +228,21 @@ class Rows:
 
         None at all if that is zero everywhere.
         """
-        own, order = self._draw_own(random, n, distances, ceiling)
+        places, order = self.draw_places(random, n, distances, ceiling)
+        own = np.take(self.codes[places], self.sources, axis=1)
         drawn = np.empty((len(order), self.n_columns), np.uint8)
         drawn[order] = self.team.gather(own)
         return drawn
 
     def subsample(self, random: Random, n: int) -> "Rows":
         """n rows drawn by weight, each staying with the member that holds it."""
-        return self.like(self._draw_own(random, n, NO_INT32S, FAR)[0], shared=True)
+        places, _ = self.draw_places(random, n, NO_INT32S, FAR)
+        return self.like(np.take(self.codes[places], self.sources, axis=1), shared=True)
 
-    def _draw_own(
+    def draw_places(
         self, random: Random, n: int, distances: Int32s, ceiling: int
-    ) -> tuple[Codes, Int64s]:
+    ) -> tuple[Int64s, Int64s]:
+        """The drawn rows of this member's input; and for all members', which draw each is."""
         # Masses run over the input's rows, so that merging repeats cannot change a draw.
         mass = (self.weights, self.inverse, distances, ceiling)
         sums = np.zeros(n_blocks(len(self.codes), MASS_BLOCK), np.int64)
@@ -194,5 +254,4 @@ class Rows:
         targets = targets[order]
         firsts = np.searchsorted(targets, before)
         self.pool.run("choice.locate_masses", len(sums), *mass, before, firsts, targets)
-        own = self.codes[targets[firsts[0] : firsts[-1]]]
-        return np.take(own, self.sources, axis=1), order
+        return targets[firsts[0] : firsts[-1]], order

@@ -4,25 +4,32 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT32S, Codes, Int32s, Int64s
+from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
 from bkmodes_cli.kernels.records import Packed, Ranking
 
 from . import layout
 from .packed import Rows
 from .resources import Resources
+from .voids import cells_of
 
 BLOCK_CELLS = 1 << 24
 
 
 class Ranker:
-    """Codes beyond a column's categories match no center."""
+    """Codes beyond a column's categories match no center. Each source's `missing` matches all."""
 
     def __init__(
-        self, centers: Codes, n_categories: Int64s, sources: Int32s, resources: Resources
+        self,
+        centers: Codes,
+        n_categories: Int64s,
+        sources: Int32s,
+        resources: Resources,
+        missing: Codes | None = None,
     ) -> None:
         self._resources, self._sources = resources, sources
         self._fields = layout.make_fields(n_categories[sources] + 1)
-        self._plan = layout.make_plan(self._fields, centers[:, sources], resources.pool)
+        ignored = NO_INT64S if missing is None else cells_of(missing, self._fields.offsets)
+        self._plan = layout.make_plan(self._fields, centers[:, sources], resources.pool, ignored)
 
     def _pack(self, codes: Codes) -> Packed:
         codes = np.ascontiguousarray(codes)

@@ -63,6 +63,8 @@ class Wave:
         self._sides = rows.resources.workspace.zeros((int(first_word[-1]),), np.int64)
         self._n_second = np.zeros(len(cluster), np.int64)
         self._seconds = np.zeros_like(tables)
+        self._known_wholes = tables.copy() if len(rows.void_cells) else tables
+        self._known_wholes[:, rows.void_cells] = -2  # less D2's -1: see `side_modes`
         self._own_seconds = self._seconds if rows.team.size == 1 else np.zeros_like(tables)
         self._centers: Codes = np.empty((0, rows.n_columns), np.uint8)  # that distances are to
 
@@ -74,12 +76,18 @@ class Wave:
         rows, cluster = self._rows, self._pieces.cluster
         old = np.full_like(modes, UNSEEN) if self._segments.is_fresh else modes
         found = np.empty((len(cluster), 3), np.int64)
+        for codes in rows.voids if self._segments.is_fresh and len(rows.void_cells) else ():
+            # Void cells are matches: taking them for a center's values lowers distances by them.
+            rows.pool.run(
+                "two_modes.farthest_rows", len(cluster), *self._where, old, codes[None], found
+            )
         rows.pool.run("two_modes.farthest_rows", len(cluster), *self._where, old, modes, found)
         self._centers, self._segments.is_fresh = np.repeat(modes, 2, axis=0), False
         distances, numbers, places = found.T
         own = _first_of_each(cluster, numbers, -distances)
         best = _first_of_each(rows.team.gather(cluster[own]), -rows.team.gather(distances[own]))
-        return rows.team.gather(unpack_rows(self._segments.buffers.rows, places[own]))[best]
+        farthest = rows.team.gather(unpack_rows(self._segments.buffers.rows, places[own]))[best]
+        return rows.completed(farthest, modes)
 
     def choose_sides(self, active: Int64s, centers: Codes) -> None:
         """Put each row of the active clusters in D1 only if it is strictly closer to C1.
@@ -98,8 +106,12 @@ class Wave:
     def side_modes(self, active: Int64s) -> Codes:
         """The centers of the last pass, the active clusters' replaced by their sides' modes."""
         rows, modes = self._rows, self._centers.copy()
-        arguments = (self._wholes, self._seconds, active, rows.cells, rows.task_tables, modes)
+        arguments = (self._known_wholes, self._seconds, active, rows.cells, rows.task_tables, modes)
+        if has_voids := len(rows.void_cells):  # a count of -1 is never a mode
+            voids, self._seconds[:, rows.void_cells] = self._seconds[:, rows.void_cells], -1
         rows.pool.run("modes.find_side_modes", n_blocks(len(active), rows.task_tables), *arguments)
+        if has_voids:
+            self._seconds[:, rows.void_cells] = voids
         return modes.reshape(-1, 2, rows.n_columns)
 
     def side_tables(self) -> Int64s:

@@ -21,8 +21,8 @@ def _six_decimals(probabilities: Floats) -> Any:
     return pa.LargeStringArray.from_buffers(len(text), pa.py_buffer(ends), pa.py_buffer(text))
 
 
-def _cells(array: Any) -> Any:
-    if isinstance(array, np.ndarray) and array.dtype.kind == "f":
+def _cells(name: str, array: Any) -> Any:
+    if isinstance(array, np.ndarray) and "probability" in name:
         return _six_decimals(array)
     if isinstance(array, np.ndarray):
         return pa.array(array).cast(pa.large_string())
@@ -32,9 +32,9 @@ def _cells(array: Any) -> Any:
     return pc.replace_with_mask(array, marked, pa.array(cells, pa.large_string()))
 
 
-def csv_lines(arrays: list[Any]) -> memoryview:
+def csv_lines(names: list[str], arrays: list[Any]) -> memoryview:
     comma, nothing, newline = pa.array([",", "", "\n"], pa.large_string())
-    rows = pc.binary_join_element_wise(*map(_cells, arrays), comma)
+    rows = pc.binary_join_element_wise(*map(_cells, names, arrays), comma)
     lines = pc.binary_join_element_wise(rows, nothing, newline)
     _, offsets, text = lines.buffers()
     return memoryview(text)[: int(np.frombuffer(offsets, np.int64)[len(lines)])]

@@ -11,18 +11,27 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells
 from bkmodes_cli.reading.text.small_csv import read_small_csv
+from bkmodes_cli.recoding.bins import bin_codes
 from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.numbers import LARGEST, numbers_of, with_numbers
 from bkmodes_cli.store.selection import listing
 
 CENTERS = "centers.csv"
 
 
 def write_centers(path: Path, columns: list[Column], centers: Codes) -> None:
+    """A numeric column's means follow the centers' codes."""
     cells = np.array([csv_cell(value) for c in columns for value in c.categories], object)
     starts = np.cumsum([0, *(len(column.categories) for column in columns[:-1])])
+    numeric = [c for c, column in enumerate(columns) if column.is_numeric]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(csv_line(column.name for column in columns))
-        file.writelines(join_cells(cells[starts + center].tolist()) for center in centers)
+        for center, means in zip(
+            centers, numbers_of(centers, len(columns), len(numeric)), strict=True
+        ):
+            line = cells[starts + center[: len(columns)]]
+            line[numeric] = [*map(repr, means.tolist())]
+            file.write(join_cells(line.tolist()))
 
 
 class WrittenCenters(NamedTuple):
@@ -43,9 +52,14 @@ class WrittenCenters(NamedTuple):
         centers = np.empty((len(self.rows), len(columns)), np.uint8)
         extended = [replace(column, categories=list(column.categories)) for column in columns]
         strangers: list[str] = []
+        means = []
         for c, column in enumerate(extended):
             position = positions.pop(column.name)
             values = [row[position] for row in self.rows]
+            if column.is_numeric:
+                means.append(self._means(values, column))
+                centers[:, c] = bin_codes(replace(column, notation=None), [*map(repr, means[-1])])
+                continue
             codes = {value: self._code(value, column, strangers) for value in dict.fromkeys(values)}
             centers[:, c] = [codes[value] for value in values]
         if positions:
@@ -53,10 +67,25 @@ class WrittenCenters(NamedTuple):
             reading.warn(f"{self.source} has column(s) that are not clustered: {unused}.")
         if strangers:
             reading.warn(f"{self.source} has values that the data lacks: {listing(strangers, 4)}.")
-        return centers, extended
+        return with_numbers(centers, np.column_stack(means)) if means else centers, extended
+
+    def _means(self, values: list[str], column: Column) -> list[float]:
+        numbers = [replace(column, by_value=True).number_of(value.strip()) for value in values]
+        for value, number in zip(values, numbers, strict=True):
+            if number is None or abs(number) > LARGEST:
+                raise InputError(
+                    f"{self.source} has {value[:40]!r} in the numeric column {column.name}. "
+                    "Write a number there."
+                )
+        return [number or 0.0 for number in numbers]
 
     def _code(self, value: str, column: Column, strangers: list[str]) -> int:
         if (code := column.code_of(value)) == UNSEEN:
+            if column.n_levels:
+                raise InputError(
+                    f"{self.source} has {value[:40]!r} in the ordinal column {column.name}. "
+                    "Write one of its levels there."
+                )
             code = column.add(column.spelling.clean(value))
             strangers.append(f"{value!r} in {column.name}")
         if column.overflowed:

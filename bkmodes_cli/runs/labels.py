@@ -77,10 +77,10 @@ class LabelsWriter:
         else:
             if not self._shape[0]:
                 self._file.write(csv_line(names).encode())
-            if carried or block.asked or len(block.own) > 1:
+            if carried or block.asked or len(block.own) > 1 or distances.dtype.kind == "f":
                 from .arrow_csv import csv_lines
 
-                self._file.write(csv_lines(arrays))
+                self._file.write(csv_lines(names, arrays))
             else:
                 self._write_lines(labels, distances, *arrays[2:])
         self._shape = (self._shape[0] + len(labels), len(names))

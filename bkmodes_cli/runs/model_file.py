@@ -22,7 +22,7 @@ REMEDY = "Run the fit again."
 def save_model(model: Model, directory: Path) -> None:
     schema = model.schema
     document = {
-        **documents.stamp("model", max(model.FORMAT_VERSION, schema.format_version)),
+        **documents.stamp("model", model.format_version),
         "model": model.NAME,
         "reading": schema.reading,
         "source_columns": schema.source_columns,

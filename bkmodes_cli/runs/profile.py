@@ -2,11 +2,12 @@
 
 import itertools
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import Codes, Floats, Int64s
+from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import ClusterCounts, Labels, Model
 
@@ -15,8 +16,20 @@ MOST_COLUMNS = 500  # the first
 N_TRAITS = 6
 LEAST_EXCESS = 0.005  # of a trait's share over its overall share
 ROW_BITS = 43  # which leaves 20 for a distance
+FLOAT_SHIFT = 11
 NO_ROW = 2**63 - 1
 NEVER_NEAREST = 2**31 - 1  # a distance
+
+
+def as_keys(distances: Any) -> Int32s:
+    """A float keeps its order, and three digits, in 20 bits."""
+    if distances.dtype.kind != "f":
+        return distances
+    return np.minimum(distances, 1e38).astype(np.float32).view(np.int32) >> FLOAT_SHIFT
+
+
+def _from_key(key: int) -> float:
+    return float(f"{np.int32(key << FLOAT_SHIFT).view(np.float32):.3g}")
 
 
 def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int) -> Int64s:
@@ -42,7 +55,11 @@ def example_rows(nearest: Int64s, sizes: Int64s) -> Int64s:
 
 
 def describe_clusters(
-    model: Model, by_cluster: ClusterCounts, nearest: Int64s, examples: dict[int, Codes]
+    model: Model,
+    by_cluster: ClusterCounts,
+    nearest: Int64s,
+    examples: dict[int, Codes],
+    has_floats: bool,
 ) -> Document:
     """`nearest` is from `nearest_rows`. `examples` has those rows, by number."""
     n_categories = by_cluster.n_categories[:MOST_COLUMNS]
@@ -71,7 +88,11 @@ def describe_clusters(
         example = None
         if key != NO_ROW:
             values = examples[row][:MOST_COLUMNS].tolist()
-            example = {"row": row + 1, "distance": distance, "codes": values}
+            example = {
+                "row": row + 1,
+                "distance": _from_key(distance) if has_floats else distance,
+                "codes": values,
+            }
         percents = np.rint(100 * shares[own]).astype(int).tolist()
         clusters.append(
             {"cluster": cluster, "traits": traits, "nearest": example, "shares": percents}

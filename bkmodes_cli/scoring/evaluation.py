@@ -1,19 +1,20 @@
 """Scoring a partition of some data. Nothing here trusts the fit's own sums."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Int32s, Int64s, in_units
+from bkmodes_cli.arrays import Floats, Int32s, Int64s, in_units, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import Counts
 from bkmodes_cli.models.interface import Model, WeightedBlock
 from bkmodes_cli.models.kmodes.model import KModes
+from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.rows import layout
@@ -22,6 +23,7 @@ from bkmodes_cli.runs.centers import read_centers
 from bkmodes_cli.runs.files import cluster_table, load_result
 from bkmodes_cli.runs.model_file import REMEDY, load_model
 from bkmodes_cli.runs.read_labels import find_labels, read_labels
+from bkmodes_cli.store.numbers import numbers_of, with_numbers
 
 from .agreement import agreement
 from .observed import Observed, observe
@@ -85,19 +87,23 @@ def _count_tables(
 
 
 def _costs(model: Model, data: Observed, labels: Int32s) -> Document:
-    """Distances are added in two parts, each of whose sums fits in 64 bits."""
+    """Whole distances are added in two parts, each of whose sums fits in 64 bits."""
     sizes, high, low = np.zeros((3, len(model.centers)), np.int64)
+    floats = None
     for block in data.blocks():
-        distances, weights = (
-            model.distances(data.codes[block], labels[block]),
-            data.weights_of(block),
-        )
-        np.add.at(sizes, labels[block], weights)
-        np.add.at(low, labels[block], weights * (distances % LOW_PART))
+        own, weights = labels[block], data.weights_of(block)
+        distances = model.distances(data.codes[block], own)
+        np.add.at(sizes, own, weights)
+        if distances.dtype.kind == "f":
+            floats = np.bincount(own, weights * distances, len(sizes)) + (
+                0 if floats is None else floats
+            )
+            continue
+        np.add.at(low, own, weights * (distances % LOW_PART))
         if distances.max() >= LOW_PART:
-            np.add.at(high, labels[block], weights * (distances // LOW_PART))
-    costs = high.astype(object) * LOW_PART + low.astype(object)
-    cost = int(costs.sum())
+            np.add.at(high, own, weights * (distances // LOW_PART))
+    costs = high.astype(object) * LOW_PART + low.astype(object) if floats is None else floats
+    cost = total(costs)
     return {
         "cost": in_units(cost, data.decimals),
         "sd": cost / int(sizes.sum()),
@@ -120,13 +126,37 @@ def _agreement(data: Observed, labels: Int32s) -> Document:
 def _as_written(run: Path, model: Model, reading: Reading) -> Model:
     """With the centers of centers.csv, which is the file that people use."""
     centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
-    return replace(model.with_columns(columns), centers=centers)
+    return model.with_columns(columns).with_center_rows(centers)
 
 
-def _around_own_modes(schema: Schema, tables: list[Int64s]) -> Model:
-    """Another tool's partition has no centers but these."""
-    modes = np.array([table[:, :-1].argmax(axis=1) for table in tables], np.uint8).T
-    return KModes(schema, modes)
+def _means(schema: Schema, data: Observed, labels: Int32s, k: int) -> Floats:
+    """A cluster with no number in a column gets 0, to which it has no distance."""
+    sums, known = np.zeros((2, k, schema.n_numeric))
+    for block in data.blocks():
+        numbers = numbers_of(data.codes[block], len(schema.columns), schema.n_numeric)
+        weights = data.weights_of(block)[:, None] * ~np.isnan(numbers)
+        np.add.at(known, labels[block], weights)
+        np.add.at(sums, labels[block], weights * np.nan_to_num(numbers))
+    return sums / np.maximum(known, 1)
+
+
+def _around_own_centers(
+    model: Model, tables: list[Int64s], data: Observed, labels: Int32s
+) -> Model:
+    """Another tool's partition has no centers but these. For latent classes they are modes."""
+    centers = model.expansion.centers_of(tables)
+    if isinstance(model, LatentClasses):
+        return KModes(model.schema, centers)
+    if model.schema.n_numeric:
+        centers = with_numbers(centers, _means(model.schema, data, labels, len(centers)))
+    return model.with_center_rows(centers)
+
+
+def _agree(cost: float, recorded: float) -> bool:
+    """Floats are added in another order here."""
+    return (
+        math.isclose(cost, recorded, rel_tol=1e-12) if isinstance(cost, float) else cost == recorded
+    )
 
 
 def evaluate(
@@ -142,7 +172,7 @@ def evaluate(
     if asked.labels:
         labels, names = _file_labels(asked.labels, None, data, reading, resources)
         tables = _count_tables(schema, data, labels, len(names), resources)
-        model = _around_own_modes(schema, tables)
+        model = _around_own_centers(model, tables, data, labels)
         _, model_scores = _assess(model, data, resources)
     else:
         labels, model_scores = _assess(model, data, resources)
@@ -152,14 +182,14 @@ def evaluate(
     scores = _costs(model, data, labels)
     for cluster, name in zip(scores["clusters"], names, strict=False):
         cluster["label"] = name
-    if own_file and scores["cost"] != result["cost"]:
+    if own_file and not _agree(scores["cost"], result["cost"]):
         reading.warn(
             f"The cost is {scores['cost']:,}, but the run recorded {result['cost']:,}. "
             "The data or the run's files are not those of the fit."
         )
     silhouette = None
-    if asked.silhouette:
-        silhouette = mean_silhouette(data, labels, tables, schema.column_weights, resources.pool)
+    if asked.silhouette and not schema.n_numeric:
+        silhouette = mean_silhouette(data, labels, tables, model.expansion, resources.pool)
     return {
         "n_rows": len(data.codes),
         "n_columns": len(schema.columns),

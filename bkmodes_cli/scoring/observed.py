@@ -88,7 +88,7 @@ def observe(
             if weights and weight:
                 weights.add(block.texts(weight), start)
             n_rows += len(block.codes)
-        codes.finish((n_rows, len(schema.columns)))
+        codes.finish((n_rows, len(schema.columns) + 8 * schema.n_numeric))
         classes.finish((n_rows if truth else 0,))
         decimals = weights.finish(reading) if weights else 0
     return Observed(

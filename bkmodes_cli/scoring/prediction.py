@@ -6,11 +6,10 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import BinaryIO
-
-import numpy as np
+from typing import Any, BinaryIO
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
+from bkmodes_cli.arrays import total as total_of
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Extra, Model, Wanted
@@ -44,7 +43,7 @@ class Predictor:
         self.numbers_rows = False
         self.may_start_again = False
 
-    def _label(self, codes: Codes, kept: list[Extra], numbers: Int64s, bad_rows: str | None) -> int:
+    def _label(self, codes: Codes, kept: list[Extra], numbers: Int64s, bad_rows: str | None) -> Any:
         """Returns the sum of the distances."""
         total = 0
         for rows in self._labeller.blocks(len(codes)):
@@ -52,7 +51,7 @@ class Predictor:
             if self.numbers_rows:
                 labels, carried = with_row(labels, numbers[rows], bad_rows)
             self._writer.write(labels, carried + [(name, array[rows]) for name, array in kept])
-            total += int(labels.distances.sum(dtype=np.int64))
+            total += total_of(labels.distances)
         return total
 
     def _begin_numbering(self, n_written: int, reading: Reading) -> None:

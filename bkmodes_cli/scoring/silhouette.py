@@ -1,10 +1,11 @@
-"""The exact mean silhouette under Hamming distance, from the clusters' count tables."""
+"""The exact mean silhouette of categorical rows, from the clusters' count tables."""
 
 import math
 
 import numpy as np
 
 from bkmodes_cli.arrays import Int32s, Int64s, n_blocks
+from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.native.pool import Pool
 
 from .observed import Observed
@@ -13,11 +14,11 @@ TASK_ROWS = 256
 
 
 def mean_silhouette(
-    data: Observed, labels: Int32s, tables: list[Int64s], column_weights: list[int], pool: Pool
+    data: Observed, labels: Int32s, tables: list[Int64s], expansion: Expansion, pool: Pool
 ) -> float | None:
     """`tables` has each column's clusters × categories. None with fewer than two clusters.
 
-    A row's summed distance to a cluster is, over columns, the cluster's rows with another value.
+    A row's summed distance to a cluster is a sum over columns, of terms that its codes pick.
     A row that is alone in its cluster scores 0. The sums are floats, and exact up to 2**53.
     """
     counts = [table.astype(np.float64) for table in tables]
@@ -25,11 +26,12 @@ def mean_silhouette(
     if np.count_nonzero(sizes) < 2:
         return None
     cells = np.zeros((len(tables), 256), np.int32)
-    base, terms, n_terms = sizes * sum(column_weights), [], 1
-    for c, (table, weight) in enumerate(zip(counts, column_weights, strict=True)):
+    base, terms, n_terms = np.zeros(len(sizes)), [], 1
+    for c, table in enumerate(counts):
         common, n = table.sum(axis=0).argmax(), table.shape[1]
-        base = base - weight * table[:, common]
-        terms.append(weight * (table[:, common] - table.T))
+        sums = expansion.summed_distances(c, table)
+        base += sums[common]
+        terms.append(sums - sums[common])
         cells[c] = n_terms + np.minimum(np.arange(256), n - 1)
         cells[c, cells[c] == n_terms + common] = 0
         n_terms += n

@@ -1,10 +1,8 @@
 """A column, and the rule that turns its cells into codes."""
 
 import bisect
-import math
-import re
 import unicodedata
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,22 +10,17 @@ import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
 
+from .numbers import NOTATIONS, to_number
 from .typed_values import TypedValue, typed_value
 
 MISSING = ""
 NO, YES = "no", "yes"  # the categories of an item's column
-NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 
 
 def trim(text: str) -> str:
     """Rule 1. A byte-order mark turns up inside a file that was joined from several."""
     text = text.strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff").strip())
-
-
-def to_number(text: str) -> float | None:
-    number = float(text) if NUMBER.fullmatch(text) else math.inf
-    return number if math.isfinite(number) else None
 
 
 class Spelling:
@@ -51,6 +44,13 @@ class Item(NamedTuple):
     value: str
 
 
+# The fields of a column that are saved only where they are set, and the type of each.
+EXTRAS = {
+    "unit": str, "is_top": bool, "notation": str, "is_numeric": bool, "n_levels": int,
+    "by_number": bool,
+}  # fmt: skip
+
+
 @dataclass(eq=False)
 class Column:
     """While it is open, a new value gets the next code. Once frozen it gets UNSEEN."""
@@ -65,6 +65,11 @@ class Column:
     bin_codes: list[int] = field(default_factory=list)
     unit: str | None = None  # of durations, which are written as numbers
     item: Item | None = None  # if it says whether a set has this item
+    is_top: bool = False  # then its pool matches no center
+    notation: str | None = None  # of its numbers, if they are not plain
+    is_numeric: bool = False  # then its numbers are kept too, and its bins only describe them
+    n_levels: int = 0  # if it is ordinal: its first categories are in order, and missing follows
+    by_number: bool = False  # its levels are numbers, and a new number takes the nearest
     by_value: bool = False  # then a text that is new takes the code of an equal typed value
 
     def __post_init__(self) -> None:
@@ -79,11 +84,24 @@ class Column:
         codes.pop(None, None)
         return codes
 
+    def number_of(self, value: str) -> float | None:
+        """A typed number is written plainly, whatever the notation of the fit's text."""
+        plain = to_number(value) if self.by_value or not self.notation else None
+        return to_number(value, self.notation) if plain is None and self.notation else plain
+
+    def _nearest_level(self, number: float) -> int:
+        levels = (
+            to_number(level, self.notation) or 0 for level in self.categories[: self.n_levels]
+        )
+        return int(np.argmin([abs(level - number) for level in levels]))
+
     def code_of(self, text: str) -> int:
         value = self.spelling.clean(text)
         code = self._codes.get(self.spelling.key(value))
-        if self.edges is not None and (number := to_number(value)) is not None:
+        if self.edges is not None and (number := self.number_of(value)) is not None:
             return self.bin_codes[bisect.bisect_right(self.edges, number)]
+        if code is None and self.by_number and (number := self.number_of(value)) is not None:
+            return self._nearest_level(number)
         if code is None and self.by_value and self._typed_codes:
             code = self._typed_codes.get(typed_value(value))
         if code is not None:
@@ -102,14 +120,24 @@ class Column:
         self.categories.append(value)
         return len(self.categories) - 1
 
+    @property
+    def needs_format_2(self) -> bool:
+        """The first release would take it for an ordinary column."""
+        return bool(self.item or self.is_top or self.is_numeric or self.n_levels or self.notation)
+
+    def knowing_missing(self) -> "Column":
+        """So that a blank in new data is known for one, and not taken for an unseen value."""
+        if MISSING in self.categories or len(self.categories) == MOST_CATEGORIES:
+            return self
+        return replace(self, categories=[*self.categories, MISSING])
+
     def describe(self) -> dict[str, Any]:
         described: dict[str, Any] = {"name": self.name, "categories": self.categories}
         if self.pool is not None:
             described["pool"] = self.pool
         if self.edges is not None:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
-        if self.unit:
-            described["unit"] = self.unit
+        described |= {key: value for key in EXTRAS if (value := getattr(self, key))}
         if self.item:
             described["item"] = self.item._asdict()
         return described
@@ -119,21 +147,27 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     """The inverse of `describe`. Raises ValueError for a description that cannot be one."""
     name, categories = described["name"], list(described["categories"])
     pool, edges = described.get("pool"), described.get("edges")
-    bin_codes, unit = list(described.get("bin_codes", [])), described.get("unit")
+    bin_codes = list(described.get("bin_codes", []))
+    extras = {key: kind(described[key]) for key, kind in EXTRAS.items() if key in described}
     item = Item(**described["item"]) if "item" in described else None
     if not (
         0 < len(categories) <= MOST_CATEGORIES
         and all(isinstance(text, str) for text in (name, *categories))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
         and (edges is None or len(bin_codes) == len(edges) + 1)
-        and unit in (None, "s", "ms", "us", "ns")
+        and extras.get("unit") in (None, "s", "ms", "us", "ns")
+        and extras.get("notation") in (None, *NOTATIONS)
+        and ("n_levels" not in extras or categories[extras["n_levels"] :] == [MISSING])
+        and not (extras.get("is_numeric") and edges is None)
         and (
             not item or ({NO, YES} <= {*categories} and all(isinstance(t, str) and t for t in item))
         )
     ):
         raise ValueError(f"column {name!r} has impossible categories")
     edges = None if edges is None else [float(edge) for edge in edges]
-    return Column(name, spelling, categories, True, False, pool, edges, bin_codes, unit, item)
+    return Column(
+        name, spelling, categories, True, False, pool, edges, bin_codes, item=item, **extras
+    )
 
 
 def narrow(codes: Codes, columns: list[Column], wanted: list[Column]) -> Codes:

@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from bkmodes_cli import documents, ownership
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s, n_blocks
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
@@ -20,7 +21,9 @@ from .selection import select
 
 CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"
 KEPT, SKIPPED = "kept.arrows", "skipped.csv"
-FILES = (CODES, META, WEIGHTS, KEPT, SKIPPED)
+NUMBERS = "numbers.npy"
+EXTRAS = (WEIGHTS, KEPT, SKIPPED, NUMBERS)  # each only where it is needed
+FILES = (CODES, META, *EXTRAS)
 REMEDY = "Recode the table again."
 
 
@@ -68,6 +71,14 @@ class Store:
                 names.setdefault(column.item.source, []).append(column.name)
         return names
 
+    @cached_property
+    def numbers(self) -> dict[str, Floats]:
+        """Of each numeric column."""
+        names = [column.name for column in self.columns if column.is_numeric]
+        shape = (len(names), len(self.codes))
+        arrays = load_array(self.path / NUMBERS, "float64", shape) if names else ()
+        return dict(zip(names, arrays, strict=True))
+
     def select(self, option: str, lists: Sequence[str]) -> list[str]:
         return select(option, lists, self.meta["source_columns"], self.items if lists else {})
 
@@ -113,7 +124,7 @@ def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = 
     if verify:
         if fingerprint(codes, pool, team) != expected:
             raise InputError(f"{path / CODES} is damaged (it fails its fingerprint). {REMEDY}")
-        for name in (WEIGHTS, KEPT, SKIPPED) if team.rank == 0 else ():
+        for name in EXTRAS if team.rank == 0 else ():
             with documents.damage_reported(path / name, REMEDY):
                 if name in checksums and checksum(path / name) != checksums[name]:
                     raise ValueError("it fails its checksum")

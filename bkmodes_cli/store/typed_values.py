@@ -28,10 +28,10 @@ def _instant(match: re.Match[str]) -> str | None:
 
 
 def typed_value(text: str) -> TypedValue | None:
-    """Equal for `1` and `1.0`, for `true` and `True`, and for one instant. None for other text."""
+    """Equal for `1`, `1.0`, `true` and `True`, and for one instant. None for other text."""
     if PLAIN_NUMBER.fullmatch(text):
         return Decimal(text)
     if text.lower() in ("true", "false"):
-        return text.lower()
+        return Decimal(text.lower() == "true")  # as Stata and SPSS keep it
     match = TIME.fullmatch(text)
     return _instant(match) if text and match else None

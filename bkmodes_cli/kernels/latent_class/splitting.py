@@ -151,7 +151,7 @@ def _power_step(group: Group) -> None:
 def _cut_at_gaps(group: Group, size: Any) -> Any:
     """Where each trial's values are cut: at their mean, 0, or for odd trials by two-means.
 
-    A mean can lie within a group, and in a very wide table EM does not move a row once it is placed.
+    A mean can lie within a group, and in a very wide table EM never moves a row.
     """
     cut = _filled(0)
     for _ in range(N_CUT_STEPS):

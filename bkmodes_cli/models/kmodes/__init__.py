@@ -3,31 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.options import GIVEN_CENTERS, Family, FitOptions
 
 from .starts import METHODS, method_name, parse_options
 
 
-def _refuse_others_options(options: FitOptions) -> None:
-    if options.least_k:
-        raise InputError(
-            "K-Modes cannot choose K, since its cost always falls with more clusters. Add --model "
-            "latent-class, or compare values with "
-            f"`bkmodes sweep -k {options.least_k}:{options.k}` and `bkmodes report`."
-        )
-    given = {
-        "--prior": options.prior is not None,
-        "--tolerance": options.tolerance is not None,
-        "--missing ignore": options.missing == "ignore",
-    }
-    for name in filter(given.get, given):
-        raise InputError(f"K-Modes has no {name}. Add --model latent-class, or leave it out.")
-
-
 def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
-    _refuse_others_options(options)
-    options = replace(options, missing=None)  # `category` is the default
+    if options.missing == "category":  # the default
+        options = replace(options, missing=None)
     if options.init == GIVEN_CENTERS:
         return options
     name = method_name(options.init)

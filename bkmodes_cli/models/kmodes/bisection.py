@@ -40,12 +40,14 @@ def two_modes(wave: Wave, modes: Codes, known: dict[int, Codes]) -> Codes:
 
 
 def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal) -> SplitTree:
-    """Split the worst cluster until there are k. There must be at least k distinct rows."""
+    """Split the worst cluster until there are k, or until none has any cost."""
     splitter, priority = Splitter(rows, select, journal, two_modes), SELECTIONS[select]
     nodes, parents = [splitter.root], []
     worst_first = [(-priority(splitter.root), 0, splitter.root)]
     for new_index in range(1, k):
         _, index, cluster = heapq.heappop(worst_first)
+        if not cluster.cost:  # which only void cells make possible
+            break
         if cluster.halves is None:
             progress.advance("Bisecting", new_index, k)
         first, second = splitter.halves(cluster, splits_left=k - new_index)

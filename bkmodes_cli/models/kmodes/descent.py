@@ -40,12 +40,17 @@ class Descent(State):
         return self.history[-1].cost
 
 
+def _is_exact(assignment: Assignment) -> bool:
+    """With void cells, fewer than K centers can match every row. The others then stay empty."""
+    return not assignment.costs().any()
+
+
 def updated_centers(assignment: Assignment) -> Codes:
     """Each cluster's mode. Rule 8: empty clusters take the farthest rows."""
     centers, sizes, _ = assignment.rows.summarise(assignment.tables)
-    empty = np.flatnonzero(sizes == 0)
-    if len(empty):
-        centers[empty] = assignment.farthest(len(empty))
+    if len(empty := np.flatnonzero(sizes == 0)):
+        is_exact = _is_exact(assignment)
+        centers[empty] = assignment.centers[empty] if is_exact else assignment.farthest(len(empty))
     return centers
 
 
@@ -72,7 +77,9 @@ def k_modes(
         )
         previous, centers = centers, updated_centers(assignment)
         # A row that fills an empty cluster can also become its own cluster's mode, and stay there.
-        converged = not assignment.move_to(centers) and bool(assignment.sizes().all())
+        converged = not assignment.move_to(centers) and bool(
+            assignment.sizes().all() or _is_exact(assignment)
+        )
         n_moved = int((centers != previous).any(axis=1).sum())
         history.append(Pass(int(assignment.costs().sum()), n_moved))
     return Descent(centers, history, converged)

@@ -10,6 +10,7 @@ from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
 from bkmodes_cli.models.interface import Fit
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.store.columns import MISSING
 from bkmodes_cli.store.selection import listing
 
@@ -27,37 +28,33 @@ MOST_PAIRS = 1000
 LATENT = "--model latent-class"
 
 
-def _matches(fit: Fit, cluster: int, weights: Int64s) -> Int64s:
-    """For each center, how many cells of this cluster's rows it matches."""
-    return fit.counts.tables[cluster][fit.counts.starts + fit.model.centers] @ weights
-
-
-def _idle_clusters(fit: Fit, weights: Int64s) -> list[int]:
+def _idle_clusters(assignment: Assignment) -> list[int]:
     """Tiny clusters whose rows another center would serve nearly as well."""
-    is_tiny = fit.sizes < TINY_SHARE * fit.sizes.sum() / len(fit.sizes)
+    sizes, cells = assignment.sizes(), assignment.rows.offsets[:-1] + assignment.centers
+    is_tiny, highest = sizes < TINY_SHARE * sizes.sum() / len(sizes), assignment.costs().max()
     idle = []
-    for cluster in np.argsort(fit.sizes, kind="stable")[: min(MOST_TINY, is_tiny.sum())].tolist():
-        matches = _matches(fit, cluster, weights)
-        saved = matches[cluster] - matches[~is_tiny].max()
-        if saved < IDLE_SHARE * fit.costs.max():
+    for cluster in np.argsort(sizes, kind="stable")[: min(MOST_TINY, is_tiny.sum())].tolist():
+        matches = assignment.tables[cluster][cells].sum(axis=1)  # with each center
+        if matches[cluster] - matches[~is_tiny].max() < IDLE_SHARE * highest:
             idle.append(cluster)
     return idle
 
 
-def _is_divided(fit: Fit, cluster: int, cells: Int64s) -> bool:
+def _is_divided(assignment: Assignment, cluster: int) -> bool:
     """Whether a second center would have much to gain there."""
-    others = fit.counts.tables[cluster].copy()
-    others[fit.counts.starts + fit.model.centers[cluster]] = 0
-    return bool(others[cells].max() >= DIVIDED_SHARE * fit.sizes[cluster])
+    rows, others = assignment.rows, assignment.tables[cluster].copy()
+    others[rows.offsets[:-1] + assignment.centers[cluster]] = others[rows.void_cells] = 0
+    return bool(others.max() >= DIVIDED_SHARE * assignment.sizes()[cluster])
 
 
-def _misplaced_centers(fit: Fit, cells: Int64s, firsts: Int64s, was_refined: bool) -> Iterator[str]:
+def _misplaced_centers(fit: Fit, assignment: Assignment, was_refined: bool) -> Iterator[str]:
     """At most one warning, since each of these tends to bring the others."""
-    weights, k, total = np.array(fit.model.schema.column_weights), len(fit.sizes), fit.sizes.sum()
-    overall = fit.counts.tables.sum(axis=0)[cells]
-    single_cost = int(weights @ (total - np.maximum.reduceat(overall, firsts[:-1])))
-    explained = 1 - int(fit.costs.sum()) / single_cost if single_cost else 1
-    is_sparse = single_cost <= SPARSE_SHARE * int(total) * int(weights.sum())
+    rows, costs, k, total = assignment.rows, assignment.costs(), len(fit.sizes), fit.sizes.sum()
+    overall = assignment.tables.sum(axis=0)
+    single_cost = int(rows.summarise(overall[None]).costs[0])
+    explained = 1 - int(costs.sum()) / single_cost if single_cost else 1
+    n_known = int(total) * rows.n_columns - int(overall[rows.void_cells].sum())
+    is_sparse = single_cost <= SPARSE_SHARE * n_known
     largest = fit.sizes.max() / total
     giant = f"One cluster has {largest:.0%} of the rows. " if largest >= GIANT_SHARE else ""
     barely = (
@@ -65,8 +62,8 @@ def _misplaced_centers(fit: Fit, cells: Int64s, firsts: Int64s, was_refined: boo
         f"Modes cannot see groups that differ in how often a value occurs; try {LATENT}."
     )
     n_idle = 0
-    if not was_refined and _is_divided(fit, int(fit.costs.argmax()), cells):
-        n_idle = len(_idle_clusters(fit, weights))
+    if not was_refined and _is_divided(assignment, int(costs.argmax())):
+        n_idle = len(_idle_clusters(assignment))
     if is_sparse and explained < LEAST_EXPLAINED_IF_SPARSE:
         yield f"{giant}The data is sparse, and the {barely}"
     elif n_idle >= max(1, min(k / 5, MOST_TINY)):
@@ -91,8 +88,8 @@ def _blank_centers(fit: Fit) -> Iterator[str]:
     if blank := np.flatnonzero((2 * n_blank > len(columns)) & (fit.sizes > 0)).tolist():
         yield (
             f"The center of cluster(s) {listing([*map(str, blank)])} is mostly missing, so rows "
-            f"are grouped by what they left out. Try {LATENT} --missing ignore, or --drop the "
-            "columns with many gaps."
+            "are grouped by what they left out. Add --missing ignore, or --drop the columns "
+            "with many gaps."
         )
 
 
@@ -127,11 +124,13 @@ def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> 
         )
 
 
-def diagnose(fit: Fit, problem: Problem, was_refined: bool) -> Iterator[str]:
+def diagnose(
+    fit: Fit, assignment: Assignment, problem: Problem, was_refined: bool
+) -> Iterator[str]:
     """Every member calls this."""
     if problem.rows.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
         return
     cells, firsts = fit.counts.of_columns(np.arange(len(problem.columns)))
-    yield from _misplaced_centers(fit, cells, firsts, was_refined)
+    yield from _misplaced_centers(fit, assignment, was_refined)
     yield from _blank_centers(fit)
     yield from _twin_columns(fit, cells, firsts, problem)

@@ -1,12 +1,16 @@
 """K-Modes as a model: a cluster is one value for each column."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from typing import Any, Self
 
-from bkmodes_cli.arrays import Codes, in_units
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Int32s, Int64s, in_units
 from bkmodes_cli.documents import Document, document_bytes
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.descents import descent_fields, refuse_probabilities, unconverged
+from bkmodes_cli.models.diagnosis import column_warnings
+from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.models.interface import (
     ClusterCounts,
     Extra,
@@ -20,6 +24,10 @@ from bkmodes_cli.models.interface import (
 )
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.rows.assignment import Assignment
+from bkmodes_cli.rows.nearest_distances import score_rows
+from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.ranking import Ranker
 from bkmodes_cli.rows.resources import Resources
 
@@ -29,22 +37,23 @@ from .tree import TREE, tree_document
 
 
 class NearestCenter(Labeller):
-    def __init__(self, ranker: Ranker, wanted: Wanted) -> None:
-        self._ranker, self._wanted = ranker, wanted
+    def __init__(self, ranker: Ranker, expansion: Expansion, wanted: Wanted) -> None:
+        self._ranker, self._expansion, self._wanted = ranker, expansion, wanted
 
     def blocks(self, n_rows: int) -> Iterator[slice]:
         return self._ranker.blocks(n_rows, self._wanted.all_distances)
 
     def label(self, codes: Codes) -> Labels:
-        ranking = self._ranker.rank(codes, self._wanted.runner_up)
+        features, reported = self._expansion.features(codes), self._expansion.reported
+        ranking = self._ranker.rank(features, self._wanted.runner_up)
         asked: list[Extra] = []
         if self._wanted.runner_up:
             asked.append(("second_cluster", ranking.second_labels))
-            asked.append(("second_distance", ranking.second_distances))
+            asked.append(("second_distance", reported(ranking.second_distances)))
         if self._wanted.all_distances:
-            by_center = self._ranker.distances(codes).T
+            by_center = reported(self._ranker.distances(features).T)
             asked += ((f"distance_{i}", row) for i, row in enumerate(by_center))
-        return Labels(ranking.labels, ranking.distances, asked=asked)
+        return Labels(ranking.labels, reported(ranking.distances), asked=asked)
 
 
 def _search(problem: Problem, options: FitOptions, context: FitContext) -> search.Outcome:
@@ -54,31 +63,42 @@ def _search(problem: Problem, options: FitOptions, context: FitContext) -> searc
     key = (TREE, options.init_options.get("select"))
     tools = (context.progress, context.stopwatch, context.journal)
     fitter = search.Fitter(rows, options, *tools, tree=problem.reusable.get(key))
-    outcome = fitter.fit(None if context.given is None else problem.repeated(context.given))
+    outcome = fitter.fit(None if context.given is None else problem.expansion.spread(context.given))
     if outcome.tree:
         problem.reusable.setdefault(key, outcome.tree)
     return outcome
 
 
-def _fields(outcome: search.Outcome, decimals: int) -> Document:
-    best = outcome.best
-    costs = [in_units(cost, decimals) for cost in best.costs]
-    return {
-        "n_init": len(outcome.start_costs),
-        "refine": len(costs) - 1,
-        "iterations": len(best.history),
-        "converged": best.converged,
-        "notes": outcome.notes,
-        "start_costs": [in_units(cost, decimals) for cost in outcome.start_costs],
-        "refine_rounds": [
-            {"round": i, "cost_before": before, "cost_after": after}
-            for i, (before, after) in enumerate(itertools.pairwise(costs), 1)
-        ],
-        "history": [
-            {"iteration": i, "cost": in_units(cost, decimals), "centers_moved": centers_moved}
-            for i, (cost, centers_moved) in enumerate(best.history, 1)
-        ],
-    }
+def _plus_cells(distances: Int32s, rows: Rows, cells: Int64s) -> Int32s:
+    """Each packed row's distance, with a mismatch for each of these cells that it has."""
+    if not len(cells):
+        return distances
+    scores = score_rows(rows, np.bincount(cells, minlength=rows.n_cells))
+    return np.add(distances[: len(scores)], scores, out=rows.per_row(np.int32)[: len(scores)])
+
+
+def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fit:
+    """The search counts `other` cells as matches. Here they become the mismatches that they are."""
+    rows, reported = assignment.rows, expansion.reported
+    distances = _plus_cells(assignment.distances, rows, rows.other_cells)
+    costs = assignment.costs() + assignment.tables[:, rows.other_cells].sum(axis=1)
+    sizes = np.array([len(column.categories) for column in expansion.columns], np.int64)
+    fit = Fit(
+        model=model,
+        sizes=assignment.sizes(),
+        costs=reported(costs),
+        counts=ClusterCounts(*expansion.counts(assignment.tables, rows.offsets), sizes),
+        labels_at=lambda at: Labels(assignment.labels[at], reported(distances[at])),
+        fields={},
+        files={},
+        warnings=[],
+    )
+    if model.ignores_missing:  # or an empty row would be every cluster's best example
+        gaps = _plus_cells(distances, rows, rows.missing_cells)
+        fit.unlikeness = lambda span, _: reported(
+            gaps[rows.inverse[span] if len(rows.inverse) else span]
+        )
+    return fit
 
 
 @dataclass(frozen=True)
@@ -87,54 +107,62 @@ class KModes(Model):
     FORMAT_VERSION = 1
     STATES = search.STATES
 
+    missing: str = "category"
+
+    @property
+    def ignores_missing(self) -> bool:
+        return self.missing == "ignore"
+
     @classmethod
     def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
         outcome, decimals = _search(problem, options, context), problem.store.decimals
-        assignment, tree = outcome.assignment, outcome.tree
-        fit = Fit(
-            model=cls(problem.schema, problem.unrepeated(outcome.best.centers)),
-            sizes=assignment.sizes(),
-            costs=assignment.costs(),
-            counts=ClusterCounts(
-                assignment.tables,
-                problem.rows.offsets[problem.first_repeats],
-                problem.schema.n_categories,
-            ),
-            labels_at=lambda at: Labels(assignment.labels[at], assignment.distances[at]),
-            fields=_fields(outcome, decimals),
-            files={},
-            warnings=[],
-        )
-        if tree:
-            select = str(options.init_options["select"])
-            fit.files[TREE] = lambda: document_bytes(tree_document(tree, select, decimals))
-        if not outcome.best.converged:
-            fit.warnings.append(
-                f"K-Modes has not converged after {options.max_iter} iteration(s). "
-                "Raise --max-iter to let it finish."
+        assignment, expansion, best = outcome.assignment, problem.expansion, outcome.best
+        model = cls(problem.schema, expansion.gathered(best.centers), options.missing or "category")
+        if model.ignores_missing:
+            model = model.with_columns([column.knowing_missing() for column in problem.columns])
+        fit = _as_fit(model, assignment, expansion)
+        of_others = int(assignment.tables[:, problem.rows.other_cells].sum())
+
+        def reported(cost: int) -> Any:
+            return in_units(expansion.reported(cost + of_others), decimals)
+
+        fit.fields = descent_fields(best, outcome.start_costs, reported) | model.saved()
+        fit.fields["notes"] = outcome.notes
+        if tree := outcome.tree:
+            select, tree = (
+                str(options.init_options["select"]),
+                tree._replace(costs=expansion.reported(tree.costs)),
             )
-        fit.warnings += diagnose(fit, problem, was_refined=len(outcome.best.costs) > 1)
+            fit.files[TREE] = lambda: document_bytes(tree_document(tree, select, decimals))
+        fit.warnings += unconverged("K-Modes", best.converged, fit, options)
+        fit.warnings += diagnose(fit, assignment, problem, was_refined=len(best.costs) > 1)
+        fit.warnings += column_warnings(fit, problem)
         return fit
 
     def _ranker(self, resources: Resources) -> Ranker:
-        return Ranker(self.centers, self.schema.n_categories, self.schema.sources, resources)
+        expansion = self.expansion
+        layout = (expansion.n_categories, expansion.sources(), resources, expansion.voids.missing)
+        return Ranker(expansion.features(self.centers), *layout)
 
     def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:
-        if wanted.all_probabilities:
-            raise InputError(
-                "A run of K-Modes has no probabilities. Use --all-distances, or fit with "
-                "--model latent-class."
-            )
-        return NearestCenter(self._ranker(resources), wanted)
+        refuse_probabilities("K-Modes", wanted)
+        return NearestCenter(self._ranker(resources), self.expansion, wanted)
 
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
         ranker, tied, total = self._ranker(resources), 0, 0
         for block in blocks:
-            ranking = ranker.rank(block.codes, second=True)
+            ranking = ranker.rank(self.expansion.features(block.codes), second=True)
             block.clusters[:] = ranking.labels
             tied += int(block.weights[ranking.distances == ranking.second_distances].sum())
             total += int(block.weights.sum())
         return {"tied": tied / total}
+
+    def saved(self) -> Document:
+        return {"missing": self.missing} if self.ignores_missing else {}
+
+    @classmethod
+    def restored(cls, schema: Schema, centers: Codes, saved: Document) -> Self:
+        return cls(schema, centers, str(saved.get("missing", "category")))
 
 
 MODEL = KModes

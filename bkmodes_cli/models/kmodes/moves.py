@@ -43,6 +43,7 @@ def best_flips(
     own, columns = centers + rows.offsets[:-1], rows.cells >> 8
     gains = won + tied - np.take_along_axis(won, own, axis=1)[:, columns]
     np.put_along_axis(gains, own, -NEVER, axis=1)
+    gains[:, rows.void_cells] = -NEVER
     best = np.argmax(gains * 256 + random.below(256, rows.n_cells), axis=1)
     each, flipped = np.arange(len(centers)), centers.copy()
     flipped[each, columns[best]] = rows.cells[best] & 255
@@ -91,7 +92,8 @@ def propose_swaps(nearest: TwoNearest, n_candidates: int, allowance: int, random
     """Badly served rows, polished, each in place of the center that it can best do without."""
     k = len(nearest.centers)
     n_candidates = min(n_candidates, MOST_PAIRS // k + 1)
-    candidates = distinct(nearest.rows.draw(random, n_candidates, nearest.ranking.distances))
+    drawn = nearest.rows.draw(random, n_candidates, nearest.ranking.distances)
+    candidates = distinct(nearest.rows.completed(drawn))
     chosen = []
     if len(candidates):
         candidates = _polished(nearest, candidates, random)

@@ -1,6 +1,7 @@
 """The search for the best centers: starts, K-Modes and refinement."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from bkmodes_cli.arrays import Codes
@@ -79,6 +80,11 @@ class Fitter:
     def _context(self) -> FitContext:
         return FitContext(self.progress, self.stopwatch, self.journal)
 
+    @cached_property
+    def _rows_for_start(self) -> Rows:
+        """Only bisection knows of void cells. The other starts see the mode in their place."""
+        return self.rows if self.options.init == "bisect" else self.rows.all_completed()
+
     def _note(self, message: str) -> None:
         if message not in self.notes:
             self.notes.append(message)
@@ -93,7 +99,9 @@ class Fitter:
         options = self.options
         random = Random(options.seed, options.init, number)
         with self.stopwatch.timing("init"):
-            context = Context(self.rows, options.k, random, options.init_options, self._note)
+            context = Context(
+                self._rows_for_start, options.k, random, options.init_options, self._note
+            )
             context.progress, context.journal, context.tree = self.progress, self.journal, self.tree
             centers = chooser(options.init)(context)
         self.tree = context.tree
@@ -137,7 +145,7 @@ class Fitter:
             return descent
         if saved := journal.recall(Descending):
             given = saved.centers
-        centers = self.start(number) if given is None else given
+        centers = self.start(number) if given is None else self.rows.completed(given)
         with self.stopwatch.timing("kmodes"):
             descent = k_modes(assignment, centers, self.options.max_iter, self.progress, journal)
         journal.note(descent, replacing=(SplitsMade, Growing, Descending))

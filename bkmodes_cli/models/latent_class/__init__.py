@@ -42,4 +42,6 @@ FAMILY = Family(
     method_name=_method_name,
     bins_measurements=True,
     takes_column_weights=False,
+    takes_ordinals=False,
+    own_options=("least_k", "prior", "tolerance"),
 )

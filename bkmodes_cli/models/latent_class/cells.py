@@ -30,6 +30,9 @@ class Cells(NamedTuple):
 def find_cells(counts: Int64s, offsets: Int32s, columns: list[Column], ignores: bool) -> Cells:
     """From the count table of all rows. `ignores` leaves out missing cells, but for tick boxes."""
     counts = counts.copy()
+    for c, column in enumerate(columns):
+        if column.is_top:  # like values that the fit has not seen
+            counts[offsets[c] + (column.pool or 0)] = 0
     n_values = np.add.reduceat(counts > 0, offsets[:-1], dtype=np.int64)
     for c, column in enumerate(columns):
         if ignores and MISSING in column.categories:

@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int32s
+from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.kernels.latent_class import records
 from bkmodes_cli.models.interface import Fit, FitContext, Model, Wanted, WeightedBlock
@@ -49,7 +49,7 @@ class LatentClasses(Model):
             centers = likeliest(mixture.probabilities, fitter.table.cells.offsets)
             model = cls(problem.schema, centers, mixture.probabilities)
             if options.missing != "category":
-                model = model._knowing_missing()
+                model = model.with_columns([column.knowing_missing() for column in problem.columns])
             with context.stopwatch.timing("em"):
                 fit = results.describe(model, model.ignored, mixture, starts, fitter, problem)
         fit.files[PROBABILITIES] = model._probabilities_csv
@@ -64,16 +64,6 @@ class LatentClasses(Model):
         return replace(
             self, schema=schema, probabilities=np.insert(self.probabilities, places, 0, 0)
         )
-
-    def _knowing_missing(self) -> Self:
-        """So that a blank in new data is ignored, and not taken for an unseen value."""
-
-        def knowing(column: Column) -> Column:
-            if MISSING in column.categories or len(column.categories) == MOST_CATEGORIES:
-                return column
-            return replace(column, categories=[*column.categories, MISSING])
-
-        return self.with_columns([*map(knowing, self.schema.columns)])
 
     @cached_property
     def ignored(self) -> Codes:

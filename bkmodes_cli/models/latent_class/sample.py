@@ -30,7 +30,7 @@ class Splits(NamedTuple):
 
 def _has_few_distinct(rows: Rows, most: int) -> bool:
     positions = (np.arange(block.start, block.stop) for block in rows.blocks())
-    own, _ = rows.distinct_among(positions, most + 1)
+    own, _ = rows.distinct_among(positions, most + 1, completed=False)
     if rows.team.sum(np.array([len(own) > most], np.int64))[0]:
         return False
     return len(distinct(rows.team.gather(own))) <= most

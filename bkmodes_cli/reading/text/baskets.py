@@ -13,6 +13,7 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import unique_names
 
 from .encodings import Undecodable, decode, open_text, undecodable_error
+from .header import is_number
 from .lines import LineTooLong, chunks
 from .records import split_records
 from .start import describe_form, read_sample, too_long
@@ -20,6 +21,7 @@ from .start import describe_form, read_sample, too_long
 ITEMS = "items"  # the column's name
 BLOCK_ROWS = 1 << 15
 FEWEST_ROWS, MOST_JUDGED = 6, 500  # lines, and fields of each, by which a text is judged
+HEADING = re.compile(r"(item|product|basket|transaction)s?", re.IGNORECASE)
 NUMBERED = re.compile(r"(\D*)(\d+)")
 
 
@@ -51,8 +53,15 @@ def _choose_delimiter(lines: list[str], earlier: str | None) -> str:
     return best if counts[best] else " "
 
 
-def _is_header(first: list[str], rest: list[list[str]]) -> bool:
-    """As `Item 1,Item 2,...` or pandas' `0,1,...`, over padded lines."""
+def heads_baskets(first: list[str], rest: list[list[str]], n_leading: int) -> bool:
+    """Whether the first line is a header: as `id,items`, `Item 1,Item 2` or pandas' `0,1`."""
+    for c, name in enumerate(first[:n_leading]):
+        below = [row[c].strip() for row in rest if len(row) > c]
+        if below and all(map(is_number, below)) and not is_number(name.strip()):
+            return True
+    first, rest = first[n_leading:], [row[n_leading:] for row in rest]
+    if len(named := [*filter(None, map(str.strip, first))]) == 1 and HEADING.fullmatch(named[0]):
+        return not any(first[0] in row for row in rest)
     matches = [NUMBERED.fullmatch(cell.strip()) for cell in first]
     numbers = [int(match[2][:9]) for match in matches if match]
     if len(numbers) < max(2, len(first) - 1) or len({m[1] for m in matches if m}) > 1:
@@ -71,13 +80,13 @@ class BasketsPart(Part):
         self._n_leading = options.leading_fields or reading.before("leading_fields", 0)
         n_titles = options.skip_rows or 0
         lines = read_sample(self._stream, n_titles).split("\n")[n_titles:][:MOST_JUDGED] or [""]
-        earlier = reading.precedent.delimiter if reading.precedent else None
-        self._delimiter = options.delimiter or _choose_delimiter(lines, earlier)
+        earlier = reading.precedent and (reading.precedent.delimiter or ",")  # a sheet has none
+        self._delimiter = options.delimiter or _choose_delimiter(lines, earlier or None)
         first, *rest = (self._marked(line).split(ITEM_MARK)[1:] for line in lines)
         header = options.header
         if header is None:
             known = reading.precedent.names[: self._n_leading] if reading.precedent else ()
-            header = _is_header(first[self._n_leading :], [row[self._n_leading :] for row in rest])
+            header = heads_baskets(first, rest, self._n_leading)
             header |= bool(known and reading.precedent and reading.precedent.header) and (
                 [cell.strip() for cell in first[: self._n_leading]] == known
             )
@@ -95,6 +104,12 @@ class BasketsPart(Part):
             "leading_fields": self._n_leading,
         }
         super().__init__(stream.source, names, form)
+        sets = [[*filter(None, map(str.strip, row[self._n_leading :]))] for row in rest]
+        if all(len(items) < 2 for items in sets) and any("," in "".join(items) for items in sets):
+            reading.warn(
+                f"{self.source} has one cell for each basket. If that holds several items, use "
+                f"--split {self._n_leading + 1} in place of --baskets."
+            )
 
     def summary(self) -> str:
         return describe_form(self.form)

@@ -15,6 +15,7 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT32S, Codes
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import CELL_LIMIT, EMPTY_ROW, RAGGED, UNCLOSED_QUOTE
+from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, Part, Reading, Texts
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
@@ -79,6 +80,12 @@ class DelimitedPart(Part):
     def summary(self) -> str:
         return describe_form(self.form)
 
+    def _places(self, lines: list[int]) -> str:
+        """A file that was converted has no lines of its own, and its header is no row."""
+        is_converted = self.form["format"] in WITH_OWN_NAMES
+        numbers = (str(line - is_converted) for line in lines)
+        return f"{'row' if is_converted else 'line'} {', '.join(numbers)}"
+
     def _decode(self, raw: bytes) -> str:
         return decode(raw, self._encoding is not None, self._note_legacy)
 
@@ -107,7 +114,7 @@ class DelimitedPart(Part):
         if self._n_empty:
             self._reading.warn(
                 f"{self.source}: {self._n_empty:,} row(s) with every cell empty are skipped and "
-                f"get no label (line {', '.join(map(str, self._empty_lines))}"
+                f"get no label ({self._places(self._empty_lines)}"
                 f"{', ...' if self._n_empty > len(self._empty_lines) else ''})."
             )
 
@@ -188,7 +195,7 @@ class DelimitedPart(Part):
         n_read, size, n_lines, n_rows, n_faults = totals.tolist()
         skipped = []
         for kind, line, n_found, rows_before in faults[:n_faults].tolist():
-            place = f"{self.source}, line {self._line + line}"
+            place = f"{self.source}, {self._places([self._line + line])}"
             if kind == EMPTY_ROW:
                 self._n_empty += 1
                 self._empty_lines = [*self._empty_lines, self._line + line][:5]

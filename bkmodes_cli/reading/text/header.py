@@ -4,7 +4,7 @@ import math
 import statistics
 from collections import Counter
 
-from bkmodes_cli.store.columns import NUMBER
+from bkmodes_cli.store.numbers import NUMBER
 
 MISSING_SPELLINGS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "\\n"}
 SURE = 2.0  # log-odds, either way, below which the user is warned

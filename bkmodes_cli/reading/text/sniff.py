@@ -9,7 +9,7 @@ from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import check_width
 
 from . import subheadings
-from .baskets import looks_like_baskets
+from .baskets import heads_baskets, looks_like_baskets
 from .delimiter import SEP_LINE, choose_delimiter, is_comment, sample_records, usual_width
 from .header import SURE, header_odds
 from .records import LINE, Record, count_lines, split_records
@@ -97,16 +97,16 @@ def _is_sparse_header(above: Record, records: list[Record], reading: Reading) ->
 
 def _subheadings(
     text: str, delimiter: str, records: list[Record], table: list[list[str]], reading: Reading
-) -> tuple[list[Record], bool]:
-    """And whether the record after them might be one more."""
+) -> tuple[list[Record], str]:
+    """And any doubt about them."""
     if (n_given := reading.text.header_rows) is not None or reading.text.header is False:
         following = split_records(text, delimiter, records[0].end)
         not_blank = (record for record in following if record.n_filled or len(record.cells) > 1)
-        return list(itertools.islice(not_blank, max(0, (n_given or 0) - 1))), False
-    earlier = reading.before("subheadings", [])
-    n_found, is_doubtful = subheadings.count_subheadings(table, earlier)
+        return list(itertools.islice(not_blank, max(0, (n_given or 0) - 1))), ""
+    earlier = reading.before("subheadings", []) if reading.precedent else None
+    n_found, doubt = subheadings.count_subheadings(table, earlier)
     found = [record for record in records[1 : 1 + n_found] if len(record.cells) == len(table[0])]
-    return found, is_doubtful
+    return found, doubt
 
 
 def sniff(source: str, text: str, reading: Reading) -> Dialect:
@@ -139,13 +139,13 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     if table is None or (len(records[0].cells) != width and options.header is False):
         width = len(records[0].cells)  # the rows that differ will be reported as ragged
         table = [record.cells for record in records if len(record.cells) == width]
-    below, is_doubtful = _subheadings(text, delimiter, records, table, reading)
+    below, doubt = _subheadings(text, delimiter, records, table, reading)
     header = bool(below) or _choose_header(table, reading, doubts)
-    if header and is_doubtful:
-        doubts.append(
-            "its first row of data is unlike all others. If it belongs to the header, add "
-            f"--header-rows {len(below) + 2}"
-        )
+    if header and doubt:
+        doubts.append(doubt)
+    is_rectangle = all(len(record.cells) == width for record in records)
+    if header and is_rectangle and not heads_baskets(table[0], table[1:], 0):
+        is_like_baskets = False  # its columns have names of their own
     if (
         n_titles
         and not header

@@ -22,6 +22,11 @@ PLACEHOLDER = re.compile(
     r"|antwoord|svar",
     re.IGNORECASE,
 )
+NON_ANSWER = re.compile(
+    r"(i )?(do ?n.?t know|prefer not|not (applicable|sure|asked|stated)|no (answer|opinion)"
+    r"|refused)[^?]*",
+    re.IGNORECASE,
+)
 SHORT_NAME = re.compile(r"[A-Za-z_]{1,8}\d[\w.]*")  # as Q1 or V12_3
 TELLING = 1.5  # log-odds, from which a column is evidence
 MOST_VALUES = 0.1  # the share of a subheading's cells that may look like data
@@ -51,13 +56,17 @@ class Cell(NamedTuple):
 
 
 def _reads_as_heading(name: str, text: str, counts: "Counter[str]", is_unique: bool) -> bool:
+    """Over a column of free text anything can stand, unless its name is a mere code."""
     if PLACEHOLDER.fullmatch(text) or _letters(text) == _letters(name) != "":
         return True
     present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
+    n_words, is_coded = len(text.split()), bool(SHORT_NAME.fullmatch(name))
+    are_numbers = bool(present) and all(map(is_number, present))
+    if not (is_coded or are_numbers or surprise(counts) >= TELLING):
+        return False
     if "?" in text:
         return 5 * sum("?" in value for value in present) <= len(present)
-    n_words, is_coded = len(text.split()), bool(SHORT_NAME.fullmatch(name))
-    if present and all(map(is_number, present)):
+    if are_numbers:
         return is_unique and (n_words > 2 or (is_coded and len(text) > 2))
     return is_unique and surprise(counts) >= TELLING and n_words >= (3 if is_coded else 5)
 
@@ -68,7 +77,8 @@ def _judge(name: str, text: str, below: Row, is_option: bool, is_unique: bool) -
         return Cell(evidence=TELLING * (len(below) > 4 and "" not in counts))
     if is_option and counts.keys() <= {text, ""}:  # a tick box
         return Cell(evidence=TELLING * ("" in counts))
-    if text in counts or (not is_option and (is_number(text) or text.lower() in MISSING_SPELLINGS)):
+    is_answer = is_number(text) or text.lower() in MISSING_SPELLINGS or NON_ANSWER.fullmatch(text)
+    if text in counts or (is_answer and not is_option):
         return Cell(is_value=True)
     return Cell(False, _reads_as_heading(name, text, counts, is_unique), surprise(counts))
 
@@ -78,6 +88,7 @@ class Verdict(NamedTuple):
     is_doubtful: bool = False
     has_values: bool = False
     is_surveys: bool = False  # it is none of the names that a line of titles could stand over
+    is_plain: bool = False  # so much speaks for it that the user need not be asked
 
 
 def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
@@ -98,11 +109,15 @@ def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
     has_options = bool(options & {*telling, *headings}) and len({*telling, *headings}) > 1
     has_texts = 2 * len(headings) >= n_judged and len(headings) >= min(2, len(top))
     has_ticks = sum(any(row[c] == record[c] for row in body) for c in options) > 1
+    has_placeholders = any(map(PLACEHOLDER.fullmatch, record))
+    is_surveys = has_options and (has_ticks or not all(record) or has_placeholders)
+    n_coded = sum(bool(SHORT_NAME.fullmatch(top[c])) for c in headings)
+    is_plain = is_surveys or (has_texts and (has_placeholders or 2 * n_coded >= len(headings)))
+    # Names that are words could also stand over one talkative respondent, in a column or two.
+    is_subheading = is_plain or (has_texts and 3 * len(headings) > 2 * n_filled)
+    is_doubtful = not n_values and sum(bool(record[c]) for c in telling) > 1
     return Verdict(
-        is_subheading=has_options or has_texts,
-        is_doubtful=not n_values and sum(bool(record[c]) for c in telling) > 1,
-        is_surveys=has_options
-        and (has_ticks or not all(record) or any(map(PLACEHOLDER.fullmatch, record))),
+        is_subheading, is_doubtful or has_options or has_texts, False, is_surveys, is_plain
     )
 
 
@@ -120,22 +135,32 @@ def _begins_with_names(top: Row, body: Sequence[Row]) -> bool:
     return not body or header_odds([[row[c] for c in named] for row in (top, *body)]) > 0
 
 
-def count_subheadings(table: Sequence[Row], earlier: Sequence[Row]) -> tuple[int, bool]:
-    """How many records under the first are subheadings, and whether the next might be one.
+def count_subheadings(table: Sequence[Row], earlier: Sequence[Row] | None) -> tuple[int, str]:
+    """How many records under the first are subheadings, and any doubt about that.
 
-    `earlier` are those of data with the same columns.
+    `earlier` are those of data with the same columns. If it had none, only a sure sign counts.
     """
     top, *rest = ([text.strip() for text in row[:MOST_VOTES]] for row in table)
-    earlier = [row[:MOST_VOTES] for row in earlier]
+    known, doubt = [row[:MOST_VOTES] for row in earlier or ()], ""
     for n, record in enumerate(rest[:2], 1):
         if _has_import_ids(record):
-            return n, False
+            return n, doubt
     for n, record in enumerate(rest[:3]):
-        if not is_known(record, earlier):
-            verdict = judge(top, record, rest[n + 1 :])
-            if not (verdict.is_subheading and _begins_with_names(top, rest[n + 1 :])):
-                return n, verdict.is_doubtful
-    return len(rest[:3]), False
+        if is_known(record, known):
+            continue
+        verdict = judge(top, record, rest[n + 1 :])
+        is_taken = verdict.is_surveys if earlier == [] else verdict.is_subheading
+        if not (is_taken and _begins_with_names(top, rest[n + 1 :])):
+            more = (
+                "its first row of data is unlike all others. If it belongs to the header, add "
+                f"--header-rows {n + 2}"
+            )
+            return n, more if verdict.is_doubtful else doubt
+        if not verdict.is_plain:
+            doubt = (
+                f"its record {n + 2} is taken for question texts. If not, add --header-rows {n + 1}"
+            )
+    return len(rest[:3]), doubt
 
 
 def names_and_questions(top: Row, record: Row) -> tuple[Row, Row]:

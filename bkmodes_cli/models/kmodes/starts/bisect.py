@@ -1,6 +1,8 @@
 """The centers of Bisecting K-Modes."""
 
-from bkmodes_cli.arrays import Codes
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, distinct
 from bkmodes_cli.models.kmodes.bisection import bisect
 
 from .context import Context
@@ -13,4 +15,7 @@ def choose(context: Context) -> Codes:
     elif len(context.tree.parents) + 1 > context.k:
         context.note("The bisection of a larger K was reused.")
     context.tree = context.tree.first(context.k)
-    return context.tree.centers()
+    centers = context.tree.centers()
+    if len(centers) < context.k:
+        centers = distinct(np.concatenate([centers, context.rows.first_distinct(context.k)]))
+    return centers[: context.k]

@@ -1,0 +1,1 @@
+"""K-prototypes: rows of codes and numbers, against centers of modes and means."""

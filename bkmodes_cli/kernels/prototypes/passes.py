@@ -1,0 +1,162 @@
+"""Passes that give rows to clusters, and keep the clusters' sums. A task is a run of rows.
+
+In each, `work` is workers × (k + PADDING), and is scratch.
+"""
+
+from ..dialect.entry import inline, kernel, step
+from ..dialect.machine import add_product, atomic_add
+from ..records import F64, I32, I64, F64x2, I64x2
+from .lanes import INFINITY, least, measure, two_nearest
+from .records import VOID, Centers, Mixed, Nearest, Sums
+
+
+@inline
+def _rows_of(task: int, rows: Mixed) -> tuple[int, int]:
+    return task * rows.task_rows, min((task + 1) * rows.task_rows, len(rows.codes))
+
+
+@step
+def _add(rows: Mixed, row: int, cluster: int, sign: int, sums: Sums, worker: int) -> None:
+    codes, numbers = rows.codes[row], rows.numbers[row]
+    weight = sign * rows.weights[row] if len(rows.weights) else sign
+    counts = sums.counts[worker][cluster * (sums.n_cells + len(numbers) + 1) :]
+    totals = sums.totals[worker][2 * cluster * len(numbers) :]
+    for c in range(len(codes)):
+        if codes[c] != VOID:
+            counts[sums.offsets[c] + codes[c]] += weight
+    for j in range(len(numbers)):
+        if numbers[j] == numbers[j]:
+            counts[sums.n_cells + j] += weight
+            add_product(totals, 2 * j, weight, int(numbers[j] * sums.scales[j]))
+    counts[sums.n_cells + len(numbers)] += weight
+
+
+@inline
+def _give(rows: Mixed, row: int, cluster: int, labels: I32, sums: Sums, worker: int) -> int:
+    """1 if that changes the row's cluster."""
+    before = labels[row]
+    if before == cluster:
+        return 0
+    if before >= 0:
+        _add(rows, row, before, -1, sums, worker)
+    _add(rows, row, cluster, 1, sums, worker)
+    labels[row] = cluster
+    return 1
+
+
+@kernel
+def reassign(
+    task: int,
+    worker: int,
+    rows: Mixed,
+    centers: Centers,
+    moved: Centers,
+    places: I32,
+    work: F64x2,
+    state: Nearest,
+    sums: Sums,
+    changes: I64,
+) -> None:
+    """Give each row to its nearest center; the lowest index wins a tie.
+
+    A row is first compared with the centers that moved. It needs all only if its own is not then
+    nearer than any other can be.
+
+    places: k. Each center's place among the `moved`, or -1. Empty to compare all rows with all.
+    state, sums: Updated.
+    changes: one number. Adds the rows that changed cluster.
+    """
+    out, n_moved, n_changes = work[worker], len(moved.clusters), 0
+    start, stop = _rows_of(task, rows)
+    for row in range(start, stop):
+        if len(places):
+            measure(rows, row, moved, 0, n_moved, out)
+            own, place = state.distances[row], places[state.labels[row]]
+            if place >= 0:
+                own, out[place] = out[place], INFINITY
+            bound = min(state.seconds[row], least(out, n_moved))
+            if own < bound:
+                state.distances[row], state.seconds[row] = own, bound
+                continue
+        nearest, state.distances[row], state.seconds[row] = two_nearest(rows, row, centers, out)
+        n_changes += _give(rows, row, nearest, state.labels, sums, worker)
+    atomic_add(changes, 0, n_changes)
+
+
+@kernel
+def choose_halves(
+    task: int,
+    worker: int,
+    rows: Mixed,
+    pairs: Centers,
+    places: I32,
+    work: F64x2,
+    state: Nearest,
+    sums: Sums,
+    changes: I64,
+) -> None:
+    """Give each row of some clusters to the nearer center of a pair; the first wins a tie.
+
+    places: k. Where each cluster's pair begins among `pairs`, or -1.
+    state: Updates `labels` and `distances`.
+    sums: Updated.
+    changes: one for each of `pairs`. Writes 1 at the place of a pair in which a row has moved.
+    """
+    out = work[worker]
+    start, stop = _rows_of(task, rows)
+    for row in range(start, stop):
+        first = places[state.labels[row]]
+        if first >= 0:
+            measure(rows, row, pairs, first, 2, out)
+            side = int(out[1] < out[0])
+            state.distances[row] = out[side]
+            if _give(rows, row, pairs.clusters[first + side], state.labels, sums, worker):
+                changes[first] = 1  # any worker may write this same value
+
+
+@kernel
+def rank(task: int, worker: int, rows: Mixed, centers: Centers, work: F64x2, out: Nearest) -> None:
+    """Each row's nearest center, its distance and the next distance, written to `out`."""
+    start, stop = _rows_of(task, rows)
+    for row in range(start, stop):
+        found = two_nearest(rows, row, centers, work[worker])
+        out.labels[row], out.distances[row], out.seconds[row] = found
+
+
+@kernel
+def all_distances(
+    task: int, worker: int, rows: Mixed, centers: Centers, work: F64x2, out: F64x2
+) -> None:
+    """Each row's distance to each center, for a block of rows. Writes `out`, which is rows × k."""
+    k = len(centers.clusters)
+    start, stop = _rows_of(task, rows)
+    for row in range(start, stop):
+        measure(rows, row, centers, 0, k, work[worker])
+        for center in range(k):
+            out[row, center] = work[worker, center]
+
+
+@kernel
+def gains(
+    task: int,
+    worker: int,
+    rows: Mixed,
+    candidates: Centers,
+    work: F64x2,
+    distances: F64,
+    scale: F64,
+    totals: I64x2,
+) -> None:
+    """By how much each candidate would lower the rows' `distances`, if it were added.
+
+    scale: one number, by which a gain becomes an integer.
+    totals: workers × (2 × candidates). Sums in 128 bits. Added to.
+    """
+    out, n = work[worker], len(candidates.clusters)
+    start, stop = _rows_of(task, rows)
+    for row in range(start, stop):
+        measure(rows, row, candidates, 0, n, out)
+        weight = rows.weights[row] if len(rows.weights) else 1
+        for i in range(n):
+            gain = max(distances[row] - out[i], 0.0)
+            add_product(totals[worker], 2 * i, weight, int(gain * scale[0]))

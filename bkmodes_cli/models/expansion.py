@@ -1,0 +1,158 @@
+"""How a model's columns become those that the algorithms compare, one mismatch each.
+
+A column of weight N is given to them N times. An ordinal column of L levels becomes L - 1 *steps*,
+each saying whether the value is above some level: their mismatches add up to the distance between
+two values, and their modes to the median. For its whole range to count as one mismatch, every other
+column is then repeated `unit` times.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.rows.voids import Voids
+from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.selection import MOST_COLUMNS
+
+MOST_EXACT_UNIT = 12  # as for scales of 5 and 7 points together; time grows with the unit
+BELOW, ABOVE, UNKNOWN = range(3)  # a step's codes
+
+
+def _missing_code(column: Column, ignores: bool) -> int:
+    """A column with nothing else keeps it as its value. An ordinal one always ignores it."""
+    if (ignores or column.n_levels) and MISSING in column.categories and len(column.categories) > 1:
+        return column.categories.index(MISSING)
+    return UNSEEN
+
+
+class Expansion:
+    """A *feature* is a plain column, or one step of an ordinal one."""
+
+    def __init__(self, columns: list[Column], weights: list[int], ignores_missing: bool) -> None:
+        self.columns = columns
+        self.missing = np.array([_missing_code(c, ignores_missing) for c in columns], np.uint8)
+        self.other = np.array([c.pool if c.is_top else UNSEEN for c in columns], np.uint8)
+        self._levels = np.array([column.n_levels for column in columns])
+        n_features = np.maximum(1, self._levels - 1)
+        self.unit = math.lcm(*{*n_features.tolist()})
+        if self.unit > MOST_EXACT_UNIT:
+            self.unit = int(n_features.max())
+        self._firsts = np.cumulative_sum(n_features, include_initial=True)[:-1]
+        self._owners = np.repeat(np.arange(len(columns)), n_features)  # by feature
+        self._steps = np.flatnonzero(self._levels[self._owners])  # among the features
+        self._each = np.array(weights) * ((2 * self.unit + n_features) // (2 * n_features))
+        self._repeats = self._each[self._owners]
+        if self._repeats.sum() > MOST_COLUMNS:
+            raise InputError(
+                f"With --ordinal each column counts {self.unit} times, and over {MOST_COLUMNS:,} "
+                "in all. Use fewer levels, or fewer columns."
+            )
+        self._first_repeats = np.cumulative_sum(self._repeats, include_initial=True)[:-1]
+
+    @property
+    def n_steps(self) -> int:
+        return len(self._steps)
+
+    @property
+    def owners(self) -> Int64s:
+        """Of each of the algorithms' columns."""
+        return np.repeat(self._owners, self._repeats)
+
+    def steps(self, codes: Codes, places: Int64s | None = None) -> Codes:
+        """Of rows that have the columns at these places."""
+        owners = self._owners[self._steps]
+        values = np.take(codes, owners if places is None else places[owners], axis=1)
+        steps = (values > self._steps - self._firsts[owners]).astype(np.uint8)
+        steps[values >= self._levels[owners]] = UNKNOWN
+        return steps
+
+    def features(self, codes: Codes) -> Codes:
+        if not self.n_steps:
+            return codes[:, : len(self.columns)]
+        features = np.take(codes, self._owners, axis=1)
+        features[:, self._steps] = self.steps(codes)
+        return features
+
+    def _by_feature(self, by_column: Any, of_steps: Any) -> Any:
+        values = by_column[self._owners]
+        values[self._steps] = of_steps
+        return values
+
+    @property
+    def n_categories(self) -> Int64s:
+        """Of each feature."""
+        return self._by_feature(np.array([len(c.categories) for c in self.columns], np.int64), 3)
+
+    def sources(self, places: Int64s | None = None, first_step: int = 0) -> Int32s:
+        """Where the algorithms' columns are: among the features; or in rows with `steps` added."""
+        by_feature = np.arange(len(self._owners))
+        if places is not None:
+            by_feature = self._by_feature(places, first_step + np.arange(self.n_steps))
+        return np.repeat(by_feature, self._repeats).astype(np.int32)
+
+    @property
+    def voids(self) -> Voids:
+        """Of the algorithms' columns."""
+        kinds = (self._by_feature(self.missing, UNKNOWN), self._by_feature(self.other, UNSEEN))
+        return Voids(*(np.repeat(codes, self._repeats) for codes in kinds))
+
+    def spread(self, rows: Codes) -> Codes:
+        """With the algorithms' columns."""
+        return np.repeat(self.features(rows), self._repeats, axis=1)
+
+    def gathered(self, centers: Codes) -> Codes:
+        """The inverse of `spread`, for centers: a level is the number of steps that it is above."""
+        features = np.take(centers, self._first_repeats, axis=1)
+        return np.add.reduceat(features, self._firsts, axis=1, dtype=np.uint8)
+
+    def counts(self, tables: Int64s, offsets: Int32s) -> tuple[Int64s, Int32s]:
+        """The algorithms' count tables with cells for the levels added, and each column's first."""
+        starts, added = offsets[self._first_repeats[self._firsts]], [tables]
+        for c in np.flatnonzero(self._levels).tolist():
+            n_levels, first = self._levels[c], starts[c]
+            steps = offsets[self._first_repeats[self._firsts[c] : self._firsts[c] + n_levels - 1]]
+            known = tables[:, first + BELOW] + tables[:, first + ABOVE]
+            at_least = np.column_stack([known, tables[:, steps + ABOVE]])
+            starts[c] = sum(table.shape[1] for table in added)
+            added += [-np.diff(at_least, append=0), tables[:, [first + UNKNOWN]]]
+        return np.hstack(added) if self.n_steps else tables, starts
+
+    def reported(self, distances: Any) -> Any:
+        """Distances or costs, with a mismatch as 1."""
+        return distances if self.unit == 1 else distances / self.unit
+
+    def distances(self, codes: Codes, centers: Codes, counted: Any = True) -> Int32s:
+        """From each row to the center beside it, in the columns that are `counted`."""
+        own, missing = self.features(codes), self._by_feature(self.missing, UNKNOWN)
+        mismatches = own != self.features(centers)
+        if (missing != UNSEEN).any():
+            mismatches &= (own != missing) | (own == UNSEEN)
+        weights = (self._each * counted)[self._owners].astype(np.int32)
+        return np.einsum("ij,j->i", mismatches, weights)
+
+    def summed_distances(self, c: int, table: Floats) -> Floats:
+        """From each code of a column to the rows of each cluster. `table` is clusters × codes."""
+        missing, n_levels = self.missing[c], self._levels[c]
+        sums = table.sum(axis=1) - table.T
+        if n_levels:
+            apart = np.abs(np.subtract.outer(np.arange(n_levels), np.arange(n_levels)))
+            sums[:n_levels], sums[n_levels:] = np.einsum("uv,kv->uk", apart, table[:, :n_levels]), 0
+        elif missing != UNSEEN:
+            sums -= table[:, missing]
+            sums[missing] = 0
+        return sums * self._each[c]
+
+    def centers_of(self, tables: list[Int64s]) -> Codes:
+        """Modes and medians, from each column's clusters × codes."""
+        centers = np.empty((len(tables[0]), len(tables)), np.uint8)
+        for c, (column, table) in enumerate(zip(self.columns, tables, strict=True)):
+            known = table[:, : column.n_levels or len(column.categories)].copy()
+            known[
+                :, [code for code in (self.missing[c], self.other[c]) if code < known.shape[1]]
+            ] = -1
+            is_past_half = 2 * known.cumsum(axis=1) >= known.sum(axis=1, keepdims=True)
+            centers[:, c] = (is_past_half if column.n_levels else known).argmax(axis=1)
+        return centers

@@ -1,0 +1,43 @@
+"""K-prototypes: modes of the categorical columns, and means of the numeric ones.
+
+docs/kprototypes.md has the rules. The plain version is tests/naive_prototypes.py.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from bkmodes_cli.errors import InputError, check_choice
+from bkmodes_cli.models.options import GIVEN_CENTERS, Family, FitOptions
+
+NAME = "kprototypes"
+STARTS = ("bisect", "random", "kmodes++")
+DEFAULT_GAMMA = 0.5
+
+
+def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
+    if options.init not in (*STARTS, GIVEN_CENTERS):
+        raise InputError(
+            f"--model {NAME} has no --init {options.init}. Choose one of {', '.join(STARTS)}."
+        )
+    if init_options:
+        raise InputError(f"--model {NAME} takes no --init-option. Leave it out.")
+    gamma = DEFAULT_GAMMA if options.gamma is None else float(options.gamma)
+    if not 0 <= gamma <= 1e100:
+        raise InputError("--gamma must be a number from 0 to 1e100, such as 0.5.")
+    check_choice("--scale", scale := options.scale or "sd", ("sd", "none"))
+    missing = "ignore" if options.missing == "ignore" else None
+    return replace(options, gamma=gamma, scale=scale, missing=missing)
+
+
+def is_seeded(options: FitOptions) -> bool:
+    return options.init in STARTS[1:]
+
+
+FAMILY = Family(
+    module=f"{__name__}.model",
+    checked=_checked,
+    uses_seed=lambda options: bool(is_seeded(options) or options.refine or options.time_limit),
+    method_name=lambda options: NAME if options.init == "bisect" else f"{NAME}-{options.init}",
+    takes_numbers=True,
+    own_options=("gamma", "scale"),
+)

@@ -1,0 +1,172 @@
+"""K-prototypes as a model: a cluster is a mode or a mean for each column."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.descents import refuse_probabilities
+from bkmodes_cli.models.interface import (
+    Extra,
+    Fit,
+    FitContext,
+    Labeller,
+    Labels,
+    Model,
+    Wanted,
+    WeightedBlock,
+)
+from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.mixed import Measurer, Prototypes
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.store.numbers import numbers_of, with_numbers
+
+from . import NAME, results, search
+from .space import Space
+
+BLOCK_CELLS = 1 << 22
+
+
+class NearestPrototype(Labeller):
+    def __init__(self, model: "KPrototypes", wanted: Wanted, pool: Pool) -> None:
+        self._model, self._wanted, self._pool = model, wanted, pool
+        self._prototypes = model.prototypes
+
+    def blocks(self, n_rows: int) -> Iterator[slice]:
+        width = len(self._model.space.compared) + 8 * self._model.schema.n_numeric
+        if self._wanted.all_distances or self._wanted.runner_up:
+            width += self._prototypes.k
+        size = BLOCK_CELLS // width + 1
+        return (slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size))
+
+    def measurer(self, rows: Codes) -> tuple[Measurer, Floats]:
+        """And what is to be added to each row's distances."""
+        space = self._model.space
+        codes, added = space.comparable(space.expansion.spread(rows))
+        numbers = space.scaled(self._model.numbers_of(rows))
+        return Measurer(codes, numbers, NO_INT64S, space.gamma, self._pool), added
+
+    def label(self, codes: Codes) -> Labels:
+        measurer, added = self.measurer(codes)
+        nearest, asked = measurer.rank(self._prototypes), list[Extra]()
+        if self._wanted.runner_up or self._wanted.all_distances:
+            every = measurer.all_distances(self._prototypes)
+            if self._wanted.runner_up:
+                is_own = np.arange(self._prototypes.k) == nearest.labels[:, None]
+                seconds = np.where(is_own, np.inf, every).argmin(axis=1).astype(np.int32)
+                asked += [("second_cluster", seconds), ("second_distance", nearest.seconds + added)]
+            if self._wanted.all_distances:
+                asked += ((f"distance_{i}", row + added) for i, row in enumerate(every.T))
+        return Labels(nearest.labels, nearest.distances + added, asked=asked)
+
+
+@dataclass(frozen=True)
+class KPrototypes(Model):
+    """In a numeric column, a center's code is the bin that its mean lies in."""
+
+    NAME = NAME
+    FORMAT_VERSION = 2
+    STATES = search.STATES
+
+    means: Floats  # k × numeric columns, in the user's units
+    origins: Floats  # a number is measured as (number - origin) / scale
+    scales: Floats
+    gamma: float
+    missing: str
+
+    @property
+    def ignores_missing(self) -> bool:
+        return self.missing == "ignore"
+
+    @cached_property
+    def space(self) -> Space:
+        return Space(self.expansion, self.origins, self.scales, self.gamma)
+
+    @property
+    def prototypes(self) -> Prototypes:
+        codes = self.expansion.spread(self.centers)[:, self.space.compared]
+        return Prototypes(codes.astype(np.int16), self.space.scaled(self.means))
+
+    def numbers_of(self, rows: Codes) -> Floats:
+        return numbers_of(rows, len(self.schema.columns), len(self.origins))
+
+    @classmethod
+    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
+        with context.stopwatch.timing("init"):
+            prepared = results.prepare(problem, options)
+        space, given = prepared.space, context.given
+        start = None if given is None else results.as_prototypes(given, prepared)
+        with problem.resources.pool.alert():
+            starts = search.Fitter(prepared.table, options, context, start).best_of_starts()
+        centers, means = results.in_users_terms(starts.best.prototypes, prepared)
+        settings = (
+            space.origins,
+            space.scales,
+            options.gamma or 0.0,
+            options.missing or "category",
+        )
+        model = cls(problem.schema, centers, means, *settings)
+        if model.ignores_missing:
+            model = model.with_columns([column.knowing_missing() for column in problem.columns])
+        with context.stopwatch.timing("kmodes"):
+            return results.describe(model, model.prototypes, starts, prepared, problem, options)
+
+    def labeller(self, resources: Resources, wanted: Wanted) -> NearestPrototype:
+        refuse_probabilities("K-prototypes", wanted)
+        return NearestPrototype(self, wanted, resources.pool)
+
+    def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
+        labeller, prototypes, tied, total = (
+            self.labeller(resources, Wanted()),
+            self.prototypes,
+            0,
+            0,
+        )
+        for block in blocks:
+            nearest = labeller.measurer(block.codes)[0].rank(prototypes)
+            block.clusters[:] = nearest.labels
+            tied += int(block.weights[nearest.distances == nearest.seconds].sum())
+            total += int(block.weights.sum())
+        return {"tied": tied / total}
+
+    def distances(self, codes: Codes, clusters: Int32s) -> Any:
+        mismatches = self.expansion.distances(codes, self.centers[clusters], ~self.space.is_numeric)
+        squares = np.square((self.numbers_of(codes) - self.means[clusters]) / self.scales)
+        return self.space.gamma * mismatches + np.nansum(squares, axis=1)
+
+    @property
+    def center_rows(self) -> Codes:
+        return with_numbers(self.centers, self.means)
+
+    def with_center_rows(self, rows: Codes) -> Self:
+        return replace(
+            self, centers=rows[:, : len(self.schema.columns)], means=self.numbers_of(rows)
+        )
+
+    def saved(self) -> Document:
+        arrays = {name: getattr(self, name).tolist() for name in ("means", "origins", "scales")}
+        return arrays | {"gamma": self.gamma, "missing": self.missing}
+
+    @classmethod
+    def restored(cls, schema: Schema, centers: Codes, saved: Document) -> Self:
+        means, origins, scales = (
+            np.array(saved[name], float) for name in ("means", "origins", "scales")
+        )
+        n, gamma = schema.n_numeric, float(saved["gamma"])
+        if (
+            (means.shape, origins.shape, scales.shape) != ((len(centers), n), (n,), (n,))
+            or not np.isfinite([*means.ravel(), *origins, *scales, gamma]).all()
+            or (scales <= 0).any()
+        ):
+            raise ValueError("its means do not fit its columns")
+        return cls(schema, centers, means, origins, scales, gamma, str(saved["missing"]))
+
+
+MODEL = KPrototypes

@@ -1,0 +1,72 @@
+"""--refine, after Fritzke's breathing k-means: add a few centers, and drop the least useful.
+
+A *breath* is kept if it ends at a lower cost. Small tables get many in a round, and large ones one.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT64S
+from bkmodes_cli.models.rounds import Rounds
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.mixed import Measurer, MixedRows, Prototypes
+from bkmodes_cli.rows.mixed_assignment import MixedAssignment
+
+from .descent import Descent, begin, descend
+
+MOST_BREATHS = 24
+WORK_FOR_BREATHS = 200_000_000  # in rows × columns × centers, once for each breath
+BRIEF_PASSES = 8
+HOPEFUL = 1.02  # after brief passes, a breath with up to this much of the best cost goes on
+
+
+@dataclass
+class Refiner:
+    table: MixedRows
+    max_iter: int
+    rounds: Rounds
+
+    def _briefly(self, prototypes: Prototypes) -> tuple[MixedAssignment, Descent]:
+        self.rounds.check_clock()
+        assignment = MixedAssignment(self.table, prototypes.k)
+        return assignment, descend(assignment, begin(assignment, prototypes), BRIEF_PASSES)
+
+    def _without_least_useful(self, prototypes: Prototypes, n: int) -> Prototypes:
+        """A dropped center's nearest neighbour stays, since it is about to take on its rows."""
+        table, k = self.table, prototypes.k
+        nearest = table.rank(prototypes, table.resources.workspace.zeros)
+        np.subtract(nearest.seconds, nearest.distances, out=nearest.seconds)
+        order = np.argsort(table.sums(nearest.seconds, nearest.labels, k), kind="stable").tolist()
+        dropped: list[int] = []
+        needed: set[int] = set()
+        while len(dropped) < n:
+            left = [center for center in order if center not in dropped]
+            dropped.append(next((center for center in left if center not in needed), left[0]))
+            codes, means = prototypes.only(dropped[-1:])
+            one = Measurer(codes.astype(np.uint8), means, NO_INT64S, table.gamma, table.pool)
+            distances = one.all_distances(prototypes)[0]
+            distances[dropped] = np.inf
+            needed.add(int(distances.argmin()))
+        return prototypes.only(np.setdiff1d(np.arange(k), dropped))
+
+    def _breath(self, best: Descent, random: Random) -> Descent:
+        table, k = self.table, best.prototypes.k
+        n = 1 + int(random.below(max(k // 8, min(k, 6)), 1)[0])
+        distances = table.rank(best.prototypes, table.resources.workspace.zeros).distances
+        added = table.draw(random, n, distances, evenly=bool(random.below(2, 1)[0]))
+        if not added.k:
+            return best
+        _, larger = self._briefly(best.prototypes.plus(added))
+        assignment, found = self._briefly(self._without_least_useful(larger.prototypes, n))
+        if found.cost > HOPEFUL * best.cost:
+            return best
+        found = descend(assignment, found, self.max_iter, lambda _: self.rounds.check_clock())
+        return found if found.cost < best.cost else best
+
+    def round(self, best: Descent, random: Random) -> Descent:
+        rows, k = self.table.rows, best.prototypes.k
+        n_breaths = WORK_FOR_BREATHS // (rows.n_rows * rows.n_columns * max(k, 16))
+        for number in range(max(1, min(MOST_BREATHS, n_breaths)) if k > 1 else 0):
+            best = self._breath(best, random.branch(number))
+        return best

@@ -1,0 +1,125 @@
+"""Before and after the search: from a problem to its rows, and from prototypes to a `Fit`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Floats, in_units, total
+from bkmodes_cli.models.descents import descent_fields, unconverged
+from bkmodes_cli.models.diagnosis import column_warnings
+from bkmodes_cli.models.interface import ClusterCounts, Fit, Labels, Model
+from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.rows.assignment import CountTables
+from bkmodes_cli.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.store.numbers import numbers_of
+
+from .search import StartsDone
+from .space import Moments, Space, moments
+from .starts import too_few_rows
+
+
+class Prepared(NamedTuple):
+    table: MixedRows
+    space: Space
+    added: Floats  # to each packed row's distances, for values that no center may hold
+    overall: Moments
+
+
+def prepare(problem: Problem, options: FitOptions) -> Prepared:
+    rows, zeros = problem.rows, problem.resources.workspace.zeros
+    if options.k > rows.n_rows:
+        raise too_few_rows(options.k, rows.n_rows)
+    is_numeric = np.array([column.is_numeric for column in problem.columns])
+    n_rows, n_numbers = rows.packed.n_rows, int(is_numeric.sum())
+    numbers = zeros((n_rows, n_numbers), np.float64)
+    for block in rows.blocks():
+        numbers[block] = numbers_of(rows.whole(block), len(problem.store.columns), n_numbers)
+    overall = moments(numbers, rows)
+    spreads = (
+        np.where(overall.spreads[0] > 0, overall.spreads[0], 1) if options.scale == "sd" else 1
+    )
+    scales = spreads / np.sqrt(np.array(problem.column_weights)[is_numeric])
+    space = Space(problem.expansion, np.nan_to_num(overall.means[0]), scales, options.gamma or 0.0)
+    codes, added = zeros((n_rows, len(space.compared)), np.uint8), zeros((n_rows,), np.float64)
+    for block in rows.blocks():
+        codes[block], added[block] = space.comparable(rows.unpacked(block))
+        numbers[block] = space.scaled(numbers[block])
+    table = MixedRows(rows, space.compared, codes, numbers, space.gamma)
+    return Prepared(table, space, added, overall)
+
+
+def as_prototypes(given: Codes, prepared: Prepared) -> Prototypes:
+    space = prepared.space
+    numbers = numbers_of(given, len(space.is_numeric), len(space.origins))
+    codes, _ = space.comparable(space.expansion.spread(given))
+    return prepared.table.completed(codes, space.scaled(numbers))
+
+
+def in_users_terms(prototypes: Prototypes, prepared: Prepared) -> tuple[Codes, Floats]:
+    """The centers' codes, and their means."""
+    space, means = prepared.space, prepared.space.unscaled(prototypes.means)
+    spread = np.zeros((prototypes.k, prepared.table.rows.n_columns), np.uint8)
+    spread[:, space.compared] = prototypes.codes
+    centers = space.expansion.gathered(spread)
+    for c, own in zip(np.flatnonzero(space.is_numeric).tolist(), means.T, strict=True):
+        column = space.expansion.columns[c]
+        centers[:, c] = np.array(column.bin_codes)[
+            np.searchsorted(column.edges or [], own, "right")
+        ]
+    return centers, means
+
+
+def _numbers_by_cluster(by_cluster: Moments, prepared: Prepared) -> list[list[list[float] | None]]:
+    """For profile.json: each cluster's mean and spread of each column, and last all rows'."""
+    space, overall = prepared.space, prepared.overall
+    means = np.vstack([space.unscaled(by_cluster.means), overall.means])
+    spreads = np.vstack([by_cluster.spreads * space.scales, overall.spreads])
+    pairs = np.stack([means, spreads], axis=2).tolist()
+    return [[None if np.isnan(pair[0]) else pair for pair in cluster] for cluster in pairs]
+
+
+def describe(
+    model: Model,
+    prototypes: Prototypes,
+    starts: StartsDone,
+    prepared: Prepared,
+    problem: Problem,
+    options: FitOptions,
+) -> Fit:
+    """The labels are those of the model's own `prototypes`, and so exactly what `predict` gives."""
+    table, rows, k = prepared.table, problem.rows, prototypes.k
+    labels, distances, _ = table.rank(prototypes, problem.resources.workspace.zeros)
+    distances += prepared.added
+    counting = CountTables(rows, k)
+    counting.add_all(labels)
+    tables, of_others = counting.total(), total(table.sums(prepared.added))
+    n_categories = np.array([len(column.categories) for column in problem.columns], np.int64)
+    fields = descent_fields(
+        starts.best, starts.costs, lambda cost: in_units(cost + of_others, problem.store.decimals)
+    )
+    fit = Fit(
+        model=model,
+        sizes=tables[:, : rows.offsets[1]].sum(axis=1),
+        costs=table.sums(distances, labels, k),
+        counts=ClusterCounts(*problem.expansion.counts(tables, rows.offsets), n_categories),
+        labels_at=lambda at: Labels(labels[at], distances[at]),
+        fields=fields
+        | {
+            "gamma": options.gamma,
+            "scale": options.scale,
+            "missing": options.missing or "category",
+        },
+        files={},
+        warnings=[],
+        profile={
+            "numbers": _numbers_by_cluster(moments(table.mixed.numbers, rows, labels, k), prepared)
+        },
+    )
+    if not len(table.bounds):
+        fit.warnings.append(
+            "No column is numeric, so this is a slower K-Modes. Name the numbers with --numeric."
+        )
+    fit.warnings += unconverged("K-prototypes", starts.best.converged, fit, options)
+    fit.warnings += column_warnings(fit, problem)
+    return fit

@@ -1,0 +1,66 @@
+"""From rows in the user's units to those in which distances are measured, and back."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.kernels.prototypes.records import VOID
+from bkmodes_cli.models.expansion import Expansion
+from bkmodes_cli.rows import exact_sums
+from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.voids import Voids
+
+
+class Moments(NamedTuple):
+    """Each is groups × numeric columns. Where a group has no number, its mean is NaN."""
+
+    means: Floats
+    spreads: Floats  # standard deviations
+
+
+def moments(numbers: Floats, rows: Rows, labels: Int32s | None = None, k: int = 1) -> Moments:
+    """Weighted, over all members' packed rows."""
+    scratch = rows.resources.workspace.zeros(numbers.shape, np.float64)
+    own = np.zeros(0, np.int32) if labels is None else labels
+
+    def sums(values_of: Callable[[slice], Floats]) -> Floats:
+        for block in rows.blocks():
+            scratch[block] = values_of(block)
+        return exact_sums.sum_by_label(scratch, rows.packed.weights, rows.resources, own, k)
+
+    def away(block: slice) -> Floats:
+        return numbers[block] - (means if labels is None else means[labels[block]])
+
+    known = sums(lambda block: ~np.isnan(numbers[block]))
+    known[known == 0] = np.nan
+    means = sums(lambda block: numbers[block]) / known
+    means += sums(away) / known  # which makes a constant's mean exact
+    return Moments(means, np.sqrt(sums(lambda block: np.square(away(block))) / known))
+
+
+class Space:
+    def __init__(self, expansion: Expansion, origins: Floats, scales: Floats, gamma: float) -> None:
+        self.expansion, self.origins, self.scales = expansion, origins, scales
+        self.gamma = gamma / expansion.unit  # of one of the algorithms' columns
+        self.is_numeric = np.array([column.is_numeric for column in expansion.columns])
+        self.compared: Int64s = np.flatnonzero(~self.is_numeric[expansion.owners])
+        self._voids = Voids(*(codes[self.compared] for codes in expansion.voids))
+
+    def scaled(self, numbers: Floats) -> Floats:
+        return (numbers - self.origins) / self.scales
+
+    def unscaled(self, means: Floats) -> Floats:
+        return means * self.scales + self.origins
+
+    def comparable(self, spread: Codes) -> tuple[Codes, Floats]:
+        """The codes to compare, and what each row's others add to its distance from any center."""
+        codes, (missing, other) = np.take(spread, self.compared, axis=1), self._voids
+        added = np.zeros(len(codes))
+        if (other != UNSEEN).any() or codes.max(initial=0) == UNSEEN:
+            is_other = (codes == other) | (codes == UNSEEN)
+            added, codes[is_other] = self.gamma * is_other.sum(axis=1), VOID
+        if (missing != UNSEEN).any():
+            codes[codes == missing] = VOID
+        return codes, added

@@ -1,0 +1,88 @@
+"""The first centers."""
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.rows.mixed_assignment import MixedAssignment
+
+WAVE_SHARE = 0.5  # of the highest cost: a cluster with this much is split in the same wave
+MOST_SPLIT_PASSES = 8
+N_TRIALS = 8
+
+
+def too_few_rows(k: int, n: int) -> InputError:
+    return InputError(
+        f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. Choose -k {n} or less."
+    )
+
+
+def bisect(table: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+    """As Bisecting K-Modes, but in waves. Two halves begin at the center and the farthest row."""
+    assignment = MixedAssignment(table, k)
+    n_codes, n_numbers = len(table.compared), len(table.bounds)
+    prototypes = Prototypes(np.zeros((1, n_codes), np.int16), np.zeros((1, n_numbers)))
+    assignment.move_to(prototypes)
+    assignment.move_to(prototypes := assignment.means(prototypes)[0])
+    while (n := prototypes.k) < k:
+        progress.advance("Bisecting", n, k)
+        rows, distances = assignment.farthest()
+        costs = np.where(distances > table.negligible, assignment.costs(), 0)[:n]
+        if not costs.any():
+            raise too_few_rows(k, n)
+        worst = np.argsort(-costs, kind="stable")[: k - n]
+        worst = worst[costs[worst] >= WAVE_SHARE * costs.max()]
+        prototypes = prototypes.plus(rows.only(worst))
+        pairs = np.column_stack([worst, np.arange(n, prototypes.k)])
+        for n_passes in range(1, MOST_SPLIT_PASSES + 1):
+            pairs = assignment.choose_halves(pairs, prototypes)
+            if not len(pairs) or n_passes == MOST_SPLIT_PASSES:
+                break
+            changed = pairs.ravel()
+            prototypes = prototypes.replaced(changed, assignment.means(prototypes)[0].only(changed))
+    return prototypes
+
+
+def _distances(table: MixedRows, prototypes: Prototypes) -> Floats:
+    return table.rank(prototypes, table.resources.workspace.zeros).distances
+
+
+def _distinct(prototypes: Prototypes) -> Prototypes:
+    firsts = np.unique(np.hstack(prototypes), return_index=True, axis=0)[1]
+    return prototypes.only(np.sort(firsts))
+
+
+def random_rows(table: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+    """K distinct rows, drawn by weight."""
+    prototypes = _distinct(table.draw(random.branch(0), k, None))
+    while (n := prototypes.k) < k:
+        drawn = table.draw(random.branch(n), k, _distances(table, prototypes), evenly=True)
+        if not drawn.k:
+            raise too_few_rows(k, n)
+        prototypes = prototypes.plus(_distinct(drawn).only(slice(k - n)))
+    return prototypes
+
+
+def most_useful(table: MixedRows, distances: Floats, random: Random) -> Prototypes:
+    """Of a few rows drawn by distance, the one that lowers the cost most; none if it is 0."""
+    trials = table.draw(random, N_TRIALS, distances)
+    return trials.only([table.gains(trials, distances).argmax()]) if trials.k else trials
+
+
+def plus_plus(table: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+    """Greedy k-means++."""
+    prototypes = table.draw(random.branch(0), 1, None)
+    distances = _distances(table, prototypes)
+    while (n := prototypes.k) < k:
+        progress.advance("Choosing centers", n, k)
+        if not (new := most_useful(table, distances, random.branch(n))).k:
+            raise too_few_rows(k, n)
+        prototypes = prototypes.plus(new)
+        np.minimum(distances, _distances(table, new), out=distances)
+    return prototypes
+
+
+STARTS = {"bisect": bisect, "random": random_rows, "kmodes++": plus_plus}

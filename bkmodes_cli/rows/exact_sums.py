@@ -1,0 +1,45 @@
+"""Sums of floats that are the same in any order: each is scaled to an integer of 62 bits."""
+
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT32S, Floats, Int32s, Int64s, n_blocks
+
+from .resources import Resources, Team
+
+TASK_ROWS = 1 << 14
+LIMB = 2**32
+
+
+def highest(values: Floats, team: Team) -> Floats:
+    """Each column's greatest magnitude over all members' rows. NaN is passed over."""
+    own = np.maximum(np.fmax.reduce(values, 0, initial=0), -np.fmin.reduce(values, 0, initial=0))
+    return team.gather(own[None]).max(axis=0)
+
+
+def scales_for(bounds: Any) -> Floats:
+    """The powers of two that bring values up to these bounds to under 2**62."""
+    return np.ldexp(1.0, np.minimum(62 - np.frexp(bounds)[1], 1000))
+
+
+def wide_totals(totals: Int64s, team: Team) -> Floats:
+    """The sums over workers and members of 128-bit integers. `totals` is workers × (n × 2)."""
+    limbs = totals.view(np.uint32).reshape(len(totals), -1, 4).astype(np.int64)
+    limbs[:, :, 3] = totals[:, 1::2] >> 32  # with the sign
+    limbs = team.sum(limbs.sum(axis=0))
+    for place in range(3):  # the same number always gets the same limbs, and so rounds alike
+        limbs[:, place + 1] += limbs[:, place] >> 32
+        limbs[:, place] &= LIMB - 1
+    return ((limbs[:, 3] * float(LIMB) + limbs[:, 2]) * LIMB + limbs[:, 1]) * LIMB + limbs[:, 0]
+
+
+def sum_by_label(
+    values: Floats, weights: Int64s, resources: Resources, labels: Int32s = NO_INT32S, k: int = 1
+) -> Floats:
+    """k × columns, over all members' rows. NaN counts as 0."""
+    pool, team, (n_rows, n_columns) = resources.pool, resources.team, values.shape
+    scales, n_tasks = scales_for(highest(values, team)), n_blocks(n_rows, TASK_ROWS)
+    totals = np.zeros((max(1, pool.workers(n_tasks)), 2 * k * n_columns + 16), np.int64)
+    pool.run("sums.sum_by_label", n_tasks, values, weights, labels, TASK_ROWS, scales, totals)
+    return wide_totals(totals, team)[: k * n_columns].reshape(k, n_columns) / scales

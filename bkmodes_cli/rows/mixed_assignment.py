@@ -1,0 +1,90 @@
+"""Each mixed row's cluster, and the sums from which the clusters' centers are made."""
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT32S, Floats, Int64s, n_blocks
+from bkmodes_cli.kernels.prototypes.records import Nearest, Sums
+
+from . import exact_sums
+from .mixed import MixedRows, Prototypes
+
+WORTH_SKIPPING = 0.7  # the share of the centers that may have moved
+
+
+class MixedAssignment:
+    """It has room for k clusters."""
+
+    def __init__(self, table: MixedRows, k: int) -> None:
+        rows, (n_rows, n_numbers) = table.rows, table.mixed.numbers.shape
+        zeros = table.resources.workspace.zeros
+        self.table, self.k = table, k
+        self.state = Nearest(*(zeros((n_rows,), t) for t in (np.int32, np.float64, np.float64)))
+        self.state.labels.fill(-1)
+        self._prototypes: Prototypes | None = None  # that the state is exact for
+        self._width = rows.n_cells + n_numbers + 1
+        self._sums = Sums(
+            rows.offsets[table.compared],
+            rows.n_cells,
+            exact_sums.scales_for(table.bounds),
+            zeros((table.n_workers, k * self._width + 16), np.int64),
+            zeros((table.n_workers, 2 * k * n_numbers + 16), np.int64),
+        )
+
+    def move_to(self, prototypes: Prototypes) -> bool:
+        """One pass. True if it changed a label."""
+        table, before, places = self.table, self._prototypes, NO_INT32S
+        moved = centers = table.centers(prototypes)
+        if before is not None:
+            (which,) = prototypes.differ_from(before).nonzero()
+            if not len(which):
+                return False
+            if len(which) <= WORTH_SKIPPING * prototypes.k:
+                moved, places = table.centers(prototypes.only(which)), np.full(self.k, -1, np.int32)
+                places[which] = np.arange(len(which))
+        changes, self._prototypes = np.zeros(1, np.int64), prototypes
+        arguments = (centers, moved, places, table.work(prototypes.k), self.state, self._sums)
+        table.pool.run("passes.reassign", table.n_tasks, table.mixed, *arguments, changes)
+        return bool(table.team.sum(changes)[0])
+
+    def choose_halves(self, pairs: Int64s, prototypes: Prototypes) -> Int64s:
+        """Give the rows of each pair of clusters to the nearer. Returns the pairs that changed."""
+        table, clusters, self._prototypes = self.table, pairs.ravel(), None
+        places, changes = np.full(self.k, -1, np.int32), np.zeros(len(clusters), np.int64)
+        places[clusters] = np.arange(len(clusters)) // 2 * 2
+        centers = table.centers(prototypes.only(clusters), clusters)
+        arguments = (centers, places, table.work(2), self.state, self._sums, changes)
+        table.pool.run("passes.choose_halves", table.n_tasks, table.mixed, *arguments)
+        return pairs[table.team.sum(changes)[::2] > 0]
+
+    def means(self, fallback: Prototypes) -> tuple[Prototypes, Int64s]:
+        """The first clusters' modes and means, and their sizes. An empty one keeps its fallback."""
+        table, k, n_cells = self.table, fallback.k, self._sums.n_cells
+        counts = table.team.sum(self._sums.counts[:, : k * self._width].sum(axis=0)).reshape(k, -1)
+        known, sizes = counts[:, n_cells:-1], counts[:, -1]
+        modes = table.rows.summarise(np.ascontiguousarray(counts[:, :n_cells])).modes
+        totals = exact_sums.wide_totals(self._sums.totals, table.team)[: known.size]
+        means = totals.reshape(known.shape) / np.maximum(known, 1) / self._sums.scales
+        found = Prototypes(modes[:, table.compared].astype(np.int16), means)
+        return found.replaced(sizes == 0, fallback.only(sizes == 0)), sizes
+
+    def costs(self) -> Floats:
+        return self.table.sums(self.state.distances, self.state.labels, self.k)
+
+    def farthest(self) -> tuple[Prototypes, Floats]:
+        """Each cluster's earliest row that is farthest from its center, and that distance."""
+        table, state, size = self.table, self.state, exact_sums.TASK_ROWS
+        n_tasks, each = n_blocks(len(state.labels), size), np.arange(self.k)
+        shape = (max(1, table.pool.workers(n_tasks)), self.k)
+        highest, at = np.full(shape, -1.0), np.zeros(shape, np.int64)
+        table.pool.run(
+            "sums.farthest_by_label", n_tasks, state.distances, state.labels, size, highest, at
+        )
+        worker = np.lexsort((at, -highest), axis=0)[0]
+        highest, at = highest[worker, each], at[worker, each]
+        of_members = table.team.gather(highest[None])
+        winners = of_members.argmax(axis=0)
+        winners[of_members.max(axis=0) < 0] = (
+            (of_members >= 0).any(axis=1).argmax()
+        )  # for empty ones
+        rows = table.gathered(at[winners == table.team.rank])
+        return rows.only(np.argsort(np.argsort(winners, kind="stable"))), of_members.max(axis=0)

@@ -1,0 +1,66 @@
+"""Numbers as people write them, and as rows carry them."""
+
+import math
+import re
+from collections.abc import Iterable
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Floats
+
+NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
+SPACES = " '’\u00a0\u202f"  # that stand between thousands
+POINT, COMMA = "1,234.5", "1.234,5"  # the notations beside the plain one, named by example
+NOTATIONS = {
+    POINT: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:,\d\d)*(?:[,{SPACES}]\d{{3}})+(?:\.\d*)?", re.ASCII),
+    COMMA: re.compile(rf"[+-]?(?:[1-9]\d{{0,2}}(?:[.{SPACES}]\d{{3}})+|\d+)(?:,\d+)?", re.ASCII),
+}
+TO_PLAIN = {
+    POINT: str.maketrans("", "", "," + SPACES),
+    COMMA: str.maketrans(",", ".", "." + SPACES),
+}
+HAS_SEPARATOR = re.compile(f"[0-9][,{SPACES}][0-9]|[0-9][.][0-9]{{3}}[.]")
+LARGEST = 1e100  # so that squares and their sums are finite
+
+
+def to_number(text: str, notation: str | None = None) -> float | None:
+    """A plain number is read in any notation."""
+    if notation and NOTATIONS[notation].fullmatch(text):
+        text = text.translate(TO_PLAIN[notation])
+    number = float(text) if NUMBER.fullmatch(text) else math.inf
+    return number if math.isfinite(number) else None
+
+
+def notation_of(blocks: Iterable[list[str]], prefers_comma: bool = False) -> str | None:
+    """The one that all of a column's numbers have. None if they are plain, or have several."""
+    possible, is_needed, has_points = {POINT, COMMA}, False, False
+    for values in blocks:
+        if not HAS_SEPARATOR.search("\n".join(values)):
+            with_point = (value.strip() for value in values if "." in value and not has_points)
+            has_points |= any(
+                NUMBER.fullmatch(v) and not NOTATIONS[COMMA].fullmatch(v) for v in with_point
+            )
+            continue
+        for value in map(str.strip, values):
+            fits = {name for name, pattern in NOTATIONS.items() if pattern.fullmatch(value)}
+            is_plain = bool(NUMBER.fullmatch(value))
+            is_needed |= bool(fits) and not is_plain
+            possible &= (fits | {POINT} if is_plain else fits) or possible
+    possible -= {COMMA} if has_points else set()
+    if not (is_needed and possible):
+        return None
+    return possible.pop() if len(possible) == 1 else COMMA if prefers_comma else POINT
+
+
+def with_numbers(codes: Codes, numbers: Floats) -> Codes:
+    """Rows that carry their numbers as bytes after their codes.
+
+    They are then hashed, merged, drawn and sent like any other rows.
+    """
+    return np.column_stack([codes, np.ascontiguousarray(numbers).view(np.uint8)])
+
+
+def numbers_of(rows: Codes, n_codes: int, n_numbers: int) -> Floats:
+    """The inverse of `with_numbers`. NaN is missing."""
+    raw = np.ascontiguousarray(rows[:, n_codes : n_codes + 8 * n_numbers])
+    return np.frombuffer(bytearray(raw), np.float64).reshape(len(rows), n_numbers)
