@@ -141,7 +141,8 @@ def test_no_public_table_gets_a_subheading_in_any_order(path, has_header):
 
 @pytest.mark.parametrize(
     ("names", "row"),
-    [(["name", "", "kind"], ["Ann", "pink", "big"]), (["name", "hue", "hue"], ["Ann", "pink", "big"]),
+    [(["name", "", "kind"], ["Ann", "pink", "big"]),
+     (["name", "hue", "hue"], ["Ann", "pink", "big"]),
      (["user", "comment", "wish"], ["ann", "Why so slow?", "Could you add a dark mode?"])],
 )  # fmt: skip
 def test_a_first_row_that_only_might_be_a_header_stays_with_a_warning(cli, names, row):

@@ -12,10 +12,11 @@ TASK_ROWS = 1 << 14
 LIMB = 2**32
 
 
-def highest(values: Floats, team: Team) -> Floats:
+def highest(values: Floats, resources: Resources) -> Floats:
     """Each column's greatest magnitude over all members' rows. NaN is passed over."""
-    own = np.maximum(np.fmax.reduce(values, 0, initial=0), -np.fmin.reduce(values, 0, initial=0))
-    return team.gather(own[None]).max(axis=0)
+    by_task = np.zeros((n_blocks(len(values), TASK_ROWS), values.shape[1]))
+    resources.pool.run("sums.largest", len(by_task), values, TASK_ROWS, by_task)
+    return resources.team.gather(by_task.max(axis=0, initial=0)[None]).max(axis=0)
 
 
 def scales_for(bounds: Any) -> Floats:
@@ -39,7 +40,7 @@ def sum_by_label(
 ) -> Floats:
     """k × columns, over all members' rows. NaN counts as 0."""
     pool, team, (n_rows, n_columns) = resources.pool, resources.team, values.shape
-    scales, n_tasks = scales_for(highest(values, team)), n_blocks(n_rows, TASK_ROWS)
+    scales, n_tasks = scales_for(highest(values, resources)), n_blocks(n_rows, TASK_ROWS)
     totals = np.zeros((max(1, pool.workers(n_tasks)), 2 * k * n_columns + 16), np.int64)
     pool.run("sums.sum_by_label", n_tasks, values, weights, labels, TASK_ROWS, scales, totals)
     return wide_totals(totals, team)[: k * n_columns].reshape(k, n_columns) / scales

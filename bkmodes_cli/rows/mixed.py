@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, Codes, Floats, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.prototypes.records import PADDING, VOID, Centers, Mixed, Nearest
+from bkmodes_cli.kernels.prototypes.records import CHUNK, PADDING, VOID, Centers, Mixed, Nearest
 from bkmodes_cli.kernels.records import FAR
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.randomness import Random
@@ -42,8 +42,15 @@ class Prototypes(NamedTuple):
         return new
 
 
+def padded(codes: Any) -> Codes:
+    """As the kernels take them."""
+    out = np.full((len(codes), CHUNK * n_blocks(codes.shape[1], CHUNK)), VOID, np.uint8)
+    out[:, : codes.shape[1]] = codes
+    return out
+
+
 class Measurer:
-    """Distances from some rows. It needs no team, so it also serves prediction."""
+    """Distances from rows whose codes are `padded`. It needs no team, so prediction uses it."""
 
     def __init__(
         self, codes: Codes, numbers: Floats, weights: Int64s, gamma: float, pool: Pool
@@ -58,7 +65,14 @@ class Measurer:
         means = aligned_zeros((prototypes.means.shape[1], width), np.float64)
         codes[:, :k], means[:, :k] = prototypes.codes.T, prototypes.means.T
         clusters = np.arange(k) if clusters is None else clusters
-        return Centers(codes, means, clusters.astype(np.int32), np.array([self.gamma]))
+        return Centers(
+            codes,
+            means,
+            padded(prototypes.codes),
+            np.ascontiguousarray(prototypes.means),
+            clusters.astype(np.int32),
+            np.array([self.gamma]),
+        )
 
     def work(self, k: int) -> Floats:
         return aligned_zeros((self.n_workers, 16 * n_blocks(k + PADDING, 16)), np.float64)
@@ -93,19 +107,20 @@ class MixedRows(Measurer):
             rows.team,
             rows.resources,
         )
-        self.bounds = exact_sums.highest(numbers, self.team)
+        self.bounds = exact_sums.highest(numbers, self.resources)
         # Means are rounded at 2**-62 of the bounds, so a smaller distance than this is none.
         self.negligible = float(self.bounds.max(initial=0)) ** 2 * 2.0**-100
         self._overall_mode = rows.summarise(rows.counts()[None]).modes[:, compared]
 
     def completed(self, codes: Codes, numbers: Floats) -> Prototypes:
         """Rows as centers: a void code takes the overall mode, and a missing number the mean."""
+        codes = codes[:, : len(self.compared)]
         filled = np.where(codes == VOID, self._overall_mode, codes).astype(np.int16)
         return Prototypes(filled, np.nan_to_num(numbers))
 
     def gathered(self, places: Int64s) -> Prototypes:
         """Each member's packed rows at its own places, by rank."""
-        own, n_codes = self.mixed, len(self.compared)
+        own, n_codes = self.mixed, self.mixed.codes.shape[1]
         rows = self.team.gather(np.hstack([own.codes[places], own.numbers[places]]))
         return self.completed(rows[:, :n_codes], np.ascontiguousarray(rows[:, n_codes:]))
 
@@ -120,7 +135,7 @@ class MixedRows(Measurer):
         """n rows by weight × distance; or `evenly` among those at any. None if all are at 0."""
         rows, masses = self.rows, NO_INT32S
         if distances is not None:
-            top = exact_sums.highest(distances[:, None], self.team)[0]
+            top = exact_sums.highest(distances[:, None], self.resources)[0]
             steps = 1 if evenly else min(FAR, 2**62 // rows.total_weight)
             masses = rows.per_row(np.int32)
             for block in rows.blocks() if top else ():
@@ -132,7 +147,7 @@ class MixedRows(Measurer):
 
     def gains(self, candidates: Prototypes, distances: Floats) -> Floats:
         """By how much each would lower the cost, if it were added."""
-        scale = exact_sums.scales_for(exact_sums.highest(distances[:, None], self.team))
+        scale = exact_sums.scales_for(exact_sums.highest(distances[:, None], self.resources))
         totals = np.zeros((self.n_workers, 2 * candidates.k + 16), np.int64)
         self.run("passes.gains", candidates, distances, scale, totals)
         return exact_sums.wide_totals(totals, self.team)[: candidates.k] / scale

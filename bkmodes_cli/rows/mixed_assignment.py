@@ -2,13 +2,30 @@
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT32S, Floats, Int64s, n_blocks
-from bkmodes_cli.kernels.prototypes.records import Nearest, Sums
+from bkmodes_cli.arrays import Floats, Int64s, n_blocks
+from bkmodes_cli.kernels.prototypes.records import FEW_CENTERS, Nearest, Sums
 
 from . import exact_sums
 from .mixed import MixedRows, Prototypes
 
-WORTH_SKIPPING = 0.7  # the share of the centers that may have moved
+MOST_LEAPS = 0.5  # the share of the centers beyond which it is quicker to measure all
+FEWEST_LEAPS = 3
+
+
+def _leaps_and_drift(before: Prototypes, after: Prototypes) -> tuple[Int64s, Floats]:
+    """The centers with a new mode, or that moved most; and how far any other has moved.
+
+    This decides only how much work a pass is, and never its result.
+    """
+    drifts = np.sqrt(np.square(after.means - before.means).sum(axis=1)) * (1 + 1e-9)
+    drifts[(after.codes != before.codes).any(axis=1)] = np.inf
+    n_leaps = max(FEWEST_LEAPS, int(np.isinf(drifts).sum()))
+    if n_leaps > FEW_CENTERS:  # they are then measured sixteen at a time
+        n_leaps = 16 * n_blocks(n_leaps, 16)
+    if n_leaps > MOST_LEAPS * after.k and after.k > FEW_CENTERS:
+        return np.arange(0), np.empty(0)
+    order = np.argsort(-drifts)
+    return order[:n_leaps], drifts[order[n_leaps:]].max(initial=0, keepdims=True)
 
 
 class MixedAssignment:
@@ -32,17 +49,15 @@ class MixedAssignment:
 
     def move_to(self, prototypes: Prototypes) -> bool:
         """One pass. True if it changed a label."""
-        table, before, places = self.table, self._prototypes, NO_INT32S
-        moved = centers = table.centers(prototypes)
+        table, before = self.table, self._prototypes
+        leapt, drift = np.arange(0), np.empty(0)
         if before is not None:
-            (which,) = prototypes.differ_from(before).nonzero()
-            if not len(which):
+            if not prototypes.differ_from(before).any():
                 return False
-            if len(which) <= WORTH_SKIPPING * prototypes.k:
-                moved, places = table.centers(prototypes.only(which)), np.full(self.k, -1, np.int32)
-                places[which] = np.arange(len(which))
+            leapt, drift = _leaps_and_drift(before, prototypes)
         changes, self._prototypes = np.zeros(1, np.int64), prototypes
-        arguments = (centers, moved, places, table.work(prototypes.k), self.state, self._sums)
+        centers = (table.centers(prototypes), table.centers(prototypes.only(leapt), leapt))
+        arguments = (*centers, drift, table.work(prototypes.k), self.state, self._sums)
         table.pool.run("passes.reassign", table.n_tasks, table.mixed, *arguments, changes)
         return bool(table.team.sum(changes)[0])
 
@@ -52,7 +67,7 @@ class MixedAssignment:
         places, changes = np.full(self.k, -1, np.int32), np.zeros(len(clusters), np.int64)
         places[clusters] = np.arange(len(clusters)) // 2 * 2
         centers = table.centers(prototypes.only(clusters), clusters)
-        arguments = (centers, places, table.work(2), self.state, self._sums, changes)
+        arguments = (centers, places, self.state, self._sums, changes)
         table.pool.run("passes.choose_halves", table.n_tasks, table.mixed, *arguments)
         return pairs[table.team.sum(changes)[::2] > 0]
 

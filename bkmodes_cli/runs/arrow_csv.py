@@ -1,4 +1,4 @@
-"""CSV lines from whole columns at once."""
+"""CSV lines from whole columns at once. Arrays are made from buffers: `pa.array` imports pandas."""
 
 from typing import Any
 
@@ -25,7 +25,10 @@ def _cells(name: str, array: Any) -> Any:
     if isinstance(array, np.ndarray) and "probability" in name:
         return _six_decimals(array)
     if isinstance(array, np.ndarray):
-        return pa.array(array).cast(pa.large_string())
+        buffers = [None, pa.py_buffer(np.ascontiguousarray(array))]
+        return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers).cast(
+            pa.large_string()
+        )
     array = array.cast(pa.large_string())
     marked = pc.match_substring_regex(array, MAY_NEED_CARE)
     cells = [csv_cell(value) for value in array.filter(marked).to_pylist()]
@@ -33,7 +36,9 @@ def _cells(name: str, array: Any) -> Any:
 
 
 def csv_lines(names: list[str], arrays: list[Any]) -> memoryview:
-    comma, nothing, newline = pa.array([",", "", "\n"], pa.large_string())
+    comma, nothing, newline = pa.LargeStringArray.from_buffers(
+        3, pa.py_buffer(np.array([0, 1, 1, 2])), pa.py_buffer(b",\n")
+    )
     rows = pc.binary_join_element_wise(*map(_cells, names, arrays), comma)
     lines = pc.binary_join_element_wise(rows, nothing, newline)
     _, offsets, text = lines.buffers()

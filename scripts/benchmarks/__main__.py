@@ -16,6 +16,7 @@ NAMES = (
     "cluster",
     "groups",
     "classes",
+    "mixed",
 )
 
 

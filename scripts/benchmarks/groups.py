@@ -17,7 +17,7 @@ GENERATED = {"baskets": 8, "genotypes": 5}
 SEEDS = range(3)
 
 
-def _listed(path: Path) -> list[dict[str, str]]:
+def listed(path: Path) -> list[dict[str, str]]:
     if not path.exists():
         print(f"Skipped: {path.name} is not in --public.")
         return []
@@ -25,15 +25,14 @@ def _listed(path: Path) -> list[dict[str, str]]:
         return list(csv.DictReader(file, delimiter="\t"))
 
 
-def _ari(bench: Bench, data: Path, truth: str) -> float:
-    """Of the latest fit."""
+def ari_of_latest(bench: Bench, data: Path, truth: str) -> float:
     line = ["evaluate", bench.work / "run", data, "--truth", truth, "--no-silhouette", "--json"]
     return json.loads(call([*BKMODES, *line]))["ari"]
 
 
 def _published(bench: Bench) -> Iterator[list[Any]]:
     folder = bench.public / "latent-class"
-    for case in _listed(folder / "published.tsv"):
+    for case in listed(folder / "published.tsv"):
         result = bench.fit(folder / case["file"], case["k"], *LATENT, "--prior", 0, "--n-init", 20)
         wanted, ends = float(case["log_likelihood"]), result["start_log_likelihoods"]
         n_there = sum(end > wanted - 0.01 for end in ends)
@@ -55,16 +54,16 @@ def _labelled(bench: Bench) -> Iterator[list[Any]]:
     import pandas
 
     folder, store, aris = bench.public / "labelled", bench.work / "labelled.store", []
-    for case in _listed(folder / "recovery.tsv"):
+    for case in listed(folder / "recovery.tsv"):
         data, k, drop = folder / case["file"], int(case["k"]), ("--drop", "target")
         call([*BKMODES, "recode", data, *drop, "--bin", "auto", "-o", store, "--force"])
         codes, truth = np.load(store / "codes.npy").astype(int), pandas.read_table(data)["target"]
         theirs, their_ari = _stepmix(codes, k, truth)
         ours = bench.fit(data, k, *drop, *LATENT, "--prior", 0)["log_likelihood"]
         bench.fit(data, k, *drop)
-        modes_ari = _ari(bench, data, "target")
+        modes_ari = ari_of_latest(bench, data, "target")
         seconds = clustering_seconds(bench.fit(data, k, *drop, *LATENT))
-        aris.append((modes_ari, their_ari, _ari(bench, data, "target")))
+        aris.append((modes_ari, their_ari, ari_of_latest(bench, data, "target")))
         ahead = f"{(ours - theirs) / -theirs:+.3%}"
         yield [
             data.name.partition(".")[0],
@@ -93,7 +92,7 @@ def _generated(bench: Bench) -> Iterator[list[Any]]:
                 call([*BKMODES, "generate", kind, *shape, "-o", data, "--force"])
                 for more, aris in (((), modes), (LATENT, classes)):
                     bench.fit(data, k, *drop, *more)
-                    aris.append(_ari(bench, data, "truth"))
+                    aris.append(ari_of_latest(bench, data, "truth"))
                 chosen.append(str(bench.fit(data, "auto", *drop, *LATENT)["k"]))
             yield [kind, ratio, k, f"{max(modes):.3f}", f"{min(classes):.3f}", ", ".join(chosen)]
 

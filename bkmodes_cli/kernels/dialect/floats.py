@@ -91,6 +91,21 @@ def _mantissa_and_exponent(typing: Any, vector: Any) -> Any:
     return result(vector), generate
 
 
+@intrinsic
+def square_root(typing: Any, number: Any) -> Any:
+    """Of one float64. Numba's would call the C library."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        return builder.call(
+            builder.module.declare_intrinsic(
+                "llvm.sqrt", [args[0].type], ir.FunctionType(args[0].type, [args[0].type])
+            ),
+            args,
+        )
+
+    return types.float64(types.float64), generate
+
+
 @inline
 def at_least(vector: Any, bound: float) -> Any:
     return where(vector > bound, vector, like(vector, bound))

@@ -1,4 +1,4 @@
-"""One row's distances to many centers at once.
+"""One row's distances: to one center, or to many at once.
 
 A distance is gamma × mismatches, plus each squared difference in the order of the columns. Each
 lane does the same operations in the same order, so the width of a CPU's vectors cannot matter.
@@ -8,11 +8,11 @@ from typing import Any
 
 from ..dialect.entry import inline, step
 from ..dialect.floats import floats, reinterpret
-from ..dialect.machine import lowest_bit
+from ..dialect.machine import count_bits, lowest_bit
 from ..dialect.vectors import load, splat, store, to_bits, where, widen
 from ..dialect.views import local_f64, local_u8
 from ..records import F64
-from .records import VOID, Centers, Mixed
+from .records import CHUNK, VOID, Centers, Mixed
 
 INFINITY = float("inf")
 TWO_TO_52, ITS_BITS = 2.0**52, 0x4330000000000000
@@ -24,19 +24,34 @@ def _as_floats(counts: Any) -> Any:
     return reinterpret(widen(counts, 64) | ITS_BITS) - TWO_TO_52
 
 
+@inline
+def distance(rows: Mixed, row: int, centers: Centers, center: int) -> float:
+    """To one center, with the very bits that `measure` gives."""
+    codes, numbers, n_mismatches = rows.codes[row], rows.numbers[row], 0
+    modes, means = centers.row_codes[center], centers.row_means[center]
+    for c in range(0, len(codes), CHUNK):
+        own = load(codes, c, CHUNK)
+        n_mismatches += count_bits(to_bits((own != load(modes, c, CHUNK)) & (own != VOID)))
+    total = n_mismatches * centers.gamma[0]
+    for j in range(len(numbers)):
+        difference = means[j] - numbers[j]
+        total += difference * difference if difference == difference else 0.0
+    return total
+
+
 @step
 def measure(rows: Mixed, row: int, centers: Centers, first: int, n: int, out: F64) -> None:
     """out[:n] are the distances to n centers from `first`, and eight infinities follow."""
     codes, numbers, matched = rows.codes[row], rows.numbers[row], local_u8(64)
-    n_known = 0
-    for c in range(len(codes)):
-        n_known += codes[c] != VOID
+    n_columns, n_known = len(centers.codes), 0
+    for c in range(0, len(codes), CHUNK):
+        n_known += count_bits(to_bits(load(codes, c, CHUNK) != VOID))
     for lane in range(0, n, 16):
         store(out, lane, floats(n_known, 64, 16))
     for block in range(0, n, 64):
-        for start in range(0, len(codes), 255):  # matches are counted in bytes
+        for start in range(0, n_columns, 255):  # matches are counted in bytes
             matches = splat(0, 8, 64)
-            for c in range(start, min(start + 255, len(codes))):
+            for c in range(start, min(start + 255, n_columns)):
                 is_same = load(centers.codes[c], first + block, 64) == codes[c]
                 matches = where(is_same, matches + 1, matches)
             store(matched, 0, matches)

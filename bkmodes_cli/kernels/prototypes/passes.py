@@ -4,10 +4,13 @@ In each, `work` is workers × (k + PADDING), and is scratch.
 """
 
 from ..dialect.entry import inline, kernel, step
+from ..dialect.floats import square_root
 from ..dialect.machine import add_product, atomic_add
 from ..records import F64, I32, I64, F64x2, I64x2
-from .lanes import INFINITY, least, measure, two_nearest
-from .records import VOID, Centers, Mixed, Nearest, Sums
+from .lanes import INFINITY, distance, least, measure, two_nearest
+from .records import FEW_CENTERS, VOID, Centers, Mixed, Nearest, Sums
+
+SHORT = 1 - 1e-9  # so that rounding cannot make a bound too high
 
 
 @inline
@@ -21,7 +24,7 @@ def _add(rows: Mixed, row: int, cluster: int, sign: int, sums: Sums, worker: int
     weight = sign * rows.weights[row] if len(rows.weights) else sign
     counts = sums.counts[worker][cluster * (sums.n_cells + len(numbers) + 1) :]
     totals = sums.totals[worker][2 * cluster * len(numbers) :]
-    for c in range(len(codes)):
+    for c in range(len(sums.offsets)):
         if codes[c] != VOID:
             counts[sums.offsets[c] + codes[c]] += weight
     for j in range(len(numbers)):
@@ -44,14 +47,29 @@ def _give(rows: Mixed, row: int, cluster: int, labels: I32, sums: Sums, worker: 
     return 1
 
 
+@inline
+def _nearest_other(rows: Mixed, row: int, own: int, leapt: Centers, out: F64) -> float:
+    """The least distance to those that leapt, apart from the row's own center."""
+    n, lowest = len(leapt.clusters), INFINITY
+    if n <= FEW_CENTERS:
+        for i in range(n):
+            if leapt.clusters[i] != own:
+                lowest = min(lowest, distance(rows, row, leapt, i))
+        return lowest
+    measure(rows, row, leapt, 0, n, out)
+    for i in range(n):
+        out[i] = INFINITY if leapt.clusters[i] == own else out[i]
+    return least(out, n)
+
+
 @kernel
 def reassign(
     task: int,
     worker: int,
     rows: Mixed,
     centers: Centers,
-    moved: Centers,
-    places: I32,
+    leapt: Centers,
+    drift: F64,
     work: F64x2,
     state: Nearest,
     sums: Sums,
@@ -59,22 +77,23 @@ def reassign(
 ) -> None:
     """Give each row to its nearest center; the lowest index wins a tie.
 
-    A row is first compared with the centers that moved. It needs all only if its own is not then
-    nearer than any other can be.
+    A row needs all centers only if its own is not nearer than any other can be. The root of a
+    distance obeys the triangle inequality, so a center that has drifted a little cannot have come
+    much nearer (Hamerly's bound). The few that have leapt are measured.
 
-    places: k. Each center's place among the `moved`, or -1. Empty to compare all rows with all.
+    drift: one number, the most that any other center has moved. Empty to measure all.
     state, sums: Updated.
     changes: one number. Adds the rows that changed cluster.
     """
-    out, n_moved, n_changes = work[worker], len(moved.clusters), 0
+    out, n_changes = work[worker], 0
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
-        if len(places):
-            measure(rows, row, moved, 0, n_moved, out)
-            own, place = state.distances[row], places[state.labels[row]]
-            if place >= 0:
-                own, out[place] = out[place], INFINITY
-            bound = min(state.seconds[row], least(out, n_moved))
+        if len(drift):
+            label = state.labels[row]
+            root = max(square_root(state.seconds[row]) * SHORT - drift[0], 0.0)
+            own, bound = distance(rows, row, centers, label), root * root
+            if own < bound:
+                bound = min(bound, _nearest_other(rows, row, label, leapt, out))
             if own < bound:
                 state.distances[row], state.seconds[row] = own, bound
                 continue
@@ -90,7 +109,6 @@ def choose_halves(
     rows: Mixed,
     pairs: Centers,
     places: I32,
-    work: F64x2,
     state: Nearest,
     sums: Sums,
     changes: I64,
@@ -102,15 +120,13 @@ def choose_halves(
     sums: Updated.
     changes: one for each of `pairs`. Writes 1 at the place of a pair in which a row has moved.
     """
-    out = work[worker]
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
         first = places[state.labels[row]]
         if first >= 0:
-            measure(rows, row, pairs, first, 2, out)
-            side = int(out[1] < out[0])
-            state.distances[row] = out[side]
-            if _give(rows, row, pairs.clusters[first + side], state.labels, sums, worker):
+            one, other = distance(rows, row, pairs, first), distance(rows, row, pairs, first + 1)
+            state.distances[row], half = min(one, other), pairs.clusters[first + (other < one)]
+            if _give(rows, row, half, state.labels, sums, worker) and not changes[first]:
                 changes[first] = 1  # any worker may write this same value
 
 

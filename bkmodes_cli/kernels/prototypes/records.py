@@ -5,23 +5,27 @@ from typing import NamedTuple
 from ..records import F64, I32, I64, F64x2, I64x2, U8x2
 
 VOID = 255  # a row's code that is compared with no center; no center has it
+FEW_CENTERS = 5  # which are quicker to measure one by one
+CHUNK = 16  # a row's codes are padded with VOID to a multiple of this
 PADDING = 96  # centers that may be read past the last, and distances that may be written
 
 
 class Mixed(NamedTuple):
     """Rows."""
 
-    codes: U8x2  # rows × categorical columns
+    codes: U8x2  # rows × categorical columns, padded
     numbers: F64x2  # rows × numeric columns, scaled; NaN is missing
     weights: I64  # empty where every row counts once
     task_rows: int
 
 
 class Centers(NamedTuple):
-    """Transposed, so that a vector holds one column of many centers."""
+    """Transposed, so that a vector holds one column of many centers; and once more, as rows."""
 
     codes: U8x2  # categorical columns × (k + PADDING)
     means: F64x2  # numeric columns × (k + PADDING)
+    row_codes: U8x2  # k × categorical columns, padded
+    row_means: F64x2
     clusters: I32  # k: the cluster of each
     gamma: F64  # one number: the cost of a mismatch
 

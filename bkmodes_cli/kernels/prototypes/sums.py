@@ -47,3 +47,17 @@ def farthest_by_label(
         cluster, distance = labels[row], distances[row]
         if distance > own[cluster] or (distance == own[cluster] and row < rows[cluster]):
             own[cluster], rows[cluster] = distance, row
+
+
+@kernel
+def largest(task: int, worker: int, values: F64x2, task_rows: int, out: F64x2) -> None:
+    """Each column's greatest magnitude. NaN is passed over. A task is `task_rows` rows.
+
+    out: tasks × columns. Written.
+    """
+    for j in range(width(values)):
+        found = 0.0
+        for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
+            if abs(values[row, j]) > found:
+                found = abs(values[row, j])
+        out[task, j] = found

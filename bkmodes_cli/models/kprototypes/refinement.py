@@ -10,7 +10,7 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT64S
 from bkmodes_cli.models.rounds import Rounds
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.mixed import Measurer, MixedRows, Prototypes
+from bkmodes_cli.rows.mixed import Measurer, MixedRows, Prototypes, padded
 from bkmodes_cli.rows.mixed_assignment import MixedAssignment
 
 from .descent import Descent, begin, descend
@@ -44,7 +44,7 @@ class Refiner:
             left = [center for center in order if center not in dropped]
             dropped.append(next((center for center in left if center not in needed), left[0]))
             codes, means = prototypes.only(dropped[-1:])
-            one = Measurer(codes.astype(np.uint8), means, NO_INT64S, table.gamma, table.pool)
+            one = Measurer(padded(codes), means, NO_INT64S, table.gamma, table.pool)
             distances = one.all_distances(prototypes)[0]
             distances[dropped] = np.inf
             needed.add(int(distances.argmin()))

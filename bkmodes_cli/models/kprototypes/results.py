@@ -41,7 +41,8 @@ def prepare(problem: Problem, options: FitOptions) -> Prepared:
     )
     scales = spreads / np.sqrt(np.array(problem.column_weights)[is_numeric])
     space = Space(problem.expansion, np.nan_to_num(overall.means[0]), scales, options.gamma or 0.0)
-    codes, added = zeros((n_rows, len(space.compared)), np.uint8), zeros((n_rows,), np.float64)
+    width = space.comparable(rows.unpacked(slice(0)))[0].shape[1]
+    codes, added = zeros((n_rows, width), np.uint8), zeros((n_rows,), np.float64)
     for block in rows.blocks():
         codes[block], added[block] = space.comparable(rows.unpacked(block))
         numbers[block] = space.scaled(numbers[block])

@@ -9,6 +9,7 @@ from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.kernels.prototypes.records import VOID
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.rows import exact_sums
+from bkmodes_cli.rows.mixed import padded
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.voids import Voids
 
@@ -63,4 +64,4 @@ class Space:
             added, codes[is_other] = self.gamma * is_other.sum(axis=1), VOID
         if (missing != UNSEEN).any():
             codes[codes == missing] = VOID
-        return codes, added
+        return padded(codes), added
