@@ -277,7 +277,6 @@ def test_a_start_from_k_modes(cli):
         ("fit t.csv -k 3 --model lca", "kmodes, latent-class"),
         ("fit t.csv -k auto", "--model latent-class, or compare values with `bkmodes sweep"),
         ("fit t.csv -k 3 --prior 0", "K-Modes has no --prior"),
-        ("fit t.csv -k 3 --missing ignore", "K-Modes has no --missing ignore"),
     ],
 )
 def test_what_cannot_be_honoured_is_refused_by_name(cli, call, cause):

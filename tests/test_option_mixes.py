@@ -27,6 +27,7 @@ from support import (
 
 N_MIXES = int(os.environ.get("BKMODES_TEST_MIXES", 40))
 FILES = ("centers.csv", "labels.csv", "clusters.csv", "profile.json")
+SIZES = ["XS", "S", "M", "L", "XL"]
 WEIGHTS = {
     "whole": lambda rng: str(rng.randrange(4)),
     "small": lambda rng: f"0.{rng.randrange(1, 900):04}",
@@ -41,7 +42,9 @@ class Mix:
         self.rng = rng = random.Random(seed)
         values, _ = mixed(seed, rng.choice([60, 700, 5000]), 5, 3, gaps=rng.choice([0, 0.1]))
         rows = [{f"c{c}": f"v{v}" * (v >= 0) for c, v in enumerate(row)} for row in values.tolist()]
-        self.is_latent, self.column_weights = rng.random() < 0.5, {}
+        self.model = rng.choice(["kmodes", "latent-class", "kprototypes"])
+        self.is_latent, self.column_weights = self.model == "latent-class", {}
+        self.ignores_missing = self.is_latent
         self.reading, self.fitting = ["--header"], [f"-k {rng.randint(1, 6)} --seed {seed}"]
         self._add_columns(rows)
         self._choose_fitting()
@@ -59,11 +62,17 @@ class Mix:
 
     def _add_columns(self, rows):
         rng = self.rng
+        for_numbers = (
+            ["--numeric x"] if self.model == "kprototypes" else ["--bin x:3", "--bin auto"]
+        )
+        for_many = f"--high-cardinality {rng.choice(['lump', 'top'])}"
+        for_ordered = "" if self.is_latent else f"--ordinal size={','.join(SIZES)}"
         kinds = {
             "id": ("--keep id", lambda rng: f'"{rng.random()},'),
             "w": ("--weight w", WEIGHTS[rng.choice(list(WEIGHTS))]),
-            "x": (rng.choice(["--bin x:3", "--bin auto"]), lambda rng: f"{rng.gauss(0, 9):.2f}"),
-            "tag": ("--high-cardinality lump", lambda rng: f"t{int(rng.expovariate(0.01))}"),
+            "x": (rng.choice(for_numbers), lambda rng: f"{rng.gauss(0, 9):.2f}"),
+            "tag": (for_many, lambda rng: f"t{int(rng.expovariate(0.01))}"),
+            "size": (for_ordered, lambda rng: rng.choice([*SIZES, ""])),
         }
         for name, (option, draw) in kinds.items():
             if rng.random() < 0.5:
@@ -78,7 +87,10 @@ class Mix:
             self.fitting.append("--model latent-class --tolerance 1e-2")
             self.fitting.append(rng.choice(["", "--init random", "--prior 0", "-k 2:3"]))
         else:
-            self.fitting.append(f"--init {rng.choice(['bisect', 'cao', 'random', 'kmodes++'])}")
+            starts = ["bisect", "random", "kmodes++", *["cao"] * (self.model == "kmodes")]
+            self.ignores_missing = rng.random() < 0.4
+            self.fitting.append(f"--model {self.model} --init {rng.choice(starts)}")
+            self.fitting.append("--missing ignore" * self.ignores_missing)
             if rng.random() < 0.3:
                 self.column_weights = {"c1": 3}
                 self.fitting.append("--column-weight c1=3")
@@ -99,6 +111,21 @@ def category(text, known):
     return "(other)"
 
 
+def squared_differences(mix, name, means):
+    numbers = np.array([float(row[name]) for row in mix.rows])
+    variance = np.cov(numbers, aweights=[float(row.get("w", 1)) for row in mix.rows], ddof=0)
+    return (numbers[:, None] - means.astype(float)) ** 2 / variance
+
+
+def mismatch(mix, column, value, own):
+    """Between a value and each center's."""
+    if column["name"] == "size" and not mix.is_latent:
+        return np.array([abs(SIZES.index(value) - SIZES.index(v)) / 4 if value else 0 for v in own])
+    is_rare = column.get("is_top", False) and value == "(other)"
+    assert not (column.get("is_top") and "(other)" in own)
+    return ((own != value) | is_rare) * mix.column_weights.get(column["name"], 1)
+
+
 def recount(mix, run):
     """Each row's distance to each center, and for latent classes its log of each joint chance."""
     centers, model = read_table(f"{run}/centers.csv"), read_json(f"{run}/model.json")
@@ -109,14 +136,18 @@ def recount(mix, run):
             listed["column"], listed["value"], listed["probability"], strict=True
         ):
             chances.setdefault((name, value.lstrip("'")), []).append(np.log(float(chance)))
-    distances = np.zeros((len(mix.rows), len(model["centers"])), int)
+    distances = np.zeros((len(mix.rows), len(model["centers"])))
+    gamma = 0.5 if mix.model == "kprototypes" else 1
     joint = distances + np.log(model.get("shares", 1))
     for column in model["columns"]:
         name, own = column["name"], np.char.lstrip(centers[column["name"]], "'")
+        if name == "x" and mix.model == "kprototypes":
+            distances += squared_differences(mix, name, own)
+            continue
         for i, row in enumerate(mix.rows):
             value = category(row[name], column["categories"])
-            if value or not mix.is_latent or (name, value) in chances:
-                distances[i] += (own != value) * mix.column_weights.get(name, 1)
+            if value or not mix.ignores_missing or (name, value) in chances:
+                distances[i] += gamma * mismatch(mix, column, value, own)
             joint[i] += chances.get((name, value), 0)
     return distances, joint
 
@@ -127,27 +158,31 @@ def check(cli, mix, run):
     assert labels.get("id", []) == [row["id"] for row in mix.rows if "id" in row]
     clusters, (distances, joint) = np.array(labels["cluster"], int), recount(mix, run)
     own = distances[np.arange(len(clusters)), clusters]
-    assert own.tolist() == [*map(int, labels["distance"])]
+    tolerance = 1e-6 if mix.model == "kprototypes" else 0
+    np.testing.assert_allclose(np.array(labels["distance"], float), own, 0, tolerance)
     weights, sizes = [Fraction(row.get("w", 1)) for row in mix.rows], Counter()
     for cluster, weight in zip(clusters.tolist(), weights, strict=True):
         sizes[cluster] += weight
     written = read_table(f"{run}/clusters.csv")["size"]
     assert [*map(Fraction, written)] == [sizes[i] for i in range(result["k"])]
-    cost = sum(weight * distance for weight, distance in zip(weights, own.tolist(), strict=True))
-    assert (result["cost"], result["sd"]) == (float(cost), float(cost / sum(weights)))
+    cost = sum(weight * Fraction(d) for weight, d in zip(weights, own.tolist(), strict=True))
+    expected = pytest.approx((float(cost), float(cost / sum(weights))), rel=tolerance or 1e-14)
+    assert (result["cost"], result["sd"]) == expected
     if mix.is_latent:
         each = np.logaddexp.reduce(joint, axis=1)
         assert result["log_likelihood"] == pytest.approx(each @ np.array(weights, float), rel=1e-5)
         likeliest = np.exp(joint[np.arange(len(clusters)), clusters] - each)
         np.testing.assert_allclose(likeliest, np.exp(joint.max(axis=1) - each), atol=1e-4)
         np.testing.assert_allclose(likeliest, np.array(labels["probability"], float), atol=1e-4)
+    elif tolerance:
+        np.testing.assert_allclose(own, distances.min(axis=1), atol=1e-9)
     else:
         assert (clusters == distances.argmin(axis=1)).all()
     for data in ("t.csv", "store"):
         cli(f"predict {run} {data} -o predicted.csv --force")
         assert read_table("predicted.csv") == labels
         scores = cli.json(f"evaluate {run} {data}", mix.rng.choice(["", "--nearest"]))
-        assert (scores["cost"], scores["sd"]) == (result["cost"], result["sd"])
+        assert (scores["cost"], scores["sd"]) == expected
         if mix.is_latent:
             assert scores["log_likelihood"] == pytest.approx(result["log_likelihood"], rel=1e-6)
         assert -1 <= (scores["silhouette"] or 0) <= 1

@@ -3,7 +3,8 @@
 v1 has table.csv (generated), and what was made of it: a store with READING, a run with
 OPTIONS, and a checkpoint of the same fit, stopped within its second start. The
 other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN. v2 has a run of that
-store with LATENT, checkpoints of each of its phases, and a pickle.
+store with LATENT, checkpoints of each of its phases, and a pickle. Its mixed.store is of
+mixed.csv (generated) with MIXED, and has the runs in MIXED_RUNS and their checkpoints.
 """
 
 import pickle
@@ -21,6 +22,11 @@ READING = "--keep id --weight w --bin age:3 --na NA --bad-rows skip"
 STOPPED_IN = {"in-bisect": "bisect", "in-kmodes": "first", "in-grow": "cao"}
 LATENT = "--model latent-class -k 1:3 --refine 1 --n-init 2"
 OPTIONS = "-k 4 --refine 2 --n-init 2"
+MIXED = "--numeric x --ordinal size=S,M,L --high-cardinality top"
+MIXED_RUNS = {
+    "prototypes": "--model kprototypes -k 3 --init random --refine 1 --n-init 2",
+    "voids": "--missing ignore -k 3 --refine 1",
+}
 
 
 @pytest.fixture(autouse=True)
@@ -122,3 +128,29 @@ def test_a_store_and_a_run_with_sets_and_subheadings_open_whole(cli):
     cli("fit sets.store -k 2 -o again")
     cli("predict sets answers.csv -o labels.csv")
     assert same_files("again", "sets") and read_csv("labels.csv") == read_csv("sets/labels.csv")
+
+
+def test_a_store_with_numbers_orders_and_rare_values_is_written_as_before(cli):
+    cli("recode mixed.csv -o again", MIXED)
+    assert same_files("again", "mixed.store", ["codes.npy", "numbers.npy"])
+
+
+@pytest.mark.parametrize("run", MIXED_RUNS)
+def test_a_run_of_a_mixed_table_opens_whole(cli, run):
+    result = read_json(f"{run}/result.json")
+    assert result["format_version"] == 2
+    cli(f"predict {run} mixed.store -o labels.csv")
+    assert read_csv("labels.csv") == read_csv(f"{run}/labels.csv")
+    assert cli.json(f"evaluate {run} mixed.store")["cost"] == pytest.approx(result["cost"])
+    assert len(cli.json(f"report {run}")["clusters"]) == 3
+    cli(f"fit mixed.store -o {run} --resume", MIXED_RUNS[run])
+    assert "already finished" in cli.err
+
+
+@pytest.mark.parametrize(
+    "name", ["prototypes-descent", "prototypes-refine", "prototypes-starts", "voids-refine"]
+)
+def test_a_checkpoint_of_a_mixed_table_resumes(cli, name):
+    run = name.partition("-")[0]
+    cli(f"fit mixed.store -o {name} --resume", MIXED_RUNS[run])
+    assert "Resuming" in cli.err and same_files(name, run)

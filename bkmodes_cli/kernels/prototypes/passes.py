@@ -1,7 +1,4 @@
-"""Passes that give rows to clusters, and keep the clusters' sums. A task is a run of rows.
-
-In each, `work` is workers × (k + PADDING), and is scratch.
-"""
+"""Passes that give rows to clusters, and keep the clusters' sums."""
 
 from ..dialect.entry import inline, kernel, step
 from ..dialect.floats import square_root
@@ -75,13 +72,14 @@ def reassign(
     sums: Sums,
     changes: I64,
 ) -> None:
-    """Give each row to its nearest center; the lowest index wins a tie.
+    """Give each row to its nearest center; the lowest index wins a tie. A task is a run of rows.
 
     A row needs all centers only if its own is not nearer than any other can be. The root of a
     distance obeys the triangle inequality, so a center that has drifted a little cannot have come
     much nearer (Hamerly's bound). The few that have leapt are measured.
 
     drift: one number, the most that any other center has moved. Empty to measure all.
+    work: workers × (k + PADDING). Scratch.
     state, sums: Updated.
     changes: one number. Adds the rows that changed cluster.
     """
@@ -115,6 +113,8 @@ def choose_halves(
 ) -> None:
     """Give each row of some clusters to the nearer center of a pair; the first wins a tie.
 
+    A task is a run of rows.
+
     places: k. Where each cluster's pair begins among `pairs`, or -1.
     state: Updates `labels` and `distances`.
     sums: Updated.
@@ -132,7 +132,11 @@ def choose_halves(
 
 @kernel
 def rank(task: int, worker: int, rows: Mixed, centers: Centers, work: F64x2, out: Nearest) -> None:
-    """Each row's nearest center, its distance and the next distance, written to `out`."""
+    """Each row's nearest center, its distance and the next distance. A task is a run of rows.
+
+    work: workers × (k + PADDING). Scratch.
+    out: Written.
+    """
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
         found = two_nearest(rows, row, centers, work[worker])
@@ -143,7 +147,11 @@ def rank(task: int, worker: int, rows: Mixed, centers: Centers, work: F64x2, out
 def all_distances(
     task: int, worker: int, rows: Mixed, centers: Centers, work: F64x2, out: F64x2
 ) -> None:
-    """Each row's distance to each center, for a block of rows. Writes `out`, which is rows × k."""
+    """Each row's distance to each center. A task is a run of rows.
+
+    work: workers × (k + PADDING). Scratch.
+    out: rows × k. Written.
+    """
     k = len(centers.clusters)
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
@@ -165,6 +173,10 @@ def gains(
 ) -> None:
     """By how much each candidate would lower the rows' `distances`, if it were added.
 
+    A task is a run of rows.
+
+    work: workers × (k + PADDING). Scratch.
+    distances: one for each row.
     scale: one number, by which a gain becomes an integer.
     totals: workers × (2 × candidates). Sums in 128 bits. Added to.
     """

@@ -40,6 +40,7 @@ def farthest_by_label(
 ) -> None:
     """Each cluster's earliest row of the greatest distance. A task is `task_rows` rows.
 
+    distances, labels: one for each row.
     highest, at: workers × k. The distance so far, and its row. Updated.
     """
     own, rows = highest[worker], at[worker]
@@ -53,6 +54,7 @@ def farthest_by_label(
 def largest(task: int, worker: int, values: F64x2, task_rows: int, out: F64x2) -> None:
     """Each column's greatest magnitude. NaN is passed over. A task is `task_rows` rows.
 
+    values: rows × columns.
     out: tasks × columns. Written.
     """
     for j in range(width(values)):
