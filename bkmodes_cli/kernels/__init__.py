@@ -12,9 +12,11 @@ GROUPS = {
     CORE: (
         "distances.assign", "bisection.two_modes", "rows.pack", "reading.csv_codes",
         "bisection.partition", "rows.histograms", "rows.distinct", "rows.modes",
-        "output.label_text", "pool.worker_loop",
+        "output.label_text", "pool.worker_loop", "reading.spellings",
     ),
     "loose_text": ("reading.strict_csv",),
+    "cells": ("reading.cells",),
+    "matrices": ("reading.matrix_codes",),
     "arrow": ("reading.arrow_codes",),
     "column_counts": ("rows.matches",),
     "measures": ("distances.measures", "rows.choice"),

@@ -52,6 +52,8 @@ MOST_SPELLINGS = 768
 CELL_LIMIT = 16 * 2**20
 # States of a piece in the fast CSV reader.
 CODED, HAS_NEW_SPELLINGS, IRREGULAR = 0, 1, 2
+# How `cells.gather` copies a cell, if not as it is.
+UNQUOTE, TRIM = 1, 2
 # What the `strict_csv` kernel reports.
 RAGGED, UNCLOSED_QUOTE, LONG_CELL, EMPTY_ROW = 1, 2, 3, 4
 # In a table from values to codes, a value that has none yet.
@@ -126,17 +128,17 @@ class Buffers(NamedTuple):
 class Spellings(NamedTuple):
     """A hash table from (column, raw bytes of a cell) to code."""
 
-    slots: I64  # 2**bits pairs; see `csv_codes`
+    slots: I64  # 2**bits pairs; see `spellings`
     bits: int
     entries: I64x2  # (slot, column, start in `text`, length), in order of first appearance
     text: U8
     used: I64  # entries and bytes of text in use
-    singles: I32x2  # the code of each column's one-byte spellings, or UNKNOWN
+    singles: I32x2  # 256 × columns: 256 + the code of each one-byte spelling, or 0
     per_column: I32  # entries of each column
 
 
 class CsvBlock(NamedTuple):
-    """Whole lines of delimited text, cut into pieces at line ends."""
+    """Whole records of delimited text, cut into pieces at their ends."""
 
     text: U8  # readable for 64 bytes past the last piece
     bounds: I64
@@ -145,3 +147,24 @@ class CsvBlock(NamedTuple):
     n_fields: int
     fields: I32  # the fields to code
     columns: I32  # the column that each of them belongs to
+    wanted: I32  # the fields whose text is needed
+
+
+class Matrix(NamedTuple):
+    """Rows of values that all have the same number of bytes."""
+
+    data: U8  # readable for 8 bytes past the last row
+    row_size: int
+    item_size: int
+    task_rows: int
+    fields: I32  # the places in a row to code
+    columns: I32  # the column that each of them belongs to
+
+
+class Terms(NamedTuple):
+    """A row's summed distance to a cluster's rows is term 0, plus the term of each of its codes."""
+
+    cells: I32  # columns × 256, flat: each code's term; 0, for a column's commonest, is none
+    exact: F64x2  # k × terms
+    rough: I32x2  # terms × k padded to 64s: divided by the sizes, and scaled to under 2**30 in all
+    sizes: F64  # k

@@ -11,7 +11,7 @@ from .parts import Part, Reading
 from .streams import several_tables
 
 
-def _sliced(batches: Any, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+def sliced(batches: Any, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
     for batch in batches:
         for start in range(0, batch.num_rows, size):
             piece = batch.slice(start, size)
@@ -30,7 +30,7 @@ def arrow_part(path: Path, source: str, reading: Reading, is_stream: bool) -> Pa
 
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
         with pa.OSFile(str(path)) as file:
-            yield from _sliced(checked(open_reader(file)), fields, size)
+            yield from sliced(checked(open_reader(file)), fields, size)
             if is_stream and file.tell() < file.size():
                 raise several_tables(source)
 
@@ -41,7 +41,7 @@ def arrow_part(path: Path, source: str, reading: Reading, is_stream: bool) -> Pa
 
 def table_part(table: Any, source: str, reading: Reading, header: bool = True) -> Part:
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
-        return _sliced(table.to_batches(), fields, size)
+        return sliced(table.to_batches(), fields, size)
 
     form = {"format": "table", "header": header}
     return ColumnarPart(source, form, table.schema, table.num_rows, batches, reading)

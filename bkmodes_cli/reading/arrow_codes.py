@@ -11,7 +11,8 @@ from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import MISSING, Column
 
-from .parts import ITEM_MARK, Texts
+from .cells import Cells, Texts
+from .parts import ITEM_MARK
 from .times import timestamp_texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
@@ -103,6 +104,23 @@ def texts_of(array: Any, decode: Callable[[bytes], str] = _escape_bytes) -> Text
     return Texts(as_text(values, decode), _numbers(encoded.indices))
 
 
+def cells_of(array: Any, pool: Pool) -> Cells | None:
+    """Of text and integers, which are what ids are."""
+    if pa.types.is_dictionary(array.type) and _is_text(array.type.value_type):
+        array = array.dictionary_decode()
+    kind = array.type
+    if not (_is_text(kind) or pa.types.is_string_view(kind) or pa.types.is_integer(kind)):
+        return None
+    array = array.cast(pa.large_string())
+    _, offsets, text = array.buffers()
+    ends = np.frombuffer(offsets, np.int64, len(array) + 1, 8 * array.offset)
+    stops = ends[1:]
+    if array.null_count:
+        stops = np.where(_numbers(array.is_valid().cast(pa.uint8())), stops, ends[:-1])
+    cells = Cells.gathered(np.frombuffer(text or b"", np.uint8), ends[:-1], stops, 0, pool)
+    return cells if cells.is_utf8() else None
+
+
 def marked_sets(lists: Any) -> Any:
     """Each list as one text, with ITEM_MARK before each item."""
     import pyarrow.compute as pc
@@ -120,16 +138,27 @@ class ArrayCoder:
     def __init__(self, column: Column, pool: Pool) -> None:
         self._column, self._pool = column, pool
         self._dictionary: Any = None
+        self._values: list[str] | None = None  # the dictionary's, if it is small
         self._codes = np.full(2, UNKNOWN, np.int32)  # of a null, of 0, 1, ..., of the rest
 
     def code(self, array: Any, out: Codes) -> None:
+        if not array.null_count and (pa.types.is_string_view(array.type) or _is_text(array.type)):
+            array = array.dictionary_encode()
         keys = array
         if pa.types.is_dictionary(array.type):
-            keys, dictionary = array.indices, array.dictionary
-            if self._dictionary is None or not dictionary.equals(self._dictionary):
-                self._dictionary, self._codes = dictionary, np.full(2, UNKNOWN, np.int32)
+            keys = array.indices
+            if self._dictionary is None or not array.dictionary.equals(self._dictionary):
+                self._take_up(array.dictionary)
         if not (pa.types.is_integer(keys.type) and self._look_up(keys, out)):
             out[:] = texts_of(array).codes(self._column)
+
+    def _take_up(self, dictionary: Any) -> None:
+        """Only a value that the column has already can get its code out of turn."""
+        self._dictionary = dictionary
+        self._values = as_text(dictionary) if len(dictionary) <= MOST_SPELLINGS else None
+        known = (self._column.known_code(value) for value in self._values or ())
+        codes = [UNKNOWN if code is None else code for code in known]
+        self._codes = np.array([UNKNOWN, *codes, UNKNOWN], np.int32)
 
     def _look_up(self, keys: Any, out: Codes) -> bool:
         """False if some key is negative or large."""
@@ -159,8 +188,8 @@ class ArrayCoder:
             self._codes = np.concatenate([self._codes, more])
         if key is None or self._dictionary is None:
             text = MISSING if key is None else str(key)
-        elif len(self._dictionary) <= MOST_SPELLINGS:
-            (text,) = as_text(self._dictionary.slice(key, 1))
+        elif self._values is not None:
+            text = self._values[key]
         else:
             return False  # one call for each value would be slow
         self._codes[slot] = self._column.code_of(text)

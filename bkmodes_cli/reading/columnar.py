@@ -7,19 +7,22 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from bkmodes_cli.arrays import n_blocks
+from bkmodes_cli.arrays import Codes, n_blocks
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import check_width, unique_names
-from bkmodes_cli.system.background import prefetched
+from bkmodes_cli.system.background import in_parallel, prefetched
 
-from .arrow_codes import ArrayCoder, marked_sets, texts_of
-from .parts import Block, Part, Reading, Texts
+from .arrow_codes import ArrayCoder, cells_of, marked_sets, texts_of
+from .cells import Cells, Texts
+from .parts import Block, Part, Reading
 from .streams import damaged
 from .times import in_unit, note_times
 
 BATCH_CELLS = 1 << 23
 TRANSPOSE_ROWS = 4096
+THREADED_ROWS = 1 << 16  # from which a column is worth a thread
 
 # Given field numbers and a batch size, yields (rows, those fields' arrays).
 Batches = Callable[[list[int], int], Iterator[tuple[int, list[Any]]]]
@@ -51,6 +54,39 @@ def _is_flat_list(kind: Any) -> bool:
     return is_list and not _is_nested(kind.value_type)
 
 
+@contextlib.contextmanager
+def _arrow_threads(threads: int) -> Iterator[None]:
+    """The setting is the whole process's, so a Python caller gets its own back."""
+    before = pa.cpu_count()
+    pa.set_cpu_count(threads)
+    try:
+        yield
+    finally:
+        pa.set_cpu_count(before)
+
+
+def _coded(arrays: list[tuple[ArrayCoder, Any]], n_rows: int, pool: Pool) -> Codes:
+    stride, width = 64 * (n_blocks(n_rows, 64) | 1), 16 * n_blocks(len(arrays), 16)
+    by_column = np.empty((width, stride), np.uint8)
+
+    def code(c: int) -> None:
+        arrays[c][0].code(arrays[c][1], by_column[c, :n_rows])
+
+    in_parallel(code, range(len(arrays)), pool.threads if n_rows >= THREADED_ROWS else 1)
+    codes, n_tasks = np.empty((n_rows, len(arrays)), np.uint8), n_blocks(n_rows, TRANSPOSE_ROWS)
+    work = np.empty((pool.workers(n_tasks), 16 * width + 64), np.uint8)
+    pool.run(
+        "arrow_codes.columns_to_rows",
+        n_tasks,
+        by_column.ravel(),
+        stride,
+        TRANSPOSE_ROWS,
+        work,
+        codes,
+    )
+    return codes
+
+
 class ColumnarPart(Part):
     def __init__(
         self,
@@ -73,37 +109,32 @@ class ColumnarPart(Part):
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         pool, n_read = self._reading.pool, 0
-        pa.set_cpu_count(pool.threads)
         names = list(dict.fromkeys([*(column.name for column in columns), *also]))
         fields = {name: i for i, name in enumerate(self.names)}
-        coders = {column: ArrayCoder(column, pool) for column in columns}
         for column in columns:
             note_times(column, self._types[fields[column.name]])
+        coders = {column: ArrayCoder(column, pool) for column in columns}
         size = max(1024, BATCH_CELLS // max(len(names), 16))
-        for n_rows, arrays in prefetched(self._read([fields[n] for n in names], size)):
-            by_name = dict(zip(names, arrays, strict=True))
-            by_name |= {c.name: in_unit(by_name[c.name], c.unit) for c in columns if c.unit}
-            live = [column for column in columns if not column.overflowed]
-            stride, width = 64 * (n_blocks(n_rows, 64) | 1), 16 * n_blocks(len(live), 16)
-            by_column = np.empty((width, stride), np.uint8)
-            with blamed_on(self.source):
-                for column, out in zip(live, by_column, strict=False):
-                    coders[column].code(by_name[column.name], out[:n_rows])
-            codes, n_tasks = (
-                np.empty((n_rows, len(live)), np.uint8),
-                n_blocks(n_rows, TRANSPOSE_ROWS),
-            )
-            work = np.empty((pool.workers(n_tasks), 16 * width + 64), np.uint8)
-            arguments = (by_column.ravel(), stride, TRANSPOSE_ROWS, work, codes)
-            pool.run("arrow_codes.columns_to_rows", n_tasks, *arguments)
-            n_read += n_rows
-
-            def texts(name: str, arrays: dict[str, Any] = by_name) -> Texts:
+        with _arrow_threads(pool.threads):
+            for n_rows, arrays in prefetched(self._read([fields[n] for n in names], size)):
+                by_name = dict(zip(names, arrays, strict=True))
+                by_name |= {c.name: in_unit(by_name[c.name], c.unit) for c in columns if c.unit}
+                live = [column for column in columns if not column.overflowed]
                 with blamed_on(self.source):
-                    is_list = _is_flat_list(arrays[name].type)
-                    return texts_of(marked_sets(arrays[name]) if is_list else arrays[name])
+                    codes = _coded([(coders[c], by_name[c.name]) for c in live], n_rows, pool)
+                n_read += n_rows
 
-            yield Block(codes, live, texts, n_read / self._n_rows if self._n_rows else None)
+                def texts(name: str, arrays: dict[str, Any] = by_name) -> Texts:
+                    with blamed_on(self.source):
+                        is_list = _is_flat_list(arrays[name].type)
+                        return texts_of(marked_sets(arrays[name]) if is_list else arrays[name])
+
+                def ready_cells(name: str, arrays: dict[str, Any] = by_name) -> Cells | None:
+                    with blamed_on(self.source):
+                        return cells_of(arrays[name], pool)
+
+                done = n_read / self._n_rows if self._n_rows else None
+                yield Block(codes, live, texts, done, (), ready_cells)
         if self._n_rows is not None and n_read != self._n_rows:
             raise damaged(self.source, ValueError(f"{n_read:,} of {self._n_rows:,} rows were read"))
 

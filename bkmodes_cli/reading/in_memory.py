@@ -12,7 +12,7 @@ from bkmodes_cli.store.columns import Column, trim
 
 from .arrow import table_part
 from .arrow_codes import as_text, texts_of
-from .npy import array_part
+from .npy import ArrayPart
 from .parts import Part, Reading
 
 SOURCE = "X"
@@ -76,7 +76,7 @@ class InMemory:
         if self._array is None:
             part = table_part(self._table, SOURCE, reading, self.has_names)
         else:
-            part = array_part(self._array, SOURCE, reading)
+            part = ArrayPart(self._array, SOURCE, reading)
         if names is not None:
             if len(names) != len(part.names):
                 raise InputError(

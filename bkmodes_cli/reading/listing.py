@@ -1,5 +1,6 @@
 """Which files the user's paths stand for. Whatever might be data is read, or named as left out."""
 
+import functools
 import os
 import re
 from collections import deque
@@ -17,6 +18,7 @@ from bkmodes_cli.store.selection import listing
 from .lakes import refuse_lake, refuse_part_of_lake
 from .streams import STANDARD_INPUT
 
+NUMBERS = re.compile("([0-9]+)")
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|log)", re.IGNORECASE)
 # Among the names that are left out, those that might be data all the same.
@@ -31,17 +33,17 @@ class Listed(NamedTuple):
     partition: dict[str, str]  # the values that its folders, such as year=2024, give it
 
 
-def _natural_order(path: Path) -> list[list[str | int]]:
+def _natural_order(names: Sequence[str]) -> list[list[str | int]]:
     """part-2 before part-10, and the same on every machine."""
-    split = (re.split("([0-9]+)", name) for name in path.parts)
+    split = map(NUMBERS.split, names)
     return [[int(w) if i % 2 else w for i, w in enumerate(words)] for words in split]
 
 
-def _entries(folder: Path) -> list[tuple[Path, bool]]:
-    """Each with whether it is a folder."""
+def _entries(folder: Path) -> list[tuple[str, bool]]:
+    """Each name, with whether it is a folder."""
     try:
         with os.scandir(folder) as entries:
-            return sorted((folder / entry.name, entry.is_dir()) for entry in entries)
+            return sorted((entry.name, entry.is_dir()) for entry in entries)
     except OSError as error:
         raise InputError(
             f"Cannot read the folder {folder}: {error.strerror}. Its rows would be missing, "
@@ -49,8 +51,11 @@ def _entries(folder: Path) -> list[tuple[Path, bool]]:
         ) from None
 
 
-def _files_in(top: Path, left_out: list[str]) -> Iterator[Path]:
-    """Links are followed last, so that a folder with two names is read once, under its own."""
+def _files_in(top: Path, left_out: list[str]) -> Iterator[tuple[str, ...]]:
+    """The names on the way to each file.
+
+    Links are followed last, so that a folder with two names is read once, under its own.
+    """
     waiting, seen = deque([top]), {*top.resolve().parents}
     while waiting:
         folder = waiting.popleft()
@@ -59,16 +64,16 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[Path]:
             continue
         seen.add(real)
         refuse_lake(folder)
-        for path, is_folder in _entries(folder):
-            name, shown = path.name, path.relative_to(top)
+        within = folder.relative_to(top)
+        for name, is_folder in _entries(folder):
             if name.startswith((".", "_", "~$")) or (not is_folder and NOT_TABLES.fullmatch(name)):
                 if MAYBE_DATA.fullmatch(name):
-                    left_out.append(f"{shown} (by its name)")
+                    left_out.append(f"{within / name} (by its name)")
             elif not is_folder:
-                if not (".checkpoint" in name and ownership.is_checkpoint(path)):
-                    yield path
-            elif kind := ownership.kind_of(path):
-                left_out.append(f"{shown} (a {kind})")
+                if not (".checkpoint" in name and ownership.is_checkpoint(folder / name)):
+                    yield (*within.parts, name)
+            elif kind := ownership.kind_of(path := folder / name):
+                left_out.append(f"{within / name} (a {kind})")
             elif path.is_symlink():
                 waiting.append(path)
             else:
@@ -80,10 +85,10 @@ def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[Listed]:
         raise InputError(f"{top} is a {kind}, not data. Give the table or its store.")
     left_out: list[str] = []
     refuse_part_of_lake(top)
-    files = sorted(path.relative_to(top) for path in _files_in(top, left_out))
-    if tables := [file for file in files if file.suffix.lower() != ".json"]:
+    files = sorted(_files_in(top, left_out))
+    if tables := [file for file in files if not file[-1].lower().endswith(".json")]:
         # Beside other files, these describe the data. Alone, they are JSON Lines.
-        left_out += [f"{file} (by its name)" for file in files if file.suffix.lower() == ".json"]
+        left_out += [f"{Path(*file)} (by its name)" for file in sorted({*files} - {*tables})]
         files = tables
     more = f" and {len(left_out) - 5:,} more" if len(left_out) > 5 else ""
     told = f"Left out of {top}: {', '.join(left_out[:5])}{more}. Name any that is to be read."
@@ -94,15 +99,21 @@ def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[Listed]:
     if left_out:
         warn(told)
     for file in sorted(files, key=_natural_order):
-        pairs = (name.split("=", 1) for name in file.parts[:-1] if "=" in name)
+        pairs = (name.split("=", 1) for name in file[:-1] if "=" in name)
         values = {unquote(k): MISSING if v == HIVE_NULL else unquote(v) for k, v in pairs}
-        yield Listed(top / file, values)
+        yield Listed(top.joinpath(*file), values)
 
 
 def _repeated(files: list[Listed]) -> list[str]:
-    seen, repeated = set(), []
+    seen, repeated, real_folder = set(), [], functools.cache(os.path.realpath)
     for path, _ in files:
-        if (real := os.path.realpath(path)) in seen:
+        folder, name = os.path.split(path)
+        real = (
+            os.path.realpath(path)
+            if os.path.islink(path)
+            else os.path.join(real_folder(folder), name)
+        )
+        if real in seen:
             repeated.append(str(path))
         seen.add(real)
     return repeated

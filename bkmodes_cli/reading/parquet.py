@@ -1,20 +1,30 @@
 """Parquet files."""
 
 import contextlib
+import functools
+import itertools
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
+import pyarrow as pa
 import pyarrow.parquet as pq
 
 from bkmodes_cli.arrays import n_blocks
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.system.background import in_parallel
 
+from .arrow import sliced
 from .columnar import ColumnarPart, blamed_on
 from .parts import Part, Reading
 from .times import unwrapped
 
+if TYPE_CHECKING:
+    from .following import Following, Small
+
+SMALL_CELLS = 1 << 21  # of a file that may be joined to others
+JOINED_CELLS, JOINED_BYTES = 1 << 21, 1 << 25  # for each thread; and in all, on disk
 OPTIONS = {"pre_buffer": False, "buffer_size": 1 << 16, "page_checksum_verification": True}
 SIGNATURE_BYTES = 28  # after the plain footer of a file with encrypted columns
 
@@ -32,10 +42,14 @@ def _encryption_named(source: str) -> Iterator[None]:
         ) from None
 
 
-def _is_signed(path: Path, metadata: Any) -> bool:
+def _end_of(path: Path) -> bytes:
     with path.open("rb") as file:
         file.seek(-8, os.SEEK_END)
-        footer_bytes = int.from_bytes(file.read(4), "little")
+        return file.read()
+
+
+def _is_signed(end: bytes, metadata: Any) -> bool:
+    footer_bytes = int.from_bytes(end[-8:-4], "little")
     return bool(footer_bytes - metadata.serialized_size >= SIGNATURE_BYTES)
 
 
@@ -49,11 +63,13 @@ class _ParquetFile:
         self._text_leaves = [
             i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"
         ]
-        if _is_signed(path, metadata):  # asking pyarrow about such a column aborts the process
+        if _is_signed(
+            _end_of(path), metadata
+        ):  # asking pyarrow about such a column aborts the process
             self._text_leaves = []
         self._int96_names = {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}
-        self._sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
-        self.n_rows = metadata.num_rows or sum(self._sizes)  # some writers leave the total at 0
+        self.sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
+        self.n_rows = metadata.num_rows or sum(self.sizes)  # some writers leave the total at 0
 
     def _read(self, group: int, fields: list[int], size: int, **more: Any) -> Iterator[Any]:
         names = self.schema.names
@@ -63,7 +79,7 @@ class _ParquetFile:
                 yield batch.num_rows, [batch.column(key) for key in wanted or fields]
 
     def _group(self, group: int, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
-        n_rows, chunks = self._sizes[group], self._metadata.row_group(group)
+        n_rows, chunks = self.sizes[group], self._metadata.row_group(group)
         size = n_blocks(max(1, n_rows), max(1, n_rows // size))  # no small last batch
         # Arrow cannot read delta-encoded text into a dictionary.
         encoded = [
@@ -81,15 +97,84 @@ class _ParquetFile:
                 arrays[place] = unwrapped(arrays[place], milliseconds)
             yield n_read, arrays
 
-    def batches(self, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+    def batches(
+        self, groups: range, fields: list[int], size: int
+    ) -> Iterator[tuple[int, list[Any]]]:
         with _encryption_named(self._source):
-            for group in range(len(self._sizes)):
+            for group in groups:
                 yield from self._group(group, fields, size)
 
+    def read_like(self, content: bytes) -> Any:
+        """Another file's table, if it is small, sound and has just these columns; else None."""
+        with contextlib.suppress(pa.ArrowException, OSError, ValueError):
+            more = {"read_dictionary": self._text_leaves, "page_checksum_verification": True}
+            file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False, **more)
+            metadata = file.metadata
+            if (
+                metadata.schema.equals(self._metadata.schema)
+                and not (self._int96_names or _is_signed(content, metadata))
+                and 0 < metadata.num_rows * metadata.num_columns <= SMALL_CELLS
+            ):
+                table = file.reader.read_all(use_threads=False)
+                return table if len(table) == metadata.num_rows else None
+        return None
 
-def parquet_part(path: Path, source: str, reading: Reading) -> Part:
-    with blamed_on(source):
-        file = _ParquetFile(path, source, reading.pool.threads > 1)
-    return ColumnarPart(
-        source, {"format": "Parquet"}, file.schema, file.n_rows, file.batches, reading
-    )
+
+class ParquetPart(ColumnarPart):
+    def __init__(self, path: Path, source: str, reading: Reading) -> None:
+        with blamed_on(source):
+            self._file = file = _ParquetFile(path, source, reading.pool.threads > 1)
+        batches = functools.partial(file.batches, range(len(file.sizes)))
+        super().__init__(source, {"format": "Parquet"}, file.schema, file.n_rows, batches, reading)
+        self._n_joined = reading.pool.threads  # the files to try next time
+
+    def _read_alike(self, files: "list[Small]") -> tuple[list[int], Any]:
+        """The sizes of the first files that can be joined, and their rows as one batch."""
+        tables: list[Any] = []
+        for file in files:
+            table = self._file.read_like(file.content)
+            if table is None or (tables and not table.schema.equals(tables[0].schema)):
+                break
+            tables.append(table)
+        with contextlib.suppress(pa.ArrowException):
+            return [*map(len, tables)], pa.concat_tables(tables).combine_chunks()
+        return [], None
+
+    def joined(self, following: "Following") -> Part | None:
+        threads, small = self._reading.pool.threads, following.small_ones(JOINED_BYTES)
+        if self.nested or not (files := list(itertools.islice(small, self._n_joined))):
+            return None
+        size = n_blocks(len(files), threads)
+        lots = [files[start : start + size] for start in range(0, len(files), size)]
+        sizes, tables = list[int](), list[Any]()
+        for lot, (own, table) in zip(
+            lots, in_parallel(self._read_alike, lots, threads), strict=True
+        ):
+            if not own or (tables and not table.schema.equals(tables[0].schema)):
+                break
+            sizes += own
+            tables.append(table)
+            if len(own) < len(lot):
+                break
+        if not sizes:
+            return None
+        following.drop(len(sizes))
+        room = threads * JOINED_CELLS // (max(sizes) * len(self.names))
+        self._n_joined = max(threads, min(4 * len(sizes), room))
+        inputs = [
+            {"name": Path(file.source).name, **self.form, "n_rows": n_rows}
+            for file, n_rows in zip(files, sizes, strict=False)
+        ]
+        return _JoinedPart(files[0].source, tables, inputs, self._reading)
+
+
+class _JoinedPart(ColumnarPart):
+    def __init__(
+        self, source: str, tables: list[Any], inputs: list[dict[str, Any]], reading: Reading
+    ) -> None:
+        batches = functools.partial(sliced, [b for table in tables for b in table.to_batches()])
+        super().__init__(source, {"format": "Parquet"}, tables[0].schema, None, batches, reading)
+        self._inputs = inputs
+
+    def inputs(self, n_rows: int) -> list[dict[str, Any]]:
+        return self._inputs

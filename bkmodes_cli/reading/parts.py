@@ -3,9 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.native.pool import Pool
@@ -13,29 +11,18 @@ from bkmodes_cli.progress import Progress
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.skipped import Skipped
 
+from .cells import Cells, Texts
 from .options import TextOptions
+
+if TYPE_CHECKING:
+    from .following import Following
 
 # Begins a cell that is known to be a set, and separates its items. No item has it.
 ITEM_MARK = "\x1f"
 
 
-class Texts(NamedTuple):
-    """A block's cells of one column: row i holds values[indices[i]]."""
-
-    values: list[str]  # in order of first appearance
-    indices: Any
-
-    def codes(self, column: Column) -> Codes:
-        table = np.zeros(len(self.values), np.uint8)
-        for i, value in enumerate(self.values):
-            table[i] = column.code_of(value)
-            if column.overflowed:
-                break
-        return table[self.indices]
-
-    def of_rows(self, rows: slice) -> "Texts":
-        used, indices = np.unique(self.indices[rows], return_inverse=True)
-        return Texts([self.values[i] for i in used.tolist()], indices)
+def no_cells(name: str) -> Cells | None:
+    return None
 
 
 class Block(NamedTuple):
@@ -46,6 +33,10 @@ class Block(NamedTuple):
     texts: Callable[[str], Texts]
     done: float | None  # the share of the part read so far, where that is known
     skipped: Sequence[Skipped] = ()
+    ready_cells: Callable[[str], Cells | None] = no_cells  # where they come cheaper than `texts`
+
+    def cells(self, name: str, pool: Pool) -> Cells:
+        return self.ready_cells(name) or Cells.of(self.texts(name), pool)
 
 
 # What a part's form may say beside its header and delimiter, and new data is read by.
@@ -78,6 +69,7 @@ class Reading:
     precedent: Precedent | None = None
     warnings: list[str] = field(default_factory=list)
     fast_csv: bool = True  # off, pyarrow parses all text: the reference
+    reusable: dict[Any, Any] = field(default_factory=dict)  # what one part leaves for the next
 
     def warn(self, message: str) -> None:
         if message not in self.warnings:
@@ -118,6 +110,14 @@ class Part:
         """What was decided about it, for the user."""
         return str(self.form["format"])
 
+    def inputs(self, n_rows: int) -> list[dict[str, Any]]:
+        """What a store says of each file, once all these rows are read."""
+        return [{"name": Path(self.source).name, **self.form, "n_rows": n_rows}]
+
+    def joined(self, following: "Following") -> "Part | None":
+        """The next files as one part, if they are small and just like this one. It takes them."""
+        return None
+
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         """Code the columns that have not overflowed. `texts` serves these and the `also` names."""
         raise NotImplementedError
@@ -134,3 +134,6 @@ class Wrapper(Part):
 
     def summary(self) -> str:
         return self._inner.summary()
+
+    def inputs(self, n_rows: int) -> list[dict[str, Any]]:
+        return self._inner.inputs(n_rows)

@@ -12,8 +12,9 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import is_store, open_store
 
 from . import formats
-from .listing import list_files
-from .parts import Block, Part, Precedent, Reading, Texts, Wrapper
+from .cells import Cells, Texts
+from .listing import Listed, list_files
+from .parts import Block, Part, Precedent, Reading, Wrapper
 from .store_part import StorePart
 from .streams import Stream
 from .text.opening import text_part
@@ -38,8 +39,11 @@ class WithConstants(Wrapper):
                 n_rows = len(block.codes)
                 return Texts([self._values[name]][:n_rows], np.zeros(n_rows, np.int32))
 
+            def ready_cells(name: str, block: Block = block) -> Cells | None:
+                return None if name in self._values else block.ready_cells(name)
+
             codes = np.column_stack([block.codes, *(texts(c.name).codes(c) for c in own)])
-            yield block._replace(codes=codes, columns=block.columns + own, texts=texts)
+            yield Block(codes, block.columns + own, texts, block.done, block.skipped, ready_cells)
 
 
 def _refuse_options(kind: str, source: str, reading: Reading) -> None:
@@ -77,9 +81,9 @@ def _open_part(
         return json_lines_part(stream, reading, cleanup, later, given)
     path = stream.as_path(reading.scratch, cleanup)
     if kind == formats.PARQUET:
-        from .parquet import parquet_part
+        from .parquet import ParquetPart
 
-        return parquet_part(path, source, reading)
+        return ParquetPart(path, source, reading)
     if kind == formats.ORC:
         from .orc import orc_part
 
@@ -97,29 +101,71 @@ def _open_part(
     return converted_part(kind, path, source, reading, cleanup)
 
 
+def open_file(
+    file: Listed,
+    reading: Reading,
+    cleanup: contextlib.ExitStack,
+    others: Collection[Listed],
+    stream: Stream | None = None,
+    is_alone: bool = False,
+) -> Part | None:
+    """None if it is empty, and not alone. `others` are the files that follow."""
+    path = file.path
+    if stream is None and is_store(path):
+        _refuse_options("a store", str(path), reading)
+        return StorePart(open_store(path, reading.pool))
+    stream = stream or cleanup.enter_context(
+        open_stream(path, reading.scratch, reading.pool.threads)
+    )
+    if not is_alone and not stream.peek(1):  # Spark and its like write such parts
+        reading.warn(f"{path} is empty, and is skipped.")
+        return None
+    later = [] if reading.precedent else [other.path for other in others]
+    return _open_part(stream, reading, cleanup, later, file.partition)
+
+
+def with_partition(part: Part, file: Listed) -> Part:
+    return WithConstants(part, file.partition) if file.partition else part
+
+
+def first_part(
+    files: list[Listed], reading: Reading, cleanup: contextlib.ExitStack
+) -> tuple[int, Part, Reading]:
+    """Its file's place, the part, and how the others are to be read: it sets a precedent."""
+    for place, file in enumerate(files):
+        if part := open_file(file, reading, cleanup, files[place + 1 :], is_alone=len(files) == 1):
+            more = f" (the first of {len(files)} files)" if len(files) > 1 else ""
+            columns = f"{len(part.names):,} column{'s' * (len(part.names) != 1)}"
+            reading.progress.say(f"Reading {part.source}{more}: {part.summary()}, {columns}")
+            precedent = reading.precedent or Precedent.of(part.names, part.form)
+            return place, part, replace(reading, precedent=precedent)
+    raise InputError("Every input file is empty. Check that they are the right files.")
+
+
+def later_parts(files: list[Listed], before: Part, reading: Reading) -> Generator[Part, None, None]:
+    """Small files that are like the part before them are read many at a time."""
+    if not files:
+        return
+    from .following import Following
+
+    with contextlib.closing(Following(files, reading.scratch, reading.pool.threads)) as following:
+        while following.files:
+            file = following.files[0]
+            if joined := before.joined(following):
+                yield with_partition(joined, file)
+                continue
+            with contextlib.ExitStack() as cleanup:
+                if opened := following.take():
+                    cleanup.enter_context(opened.cleanup)
+                stream = opened.stream if opened else None
+                if part := open_file(file, reading, cleanup, (), stream):
+                    yield with_partition(before := part, file)
+
+
 def open_parts(paths: Sequence[Path], reading: Reading) -> Generator[Part, None, None]:
-    """Each part is open until the next is asked for, and the first sets a precedent."""
+    """Each part is open until the next is asked for."""
     files = list_files(paths, reading.warn)
-    n_opened = 0
-    for number, (path, constants) in enumerate(files):
-        with contextlib.ExitStack() as cleanup:
-            if is_store(path):
-                _refuse_options("a store", str(path), reading)
-                part: Part = StorePart(open_store(path, reading.pool))
-            else:
-                stream = cleanup.enter_context(open_stream(path, reading.scratch))
-                if len(files) > 1 and not stream.peek(1):  # Spark and its like write such parts
-                    reading.warn(f"{path} is empty, and is skipped.")
-                    continue
-                later = [] if reading.precedent else [path for path, _ in files[number + 1 :]]
-                part = _open_part(stream, reading, cleanup, later, constants)
-            if not n_opened:
-                more = f" (the first of {len(files)} files)" if len(files) > 1 else ""
-                columns = f"{len(part.names):,} column{'s' * (len(part.names) != 1)}"
-                reading.progress.say(f"Reading {part.source}{more}: {part.summary()}, {columns}")
-                precedent = reading.precedent or Precedent.of(part.names, part.form)
-                reading = replace(reading, precedent=precedent)
-            n_opened += 1
-            yield WithConstants(part, constants) if constants else part
-    if not n_opened:
-        raise InputError("Every input file is empty. Check that they are the right files.")
+    with contextlib.ExitStack() as cleanup:
+        place, first, reading = first_part(files, reading, cleanup)
+        yield with_partition(first, files[place])
+    yield from later_parts(files[place + 1 :], first, reading)

@@ -13,7 +13,8 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import KEPT, REMEDY, SKIPPED, Store
 from bkmodes_cli.store.skipped import read_skipped
 
-from .parts import Block, Part, Texts
+from .cells import Texts
+from .parts import Block, Part
 
 BLOCK_CELLS = 1 << 23
 

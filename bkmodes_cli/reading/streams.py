@@ -1,15 +1,20 @@
 """An input as bytes."""
 
 import contextlib
+import io
+import os
 import shutil
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from bkmodes_cli.arrays import n_blocks
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.system.background import in_parallel
 
 STANDARD_INPUT = "-"
+READ_BYTES = 1 << 23  # the least that is worth a thread
 
 
 class Stream:
@@ -20,7 +25,8 @@ class Stream:
         self.path = path  # set if these are a regular file's own bytes
         self.compressions: list[str] = []
         self.share_read: Callable[[], float | None] = lambda: None
-        self._ahead = b""
+        self._ahead = memoryview(b"")
+        self.whole: bytes | None = None  # all its bytes, if `preload` has met their end
 
     def _read_raw(self, target: memoryview) -> int:
         try:
@@ -43,9 +49,20 @@ class Stream:
         return bytes(buffer[: self.readinto(buffer)])
 
     def peek(self, size: int) -> bytes:
-        data = self.read(size)
-        self._ahead = data + self._ahead
-        return data
+        if len(self._ahead) < size and self.whole is None:
+            self._ahead = memoryview(self.read(size))
+        return bytes(self._ahead[:size])
+
+    def preload(self, expected: int, most: int) -> None:
+        """Read about `most` bytes ahead, or all if there are fewer."""
+        pieces, size = [], 0
+        while size < most and self.whole is None:
+            pieces.append(self.read(wanted := max(expected + 1, size // 2)))
+            size += len(pieces[-1])
+            if len(pieces[-1]) < wanted:
+                self.whole, self._file = b"".join(pieces), io.BytesIO()
+                self.share_read = lambda: None
+        self._ahead = memoryview(self.whole or b"".join(pieces))
 
     def derive(self, file: Any) -> "Stream":
         stream = Stream(self.source, file)
@@ -60,6 +77,39 @@ class Stream:
         shutil.copyfileobj(self, copy, 1 << 20)
         copy.flush()
         return Path(copy.name)
+
+
+class FileRange:
+    """A regular file's bytes from `start` to `stop`. A long read is shared among threads."""
+
+    def __init__(self, file: io.FileIO, start: int, stop: int, threads: int) -> None:
+        self._file, self._threads = file, threads
+        self._start, self._at, self._stop = start, start, stop
+
+    def share_read(self) -> float:
+        return (self._at - self._start) / max(1, self._stop - self._start)
+
+    def readinto(self, target: memoryview) -> int:
+        target, n_read = target[: self._stop - self._at], 0
+        n_pieces = max(1, min(self._threads, len(target) // READ_BYTES))
+        size = n_blocks(max(1, len(target)), n_pieces)
+
+        def read(start: int) -> int:
+            return os.preadv(self._file.fileno(), [target[start : start + size]], self._at + start)
+
+        for n in in_parallel(read, range(0, len(target), size), self._threads):
+            n_read += n
+            if n < size:
+                break
+        self._at += n_read
+        return n_read
+
+
+def file_stream(file: io.FileIO, path: Path, start: int, stop: int, threads: int) -> Stream:
+    own = FileRange(file, start, stop, threads)
+    stream = Stream(str(path), own, path)
+    stream.share_read = own.share_read
+    return stream
 
 
 def damaged(source: str, error: BaseException) -> InputError:

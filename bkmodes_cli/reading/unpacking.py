@@ -11,7 +11,7 @@ from typing import Any
 
 from bkmodes_cli.errors import InputError
 
-from .streams import STANDARD_INPUT, Stream, damaged
+from .streams import STANDARD_INPUT, Stream, damaged, file_stream
 
 COMPRESSIONS = {
     b"\x1f\x8b": "gzip",
@@ -141,15 +141,22 @@ def _unzip(stream: Stream, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
         raise damaged(stream.source, error) from None
 
 
+def _gunzip(stream: Stream) -> Any:
+    """The `all` extra brings isal, which inflates two or three times as fast."""
+    try:
+        from isal import igzip as gzip
+    except ImportError:
+        import gzip
+    return gzip.open(_buffered(stream))
+
+
 def _decompress(kind: str, stream: Stream, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
     if kind == "zip":
         return _unzip(stream, scratch, cleanup)
     if kind == "zstd":
         return _Zstd(stream)
     if kind == "gzip":
-        import gzip
-
-        return gzip.open(_buffered(stream))
+        return _gunzip(stream)
     import bz2
     import lzma
 
@@ -165,7 +172,7 @@ def _compression_of(stream: Stream) -> str | None:
 
 
 @contextlib.contextmanager
-def open_stream(path: Path, scratch: Path) -> Iterator[Stream]:
+def open_stream(path: Path, scratch: Path, threads: int = 1) -> Iterator[Stream]:
     """Compression is known by content, not by name."""
     piped = str(path) == STANDARD_INPUT
     with contextlib.ExitStack() as cleanup:
@@ -177,7 +184,9 @@ def open_stream(path: Path, scratch: Path) -> Iterator[Stream]:
         regular = stat.S_ISREG(status.st_mode) and status.st_size > 0
         own_path = path if regular and not piped else None
         stream = Stream("standard input" if piped else str(path), file, own_path)
-        if regular:
+        if own_path:
+            stream = file_stream(file, path, 0, status.st_size, threads)
+        elif regular:
             stream.share_read = lambda: file.tell() / status.st_size
         for _ in range(MOST_LAYERS):
             if (kind := _compression_of(stream)) is None:

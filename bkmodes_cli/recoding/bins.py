@@ -13,7 +13,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Floats, Int64s
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Texts
+from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.columns import MISSING, Column, Spelling
 
 from .distribution import Distribution, distribution

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes
+from bkmodes_cli.arrays import Codes, n_blocks
+from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
 from bkmodes_cli.store.columns import Column, narrow
 
 # Most columns that overflow do so early. Holding the first rows back then saves a rewrite.
 HELD_BYTES = 1 << 22
-BLOCK_CELLS = 1 << 23
+BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17
 
 
 class Stretch(NamedTuple):
@@ -21,6 +22,26 @@ class Stretch(NamedTuple):
 
     n_rows: int
     columns: list[Column]
+
+
+def copy_columns(
+    codes: Codes,
+    columns: list[Column],
+    out: Codes,
+    wanted: list[Column],
+    pool: Pool,
+    tables: Codes | None = None,
+) -> None:
+    """Those of `columns` that are wanted. `tables` has each one's new codes by old code."""
+    places = {column: place for place, column in enumerate(wanted)}
+    sources = np.array([c for c, column in enumerate(columns) if column in places], np.int32)
+    targets = np.array([places[columns[c]] for c in sources.tolist()], np.int32)
+    tables, size = (
+        np.empty((0, 0), np.uint8) if tables is None else tables[sources],
+        n_blocks(TASK_CELLS, len(wanted)),
+    )
+    arguments = (np.ascontiguousarray(codes), sources, targets, tables, size, out)
+    pool.run("matrix_codes.copy_columns", n_blocks(len(codes), size), *arguments)
 
 
 class Late:
@@ -41,8 +62,8 @@ class Late:
 
 
 class CodesFile:
-    def __init__(self, path: Path, keeps_overflowed: bool) -> None:
-        self._path, self._file = path, ArrayFile(path, np.uint8)
+    def __init__(self, path: Path, keeps_overflowed: bool, pool: Pool) -> None:
+        self._path, self._file, self._pool = path, ArrayFile(path, np.uint8), pool
         self._held: list[tuple[Codes, list[Column]]] | None = None if keeps_overflowed else []
         self._stretches: list[Stretch] = []
         self.n_rows = 0
@@ -89,13 +110,13 @@ class CodesFile:
         """Rewrite the file, if need be, with just these columns."""
         if all(stretch.columns == wanted for stretch in self._stretches):
             return
-        later = dict.fromkeys(column for each in late for column in each.columns)
-        early = [column for column in wanted if column not in later]
         path = self._path.with_suffix(".new")
         with contextlib.closing(ArrayFile(path, np.uint8)) as out:
             for codes, columns in self.read_back(max(8, len(wanted))):
-                more = [each.take(len(codes)) for each in late]
-                joined = np.column_stack([narrow(codes, columns, early), *more])
-                out.append(narrow(joined, [*early, *later], wanted))
+                rows = np.empty((len(codes), len(wanted)), np.uint8)
+                copy_columns(codes, columns, rows, wanted, self._pool)
+                for each in late:
+                    copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
+                out.append(rows)
             out.finish((self.n_rows, len(wanted)))
         path.replace(self._path)

@@ -2,6 +2,7 @@
 
 import contextlib
 import heapq
+import itertools
 import json
 import tempfile
 import zlib
@@ -9,8 +10,10 @@ from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import IO
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, Int64s
-from bkmodes_cli.reading.parts import Texts
+import numpy as np
+
+from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Int64s
+from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.typed_values import typed_value
 
@@ -33,6 +36,18 @@ def _key(column: Column, value: str) -> str:
     return str((column.by_value and typed_value(value)) or column.spelling.key(value))
 
 
+def _keys(column: Column, values: list[str]) -> list[str]:
+    is_plain = not (column.by_value or column.spelling.fold_case)
+    return values if is_plain else [_key(column, value) for value in values]
+
+
+def lump_codes(column: Column, written: list[str]) -> Codes:
+    """`code_of` for many values at once."""
+    codes = {_key(column, value): code for code, value in enumerate(column.categories)}
+    keys = _keys(column, column.spelling.clean_all(written))
+    return np.fromiter(map(codes.get, keys, itertools.repeat(column.pool)), np.uint8, len(keys))
+
+
 def _tallies(
     column: Column, blocks: Iterable[Texts], weights: Int64s, scratch: Path
 ) -> Iterator[Tally]:
@@ -49,12 +64,13 @@ def _tallies(
             held.clear()
 
         order = 0
-        for values, counts in weighed(blocks, weights):
-            for value, count in zip(
-                map(column.spelling.clean, values), counts.tolist(), strict=True
-            ):
-                _add(held, _key(column, value), (-count, order, value))
-                order += 1
+        for written, counts in weighed(blocks, weights):
+            values = column.spelling.clean_all(written)
+            tallies = zip((-counts).tolist(), itertools.count(order), values)
+            for key, tally in zip(_keys(column, values), tallies, strict=True):
+                if held.setdefault(key, tally) is not tally:
+                    _add(held, key, tally)
+            order += len(values)
             if len(held) > MOST_HELD:
                 spill()
         if files:

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats
-from bkmodes_cli.reading.parts import Texts
+from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.numbers import LARGEST

@@ -71,7 +71,7 @@ class Recoder:
         self._dropped = dict(roles.dropped)
         self._inputs: list[Document] = []
         self._defers = options.pools or bool(options.measurements)  # columns that overflow, maybe
-        self._codes = CodesFile(directory / files.CODES, keeps_overflowed=self._defers)
+        self._codes = CodesFile(directory / files.CODES, self._defers, reading.pool)
         self._skips = SkipLog(directory / files.SKIPPED)
         cleanup.callback(self._codes.close)
         cleanup.callback(self._skips.close)
@@ -89,10 +89,10 @@ class Recoder:
         self._require_columns(self._columns)
 
     def _open_sides(self) -> None:
-        """Only when needed, since they import pyarrow."""
+        """Only when needed, to save their imports."""
         from .side_columns import SideColumns
 
-        places = (self._directory, self._reading.scratch)
+        places = (self._directory, self._reading)
         self._sides = self._sides or SideColumns(
             self._roles, self._spelling, *places, self._cleanup, self._prefers_comma
         )
@@ -135,8 +135,7 @@ class Recoder:
             self._skips.add(block.skipped, self._codes.n_rows)
             self._take(block)
             self._reading.report(block, self._codes.n_rows)
-        self._inputs.append({"name": Path(part.source).name, **part.form})
-        self._inputs[-1]["n_rows"] = self._codes.n_rows - n_before
+        self._inputs += part.inputs(self._codes.n_rows - n_before)
 
     def _take(self, block: Block) -> None:
         if overflowed := [column for column in self._live if column.overflowed]:
@@ -188,10 +187,12 @@ class Recoder:
         return final, list(late.values())
 
     def _settle_sides(self, columns: list[Column]) -> dict[str, Late]:
-        from .splitter import Splitter
+        splitter = None
+        if self._roles.split:
+            from .splitter import Splitter  # which imports pyarrow
 
-        most = self._options.max_items or DEFAULT_MAX_ITEMS
-        splitter = Splitter(self._first, self._roles.split, most, self._reading)
+            most = self._options.max_items or DEFAULT_MAX_ITEMS
+            splitter = Splitter(self._first, self._roles.split, most, self._reading)
         return self._sides.settle(columns, self._codes, self._options, splitter)
 
     def _recast(self, columns: list[Column]) -> list[Column]:
@@ -263,7 +264,7 @@ class Recoder:
             "warnings": reading.warnings,
         }
         documents.write_document(directory / files.META, meta)
-        return files.open_store(directory, reading.pool, verify=False)
+        return files.just_written(directory, meta, columns, codes)
 
     def _decisions(self) -> Document:
         """What later commands need in order to read new data in the same way."""

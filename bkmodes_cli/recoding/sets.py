@@ -11,7 +11,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bkmodes_cli.arrays import Codes, Int64s
-from bkmodes_cli.reading.parts import ITEM_MARK, Texts
+from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.parts import ITEM_MARK
 from bkmodes_cli.store.columns import NO, YES, Column, Item, Spelling
 
 from .multi_select import SEPARATORS

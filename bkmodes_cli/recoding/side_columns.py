@@ -4,68 +4,44 @@ Bins, lumps and items depend on all of a column's values, so its text waits in a
 """
 
 import contextlib
-import json
+import itertools
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import pyarrow as pa
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.reading.parts import Block, Reading, Texts
-from bkmodes_cli.store.columns import Column, Spelling, trim
+from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.parts import Block, Reading
+from bkmodes_cli.store.columns import Column, Spelling
 from bkmodes_cli.store.files import KEPT, WEIGHTS
 from bkmodes_cli.store.numbers import notation_of
 
 from .bins import bin_codes, binned_column, contents, strict_tallies, tally
 from .codes_file import CodesFile, Late
-from .lumps import lumped_column
+from .lumps import lump_codes, lumped_column
 from .measurements import N_BINS, is_measured
 from .numeric import read_numbers
 from .options import NUMBERS, ColumnOptions
 from .roles import Roles
-from .sets import Blocks
-from .splitter import Splitter
+from .spool import Spool
 from .weights import WeightsFile
 
+if TYPE_CHECKING:
+    from .splitter import Splitter
+
 READ_ROWS = 1 << 16
-
-
-def text_array(texts: Texts) -> Any:
-    """A block's cells as written, trimmed."""
-    return pa.array([trim(value) for value in texts.values], pa.large_string()).take(texts.indices)
+Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
 
 
 def _codes_of(block: Texts, column: Column) -> Codes:
-    return (
-        block.codes(column)
-        if column.edges is None
-        else bin_codes(column, block.values)[block.indices]
-    )
-
-
-class _Spool:
-    """One column's blocks, from some row on."""
-
-    def __init__(self, path: Path) -> None:
-        self.path, self.first_row = path, -1
-
-    def add(self, texts: Texts, first_row: int) -> None:
-        self.first_row = first_row if self.first_row < 0 else self.first_row
-        with self.path.open("ab") as file:
-            file.write(json.dumps([texts.values, len(texts.indices)]).encode() + b"\n")
-            file.write(np.ascontiguousarray(texts.indices, np.int32).data)
-
-    def __iter__(self) -> Iterator[Texts]:
-        with self.path.open("rb") as file:
-            while line := file.readline():
-                values, n_rows = json.loads(line)
-                yield Texts(values, np.frombuffer(file.read(4 * n_rows), np.int32))
+    by_value = lump_codes if column.edges is None else bin_codes
+    return by_value(column, block.values)[block.indices]
 
 
 class SideColumns:
@@ -74,22 +50,24 @@ class SideColumns:
         roles: Roles,
         spelling: Spelling,
         directory: Path,
-        scratch: Path,
+        reading: Reading,
         cleanup: contextlib.ExitStack,
         prefers_comma: bool,
     ) -> None:
-        self._roles, self._prefers_comma = roles, prefers_comma
+        self._roles, self._prefers_comma, self._pool = roles, prefers_comma, reading.pool
         self.numbers: dict[str, Path] = {}  # of each numeric column, as raw floats
-        self._scratch = Path(cleanup.enter_context(tempfile.TemporaryDirectory(dir=scratch)))
-        self._spools: dict[str, _Spool] = {}
+        self._scratch = Path(
+            cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
+        )
+        self._spools: dict[str, Spool] = {}
         self.maybe_measured: set[str] = set()  # among the deferred
         self.defer([*roles.bins, *roles.split, *roles.numeric])
         self._kept: Any = None
-        self._kept_files = cleanup.enter_context(contextlib.ExitStack())
         if roles.kept:
-            schema = pa.schema([(name, pa.large_string()) for name in roles.kept])
-            file = self._kept_files.enter_context((directory / KEPT).open("wb"))
-            self._kept = self._kept_files.enter_context(pa.ipc.new_stream(file, schema))
+            from bkmodes_cli.store.kept import KeptWriter  # which imports pyarrow
+
+            self._kept = KeptWriter(directory / KEPT, roles.kept)
+            cleanup.callback(self._kept.close)
         self._weights = None
         if roles.weight:
             self._weights = WeightsFile(directory / WEIGHTS, roles.weight, spelling)
@@ -102,26 +80,29 @@ class SideColumns:
     def defer(self, names: list[str]) -> None:
         """Spool these columns from the next block on."""
         for name in names:
-            self._spools[name] = _Spool(self._scratch / f"{len(self._spools)}.text")
+            self._spools[name] = Spool(self._scratch / str(len(self._spools)), self._pool)
 
     def add(self, block: Block, first_row: int) -> None:
+        pool = self._pool
         for name, spool in self._spools.items():
-            spool.add(block.texts(name), first_row)
+            spool.add(block.cells(name, pool))
         if self._kept:
-            arrays = [text_array(block.texts(name)) for name in self._roles.kept]
-            self._kept.write_batch(pa.record_batch(arrays, self._roles.kept))
+            self._kept.add(
+                [block.cells(n, pool).trimmed(pool).as_arrow() for n in self._roles.kept]
+            )
         if self._weights and self._roles.weight:
-            self._weights.add(block.texts(self._roles.weight), first_row)
+            self._weights.add_cells(block.cells(self._roles.weight, pool), first_row, pool)
+
+    def _coded_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
+        """The rows before those in its spool: a column that overflowed has them among the codes."""
+        n_left = codes.n_rows - self._spools[column.name].n_rows
+        for block, columns in codes.read_back() if n_left else ():
+            yield Texts(column.categories, block[:, columns.index(column)])
+            if not (n_left := n_left - len(block)):
+                break
 
     def _all_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
-        """A column that overflowed has its earlier rows among the codes."""
-        spool, n_rows = self._spools[column.name], 0
-        for block, columns in codes.read_back():
-            if n_rows >= spool.first_row:
-                break
-            yield Texts(column.categories, block[:, columns.index(column)])
-            n_rows += len(block)
-        yield from spool
+        return itertools.chain(self._coded_texts(column, codes), self._spools[column.name])
 
     def _binned(self, column: Column, texts: Blocks, options: ColumnOptions) -> Column | None:
         name, roles = column.name, self._roles
@@ -174,13 +155,18 @@ class SideColumns:
         return Late([final], blocks)
 
     def settle(
-        self, columns: list[Column], codes: CodesFile, options: ColumnOptions, splitter: Splitter
+        self,
+        columns: list[Column],
+        codes: CodesFile,
+        options: ColumnOptions,
+        splitter: "Splitter | None",
     ) -> dict[str, Late]:
         """What becomes of each deferred column, if anything does. The weights must be finished."""
-        self._kept_files.close()
+        if self._kept:
+            self._kept.finish()
         settled: dict[str, Late | None] = {}
         for column in (column for column in columns if column.name in self._spools):
-            if column.name in self._roles.split:
+            if splitter and column.name in self._roles.split:
                 blocks = partial(iter, self._spools[column.name])
                 settled[column.name] = splitter.split(column, blocks, self._all_weights())
             else:

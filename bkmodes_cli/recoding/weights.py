@@ -11,7 +11,9 @@ import numpy as np
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Reading, Texts
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.cells import Cells, Texts
+from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.columns import Spelling
 from bkmodes_cli.store.files import WEIGHTS, Store
@@ -50,14 +52,28 @@ class WeightsFile:
                 row = first_row + 1 + int(np.argmax(indices == i))
                 raise _bad_weight(row, self._column, text)
             table[i] = self._fixed_point(text)
-        counts = np.bincount(indices, minlength=len(table))
-        self._total += sum(
-            n * weight for n, weight in zip(counts.tolist(), table.tolist(), strict=True)
-        )
-        while (table % 10 ** (MOST_DECIMALS - self._decimals)).any():
+        self._append(table[indices])
+
+    def add_cells(self, cells: Cells, first_row: int, pool: Pool) -> None:
+        """As `add`, but quicker where all are plain decimals."""
+        millionths = np.empty(cells.n_rows, np.int64)
+        pool.run("cells.millionths", 1, *cells, millionths)
+        if millionths.min(initial=0) < 0 or any(
+            map(NUMBER.fullmatch, map(str.strip, self._spelling.na))
+        ):
+            self.add(cells.texts(pool), first_row)
+        else:
+            self._append(millionths)
+
+    def _append(self, millionths: Int64s) -> None:
+        self._total += (int((millionths >> 32).sum()) << 32) + int((millionths & 0xFFFFFFFF).sum())
+        while (
+            self._decimals < MOST_DECIMALS
+            and (millionths % 10 ** (MOST_DECIMALS - self._decimals)).any()
+        ):
             self._decimals += 1
-        self._spool.write(table[indices].data)
-        self._n_rows += len(indices)
+        self._spool.write(millionths.data)
+        self._n_rows += len(millionths)
 
     def _fixed_point(self, text: str) -> int:
         exact = Decimal(text if float(text) else 0).scaleb(MOST_DECIMALS)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bkmodes_cli.reading.parts import Block, Part, Texts, Wrapper
+from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.parts import Block, Part, Wrapper, no_cells
 from bkmodes_cli.store.columns import Column
 
 from .sets import BLOCK_CELLS, ItemCoder
@@ -33,7 +34,9 @@ def _in_pieces(block: Block, size: int) -> Iterator[Block]:
             for skip in block.skipped
             if start <= skip.rows_before < stop
         ]
-        yield block._replace(codes=block.codes[start:stop], texts=texts, skipped=skipped)
+        yield block._replace(
+            codes=block.codes[start:stop], texts=texts, skipped=skipped, ready_cells=no_cells
+        )
 
 
 class WithItems(Wrapper):

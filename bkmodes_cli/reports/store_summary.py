@@ -23,7 +23,7 @@ def describe_columns(
     if meta["weight"]:
         described[meta["weight"]["column"]] = {"status": "weight"}
     for column, n in zip(meta["columns"], missing, strict=True):
-        status = next((role for key, role in ROLES.items() if key in column), "clustered")
+        status = next(map(ROLES.get, filter(column.__contains__, ROLES)), "clustered")
         counts = {"categories": len(column["categories"]), "missing": n / meta["n_rows"]}
         if "item" in column:
             split = described.setdefault(column["item"]["source"], {"status": "split", "items": 0})

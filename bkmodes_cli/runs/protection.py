@@ -40,9 +40,9 @@ def _input_ids(data: Sequence[Path]) -> set[FileId | None]:
 
 def protect_inputs(target: Path, data: Sequence[Path]) -> None:
     """`target` is a file or a directory that is about to be replaced."""
-    inputs = _input_ids(data)
     if not (target.is_file() or target.is_dir()):  # a terminal may well be both
         return
+    inputs = _input_ids(data)
     if _id(target) in inputs:
         raise InputError(f"{target} is also an input. Choose another -o.")
     for path in target.iterdir() if ownership.kind_of(target) else ():

@@ -9,8 +9,9 @@ import numpy as np
 from bkmodes_cli.arrays import Int32s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.progress import Progress
+from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.reading.parts import Part, Reading, Texts
+from bkmodes_cli.reading.parts import Part, Reading
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.selection import listing

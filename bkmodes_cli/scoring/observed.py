@@ -86,7 +86,7 @@ def observe(
             if truth:
                 classes.append(numbering.of(block.texts(truth)))
             if weights and weight:
-                weights.add(block.texts(weight), start)
+                weights.add_cells(block.cells(weight, reading.pool), start, reading.pool)
             n_rows += len(block.codes)
         codes.finish((n_rows, len(schema.columns) + 8 * schema.n_numeric))
         classes.finish((n_rows if truth else 0,))

@@ -13,6 +13,7 @@ from bkmodes_cli.arrays import total as total_of
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Extra, Model, Wanted
+from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import Block, Part, Reading
 from bkmodes_cli.reading.sources import open_parts
@@ -81,18 +82,16 @@ class Predictor:
                     numbers = row_numbers(0, len(block.codes), gaps_of(block.skipped))
                     numbers += start + skips.n_skipped
                 skips.add(block.skipped, start)
-                cost += self._label(block.codes, _kept(block, names), numbers, bad_rows)
+                cost += self._label(
+                    block.codes, _kept(block, names, reading.pool), numbers, bad_rows
+                )
                 n_rows += len(block.codes)
         skips.finish(reading)
         return {"n_rows": n_rows, "k": len(self._model.centers), "cost": cost, "sd": cost / n_rows}
 
 
-def _kept(block: Block, names: list[str]) -> list[Extra]:
-    if not names:
-        return []
-    from bkmodes_cli.recoding.side_columns import text_array  # which imports pyarrow
-
-    return [(name, text_array(block.texts(name))) for name in names]
+def _kept(block: Block, names: list[str], pool: Pool) -> list[Extra]:
+    return [(name, block.cells(name, pool).trimmed(pool).as_arrow()) for name in names]
 
 
 @dataclass

@@ -1,6 +1,8 @@
 """A column, and the rule that turns its cells into codes."""
 
 import bisect
+import itertools
+import operator
 import unicodedata
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -37,6 +39,10 @@ class Spelling:
         value = trim(text)
         return MISSING if self._missing and self.key(value) in self._missing else value
 
+    def clean_all(self, texts: list[str]) -> list[str]:
+        is_plain = not self._missing and all(map(str.isascii, texts))
+        return [*map(str.strip if is_plain else self.clean, texts)]
+
 
 class Item(NamedTuple):
     source: str  # the column of sets
@@ -49,6 +55,7 @@ EXTRAS = {
     "unit": str, "is_top": bool, "notation": str, "is_numeric": bool, "n_levels": int,
     "by_number": bool,
 }  # fmt: skip
+EXTRA_VALUES = operator.attrgetter(*EXTRAS)
 
 
 @dataclass(eq=False)
@@ -73,7 +80,8 @@ class Column:
     by_value: bool = False  # then a text that is new takes the code of an equal typed value
 
     def __post_init__(self) -> None:
-        self._codes = {self.spelling.key(value): i for i, value in enumerate(self.categories)}
+        keys = map(str.casefold, self.categories) if self.spelling.fold_case else self.categories
+        self._codes = dict(zip(keys, itertools.count()))
 
     @cached_property
     def _typed_codes(self) -> dict[TypedValue | None, int]:
@@ -94,6 +102,14 @@ class Column:
             to_number(level, self.notation) or 0 for level in self.categories[: self.n_levels]
         )
         return int(np.argmin([abs(level - number) for level in levels]))
+
+    def known_code(self, text: str) -> int | None:
+        """`code_of`, where that is a plain look-up."""
+        return (
+            self._codes.get(self.spelling.key(self.spelling.clean(text)))
+            if self.edges is None
+            else None
+        )
 
     def code_of(self, text: str) -> int:
         value = self.spelling.clean(text)
@@ -137,7 +153,8 @@ class Column:
             described["pool"] = self.pool
         if self.edges is not None:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
-        described |= {key: value for key in EXTRAS if (value := getattr(self, key))}
+        if any(values := EXTRA_VALUES(self)):
+            described |= {key: value for key, value in zip(EXTRAS, values, strict=True) if value}
         if self.item:
             described["item"] = self.item._asdict()
         return described

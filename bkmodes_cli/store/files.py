@@ -102,6 +102,15 @@ def load_array(path: Path, dtype: str, shape: tuple[int, ...]) -> Any:
         return np.asarray(array)
 
 
+def just_written(path: Path, meta: Document, columns: list[Column], codes: Codes) -> Store:
+    """What `open_store` would give."""
+    for column in columns:
+        column.frozen, column.by_value = True, False
+    weights = load_array(path / WEIGHTS, "int64", (len(codes),)) if meta["weight"] else NO_INT64S
+    places = list(range(len(columns)))
+    return Store(path, meta, codes, columns, weights, places, list(meta["dropped_columns"]))
+
+
 def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = True) -> Store:
     """Each member of a team checks only its own rows."""
     meta = documents.read_document(path / META, "store", REMEDY)

@@ -1,11 +1,64 @@
-"""Reading a store's kept columns."""
+"""A store's kept columns."""
 
 import zlib
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+
+BATCH_ROWS = 1 << 16
+
+
+class Rebatcher:
+    """Passes rows on in tables of one size, so that a file cannot depend on how they came."""
+
+    def __init__(self, write: Callable[[Any], None], size: int) -> None:
+        self._write, self._size = write, size
+        self._waiting: list[Any] = []
+        self._n_waiting = 0
+
+    def add(self, batch: Any) -> None:
+        while batch.num_rows:
+            self._waiting.append(batch.slice(0, room := self._size - self._n_waiting))
+            self._n_waiting += self._waiting[-1].num_rows
+            batch = batch.slice(min(room, batch.num_rows))
+            if self._n_waiting == self._size:
+                self.flush()
+
+    def flush(self) -> None:
+        if self._waiting:
+            by_column = zip(*(batch.columns for batch in self._waiting), strict=True)
+            arrays = [pa.concat_arrays(pieces) for pieces in by_column]
+            self._write(pa.Table.from_arrays(arrays, schema=self._waiting[0].schema))
+        self._waiting, self._n_waiting = [], 0
+
+
+class KeptWriter:
+    def __init__(self, path: Path, names: list[str]) -> None:
+        self._schema, self._file = (
+            pa.schema([(n, pa.large_string()) for n in names]),
+            path.open("wb"),
+        )
+        self._stream = pa.ipc.new_stream(self._file, self._schema)
+        self._batches = Rebatcher(self._stream.write_table, BATCH_ROWS)
+
+    def add(self, arrays: list[Any]) -> None:
+        self._batches.add(pa.RecordBatch.from_arrays(arrays, schema=self._schema))
+
+    def extend(self, path: Path) -> None:
+        with pa.OSFile(str(path)) as file:
+            for batch in pa.ipc.open_stream(file):
+                self._batches.add(batch)
+
+    def finish(self) -> None:
+        self._batches.flush()
+        self._stream.close()
+        self.close()
+
+    def close(self) -> None:
+        self._file.close()
 
 
 class KeptReader:

@@ -1,16 +1,17 @@
-"""Producing the next item on another thread while the caller works on this one."""
+"""Python work on other threads: reading, writing, and calls into libraries."""
 
 import queue
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
+Answer = TypeVar("Answer")
 _END = object()
 
 
 def prefetched(items: Iterator[Item]) -> Iterator[Item]:
-    """At most two items exist at a time: the one in use and the next."""
+    """The next item is made while the caller works on this one. At most two exist at a time."""
     requests: queue.SimpleQueue[bool] = queue.SimpleQueue()
     answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -34,3 +35,18 @@ def prefetched(items: Iterator[Item]) -> Iterator[Item]:
     finally:
         requests.put(False)
         thread.join(timeout=2)
+
+
+def in_parallel(
+    function: Callable[[Item], Answer], items: Sequence[Item], threads: int
+) -> list[Answer]:
+    """For work that lets go of the GIL. The first item's failure is the one that is raised."""
+    if threads < 2 or len(items) < 2:
+        return [*map(function, items)]
+    from concurrent.futures import ThreadPoolExecutor
+
+    executor = ThreadPoolExecutor(min(threads, len(items)))
+    try:
+        return list(executor.map(function, items))
+    finally:
+        executor.shutdown(cancel_futures=True)

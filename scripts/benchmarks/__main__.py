@@ -8,6 +8,7 @@ NAMES = (
     "peers",
     "assignment",
     "reading",
+    "arrivals",
     "startup",
     "scaling",
     "growth",

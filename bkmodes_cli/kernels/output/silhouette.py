@@ -1,8 +1,38 @@
 """Each row's summed distance to its own cluster and to the next nearest, without pairs of rows."""
 
-from ..dialect.entry import kernel
-from ..dialect.views import copy
-from ..records import F64, I32, F64x2, U8x2
+from ..dialect.entry import inline, kernel, step
+from ..dialect.machine import lowest_bit, plus
+from ..dialect.vectors import load, lowest_lane, splat, store, to_bits, where
+from ..dialect.views import width
+from ..records import F64, I32, F64x2, I32x2, Terms, U8x2
+
+BEYOND = 2**31 - 1
+
+
+@step
+def _screen(rough: I32x2, listed: I32, n: int, means: I32) -> None:
+    for first in range(0, width(rough), 64):
+        total = load(rough[0], first, 64)
+        for i in range(n):
+            total += load(rough[listed[i]], first, 64)
+        store(means, first, total)
+
+
+@inline
+def _least(means: I32, n: int) -> int:
+    lowest = splat(BEYOND, 32, 16)
+    for first in range(0, n, 16):
+        some = load(means, first, 16)
+        lowest = where(some < lowest, some, lowest)
+    return lowest_lane(lowest)
+
+
+@inline
+def _exact(terms: F64, listed: I32, n: int) -> float:
+    total = terms[0]
+    for i in range(n):
+        total += terms[listed[i]]
+    return total
 
 
 @kernel
@@ -12,36 +42,36 @@ def sum_distances(
     codes: U8x2,
     labels: I32,
     task_rows: int,
-    cells: I32,
-    terms: F64x2,
-    sizes: F64,
-    work: F64x2,
+    terms: Terms,
+    work: I32x2,
     out: F64x2,
 ) -> None:
-    """Sum each row's distances to the rows of each cluster. A task is `task_rows` rows.
+    """Sum each row's distances to the rows of two clusters. A task is `task_rows` rows.
+
+    Rough means in integers rule out most clusters. Each of their terms is within 1 of the truth.
 
     codes: rows × columns.
     labels: one for each row.
-    cells: columns × 256, flat. Each code's row of `terms`; 0, for a column's commonest, is none.
-    terms: cells × k. A row's sums are terms[0] plus the term of each of its codes.
-    sizes: k.
-    work: workers × at least k. Scratch.
+    work: workers × (padded k + columns + 1). Scratch.
     out: rows × 3. Writes the sum to the row's own cluster, the sum to the other cluster of least
         mean, and that cluster's size.
     """
-    sums = work[worker]
+    padded, sizes = width(terms.rough), terms.sizes
+    means, listed = work[worker], work[worker][padded:]
     for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
-        copy(sums, terms[0], len(sizes))
-        values = codes[row]
+        values, own, n = codes[row], labels[row], 0
         for c in range(len(values)):
-            cell = cells[(c << 8) + values[c]]
-            if cell:
-                term = terms[cell]
-                for cluster in range(len(sizes)):
-                    sums[cluster] += term[cluster]
+            listed[n] = terms.cells[(c << 8) + values[c]]
+            n += listed[n] != 0
+        _screen(terms.rough, listed, n, means)
+        means[own] = BEYOND
+        limit = _least(means, padded) + 2 * (n + 1)
         total, size = 1.0, 0.0
-        for cluster in range(len(sizes)):
-            closer = sums[cluster] * size < total * sizes[cluster]
-            if closer and cluster != labels[row]:
-                total, size = sums[cluster], sizes[cluster]
-        out[row, 0], out[row, 1], out[row, 2] = sums[labels[row]], total, size
+        for first in range(0, padded, 64):
+            rivals = to_bits(load(means, first, 64) <= limit)
+            while rivals:
+                cluster, rivals = first + lowest_bit(rivals), rivals & plus(rivals, -1)
+                summed = _exact(terms.exact[cluster], listed, n)
+                if summed * size < total * sizes[cluster]:
+                    total, size = summed, sizes[cluster]
+        out[row, 0], out[row, 1], out[row, 2] = _exact(terms.exact[own], listed, n), total, size

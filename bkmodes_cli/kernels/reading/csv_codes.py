@@ -1,18 +1,14 @@
 """The fast CSV reader: split lines and look up each cell's code in one pass.
 
-It takes only regular text: a record on each line, the right number of fields, no all-empty row, and
+It takes only regular text: the right number of fields in each record, no all-empty row, and
 quotes only around whole cells. It never interprets a cell. The raw bytes, with quotes and padding,
 are the key into a hash table, and Python decides once for each new spelling which code it has.
-
-A slot is (key, tag). A cell of up to 7 bytes is its own key, under its length in the top byte; a
-longer one has a hash there and is compared with the stored text. A tag is
-(column + 1) << 40 | entry << 8 | code.
 """
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import count_bits, lowest_bit, plus, read_word, shift_right, times
+from ..dialect.machine import count_bits, lowest_bit, plus, shift_right
 from ..dialect.vectors import load, to_bits
-from ..dialect.views import copy, flat, width
+from ..dialect.views import flat, width
 from ..records import (
     CELL_LIMIT,
     CODED,
@@ -20,15 +16,14 @@ from ..records import (
     I32,
     I64,
     IRREGULAR,
-    MOST_SPELLINGS,
     U8,
-    UNKNOWN,
     CsvBlock,
     I32x2,
+    I64x2,
     Spellings,
     U8x2,
 )
-from ..rows.hashing import MULTIPLIER, mix
+from .spellings import find_slot, learn
 
 TAB, NEWLINE, RETURN, SPACE, QUOTE = 9, 10, 13, 32, 34
 BATCH = 64  # rows that are coded a column at a time, so that branches see similar cells
@@ -40,25 +35,32 @@ def _first_bits(n: int) -> int:
     return shift_right(-1, 64 - min(n, 64))
 
 
-@kernel
-def count_lines(task: int, worker: int, text: U8, bounds: I64, counts: I64) -> None:
-    """Count line feeds. A task is a piece of the text.
-
-    text: bytes, readable for 64 past the last piece.
-    bounds: pieces + 1 positions.
-    counts: one for each piece. Written.
-    """
-    total, stop = 0, bounds[task + 1]
-    for at in range(bounds[task], stop, 64):
-        total += count_bits(to_bits(load(text, at, 64) == NEWLINE) & _first_bits(stop - at))
-    counts[task] = total
-
-
 @inline
 def _running_parity(bits: int) -> int:
     for step_size in range(6):
         bits ^= bits << (1 << step_size)
     return bits
+
+
+@kernel
+def count_lines(task: int, worker: int, text: U8, bounds: I64, counts: I64x2) -> None:
+    """Count line feeds, and see how they lie to the quotes. A task is a piece of the text.
+
+    text: bytes, readable for 64 past the last piece.
+    bounds: pieces + 1 positions.
+    counts: pieces × 3. Writes the line feeds; those after an odd number of the piece's quotes; and
+        1 if it has an odd number in all.
+    """
+    total = n_quoted = inside = 0
+    stop = bounds[task + 1]
+    for at in range(bounds[task], stop, 64):
+        chunk, real = load(text, at, 64), _first_bits(stop - at)
+        newlines, quotes = to_bits(chunk == NEWLINE) & real, to_bits(chunk == QUOTE) & real
+        total += count_bits(newlines)
+        if quotes | inside:
+            quoted = _running_parity(quotes) ^ inside
+            n_quoted, inside = n_quoted + count_bits(newlines & quoted), quoted >> 63
+    counts[task, 0], counts[task, 1], counts[task, 2] = total, n_quoted, inside & 1
 
 
 @inline
@@ -87,7 +89,6 @@ def _find_ends(text: U8, start: int, stop: int, delimiter: int, ends: I32) -> in
             opening, closing = quotes & quoted, quotes & ~quoted
             edges &= ~quoted
             after_close = (closing << 1) | closed_before
-            faults |= newlines & quoted
             faults |= opening & ~((edges << 1) | edge_before | after_close)
             faults |= after_close & ~(edges | opening | returns)
             inside, closed_before = quoted >> 63, shift_right(closing, 63)
@@ -98,53 +99,6 @@ def _find_ends(text: U8, start: int, stop: int, delimiter: int, ends: I32) -> in
             edges = _note_two(ends[i + 6 :], at, _note_two(ends[i + 4 :], at, edges))
             i += 8
     return 0 if faults else n
-
-
-@inline
-def _short_key(text: U8, start: int, length: int) -> int:
-    return (read_word(text, start) & plus(1 << (8 * length), -1)) | (length << 56)
-
-
-@inline
-def _home(key: int, column: int, bits: int) -> int:
-    return shift_right(times(key ^ (column << 20), MULTIPLIER), 64 - bits) << 1
-
-
-@inline
-def _key(text: U8, start: int, length: int) -> int:
-    if length < 8:
-        return _short_key(text, start, length)
-    state = length
-    for i in range(start, start + length - 8, 8):
-        state = mix(state, read_word(text, i))
-    return mix(state, read_word(text, start + length - 8)) | (-1 << 56)
-
-
-@inline
-def _same_text(known: Spellings, entry: int, text: U8, start: int, length: int) -> bool:
-    if known.entries[entry, 3] != length:
-        return False
-    stored = known.text[known.entries[entry, 2] :]
-    for i in range(0, length - 8, 8):
-        if read_word(stored, i) != read_word(text, start + i):
-            return False
-    return read_word(stored, length - 8) == read_word(text, start + length - 8)
-
-
-@inline
-def _find_slot(known: Spellings, column: int, text: U8, start: int, length: int) -> int:
-    """The cell's slot, or the empty one where it belongs."""
-    key, slots = _key(text, start, length), known.slots
-    mask = len(slots) - 2
-    slot = _home(key, column, known.bits)
-    while True:
-        tag = slots[slot + 1]
-        if slots[slot] == key and tag >> 40 == column + 1:
-            if length < 8 or _same_text(known, (tag >> 8) & 0xFFFFFFFF, text, start, length):
-                return slot
-        elif tag == 0:
-            return slot
-        slot = (slot + 2) & mask
 
 
 @inline
@@ -169,12 +123,12 @@ def _code_column(
 
     The first loop is for the commonest cells, known single bytes, and has no branch.
     """
-    singles, others, at = known.singles[column], 0, 0
+    singles, others, at = flat(known.singles)[column:], 0, 0
     for row in range(n_rows):
         start = ends[at] + 1
-        code = singles[text[start]]
-        out[row * gap] = code
-        others |= ((ends[at + 1] - start != 1) | (code == UNKNOWN)) << row
+        single = singles[text[start] * width(known.singles)]
+        out[row * gap] = single
+        others |= ((ends[at + 1] - start != 1) | (single == 0)) << row
         at += n_fields
     new = 0
     while others:
@@ -182,7 +136,7 @@ def _code_column(
         others &= plus(others, -1)
         start = ends[row * n_fields] + 1
         tag = known.slots[
-            _find_slot(known, column, text, start, ends[row * n_fields + 1] - start) + 1
+            find_slot(known, column, text, start, ends[row * n_fields + 1] - start) + 1
         ]
         out[row * gap] = tag
         new |= (tag == 0) << row
@@ -197,6 +151,7 @@ def code_pieces(
     known: Spellings,
     work: I32x2,
     codes: U8x2,
+    spans: I64x2,
     new_rows: I32,
     states: U8,
 ) -> None:
@@ -204,6 +159,7 @@ def code_pieces(
 
     work: workers × the longest piece's bytes, and 64 more. Scratch.
     codes: rows × the block's `fields`. Written.
+    spans: (2 × the block's `wanted`) × rows. Writes where each such cell starts, and ends.
     new_rows: one for each row. Writes where the row starts if it has a new spelling, else -1.
     states: one for each piece. Updated.
     """
@@ -222,6 +178,10 @@ def code_pieces(
             return
         if n_fields > 1 and _is_blank(text, before + 1, block.delimiter):
             return
+    for i in range(len(block.wanted)):
+        for row in range(first, last):
+            cell = (row - first) * n_fields + block.wanted[i]
+            spans[2 * i, row], spans[2 * i + 1, row] = ends[cell] + 1, ends[cell + 1]
     for row in range(first, last, BATCH):
         own, n_rows, new = ends[(row - first) * n_fields :], min(BATCH, last - row), 0
         for i in range(len(block.fields)):
@@ -233,25 +193,6 @@ def code_pieces(
             new_rows[row + i] = own[i * n_fields] + 1 if (new >> i) & 1 else -1
         state = HAS_NEW_SPELLINGS if new else state
     states[task] = state
-
-
-@step
-def _insert(known: Spellings, column: int, text: U8, start: int, length: int) -> bool:
-    """Add a spelling if it is new, with code 0. False if there is no room."""
-    slot = _find_slot(known, column, text, start, length)
-    if known.slots[slot + 1]:
-        return True
-    entry, stored = known.used[0], known.used[1]
-    if entry == len(known.entries) or stored + length + 8 > len(known.text):
-        return False
-    copy(known.text[stored:], text[start:], length)
-    known.entries[entry, 0], known.entries[entry, 1] = slot, column
-    known.entries[entry, 2], known.entries[entry, 3] = stored, length
-    known.slots[slot] = _key(text, start, length)
-    known.slots[slot + 1] = ((column + 1) << 40) | (entry << 8)
-    known.used[0], known.used[1] = entry + 1, stored + length
-    known.per_column[column] += 1
-    return True
 
 
 @kernel
@@ -272,23 +213,11 @@ def learn_spellings(
         while n < block.n_fields:
             quoted ^= text[at] == QUOTE
             ends[n + 1] = at
-            n += (text[at] == NEWLINE) | ((text[at] == block.delimiter) & (not quoted))
+            n += ((text[at] == NEWLINE) | (text[at] == block.delimiter)) & (not quoted)
             at += 1
         for i in range(len(block.fields)):
             column, start = block.columns[i], ends[block.fields[i]] + 1
             length = ends[block.fields[i] + 1] - start
-            full = known.per_column[column] >= MOST_SPELLINGS
-            if not full and not _insert(known, column, text, start, length):
+            if not learn(known, column, text, start, length):
                 return
         done[0] = r + 1
-
-
-@kernel
-def copy_spellings(task: int, worker: int, old: Spellings, new: Spellings) -> None:
-    """Move to a larger hash table. One task.
-
-    new: empty. Written.
-    """
-    for e in range(old.used[0]):
-        _insert(new, old.entries[e, 1], old.text, old.entries[e, 2], old.entries[e, 3])
-        new.slots[new.entries[e, 0] + 1] = old.slots[old.entries[e, 0] + 1]

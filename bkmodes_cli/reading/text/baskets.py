@@ -7,7 +7,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, Reading, Texts
+from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, Reading
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import unique_names

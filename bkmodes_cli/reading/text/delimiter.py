@@ -14,7 +14,7 @@ SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
 
 def sample_records(text: str, start: int, delimiter: str) -> list[Record]:
-    records = (r for r in split_records(text, delimiter, start) if r.n_filled)
+    records = (r for r in split_records(text, delimiter, start) if any(map(str.strip, r.cells)))
     return list(itertools.islice(records, MOST_RECORDS))
 
 

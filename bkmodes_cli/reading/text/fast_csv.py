@@ -1,132 +1,135 @@
-"""The Python side of the fast CSV reader (`csv_codes`): it owns the table of spellings."""
+"""The Python side of the fast CSV reader (`csv_codes`)."""
 
-from collections.abc import Callable
+import functools
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int32s, Int64s
-from bkmodes_cli.kernels.records import (
-    CODED,
-    IRREGULAR,
-    MOST_SPELLINGS,
-    UNKNOWN,
-    CsvBlock,
-    Spellings,
-)
+from bkmodes_cli.arrays import NO_INT32S, Codes, Int32s, Int64s
+from bkmodes_cli.kernels.records import CODED, IRREGULAR, UNQUOTE, CsvBlock
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.cells import Cells
+from bkmodes_cli.reading.spellings import SpellingTable
 from bkmodes_cli.store.columns import Column
 
 PIECE_BYTES = 1 << 15
+MOST_PIECES = 512  # beyond which they get longer
 PADDING = 64  # readable bytes that the kernels need after the text
 
 
-def _empty_table(n_entries: int, n_bytes: int, singles: Int32s) -> Spellings:
-    # A table that is nearly empty has few collisions, and those are mispredicted branches.
-    bits = (n_entries * (16 if n_entries <= 1 << 14 else 2) - 1).bit_length()
-    return Spellings(
-        np.zeros(2 << bits, np.int64),
-        bits,
-        np.empty((n_entries, 4), np.int64),
-        np.zeros(n_bytes, np.uint8),
-        np.zeros(2, np.int64),
-        singles,
-        np.zeros(len(singles), np.int32),
-    )
+class Records(NamedTuple):
+    """The whole records at the start of a text, as its quotes would have them if it is regular."""
+
+    block: CsvBlock  # with no fields yet
+    n_lines: int
+
+    @property
+    def size(self) -> int:
+        return int(self.block.bounds[-1])
+
+    @property
+    def n_rows(self) -> int:
+        return int(self.block.first_rows[-1])
 
 
-def _cut(text: bytearray, size: int) -> Int64s:
-    bounds = [0]
-    while bounds[-1] < size:
-        bounds.append(text.find(b"\n", min(bounds[-1] + PIECE_BYTES, size - 1), size) + 1)
-    return np.array(bounds, np.int64)
+def find_records(
+    text: bytearray, ends: Sequence[int], delimiter: str, n_fields: int, pool: Pool
+) -> Records:
+    """`ends` are line ends at which to cut, at least; the last is that of the text."""
+    length = max(PIECE_BYTES, ends[-1] // MOST_PIECES)
+    cuts = [0]
+    for end in ends:
+        while cuts[-1] < end:
+            cuts.append(text.find(b"\n", min(cuts[-1] + length, end - 1), end) + 1)
+    view, bounds = np.frombuffer(text, np.uint8), np.array(cuts, np.int64)
+    counts = np.zeros((len(cuts), 3), np.int64)
+    pool.run("csv_codes.count_lines", len(cuts) - 1, view, bounds, counts[1:])
+    lines, after_odd, is_odd = counts.T
+    first_rows = first_lines = np.cumsum(lines)
+    if after_odd.any():
+        in_quotes = np.cumsum(is_odd) & 1  # at each cut
+        first_rows = np.cumsum(np.where(in_quotes ^ is_odd, after_odd, lines - after_odd))
+        bounds, first_rows, first_lines = (
+            a[in_quotes == 0] for a in (bounds, first_rows, first_lines)
+        )
+    block = CsvBlock(view, bounds, first_rows, ord(delimiter), n_fields, *[NO_INT32S] * 3)
+    return Records(block, int(first_lines[-1]))
 
 
 class FastCsv:
-    """Codes the regular blocks of one file."""
+    """Codes regular text, and finds the cells of the fields that are `wanted` as text."""
 
-    def __init__(
-        self, pool: Pool, n_fields: int, fields: dict[Column, int], decode: Callable[[bytes], str]
-    ) -> None:
-        self._pool, self._n_fields, self._decode = pool, n_fields, decode
-        self._columns = list(fields)
+    def __init__(self, pool: Pool, fields: dict[Column, int]) -> None:
+        self._pool, self._table = pool, SpellingTable(list(fields), pool)
         self._fields = np.array(list(fields.values()), np.int32)
-        self._known = _empty_table(1024, 1 << 16, np.full((len(fields), 256), UNKNOWN, np.int32))
-        self._codes = np.empty(0, np.uint8)
+        self._work = np.empty(0, np.int32)
+        self._spans: dict[int, Int64s] = {}  # of the last records
+        self.wanted: set[int] = set()
 
-    def code(self, text: bytearray, size: int, delimiter: str) -> tuple[Codes, list[Column]] | None:
-        """The codes of text[:size], whole lines, or None if they are not regular.
+    def _pass(self, block: CsvBlock, codes: Codes, new_rows: Int32s, states: Codes) -> Int64s:
+        shape = (self._pool.workers(len(states)), int(np.diff(block.bounds).max()) + PADDING)
+        if len(self._work) < shape[0] * shape[1]:
+            self._work = np.empty(2 * shape[0] * shape[1], np.int32)
+        work = self._work[: shape[0] * shape[1]].reshape(shape)
+        spans = np.empty((2 * len(block.wanted), len(codes)), np.int64)
+        arguments = (block, self._table.known, work, codes, spans, new_rows, states)
+        self._pool.run("csv_codes.code_pieces", len(states), *arguments)
+        return spans
 
-        A column with very many spellings is not among those returned.
-        """
-        view, bounds = np.frombuffer(text, np.uint8), _cut(text, size)
-        n_pieces = len(bounds) - 1
-        first_rows = np.zeros(n_pieces + 1, np.int64)
-        self._pool.run("csv_codes.count_lines", n_pieces, view, bounds, first_rows[1:])
-        np.cumsum(first_rows, out=first_rows)
-        n_rows = int(first_rows[-1])
-        if n_rows * self._n_fields > size:  # too few bytes for that many separators
+    def _scan(self, records: Records, wanted: Int32s) -> tuple[Codes, Int64s]:
+        """The pieces' states and the wanted spans, without coding."""
+        states = np.full(len(records.block.bounds) - 1, IRREGULAR, np.uint8)
+        nothing, new_rows = (
+            np.empty((records.n_rows, 0), np.uint8),
+            np.empty(records.n_rows, np.int32),
+        )
+        return states, self._pass(records.block._replace(wanted=wanted), nothing, new_rows, states)
+
+    def regular_size(self, records: Records) -> int:
+        """The bytes before the first piece that is not regular."""
+        states = self._scan(records, NO_INT32S)[0] if records.size else np.empty(0)
+        return int(records.block.bounds[np.append(states, IRREGULAR).tolist().index(IRREGULAR)])
+
+    def code(
+        self, records: Records, decode: Callable[[bytes], str]
+    ) -> tuple[Codes, list[Column]] | None:
+        """None if they are not regular. A column with very many spellings is not among them."""
+        table, n_fields, self._spans = self._table, records.block.n_fields, {}
+        if not 0 < records.n_rows * n_fields <= records.size:  # too few bytes for the separators
             return None
-        longest = int(np.diff(bounds).max())
-        work = np.empty((self._pool.workers(n_pieces), longest + PADDING), np.int32)
-        new_rows, states = np.empty(n_rows, np.int32), np.empty(n_pieces, np.uint8)
-        usable = None
+
+        @functools.cache  # the columns of a wide table share their spellings
+        def unquoted(raw: bytes) -> str:
+            is_quoted = raw.startswith(b'"')
+            return decode(raw.removesuffix(b"\r")[1:-1].replace(b'""', b'"') if is_quoted else raw)
+
+        wanted, new_rows = np.array([*self.wanted], np.int32), np.empty(records.n_rows, np.int32)
+        states = np.full(len(records.block.bounds) - 1, IRREGULAR, np.uint8)
         while True:
-            # Learning can give a column too many spellings, and then the block starts over.
-            before, usable = usable, self._usable_columns()
-            if before is None or len(usable) != len(before):
-                states.fill(IRREGULAR)
-                if len(self._codes) < n_rows * len(usable):
-                    self._codes = np.empty(n_rows * len(usable) * 9 // 8, np.uint8)
-            codes = self._codes[: n_rows * len(usable)].reshape(n_rows, len(usable))
-            fields = self._fields[usable]
-            block = CsvBlock(
-                view, bounds, first_rows, ord(delimiter), self._n_fields, fields, usable
+            usable, codes = table.usable, table.room_for(records.n_rows)
+            block = records.block._replace(
+                fields=self._fields[usable], columns=usable, wanted=wanted
             )
-            self._pool.run(
-                "csv_codes.code_pieces", n_pieces, block, self._known, work, codes, new_rows, states
-            )
+            spans = self._pass(block, codes, new_rows, states)
             if (states == IRREGULAR).any():
                 return None
+            if len(wanted):  # only the first pass visits every piece
+                self._spans = dict(zip(wanted.tolist(), np.split(spans, len(wanted)), strict=True))
+                wanted = NO_INT32S
             if (states == CODED).all():
-                return codes, [self._columns[i] for i in usable.tolist()]
-            self._learn(block, new_rows[new_rows >= 0])
+                return codes, table.usable_columns
+            starts, ends = new_rows[new_rows >= 0], np.empty(n_fields + 1, np.int32)
+            table.learn("csv_codes.learn_spellings", block, starts, lambda _: unquoted, ends)
+            if len(table.usable) != len(usable):  # the codes get another shape
+                states.fill(IRREGULAR)
 
-    def _usable_columns(self) -> Int32s:
-        overflowed = np.array([column.overflowed for column in self._columns], bool)
-        usable = (self._known.per_column < MOST_SPELLINGS) & ~overflowed
-        return np.flatnonzero(usable).astype(np.int32)
-
-    def _learn(self, block: CsvBlock, starts: Int32s) -> None:
-        n_before = int(self._known.used[0])
-        ends, done = np.empty(self._n_fields + 1, np.int32), np.zeros(1, np.int64)
-        while True:
-            self._pool.run("csv_codes.learn_spellings", 1, block, self._known, starts, ends, done)
-            if done[0] == len(starts):
-                break
-            self._grow()
-        known, text = self._known, memoryview(self._known.text)
-        entries = known.entries[n_before : known.used[0]]
-        codes = [
-            self._code_of(self._columns[column], bytes(text[start : start + length]))
-            for _, column, start, length in entries.tolist()
-        ]
-        known.slots[entries[:, 0] + 1] |= (found := np.array(codes, np.int64))
-        single = entries[:, 3] == 1
-        known.singles[entries[single, 1], known.text[entries[single, 2]]] = found[single]
-
-    def _code_of(self, column: Column, raw: bytes) -> int:
-        if column.overflowed:
-            return 0
-        if raw.startswith(b'"'):
-            raw = raw.removesuffix(b"\r")[1:-1].replace(b'""', b'"')
-        return column.code_of(self._decode(raw))
-
-    def _grow(self) -> None:
-        old = self._known
-        n_entries, n_bytes = len(old.entries), len(old.text)
-        if old.used[0] == n_entries:
-            n_entries *= 4
-        else:
-            n_bytes *= 4
-        self._known = _empty_table(n_entries, n_bytes, old.singles)
-        self._pool.run("csv_codes.copy_spellings", 1, old, self._known)
+    def cells(self, records: Records, field: int, others: set[int]) -> Cells:
+        """Of the records that were coded last; not yet known to be UTF-8. `others` will follow."""
+        if field not in self._spans:
+            wanted = sorted({field, *others} - self._spans.keys())
+            self.wanted.update(wanted)
+            spans = self._scan(records, np.array(wanted, np.int32))[1]
+            self._spans |= zip(wanted, np.split(spans, len(wanted)), strict=True)
+        starts, stops = self._spans[field]
+        return Cells.gathered(records.block.text, starts, stops, UNQUOTE, self._pool)

@@ -11,6 +11,7 @@ from .fast_csv import PADDING
 # The first chunks are small, because learning spellings is serial and most appear early.
 FIRST_CHUNK_BYTES = 1 << 16
 CHUNK_BYTES = 1 << 23
+MOST_GROWTH = 8  # with many threads; a chunk must not be longer than LINE_LIMIT
 LINE_LIMIT = 64 * 2**20
 
 
@@ -25,7 +26,12 @@ class Chunk(NamedTuple):
     done: float | None
 
 
-def chunks(stream: Stream) -> Iterator[Chunk]:
+def chunk_bytes(threads: int) -> int:
+    """Enough that the Python between two chunks stays small beside the threads' work."""
+    return CHUNK_BYTES * max(1, min(threads // 2, MOST_GROWTH))
+
+
+def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
     """Each ends in a newline, except an empty last one. A chunk's memory is reused two later."""
     buffers, rest, wanted = [bytearray(), bytearray()], b"", FIRST_CHUNK_BYTES
     for turn in itertools.cycle((0, 1)):
@@ -47,4 +53,4 @@ def chunks(stream: Stream) -> Iterator[Chunk]:
             size = text.rfind(b"\n", 0, end) + 1
             rest = bytes(memoryview(text)[size:end])
         yield Chunk(buffers[turn], size, False, stream.share_read())
-        wanted = min(4 * wanted, CHUNK_BYTES)
+        wanted = min(4 * wanted, chunk_bytes(threads))

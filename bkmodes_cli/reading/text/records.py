@@ -17,7 +17,7 @@ class Record(NamedTuple):
 
     @property
     def n_filled(self) -> int:
-        return sum(bool(cell.strip()) for cell in self.cells)
+        return len([*filter(None, map(str.strip, self.cells))])
 
 
 @functools.cache

@@ -28,6 +28,7 @@ class Dialect(NamedTuple):
     subheadings: list[list[str]]  # the header's records after the first
     questions: list[str]  # for each name, if there are subheadings
     is_like_baskets: bool
+    rows: list[list[str]]  # the first of the data
 
 
 def _table_from(records: list[Record], width: int) -> list[list[str]] | None:
@@ -172,4 +173,7 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     first = start if width == 1 and not header and not n_titles else records[0].start
     data_start = [records[0], *below][-1].end if header else first
     place = (data_start, count_lines(text[:first]), has_index)
-    return Dialect(delimiter, header, names, *place, doubts, written, questions, is_like_baskets)
+    rows = table[header + len(below) :]
+    return Dialect(
+        delimiter, header, names, *place, doubts, written, questions, is_like_baskets, rows
+    )

@@ -1,0 +1,80 @@
+"""Matrices, row by row: arrays of any fixed-size values to codes, and codes to other codes."""
+
+from ..dialect.entry import kernel
+from ..dialect.views import width
+from ..records import I32, I64, U8, Matrix, Spellings, U8x2
+from .spellings import find_slot, learn
+
+
+@kernel
+def code_rows(
+    task: int, worker: int, matrix: Matrix, known: Spellings, codes: U8x2, is_new: U8
+) -> None:
+    """Look up each value's bytes. A task is `task_rows` rows.
+
+    codes: rows × the matrix's `fields`. Written.
+    is_new: one for each row. Only the rows marked here are coded. Updated, to mark those that have
+        a value without a code.
+    """
+    size = matrix.item_size
+    for row in range(task * matrix.task_rows, min((task + 1) * matrix.task_rows, len(codes))):
+        if not is_new[row]:
+            continue
+        items, out, new = matrix.data[row * matrix.row_size :], codes[row], False
+        if size == 1:
+            for i in range(len(out)):
+                single = known.singles[items[matrix.fields[i]], matrix.columns[i]]
+                out[i], new = single, new | (single == 0)
+        else:
+            for i in range(len(out)):
+                slot = find_slot(known, matrix.columns[i], items, matrix.fields[i] * size, size)
+                out[i], new = known.slots[slot + 1], new | (known.slots[slot + 1] == 0)
+        is_new[row] = new
+
+
+@kernel
+def learn_values(
+    task: int, worker: int, matrix: Matrix, known: Spellings, rows: I64, done: I64
+) -> None:
+    """Add the values of some rows, in order, while there is room. One task.
+
+    known: Updated. New values have code 0.
+    rows: their numbers.
+    done: one number. Updated, to the rows that are finished.
+    """
+    size = matrix.item_size
+    for r in range(done[0], len(rows)):
+        items = matrix.data[rows[r] * matrix.row_size :]
+        for i in range(len(matrix.fields)):
+            column, start = matrix.columns[i], matrix.fields[i] * size
+            if not learn(known, column, items, start, size):
+                return
+        done[0] = r + 1
+
+
+@kernel
+def copy_columns(
+    task: int,
+    worker: int,
+    codes: U8x2,
+    sources: I32,
+    targets: I32,
+    tables: U8x2,
+    task_rows: int,
+    out: U8x2,
+) -> None:
+    """Copy some columns to other places. A task is `task_rows` rows.
+
+    codes: rows × any columns.
+    sources, targets: each one's place in `codes`, and in `out`.
+    tables: for each, its new codes by old code; or none wide, to keep the codes.
+    out: rows × any columns. Written.
+    """
+    for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
+        old, new = codes[row], out[row]
+        if width(tables):
+            for i in range(len(sources)):
+                new[targets[i]] = tables[i, old[sources[i]]]
+        else:
+            for i in range(len(sources)):
+                new[targets[i]] = old[sources[i]]

@@ -1,0 +1,114 @@
+"""Two forms of a block's column of text: its different values, or the bytes of every cell."""
+
+import itertools
+import re
+import unicodedata
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.kernels.records import TRIM
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.store.columns import Column, trim
+
+PADDING = 8
+OTHER_SPACE = re.compile(r"[^\S\0-\x7f]|\ufeff")  # that `trim` takes off, beyond ASCII's
+
+
+class Texts(NamedTuple):
+    """Row i holds values[indices[i]]."""
+
+    values: list[str]  # in order of first appearance
+    indices: Any
+
+    def codes(self, column: Column) -> Codes:
+        table = np.zeros(len(self.values), np.uint8)
+        for i, value in enumerate(self.values):
+            table[i] = column.code_of(value)
+            if column.overflowed:
+                break
+        return table[self.indices]
+
+    def of_rows(self, rows: slice) -> "Texts":
+        used, indices = np.unique(self.indices[rows], return_inverse=True)
+        return Texts([self.values[i] for i in used.tolist()], indices)
+
+
+class Cells(NamedTuple):
+    """Row i holds text[ends[i] : ends[i + 1]], in UTF-8. No cell becomes a Python object."""
+
+    text: Codes  # PADDING more bytes follow the last cell
+    ends: Int64s  # from 0
+
+    @classmethod
+    def gathered(cls, text: Codes, starts: Int64s, stops: Int64s, how: int, pool: Pool) -> "Cells":
+        out = np.empty(int((stops - starts).sum()) + PADDING, np.uint8)
+        ends = np.empty(len(starts) + 1, np.int64)
+        pool.run("cells.gather", 1, text, starts, stops, how, out, ends)
+        return cls(out, ends)
+
+    @classmethod
+    def of(cls, texts: Texts, pool: Pool) -> "Cells":
+        encoded = [value.encode() for value in texts.values]
+        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
+        text = np.frombuffer(b"".join(encoded), np.uint8)
+        return cls(text, np.cumulative_sum(lengths, include_initial=True)).take(texts.indices, pool)
+
+    @property
+    def n_rows(self) -> int:
+        return len(self.ends) - 1
+
+    @property
+    def content(self) -> Codes:
+        return self.text[self.ends[0] : self.ends[-1]]
+
+    def take(self, rows: Any, pool: Pool) -> "Cells":
+        return Cells.gathered(self.text, self.ends[:-1][rows], self.ends[1:][rows], 0, pool)
+
+    def is_ascii(self) -> bool:
+        return bool(self.content.max(initial=0) < 128)
+
+    def is_utf8(self) -> bool:
+        """For cells that are straight from a file."""
+        if self.is_ascii():
+            return True
+        try:
+            self.content.tobytes().decode()
+        except UnicodeDecodeError:
+            return False
+        starts = self.ends[self.ends < self.ends[-1]]
+        return not (self.text[starts] >> 6 == 2).any()  # no character spans two cells
+
+    def texts(
+        self, pool: Pool, decode: Callable[[bytes], str] = bytes.decode, most: int = 0
+    ) -> Texts:
+        """If `most` is given, only of the first rows that have no more different values."""
+        firsts = np.empty(min(self.n_rows, most or self.n_rows), np.int64)
+        slots = np.zeros(4 << len(firsts).bit_length(), np.int64)
+        indices, done = np.empty(self.n_rows, np.int32), np.zeros(2, np.int64)
+        pool.run("cells.number_values", 1, *self, slots, firsts, indices, done)
+        return Texts(self.take(firsts[: done[1]], pool).strings(decode), indices[: done[0]])
+
+    def strings(self, decode: Callable[[bytes], str] = bytes.decode) -> list[str]:
+        raw, bounds = self.content.tobytes(), itertools.pairwise(self.ends.tolist())
+        if not raw.isascii():
+            return [decode(raw[start:stop]) for start, stop in bounds]
+        text = raw.decode()
+        return [text[start:stop] for start, stop in bounds]
+
+    def trimmed(self, pool: Pool) -> "Cells":
+        """Each cell as `trim` gives it."""
+        if not self.is_ascii():
+            text = self.content.tobytes().decode()
+            if OTHER_SPACE.search(text) or not unicodedata.is_normalized("NFC", text):
+                values, indices = self.texts(pool)
+                return Cells.of(Texts([*map(trim, values)], indices), pool)
+        return Cells.gathered(self.text, self.ends[:-1], self.ends[1:], TRIM, pool)
+
+    def as_arrow(self) -> Any:
+        import pyarrow as pa
+
+        buffers = pa.py_buffer(self.ends), pa.py_buffer(self.content)
+        return pa.LargeStringArray.from_buffers(self.n_rows, *buffers)
