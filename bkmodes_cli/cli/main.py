@@ -63,12 +63,16 @@ def run(arguments: list[str]) -> int:
     return 0
 
 
-def main() -> None:
+def prepare_process() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # NumPy would start idle threads at import
     gc.set_threshold(100_000)  # imports make many objects and little garbage
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+
+
+def main() -> None:
+    prepare_process()
     status = run(sys.argv[1:])
     gc.freeze()  # and the last collection is for nothing
     sys.exit(status)

@@ -12,7 +12,7 @@ GROUPS = {
     CORE: (
         "distances.assign", "bisection.two_modes", "rows.pack", "reading.csv_codes",
         "bisection.partition", "rows.histograms", "rows.distinct", "rows.modes",
-        "output.label_text", "pool.worker_loop", "reading.spellings",
+        "output.label_text", "pool.worker_loop", "bisection.planning", "reading.spellings",
     ),
     "loose_text": ("reading.strict_csv",),
     "cells": ("reading.cells",),

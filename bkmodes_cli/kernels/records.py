@@ -114,6 +114,21 @@ class Pieces(NamedTuple):
     start: I64
     stop: I64
     first_word: I64  # where its side bits start
+    n_second: I64  # its rows in D2
+
+
+class Splits(NamedTuple):
+    """Where Two-Modes stands in each cluster of a wave."""
+
+    centers: U8x2  # (2 × clusters) × columns: each cluster's C1, then its C2
+    measured: U8x2  # the same, for the centers that the rows' distances are to
+    changing: U8  # for each cluster: 1 if those differ
+    sides: I64  # a bit for each row of each piece, set in D2
+    wholes: I64x2  # clusters × cells: the count tables
+    seconds: I64x2  # those of each D2
+    own_seconds: I64x2  # this member's part of them; alone, the same array
+    cells: I32  # of each cell, its column << 8 | its code
+    voids: I64  # of each cell, -1 if no center may hold it, else 0
 
 
 class Buffers(NamedTuple):

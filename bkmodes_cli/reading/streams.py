@@ -14,7 +14,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.system.background import in_parallel
 
 STANDARD_INPUT = "-"
-READ_BYTES = 1 << 23  # the least that is worth a thread
+READ_BYTES = 1 << 22  # the least that is worth a thread
 
 
 class Stream:

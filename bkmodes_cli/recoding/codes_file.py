@@ -9,11 +9,13 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, n_blocks
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
 from bkmodes_cli.store.columns import Column, narrow
 
 # Most columns that overflow do so early. Holding the first rows back then saves a rewrite.
 HELD_BYTES = 1 << 22
+MAPPING_THREADS = 8  # from which one thread's writing would hold the others up
 BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17
 
 
@@ -62,8 +64,10 @@ class Late:
 
 
 class CodesFile:
-    def __init__(self, path: Path, keeps_overflowed: bool, pool: Pool) -> None:
-        self._path, self._file, self._pool = path, ArrayFile(path, np.uint8), pool
+    def __init__(self, path: Path, keeps_overflowed: bool, reading: Reading) -> None:
+        self._path, self._file, self._pool = path, ArrayFile(path, np.uint8), reading.pool
+        is_scratch = path.is_relative_to(reading.scratch)
+        self._maps = is_scratch and reading.pool.threads >= MAPPING_THREADS
         self._held: list[tuple[Codes, list[Column]]] | None = None if keeps_overflowed else []
         self._stretches: list[Stretch] = []
         self.n_rows = 0
@@ -82,7 +86,10 @@ class CodesFile:
         self._held = None
 
     def _write(self, codes: Codes, columns: list[Column]) -> None:
-        self._file.append(codes)
+        if self._maps and codes.size > HELD_BYTES:
+            self._file.append_mapped(codes, self._pool)
+        else:
+            self._file.append(codes)
         same = self._stretches and self._stretches[-1].columns == columns
         before = self._stretches.pop().n_rows if same else 0
         self._stretches.append(Stretch(before + len(codes), columns))

@@ -71,7 +71,7 @@ class Recoder:
         self._dropped = dict(roles.dropped)
         self._inputs: list[Document] = []
         self._defers = options.pools or bool(options.measurements)  # columns that overflow, maybe
-        self._codes = CodesFile(directory / files.CODES, self._defers, reading.pool)
+        self._codes = CodesFile(directory / files.CODES, self._defers, reading)
         self._skips = SkipLog(directory / files.SKIPPED)
         cleanup.callback(self._codes.close)
         cleanup.callback(self._skips.close)

@@ -8,6 +8,7 @@ from bkmodes_cli.arrays import NO_INT32S, Codes, Int32s, Int64s, first_appearanc
 from bkmodes_cli.kernels.records import Counts, Ranking
 from bkmodes_cli.system.workspace import aligned_zeros
 
+from .layout import count_labelled
 from .packed import Rows
 
 # Beyond these, workers share one set of tables: it is too large to copy, and so rarely contended.
@@ -30,7 +31,8 @@ class CountTables:
     def add_all(self, labels: Int32s) -> None:
         rows = self._rows
         if rows.packed.n_rows >= HISTOGRAM_ROWS * self._n_tables:
-            rows.count_into(self.counts.copies[0].reshape(self._n_tables, -1), labels)
+            tables = self.counts.copies[0].reshape(self._n_tables, -1)
+            count_labelled(rows.packed, labels, tables, rows.pool)
         else:
             rows.pool.run("assign.tally_all", rows.n_tasks, rows.packed, labels, self.counts)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s, n_blocks
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.system.background import in_parallel
 
 from .resources import Resources
 
@@ -35,12 +36,14 @@ def hash_rows(codes: Codes, pool: Pool, first_row: int = 0, hashes: Int64s = NO_
     return total
 
 
-def _estimate_distinct(hashes: Int64s) -> int:
+def _estimate_distinct(hashes: Int64s, threads: int) -> int:
     """Equal rows are sampled together, since the sample is chosen by hash."""
     stride = n_blocks(len(hashes), SAMPLED_ROWS)
     limit = np.uint64((2**64 - 1) // stride)
-    blocks = (hashes[i : i + TASK_BYTES].view(np.uint64) for i in range(0, len(hashes), TASK_BYTES))
-    sample = np.sort(np.concatenate([block[block <= limit] for block in blocks]))
+    blocks = [hashes[i : i + TASK_BYTES].view(np.uint64) for i in range(0, len(hashes), TASK_BYTES)]
+    sample = np.sort(
+        np.concatenate(in_parallel(lambda block: block[block <= limit], blocks, threads))
+    )
     return (1 + int(np.count_nonzero(sample[1:] != sample[:-1]))) * stride
 
 
@@ -54,7 +57,7 @@ def merge(
         return None
     inverse = workspace.zeros((n_rows,), np.int64)  # holds hashes, then slots, then row numbers
     hash_rows(codes, pool, hashes=inverse)
-    if optional and _estimate_distinct(inverse) > WORTH_MERGING * n_rows:
+    if optional and _estimate_distinct(inverse, pool.threads) > WORTH_MERGING * n_rows:
         return None
     table = workspace.zeros((1 << (n_rows + n_rows // 4).bit_length(),), np.int64)
     size = _task_rows(codes)

@@ -67,6 +67,16 @@ def n_tasks(packed: Packed) -> int:
     return n_blocks(packed.n_rows, packed.task_rows)
 
 
+def count_labelled(packed: Packed, labels: Int32s, tables: Int64s, pool: Pool) -> None:
+    """Add rows to the tables of their labels, by histograms of packed bytes."""
+    n_bytes, n_rows = len(packed.data), packed.n_rows
+    task_rows = max(1024 * len(tables), n_blocks(n_rows * n_bytes, 4 * pool.threads), 1 << 16)
+    task_rows = min(task_rows, max(1 << 22, 1024 * len(tables)))
+    tasks = n_bytes * n_blocks(n_rows, task_rows)
+    work = np.zeros((pool.workers(tasks), 256 * len(tables)), np.int64)
+    pool.run("histograms.count_labelled", tasks, packed, labels, task_rows, work, tables)
+
+
 def unpack_rows(packed: Packed, positions: Int64s) -> Codes:
     fields = packed.fields
     values = packed.data[:, positions].T[:, fields.byte]

@@ -137,21 +137,8 @@ class Rows:
     def counts(self) -> Int64s:
         """The count table of all rows."""
         tables = np.zeros((4, self.n_cells), np.int64)
-        self.count_into(tables, NO_INT32S)
+        layout.count_labelled(self.packed, NO_INT32S, tables, self.pool)
         return self.team.sum(tables.sum(axis=0))
-
-    def count_into(self, tables: Int64s, labels: Int32s) -> None:
-        """Add this member's rows to the tables of their labels, by histograms of packed bytes."""
-        n_bytes, n_rows = len(self.packed.data), self.packed.n_rows
-        task_rows = max(
-            1024 * len(tables), n_blocks(n_rows * n_bytes, 4 * self.pool.threads), 1 << 16
-        )
-        task_rows = min(task_rows, max(1 << 22, 1024 * len(tables)))
-        n_tasks = n_bytes * n_blocks(n_rows, task_rows)
-        work = np.zeros((self.pool.workers(n_tasks), 256 * len(tables)), np.int64)
-        self.pool.run(
-            "histograms.count_labelled", n_tasks, self.packed, labels, task_rows, work, tables
-        )
 
     def summarise(self, tables: Int64s) -> Summary:
         """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest.

@@ -1,24 +1,19 @@
 """Rows kept together by cluster, so that many clusters can be split at once."""
 
+from typing import Any
+
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Int64s, n_blocks
-from bkmodes_cli.kernels.records import PIECE_ROWS, SWAPS, Buffers, Pieces
+from bkmodes_cli.kernels.records import PIECE_ROWS, SWAPS, Buffers, Pieces, Splits
 from bkmodes_cli.native.pool import Pinned
 
-from .layout import unpack_rows
 from .packed import Rows
 
 PIECE_CELLS = 1 << 17  # the least that is worth a task
 FEWEST_SWAPS = 1024
 
 Span = tuple[int, int]  # where this member's rows of a cluster lie
-
-
-def _running_totals(values: Int64s) -> Int64s:
-    totals = np.zeros(len(values) + 1, np.int64)
-    values.cumsum(out=totals[1:])
-    return totals
 
 
 class Segments:
@@ -36,6 +31,8 @@ class Segments:
             zeros((2 * (not fits), size), np.int32),
         )
         self.pairs = zeros((packed.n_rows // 2, 2), np.int64)
+        self.voids = np.zeros(rows.n_cells, np.int64)
+        self.voids[rows.void_cells] = -1
         self.pinned, self.is_fresh = Pinned(self.buffers), True
         rows.pool.run(
             "partition.copy_rows", n_blocks(packed.n_rows, PIECE_ROWS), packed, self.buffers
@@ -43,106 +40,98 @@ class Segments:
 
 
 class Wave:
-    """Clusters that are being split together. Every row starts in D1."""
+    """Clusters that are being split together. Every row starts in D1.
 
-    def __init__(self, segments: Segments, spans: list[Span], tables: Int64s) -> None:
-        self._segments, self._wholes = segments, tables
+    `centers` is clusters × 2 × columns: each one's C1 and C2, which begin as its mode.
+    """
+
+    def __init__(self, segments: Segments, spans: list[Span], tables: Int64s, modes: Codes) -> None:
+        self._segments, self._spans, self.modes = segments, np.array(spans, np.int64), modes
         self._rows = rows = segments.rows
-        self._starts, self._stops = starts, stops = np.array(spans, np.int64).T
+        lengths = [stop - start for start, stop in spans]
         # Small enough that even one cluster keeps all threads busy, if it is worth sharing.
-        share = int((stops - starts).sum()) // (2 * rows.pool.threads)
+        share = sum(lengths) // (2 * rows.pool.threads)
         size = 64 * n_blocks(min(PIECE_ROWS, max(share, PIECE_CELLS // rows.n_columns, 1)), 64)
-        n_pieces = -(-(stops - starts) // size)
-        self._first_piece = _running_totals(n_pieces)
-        cluster = np.repeat(np.arange(len(spans)), n_pieces)
-        start = starts[cluster] + size * (np.arange(len(cluster)) - self._first_piece[cluster])
-        stop = np.minimum(start + size, stops[cluster])
-        first_word = _running_totals(-(-(stop - start) // 64))
-        self._pieces = Pieces(cluster, start, stop, first_word)
-        self._where = (segments.pinned, Pinned(self._pieces))
-        self._sides = rows.resources.workspace.zeros((int(first_word[-1]),), np.int64)
-        self._n_second = np.zeros(len(cluster), np.int64)
-        self._seconds = np.zeros_like(tables)
-        self._known_wholes = tables.copy() if len(rows.void_cells) else tables
-        self._known_wholes[:, rows.void_cells] = -2  # less D2's -1: see `side_modes`
-        self._own_seconds = self._seconds if rows.team.size == 1 else np.zeros_like(tables)
-        self._centers: Codes = np.empty((0, rows.n_columns), np.uint8)  # that distances are to
+        self._n_pieces = sum(-(-length // size) for length in lengths)
+        self._pieces = Pinned(Pieces(*np.zeros((len(Pieces._fields), self._n_pieces), np.int64)))
+        rows.pool.run("planning.cut_pieces", 1, self._spans, size, self._pieces)
+        centers, seconds = modes.repeat(2, axis=0), np.zeros(tables.shape, np.int64)
+        self._splits = Splits(
+            centers,
+            centers.copy(),
+            np.ones(len(spans), np.uint8),
+            rows.resources.workspace.zeros((sum(lengths) // 64 + len(spans),), np.int64),
+            tables,
+            seconds,
+            seconds if rows.team.size == 1 else seconds.copy(),
+            rows.cells,
+            segments.voids,
+        )
+        self._pinned, self.centers = Pinned(self._splits), centers.reshape(len(spans), 2, -1)
 
-    def farthest(self, modes: Codes) -> Codes:
+    def _run(self, kernel: str, *arguments: Any) -> None:
+        self._rows.pool.run(kernel, self._n_pieces, self._segments.pinned, self._pieces, *arguments)
+
+    def farthest(self) -> Codes:
         """Each cluster's row that is farthest from its mode; on a tie, the earliest.
 
         This must come first.
         """
-        rows, cluster = self._rows, self._pieces.cluster
-        old = np.full_like(modes, UNSEEN) if self._segments.is_fresh else modes
-        found = np.empty((len(cluster), 3), np.int64)
-        for codes in rows.voids if self._segments.is_fresh and len(rows.void_cells) else ():
+        rows, segments, modes = self._rows, self._segments, self.modes
+        old = np.full_like(modes, UNSEEN) if segments.is_fresh else modes
+        found = np.empty((self._n_pieces, 3), np.int64)
+        for codes in rows.voids if segments.is_fresh and len(rows.void_cells) else ():
             # Void cells are matches: taking them for a center's values lowers distances by them.
-            rows.pool.run(
-                "two_modes.farthest_rows", len(cluster), *self._where, old, codes[None], found
-            )
-        rows.pool.run("two_modes.farthest_rows", len(cluster), *self._where, old, modes, found)
-        self._centers, self._segments.is_fresh = np.repeat(modes, 2, axis=0), False
-        distances, numbers, places = found.T
-        own = _first_of_each(cluster, numbers, -distances)
-        best = _first_of_each(rows.team.gather(cluster[own]), -rows.team.gather(distances[own]))
-        farthest = rows.team.gather(unpack_rows(self._segments.buffers.rows, places[own]))[best]
+            self._run("two_modes.farthest_rows", old, codes[None], found)
+        self._run("two_modes.farthest_rows", old, modes, found)
+        segments.is_fresh = False
+        best, farthest = np.full((len(modes), 3), -1, np.int64), modes.copy()
+        rows.pool.run(
+            "planning.choose_farthest", 1, segments.pinned, self._pieces, found, best, farthest
+        )
+        if rows.team.size > 1:
+            winners = rows.team.gather(best[None, :, 0]).argmax(axis=0)
+            farthest = rows.team.gather(farthest[None])[winners, np.arange(len(modes))]
         return rows.completed(farthest, modes)
 
-    def choose_sides(self, active: Int64s, centers: Codes) -> None:
-        """Put each row of the active clusters in D1 only if it is strictly closer to C1.
+    def is_changing(self) -> bool:
+        """Whether any cluster has centers that its rows have not yet chosen between."""
+        return 1 in self._splits.changing.data
 
-        `centers` is clusters × 2 × columns.
-        """
-        rows, is_active = self._rows, np.zeros(len(centers), bool)
-        is_active[active] = True
-        (pieces,) = is_active[self._pieces.cluster].nonzero()
-        old, self._centers = self._centers, centers.reshape(self._centers.shape).copy()
-        arguments = (pieces, old, self._centers, self._sides, self._n_second, self._own_seconds)
-        rows.pool.run("two_modes.choose_sides", len(pieces), *self._where, *arguments)
-        if rows.team.size > 1:
-            self._seconds[active] = rows.team.sum(self._own_seconds[active])
+    def choose_sides(self) -> None:
+        """Put each row of the changing clusters in D1 only if it is strictly closer to C1."""
+        team, splits = self._rows.team, self._splits
+        self._run("two_modes.choose_sides", self._pinned)
+        if team.size > 1:
+            active = np.flatnonzero(splits.changing)
+            splits.seconds[active] = team.sum(splits.own_seconds[active])
 
-    def side_modes(self, active: Int64s) -> Codes:
-        """The centers of the last pass, the active clusters' replaced by their sides' modes."""
-        rows, modes = self._rows, self._centers.copy()
-        arguments = (self._known_wholes, self._seconds, active, rows.cells, rows.task_tables, modes)
-        if has_voids := len(rows.void_cells):  # a count of -1 is never a mode
-            voids, self._seconds[:, rows.void_cells] = self._seconds[:, rows.void_cells], -1
-        rows.pool.run("modes.find_side_modes", n_blocks(len(active), rows.task_tables), *arguments)
-        if has_voids:
-            self._seconds[:, rows.void_cells] = voids
-        return modes.reshape(-1, 2, rows.n_columns)
+    def move_to_modes(self) -> None:
+        """Make each C1 and C2 the mode of its side."""
+        size = self._rows.task_tables
+        self._rows.pool.run(
+            "modes.find_side_modes", n_blocks(len(self.modes), size), self._pinned, size
+        )
 
     def side_tables(self) -> Int64s:
         """D1's and D2's count tables, for each cluster in turn."""
-        tables = np.empty((2 * len(self._wholes), self._rows.n_cells), np.int64)
-        tables[1::2] = self._seconds
-        np.subtract(self._wholes, self._seconds, out=tables[::2])
+        wholes, seconds = self._splits.wholes, self._splits.seconds
+        tables = np.empty((2 * len(wholes), self._rows.n_cells), np.int64)
+        tables[1::2] = seconds
+        np.subtract(wholes, seconds, out=tables[::2])
         return tables
 
     def separate(self) -> list[Span]:
         """Bring each side's rows together. Returns each cluster's spans of D1 and D2."""
-        pool, pieces, cluster = self._rows.pool, self._pieces, self._pieces.cluster
-        seconds = _running_totals(self._n_second)
-        firsts = _running_totals(pieces.stop - pieces.start - self._n_second)
-        begins, ends = self._first_piece[:-1], self._first_piece[1:]
-        n_first, n_second = firsts[ends] - firsts[begins], seconds[ends] - seconds[begins]
-        middles, room = self._starts + n_first, _running_totals(np.minimum(n_first, n_second))
-        front = (room[:-1] - seconds[begins])[cluster] + seconds[:-1]
-        back = (room[:-1] + firsts[ends])[cluster] - firsts[:-1]
-        plan, pairs = np.stack([middles[cluster], front, back], 1), self._segments.pairs[: room[-1]]
-        pool.run("partition.list_misplaced", len(cluster), *self._where, self._sides, plan, pairs)
+        pool, n_pairs = self._rows.pool, np.empty(1, np.int64)
+        halves, plan = (
+            np.empty(shape, np.int64) for shape in ((2 * len(self.modes), 2), (self._n_pieces, 3))
+        )
+        pool.run("planning.plan_swaps", 1, self._pieces, self._spans, halves, plan, n_pairs)
+        pairs = self._segments.pairs[: n_pairs[0]]
+        self._run("partition.list_misplaced", self._splits.sides, plan, pairs)
         size = min(SWAPS, max(FEWEST_SWAPS, len(pairs) // (8 * pool.threads)))
         pool.run(
             "partition.swap_pairs", n_blocks(len(pairs), size), self._segments.pinned, pairs, size
         )
-        bounds = np.stack([self._starts, middles, middles, self._stops], axis=1)
-        return [(start, stop) for start, stop in bounds.reshape(-1, 2).tolist()]
-
-
-def _first_of_each(groups: Int64s, *keys: Int64s) -> Int64s:
-    """For each group in order, the position that sorts first: by the last key, and so on."""
-    order = np.lexsort((*keys, groups))
-    in_order = groups[order]
-    return np.concatenate([order[:1], order[1:][in_order[1:] != in_order[:-1]]])
+        return [(start, stop) for start, stop in halves.tolist()]

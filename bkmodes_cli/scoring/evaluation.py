@@ -18,6 +18,7 @@ from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.rows import layout
+from bkmodes_cli.rows.assignment import HISTOGRAM_ROWS
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.centers import read_centers
 from bkmodes_cli.runs.files import cluster_table, load_result
@@ -29,6 +30,7 @@ from .agreement import agreement
 from .observed import Observed, observe
 from .silhouette import mean_silhouette
 
+COUNTED_CELLS = 1 << 26  # at a time
 LOW_PART = 1 << 10  # weights add up to under 2**53, and a distance is under 2**20
 
 
@@ -77,12 +79,16 @@ def _count_tables(
     fields = layout.make_fields(schema.n_categories + 1)
     sources = np.arange(len(schema.columns), dtype=np.int32)
     tables = np.zeros((k, fields.offsets[-1]), np.int64)
-    counts = Counts(tables.reshape(1, -1), atomic=1)
-    for block in data.blocks():
+    for block in data.blocks(COUNTED_CELLS):
         codes, weights = data.codes[block], data.weights[block]
         packed, _ = layout.pack(codes, fields, sources, resources, None, weights)
-        n_tasks = layout.n_tasks(packed)
-        resources.pool.run("assign.tally_all", n_tasks, packed, labels[block], counts)
+        if packed.n_rows >= HISTOGRAM_ROWS * k:
+            layout.count_labelled(packed, labels[block], tables, resources.pool)
+        else:
+            counts = Counts(tables.reshape(1, -1), atomic=1)
+            resources.pool.run(
+                "assign.tally_all", layout.n_tasks(packed), packed, labels[block], counts
+            )
     return np.split(tables, fields.offsets[1:-1], axis=1)
 
 

@@ -28,8 +28,8 @@ class Observed(NamedTuple):
     decimals: int
     truth: Int32s  # empty if there is none
 
-    def blocks(self) -> Iterator[slice]:
-        size = BLOCK_CELLS // self.codes.shape[1] + 1
+    def blocks(self, n_cells: int | None = None) -> Iterator[slice]:
+        size = (n_cells or BLOCK_CELLS) // self.codes.shape[1] + 1
         return (slice(start, start + size) for start in range(0, len(self.codes), size))
 
     def weights_of(self, block: slice) -> Int64s:

@@ -1,21 +1,38 @@
-"""Writing a .npy file whose length is not known at the start, with ordinary I/O."""
+"""Writing a .npy file whose length is not known at the start."""
 
+import mmap
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from bkmodes_cli.arrays import Codes, n_blocks
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.system.workspace import reserve
+
 HEADER_BYTES = 128
+TASK_BYTES = 1 << 17
 
 
 class ArrayFile:
     def __init__(self, path: Path, dtype: Any) -> None:
         self.dtype = np.dtype(dtype)  # it may be changed until something is appended
-        self._file = path.open("wb")
+        self._file = path.open("w+b")
         self._file.write(bytes(HEADER_BYTES))
 
     def append(self, array: Any) -> None:
         self._file.write(np.ascontiguousarray(array, self.dtype).reshape(-1).view(np.uint8).data)
+
+    def append_mapped(self, codes: Codes, pool: Pool) -> None:
+        """Threads can fill a file together only through a map. That suits a local disk."""
+        self._file.flush()
+        data, start = np.ascontiguousarray(codes).reshape(-1), self._file.tell()
+        reserve(self._file, len(data))
+        before = start % mmap.ALLOCATIONGRANULARITY
+        mapped = mmap.mmap(self._file.fileno(), before + len(data), offset=start - before)
+        out = np.frombuffer(mapped, np.uint8, offset=before)
+        pool.run("matrix_codes.copy_bytes", n_blocks(len(data), TASK_BYTES), data, TASK_BYTES, out)
+        self._file.seek(start + len(data))
 
     def finish(self, shape: tuple[int, ...]) -> None:
         descr = np.lib.format.dtype_to_descr(self.dtype)

@@ -28,11 +28,11 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
-def _reserve(file: IO[bytes], size: int) -> None:
-    """Claim the blocks now: a write through a map to a full disk is a bus error."""
+def reserve(file: IO[bytes], size: int) -> None:
+    """Claim the next blocks now: a write through a map to a full disk is a bus error."""
     if hasattr(os, "posix_fallocate"):
         try:
-            os.posix_fallocate(file.fileno(), 0, size)
+            os.posix_fallocate(file.fileno(), file.tell(), size)
             return
         except OSError as error:
             if error.errno not in UNSUPPORTED:
@@ -68,7 +68,7 @@ class Workspace:
         """The file has no name, so it vanishes however the process ends."""
         with tempfile.TemporaryFile(dir=self._scratch) as file:
             try:
-                _reserve(file, size)
+                reserve(file, size)
             except OSError as error:
                 error.filename = str(self._scratch or tempfile.gettempdir())
                 raise

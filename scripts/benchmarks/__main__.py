@@ -11,6 +11,7 @@ NAMES = (
     "arrivals",
     "startup",
     "scaling",
+    "cores",
     "growth",
     "quality",
     "methods",

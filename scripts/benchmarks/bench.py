@@ -105,7 +105,9 @@ class Bench:
         path = self.work / f"{name}-{self.shrink}.store"
         if not path.exists():
             options = PUBLIC[name][1] if name in PUBLIC else []
-            file = self.file(name, ".csv" if name in ("census", "wide") else ".parquet")
+            file = self.file(
+                name, ".csv" if name in ("census", "census-x10", "wide") else ".parquet"
+            )
             call([*BKMODES, "recode", file, *options, "-o", path])
         return path
 

@@ -39,28 +39,19 @@ def _threads(bench: Bench) -> Iterator[list[str]]:
         codes = np.load(bench.store(name) / "codes.npy")
         problem = (codes, codes.max(axis=0).astype(np.int64) + 1, CASES[name])
         rounds = [[_profile(*problem, n) for n in (1, bench.threads)] for _ in range(8)][1:]
-        # The fastest of each: on a shared host, two threads are disturbed more often than one.
-        one, many = (min(p.total() for p in runs) for runs in zip(*rounds, strict=True))
+        one, many = (
+            statistics.median(p.total() for p in runs) for runs in zip(*rounds, strict=True)
+        )
         profile = sum((pair[0] for pair in rounds), Counter())
-        shares = {kernel: f"{s / profile.total():.0%}" for kernel, s in profile.most_common()}
+        shares = {kernel: f"{s / profile.total():.1%}" for kernel, s in profile.most_common()}
         serial = shares.pop("serial")
         top = ", ".join(f"`{kernel}` {share}" for kernel, share in list(shares.items())[:5])
         yield [name, f"{one:.2f}", f"{many:.2f}", f"{one / many:.2f}×", serial, top]
 
 
-def _bandwidth() -> float:
-    array, best = np.ones(1 << 25, np.int64), 0.0
-    for _ in range(5):
-        start = time.perf_counter()
-        np.bitwise_or.reduce(array)
-        best = max(best, array.nbytes / (time.perf_counter() - start))
-    return best / 1e9
-
-
 def run(bench: Bench) -> None:
     headings = ["data", "1 thread, s", f"{bench.threads} threads, s", "ratio", "serial", "kernels"]
     print_table(headings, _threads(bench))
-    print(f"One thread reads memory at {_bandwidth():.1f} GB/s.\n")
     if not bench.has("census"):
         return
     times, labels = [], set()

@@ -12,7 +12,7 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
 from ..dialect.vectors import load, splat, store, to_bits, where, widen
 from ..dialect.views import copy, local_i32, local_i64, local_u8, reshape
-from ..records import I64, PIECE_ROWS, U8, Buffers, I32x2, I64x2, Pieces, U8x2
+from ..records import I64, PIECE_ROWS, U8, Buffers, I32x2, I64x2, Pieces, Splits, U8x2
 from ..rows.histograms import LIST_ROWS, count_listed
 
 MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
@@ -142,34 +142,22 @@ def _find_sides(buffers: Buffers, start: int, n: int, words: I64) -> None:
 
 
 @kernel
-def choose_sides(
-    task: int,
-    worker: int,
-    buffers: Buffers,
-    pieces: Pieces,
-    active: I64,
-    old: U8x2,
-    new: U8x2,
-    sides: I64,
-    n_second: I64,
-    tables: I64x2,
-) -> None:
-    """One pass of Two-Modes. A task is one of the active pieces.
+def choose_sides(task: int, worker: int, buffers: Buffers, pieces: Pieces, splits: Splits) -> None:
+    """One pass of Two-Modes, in the clusters that are changing. A task is a piece.
 
-    buffers: Updates the distances, from the old centers to the new.
-    active: the pieces whose clusters are still changing.
-    old, new: (2 × clusters) × columns. Each cluster's C1, then its C2.
-    sides: a bit for each row of each piece, set in D2. Updated.
-    n_second: each piece's number of rows in D2. Written.
-    tables: clusters × cells. Each D2's count table. Updated.
+    buffers: Updates the distances, from the measured centers to the present ones.
+    pieces: Writes `n_second`.
+    splits: Updates `sides` and `own_seconds`.
     """
+    cluster, start = pieces.cluster[task], pieces.start[task]
+    if not splits.changing[cluster]:
+        return
     moved, signed = local_i32(LIST_ROWS), local_i64(LIST_ROWS)
-    piece = active[task]
-    cluster, start = pieces.cluster[piece], pieces.start[piece]
-    rows, size = buffers.rows, pieces.stop[piece] - start
+    rows, size = buffers.rows, pieces.stop[task] - start
     for side in range(2):
-        _move_center(buffers, start, size, old[2 * cluster + side], new[2 * cluster + side], side)
-    words, found = sides[pieces.first_word[piece] :], local_i64(PIECE_WORDS)
+        center = 2 * cluster + side
+        _move_center(buffers, start, size, splits.measured[center], splits.centers[center], side)
+    words, found = splits.sides[pieces.first_word[task] :], local_i64(PIECE_WORDS)
     _find_sides(buffers, start, size, found)
     n = total = 0
     for i in range(0, size, 64):
@@ -182,9 +170,9 @@ def choose_sides(
             moved[n], signed[n] = i + bit, 2 * ((word >> bit) & 1) - 1
             changed &= plus(changed, -1)
             n += 1
-    n_second[piece] = total
+    pieces.n_second[task] = total
     if len(rows.weights):
         for e in range(n):
             signed[e] *= rows.weights[start + moved[e]]
     if n:
-        count_listed(rows.data, start, rows.fields, moved, signed, n, tables[cluster])
+        count_listed(rows.data, start, rows.fields, moved, signed, n, splits.own_seconds[cluster])

@@ -12,6 +12,7 @@ from .machine import WORD
 from .views import INT
 
 ORDER = "seq_cst"
+WHOLE_SYSTEM = 15  # the only option of ARM's `isb`
 
 
 @intrinsic
@@ -53,6 +54,11 @@ def pause(typing: Any) -> Any:
         if platform.machine() == "x86_64":
             kind, name = ir.FunctionType(ir.VoidType(), []), "llvm.x86.sse2.pause"
             builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [])
+        elif platform.machine() in ("aarch64", "arm64"):
+            # `yield` does nothing on most ARM cores, whereas `isb` waits about as long as `pause`.
+            kind = ir.FunctionType(ir.VoidType(), [ir.IntType(32)])
+            barrier = cgutils.get_or_insert_function(builder.module, kind, "llvm.aarch64.isb")
+            builder.call(barrier, [ir.IntType(32)(WHOLE_SYSTEM)])
 
     return types.none(), generate
 

@@ -1,7 +1,7 @@
 """Matrices, row by row: arrays of any fixed-size values to codes, and codes to other codes."""
 
 from ..dialect.entry import kernel
-from ..dialect.views import width
+from ..dialect.views import copy, width
 from ..records import I32, I64, U8, Matrix, Spellings, U8x2
 from .spellings import find_slot, learn
 
@@ -78,3 +78,13 @@ def copy_columns(
         else:
             for i in range(len(sources)):
                 new[targets[i]] = old[sources[i]]
+
+
+@kernel
+def copy_bytes(task: int, worker: int, data: U8, task_bytes: int, out: U8) -> None:
+    """A task is `task_bytes` bytes.
+
+    data, out: equally long. Writes `out`.
+    """
+    start = task * task_bytes
+    copy(out[start:], data[start:], min(task_bytes, len(data) - start))

@@ -1,8 +1,8 @@
 """From count tables to modes. A table has a cell for each category of each column."""
 
 from ..dialect.entry import inline, kernel
-from ..dialect.views import width
-from ..records import I32, I64, I64x2, U8x2
+from ..dialect.views import copy, flat, width
+from ..records import I32, I64x2, Splits, U8x2
 
 
 @kernel
@@ -13,8 +13,8 @@ def fold_copies(task: int, worker: int, copies: I64x2, task_cells: int) -> None:
     """
     start, stop = task * task_cells, min((task + 1) * task_cells, width(copies))
     total = copies[0]
-    for copy in range(1, len(copies)):
-        part = copies[copy]
+    for other in range(1, len(copies)):
+        part = copies[other]
         for cell in range(start, stop):
             total[cell] += part[cell]
             part[cell] = 0
@@ -69,28 +69,24 @@ def find_modes(
 
 
 @kernel
-def find_side_modes(
-    task: int,
-    worker: int,
-    wholes: I64x2,
-    seconds: I64x2,
-    active: I64,
-    cells: I32,
-    task_tables: int,
-    centers: U8x2,
-) -> None:
-    """The modes of D1 and D2. A task is `task_tables` of the active clusters.
+def find_side_modes(task: int, worker: int, splits: Splits, task_tables: int) -> None:
+    """Move the changing clusters' centers to their sides' modes. A task is `task_tables` clusters.
 
-    wholes, seconds: clusters × cells. Each cluster's count table, and its D2's.
-    active: the clusters that are still changing.
-    cells: of each cell, its column << 8 | its code.
-    centers: (2 × clusters) × columns. Writes C1, then C2, of the active clusters.
+    splits: Updates `centers`, `measured` and `changing`.
     """
-    for t in range(task * task_tables, min((task + 1) * task_tables, len(active))):
-        whole, second = wholes[active[t]], seconds[active[t]]
-        first_mode, second_mode = centers[2 * active[t]], centers[2 * active[t] + 1]
-        a = b = 0
+    cells, centers, measured = splits.cells, splits.centers, splits.measured
+    for cluster in range(task * task_tables, min((task + 1) * task_tables, len(splits.changing))):
+        if not splits.changing[cluster]:
+            continue
+        whole, second = splits.wholes[cluster], splits.seconds[cluster]
+        new, old = flat(centers[2 * cluster :]), flat(measured[2 * cluster :])
+        copy(old, new, 2 * width(centers))
+        first_mode, second_mode = centers[2 * cluster], centers[2 * cluster + 1]
+        a = b = differences = 0
         for i in range(len(cells)):
-            cell, count = cells[i], second[i]
-            a, b = _better(a, whole[i] - count, cell), _better(b, count, cell)
+            cell, count, void = cells[i], second[i], splits.voids[i]  # a count of -1 never wins
+            a, b = _better(a, (whole[i] - count) | void, cell), _better(b, count | void, cell)
             first_mode[cell >> 8], second_mode[cell >> 8] = ~a, ~b
+        for c in range(2 * width(centers)):
+            differences |= old[c] ^ new[c]
+        splits.changing[cluster] = differences != 0

@@ -22,21 +22,19 @@ from .splits_ahead import SELECTIONS, Splitter
 from .tree import SplitTree
 
 
-def two_modes(wave: Wave, modes: Codes, known: dict[int, Codes]) -> Codes:
+def two_modes(wave: Wave, known: dict[int, Codes]) -> Codes:
     """Split each cluster of a wave. Returns its last C1 and C2, as clusters × 2 × columns.
 
     `known` has those of some clusters from a checkpoint. One pass then redoes their splits.
     """
-    centers = np.stack([modes, wave.farthest(modes)], axis=1)
+    wave.centers[:, 0], wave.centers[:, 1] = wave.modes, wave.farthest()
     for cluster, pair in known.items():
-        centers[cluster] = pair
-    changing = np.arange(len(centers))
-    while len(changing):
-        wave.choose_sides(changing, centers)
-        previous, centers = centers, wave.side_modes(changing)
-        # With the same centers again no row would change side, so that pass is saved.
-        changing = np.flatnonzero((centers != previous).any(axis=(1, 2)))
-    return centers
+        wave.centers[cluster] = pair
+    # With the same centers again no row would change side, so that pass is saved.
+    while wave.is_changing():
+        wave.choose_sides()
+        wave.move_to_modes()
+    return wave.centers
 
 
 def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal) -> SplitTree:

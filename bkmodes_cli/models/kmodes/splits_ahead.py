@@ -6,16 +6,16 @@ many at a time, which keeps all threads busy. A wrong guess only wastes work.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from fractions import Fraction
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s
 from bkmodes_cli.models.journal import Journal, State
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.segments import Segments, Span, Wave
 
 WAVE_CELLS = 1 << 22  # count-table cells in one wave
+SPLITS_BY_MEAN = 4
 
 
 @dataclass(eq=False, slots=True)
@@ -35,12 +35,11 @@ class SplitsMade(State):
     waves: list[tuple[list[str], Codes]]  # the clusters' paths, and each one's last C1 and C2
 
 
-TwoModes = Callable[[Wave, Codes, dict[int, Codes]], Codes]
-Priority = Callable[[Cluster], int | Fraction]
-SELECTIONS: dict[str, Priority] = {
+TwoModes = Callable[[Wave, dict[int, Codes]], Codes]
+SELECTIONS: dict[str, Callable[[Cluster], int]] = {
     "cost": lambda cluster: cluster.cost,
     "size": lambda cluster: cluster.size if cluster.cost else 0,
-    "mean": lambda cluster: Fraction(cluster.cost, cluster.size),
+    "mean": lambda cluster: (cluster.cost << 128) // cluster.size,  # which orders them exactly
 }
 
 
@@ -50,15 +49,25 @@ def _clusters(rows: Rows, paths: list[str], spans: list[Span], tables: Int64s) -
     return list(map(Cluster, paths, spans, own_tables, modes, sizes.tolist(), costs.tolist()))
 
 
-def _count_likely(unsplit: Int64s, ahead: Int64s, n_splits: int) -> int:
+def _n_above(ahead: Floats, priorities: Floats) -> Int64s:
+    ahead.sort()
+    return len(ahead) - ahead.searchsorted(priorities)
+
+
+def _count_likely(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
     """How many unsplit clusters, given in falling priority, the next n_splits will reach.
 
     A cluster takes about 1.5 × priority / bar splits to get its parts below a bar.
     """
     rounding = np.arange(1, len(unsplit) + 1) / 2  # what rounding down takes off, on average
-    needed = 1.5 * np.cumsum(unsplit, dtype=float) / unsplit - rounding
-    needed += len(ahead) - np.searchsorted(np.sort(ahead), unsplit)
-    return int(np.searchsorted(needed, n_splits, side="right"))
+    needed = 1.5 * unsplit.cumsum() / unsplit - rounding + _n_above(ahead, unsplit)
+    return int(needed.searchsorted(n_splits, side="right"))
+
+
+def _count_likely_by_mean(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
+    """A mean hardly falls with a split, so each cluster is taken to need several."""
+    needed = SPLITS_BY_MEAN * np.arange(1, len(unsplit) + 1) + _n_above(ahead, unsplit)
+    return int(needed.searchsorted(n_splits, side="right"))
 
 
 class Splitter:
@@ -75,8 +84,9 @@ class Splitter:
         }
         (self.root,) = _clusters(rows, [""], [self._segments.whole], rows.counts()[None])
         self._priority = SELECTIONS[select]
-        self._unsplit = {self.root: self._priority(self.root)}
-        self._ahead: dict[Cluster, int | Fraction] = {}  # split, but not yet asked for
+        # With each cluster, the lowest priority on the way to it: splits are made in that order.
+        self._unsplit = {self.root: float(self._priority(self.root))}
+        self._ahead: dict[Cluster, float] = {}  # split, but not yet asked for
 
     def halves(self, cluster: Cluster, splits_left: int) -> tuple[Cluster, Cluster]:
         while cluster.halves is None:
@@ -87,14 +97,13 @@ class Splitter:
     def _likely(self, needed: Cluster, splits_left: int) -> list[Cluster]:
         """The unsplit clusters that will probably be among the remaining splits."""
         most_others = min(splits_left - 1, WAVE_CELLS // self._rows.n_cells)
-        clusters, priorities = list(self._unsplit), np.array(list(self._unsplit.values()))
-        order = np.argsort(-priorities, kind="stable")
-        if self._select == "mean":
-            n_others = (splits_left - len(self._ahead)) // 4
-        else:
-            ahead = np.fromiter(self._ahead.values(), np.int64)
-            n_others = _count_likely(priorities[order], ahead, splits_left) - 1
-        n_others = max(0, min(n_others, most_others))
+        clusters, priorities = list(self._unsplit), np.fromiter(self._unsplit.values(), float)
+        order, ahead = (
+            (-priorities).argsort(kind="stable"),
+            np.fromiter(self._ahead.values(), float),
+        )
+        count = _count_likely_by_mean if self._select == "mean" else _count_likely
+        n_others = max(0, min(count(priorities[order], ahead, splits_left) - 1, most_others))
         best = (clusters[i] for i in order[: n_others + 1].tolist())
         others = [cluster for cluster in best if cluster is not needed]
         return [needed, *others[:most_others]]
@@ -102,17 +111,19 @@ class Splitter:
     def _split(self, clusters: list[Cluster]) -> None:
         rows = self._rows
         tables = np.array([cluster.table for cluster in clusters])
-        wave = Wave(self._segments, [cluster.span for cluster in clusters], tables)
         modes = np.array([cluster.mode for cluster in clusters])
+        wave = Wave(self._segments, [cluster.span for cluster in clusters], tables, modes)
         paths = [cluster.path for cluster in clusters]
         known = {i: self._settled[path] for i, path in enumerate(paths) if path in self._settled}
-        centers = self._two_modes(wave, modes, known)
+        centers = self._two_modes(wave, known)
         half_paths = [path + side for path in paths for side in "12"]
         halves = _clusters(rows, half_paths, wave.separate(), wave.side_tables())
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
             cluster.halves, cluster.table = (first, second), NO_INT64S
-            self._ahead[cluster] = self._unsplit.pop(cluster)
-        self._unsplit.update((half, self._priority(half)) for half in halves if half.cost)
+            self._ahead[cluster] = lowest = self._unsplit.pop(cluster)
+            for half in (first, second):
+                if half.cost:
+                    self._unsplit[half] = min(lowest, float(self._priority(half)))
         if len(known) < len(paths):
             self._waves = [*self._waves, (paths, centers)]
             self._journal.note(SplitsMade(self._waves))

@@ -89,7 +89,7 @@ class Body:
                     text = self.unfinished + memoryview(chunk.text)[: chunk.size + PADDING]
                     chunk = chunk._replace(text=text, size=len(self.unfinished) + chunk.size)
                 n_read = yield from self._chunk_blocks(chunk)
-                self.unfinished = chunk.text[n_read : chunk.size]
+                self.unfinished = bytearray(chunk.text[n_read : chunk.size])
                 if len(self.unfinished) > LINE_LIMIT:
                     raise LineTooLong
         except LineTooLong:
@@ -145,7 +145,7 @@ class Body:
             yield
         except Undecodable as error:
             at = max(0, chunk.text.find(error.args[0].split(b'"')[0], 0, chunk.size))
-            line = first_line + chunk.text.count(b"\n", 0, at)
+            line = first_line + chunk.text[:at].count(b"\n")
             raise undecodable_error(f"{self.source}, line {line},", self.encoding) from None
 
     def _completed(self, block: Block) -> Block:

@@ -1,6 +1,7 @@
 """The Python side of the fast CSV reader (`csv_codes`)."""
 
 import functools
+import mmap
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from bkmodes_cli.store.columns import Column
 PIECE_BYTES = 1 << 15
 MOST_PIECES = 512  # beyond which they get longer
 PADDING = 64  # readable bytes that the kernels need after the text
+
+Buffer = bytearray | mmap.mmap
 
 
 class Records(NamedTuple):
@@ -34,14 +37,14 @@ class Records(NamedTuple):
 
 
 def find_records(
-    text: bytearray, ends: Sequence[int], delimiter: str, n_fields: int, pool: Pool
+    text: Buffer, ends: Sequence[int], delimiter: str, n_fields: int, pool: Pool
 ) -> Records:
     """`ends` are line ends at which to cut, at least; the last is that of the text."""
     length = max(PIECE_BYTES, ends[-1] // MOST_PIECES)
-    cuts = [0]
+    cuts, cut = [0], 0
     for end in ends:
-        while cuts[-1] < end:
-            cuts.append(text.find(b"\n", min(cuts[-1] + length, end - 1), end) + 1)
+        while cut < end:
+            cuts.append(cut := text.find(b"\n", cut + length, end) + 1 or end)
     view, bounds = np.frombuffer(text, np.uint8), np.array(cuts, np.int64)
     counts = np.zeros((len(cuts), 3), np.int64)
     pool.run("csv_codes.count_lines", len(cuts) - 1, view, bounds, counts[1:])

@@ -1,12 +1,13 @@
 """A stream of text in chunks of whole lines."""
 
 import itertools
+import mmap
 from collections.abc import Iterator
 from typing import NamedTuple
 
 from bkmodes_cli.reading.streams import Stream
 
-from .fast_csv import PADDING
+from .fast_csv import PADDING, Buffer
 
 # The first chunks are small, because learning spellings is serial and most appear early.
 FIRST_CHUNK_BYTES = 1 << 16
@@ -20,7 +21,7 @@ class LineTooLong(Exception):
 
 
 class Chunk(NamedTuple):
-    text: bytearray  # followed by PADDING
+    text: Buffer  # followed by PADDING
     size: int
     is_last: bool
     done: float | None
@@ -33,7 +34,8 @@ def chunk_bytes(threads: int) -> int:
 
 def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
     """Each ends in a newline, except an empty last one. A chunk's memory is reused two later."""
-    buffers, rest, wanted = [bytearray(), bytearray()], b"", FIRST_CHUNK_BYTES
+    buffers: list[Buffer] = [bytearray(), bytearray()]
+    rest, wanted = b"", FIRST_CHUNK_BYTES
     for turn in itertools.cycle((0, 1)):
         size = end = 0
         while not size:
@@ -41,7 +43,8 @@ def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
                 raise LineTooLong
             room = max(wanted, min(2 * len(rest), LINE_LIMIT + 1))
             if len(buffers[turn]) <= room + PADDING:
-                buffers[turn] = bytearray(room + 1 + PADDING)
+                # Unlike a bytearray's, its pages are cleared by the threads that first fill them.
+                buffers[turn] = mmap.mmap(-1, room + 1 + PADDING, mmap.MAP_PRIVATE)
             text = buffers[turn]
             text[: len(rest)] = rest
             end = len(rest) + stream.readinto(memoryview(text)[len(rest) : room])

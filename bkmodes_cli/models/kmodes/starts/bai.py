@@ -7,6 +7,7 @@ density less a constant, so every sum here is in integers, with distances times 
 import numpy as np
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.rows.layout import count_labelled
 from bkmodes_cli.rows.nearest_distances import NearestDistances, densities
 from bkmodes_cli.rows.packed import Rows
 
@@ -20,7 +21,7 @@ def _neighbourhood_modes(sample: Rows, exemplar: Codes) -> Codes:
     distances = np.maximum(1, around.distances[: sample.packed.n_rows])
     shells = np.cumsum(np.bincount(distances) > 0, dtype=np.int32) - 1
     tables = np.zeros((shells[-1] + 1, sample.n_cells), np.int64)
-    sample.count_into(tables, shells[distances])
+    count_labelled(sample.packed, shells[distances], tables, sample.pool)
     return sample.summarise(np.cumsum(tables, axis=0)).modes
 
 
