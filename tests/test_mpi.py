@@ -124,7 +124,3 @@ def test_a_launcher_mismatch_is_caught_before_anything_is_written(store):
     done = run_process("fit", "store", "-k", "3", "--mpi", env={"SLURM_STEP_NUM_TASKS": "4"})
     assert done.returncode == 2 and "MPI sees one rank" in done.stderr
     assert sorted(os.listdir()) == ["store", "t.csv"]
-
-
-def test_a_table_is_refused_with_the_way_round(store, cli):
-    assert "bkmodes recode" in cli.refuses("fit t.csv -k 3 --mpi")

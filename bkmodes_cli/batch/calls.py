@@ -1,5 +1,6 @@
 """What one call of `fit` or `init` does, from its arguments to its output."""
 
+import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -12,9 +13,11 @@ from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.registry import FAMILIES, checked, column_options
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.recoding.options import ColumnOptions
-from bkmodes_cli.runs.centers import read_centers, write_centers
+from bkmodes_cli.rows.teamwork import kept_by_first
+from bkmodes_cli.runs.centers import WrittenCenters, read_centers, write_centers
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.protection import output_file, protect_inputs
+from bkmodes_cli.system.staging import directory_beside
 
 from .data import is_one_store, stem, store_for
 from .destination import Destination
@@ -33,9 +36,9 @@ class Source:
     def __post_init__(self) -> None:
         list_files(self.paths)  # a wrong path is told before any wait
 
-    def problem(self, means: Means) -> Problem:
+    def problem(self, means: Means, shared: Path | None = None) -> Problem:
         with means.stopwatch.timing("recode"):
-            store = store_for(self.paths, self.columns, means.reading, means.resources.team)
+            store = store_for(self.paths, self.columns, means.reading, means.resources.team, shared)
             problem = Problem.of(store, means.resources, self.column_weights)
             return problem.recast(self.columns, means.reading.progress)
 
@@ -52,13 +55,10 @@ class FitCall:
     force: bool
     resume: bool
     checkpoint_every: float
-    mpi: bool
 
     def __post_init__(self) -> None:
         if not self.k_is_given and not self.centers:
             raise InputError("The number of clusters is missing. Give it with -k, as in -k 20.")
-        if self.mpi and not is_one_store(self.source.paths):
-            raise InputError("With --mpi, DATA must be a store. Make one with `bkmodes recode`.")
         check_run_format(self.labels_format, bool(self.source.columns.keep))
         if self.centers:
             self.options = replace(self.options, init=GIVEN_CENTERS)
@@ -81,7 +81,25 @@ class FitCall:
         destination = Destination(output, self.force, self.resume, self.checkpoint_every)
         destination.check(means.resources.team)
         protect_inputs(output, self.source.paths)
-        problem = self.source.problem(means)
+        team = means.resources.team
+        with contextlib.ExitStack() as cleanup:
+            shared = None
+            if team.size > 1 and not is_one_store(self.source.paths):
+                shared = cleanup.enter_context(
+                    kept_by_first(team, lambda: directory_beside(output))
+                )
+            problem = self.source.problem(means, shared)
+            return self._fit(problem, options, written, destination, means), output
+
+    def _fit(
+        self,
+        problem: Problem,
+        options: FitOptions,
+        written: WrittenCenters | None,
+        destination: Destination,
+        means: Means,
+    ) -> Document:
+        reading = means.reading
         job = Job(
             problem,
             options,
@@ -94,8 +112,8 @@ class FitCall:
             job.start_from(written, reading)
         result, was_finished = job.run(destination)
         if was_finished:
-            reading.progress.say(f"{output} is already finished.")
-        return result, output
+            reading.progress.say(f"{destination.run} is already finished.")
+        return result
 
 
 def write_start(

@@ -12,6 +12,7 @@ from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
 from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.teamwork import together
 from bkmodes_cli.store.files import Store, is_store, open_store
 
 SUFFIXES = {".gz", ".bz2", ".zst", ".zstd", ".xz", ".zip"}
@@ -36,6 +37,21 @@ def recode_paths(
         return recode(parts, directory, options, reading)
 
 
+def recode_by_team(
+    paths: Sequence[Path], directory: Path, options: ColumnOptions, reading: Reading, team: Team
+) -> Store:
+    """Every member must see the directory."""
+    if team.size == 1:
+        return recode_paths(paths, directory, options, reading)
+    from bkmodes_cli.recoding.in_shares import SharedRecoder
+
+    if not SharedRecoder(directory, options, reading, team).recode(list(paths)):
+        with together(team):
+            if team.rank == 0:
+                recode_paths(paths, directory, options, reading)
+    return open_store(directory, reading.pool, team, verify=False)
+
+
 def existing_store(
     path: Path, options: ColumnOptions, reading: Reading, team: Team | None = None
 ) -> Store:
@@ -57,11 +73,17 @@ def existing_store(
 
 
 def store_for(
-    paths: Sequence[Path], options: ColumnOptions, reading: Reading, team: Team | None = None
+    paths: Sequence[Path],
+    options: ColumnOptions,
+    reading: Reading,
+    team: Team | None = None,
+    shared: Path | None = None,
 ) -> Store:
-    """The store that was named, or else one made in scratch space."""
+    """The store that was named, or else one made in scratch space; by a team, in `shared`."""
     if is_one_store(paths):
         return existing_store(paths[0], options, reading, team)
+    if team and shared:
+        return recode_by_team(paths, shared, options, reading, team)
     directory = reading.scratch / "store"
     directory.mkdir()
     return recode_paths(paths, directory, options, reading)

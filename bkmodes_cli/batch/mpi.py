@@ -104,6 +104,10 @@ class MpiTeam(Team):
         self._count(joined.nbytes)
         return joined.view(part.dtype).reshape(-1, *part.shape[1:])  # type: ignore[return-value]
 
+    def check_signals(self) -> None:
+        if self._signal:
+            raise Interrupted(self._signal)
+
     def _all_fail(self) -> bool:
         request, deadline = self._failures.Ibarrier(), time.monotonic() + PATIENCE
         while not (done := request.Test()) and time.monotonic() < deadline:

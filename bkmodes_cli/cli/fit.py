@@ -16,6 +16,7 @@ from .options import (
     Init,
     InitOption,
     MachineFlags,
+    Mpi,
     SearchFlags,
     Seed,
     TextFlags,
@@ -58,7 +59,7 @@ def fit(
         bool, running("--resume", "Go on from a checkpoint, if any; do nothing if finished.")
     ] = False,
     checkpoint_every: CheckpointEvery = 60.0,
-    mpi: Annotated[bool, running("--mpi", "Share a store's rows among MPI ranks.")] = False,
+    mpi: Mpi = False,
 ) -> None:
     """Cluster a table, and write centers, labels and a summary to a run directory.
 
@@ -82,7 +83,6 @@ def fit(
         force=force,
         resume=resume,
         checkpoint_every=checkpoint_every,
-        mpi=mpi,
     )
     with open_session(machine, text, mpi) as session:
         result, run = call.run(session)

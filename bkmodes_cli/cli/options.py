@@ -58,6 +58,7 @@ Missing = Annotated[
         "--missing", "An empty cell; only latent classes ignore it by default.", "category|ignore"
     ),
 ]
+Mpi = Annotated[bool, running("--mpi", "Share the rows among MPI ranks.")]
 CheckpointEvery = Annotated[
     float, running("--checkpoint-every", "Time between checkpoints.", "SECONDS", min=0)
 ]

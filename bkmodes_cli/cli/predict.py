@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Option
 
-from .options import Data, Force, MachineFlags, Many, Run, TextFlags
+from .options import Data, Force, MachineFlags, Many, Mpi, Run, TextFlags
 
 
 def predict(
@@ -33,6 +33,7 @@ def predict(
     force: Force = False,
     text: TextFlags,
     machine: MachineFlags,
+    mpi: Mpi = False,
 ) -> None:
     """Label new data with a run's model, in constant memory."""
     from bkmodes_cli.models.interface import Wanted
@@ -43,7 +44,7 @@ def predict(
     wanted = Wanted(runner_up, all_distances, all_probabilities)
     call = Prediction(run, data, output, labels_format, keep or (), wanted, force, machine.json)
     try:
-        with open_session(machine, text) as session:
+        with open_session(machine, text, mpi) as session:
             result = call.write(session.reading, session.resources)
     except BrokenPipeError:  # the reader has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,5 +1,6 @@
 """Parquet files."""
 
+import bisect
 import contextlib
 import functools
 import itertools
@@ -55,7 +56,7 @@ def _is_signed(end: bytes, metadata: Any) -> bool:
 
 class _ParquetFile:
     def __init__(self, path: Path, source: str, uses_threads: bool) -> None:
-        self._path, self._source, self._uses_threads = path, source, uses_threads
+        self.path, self._source, self._uses_threads = path, source, uses_threads
         with _encryption_named(source), pq.ParquetFile(path) as file:
             self.schema, self._metadata = file.schema_arrow, file.metadata
         metadata = self._metadata
@@ -74,7 +75,7 @@ class _ParquetFile:
     def _read(self, group: int, fields: list[int], size: int, **more: Any) -> Iterator[Any]:
         names = self.schema.names
         wanted = None if len(set(names)) < len(names) else [names[field] for field in fields]
-        with pq.ParquetFile(self._path, metadata=self._metadata, **OPTIONS, **more) as file:
+        with pq.ParquetFile(self.path, metadata=self._metadata, **OPTIONS, **more) as file:
             for batch in file.iter_batches(size, [group], wanted, self._uses_threads):
                 yield batch.num_rows, [batch.column(key) for key in wanted or fields]
 
@@ -127,6 +128,23 @@ class ParquetPart(ColumnarPart):
         batches = functools.partial(file.batches, range(len(file.sizes)))
         super().__init__(source, {"format": "Parquet"}, file.schema, file.n_rows, batches, reading)
         self._n_joined = reading.pool.threads  # the files to try next time
+
+    def stretch(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
+        """A row group lies where its middle row would, if all rows were equally long."""
+        file, size = self._file, self._file.path.stat().st_size
+        if len(file.sizes) < 2 or str(file.path) != self.source or sum(file.sizes) != file.n_rows:
+            return None
+        ends = itertools.accumulate(file.sizes)
+        middles = [
+            (end - n // 2) * (size - 1) // max(1, file.n_rows)
+            for end, n in zip(ends, file.sizes, strict=True)
+        ]
+        groups = range(bisect.bisect_left(middles, start), bisect.bisect_left(middles, stop))
+        n_rows, batches = (
+            sum(file.sizes[group] for group in groups),
+            functools.partial(file.batches, groups),
+        )
+        return ColumnarPart(self.source, self.form, file.schema, n_rows, batches, self._reading)
 
     def _read_alike(self, files: "list[Small]") -> tuple[list[int], Any]:
         """The sizes of the first files that can be joined, and their rows as one batch."""

@@ -1,5 +1,6 @@
 """What every kind of input looks like to the rest of the package: a part that yields blocks."""
 
+import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -113,6 +114,13 @@ class Part:
     def inputs(self, n_rows: int) -> list[dict[str, Any]]:
         """What a store says of each file, once all these rows are read."""
         return [{"name": Path(self.source).name, **self.form, "n_rows": n_rows}]
+
+    def stretch(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> "Part | None":
+        """The rows that lie about between these bytes of its file. None if it cannot be divided.
+
+        Stretches that meet have every row once.
+        """
+        return None
 
     def joined(self, following: "Following") -> "Part | None":
         """The next files as one part, if they are small and just like this one. It takes them."""

@@ -25,12 +25,17 @@ class Stream:
         self.path = path  # set if these are a regular file's own bytes
         self.compressions: list[str] = []
         self.share_read: Callable[[], float | None] = lambda: None
-        self._ahead = memoryview(b"")
+        self._ahead, self._n_taken = memoryview(b""), 0
         self.whole: bytes | None = None  # all its bytes, if `preload` has met their end
+
+    @property
+    def position(self) -> int:
+        return self._n_taken - len(self._ahead)
 
     def _read_raw(self, target: memoryview) -> int:
         try:
-            return self._file.readinto(target) or 0
+            self._n_taken += (n := self._file.readinto(target) or 0)
+            return n
         except (InputError, MemoryError):
             raise
         except Exception as error:  # each decompressor has its own kinds

@@ -53,6 +53,15 @@ class Late:
         self.columns, self._blocks = columns, blocks
         self._waiting: Codes = np.empty((0, len(columns)), np.uint8)
 
+    @classmethod
+    def in_file(cls, columns: list[Column], path: Path) -> "Late":
+        size = len(columns) * n_blocks(BLOCK_CELLS // 8, len(columns))
+        blocks = (
+            np.fromfile(path, np.uint8, size, offset=at)
+            for at in range(0, path.stat().st_size, size)
+        )
+        return cls(columns, (block.reshape(-1, len(columns)) for block in blocks))
+
     def take(self, n_rows: int) -> Codes:
         taken = []
         while len(self._waiting) < n_rows:
@@ -113,17 +122,35 @@ class CodesFile:
                     data = file.read(n * len(columns))
                     yield np.frombuffer(data, np.uint8).reshape(n, len(columns)), columns
 
+    def has_just(self, wanted: list[Column]) -> bool:
+        return all(stretch.columns == wanted for stretch in self._stretches)
+
+    def move_to(self, path: Path) -> None:
+        self._path = self._path.replace(path)
+
+    def rearranged(
+        self, wanted: list[Column], late: list[Late], tables: dict[str, list[int]] | None = None
+    ) -> Iterator[Codes]:
+        """The rows with just these columns. `tables` has columns' new codes by old code."""
+        for codes, columns in self.read_back(max(8, len(wanted))):
+            rows, by_place = np.empty((len(codes), len(wanted)), np.uint8), None
+            if tables:
+                by_place = np.zeros((len(columns), 256), np.uint8)
+                for own, column in zip(by_place, columns, strict=True):
+                    new = tables.get(column.name, [])
+                    own[: len(new)] = new
+            copy_columns(codes, columns, rows, wanted, self._pool, by_place)
+            for each in late:
+                copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
+            yield rows
+
     def settle(self, wanted: list[Column], late: list[Late]) -> None:
         """Rewrite the file, if need be, with just these columns."""
-        if all(stretch.columns == wanted for stretch in self._stretches):
+        if self.has_just(wanted):
             return
         path = self._path.with_suffix(".new")
         with contextlib.closing(ArrayFile(path, np.uint8)) as out:
-            for codes, columns in self.read_back(max(8, len(wanted))):
-                rows = np.empty((len(codes), len(wanted)), np.uint8)
-                copy_columns(codes, columns, rows, wanted, self._pool)
-                for each in late:
-                    copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
+            for rows in self.rearranged(wanted, late):
                 out.append(rows)
             out.finish((self.n_rows, len(wanted)))
         path.replace(self._path)

@@ -1,6 +1,6 @@
 """Reading new data the way a model's own was read."""
 
-from collections.abc import Generator, Iterable, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -57,14 +57,6 @@ def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
     return WithItems(part, needed) if needed else part
 
 
-def _warn_of_unknown_items(coders: "list[ItemCoder]", reading: Reading) -> None:
-    for coder in (coder for coder in coders if coder.n_unknown):
-        reading.warn(
-            f"In column {coder.source}, {coder.n_unknown:,} of {coder.n_known + coder.n_unknown:,} "
-            "items are not among the fit's, and are left out."
-        )
-
-
 def _rows_of(block: Block, columns: list[Column], numeric: list[Column], first_row: int) -> Codes:
     if not numeric:
         return narrow(block.codes, block.columns, columns)
@@ -89,42 +81,73 @@ def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: 
     return counts
 
 
+class Matcher:
+    """It counts the values and items that the model has never seen."""
+
+    def __init__(self, columns: list[Column], reading: Reading, n_rows: int = 0) -> None:
+        self._columns, self._reading, self.n_rows = columns, reading, n_rows
+        self._unseen = np.zeros(len(columns), np.int64)
+        self._coders: list[ItemCoder] = []
+        if any(column.item for column in columns):
+            from .with_items import item_coders  # which imports pyarrow
+
+            self._coders = item_coders(columns)
+
+    def _check(self, part: Part, also: Sequence[str]) -> None:
+        before = self._reading.precedent
+        require_columns(part, [*(column.name for column in self._columns), *also])
+        # Only between two texts is `1.0` sure to be meant as another value than `1`.
+        are_texts = before and before.delimiter and part.form.get("delimiter")
+        for column in self._columns:
+            column.by_value = not are_texts
+        by_position = before and not before.header and not part.form["header"]
+        if before and by_position and len(part.positions) != len(before.names):
+            self._reading.warn(
+                f"{part.source} has {len(part.positions)} columns, and the fitted table had "
+                f"{len(before.names)}. With no header they are matched by position."
+            )
+
+    def blocks(self, part: Part, also: Sequence[str]) -> Iterator[Matched]:
+        columns, part = self._columns, _with_items(part, self._coders) if self._coders else part
+        plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
+        self._check(part, also)
+        for block in part.blocks(plain, [*also, *(column.name for column in numeric)]):
+            codes = _rows_of(block, columns, numeric, self.n_rows)
+            if codes[:, : len(columns)].max(initial=0) == UNSEEN:
+                self._unseen += _count_unseen(block, codes, columns, self.n_rows)
+            yield Matched(block._replace(codes=codes, columns=columns), self.n_rows)
+            self.n_rows += len(codes)
+            self._reading.report(block, self.n_rows)
+
+    def counts(self) -> Document:
+        items = [[coder.n_known, coder.n_unknown] for coder in self._coders]
+        return {"n_rows": self.n_rows, "unseen": self._unseen.tolist(), "items": items}
+
+    def tell(self, all_counts: list[Document], reading: Reading) -> None:
+        """From the `counts` of those who have read the table."""
+        n_rows, unseen, items = (
+            np.sum([own[key] for own in all_counts], axis=0).tolist()
+            for key in ("n_rows", "unseen", "items")
+        )
+        if not n_rows:
+            raise InputError("The data has no rows. Check that it is the right file.")
+        for coder, (n_known, n_unknown) in zip(self._coders, items, strict=True):
+            if n_unknown:
+                reading.warn(
+                    f"In column {coder.source}, {n_unknown:,} of {n_known + n_unknown:,} "
+                    "items are not among the fit's, and are left out."
+                )
+        if counts := [f"{c.name} ({n:,})" for c, n in zip(self._columns, unseen, strict=True) if n]:
+            reading.warn(
+                f"Values never seen in the fit match no center. By column: {listing(counts, 50)}."
+            )
+
+
 def matched_blocks(
     parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: Reading
 ) -> Generator[Matched, None, None]:
     """Ends with a warning that counts the values which the model has never seen."""
-    unseen, n_rows = np.zeros(len(columns), np.int64), 0
-    before, coders = reading.precedent, []
-    plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
-    if any(column.item for column in columns):
-        from .with_items import item_coders  # which imports pyarrow
-
-        coders = item_coders(columns)
+    matcher = Matcher(columns, reading)
     for part in parts:
-        part = _with_items(part, coders) if coders else part
-        require_columns(part, [*(column.name for column in columns), *also])
-        # Only between two texts is `1.0` sure to be meant as another value than `1`.
-        are_texts = before and before.delimiter and part.form.get("delimiter")
-        for column in columns:
-            column.by_value = not are_texts
-        by_position = before and not before.header and not part.form["header"]
-        if before and by_position and len(part.positions) != len(before.names):
-            reading.warn(
-                f"{part.source} has {len(part.positions)} columns, and the fitted table had "
-                f"{len(before.names)}. With no header they are matched by position."
-            )
-        for block in part.blocks(plain, [*also, *(column.name for column in numeric)]):
-            codes = _rows_of(block, columns, numeric, n_rows)
-            if codes[:, : len(columns)].max(initial=0) == UNSEEN:
-                unseen += _count_unseen(block, codes, columns, n_rows)
-            yield Matched(block._replace(codes=codes, columns=columns), n_rows)
-            n_rows += len(codes)
-            reading.report(block, n_rows)
-    if not n_rows:
-        raise InputError("The data has no rows. Check that it is the right file.")
-    _warn_of_unknown_items(coders, reading)
-    if unseen.any():
-        counts = [f"{c.name} ({n:,})" for c, n in zip(columns, unseen.tolist(), strict=True) if n]
-        reading.warn(
-            f"Values never seen in the fit match no center. By column: {listing(counts, 50)}."
-        )
+        yield from matcher.blocks(part, also)
+    matcher.tell([matcher.counts()], reading)

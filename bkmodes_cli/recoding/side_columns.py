@@ -16,7 +16,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import Block, Reading
 from bkmodes_cli.store.columns import Column, Spelling
 from bkmodes_cli.store.files import KEPT, WEIGHTS
@@ -35,7 +35,6 @@ from .weights import WeightsFile
 if TYPE_CHECKING:
     from .splitter import Splitter
 
-READ_ROWS = 1 << 16
 Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
 
 
@@ -60,6 +59,7 @@ class SideColumns:
             cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
         )
         self._spools: dict[str, Spool] = {}
+        self._n_coded: dict[str, int] = {}
         self.maybe_measured: set[str] = set()  # among the deferred
         self.defer([*roles.bins, *roles.split, *roles.numeric])
         self._kept: Any = None
@@ -77,9 +77,10 @@ class SideColumns:
         roles = self._roles
         return [*roles.kept, *self._spools, *([roles.weight] if roles.weight else [])]
 
-    def defer(self, names: list[str]) -> None:
-        """Spool these columns from the next block on."""
+    def defer(self, names: list[str], n_coded: int = 0) -> None:
+        """Spool these columns from the next block on, which follows that many rows."""
         for name in names:
+            self._n_coded[name] = n_coded
             self._spools[name] = Spool(self._scratch / str(len(self._spools)), self._pool)
 
     def add(self, block: Block, first_row: int) -> None:
@@ -95,7 +96,7 @@ class SideColumns:
 
     def _coded_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
         """The rows before those in its spool: a column that overflowed has them among the codes."""
-        n_left = codes.n_rows - self._spools[column.name].n_rows
+        n_left = self._n_coded[column.name]
         for block, columns in codes.read_back() if n_left else ():
             yield Texts(column.categories, block[:, columns.index(column)])
             if not (n_left := n_left - len(block)):
@@ -103,6 +104,32 @@ class SideColumns:
 
     def _all_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
         return itertools.chain(self._coded_texts(column, codes), self._spools[column.name])
+
+    @property
+    def deferred(self) -> list[str]:
+        return list(self._spools)
+
+    def hand_over(self, deferred: list[Column], codes: CodesFile, folder: Path) -> Document:
+        """Of a later share, whose directory is `folder`: all that `take_over` needs."""
+        self.defer(
+            [column.name for column in deferred if column.name not in self._spools], codes.n_rows
+        )
+        for number, column in enumerate(deferred):
+            whole = Spool(folder / str(number), self._pool)
+            for texts in self._coded_texts(column, codes):
+                whole.add(Cells.of(texts, self._pool))
+            whole.extend(self._spools[column.name])
+        if self._kept:
+            self._kept.finish()
+        return self._weights.hand_over() if self._weights else {}
+
+    def take_over(self, folder: Path, of_weights: Document) -> None:
+        for number, spool in enumerate(self._spools.values()):
+            spool.extend(Spool(folder / str(number), self._pool))
+        if self._kept:
+            self._kept.extend(folder / KEPT)
+        if self._weights:
+            self._weights.take_over(folder / WEIGHTS, of_weights)
 
     def _binned(self, column: Column, texts: Blocks, options: ColumnOptions) -> Column | None:
         name, roles = column.name, self._roles
@@ -150,9 +177,7 @@ class SideColumns:
         path = self._spools[column.name].path.with_suffix(".codes")
         with path.open("wb") as file:
             file.writelines(_codes_of(block, final).tobytes() for block in texts())
-        starts = range(0, codes.n_rows, READ_ROWS)
-        blocks = (np.fromfile(path, np.uint8, READ_ROWS, offset=at)[:, None] for at in starts)
-        return Late([final], blocks)
+        return Late.in_file([final], path)
 
     def settle(
         self,

@@ -1,6 +1,6 @@
 """Listing the rows that get no label: bad ones under --bad-rows skip, and all-empty ones."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
@@ -20,7 +20,7 @@ class SkipLog:
         self._shown: list[str] = []
         self.n_skipped = self._n_bad = 0
 
-    def add(self, skipped: Sequence[Skipped], rows_before: int) -> None:
+    def add(self, skipped: Iterable[Skipped], rows_before: int) -> None:
         for skip in skipped:
             self.n_skipped += 1
             is_bad = skip.reason != ALL_EMPTY  # of the others, their reader warns

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.arrays import Int64s
+from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
@@ -74,6 +75,19 @@ class WeightsFile:
             self._decimals += 1
         self._spool.write(millionths.data)
         self._n_rows += len(millionths)
+
+    def hand_over(self) -> Document:
+        """All that `take_over` needs beside the spool."""
+        self._spool.close()
+        return {"rounded": self._rounded, "has_vanished": self._has_vanished}
+
+    def take_over(self, path: Path, handed: Document) -> None:
+        """Append the weights of another such file."""
+        self._rounded = self._rounded or handed["rounded"]
+        self._has_vanished |= handed["has_vanished"]
+        with path.with_suffix(".spool").open("rb") as spool:
+            while data := spool.read(8 * BLOCK_ROWS):
+                self._append(np.frombuffer(data, np.int64))
 
     def _fixed_point(self, text: str) -> int:
         exact = Decimal(text if float(text) else 0).scaleb(MOST_DECIMALS)

@@ -28,6 +28,9 @@ class Team:
         """The members' arrays joined along the first axis, by rank."""
         return part
 
+    def check_signals(self) -> None:
+        """Stop long work of this member's own, if a signal waits for the next common call."""
+
     def sum_large(self, number: int) -> int:
         """The sum of the members' numbers, each within 2**127 of zero."""
         if self.size == 1:

@@ -17,6 +17,7 @@ from bkmodes_cli.store.selection import unique_names
 FORMATS = ("csv", "parquet", "npy")
 TASK_ROWS = 1 << 15
 LONGEST_LINE = 31
+GROUP_CELLS = 1 << 21  # of a Parquet row group
 
 
 def labels_name(file_format: str) -> str:
@@ -52,9 +53,9 @@ class LabelsWriter:
 
     def __init__(self, target: Path | BinaryIO, file_format: str, pool: Pool) -> None:
         self._format, self._pool = file_format, pool
-        self.holds_text = file_format != "npy"
         self._shape = (0, 2)
         self._parquet: Any = None
+        self._groups: Any = None
         self._file: Any = target
         if isinstance(target, Path):
             self._file = ArrayFile(target, np.int32) if file_format == "npy" else target.open("wb")
@@ -109,13 +110,20 @@ class LabelsWriter:
         import pyarrow as pa
         import pyarrow.parquet as pq
 
-        table = pa.table(arrays, names)
-        self._parquet = self._parquet or pq.ParquetWriter(self._file, table.schema)
-        self._parquet.write_table(table)
+        from bkmodes_cli.store.kept import Rebatcher
+
+        batch = pa.record_batch(arrays, names)
+        if not self._parquet:
+            self._parquet = pq.ParquetWriter(self._file, batch.schema)
+            self._groups = Rebatcher(
+                self._parquet.write_table, max(1024, GROUP_CELLS // len(names))
+            )
+        self._groups.add(batch)
 
     def close(self) -> None:
         try:
             if self._parquet:
+                self._groups.flush()
                 self._parquet.close()
             if self._format == "npy":
                 self._file.finish(self._shape)

@@ -1,4 +1,4 @@
-"""Labelling new data, a block at a time."""
+"""What one call of `predict` does."""
 
 import contextlib
 import itertools
@@ -6,92 +6,25 @@ import sys
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
-from bkmodes_cli.arrays import total as total_of
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.interface import Extra, Model, Wanted
-from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.reading.listing import list_files
-from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.parts import Reading
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import matched_blocks
-from bkmodes_cli.recoding.skipped import SkipLog
-from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.runs.labels import FORMATS, LabelsWriter, check_format, with_row
+from bkmodes_cli.rows.resources import Resources, Team
+from bkmodes_cli.rows.teamwork import from_first, kept_by_first, together
+from bkmodes_cli.runs.labels import FORMATS, LabelsWriter, check_format
 from bkmodes_cli.runs.model_file import MODEL, load_model
 from bkmodes_cli.runs.protection import output_file
-from bkmodes_cli.store.selection import select
-from bkmodes_cli.store.skipped import gaps_of, row_numbers
+from bkmodes_cli.system.staging import directory_beside
+
+from .predictor import Output, Predictor, RowsSkipped
 
 STANDARD_OUTPUT = "-"
-
-
-class _RowsSkipped(Exception):
-    """Labels have been written without a `row` column, which turns out to be needed."""
-
-
-class Predictor:
-    def __init__(
-        self, model: Model, wanted: Wanted, writer: LabelsWriter, resources: Resources
-    ) -> None:
-        if wanted.runner_up and len(model.centers) < 2:
-            raise InputError("With one cluster there is no runner-up. Leave out --runner-up.")
-        self._model, self._writer = model, writer
-        self._labeller = model.labeller(resources, wanted)
-        self.numbers_rows = False
-        self.may_start_again = False
-
-    def _label(self, codes: Codes, kept: list[Extra], numbers: Int64s, bad_rows: str | None) -> Any:
-        """Returns the sum of the distances."""
-        total = 0
-        for rows in self._labeller.blocks(len(codes)):
-            labels, carried = self._labeller.label(codes[rows]), list[Extra]()
-            if self.numbers_rows:
-                labels, carried = with_row(labels, numbers[rows], bad_rows)
-            self._writer.write(labels, carried + [(name, array[rows]) for name, array in kept])
-            total += total_of(labels.distances)
-        return total
-
-    def _begin_numbering(self, n_written: int, reading: Reading) -> None:
-        if not n_written:
-            self.numbers_rows = True
-        elif self.may_start_again:
-            raise _RowsSkipped
-        else:
-            reading.warn(
-                "Rows are skipped after labels have been written, so these do not line up with the "
-                "input. Add --bad-rows skip, which gives the labels a row column from the start."
-            )
-
-    def predict(self, parts: Iterator[Part], keep: Sequence[str], reading: Reading) -> Document:
-        """Columns that the fit kept are kept again, if the data has them and the file can."""
-        schema, first, skips, cost, n_rows = self._model.schema, next(parts), SkipLog(None), 0, 0
-        again = [n for n in schema.kept_columns if n in first.names and self._writer.holds_text]
-        names, bad_rows = select("--keep", keep, first.positions) or again, reading.text.bad_rows
-        self.numbers_rows |= bad_rows == "skip" or first.has_skipped
-        parts = itertools.chain([first], parts)
-        with contextlib.closing(matched_blocks(parts, schema.columns, names, reading)) as blocks:
-            for block, start in blocks:
-                if block.skipped and not self.numbers_rows:
-                    self._begin_numbering(n_rows, reading)
-                numbers = NO_INT64S
-                if self.numbers_rows:
-                    numbers = row_numbers(0, len(block.codes), gaps_of(block.skipped))
-                    numbers += start + skips.n_skipped
-                skips.add(block.skipped, start)
-                cost += self._label(
-                    block.codes, _kept(block, names, reading.pool), numbers, bad_rows
-                )
-                n_rows += len(block.codes)
-        skips.finish(reading)
-        return {"n_rows": n_rows, "k": len(self._model.centers), "cost": cost, "sd": cost / n_rows}
-
-
-def _kept(block: Block, names: list[str], pool: Pool) -> list[Extra]:
-    return [(name, block.cells(name, pool).trimmed(pool).as_arrow()) for name in names]
 
 
 @dataclass
@@ -128,21 +61,63 @@ class Prediction:
         paths += [self.output] if self.is_piped or self.output.exists() else []
         return all(str(p) != STANDARD_OUTPUT and (p.is_file() or p.is_dir()) for p in paths)
 
-    def _write(self, reading: Reading, resources: Resources, numbers_rows: bool) -> Document:
+    @contextlib.contextmanager
+    def _output(self, reading: Reading, numbers_rows: bool) -> Iterator[Output]:
         with (
             self._target() as target,
-            contextlib.closing(LabelsWriter(target, self._format, resources.pool)) as writer,
-            contextlib.closing(open_parts(self.data, reading)) as parts,
+            contextlib.closing(LabelsWriter(target, self._format, reading.pool)) as writer,
         ):
-            predictor = Predictor(self._model, self.wanted, writer, resources)
-            predictor.numbers_rows = numbers_rows
-            predictor.may_start_again = target != self.output and self._can_repeat()
-            return predictor.predict(parts, self.keep, reading)
+            yield Output(
+                writer, reading, numbers_rows, target != self.output and self._can_repeat()
+            )
+
+    def _write_once(self, predictor: Predictor, reading: Reading, numbers_rows: bool) -> Document:
+        with contextlib.closing(open_parts(self.data, reading)) as parts:
+            first, columns = next(parts), self._model.schema.columns
+            names = predictor.kept_names(first, self.keep, self._format != "npy")
+            blocks = matched_blocks(itertools.chain([first], parts), columns, names, reading)
+            with (
+                self._output(reading, numbers_rows or first.has_skipped) as output,
+                contextlib.closing(blocks),
+            ):
+                for block, _ in blocks:
+                    output.write(block.skipped, predictor.labelled(block, names))
+                return output.finish(len(self._model.centers))
+
+    def _write_alone(self, predictor: Predictor, reading: Reading) -> Document:
+        try:
+            return self._write_once(predictor, reading, numbers_rows=False)
+        except RowsSkipped:
+            return self._write_once(predictor, reading, numbers_rows=True)
+
+    def _write_by_team(self, predictor: Predictor, reading: Reading, team: Team) -> Document:
+        from .in_shares import SharedPrediction
+
+        if self.is_piped or (self.output.exists() and not self.output.is_file()):
+            raise InputError("With --mpi the labels must go to a file. Name one with -o.")
+        if self.output.exists() and not self.force:
+            raise InputError(f"{self.output} already exists. Choose another -o, or add --force.")
+        result: Document = {}
+        with kept_by_first(team, lambda: directory_beside(self.output)) as folder:
+            columns, holds_text = self._model.schema.columns, self._format != "npy"
+            shared = SharedPrediction(predictor, columns, self.keep, holds_text, folder, team)
+            reports = shared.label(self.data, reading)
+            with together(team):
+                if team.rank == 0 and reports:
+                    with self._output(
+                        reading, any(r.more["has_skipped"] for r in reports)
+                    ) as output:
+                        shared.join(reports, output, reading)
+                        result = output.finish(len(self._model.centers))
+                elif team.rank == 0:
+                    result = self._write_alone(predictor, reading)
+        return from_first(team, result)
 
     def write(self, reading: Reading, resources: Resources) -> Document:
         reading = self._model.schema.reading_like(reading)
-        try:
-            result = self._write(reading, resources, numbers_rows=False)
-        except _RowsSkipped:
-            result = self._write(reading, resources, numbers_rows=True)
+        predictor, team = Predictor(self._model, self.wanted, resources), resources.team
+        if team.size > 1:
+            result = self._write_by_team(predictor, reading, team)
+        else:
+            result = self._write_alone(predictor, reading)
         return result | {"labels": str(self.output), "warnings": reading.warnings}

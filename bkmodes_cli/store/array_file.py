@@ -14,6 +14,13 @@ HEADER_BYTES = 128
 TASK_BYTES = 1 << 17
 
 
+def header_of(dtype: Any, shape: tuple[int, ...]) -> bytes:
+    descr = np.lib.format.dtype_to_descr(np.dtype(dtype))
+    fields = repr({"descr": descr, "fortran_order": False, "shape": shape})
+    header = fields.encode().ljust(HEADER_BYTES - 11) + b"\n"
+    return b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header
+
+
 class ArrayFile:
     def __init__(self, path: Path, dtype: Any) -> None:
         self.dtype = np.dtype(dtype)  # it may be changed until something is appended
@@ -30,17 +37,15 @@ class ArrayFile:
         reserve(self._file, len(data))
         before = start % mmap.ALLOCATIONGRANULARITY
         mapped = mmap.mmap(self._file.fileno(), before + len(data), offset=start - before)
+        mapped.madvise(mmap.MADV_RANDOM)  # or one thread would clear many pages ahead
         out = np.frombuffer(mapped, np.uint8, offset=before)
         pool.run("matrix_codes.copy_bytes", n_blocks(len(data), TASK_BYTES), data, TASK_BYTES, out)
         self._file.seek(start + len(data))
 
     def finish(self, shape: tuple[int, ...]) -> None:
-        descr = np.lib.format.dtype_to_descr(self.dtype)
-        fields = repr({"descr": descr, "fortran_order": False, "shape": shape})
-        header = fields.encode().ljust(HEADER_BYTES - 11) + b"\n"
         with self._file:
             self._file.seek(0)
-            self._file.write(b"\x93NUMPY\x01\x00" + len(header).to_bytes(2, "little") + header)
+            self._file.write(header_of(self.dtype, shape))
 
     def close(self) -> None:
         self._file.close()

@@ -140,13 +140,13 @@ def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = 
     return store
 
 
-def count_missing(store: Store, pool: Pool) -> list[int]:
+def count_missing(store: Store, pool: Pool, team: Team) -> list[int]:
     """Each column's number of missing cells."""
     wanted = [c.categories.index("") if "" in c.categories else 255 for c in store.columns]
     if min(wanted) == 255:
         return [0] * len(wanted)
-    size = max(4096, n_blocks(len(store.codes), 256))
-    counts = np.zeros((n_blocks(len(store.codes), size), len(wanted)), np.int32)
-    codes = np.array(wanted, np.uint8)
-    pool.run("matches.count_matches", len(counts), store.codes, size, codes, counts)
-    return counts.sum(axis=0, dtype=np.int64).tolist()
+    own, codes = store.codes[team.share(len(store.codes))], np.array(wanted, np.uint8)
+    size = max(4096, n_blocks(len(own), 256))
+    counts = np.zeros((n_blocks(len(own), size), len(wanted)), np.int32)
+    pool.run("matches.count_matches", len(counts), own, size, codes, counts)
+    return team.sum(counts.sum(axis=0, dtype=np.int64)).tolist()

@@ -38,6 +38,12 @@ def scratch_directory(parent: Path | None) -> Iterator[Path]:
         yield path
 
 
+def directory_beside(target: Path) -> contextlib.AbstractContextManager[Path]:
+    """Scratch space that every node sees, if it sees the output."""
+    clear_leftovers(target := target.resolve())
+    return _begun(target, Path.mkdir, "Choose another -o.")
+
+
 def _swap(new: Path, target: Path) -> None:
     exchange = getattr(ctypes.CDLL(None), "renameat2", None)
     names = (AT_CURRENT_DIRECTORY, bytes(new), AT_CURRENT_DIRECTORY, bytes(target))

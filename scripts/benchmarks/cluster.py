@@ -17,7 +17,7 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
 
-from .bench import Bench, call, clustering_seconds, print_table
+from .bench import BKMODES, Bench, call, clustering_seconds, in_turn, print_table
 from .growth import watched
 
 
@@ -28,6 +28,22 @@ def _ranks(bench: Bench) -> Iterator[list[Any]]:
         one, two = (statistics.median(map(clustering_seconds, runs[i::2])) for i in (0, 1))
         traffic = (f"{runs[1]['mpi_messages']:,}", f"{runs[1]['mpi_bytes'] / 1e6:.1f}")
         yield [name, f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×", *traffic]
+
+
+def _ranks_on_tables(bench: Bench) -> Iterator[list[Any]]:
+    """Whole commands, from the launch to the end."""
+    for name in filter(bench.has, ("census", "census-x10")):
+        table, out = bench.file(name), bench.work / "shared"
+        bench.fit(bench.store("census"), 300)
+        commands = {
+            "recode": ["recode", table, "-o", out],
+            "predict": ["predict", bench.work / "run", table, "-o", out.with_suffix(".csv")],
+            "fit": ["fit", table, "-k", 300, "-o", out.with_suffix(".run")],
+        }
+        for title, arguments in commands.items():
+            line = [*BKMODES, *arguments, "--mpi", "--threads", 1, "--force"]
+            one, two = in_turn([["mpiexec", "-n", n, *line] for n in (1, 2)], repeats=3)
+            yield [name, f"`{title}`", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×"]
 
 
 def _checkpoints(bench: Bench) -> str:
@@ -67,6 +83,7 @@ def _capped(bench: Bench) -> Iterator[list[Any]]:
 
 def run(bench: Bench) -> None:
     print_table(["data", "1 rank, s", "2 ranks, s", "ratio", "messages", "MB"], _ranks(bench))
+    print_table(["CSV", "command", "1 rank, s", "2 ranks, s", "ratio"], _ranks_on_tables(bench))
     if bench.has("census"):
         print(_checkpoints(bench), "\n")
     if bench.has("census-x10"):

@@ -36,7 +36,8 @@ class Findings:
     """What is told of a file once it is read."""
 
     legacy: str | None = None  # its first value that is not UTF-8
-    n_empty: int = 0  # rows
+    n_skipped: int = 0  # rows, the empty ones among them
+    n_empty: int = 0
     empty_lines: list[int] = field(default_factory=list)  # the first few
 
 
@@ -200,6 +201,7 @@ class Body:
                 raise InputError(f"{place}: {reason}. {remedy}.")
             skipped.append(Skipped(rows_before, place, reason))
         self.line += n_lines
+        self.findings.n_skipped += n_faults
         strict = Chunk(bytearray(out[: size + PADDING].data), size, True, chunk.done)
         return strict, n_read, n_rows, skipped
 

@@ -1,5 +1,7 @@
 """CSV and its relatives: a file's header, and then its `Body`."""
 
+import contextlib
+import io
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -89,6 +91,14 @@ class DelimitedPart(Part):
         own = prefetched(chunks(self._stream, self._reading.pool.threads))
         yield from self._body.blocks(own, columns, also)
         tell(self.source, self.form, self._body.findings, self._reading)
+
+    def stretch(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
+        from .stretches import TextStretch
+
+        if not (self._is_as_stored and self._stream.path and self.form["format"] == "text"):
+            return None
+        file = cleanup.enter_context(io.FileIO(self._stream.path))
+        return TextStretch(self, self._body, file, self._stream.position, start, stop)
 
     def joined(self, following: "Following") -> Part | None:
         from .joined import Pattern

@@ -1,0 +1,244 @@
+"""Sharing a table among the members of a team. Each reads a run of the files' bytes, end to end."""
+
+import contextlib
+import dataclasses
+import itertools
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.teamwork import FAILURES, exchange, from_first, together
+from bkmodes_cli.store.skipped import Skipped
+
+from . import formats
+from .following import size_of
+from .listing import Listed, list_files
+from .parts import Part, Reading
+from .sources import first_part, later_parts, open_file, with_partition
+from .text.body import Findings
+from .text.delimited import tell
+from .text.stretches import BadCut, TextStretch
+from .unpacking import open_stream
+
+# The others are read whole, or by a child process, as soon as they are opened.
+QUICK_TO_OPEN = (formats.TEXT, formats.PARQUET, formats.ORC, formats.ARROW, formats.NUMPY)
+
+
+class Before(NamedTuple):
+    """What the members before this one have read. Only an error needs to know."""
+
+    rows: int = 0
+    lines: int = 0  # of the file in which it begins
+
+
+class _Quiet(Progress):
+    """Warnings wait until all members' can be told in order."""
+
+    def __init__(self, progress: Progress, team: Team, is_repeat: bool) -> None:
+        self._progress, self._team, self._is_repeat = progress, team, is_repeat
+
+    def advance(self, phase: str, done: int, total: int | None = None, detail: str = "") -> None:
+        self._team.check_signals()
+        self._progress.advance(phase, done, total, f"{detail} on rank 0")
+
+    def say(self, message: str) -> None:
+        if not self._is_repeat:
+            self._progress.say(message)
+
+
+class Share:
+    """This member's parts. `pieces` gets a note of each, once the reader has called `count`."""
+
+    def __init__(
+        self,
+        files: list[Listed],
+        reading: Reading,
+        team: Team,
+        before: Before,
+        cleanup: contextlib.ExitStack,
+    ) -> None:
+        self._files, self.before, self.cleanup = files, before, cleanup
+        self._place, self._first, self.reading = first_part(files, reading, cleanup)
+        self.first = with_partition(self._first, files[self._place])
+        self._sizes = [max(1, size_of(file.path)) for file in files[self._place :]]
+        self._own = team.share(sum(self._sizes))
+        self.pieces: list[Document] = []
+        self.n_rows, self._n_warned = 0, 0
+
+    def _note(self, **facts: Any) -> None:
+        warnings = self.reading.warnings
+        self.pieces.append({"warnings": warnings[self._n_warned :], **facts})
+        self._n_warned = len(warnings)
+
+    def count(self, part: Part, n_rows: int) -> None:
+        """The reader calls this when it has read a part."""
+        self._note(inputs=part.inputs(n_rows))
+        self.n_rows += n_rows
+
+    def _some_of(self, place: int, start: int, stop: int, size: int) -> Iterator[Part]:
+        """A file that cannot be divided goes to the member that has its middle."""
+        file, has_middle = self._files[place], start <= size // 2 < stop
+        with contextlib.ExitStack() as cleanup:
+            whole = self._first if place == self._place else None
+            if not whole and (has_middle or _is_quick_to_open(file.path, self.reading)):
+                whole = open_file(file, self.reading, cleanup, ())
+            part = whole.stretch(start, stop, cleanup) if whole and stop - start < size else None
+            if not part:
+                if whole and has_middle:
+                    yield with_partition(whole, file)
+                    if size > self._own.stop - self._own.start:
+                        self.pieces[-1]["undivided"] = str(file.path)
+                return
+            if isinstance(part, TextStretch):
+                part.body.line += self.before.lines * (start > 0)
+                first_line = part.body.line
+            yield with_partition(part, file)
+            self.pieces[-1] |= {"file": place, "source": part.source, "is_last": stop == size}
+            if isinstance(part, TextStretch):
+                findings = dataclasses.asdict(part.body.findings)
+                self.pieces[-1] |= {"findings": findings, "n_lines": part.body.line - first_line}
+
+    def parts(self) -> Generator[Part, None, None]:
+        sizes, own, whole = self._sizes, self._own, list[Listed]()
+        for place, (size, end) in enumerate(
+            zip(sizes, itertools.accumulate(sizes), strict=True), self._place
+        ):
+            start, stop = max(0, own.start - end + size), min(size, own.stop - end + size)
+            if stop - start == size and place > self._place:
+                whole.append(self._files[place])
+            elif start < stop:
+                yield from later_parts(whole, self._first, self.reading)
+                whole = []
+                yield from self._some_of(place, start, stop, size)
+        yield from later_parts(whole, self._first, self.reading)
+        self._note(inputs=[])
+
+
+def _is_quick_to_open(path: Path, reading: Reading) -> bool:
+    if not size_of(path):  # a pipe or a store
+        return False
+    with open_stream(path, reading.scratch) as stream:
+        kind = formats.recognise(stream, reading.text)
+        return kind == formats.TEXT or (kind in QUICK_TO_OPEN and not stream.compressions)
+
+
+def _obstacle(files: list[Listed], reading: Reading) -> str | None:
+    """Every member opens the first file, and none can read another's pipe."""
+    for file in files:
+        if (
+            not (size_of(file.path) or file.path.is_file() or file.path.is_dir())
+            or str(file.path) == "-"
+        ):
+            return "A pipe cannot be divided"
+    first = next((file.path for file in files if size_of(file.path) or file.path.is_dir()), None)
+    return (
+        None
+        if first and _is_quick_to_open(first, reading)
+        else f"{first or 'It'} cannot be divided"
+    )
+
+
+class Report(NamedTuple):
+    """Of one member's share."""
+
+    n_rows: int
+    pieces: list[Document]
+    more: Document  # the reader's own
+
+
+def _lines_before(reports: Sequence[Report]) -> int:
+    """Those read so far of a file that goes on in the next member's share."""
+    n_lines = 0
+    for piece in (piece for report in reports for piece in report.pieces if "n_lines" in piece):
+        n_lines = 0 if piece["is_last"] else n_lines + piece["n_lines"]
+    return n_lines
+
+
+def renumbered(skips: Iterable[Skipped], reports: Sequence[Report], rank: int) -> Iterator[Skipped]:
+    """A member's skipped rows, with their true lines."""
+    shift, first = _lines_before(reports[:rank]), reports[rank].pieces[0]
+    for number, skip in enumerate(skips):
+        if shift and number < first.get("findings", {}).get("n_skipped", 0):
+            words, _, line = skip.place.rpartition(" ")
+            skip = skip._replace(place=f"{words} {int(line) + shift}")
+        yield skip
+
+
+def tell_all(reports: Sequence[Report], reading: Reading) -> list[Document]:
+    """Warn as one process would have. Returns what a store says of each file."""
+    inputs: list[Document] = []
+    goes_on, n_lines, found = False, 0, Findings()
+    for piece in (piece for report in reports for piece in report.pieces):
+        for warning in piece["warnings"]:
+            reading.warn(warning)
+        if piece.get("undivided"):
+            reading.progress.say(
+                f"{piece['undivided']} cannot be divided, so one rank has read it."
+            )
+        if "file" in piece and goes_on:
+            inputs[-1]["n_rows"] += piece["inputs"][0]["n_rows"]
+        else:
+            inputs += piece["inputs"]
+        goes_on = not piece["is_last"] if "file" in piece else goes_on
+        if "findings" in piece:
+            own = Findings(**piece["findings"])
+            found.legacy, found.n_empty = found.legacy or own.legacy, found.n_empty + own.n_empty
+            found.empty_lines = [*found.empty_lines, *(n + n_lines for n in own.empty_lines)][:5]
+            n_lines += piece["n_lines"]
+            if not goes_on:
+                tell(piece["source"], inputs[-1], found, reading)
+                n_lines, found = 0, Findings()
+    return inputs
+
+
+def read_shares(
+    paths: Sequence[Path],
+    reading: Reading,
+    team: Team,
+    cleanup: contextlib.ExitStack,
+    read: Callable[[Share], Document],
+) -> list[Report] | None:
+    """Every member's report; or None, having said why rank 0 must read the table alone.
+
+    What `read` leaves open stays so until `cleanup`.
+    """
+
+    def attempt(before: Before | None) -> Report:
+        cleanup.close()
+        progress = _Quiet(reading.progress, team, is_repeat=before is not None)
+        own = dataclasses.replace(reading, progress=progress, warnings=[], reusable={})
+        share = Share(files, own, team, before or Before(), cleanup)
+        more = read(share)
+        return Report(share.n_rows, share.pieces, more)
+
+    with together(team):
+        files = list_files(paths, reading.warn)
+        obstacle = None if team.rank else _obstacle(files, reading)
+    if not (obstacle := from_first(team, obstacle)):
+        failure: BaseException | None = None
+        try:
+            outcome: Any = attempt(None)
+        except (BadCut, *FAILURES) as error:
+            failure, outcome = error, isinstance(error, BadCut)
+        outcomes = exchange(team, outcome)
+        reports = [
+            Report(*each) for each in itertools.takewhile(lambda o: isinstance(o, list), outcomes)
+        ]
+        if len(reports) == team.size:
+            return reports
+        if not outcomes[len(reports)]:  # the first failure is a real one
+            with together(team):
+                if team.rank == len(reports) and failure:
+                    if team.rank and isinstance(failure, InputError):
+                        attempt(
+                            Before(sum(report.n_rows for report in reports), _lines_before(reports))
+                        )
+                    raise failure
+        obstacle = "Quotes hide where the records of a file begin"
+    cleanup.close()
+    reading.progress.say(f"{obstacle}, so one rank reads the table.")
+    return None

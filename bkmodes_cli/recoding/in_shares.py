@@ -1,0 +1,185 @@
+"""Recoding by a team, to the very store that one process makes.
+
+Each member takes in its share with codes of its own. Rank 0 joins their categories in order, and
+settles the columns. Then each member writes its rows into the store's file, with the joined codes.
+"""
+
+import contextlib
+import os
+import shutil
+import tempfile
+from pathlib import Path
+
+import numpy as np
+
+from bkmodes_cli.arrays import n_blocks
+from bkmodes_cli.documents import Document
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.shares import Report, Share, read_shares, renumbered, tell_all
+from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.teamwork import exchange, from_first, together
+from bkmodes_cli.store import files
+from bkmodes_cli.store.array_file import HEADER_BYTES, header_of
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.identity import fingerprint
+from bkmodes_cli.store.skipped import read_skipped
+
+from .codes_file import BLOCK_CELLS, Late
+from .intake import Intake
+from .options import ColumnOptions
+from .recode import Outline, recast_and_advise, settle_columns, write_meta
+
+SHARES = "shares"  # in the store, until it is whole: a folder for each member
+Tables = dict[str, list[int]]  # each column's new codes by old code
+
+
+class SharedRecoder:
+    """Every member makes the same calls."""
+
+    def __init__(
+        self, directory: Path, options: ColumnOptions, reading: Reading, team: Team
+    ) -> None:
+        self._directory, self._options = directory, options
+        self._reading, self._team = reading, team
+
+    def _folder(self, rank: int) -> Path:
+        return self._directory / SHARES / str(rank)
+
+    def _take_in(self, share: Share) -> Document:
+        rank = self._team.rank
+        self._folder(rank).mkdir(parents=True, exist_ok=True)
+        spare = Path(tempfile.mkdtemp(dir=self._reading.scratch)) if rank else None
+        directory = self._folder(rank) if rank else self._directory
+        self._intake = intake = Intake(
+            share.first, directory, self._options, share.reading, share.cleanup, spare
+        )
+        intake.rows_before = share.before.rows
+        with contextlib.closing(share.parts()) as parts:
+            for part in parts:
+                share.count(part, intake.read(part))
+        if rank:
+            intake.codes.end(intake.live)
+            intake.skips.close()
+        return {c.name: [c.categories, c.overflowed, c.by_value, c.unit] for c in intake.columns}
+
+    def _join(self, reports: list[Report]) -> list[Tables]:
+        """On rank 0: take up the others' categories and skipped rows."""
+        intake, tables = self._intake, [Tables()]
+        intake.reading, n_rows = self._reading, reports[0].n_rows
+        intake.inputs = tell_all(reports, self._reading)
+        for rank, report in enumerate(reports[1:], 1):
+            tables.append({})
+            for column in intake.columns:
+                categories, overflowed, by_value, unit = report.more[column.name]
+                column.by_value, column.unit = column.by_value or by_value, column.unit or unit
+                if not column.overflowed:
+                    tables[rank][column.name] = [*map(column.code_of, categories)]
+                    column.overflowed |= overflowed
+            intake.see_to_overflows()
+            skips = read_skipped(self._folder(rank) / files.SKIPPED)
+            intake.skips.add(renumbered(skips, reports, rank), n_rows)
+            n_rows += report.n_rows
+        return tables
+
+    def _gather_sides(self) -> None:
+        team, intake = self._team, self._intake
+        deferred = from_first(team, intake.sides.deferred if intake.sides else None)
+        if deferred is None:
+            return
+        handed = None
+        with together(team):
+            if team.rank:
+                intake.open_sides()
+                by_name = {column.name: column for column in intake.columns}
+                columns = [by_name[name] for name in deferred]
+                handed = intake.sides.hand_over(columns, intake.codes, self._folder(team.rank))
+        all_handed = exchange(team, handed)
+        with together(team):
+            for rank in range(1, team.size) if team.rank == 0 else ():
+                intake.sides.take_over(self._folder(rank), all_handed[rank])
+
+    def _lay_out(self, outline: Outline, sizes: list[int]) -> Document:
+        """On rank 0: make the file of codes, and give each member its rows of the late columns."""
+        codes, path = self._intake.codes, self._directory / files.CODES
+        for number, late in enumerate(outline.late):
+            step = n_blocks(BLOCK_CELLS, len(late.columns))
+            for rank, size in enumerate(sizes):
+                with (self._folder(rank) / f"{number}.late").open("wb") as file:
+                    for start in range(0, size, step):
+                        file.write(late.take(min(step, size - start)).tobytes())
+        if not (is_written := codes.has_just(outline.columns)):
+            codes.move_to(self._folder(0) / files.CODES)
+            path.touch()
+        with path.open("r+b") as file:
+            file.write(header_of(np.uint8, (sum(sizes), len(outline.columns))))
+            file.truncate(HEADER_BYTES + sum(sizes) * len(outline.columns))
+        places = {column: place for place, column in enumerate(outline.columns)}
+        late_places = [[places[column] for column in late.columns] for late in outline.late]
+        return {
+            "names": [c.name for c in outline.columns],
+            "late": late_places,
+            "is_written": is_written,
+        }
+
+    def _write_rows(self, layout: Document, tables: Tables, first_row: int) -> None:
+        intake, late = self._intake, []
+        by_name = {column.name: column for column in intake.columns}
+        spelling = intake.columns[0].spelling
+        wanted = [by_name.get(name) or Column(name, spelling) for name in layout["names"]]
+        for number, places in enumerate(layout["late"]):
+            for place in places:
+                wanted[place] = Column(wanted[place].name, spelling)
+            path = self._folder(self._team.rank) / f"{number}.late"
+            late.append(Late.in_file([wanted[place] for place in places], path))
+        with open(os.open(self._directory / files.CODES, os.O_WRONLY), "wb") as file:
+            file.seek(HEADER_BYTES + first_row * len(wanted))
+            for rows in intake.codes.rearranged(wanted, late, tables):
+                file.write(rows.data)
+
+    def _finish(self, reports: list[Report]) -> None:
+        team, intake, sizes = self._team, self._intake, [report.n_rows for report in reports]
+        is_first = team.rank == 0
+        with together(team):
+            tables = self._join(reports) if is_first else None
+        own_tables = from_first(team, tables)[team.rank]
+        self._gather_sides()
+        with together(team):
+            if is_first:
+                outline = settle_columns(intake, sum(sizes))
+            layout = self._lay_out(outline, sizes) if is_first else None
+        layout = from_first(team, layout)
+        with together(team):
+            if not (is_first and layout["is_written"]):
+                self._write_rows(layout, own_tables, sum(sizes[: team.rank]))
+        with together(team):
+            if is_first:
+                columns, _ = recast_and_advise(intake, outline.columns)
+        codes = np.asarray(np.load(self._directory / files.CODES, mmap_mode="r"))
+        whole = fingerprint(codes, self._reading.pool, team)
+        with together(team):
+            if is_first:
+                write_meta(intake, columns, outline.weight, whole)
+
+    def recode(self, paths: list[Path]) -> bool:
+        """False, with the directory empty again, if the table cannot be shared."""
+        with contextlib.ExitStack() as cleanup:
+            reports = read_shares(paths, self._reading, self._team, cleanup, self._take_in)
+            if reports and _units_differ(reports):
+                self._reading.progress.say(
+                    "Durations differ in their unit, so one rank reads the table."
+                )
+                reports = None
+            if reports:
+                self._finish(reports)
+        exchange(self._team, None)  # all have closed their files
+        with together(self._team):
+            if self._team.rank == 0:
+                shutil.rmtree(self._directory / SHARES, ignore_errors=True)
+                for path in () if reports else list(self._directory.iterdir()):
+                    path.unlink()
+        return bool(reports)
+
+
+def _units_differ(reports: list[Report]) -> bool:
+    units = ({report.more[name][-1] for report in reports} - {None} for name in reports[0].more)
+    return any(len(own) > 1 for own in units)

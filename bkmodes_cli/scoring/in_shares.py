@@ -1,0 +1,71 @@
+"""Prediction by a team: each member labels its share into a file, and rank 0 joins those."""
+
+import contextlib
+import itertools
+import pickle
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.shares import Report, Share, read_shares, renumbered, tell_all
+from bkmodes_cli.recoding.matching import Matcher
+from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.store.columns import Column
+
+from .predictor import Labelled, Output, Predictor
+
+
+def _items(path: Path) -> Iterator[Any]:
+    """These files last only as long as the command, and only its own ranks write them."""
+    with path.open("rb") as file:
+        while file.peek(1):
+            yield pickle.load(file)
+
+
+@dataclass
+class SharedPrediction:
+    predictor: Predictor
+    columns: list[Column]
+    keep: Sequence[str]
+    holds_text: bool
+    folder: Path  # that every member sees
+    team: Team
+
+    def _label(self, share: Share) -> Document:
+        names = self.predictor.kept_names(share.first, self.keep, self.holds_text)
+        self._matcher = matcher = Matcher(self.columns, share.reading, share.before.rows)
+        has_skipped = False
+        with (
+            (self.folder / f"{self.team.rank}.labels").open("wb") as labels,
+            (self.folder / f"{self.team.rank}.skipped").open("wb") as skipped,
+            contextlib.closing(share.parts()) as parts,
+        ):
+            for part in parts:
+                n_before = matcher.n_rows
+                for block, _ in matcher.blocks(part, names):
+                    pickle.dump(len(block.skipped), labels)
+                    for piece in itertools.chain(self.predictor.labelled(block, names), [None]):
+                        pickle.dump(piece, labels, pickle.HIGHEST_PROTOCOL)
+                    skipped.writelines(map(pickle.dumps, block.skipped))
+                    has_skipped |= bool(block.skipped)
+                share.count(part, matcher.n_rows - n_before)
+        return matcher.counts() | {"has_skipped": has_skipped}
+
+    def label(self, paths: Sequence[Path], reading: Reading) -> list[Report] | None:
+        """None if the table cannot be shared."""
+        with contextlib.ExitStack() as cleanup:
+            return read_shares(paths, reading, self.team, cleanup, self._label)
+
+    def join(self, reports: list[Report], output: Output, reading: Reading) -> None:
+        """On rank 0."""
+        tell_all(reports, reading)
+        self._matcher.tell([report.more for report in reports], reading)
+        for rank in range(len(reports)):
+            skips = renumbered(_items(self.folder / f"{rank}.skipped"), reports, rank)
+            items = _items(self.folder / f"{rank}.labels")
+            for n_skipped in items:  # a block's pieces follow, up to a None
+                pieces: Iterator[Labelled] = itertools.takewhile(bool, items)
+                output.write(list(itertools.islice(skips, n_skipped)), pieces)

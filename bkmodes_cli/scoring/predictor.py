@@ -1,0 +1,87 @@
+"""Labelling blocks of new rows, and writing their labels in order."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from bkmodes_cli.arrays import total
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.interface import Extra, Labels, Model, Wanted
+from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.recoding.skipped import SkipLog
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.runs.labels import LabelsWriter, with_row
+from bkmodes_cli.store.selection import select
+from bkmodes_cli.store.skipped import Skipped, gaps_of, row_numbers
+
+
+class RowsSkipped(Exception):
+    """Labels have been written without a `row` column, which turns out to be needed."""
+
+
+class Labelled(NamedTuple):
+    labels: Labels
+    kept: list[Extra]
+
+
+class Predictor:
+    def __init__(self, model: Model, wanted: Wanted, resources: Resources) -> None:
+        if wanted.runner_up and len(model.centers) < 2:
+            raise InputError("With one cluster there is no runner-up. Leave out --runner-up.")
+        self._model, self._pool = model, resources.pool
+        self._labeller = model.labeller(resources, wanted)
+
+    def kept_names(self, first: Part, keep: Sequence[str], holds_text: bool) -> list[str]:
+        """Columns that the fit kept are kept again, if the data has them and the file can."""
+        again = [
+            name for name in self._model.schema.kept_columns if name in first.names and holds_text
+        ]
+        return select("--keep", keep, first.positions) or again
+
+    def labelled(self, block: Block, names: list[str]) -> Iterator[Labelled]:
+        pool = self._pool
+        kept = [(name, block.cells(name, pool).trimmed(pool).as_arrow()) for name in names]
+        for rows in self._labeller.blocks(len(block.codes)):
+            labels = self._labeller.label(block.codes[rows])
+            yield Labelled(labels, [(name, array[rows]) for name, array in kept])
+
+
+class Output:
+    """It gives labels a `row` column once rows are skipped, if that is not too late."""
+
+    def __init__(
+        self, writer: LabelsWriter, reading: Reading, numbers_rows: bool, may_start_again: bool
+    ) -> None:
+        self._writer, self._reading, self._may_start_again = writer, reading, may_start_again
+        self._numbers_rows = numbers_rows or reading.text.bad_rows == "skip"
+        self._skips, self._n_rows, self._cost = SkipLog(None), 0, 0
+
+    def _begin_numbering(self) -> None:
+        if not self._n_rows:
+            self._numbers_rows = True
+        elif self._may_start_again:
+            raise RowsSkipped
+        else:
+            self._reading.warn(
+                "Rows are skipped after labels have been written, so these do not line up with the "
+                "input. Add --bad-rows skip, which gives the labels a row column from the start."
+            )
+
+    def write(self, skipped: Sequence[Skipped], pieces: Iterator[Labelled]) -> None:
+        """One block, and the rows that it has skipped."""
+        if skipped and not self._numbers_rows:
+            self._begin_numbering()
+        gaps, start, n_before = gaps_of(skipped), 0, self._n_rows + self._skips.n_skipped
+        self._skips.add(skipped, self._n_rows)
+        for labels, kept in pieces:
+            stop, carried = start + len(labels.clusters), list[Extra]()
+            if self._numbers_rows:
+                numbers = row_numbers(start, stop, gaps) + n_before
+                labels, carried = with_row(labels, numbers, self._reading.text.bad_rows)
+            self._writer.write(labels, carried + kept)
+            self._cost, start = self._cost + total(labels.distances), stop
+        self._n_rows += start
+
+    def finish(self, k: int) -> Document:
+        self._skips.finish(self._reading)
+        return {"n_rows": self._n_rows, "k": k, "cost": self._cost, "sd": self._cost / self._n_rows}
