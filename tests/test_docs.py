@@ -1,4 +1,7 @@
-"""Every command in the README and docs/ runs, unless its block says what it needs."""
+"""Every command in the README and docs/ runs, unless its block says what it needs.
+
+Where a `text` block follows, that is what it prints.
+"""
 
 import re
 import subprocess
@@ -13,14 +16,19 @@ from bkmodes_cli.models.kmodes.starts import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
+SECONDS = re.compile(r"\d+\.\d+ s\b")
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if "```" in p.read_text()], ids=lambda p: p.name)
 def test_commands(page, monkeypatch):
     monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    printed = None
     for language, indented in BLOCK.findall(page.read_text()):
         code = textwrap.dedent(indented)
+        if language == "text":  # what the block before it prints, but for its seconds
+            assert SECONDS.sub("", printed) == SECONDS.sub("", code)
+            continue
         if code.startswith("# Needs "):
             assert all(
                 (ROOT / path).exists() for path in re.findall(r"(?:scripts|configs)/[\w./-]+", code)
@@ -29,6 +37,7 @@ def test_commands(page, monkeypatch):
         line = {"sh": ["bash", "-eo", "pipefail", "-c"], "python": [sys.executable, "-c"]}[language]
         done = subprocess.run([*line, code], capture_output=True, text=True, timeout=240)
         assert done.returncode == 0, f"{code}\n{done.stderr}"
+        printed = done.stdout
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -61,3 +70,12 @@ def test_every_option_and_method_is_documented(cli, monkeypatch):
         "--silhouette",
     }
     assert all(f"`{name}`" in (ROOT / "docs/methods.md").read_text() for name in METHODS)
+
+
+@pytest.mark.parametrize("command", ["", "fit", "sweep", "report", "generate", "generate baskets"])
+def test_help_reads_cleanly(cli, monkeypatch, command):
+    monkeypatch.setenv("COLUMNS", "80")
+    text = cli(command, "--help")
+    assert not re.search(r"<(bool|list|int|str|path)|VALUE  .*None|[{}]", text, re.IGNORECASE)
+    assert max(map(len, text.splitlines())) <= 80
+    assert ("Examples:\n  bkmodes fit" in text) == (command == "fit")

@@ -115,7 +115,13 @@ def test_it_needs_no_scikit_learn_and_has_few_public_names():
     code = "import sys; sys.modules['sklearn'] = None\n"
     code += "from bkmodes_cli import BKModes; print(BKModes(2).fit([[1], [2], [1]]).cost_)"
     assert run_process("-c", code, command=COMMAND[:1]).stdout == "0\n"
-    assert bkmodes_cli.__all__ == ["BKModes", "InputError", "__version__"]
+    assert bkmodes_cli.__all__ == [
+        "BKModes",
+        "BKPrototypes",
+        "InputError",
+        "LatentClass",
+        "__version__",
+    ]
 
 
 @pytest.mark.parametrize(
@@ -125,7 +131,7 @@ def test_it_needs_no_scikit_learn_and_has_few_public_names():
         (lambda: BKModes(2.5).fit(CODES), "whole number"),
         (lambda: BKModes(2).fit([1, 2, 3]), "1 dimension"),
         (lambda: BKModes(2).fit(np.empty((0, 3))), "no data rows"),
-        (lambda: BKModes(2).fit(CODES).predict(CODES[:, :3]), "has 3 columns"),
+        (lambda: BKModes(2).fit(CODES).predict(CODES[:, :3]), "has 3 features"),
         (lambda: BKModes(2).fit(CODES, sample_weight=[1]), "shape"),
         (lambda: BKModes(2, init=CODES[:3]).fit(CODES), "shape"),
         (lambda: BKModes().set_params(k=3), "Unknown parameter k"),

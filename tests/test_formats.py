@@ -105,7 +105,9 @@ def test_between_two_texts_a_number_is_its_text(cli):
 @pytest.mark.parametrize("kind", sorted(WRITERS.keys() - {"parquet"}))
 def test_a_damaged_file_never_crashes_the_command(cli, kind):
     content, rng = content_of(kind), random.Random(0)
-    Path("cut").write_bytes(content[: 2 * len(content) // 3 + 7])
+    end = 2 * len(content) // 3 + 7
+    # A text that is cut within its last cell is still a table.
+    Path("cut").write_bytes(content[: content.index(b", ", end) if kind == "arff" else end])
     assert "cut" in cli.refuses("recode cut -o store")
     for _ in range(3):
         at = rng.randrange(16, len(content) - 8)

@@ -78,7 +78,9 @@ def test_pyarrow_gets_the_same_threads(cli, monkeypatch):
 
     monkeypatch.setenv("SLURM_CPUS_PER_TASK", "1")
     cli("generate puf --rows 99 -o t.parquet")
-    assert cli.json("fit t.parquet -k 2")["threads"] == pyarrow.cpu_count() == 1
+    counts, before = [], pyarrow.cpu_count()
+    monkeypatch.setattr(pyarrow, "set_cpu_count", counts.append)
+    assert cli.json("fit t.parquet -k 2")["threads"] == 1 and counts == [1, before]
 
 
 def test_working_in_scratch_files_changes_nothing(cli, monkeypatch):

@@ -83,7 +83,9 @@ def test_a_pickled_estimator_loads_whole(cli, name):
         np.testing.assert_array_equal(model.transform("store"), new.transform("store"))
     old.save("old")
     new.save("new")
-    assert same_files("old", "new") and len(cli.json("report old")["clusters"]) == 4
+    assert same_files("old", "new", ["centers.csv", "clusters.csv"])
+    assert read_csv("old/labels.csv") == [row[:2] for row in read_csv("new/labels.csv")]
+    assert len(cli.json("report old")["clusters"]) == 4 and "<iframe" in old._repr_html_()
 
 
 def test_a_run_of_latent_classes_opens_whole(cli):

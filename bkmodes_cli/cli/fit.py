@@ -64,6 +64,12 @@ def fit(
     """Cluster a table, and write centers, labels and a summary to a run directory.
 
     Needs a byte of scratch disk for each cell, and about as much memory.
+
+    Examples:
+      bkmodes fit table.csv -k 20                       # K-Modes: 20 typical rows
+      bkmodes fit table.csv -k 20 --keep id --refine 2  # a closer fit, with ids
+      bkmodes fit survey.xlsx --model latent-class -k auto -o groups
+      bkmodes fit bank.csv --model kprototypes --numeric age,balance -k 8
     """
     from bkmodes_cli.batch.calls import FitCall, Source
     from bkmodes_cli.reports.fit_summary import summary

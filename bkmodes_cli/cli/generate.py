@@ -10,9 +10,10 @@ from typer import Option, Typer
 from bkmodes_cli.errors import InputError
 
 from .console import Console
+from .help import Command, Group
 from .options import Force, OutputFlags, with_flags
 
-generate = Typer(no_args_is_help=True, help="Write a seeded, generated table.")
+generate = Typer(cls=Group, no_args_is_help=True, help="Write a seeded, generated table.")
 
 Output = Annotated[
     Path, Option("--output", "-o", metavar="FILE", help=".csv, .tsv, either with .gz, or .parquet.")
@@ -34,7 +35,7 @@ def _write(
     console.result(report, lambda: [f"Wrote {n_rows:,} generated rows to {output}"])
 
 
-@generate.command()
+@generate.command(cls=Command)
 @with_flags
 def puf(
     output: Output, flags: OutputFlags, rows: Rows = None, seed: Seed = 0, force: Force = False
@@ -55,7 +56,7 @@ def _share(help: str) -> Any:
     return Option(min=0.0, max=1.0, metavar="SHARE", help=help)
 
 
-@generate.command()
+@generate.command(cls=Command)
 @with_flags
 def planted(
     output: Output,
@@ -111,7 +112,7 @@ SizeRatio = Annotated[
 Truth = Annotated[str, Option(metavar="NAME", help="The last column, with each row's true group.")]
 
 
-@generate.command()
+@generate.command(cls=Command)
 @with_flags
 def baskets(
     output: Output,
@@ -137,7 +138,7 @@ def baskets(
     _write(output, source.baskets(shape, seed), rows, truth, force, flags)
 
 
-@generate.command()
+@generate.command(cls=Command)
 @with_flags
 def genotypes(
     output: Output,

@@ -13,6 +13,7 @@ from bkmodes_cli.system.signals import Interrupted, stop_signals
 from bkmodes_cli.version import VERSION
 
 from .failures import report_failure
+from .help import Command, Group
 from .options import with_flags
 
 # Each command's module. In it, the command is the function or the group of the same name.
@@ -38,14 +39,16 @@ def _root(
 
 def _app(arguments: list[str]) -> typer.Typer:
     """With only the command that is called, if that is plain: setting up all takes 40 ms."""
-    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
+    app = typer.Typer(
+        cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
     for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
         command = getattr(importlib.import_module(f".{COMMANDS[name]}", __package__), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
-            app.command()(with_flags(command))
+            app.command(cls=Command)(with_flags(command))
     return app
 
 

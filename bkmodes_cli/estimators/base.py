@@ -1,61 +1,50 @@
-"""What the Python classes share."""
+"""What the Python classes share: the way from X to a run, and from a run to labels."""
 
 import contextlib
-import inspect
+import html
 import numbers
 import os
-import sys
-import warnings
 from collections.abc import Generator, Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bkmodes_cli.arrays import NO_INT32S, Codes
 from bkmodes_cli.batch.data import store_for
 from bkmodes_cli.batch.job import Job
 from bkmodes_cli.batch.row_labels import label_blocks
+from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Labels, Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.models.registry import checked, start_named
+from bkmodes_cli.models.registry import checked, column_options, start_named
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.reading.in_memory import InMemory
+from bkmodes_cli.reading.in_memory import InMemory, is_series
 from bkmodes_cli.reading.parts import Part, Reading
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import matched_blocks
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
-from bkmodes_cli.recoding.weights import with_weights
+from bkmodes_cli.recoding.weights import sample_weights, with_weights
 from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.runs.saved_run import SavedRun
 from bkmodes_cli.stopwatch import Stopwatch
-from bkmodes_cli.store.files import Store
 from bkmodes_cli.system.limits import available_memory, available_threads
 from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace
 
 from . import pickles
+from .centers import center_values, given_centers
+from .columns import ColumnNamer
+from .conventions import Conventions, defaults_of, not_fitted
+from .wording import Messages, errors_for_python
 
-
-class NotFitted(InputError, AttributeError):
-    """Caught as either, like scikit-learn's."""
-
-
-class _Warnings(Progress):
-    def __init__(self, verbose: int) -> None:
-        self._verbose = verbose
-
-    def say(self, message: str) -> None:
-        if self._verbose:
-            print(message, file=sys.stderr)
-
-    def warn(self, message: str) -> None:
-        warnings.warn(message, stacklevel=2)
+CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
 
 
 def _paths(data: Any) -> list[Path] | None:
@@ -64,6 +53,12 @@ def _paths(data: Any) -> list[Path] | None:
     if isinstance(data, list | tuple) and data and all(isinstance(p, os.PathLike) for p in data):
         return [*map(Path, data)]
     return None
+
+
+def _names_in(paths: list[Path], reading: Reading) -> list[str]:
+    quiet = Reading(reading.pool, reading.scratch, Progress())
+    with contextlib.closing(open_parts(paths, quiet)) as parts:
+        return next(parts).positions
 
 
 def _joined(blocks: list[Labels]) -> Labels:
@@ -75,16 +70,29 @@ def _joined(blocks: list[Labels]) -> Labels:
     return Labels(np.concatenate(clusters), np.concatenate(distances), columns)
 
 
-class Estimator:
-    """A subclass names its model, and its `__init__` sets at least the parameters below."""
+def whole_number(name: str, value: Any) -> int:
+    if not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} is {value!r}, and must be a whole number.")
+    return int(value)
+
+
+def real_number(name: str, value: Any) -> float | None:
+    if value is not None and not isinstance(value, numbers.Real):
+        raise InputError(f"{name} is {value!r}, and must be a number.")
+    return None if value is None else float(value)
+
+
+class Estimator(Conventions):
+    """A subclass names its model, and has at least the parameters below."""
 
     _MODEL: ClassVar[str]
 
-    n_clusters: int
+    n_clusters: Any
     init: Any
     n_init: int
     max_iter: int
     refine: int
+    missing: str
     random_state: Any
     n_jobs: int | None
     verbose: int
@@ -96,189 +104,263 @@ class Estimator:
     n_iter_: int
     columns_: list[str]
     n_features_in_: int
-
-    @classmethod
-    def _public_class(cls) -> type:
-        """Ours, also in a user's subclass."""
-        return next(kind for kind in cls.__mro__ if "_MODEL" in vars(kind))
-
-    def get_params(self, deep: bool = True) -> dict[str, Any]:
-        names = inspect.signature(self._public_class()).parameters
-        return {name: getattr(self, name) for name in names}
-
-    def set_params(self, **params: Any) -> Self:
-        if unknown := params.keys() - self.get_params().keys():
-            raise InputError(
-                f"Unknown parameter {min(unknown)}. Use {', '.join(self.get_params())}."
-            )
-        vars(self).update(params)
-        return self
-
-    def __repr__(self) -> str:
-        defaults = self._public_class()().get_params()
-        changed = (
-            f"{k}={v!r}" for k, v in self.get_params().items() if repr(v) != repr(defaults[k])
-        )
-        return f"{self._public_class().__name__}({', '.join(changed)})"
+    feature_names_in_: NDArray[Any]
 
     def __sklearn_is_fitted__(self) -> bool:
         return "_run" in vars(self)
-
-    def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags  # only it calls this
-
-        inputs = InputTags(categorical=True, string=True, allow_nan=True)
-        return Tags("clusterer", TargetTags(required=False), TransformerTags([]), input_tags=inputs)
 
     def __getstate__(self) -> dict[str, Any]:
         return pickles.state_of(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(pickles.attributes_from(state))
+        """A parameter that is newer than the pickle gets its default."""
+        vars(self).update(defaults_of(self._public_class()) | pickles.attributes_from(state))
 
     def _fitted(self) -> SavedRun:
         if not self.__sklearn_is_fitted__():
-            name = self._public_class().__name__
-            raise NotFitted(f"This {name} is not fitted. Call fit, or {name}.load.")
+            name = type(self).__name__
+            raise not_fitted(f"This {name} is not fitted yet. Call fit, or {name}.load.")
         return self._run
 
     @contextlib.contextmanager
     def _session(self) -> Iterator[tuple[Resources, Reading]]:
-        progress, n_jobs = _Warnings(self.verbose), self.n_jobs or -1
+        n_jobs = whole_number("n_jobs", self.n_jobs or -1)
         threads = n_jobs if n_jobs > 0 else max(1, available_threads() + 1 + n_jobs)
-        pool = Pool(threads, announce=_Warnings(1).say)
-        with scratch_directory(None) as scratch:
-            yield (
-                Resources(pool, Workspace(available_memory(), scratch)),
-                Reading(pool, scratch, progress),
-            )
+        pool = Pool(threads, announce=Messages(1).say)
+        with errors_for_python(), scratch_directory(None) as scratch:
+            resources = Resources(pool, Workspace(available_memory(), scratch))
+            yield resources, Reading(pool, scratch, Messages(self.verbose))
 
-    def _options(self) -> FitOptions:
+    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
+        """With K, and whatever else is the model's own."""
+        return replace(options, k=whole_number("n_clusters", self.n_clusters))
+
+    def _options(self, progress: Progress) -> FitOptions:
         seed = self.random_state
         if hasattr(seed, "bytes"):  # a NumPy generator of either kind
             seed = int.from_bytes(seed.bytes(4), "little")
-        counts = {name: getattr(self, name) for name in ("max_iter", "n_init", "refine")}
-        for name, value in {
-            "n_clusters": self.n_clusters,
-            **counts,
-            "random_state": seed or 0,
-        }.items():
-            if not isinstance(value, numbers.Integral):
-                raise InputError(f"{name} is {value!r}, and must be a whole number.")
         options = FitOptions(
-            k=int(self.n_clusters),
+            k=1,
             init=start_named(self.init) if isinstance(self.init, str) else GIVEN_CENTERS,
-            seed=int(seed or 0),
-            max_iter=int(self.max_iter),
-            n_init=int(self.n_init),
-            refine=int(self.refine),
+            seed=whole_number("random_state", seed or 0),
+            max_iter=whole_number("max_iter", self.max_iter),
+            n_init=whole_number("n_init", self.n_init),
+            refine=whole_number("refine", self.refine),
             model=self._MODEL,
+            missing=self.missing,
         )
-        return checked(options)
+        return checked(self._own_options(options, progress))
 
-    def _given_centers(self, store: Store, k: int) -> WrittenCenters:
-        centers, names = InMemory(self.init), store.meta["source_columns"]
-        if centers.shape[1] == len(store.columns):
-            names = [column.name for column in store.columns]
-        if centers.shape != (k, len(names)):
-            raise InputError(f"init has the shape {centers.shape}, and needs {(k, len(names))}.")
-        return WrittenCenters("init", names, centers.texts())
+    def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
+        return namer.options(parameters)
+
+    def _problem(
+        self,
+        X: Any,
+        table: InMemory | None,
+        sample_weight: Any,
+        parameters: dict[str, Any],
+        resources: Resources,
+        reading: Reading,
+    ) -> Problem:
+        paths, part = _paths(X) or [], table.part(reading) if table else None
+        namer = ColumnNamer(lambda: part.names if part else _names_in(paths, reading), table)
+        weights = namer.with_counts("column_weights", parameters.get("column_weights"), "=")
+        columns = column_options(self._MODEL, self._columns(namer, parameters), weights)
+        if part:
+            (directory := reading.scratch / "codes").mkdir()
+            store = recode(iter([part]), directory, columns, reading)
+        else:
+            store = store_for(paths, columns, reading)
+        if sample_weight is not None:
+            store = with_weights(store, sample_weight, reading)
+        return Problem.of(store, resources, weights).recast(columns, reading.progress)
+
+    def _adapted(self, options: FitOptions, problem: Problem) -> FitOptions:
+        """With the defaults that depend on the data."""
+        return options
+
+    def _start(self, problem: Problem) -> Any:
+        """The given centers, as a table."""
+        return self.init
+
+    def _fit(self, X: Any, sample_weight: Any, parameters: dict[str, Any]) -> Self:
+        stopwatch, table = Stopwatch(), None if _paths(X) else InMemory(X)
+        if table and not table.shape[1]:
+            raise InputError(
+                f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
+            )
+        with self._session() as (resources, reading):
+            options, progress = self._options(reading.progress), reading.progress
+            with stopwatch.timing("recode"):
+                problem = self._problem(X, table, sample_weight, parameters, resources, reading)
+            # Only the file of labels can carry kept columns and row numbers.
+            has_file = bool(problem.store.meta["kept_columns"] or problem.store.numbers_rows)
+            options = self._adapted(options, problem)
+            job = Job(
+                problem,
+                options,
+                progress,
+                stopwatch,
+                reading.warnings,
+                "csv" if has_file else "none",
+            )
+            if options.init == GIVEN_CENTERS:
+                job.start_from(
+                    given_centers(self._start(problem), problem.schema, options.k), reading
+                )
+            fit = job.fit()
+            (staged := reading.scratch / "run").mkdir()
+            job.write(fit, staged)
+            labels = _joined(list(label_blocks(job.problem, fit)))
+            run = SavedRun.read(staged, Labels(labels.clusters, NO_INT32S) if has_file else labels)
+            self._adopt(run, table, problem.store.codes)
+            for iteration, cost in enumerate(self.epoch_costs_, 1):
+                progress.say(f"Iteration {iteration}: cost {cost:,}")
+        return self
 
     def fit(self, X: Any, y: Any = None, sample_weight: Any = None) -> Self:
         """Cluster X, whose rows count `sample_weight` times each. `y` is ignored."""
-        options, paths, stopwatch = self._options(), _paths(X), Stopwatch()
-        table = None if paths else InMemory(X)
-        with self._session() as (resources, reading):
-            staged, spare = reading.scratch / "run", reading.scratch / "codes"
-            for directory in (staged, spare):
-                directory.mkdir()
-            with stopwatch.timing("recode"):
-                if table:
-                    store = recode(iter([table.part(reading)]), spare, ColumnOptions(), reading)
-                else:
-                    store = store_for(paths or (), ColumnOptions(), reading)
-                if sample_weight is not None:
-                    store = with_weights(store, sample_weight, reading)
-            problem = Problem.of(store, resources)
-            job = Job(problem, options, reading.progress, stopwatch, reading.warnings, "none")
-            if options.init == GIVEN_CENTERS:
-                written = self._given_centers(store, options.k)
-                job.start_from(written, reading)
-            fit = job.fit()
-            job.write(fit, staged)
-            self._adopt(SavedRun.read(staged, _joined(list(label_blocks(job.problem, fit)))), table)
-            for entry in self._run.result["history"]:
-                reading.progress.say(f"Iteration {entry['iteration']}: cost {entry['cost']:,}")
-        return self
+        return self._fit(X, sample_weight, vars(self))
 
-    def _adopt(self, run: SavedRun, table: InMemory | None) -> None:
-        schema, centers, result, self._run = run.model.schema, run.model.centers, run.result, run
+    def _adopt(
+        self, run: SavedRun, table: InMemory | None = None, codes: Codes | None = None
+    ) -> None:
+        schema, result, self._run = run.model.schema, run.result, run
         self.labels_, self.n_iter_ = run.labels.clusters, result["iterations"]
         self.cost_, self.sd_ = result["cost"], result["sd"]
         self.columns_, self.n_features_in_ = schema.names, len(schema.source_columns)
-        if table:
-            places = {name: i for i, name in enumerate(schema.source_columns)}
-            positions = [places[name] for name in schema.names]
-            self.cluster_centers_ = table.values(centers, schema.columns, positions)
-        else:
-            columns = zip(schema.columns, centers.T, strict=True)
-            self.cluster_centers_ = np.column_stack(
-                [np.array(c.categories, object)[v] for c, v in columns]
-            )
+        self.cluster_centers_ = center_values(run.model, table, codes)
+        names = (
+            table.names if table else schema.source_columns if schema.reading["header"] else None
+        )
+        vars(self).pop("feature_names_in_", None)
+        if names and all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, object)
+
+    @property
+    def epoch_costs_(self) -> list[float]:
+        """The cost after each iteration of the best start, before any refinement."""
+        return [entry["cost"] for entry in self._fitted().result["history"]]
 
     def _parts(self, X: Any, reading: Reading) -> Generator[Part, None, None]:
         schema = self._fitted().model.schema
         if paths := _paths(X):
             yield from open_parts(paths, reading)
-        else:
-            table = InMemory(X)
-            by_name = table.has_names and schema.reading["header"]
-            yield table.part(reading, None if by_name else schema.source_columns)
+            return
+        table = InMemory(X.astype(object).to_frame().T if is_series(X) else X)
+        part, names = table.part(reading), schema.source_columns
+        is_unnamed_row = (
+            is_series(X) and not {*part.names} >= {*names} and X.index.dtype.kind == "i"
+        )
+        if table.names is None or is_unnamed_row or not schema.reading["header"]:
+            if len(part.names) != len(names):
+                raise InputError(
+                    f"X has {len(part.names)} features, but {type(self).__name__} is expecting "
+                    f"{len(names)} features as input. Without names on both sides, columns are "
+                    "matched by position."
+                )
+            part.rename(list(names))
+        yield part
 
-    def _label(self, X: Any, wanted: Wanted) -> Iterator[Labels]:
+    def _blocks(self, X: Any, wanted: Wanted) -> Iterator[tuple[Any, Codes]]:
+        """The model's labeller, and each block of rows for it."""
         model = self._fitted().model
         with self._session() as (resources, plain):
             reading, labeller = model.schema.reading_like(plain), model.labeller(resources, wanted)
             with contextlib.closing(self._parts(X, reading)) as parts:
                 for block, _ in matched_blocks(parts, model.schema.columns, (), reading):
                     for rows in labeller.blocks(len(block.codes)):
-                        yield labeller.label(block.codes[rows])
+                        yield labeller, block.codes[rows]
+
+    def _asked(self, X: Any, wanted: Wanted) -> NDArray[Any]:
+        """rows × clusters."""
+        blocks = (labeller.label(codes).asked for labeller, codes in self._blocks(X, wanted))
+        return np.concatenate([np.array([column for _, column in asked]).T for asked in blocks])
 
     def predict(self, X: Any) -> NDArray[np.int32]:
-        """Each row's cluster."""
-        return np.concatenate([labels.clusters for labels in self._label(X, Wanted())])
+        """Each row's cluster. A pandas Series is one row."""
+        blocks = self._blocks(X, Wanted())
+        return np.concatenate([labeller.label(codes).clusters for labeller, codes in blocks])
 
-    def transform(self, X: Any) -> NDArray[np.int32]:
+    def transform(self, X: Any) -> Any:
         """Each row's distance to each center."""
-        blocks = self._label(X, Wanted(all_distances=True))
-        return np.concatenate([np.array([d for _, d in labels.asked]).T for labels in blocks])
+        distances = self._asked(X, Wanted(all_distances=True))
+        return self._as_output(distances, self.get_feature_names_out(), X)
 
-    def fit_predict(self, X: Any, y: Any = None, sample_weight: Any = None) -> NDArray[np.int32]:
-        return self.fit(X, y, sample_weight).labels_
+    def fit_predict(self, X: Any, y: Any = None, *arguments: Any, **more: Any) -> NDArray[np.int32]:
+        """`fit`, and then its `labels_`."""
+        return self.fit(X, y, *arguments, **more).labels_
 
-    def fit_transform(self, X: Any, y: Any = None, sample_weight: Any = None) -> NDArray[np.int32]:
-        return self.fit(X, y, sample_weight).transform(X)
+    def fit_transform(self, X: Any, y: Any = None, *arguments: Any, **more: Any) -> Any:
+        """`fit`, and then `transform`."""
+        return self.fit(X, y, *arguments, **more).transform(X)
+
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
+        """Minus the cost, so that higher is better."""
+        blocks = self._blocks(X, Wanted())
+        distances = np.concatenate([labeller.label(codes).distances for labeller, codes in blocks])
+        if sample_weight is None:
+            return -float(distances.sum())
+        return -float((distances * sample_weights(sample_weight, len(distances))).sum())
+
+    def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
+        """The names of the columns of `transform`, such as bkmodes0."""
+        k, known = len(self._fitted().model.centers), vars(self).get("feature_names_in_")
+        if input_features is not None:
+            if known is not None and list(input_features) != list(known):
+                raise InputError("input_features is not equal to feature_names_in_.")
+            if len(input_features) != self.n_features_in_:
+                raise InputError(
+                    f"input_features should have length equal to {self.n_features_in_}."
+                )
+        return np.array([f"{type(self).__name__.lower()}{i}" for i in range(k)], object)
 
     def save(self, path: str | os.PathLike[str], force: bool = False) -> None:
         """Write a run directory, as `bkmodes fit` does."""
+        run = self._fitted()
         with self._session() as (resources, _):
-            self._fitted().write(Path(path), force, resources.pool)
+            run.write(Path(path), force, resources.pool)
+
+    def _parameters_of(self, result: Document) -> dict[str, Any]:
+        """As far as a run's result.json tells them."""
+        init = self.cluster_centers_ if result["init"] == GIVEN_CENTERS else result["init"]
+        same_names: dict[str, Any] = {
+            name: result[name]
+            for name in ("n_init", "max_iter", "refine", "missing")
+            if name in result
+        }
+        return {
+            "n_clusters": result["k"],
+            "init": init,
+            "random_state": result["seed"],
+            **same_names,
+        }
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """From any run directory. Its centers are text."""
+        """From a run directory of the same model. Its centers' categories are text."""
         estimator = cls()
         with estimator._session() as (_, reading):
             run = SavedRun.load(Path(path), reading)
         if run.model.NAME != cls._MODEL:
             raise InputError(
-                f"{path} is a run of --model {run.model.NAME}, which {cls.__name__} cannot load. "
-                "Use `bkmodes predict` with it."
+                f"{path} is a run of another model, which {cls.__name__} cannot load. "
+                f"Use {CLASSES[run.model.NAME]}.load."
             )
-        estimator._adopt(run, None)
-        result = run.result
-        init = estimator.cluster_centers_ if result["init"] == GIVEN_CENTERS else result["init"]
-        same_names = {name: result[name] for name in ("n_init", "max_iter", "refine")}
-        return estimator.set_params(
-            n_clusters=result["k"], init=init, random_state=result["seed"], **same_names
-        )
+        estimator._adopt(run)
+        return estimator.set_params(**estimator._parameters_of(run.result))
+
+    def _repr_html_(self) -> str | None:
+        """In a notebook, a fitted model shows its report. A frame keeps their styles apart."""
+        if not self.__sklearn_is_fitted__():
+            return None
+        from bkmodes_cli.reports import page, run_facts
+
+        with scratch_directory(None) as scratch:
+            (run := scratch / self._public_class().__name__).mkdir()
+            for name, content in self._run.files.items():
+                (run / name).write_bytes(content)
+            document = html.escape(page.html(run_facts.RunFacts(run)))
+        style = "width: 100%; height: 600px; border: 1px solid #ccc"
+        return f'<iframe sandbox="allow-scripts" style="{style}" srcdoc="{document}"></iframe>'

@@ -2,20 +2,75 @@
 
 from typing import Any
 
-import numpy as np
 from numpy.typing import NDArray
 
-from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER
-from bkmodes_cli.recoding.weights import sample_weights
 
 from .base import Estimator
 
 
 class BKModes(Estimator):
-    """K-Modes clustering of categorical data. docs/python.md describes each parameter.
+    """K-Modes clustering of categorical data: each cluster is one value for each column.
 
-    X is a 2-D array, a pandas or Polars frame, an Arrow table, or the path of a table or store.
+    X is a 2-D array or sparse matrix, a pandas or Polars frame, an Arrow table, or the path of a
+    table or store. A column is given by its name, or by its position from 0.
+
+    Parameters
+    ----------
+    n_clusters : int
+    init : str or table
+        "bisect", "cao", "huang", "kmodes++", "random" or another start; or the first centers.
+    n_init : int
+        The best of so many starts is kept.
+    max_iter : int
+    refine : int
+        Rounds of search for a lower cost. Two give nearly all the gain.
+    random_state : int, NumPy generator or None
+        None is seed 0, so a fit always repeats.
+    n_jobs : int or None
+        Threads. None and -1 are all, and -2 is all but one.
+    verbose : int
+        If set, decisions and each iteration's cost go to stderr.
+    missing : "category" or "ignore"
+        An ignored cell counts for and against no center.
+    drop, keep : list of columns
+        Both are left out. `save` copies the kept ones into the labels.
+    na : list
+        More values that mean missing.
+    fold_case : bool
+        Whether "Yes" and "yes" are one value.
+    bins : "auto" or {column: int}
+        Cut numbers into quantile bins; "auto" does so for all that look like measurements.
+    categorical : list of columns
+        Never taken for measurements.
+    high_cardinality : "drop", "top", "lump" or "error"
+        For a column of 256 or more values. "top" lets centers hold its 254 commonest.
+    split : list of columns, or {column: separator}
+        Multi-select answers, to become a yes/no column for each item.
+    max_items : int or None
+        Of each split column; 1,000 by default.
+    ordinal : list of columns, or {column: [lowest, ..., highest]}
+        Ordered answers. Numbers and pandas' ordered categories order themselves.
+    column_weights : {column: int}
+        A column counts so many times.
+
+    Attributes
+    ----------
+    labels_ : array of each row's cluster
+    cluster_centers_ : array, clusters × `columns_`, in the data's own values
+    columns_ : list of the clustered columns' names
+    cost_, sd_ : the sum and the mean of the rows' distances to their centers
+    epoch_costs_ : list of the cost after each iteration
+    n_iter_, n_features_in_, feature_names_in_ : as in scikit-learn
+
+    Examples
+    --------
+    >>> from bkmodes_cli import BKModes
+    >>> model = BKModes(2).fit([["red", "S"], ["red", "S"], ["red", "M"], ["blue", "L"]])
+    >>> model.cluster_centers_.tolist()
+    [['red', 'S'], ['blue', 'L']]
+    >>> model.predict([["blue", "M"]]).tolist()
+    [1]
     """
 
     __module__ = "bkmodes_cli"  # what a pickle names, wherever this file moves
@@ -32,19 +87,22 @@ class BKModes(Estimator):
         random_state: Any = None,
         n_jobs: int | None = None,
         verbose: int = 0,
+        missing: str = "category",
+        drop: Any = None,
+        keep: Any = None,
+        na: Any = None,
+        fold_case: bool = False,
+        bins: Any = None,
+        categorical: Any = None,
+        high_cardinality: str = "drop",
+        split: Any = None,
+        max_items: int | None = None,
+        ordinal: Any = None,
+        column_weights: Any = None,
     ) -> None:
-        self.n_clusters, self.init, self.n_init = n_clusters, init, n_init
-        self.max_iter, self.refine, self.random_state = max_iter, refine, random_state
-        self.n_jobs, self.verbose = n_jobs, verbose
+        self._take_parameters(locals())
 
     @property
     def cluster_centroids_(self) -> NDArray[Any]:
         """The `kmodes` package's name for `cluster_centers_`."""
         return self.cluster_centers_
-
-    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
-        """Minus the cost, so that higher is better."""
-        distances = np.concatenate([labels.distances for labels in self._label(X, Wanted())])
-        if sample_weight is None:
-            return -float(distances.sum())
-        return -float((distances * sample_weights(sample_weight, len(distances))).sum())

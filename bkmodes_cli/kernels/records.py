@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 U8 = Annotated[Any, "uint8", 1]
 U8x2 = Annotated[Any, "uint8", 2]
+I16x2 = Annotated[Any, "int16", 2]
 I32 = Annotated[Any, "int32", 1]
 I32x2 = Annotated[Any, "int32", 2]
 I64 = Annotated[Any, "int64", 1]
@@ -181,5 +182,6 @@ class Terms(NamedTuple):
 
     cells: I32  # columns × 256, flat: each code's term; 0, for a column's commonest, is none
     exact: F64x2  # k × terms
-    rough: I32x2  # terms × k padded to 64s: divided by the sizes, and scaled to under 2**30 in all
+    narrow: I16x2  # terms × k padded to 64s: divided by the sizes, and rounded; or empty
+    wide: I32x2  # the same, for more columns than 16 bits would serve
     sizes: F64  # k

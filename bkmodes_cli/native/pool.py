@@ -36,7 +36,7 @@ MANY_SPINS = 400_000
 POOL_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
 _ARRAYS = {
     f"{dtype}:{ndim}": (np.dtype(dtype), ndim)
-    for dtype in ("uint8", "int32", "int64", "float32", "float64")
+    for dtype in ("uint8", "int16", "int32", "int64", "float32", "float64")
     for ndim in (1, 2)
 }
 

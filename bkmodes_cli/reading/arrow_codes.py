@@ -149,6 +149,8 @@ class ArrayCoder:
             keys = array.indices
             if self._dictionary is None or not array.dictionary.equals(self._dictionary):
                 self._take_up(array.dictionary)
+        elif self._dictionary is not None:  # in JSON Lines, a column's type can change
+            self._dictionary, self._codes = None, np.full(2, UNKNOWN, np.int32)
         if not (pa.types.is_integer(keys.type) and self._look_up(keys, out)):
             out[:] = texts_of(array).codes(self._column)
 
@@ -188,6 +190,8 @@ class ArrayCoder:
             self._codes = np.concatenate([self._codes, more])
         if key is None or self._dictionary is None:
             text = MISSING if key is None else str(key)
+        elif key >= len(self._dictionary):
+            raise ValueError("an index is beyond its dictionary")
         elif self._values is not None:
             text = self._values[key]
         else:

@@ -1,24 +1,45 @@
-"""Arrays, data frames and Arrow tables as parts, and their values back from text."""
+"""Arrays, data frames and Arrow tables as parts."""
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.store.columns import Column, trim
 
 from .arrow import table_part
-from .arrow_codes import as_text, texts_of
+from .arrow_codes import as_text
 from .npy import ArrayPart
 from .parts import Part, Reading
 
 SOURCE = "X"
 
 
-def _text(value: Any) -> str | None:
+class _Dense:
+    """A SciPy sparse matrix, as much like an array as `ArrayPart` needs, a few rows at a time."""
+
+    ndim = 2
+
+    def __init__(self, matrix: Any) -> None:
+        self._matrix, self.shape, self.dtype = matrix.tocsr(), matrix.shape, matrix.dtype
+        self.itemsize = matrix.dtype.itemsize
+
+    def __len__(self) -> int:
+        return int(self.shape[0])
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, slice):
+            return self._matrix[key].toarray()
+        rows, column = key
+        return (
+            self._matrix[rows, [column]].toarray()[:, 0]
+            if isinstance(rows, slice)
+            else self._matrix[key]
+        )
+
+
+def as_cell(value: Any) -> str | None:
     """As Arrow would write it in a column of its own type."""
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return None
@@ -30,10 +51,24 @@ def _text(value: Any) -> str | None:
 
 
 def _arrow_column(values: Any) -> Any:
+    kind = getattr(values.dtype, "categories", values).dtype
+    if kind.name.startswith("interval"):  # from pd.cut: Arrow would make it a nested column
+        values = values.astype("category").cat.rename_categories(str)
     try:
         return pa.array(values, from_pandas=True)
-    except (pa.ArrowException, OverflowError):  # mixed types
-        return pa.array([_text(value) for value in values], pa.string())
+    except (pa.ArrowException, OverflowError, TypeError):  # mixed types
+        return pa.array([as_cell(value) for value in values], pa.string())
+
+
+def is_series(data: Any) -> bool:
+    return hasattr(data, "iloc") and not hasattr(data, "columns")
+
+
+def _not_a_table(n_dimensions: int) -> InputError:
+    return InputError(
+        f"X has {n_dimensions} dimension(s). Reshape your data to rows of equal length: a 2-D "
+        "array, a data frame, an Arrow table or a path."
+    )
 
 
 class InMemory:
@@ -43,79 +78,66 @@ class InMemory:
         self._array: Any = None
         self._table: Any = None
         self._originals: Any = None  # Python objects by column, where types may be mixed
-        self.has_names = True
+        self.names: list[Any] | None = None  # as they are given
         if hasattr(data, "iloc") and hasattr(data, "columns"):
             self._originals = [data.iloc[:, c] for c in range(data.shape[1])]
             self._table = pa.table(
                 [*map(_arrow_column, self._originals)], [*map(str, data.columns)]
             )
+            self.names = list(data.columns)
+        elif len(shape := getattr(data, "shape", (0, 0))) != 2:
+            raise _not_a_table(len(shape))
+        elif hasattr(data, "tocsr"):
+            self._array = _Dense(data)
         elif hasattr(data, "__arrow_c_stream__"):
-            self._table = pa.table(data)
+            try:
+                self._table = pa.table(data)
+            except pa.ArrowInvalid:  # a single column
+                raise _not_a_table(1) from None
+            self.names = self._table.column_names
         else:
-            self.has_names = False
-            self._from_array(data if isinstance(data, np.ndarray) else np.array(data, object))
+            self._from_array(
+                np.asarray(data) if hasattr(data, "__array__") else np.array(data, object)
+            )
 
     def _from_array(self, array: Any) -> None:
         if array.ndim != 2:
-            raise InputError(
-                f"X has {array.ndim} dimension(s). Give rows of equal length: a 2-D array, a data "
-                "frame, an Arrow table or a path."
-            )
-        if array.dtype == object:
-            self._originals = array.T
-            self._table = pa.table([*map(_arrow_column, array.T)], [""] * array.shape[1])
+            raise _not_a_table(array.ndim)
+        if array.dtype.kind == "c":
+            raise InputError("Complex data not supported. Give real numbers, or text.")
+        if array.dtype.kind in "OT" and array.shape[1]:  # T is NumPy's StringDType
+            self._originals = array.astype(object, copy=False).T
+            self._table = pa.table([*map(_arrow_column, self._originals)], [""] * array.shape[1])
         else:
-            self._array = np.asarray(array)
+            self._array = array
 
     @property
     def shape(self) -> tuple[int, int]:
         return (self._table if self._array is None else self._array).shape
 
-    def part(self, reading: Reading, names: Sequence[str] | None = None) -> Part:
-        """`names` replace its own, by position."""
-        if self._array is None:
-            part = table_part(self._table, SOURCE, reading, self.has_names)
-        else:
-            part = ArrayPart(self._array, SOURCE, reading)
-        if names is not None:
-            if len(names) != len(part.names):
-                raise InputError(
-                    f"X has {len(part.names)} columns, but the fitted data had {len(names)}. "
-                    "Without names on both sides they are matched by position."
-                )
-            part.rename(list(names))
-        return part
+    @property
+    def dtype(self) -> Any:
+        return np.dtype(object) if self._array is None else self._array.dtype
 
-    def _column(self, position: int) -> Any:
-        if self._array is not None:
-            return pa.array(np.ascontiguousarray(self._array[:, position]))
-        return self._table.column(position).combine_chunks()
+    def part(self, reading: Reading) -> Part:
+        if self._array is None:
+            return table_part(self._table, SOURCE, reading, self.names is not None)
+        return ArrayPart(self._array, SOURCE, reading)
 
     def texts(self) -> list[list[str]]:
         """Row by row. For small tables."""
-        columns = (as_text(self._column(c)) for c in range(self.shape[1]))
-        return [list(row) for row in zip(*columns, strict=True)]
+        if self._array is None:
+            columns = [column.combine_chunks() for column in self._table.columns]
+        else:
+            columns = [*map(pa.array, np.ascontiguousarray(self._array[:].T))]
+        return [list(row) for row in zip(*map(as_text, columns), strict=True)]
 
-    def values(self, codes: Any, columns: list[Column], positions: list[int]) -> Any:
-        """Centers with the types of the data's own cells."""
-        dtype = object if self._array is None else self._array.dtype
-        centers = np.empty(codes.shape, dtype)
-        for c, (column, position) in enumerate(zip(columns, positions, strict=True)):
-            rows = self._first_rows(position)
-            for code in np.unique(codes[:, c]).tolist():
-                text = column.categories[code]
-                row = rows.get(text)
-                known = None if row is None else self._cell(row, position)
-                centers[codes[:, c] == code, c] = known if row is not None else text or None
-        return centers
+    def order_of(self, position: int) -> list[Any]:
+        """The categories of pandas' ordered column; else none."""
+        kind = self._originals[position].dtype if self._originals is not None else None
+        return list(kind.categories) if kind is not None and getattr(kind, "ordered", False) else []
 
-    def _first_rows(self, position: int) -> dict[str, int]:
-        values, indices = texts_of(self._column(position))
-        highest = np.maximum.accumulate(indices)  # values are numbered as they first appear
-        firsts = np.searchsorted(highest, np.arange(len(values), dtype=highest.dtype)).tolist()
-        return dict(zip(map(trim, values[::-1]), firsts[::-1], strict=True))
-
-    def _cell(self, row: int, position: int) -> Any:
+    def cell(self, row: int, position: int) -> Any:
         if self._array is not None:
             return self._array[row, position]
         if self._originals is None:

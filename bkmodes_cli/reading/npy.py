@@ -58,7 +58,8 @@ class ArrayPart(Part):
         """These rows' bytes, and some more."""
         array, size = self._array, self._array.shape[1] * self._array.itemsize
         if (
-            array.flags.c_contiguous
+            isinstance(array, np.ndarray)
+            and array.flags.c_contiguous
             and array.dtype.isnative
             and (len(array) - stop) * size >= PADDING
         ):

@@ -26,24 +26,33 @@ class Stretch(NamedTuple):
     columns: list[Column]
 
 
-def copy_columns(
-    codes: Codes,
-    columns: list[Column],
-    out: Codes,
-    wanted: list[Column],
-    pool: Pool,
-    tables: Codes | None = None,
+def _copy_columns(
+    codes: Codes, columns: list[Column], out: Codes, wanted: list[Column], pool: Pool
 ) -> None:
-    """Those of `columns` that are wanted. `tables` has each one's new codes by old code."""
-    places = {column: place for place, column in enumerate(wanted)}
-    sources = np.array([c for c, column in enumerate(columns) if column in places], np.int32)
-    targets = np.array([places[columns[c]] for c in sources.tolist()], np.int32)
-    tables, size = (
-        np.empty((0, 0), np.uint8) if tables is None else tables[sources],
+    """Those of `columns` that are wanted."""
+    places, size = (
+        {column: place for place, column in enumerate(wanted)},
         n_blocks(TASK_CELLS, len(wanted)),
     )
-    arguments = (np.ascontiguousarray(codes), sources, targets, tables, size, out)
+    sources = np.array([c for c, column in enumerate(columns) if column in places], np.int32)
+    targets = np.array([places[columns[c]] for c in sources.tolist()], np.int32)
+    arguments = (np.ascontiguousarray(codes), sources, targets, size, out)
     pool.run("matrix_codes.copy_columns", n_blocks(len(codes), size), *arguments)
+
+
+def _replace_codes(
+    codes: Codes, columns: list[Column], tables: dict[str, list[int]], pool: Pool
+) -> None:
+    by_place, size = (
+        np.zeros((len(columns), 256), np.uint8),
+        n_blocks(TASK_CELLS, max(1, len(columns))),
+    )
+    for own, column in zip(by_place, columns, strict=True):
+        new = tables.get(column.name, [])
+        own[: len(new)] = new
+    pool.run(
+        "matrix_codes.replace_codes", n_blocks(len(codes), size), codes, by_place.ravel(), size
+    )
 
 
 class Late:
@@ -118,9 +127,9 @@ class CodesFile:
             for n_rows, columns in self._stretches:
                 size = BLOCK_CELLS // max(len(columns), width) + 1
                 for start in range(0, n_rows, size):
-                    n = min(size, n_rows - start)
-                    data = file.read(n * len(columns))
-                    yield np.frombuffer(data, np.uint8).reshape(n, len(columns)), columns
+                    codes = np.empty((min(size, n_rows - start), len(columns)), np.uint8)
+                    file.readinto(codes.reshape(-1).data)
+                    yield codes, columns
 
     def has_just(self, wanted: list[Column]) -> bool:
         return all(stretch.columns == wanted for stretch in self._stretches)
@@ -133,15 +142,15 @@ class CodesFile:
     ) -> Iterator[Codes]:
         """The rows with just these columns. `tables` has columns' new codes by old code."""
         for codes, columns in self.read_back(max(8, len(wanted))):
-            rows, by_place = np.empty((len(codes), len(wanted)), np.uint8), None
             if tables:
-                by_place = np.zeros((len(columns), 256), np.uint8)
-                for own, column in zip(by_place, columns, strict=True):
-                    new = tables.get(column.name, [])
-                    own[: len(new)] = new
-            copy_columns(codes, columns, rows, wanted, self._pool, by_place)
+                _replace_codes(codes, columns, tables, self._pool)
+            if columns == wanted:
+                yield codes
+                continue
+            rows = np.empty((len(codes), len(wanted)), np.uint8)
+            _copy_columns(codes, columns, rows, wanted, self._pool)
             for each in late:
-                copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
+                _copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
             yield rows
 
     def settle(self, wanted: list[Column], late: list[Late]) -> None:

@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,6 +25,7 @@ from bkmodes_cli.runs.files import cluster_table, load_result
 from bkmodes_cli.runs.model_file import REMEDY, load_model
 from bkmodes_cli.runs.read_labels import find_labels, read_labels
 from bkmodes_cli.store.numbers import numbers_of, with_numbers
+from bkmodes_cli.system.background import in_parallel
 
 from .agreement import agreement
 from .observed import Observed, observe
@@ -92,13 +93,22 @@ def _count_tables(
     return np.split(tables, fields.offsets[1:-1], axis=1)
 
 
-def _costs(model: Model, data: Observed, labels: Int32s) -> Document:
+def _distances(
+    model: Model, data: Observed, labels: Int32s, threads: int
+) -> Iterator[tuple[slice, Any]]:
+    blocks = list(data.blocks())
+    for start in range(0, len(blocks), 4 * threads):
+        some = blocks[start : start + 4 * threads]
+        found = in_parallel(lambda b: model.distances(data.codes[b], labels[b]), some, threads)
+        yield from zip(some, found, strict=True)
+
+
+def _costs(model: Model, data: Observed, labels: Int32s, threads: int) -> Document:
     """Whole distances are added in two parts, each of whose sums fits in 64 bits."""
     sizes, high, low = np.zeros((3, len(model.centers)), np.int64)
     floats = None
-    for block in data.blocks():
+    for block, distances in _distances(model, data, labels, threads):
         own, weights = labels[block], data.weights_of(block)
-        distances = model.distances(data.codes[block], own)
         np.add.at(sizes, own, weights)
         if distances.dtype.kind == "f":
             floats = np.bincount(own, weights * distances, len(sizes)) + (
@@ -185,7 +195,7 @@ def evaluate(
         if own_file:
             labels, _ = _file_labels(own_file, k, data, reading, resources)
         tables, names = _count_tables(schema, data, labels, k, resources), []
-    scores = _costs(model, data, labels)
+    scores = _costs(model, data, labels, resources.pool.threads)
     for cluster, name in zip(scores["clusters"], names, strict=False):
         cluster["label"] = name
     if own_file and not _agree(scores["cost"], result["cost"]):

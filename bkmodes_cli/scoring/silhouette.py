@@ -1,6 +1,7 @@
 """The exact mean silhouette of categorical rows, from the clusters' count tables."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from bkmodes_cli.system.workspace import aligned_zeros
 from .observed import Observed
 
 TASK_ROWS = 256
-ROUGH_RANGE, NO_CLUSTER = 2**29, 2**30  # of rough means; and that of a cluster without rows
+NARROW_COLUMNS = 128  # up to which 16 bits rule out enough clusters
 
 
 def _terms(tables: list[Int64s], expansion: Expansion) -> Terms:
@@ -30,10 +31,15 @@ def _terms(tables: list[Int64s], expansion: Expansion) -> Terms:
         cells[c, cells[c] == n_terms + common] = 0
         n_terms += n
     stacked = np.concatenate([base[None], *terms])
-    rough = aligned_zeros((n_terms, 64 * n_blocks(len(sizes), 64)), np.int32)
-    rough[:, : len(sizes)] = np.rint(stacked * (ROUGH_RANGE / farthest / np.maximum(sizes, 1)))
-    rough[0, len(sizes) :] = rough[0, : len(sizes)][sizes == 0] = NO_CLUSTER
-    return Terms(cells.ravel(), np.ascontiguousarray(stacked.T), rough, sizes)
+    is_narrow = len(tables) <= NARROW_COLUMNS
+    dtype, span = (np.int16, 2**14) if is_narrow else (np.int32, 2**29)
+    rough: Any = aligned_zeros((n_terms, 64 * n_blocks(len(sizes), 64)), dtype)
+    rough[:, : len(sizes)] = np.rint(stacked * (span / farthest / np.maximum(sizes, 1)))
+    rough[0] += len(tables) + 1  # so that rounding cannot take a sum below 0
+    rough[0, len(sizes) :] = rough[0, : len(sizes)][sizes == 0] = 2 * span - 1  # no cluster
+    narrow = rough if is_narrow else np.empty((0, 0), np.int16)
+    wide = np.empty((0, 0), np.int32) if is_narrow else rough
+    return Terms(cells.ravel(), np.ascontiguousarray(stacked.T), narrow, wide, sizes)
 
 
 def mean_silhouette(
@@ -47,7 +53,7 @@ def mean_silhouette(
     if np.count_nonzero(tables[0].sum(axis=1)) < 2:
         return None
     terms, unit, totals = _terms(tables, expansion), data.one_row(), []
-    width = 16 * n_blocks(terms.rough.shape[1] + len(tables) + 1, 16)
+    width = 16 * n_blocks(len(terms.sizes) + 64 + len(tables), 16)
     work = aligned_zeros((pool.threads, width), np.int32)
     for block in data.blocks():
         codes, own = data.codes[block], labels[block]

@@ -31,7 +31,7 @@ def _ranks(bench: Bench) -> Iterator[list[Any]]:
 
 
 def _ranks_on_tables(bench: Bench) -> Iterator[list[Any]]:
-    """Whole commands, from the launch to the end."""
+    """Whole commands, from the launch to the end. A rank has one core, also for reading ahead."""
     for name in filter(bench.has, ("census", "census-x10")):
         table, out = bench.file(name), bench.work / "shared"
         bench.fit(bench.store("census"), 300)
@@ -42,7 +42,9 @@ def _ranks_on_tables(bench: Bench) -> Iterator[list[Any]]:
         }
         for title, arguments in commands.items():
             line = [*BKMODES, *arguments, "--mpi", "--threads", 1, "--force"]
-            one, two = in_turn([["mpiexec", "-n", n, *line] for n in (1, 2)], repeats=3)
+            one, two = in_turn(
+                [["mpiexec", "-bind-to", "core", "-n", n, *line] for n in (1, 2)], repeats=3
+            )
             yield [name, f"`{title}`", f"{one:.2f}", f"{two:.2f}", f"{one / two:.2f}×"]
 
 

@@ -24,6 +24,7 @@ from .records import (
     NO_SCORE,
     OCTET,
     PROBABILITY,
+    SCORE,
     SECOND,
     SECOND_PROBABILITY,
     Differences,
@@ -114,3 +115,5 @@ def label(
                 entropy = gains[i] + int(spreads[i] / totals[i] * (1 << bits) + 0.5)
                 add_product(sums[worker], 0, best[i] - gains[i], weight)
                 add_product(sums[worker], 2, entropy, weight)
+                if len(out) > SCORE:
+                    out[SCORE, places[i]] = best[i] - gains[i]

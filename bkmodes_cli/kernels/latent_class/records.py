@@ -19,7 +19,7 @@ MILLION = 1_000_000  # labels give probabilities in millionths
 N_STRENGTHS = 16  # of smoothing, whose evidence is found together
 N_TRIALS = 8  # of a split, which are made together
 # The rows of the array that `labelling.label` fills.
-BEST, PROBABILITY, SECOND, SECOND_PROBABILITY, IS_TIED, N_ANSWERS = range(6)
+BEST, PROBABILITY, SECOND, SECOND_PROBABILITY, IS_TIED, SCORE, N_ANSWERS = range(7)
 
 
 class Differences(NamedTuple):

@@ -2,7 +2,7 @@
 
 from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import lowest_bit, plus
-from ..dialect.vectors import load, lowest_lane, splat, store, to_bits, where
+from ..dialect.vectors import load, lowest_lane, splat, store, to_bits, where, widen
 from ..dialect.views import width
 from ..records import F64, I32, F64x2, I32x2, Terms, U8x2
 
@@ -10,11 +10,17 @@ BEYOND = 2**31 - 1
 
 
 @step
-def _screen(rough: I32x2, listed: I32, n: int, means: I32) -> None:
-    for first in range(0, width(rough), 64):
-        total = load(rough[0], first, 64)
+def _screen(terms: Terms, listed: I32, n: int, means: I32) -> None:
+    narrow, wide = terms.narrow, terms.wide
+    for first in range(0, width(narrow), 64):
+        short = load(narrow[0], first, 64)
         for i in range(n):
-            total += load(rough[listed[i]], first, 64)
+            short += load(narrow[listed[i]], first, 64)
+        store(means, first, widen(short, 32))
+    for first in range(0, width(wide), 64):
+        total = load(wide[0], first, 64)
+        for i in range(n):
+            total += load(wide[listed[i]], first, 64)
         store(means, first, total)
 
 
@@ -48,7 +54,7 @@ def sum_distances(
 ) -> None:
     """Sum each row's distances to the rows of two clusters. A task is `task_rows` rows.
 
-    Rough means in integers rule out most clusters. Each of their terms is within 1 of the truth.
+    Rough means in integers rule out most clusters. Each of their terms is within 1/2 of the truth.
 
     codes: rows × columns.
     labels: one for each row.
@@ -56,16 +62,16 @@ def sum_distances(
     out: rows × 3. Writes the sum to the row's own cluster, the sum to the other cluster of least
         mean, and that cluster's size.
     """
-    padded, sizes = width(terms.rough), terms.sizes
+    padded, sizes = width(terms.narrow) + width(terms.wide), terms.sizes
     means, listed = work[worker], work[worker][padded:]
     for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
         values, own, n = codes[row], labels[row], 0
         for c in range(len(values)):
             listed[n] = terms.cells[(c << 8) + values[c]]
             n += listed[n] != 0
-        _screen(terms.rough, listed, n, means)
+        _screen(terms, listed, n, means)
         means[own] = BEYOND
-        limit = _least(means, padded) + 2 * (n + 1)
+        limit = _least(means, padded) + n + 2
         total, size = 1.0, 0.0
         for first in range(0, padded, 64):
             rivals = to_bits(load(means, first, 64) <= limit)

@@ -59,7 +59,6 @@ def copy_columns(
     codes: U8x2,
     sources: I32,
     targets: I32,
-    tables: U8x2,
     task_rows: int,
     out: U8x2,
 ) -> None:
@@ -67,17 +66,30 @@ def copy_columns(
 
     codes: rows × any columns.
     sources, targets: each one's place in `codes`, and in `out`.
-    tables: for each, its new codes by old code; or none wide, to keep the codes.
     out: rows × any columns. Written.
     """
     for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
         old, new = codes[row], out[row]
-        if width(tables):
-            for i in range(len(sources)):
-                new[targets[i]] = tables[i, old[sources[i]]]
-        else:
-            for i in range(len(sources)):
-                new[targets[i]] = old[sources[i]]
+        for i in range(len(sources)):
+            new[targets[i]] = old[sources[i]]
+
+
+@kernel
+def replace_codes(task: int, worker: int, codes: U8x2, tables: U8, task_rows: int) -> None:
+    """Give each column other codes. A task is `task_rows` rows.
+
+    codes: rows × columns. Updated.
+    tables: columns × 256, flat. The new codes by old code.
+    """
+    for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
+        own, whole = codes[row], width(codes) & -4
+        for c in range(0, whole, 4):  # all four are read first, or each write would hold one up
+            table = tables[c << 8 :]
+            first, second = table[own[c]], table[256 + own[c + 1]]
+            third, fourth = table[512 + own[c + 2]], table[768 + own[c + 3]]
+            own[c], own[c + 1], own[c + 2], own[c + 3] = first, second, third, fourth
+        for c in range(whole, len(own)):
+            own[c] = tables[(c << 8) + own[c]]
 
 
 @kernel

@@ -74,7 +74,9 @@ def _plus_cells(distances: Int32s, rows: Rows, cells: Int64s) -> Int32s:
     if not len(cells):
         return distances
     scores = score_rows(rows, np.bincount(cells, minlength=rows.n_cells))
-    return np.add(distances[: len(scores)], scores, out=rows.per_row(np.int32)[: len(scores)])
+    sums = rows.per_row(np.int32)  # its padding serves rows of weight 0, whose place is -1
+    np.add(distances[: len(scores)], scores, out=sums[: len(scores)])
+    return sums
 
 
 def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fit:

@@ -26,15 +26,20 @@ class Prepared(NamedTuple):
     overall: Moments
 
 
+def packed_numbers(problem: Problem) -> Floats:
+    rows, n_numbers = problem.rows, problem.schema.n_numeric
+    numbers = problem.resources.workspace.zeros((rows.packed.n_rows, n_numbers), np.float64)
+    for block in rows.blocks():
+        numbers[block] = numbers_of(rows.whole(block), len(problem.store.columns), n_numbers)
+    return numbers
+
+
 def prepare(problem: Problem, options: FitOptions) -> Prepared:
     rows, zeros = problem.rows, problem.resources.workspace.zeros
     if options.k > rows.n_rows:
         raise too_few_rows(options.k, rows.n_rows)
     is_numeric = np.array([column.is_numeric for column in problem.columns])
-    n_rows, n_numbers = rows.packed.n_rows, int(is_numeric.sum())
-    numbers = zeros((n_rows, n_numbers), np.float64)
-    for block in rows.blocks():
-        numbers[block] = numbers_of(rows.whole(block), len(problem.store.columns), n_numbers)
+    n_rows, numbers = rows.packed.n_rows, packed_numbers(problem)
     overall = moments(numbers, rows)
     spreads = (
         np.where(overall.spreads[0] > 0, overall.spreads[0], 1) if options.scale == "sd" else 1

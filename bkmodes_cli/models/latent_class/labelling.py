@@ -12,7 +12,7 @@ from bkmodes_cli.rows.differences import Grouper, block_rows, count_differences
 from bkmodes_cli.rows.resources import Resources
 
 from .mixture import mixture_of
-from .passes import NO_PROBABILITIES, Crew, Totals
+from .passes import NO_PROBABILITIES, Crew, Totals, in_nats
 
 BLOCK_NUMBERS = 1 << 22  # in the rows × classes arrays that some options ask for
 
@@ -50,6 +50,9 @@ class LikeliestClass(Labeller):
         block = self._grouper.differences(np.minimum(codes, self._unseen), weights)
         crew = Crew([block], self.scores, self._resources)
         return crew.label(block, self.scores, records.N_ANSWERS, every)
+
+    def log_likelihoods(self, codes: Codes) -> Floats:
+        return self.answers(codes)[0][records.SCORE] * in_nats(-1, self.scores, 1)
 
     def _distances(self, codes: Codes, clusters: Int32s) -> Int32s:
         pool = self._resources.pool

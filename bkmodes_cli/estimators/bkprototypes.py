@@ -1,0 +1,163 @@
+"""`BKPrototypes`."""
+
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bkmodes_cli.arrays import total
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.kprototypes.results import packed_numbers
+from bkmodes_cli.models.kprototypes.space import moments
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.recoding.options import ColumnOptions
+
+from .base import Estimator, real_number
+from .columns import ColumnNamer, as_list
+
+# The kmodes package's starts are of the categories alone. One is fixed and one drawn, like these.
+STAND_INS = {"cao": "bisect", "huang": "kmodes++"}
+OTHER_ROLES = ("categorical", "drop", "keep", "bins", "split", "ordinal")
+
+
+def _numeric_first(columns: Any) -> NDArray[np.intp]:
+    return np.argsort([not column.is_numeric for column in columns], kind="stable")
+
+
+class BKPrototypes(Estimator):
+    """K-prototypes: each cluster has the modes of the categories, and the means of the numbers.
+
+    A row's distance is the sum of its squared differences, plus `gamma` for each mismatch.
+
+    Parameters
+    ----------
+    n_clusters : int
+    gamma : float or None
+        None is half the mean standard deviation of the numeric columns, after any scaling.
+    scale : bool
+        Whether each numeric column is divided by its standard deviation, as on the command line.
+    categorical : list of columns
+        If it is given, here or to `fit`, every column without another role is numeric.
+    numeric : list of columns
+        Or name these. With neither, they are those that look like measurements.
+    init : "bisect", "random", "kmodes++", a table of centers, or [numbers, categories]
+    missing, ordinal, column_weights
+    n_init, max_iter, refine, random_state, n_jobs, verbose
+    drop, keep, na, fold_case, bins, high_cardinality, split, max_items
+        As for `BKModes`.
+
+    Attributes
+    ----------
+    gamma_ : the cost of a mismatch, as used
+    cluster_centroids_ : `cluster_centers_` with the numeric columns first, as in the kmodes package
+    labels_, cluster_centers_, columns_, cost_, sd_, epoch_costs_, n_iter_, n_features_in_
+        As for `BKModes`.
+
+    Examples
+    --------
+    >>> from bkmodes_cli import BKPrototypes
+    >>> X = [["bus", 20], ["bus", 24], ["bus", 25], ["car", 60], ["car", 62]]
+    >>> BKPrototypes(2).fit(X, categorical=[0]).cluster_centers_.tolist()
+    [['bus', 23.0], ['car', 61.0]]
+    """
+
+    __module__ = "bkmodes_cli"  # what a pickle names, wherever this file moves
+    _MODEL = "kprototypes"
+
+    gamma: float | None
+    scale: Any
+
+    def __init__(
+        self,
+        n_clusters: int = 8,
+        *,
+        gamma: float | None = None,
+        scale: bool = False,
+        numeric: Any = None,
+        init: Any = "bisect",
+        n_init: int = 1,
+        max_iter: int = DEFAULT_MAX_ITER,
+        refine: int = 0,
+        random_state: Any = None,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+        missing: str = "category",
+        drop: Any = None,
+        keep: Any = None,
+        na: Any = None,
+        fold_case: bool = False,
+        bins: Any = None,
+        categorical: Any = None,
+        high_cardinality: str = "drop",
+        split: Any = None,
+        max_items: int | None = None,
+        ordinal: Any = None,
+        column_weights: Any = None,
+    ) -> None:
+        self._take_parameters(locals())
+
+    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
+        if options.init in STAND_INS:
+            progress.warn(
+                f"K-prototypes has no start {self.init!r}, so {STAND_INS[options.init]!r} is used."
+            )
+        scale = self.scale if isinstance(self.scale, str) else "sd" if self.scale else "none"
+        return replace(
+            super()._own_options(options, progress),
+            init=STAND_INS.get(options.init, options.init),
+            gamma=real_number("gamma", self.gamma),
+            scale=scale,
+        )
+
+    def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
+        if parameters["categorical"] is not None and parameters["numeric"] is None:
+            keys = [(role, key) for role in OTHER_ROLES for key in as_list(parameters[role])]
+            taken = {
+                p
+                for role, key in keys
+                if (role, key) != ("bins", "auto")
+                for p in namer.positions(role, key)
+            }
+            parameters = parameters | {"numeric": sorted({*range(len(namer.names))} - taken)}
+        return namer.options(parameters)
+
+    def _adapted(self, options: FitOptions, problem: Problem) -> FitOptions:
+        if self.gamma is not None or options.scale == "sd" or not problem.schema.n_numeric:
+            return options
+        spreads = np.nan_to_num(moments(packed_numbers(problem), problem.rows).spreads[0])
+        return replace(options, gamma=0.5 * total(spreads) / len(spreads) or options.gamma)
+
+    def _start(self, problem: Problem) -> Any:
+        halves = self.init if isinstance(self.init, list) and len(self.init) == 2 else ()
+        if not halves or any(np.ndim(half) != 2 or len(half) != len(halves[0]) for half in halves):
+            return self.init
+        joined = np.hstack([np.array(half, object) for half in halves])
+        is_whole = joined.shape[1] == len(problem.columns)
+        return joined[:, np.argsort(_numeric_first(problem.columns))] if is_whole else joined
+
+    def fit(  # type: ignore[override]
+        self, X: Any, y: Any = None, categorical: Any = None, sample_weight: Any = None
+    ) -> Self:
+        """Cluster X, whose rows count `sample_weight` times each. `y` is ignored."""
+        given = {} if categorical is None else {"categorical": categorical}
+        return self._fit(X, sample_weight, vars(self) | given)
+
+    def predict(self, X: Any, categorical: Any = None) -> NDArray[np.int32]:
+        """Each row's cluster. Columns keep their roles, so `categorical` is not used."""
+        return super().predict(X)
+
+    def _parameters_of(self, result: Document) -> dict[str, Any]:
+        own = {"gamma": result["gamma"], "scale": result["scale"] == "sd"}
+        return super()._parameters_of(result) | own | {"numeric": result["numeric_columns"] or None}
+
+    @property
+    def gamma_(self) -> float:
+        return self._fitted().result["gamma"]
+
+    @property
+    def cluster_centroids_(self) -> NDArray[Any]:
+        order = _numeric_first(self._fitted().model.schema.columns)
+        return self.cluster_centers_[:, order]

@@ -1,0 +1,75 @@
+"""Centers in the data's own values, and starting centers from them."""
+
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.interface import Model
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.reading.in_memory import InMemory
+from bkmodes_cli.runs.centers import WrittenCenters
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.numbers import numbers_of
+from bkmodes_cli.store.selection import unique_names
+
+FIRST_ROWS = 256  # among which a value is looked for first
+
+
+def _first_rows(codes: Codes, wanted: set[int]) -> dict[int, int]:
+    """Of a column, where each of these codes first is, if anywhere."""
+    found: dict[int, int] = {}
+    start, stop = 0, FIRST_ROWS
+    while start < len(codes) and len(found) < len(wanted):
+        some = codes[start:stop].tobytes()
+        found |= {
+            code: start + at for code in wanted - found.keys() if (at := some.find(code)) >= 0
+        }
+        start, stop = stop, 4 * stop
+    return found
+
+
+def _are_cells(column: Column) -> bool:
+    """Whether each category is what some cell holds."""
+    return column.edges is None and column.item is None
+
+
+def center_values(model: Model, table: InMemory | None = None, codes: Codes | None = None) -> Any:
+    """As text; or with the types of the table's own cells, given its store's codes."""
+    columns, n_numeric = model.schema.columns, model.schema.n_numeric
+    dtype = table.dtype if table else np.dtype(object)
+    if n_numeric:
+        dtype = np.dtype(float if dtype.kind in "biuf" else object)
+    if not all(c.is_numeric or (_are_cells(c) and c.pool is None) for c in columns):
+        dtype = np.dtype(object)
+    values = np.empty(model.centers.shape, dtype)
+    positions = {name: i for i, name in enumerate(model.schema.source_columns)}
+    means = iter(numbers_of(model.center_rows, len(columns), n_numeric).T)
+    for c, (column, own) in enumerate(zip(columns, model.centers.T, strict=True)):
+        if column.is_numeric:
+            values[:, c] = next(means)
+        elif table is None or codes is None:
+            values[:, c] = np.array(column.categories, object)[own]
+        else:
+            wanted = set(own.tolist())
+            rows = _first_rows(codes[:, c], wanted - {column.pool}) if _are_cells(column) else {}
+            for code in wanted:
+                text = column.categories[code] or None
+                values[own == code, c] = (
+                    table.cell(rows[code], positions[column.name]) if code in rows else text
+                )
+    return values
+
+
+def given_centers(init: Any, schema: Schema, k: int) -> WrittenCenters:
+    """A frame's columns are matched by name, if the data has any of those names."""
+    centers, names = InMemory(init), schema.source_columns
+    own_names = unique_names([*map(str, centers.names or ())])
+    if schema.reading["header"] and {*own_names} & {*schema.names}:
+        names = own_names
+    elif centers.shape[1] == len(schema.columns):
+        names = schema.names
+    if centers.shape != (k, len(names)):
+        raise InputError(f"init has the shape {centers.shape}, and needs {(k, len(names))}.")
+    return WrittenCenters("init", names, centers.texts())

@@ -1,0 +1,94 @@
+"""From the parameters that name columns to the command line's options."""
+
+import numbers
+from collections.abc import Callable, Iterable, Mapping
+from functools import cached_property
+from typing import Any
+
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.in_memory import InMemory, as_cell
+from bkmodes_cli.recoding.options import AUTO, ColumnOptions
+from bkmodes_cli.store.columns import trim
+from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
+
+
+def as_list(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+class ColumnNamer:
+    """A column is given by its name, or by its position from 0."""
+
+    def __init__(self, find_names: Callable[[], list[str]], table: InMemory | None) -> None:
+        self._find_names, self._table = find_names, table
+
+    @cached_property
+    def names(self) -> list[str]:
+        return self._find_names()
+
+    @cached_property
+    def _positions(self) -> dict[str, int]:
+        return {name: position for position, name in enumerate(self.names)}
+
+    def positions(self, parameter: str, key: Any) -> list[int]:
+        """Several for a survey's question that has a column for each option."""
+        if isinstance(key, numbers.Integral) and not isinstance(key, bool):
+            if -len(self.names) <= int(key) < len(self.names):
+                return [int(key) % len(self.names)]
+        elif (name := trim(str(key))) in self._positions:
+            return [self._positions[name]]
+        elif found := [i for i, n in enumerate(self.names) if n.startswith(name + GROUP_SEPARATOR)]:
+            return found
+        raise InputError(
+            f"{parameter}: there is no column {key!r}. Give names, or positions from 0 to "
+            f"{len(self.names) - 1}. The columns are {listing(self.names, 12)}."
+        )
+
+    def _text(self, position: int) -> str:
+        """A name may hold any of the characters that the options give a meaning."""
+        name, number = self.names[position], str(position + 1)
+        return name if name.isidentifier() or number in self._positions else number
+
+    def listed(self, parameter: str, value: Any) -> tuple[str, ...]:
+        return tuple(
+            self._text(p) for key in as_list(value) for p in self.positions(parameter, key)
+        )
+
+    def _settings(self, parameter: str, value: Any) -> list[tuple[int, Any]]:
+        """A mapping gives each column a setting, and a list gives none."""
+        pairs = value.items() if isinstance(value, Mapping) else ((k, None) for k in as_list(value))
+        return [(p, setting) for key, setting in pairs for p in self.positions(parameter, key)]
+
+    def with_counts(self, parameter: str, value: Any, sign: str) -> tuple[str, ...]:
+        settings = self._settings(parameter, value) if isinstance(value, Mapping) else []
+        if not all(isinstance(n, numbers.Integral) for _, n in settings) or not (
+            value is None or isinstance(value, Mapping)
+        ):
+            raise InputError(f"{parameter} must map columns to whole numbers, as in {{'age': 5}}.")
+        return tuple(f"{self._text(position)}{sign}{n}" for position, n in settings)
+
+    def _ordinal(self, position: int, order: Any) -> str:
+        levels = as_list(order) or (self._table.order_of(position) if self._table else [])
+        quoted = ('"' + (as_cell(level) or "").replace('"', '""') + '"' for level in levels)
+        return self._text(position) + (f"={','.join(quoted)}" if levels else "")
+
+    def options(self, given: Mapping[str, Any]) -> ColumnOptions:
+        """From an estimator's attributes. A model has only the parameters that it can honour."""
+        bins, split = given["bins"], self._settings("split", given["split"])
+        is_auto = isinstance(bins, str) and bins == AUTO
+        lists = ("drop", "keep", "categorical", "numeric")
+        named: dict[str, Any] = {name: self.listed(name, given.get(name)) for name in lists}
+        return ColumnOptions(
+            na=tuple(as_cell(value) or "" for value in as_list(given["na"])),
+            fold_case=bool(given["fold_case"]),
+            high_cardinality=given["high_cardinality"],
+            bins=(AUTO,) if is_auto else self.with_counts("bins", bins, ":"),
+            split=tuple(self._text(p) + (f"={sign}" if sign else "") for p, sign in split),
+            max_items=given["max_items"],
+            ordinal=tuple(
+                self._ordinal(*s) for s in self._settings("ordinal", given.get("ordinal"))
+            ),
+            **named,
+        ).checked()

@@ -1,0 +1,99 @@
+"""What scikit-learn expects of an estimator. It is used only where the caller has imported it."""
+
+import functools
+import importlib
+import inspect
+import sys
+from typing import Any, Self
+
+from bkmodes_cli.errors import InputError
+
+OUTPUTS = ("default", "pandas", "polars")
+
+
+class NotFitted(InputError, AttributeError):
+    """Caught as either, like scikit-learn's."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return not_fitted, self.args
+
+
+@functools.cache
+def _with_base(theirs: type) -> type[NotFitted]:
+    return type("NotFittedError", (NotFitted, theirs), {})
+
+
+def not_fitted(message: str) -> NotFitted:
+    theirs = sys.modules.get("sklearn.exceptions")
+    return (_with_base(theirs.NotFittedError) if theirs else NotFitted)(message)
+
+
+def defaults_of(kind: type) -> dict[str, Any]:
+    """Its parameters. With `**more`, those of its base class are among them."""
+    defaults: dict[str, Any] = {}
+    for each in (each for each in kind.__mro__[:-1] if "__init__" in vars(each)):
+        _, *parameters = inspect.signature(vars(each)["__init__"]).parameters.values()
+        named = (p for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+        defaults = {p.name: p.default for p in named} | defaults
+        if not any(parameter.kind == parameter.VAR_KEYWORD for parameter in parameters):
+            break
+    return defaults
+
+
+class Conventions:
+    @classmethod
+    def _public_class(cls) -> type:
+        """Ours, also in a user's subclass."""
+        return next(kind for kind in cls.__mro__ if "_MODEL" in vars(kind))
+
+    def _take_parameters(self, given: dict[str, Any]) -> None:
+        """From the `locals()` of `__init__`."""
+        vars(self).update({name: given[name] for name in defaults_of(self._public_class())})
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """The parameters, by name."""
+        return {
+            name: getattr(self, name) for name in defaults_of(type(self)) if hasattr(self, name)
+        }
+
+    def set_params(self, **params: Any) -> Self:
+        """Change parameters, for the next fit."""
+        known = defaults_of(self._public_class()) | defaults_of(type(self))
+        if unknown := params.keys() - known.keys():
+            raise InputError(f"Unknown parameter {min(unknown)}. Use {', '.join(known)}.")
+        vars(self).update(params)
+        return self
+
+    def __repr__(self) -> str:
+        defaults = defaults_of(type(self))
+        changed = (
+            f"{k}={v!r}" for k, v in self.get_params().items() if repr(v) != repr(defaults[k])
+        )
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import InputTags, Tags, TargetTags, TransformerTags  # only it calls this
+
+        inputs = InputTags(sparse=True, string=True, allow_nan=True)
+        return Tags("clusterer", TargetTags(required=False), TransformerTags([]), input_tags=inputs)
+
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Have `transform` return a "pandas" or "polars" frame, or by "default" an array."""
+        if transform not in (None, *OUTPUTS):
+            raise InputError(f"transform is {transform!r}; choose {', '.join(OUTPUTS)}.")
+        if transform:
+            self._sklearn_output_config = {"transform": transform}  # which `clone` copies
+        return self
+
+    def _as_output(self, matrix: Any, names: Any, X: Any) -> Any:
+        sklearn = sys.modules.get("sklearn")
+        general = sklearn.get_config()["transform_output"] if sklearn else "default"
+        output = vars(self).get("_sklearn_output_config", {}).get("transform", general)
+        if output == "default":
+            return matrix
+        library = importlib.import_module(output)
+        if output == "polars":
+            return library.DataFrame(matrix, schema=list(names), orient="row")
+        return library.DataFrame(
+            matrix, X.index if isinstance(X, library.DataFrame) else None, names
+        )
