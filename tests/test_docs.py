@@ -16,7 +16,7 @@ from bkmodes_cli.models.kmodes.starts import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-SECONDS = re.compile(r"\d+\.\d+ s\b")
+TIMES = re.compile(r"^(\d+\.\d+ s: startup|Compiling).*\n", re.MULTILINE)
 
 
 @pytest.mark.slow
@@ -27,7 +27,7 @@ def test_commands(page, monkeypatch):
     for language, indented in BLOCK.findall(page.read_text()):
         code = textwrap.dedent(indented)
         if language == "text":  # what the block before it prints, but for its seconds
-            assert SECONDS.sub("", printed) == SECONDS.sub("", code)
+            assert TIMES.sub("", printed) == TIMES.sub("", code)
             continue
         if code.startswith("# Needs "):
             assert all(

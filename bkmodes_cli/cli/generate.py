@@ -159,3 +159,27 @@ def genotypes(
     _check_truth(truth, columns)
     shape = source.Genotypes(Groups(rows, clusters, size_ratio), columns, fst)
     _write(output, source.genotypes(shape, seed), rows, truth, force, flags)
+
+
+@generate.command(cls=Command)
+@with_flags
+def survey(
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .csv file.")],
+    flags: OutputFlags,
+    rows: Size = 600,
+    seed: Seed = 0,
+    force: Force = False,
+) -> None:
+    """The tutorial's travel survey, with question texts, skipped answers and tick boxes."""
+    from bkmodes_cli.generating import survey as source
+    from bkmodes_cli.reading.spreadsheet import csv_line
+    from bkmodes_cli.runs.protection import output_file
+
+    if output.suffix.lower() != ".csv":
+        raise InputError("A survey's header of two records needs CSV. Give -o a name.csv.")
+    with output_file(output, force) as path, path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(map(csv_line, source.survey(rows, seed)))
+    report = {"file": str(output), "n_rows": rows}
+    Console(flags.quiet, flags.json).result(
+        report, lambda: [f"Wrote {rows:,} generated rows to {output}"]
+    )

@@ -20,8 +20,8 @@ def _rows(bench: Bench, names: list[str]) -> Iterator[tuple[float, list[Any]]]:
         row = [f"`{method}`", *(f"{fits[name]['sd']:.3f}" for name in names)]
         row.append(f"{sum(clustering_seconds(fits[n]) for n in names if n in REAL):.1f}")
         if "census" in fits:
-            seconds, bisect = (f["census"]["seconds"]["init"] for f in (fits, base))
-            row.append(f"{seconds:.1f} ({seconds / bisect:.1f}×)")
+            seconds = fits["census"]["seconds"]["init"]
+            row.append(f"{seconds:.1f}")
         mean = statistics.fmean(excess or [0])
         yield mean, [*row, f"{mean:+.1%}"]
 

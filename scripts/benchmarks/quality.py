@@ -1,4 +1,4 @@
-"""--refine against the best known costs, against OTQT's, and against the clock."""
+"""--refine against OTQT's costs, against a simple swap search's, and against the clock."""
 
 import csv
 import statistics
@@ -34,7 +34,7 @@ def _large(
             k,
             f"{best:,}",
             f"{curve[0]['cost']:,}",
-            f"{median:,} ({median / best - 1:+.2%})",
+            f"{median:,}",
         ]
         row += [f"{clustering_seconds(curve[-1]):.1f}", f"{curve[1]['cost']:,}"]
         if case["otqt_cost"] == "-":
@@ -49,7 +49,7 @@ def _large(
         yield [
             *row,
             f"{int(case['otqt_cost']):,}",
-            f"{ours:.2f} / {theirs:.1f} = {ours / theirs:.3f}",
+            f"{ours / theirs:.3f}",
         ]
 
 
@@ -65,7 +65,7 @@ def _draw(bench: Bench, curves: dict[str, Any]) -> None:
     axes.axhline(0, color="black", linewidth=0.8)
     axes.set_yscale("symlog", linthresh=1)
     axes.set_yticks([-3, -1, 0, 1, 3, 10, 25], ["-3", "-1", "0", "1", "3", "10", "25"])
-    axes.set(xscale="log", xlabel="clustering seconds", ylabel="% above the best known cost")
+    axes.set(xscale="log", xlabel="clustering seconds", ylabel="% above the simple swap search")
     axes.set_title(f"--refine {', '.join(map(str, CURVE_ROUNDS))}", loc="left")
     axes.spines[["top", "right"]].set_visible(False)
     axes.legend(frameon=False, fontsize=9)
@@ -77,10 +77,18 @@ def run(bench: Bench) -> None:
         cases = list(csv.DictReader(known.read_text().splitlines(), delimiter="\t"))
         small = [case for case in cases if case["file"] not in NAMES and bench.has("small")]
         large = [case for case in cases if case["file"] in NAMES and bench.has(NAMES[case["file"]])]
-        headings = ["file", "K", "best known", "OTQT", "--refine 10 --n-init 20", "seconds"]
+        headings = ["file", "K", "swap search", "OTQT", "--refine 10 --n-init 20", "seconds"]
         print_table(headings, _small(bench, small))
         curves: dict[str, Any] = {}
-        headings = ["data", "K", "best known", "--refine 0", "--refine 10", "seconds", "--refine 1"]
+        headings = [
+            "data",
+            "K",
+            "swap search",
+            "--refine 0",
+            "--refine 10",
+            "seconds",
+            "--refine 1",
+        ]
         print_table([*headings, "OTQT", "its time / FasterKModes'"], _large(bench, large, curves))
         if curves:
             _draw(bench, curves)

@@ -1,6 +1,7 @@
 #!/usr/bin/env bash
 # One fit across nodes, a rank on each. Load the MPI that mpi4py should use, then:
 #   sbatch scripts/slurm/mpi.sbatch table.store -k 300 -o run
+# Tables work too, but a requeued job reads them again.
 # Set LAUNCHER if your site wants another, such as "srun --mpi=pmix" or mpiexec.
 #SBATCH --job-name=bkmodes-mpi
 #SBATCH --nodes=4
