@@ -58,7 +58,7 @@ def damage(data, seed):
     return bytes(data)
 
 
-def read(data, delimiter, seed, fast, bad_rows="error"):
+def read(data, delimiter, seed, fast, bad_rows="error", keep=()):
     """The rows and the skipped rows, or the refusal. Tiny blocks put boundaries everywhere."""
     rng = random.Random(2 * seed + fast)
     size = rng.choice([16, 200, 3000, 100_000])
@@ -73,12 +73,13 @@ def read(data, delimiter, seed, fast, bad_rows="error"):
         text = TextOptions(True, delimiter, None, 0, bad_rows)
         reading = Reading(Pool(rng.choice([1, 2, 3])), folder, text=text, fast_csv=fast)
         try:
-            recode_paths([folder / "t.csv"], folder, ColumnOptions(), reading)
+            recode_paths([folder / "t.csv"], folder, ColumnOptions(keep=keep), reading)
         except InputError as error:
             return str(error).replace(name, "")
         skipped = folder / "skipped.csv"
         listed = skipped.read_text().replace(name, "") if skipped.exists() else ""
-        return store_values(folder)[1], (folder / "codes.npy").read_bytes(), listed
+        kept = (folder / "kept.arrows").read_bytes() if keep else b""
+        return store_values(folder)[1], (folder / "codes.npy").read_bytes(), listed, kept
 
 
 def check_well_formed(seed):
@@ -92,9 +93,9 @@ def check_well_formed(seed):
 def check_damaged(seed):
     data, delimiter, _ = make_table(seed)
     data, bad_rows = damage(data, seed), ("error", "skip")[seed % 2]
-    assert read(data, delimiter, seed, True, bad_rows) == read(
-        data, delimiter, seed, False, bad_rows
-    )
+    keep = ("2",) * (seed % 3 == 0)
+    fast, plain = (read(data, delimiter, seed, way, bad_rows, keep) for way in (True, False))
+    assert fast == plain
 
 
 def fuzz(seconds=600, seed=1000):

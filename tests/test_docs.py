@@ -16,7 +16,7 @@ from bkmodes_cli.models.kmodes.starts import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-TIMES = re.compile(r"^(\d+\.\d+ s: startup|Compiling).*\n", re.MULTILINE)
+TIMES = re.compile(r"^(\d+\.\d+ s: startup|Compiling|Wrote .* in \d).*\n", re.MULTILINE)
 
 
 @pytest.mark.slow
