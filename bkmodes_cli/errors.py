@@ -13,6 +13,14 @@ class InputError(BkmodesError, ValueError):
     exit_status = 2
 
 
+class BadValue(InputError):
+    """In a row of the table, counted from 1."""
+
+    def __init__(self, message: str, row: int = 0) -> None:
+        super().__init__(message)
+        self.row = row
+
+
 def check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
         raise InputError(f"{option} is {value!r}, and must be one of {', '.join(choices)}.")

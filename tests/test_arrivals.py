@@ -9,9 +9,10 @@ from pathlib import Path
 import naive
 import numpy as np
 import pyarrow as pa
+import pyarrow.parquet
 import pyarrow.parquet as pq
 import pytest
-from support import read_json, same_files, store_values, write_csv
+from support import read_csv, read_json, same_files, store_values, write_csv
 
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading import following, npy, streams
@@ -179,3 +180,21 @@ def test_arrays_of_any_type_are_coded_by_the_rule(cli, monkeypatch, dtype, order
     cli("recode t.npy -o store")
     np.testing.assert_array_equal(np.load("store/codes.npy"), naive.recode(array.tolist())[0])
     assert store_values("store")[1][0][:2] == [*map(str, numbers[0, :2])]
+
+
+@pytest.mark.parametrize("option", ["--weight w", "--bin w:2", "--ordinal w=1,2"])
+def test_a_bad_value_among_many_parts_is_placed_in_its_file(cli, option):
+    Path("parts").mkdir()
+    for i in range(10, 40):
+        rows = [["x", "bad" if (i, row) == (25, 5) else 1 + row % 2] for row in range(9)]
+        write_csv(f"parts/{i}.csv", rows, ["a", "w"])
+    message = cli.refuses("recode parts -o store", option)
+    assert "row 141" in message and message.endswith("It is row 6 of 25.csv.")
+
+
+def test_ids_that_pandas_made_floats_keep_their_digits(cli):
+    ids = [12345678901.0, 2.0**53, None, 1e30]
+    pyarrow.parquet.write_table(pa.table({"id": ids, "a": [1, 2, 1, 2]}), "t.parquet")
+    cli("fit t.parquet -k 2 --keep id -o run")
+    kept = [row[2] for row in read_csv("run/labels.csv")[1:]]
+    assert kept == ["12345678901", "9007199254740992", "", "1e+30"]

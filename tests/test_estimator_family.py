@@ -177,6 +177,60 @@ def test_subclasses_are_cloned():
     assert repr(clone(Open("x", prior=0))) == "Open(prior=0, note='x')"
 
 
+def test_values_in_parameters_match_their_cells():
+    long = pd.DataFrame({"a": [99999999999, 2, 3, None], "b": [True, False, True, True]})
+    assert [*LatentClass(1, na=[99999999999]).fit(long).probabilities_["a"]] == ["2", "3"]
+    long.to_csv("t.csv", index=False)
+    assert {*LatentClass(1, na=[True]).fit("t.csv").probabilities_["b"]} == {"", "False"}
+    doses = [1e-5, 1e-3, 1.0, 1e12]
+    assert BKModes(1, ordinal={0: doses}).fit([[dose] for dose in doses]).cost_ == 4
+
+
+def test_a_level_that_means_missing_is_no_step_of_the_order():
+    answers = pd.Categorical(["low", "high", "high", "DK"], ["low", "DK", "high"], ordered=True)
+    frame = pd.DataFrame({"q": answers})
+    assert BKModes(1, ordinal=["q"], na=["DK"], missing="ignore").fit(frame).cost_ == 1
+
+
+def test_float32_values_match_when_widened():
+    frame = pd.DataFrame({"a": ["x", "x"], "f": np.float32([0.1, 0.2])})
+    model = BKModes(2).fit(frame)
+    assert model.transform(frame.to_numpy()).tolist() == [[0, 1], [1, 0]]
+    assert model.transform([["x", 0.1000001]]).tolist() == [[1, 1]]
+
+
+def test_single_values_among_lists():
+    frame = pd.DataFrame({"l": [["a", "b"], "", ["c"], "a", None]})
+    assert BKModes(2, split=["l"]).fit(frame).columns_ == ["l: a", "l: b", "l: c"]
+
+
+@pytest.mark.parametrize(
+    ("model", "words"),
+    [
+        (BKModes(init=None), "init must be the name of a start"),
+        (BKModes(max_items="3"), "max_items is '3'"),
+        (BKModes(drop=[0, 1, 2, 3]), "Check drop."),
+        (BKModes(ordinal={0: "S,M"}), "as in ordinal={'size': ['S', 'M', 'L']}"),
+        (LatentClass(prior=[1]), "prior is [1]"),
+        (LatentClass((5, 2)), "n_clusters=(5, 2) is not"),
+        (LatentClass(init="wu"), "cluster_centers_ of a BKModes"),
+    ],
+)
+def test_wrong_parameters(model, words):
+    with pytest.raises(InputError, match=re.escape(words)):
+        model.fit(VALUES)
+
+
+def test_no_score_without_weight():
+    with pytest.raises(InputError, match="all zero"):
+        LatentClass(2).fit(VALUES).bic(VALUES, np.zeros(len(VALUES)))
+
+
+def test_a_warning_says_how_unnamed_columns_are_numbered():
+    with pytest.warns(UserWarning, match=r"categories: 1\. .* is '1', or position 0"):
+        BKModes(2).fit(np.column_stack([np.arange(900), TRUTH]))
+
+
 def test_warnings_and_errors_name_parameters():
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

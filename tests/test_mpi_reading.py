@@ -130,6 +130,9 @@ def test_the_same_refusals_and_nothing_left(cli):
     calls += [
         "recode t.csv --columns a,late --high-cardinality error",
         "recode t.csv --drop nothing",
+        "recode t.csv values.csv --weight w",
+        "recode t.csv values.csv --bin x:3",
+        "predict run t.csv values.csv",
     ]
     calls = [f"{call} -o out" for call in calls] + ["recode t.csv -o run"]
     before = sorted(os.listdir())
@@ -137,6 +140,7 @@ def test_the_same_refusals_and_nothing_left(cli):
     assert sorted(os.listdir()) == before and "must go to a file" in piped[1]
     for call, (status, said) in zip(calls, answers, strict=True):
         assert (status, said.splitlines()[-1]) == (2, cli.refuses(call))
+        assert ("It is row 2501 of values.csv." in said) == ("t.csv values.csv" in call)
 
 
 def test_a_rank_whose_disk_is_full_leaves_nothing():

@@ -2,7 +2,6 @@
 
 import contextlib
 import html
-import numbers
 import os
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -40,7 +39,7 @@ from bkmodes_cli.system.workspace import Workspace
 
 from . import pickles
 from .centers import center_values, given_centers
-from .columns import ColumnNamer
+from .columns import ColumnNamer, whole_number
 from .conventions import Conventions, defaults_of, not_fitted
 from .wording import Messages, errors_for_python
 
@@ -68,18 +67,6 @@ def _joined(blocks: list[Labels]) -> Labels:
         for i, (name, _) in enumerate(own[0])
     ]
     return Labels(np.concatenate(clusters), np.concatenate(distances), columns)
-
-
-def whole_number(name: str, value: Any) -> int:
-    if not isinstance(value, numbers.Integral):
-        raise InputError(f"{name} is {value!r}, and must be a whole number.")
-    return int(value)
-
-
-def real_number(name: str, value: Any) -> float | None:
-    if value is not None and not isinstance(value, numbers.Real):
-        raise InputError(f"{name} is {value!r}, and must be a number.")
-    return None if value is None else float(value)
 
 
 class Estimator(Conventions):
@@ -123,13 +110,13 @@ class Estimator(Conventions):
         return self._run
 
     @contextlib.contextmanager
-    def _session(self) -> Iterator[tuple[Resources, Reading]]:
+    def _session(self, is_unnamed: bool = False) -> Iterator[tuple[Resources, Reading]]:
         n_jobs = whole_number("n_jobs", self.n_jobs or -1)
         threads = n_jobs if n_jobs > 0 else max(1, available_threads() + 1 + n_jobs)
         pool = Pool(threads, announce=Messages(1).say)
-        with errors_for_python(), scratch_directory(None) as scratch:
+        with errors_for_python(is_unnamed), scratch_directory(None) as scratch:
             resources = Resources(pool, Workspace(available_memory(), scratch))
-            yield resources, Reading(pool, scratch, Messages(self.verbose))
+            yield resources, Reading(pool, scratch, Messages(self.verbose, is_unnamed))
 
     def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
         """With K, and whatever else is the model's own."""
@@ -190,7 +177,7 @@ class Estimator(Conventions):
             raise InputError(
                 f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
             )
-        with self._session() as (resources, reading):
+        with self._session(table is not None and table.names is None) as (resources, reading):
             options, progress = self._options(reading.progress), reading.progress
             with stopwatch.timing("recode"):
                 problem = self._problem(X, table, sample_weight, parameters, resources, reading)

@@ -15,8 +15,8 @@ from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.recoding.options import ColumnOptions
 
-from .base import Estimator, real_number
-from .columns import ColumnNamer, as_list
+from .base import Estimator
+from .columns import ColumnNamer, as_list, real_number
 
 # The kmodes package's starts are of the categories alone. One is fixed and one drawn, like these.
 STAND_INS = {"cao": "bisect", "huang": "kmodes++"}

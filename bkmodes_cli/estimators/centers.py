@@ -64,7 +64,13 @@ def center_values(model: Model, table: InMemory | None = None, codes: Codes | No
 
 def given_centers(init: Any, schema: Schema, k: int) -> WrittenCenters:
     """A frame's columns are matched by name, if the data has any of those names."""
-    centers, names = InMemory(init), schema.source_columns
+    try:
+        centers, names = InMemory(init), schema.source_columns
+    except InputError:
+        raise InputError(
+            "init must be the name of a start, or a table with a row for each center, such as a "
+            "fitted model's cluster_centers_."
+        ) from None
     own_names = unique_names([*map(str, centers.names or ())])
     if schema.reading["header"] and {*own_names} & {*schema.names}:
         names = own_names

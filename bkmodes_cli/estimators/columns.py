@@ -1,4 +1,4 @@
-"""From the parameters that name columns to the command line's options."""
+"""From parameters, above all those that name columns, to the command line's options."""
 
 import numbers
 from collections.abc import Callable, Iterable, Mapping
@@ -10,6 +10,18 @@ from bkmodes_cli.reading.in_memory import InMemory, as_cell
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
+
+
+def whole_number(name: str, value: Any) -> int:
+    if not isinstance(value, numbers.Integral):
+        raise InputError(f"{name} is {value!r}, and must be a whole number.")
+    return int(value)
+
+
+def real_number(name: str, value: Any) -> float | None:
+    if value is not None and not isinstance(value, numbers.Real):
+        raise InputError(f"{name} is {value!r}, and must be a number.")
+    return None if value is None else float(value)
 
 
 def as_list(value: Any) -> list[Any]:
@@ -44,6 +56,8 @@ class ColumnNamer:
         raise InputError(
             f"{parameter}: there is no column {key!r}. Give names, or positions from 0 to "
             f"{len(self.names) - 1}. The columns are {listing(self.names, 12)}."
+            + " To leave out an item of a split column, add it to na."
+            * (GROUP_SEPARATOR in str(key))
         )
 
     def _text(self, position: int) -> str:
@@ -74,19 +88,26 @@ class ColumnNamer:
         quoted = ('"' + (as_cell(level) or "").replace('"', '""') + '"' for level in levels)
         return self._text(position) + (f"={','.join(quoted)}" if levels else "")
 
+    def _missing_texts(self, values: list[Any]) -> tuple[str, ...]:
+        """A file may also spell them as Python does: `True`, `-99.0`."""
+        texts = [as_cell(value) or "" for value in values]
+        as_python = [str(v) for v in values if as_cell(v) and not self._table]
+        return tuple(dict.fromkeys(texts + as_python))
+
     def options(self, given: Mapping[str, Any]) -> ColumnOptions:
         """From an estimator's attributes. A model has only the parameters that it can honour."""
         bins, split = given["bins"], self._settings("split", given["split"])
+        most = given["max_items"]
         is_auto = isinstance(bins, str) and bins == AUTO
         lists = ("drop", "keep", "categorical", "numeric")
         named: dict[str, Any] = {name: self.listed(name, given.get(name)) for name in lists}
         return ColumnOptions(
-            na=tuple(as_cell(value) or "" for value in as_list(given["na"])),
+            na=self._missing_texts(as_list(given["na"])),
             fold_case=bool(given["fold_case"]),
             high_cardinality=given["high_cardinality"],
             bins=(AUTO,) if is_auto else self.with_counts("bins", bins, ":"),
             split=tuple(self._text(p) + (f"={sign}" if sign else "") for p, sign in split),
-            max_items=given["max_items"],
+            max_items=None if most is None else whole_number("max_items", most),
             ordinal=tuple(
                 self._ordinal(*s) for s in self._settings("ordinal", given.get("ordinal"))
             ),

@@ -14,7 +14,8 @@ from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions, parse_prior
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.recoding.weights import sample_weights
 
-from .base import Estimator, real_number, whole_number
+from .base import Estimator
+from .columns import real_number, whole_number
 
 
 class LatentClass(Estimator):

@@ -82,5 +82,5 @@ def parse_prior(text: str | float | None) -> float | None:
         return None
     try:
         return float(text)
-    except ValueError:
+    except (TypeError, ValueError):
         raise InputError(f"--prior is {text!r}, and must be auto or a number of rows.") from None

@@ -68,6 +68,15 @@ def _plain(array: Any) -> Any:
     return array
 
 
+def _float_text(text: str | None, is_double: bool) -> str:
+    """Arrow gives 11 digits an exponent, but ids are floats wherever pandas met a missing one."""
+    if text is None or text in ("nan", "-nan"):
+        return MISSING
+    if is_double and "e+" in text and (number := float(text)).is_integer() and abs(number) <= 2**53:
+        return str(int(number))
+    return text
+
+
 def as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list[str]:
     values = _plain(values)
     if _is_bytes(values.type):
@@ -78,8 +87,9 @@ def as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list
         texts = timestamp_texts(values) if is_time else values.cast(pa.string()).to_pylist()
     except (pa.ArrowNotImplementedError, pa.ArrowInvalid):
         texts = [None if value is None else str(value) for value in values.to_pylist()]
-    absent = ("nan", "-nan") if pa.types.is_floating(values.type) else ()
-    return [MISSING if text is None or text in absent else text for text in texts]
+    if pa.types.is_floating(values.type):
+        return [_float_text(text, pa.types.is_float64(values.type)) for text in texts]
+    return [MISSING if text is None else text for text in texts]
 
 
 def _numbers(array: Any) -> Any:

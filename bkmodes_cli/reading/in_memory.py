@@ -1,6 +1,5 @@
 """Arrays, data frames and Arrow tables as parts."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -14,6 +13,7 @@ from .npy import ArrayPart
 from .parts import Part, Reading
 
 SOURCE = "X"
+SETS = (list, tuple, set, frozenset, np.ndarray)
 
 
 class _Dense:
@@ -46,8 +46,17 @@ def as_cell(value: Any) -> str | None:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, float | np.floating):
-        return None if math.isnan(value) else str(value).removesuffix(".0")
+        if (
+            value and not 1e-4 <= abs(float(value)) < 1e6
+        ):  # where Python's exponents are not Arrow's
+            return as_text(pa.array([value]))[0] or None
+        return str(value).removesuffix(".0")
     return str(value)
+
+
+def _as_items(value: Any) -> list[str]:
+    """Among lists, a single value is a list of one."""
+    return [cell for cell in map(as_cell, value if isinstance(value, SETS) else [value]) if cell]
 
 
 def _arrow_column(values: Any) -> Any:
@@ -57,6 +66,8 @@ def _arrow_column(values: Any) -> Any:
     try:
         return pa.array(values, from_pandas=True)
     except (pa.ArrowException, OverflowError, TypeError):  # mixed types
+        if any(isinstance(value, SETS) for value in values):
+            return pa.array([*map(_as_items, values)], pa.list_(pa.string()))
         return pa.array([as_cell(value) for value in values], pa.string())
 
 
@@ -92,8 +103,12 @@ class InMemory:
         elif hasattr(data, "__arrow_c_stream__"):
             try:
                 self._table = pa.table(data)
-            except pa.ArrowInvalid:  # a single column
-                raise _not_a_table(1) from None
+            except pa.ArrowInvalid as error:
+                if not hasattr(data, "columns"):  # a single column
+                    raise _not_a_table(1) from None
+                raise InputError(
+                    f"X has a column of a type that Arrow lacks: {error}. Cast it to text."
+                ) from None
             self.names = self._table.column_names
         else:
             self._from_array(

@@ -99,6 +99,7 @@ class Part:
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
         self.has_skipped = False  # whether that is known before any block is read
+        self.rows_before = 0  # of its file, if it is a stretch and an error needs to know
 
     def rename(self, names: list[str]) -> None:
         """Give the columns other names, by position."""
@@ -139,6 +140,7 @@ class Wrapper(Part):
         self._inner = inner
         self.nested, self.lists, self.items = inner.nested, inner.lists, inner.items
         self.indexes, self.trailing, self.questions = inner.indexes, inner.trailing, inner.questions
+        self.rows_before = inner.rows_before
 
     def summary(self) -> str:
         return self._inner.summary()

@@ -33,6 +33,7 @@ class Before(NamedTuple):
 
     rows: int = 0
     lines: int = 0  # of the file in which it begins
+    file_rows: int = 0  # likewise
 
 
 class _Quiet(Progress):
@@ -93,6 +94,7 @@ class Share:
                     if size > self._own.stop - self._own.start:
                         self.pieces[-1]["undivided"] = str(file.path)
                 return
+            part.rows_before = self.before.file_rows * (start > 0)
             if isinstance(part, TextStretch):
                 part.body.line += self.before.lines * (start > 0)
                 first_line = part.body.line
@@ -156,6 +158,13 @@ def _lines_before(reports: Sequence[Report]) -> int:
     for piece in (piece for report in reports for piece in report.pieces if "n_lines" in piece):
         n_lines = 0 if piece["is_last"] else n_lines + piece["n_lines"]
     return n_lines
+
+
+def _before(reports: Sequence[Report]) -> Before:
+    file_rows = 0
+    for piece in (piece for report in reports for piece in report.pieces if "file" in piece):
+        file_rows = 0 if piece["is_last"] else file_rows + piece["inputs"][0]["n_rows"]
+    return Before(sum(report.n_rows for report in reports), _lines_before(reports), file_rows)
 
 
 def renumbered(skips: Iterable[Skipped], reports: Sequence[Report], rank: int) -> Iterator[Skipped]:
@@ -234,9 +243,7 @@ def read_shares(
             with together(team):
                 if team.rank == len(reports) and failure:
                     if team.rank and isinstance(failure, InputError):
-                        attempt(
-                            Before(sum(report.n_rows for report in reports), _lines_before(reports))
-                        )
+                        attempt(_before(reports))
                     raise failure
         obstacle = "Quotes hide where the records of a file begin"
     cleanup.close()

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Floats, Int64s
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.columns import MISSING, Column, Spelling
 
@@ -50,9 +50,10 @@ def tally(texts: Texts, column: Column) -> Tally:
 
 
 def not_a_number(option: str, name: str, value: str, row: int) -> InputError:
-    return InputError(
+    return BadValue(
         f"{option} needs numbers, but column {name} has {value[:40]!r} in row {row}. If that means "
-        f"missing, add --na {value[:40]!r}; else write it as a number like the others."
+        f"missing, add --na {value[:40]!r}; else write it as a number like the others.",
+        row,
     )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.reading.sources import WithConstants
 from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
@@ -112,10 +113,11 @@ class Intake:
         """Returns its number of rows."""
         part, n_before = self._aligned(part), self.codes.n_rows
         also = self.sides.names() if self.sides else []
-        for block in part.blocks(self.coded if self._defers else self.live, also):
-            self.skips.add(block.skipped, self.codes.n_rows)
-            self._take(block)
-            self.reading.report(block, self.codes.n_rows)
+        with while_reading(part, self.rows_before + n_before):
+            for block in part.blocks(self.coded if self._defers else self.live, also):
+                self.skips.add(block.skipped, self.codes.n_rows)
+                self._take(block)
+                self.reading.report(block, self.codes.n_rows)
         self.inputs += part.inputs(self.codes.n_rows - n_before)
         return self.codes.n_rows - n_before
 

@@ -10,6 +10,7 @@ from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
+from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.store.columns import Column, narrow
 from bkmodes_cli.store.numbers import with_numbers
 from bkmodes_cli.store.selection import listing
@@ -111,10 +112,12 @@ class Matcher:
         columns, part = self._columns, _with_items(part, self._coders) if self._coders else part
         plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
         self._check(part, also)
+        rows_before = self.n_rows
         for block in part.blocks(plain, [*also, *(column.name for column in numeric)]):
-            codes = _rows_of(block, columns, numeric, self.n_rows)
-            if codes[:, : len(columns)].max(initial=0) == UNSEEN:
-                self._unseen += _count_unseen(block, codes, columns, self.n_rows)
+            with while_reading(part, rows_before):
+                codes = _rows_of(block, columns, numeric, self.n_rows)
+                if codes[:, : len(columns)].max(initial=0) == UNSEEN:
+                    self._unseen += _count_unseen(block, codes, columns, self.n_rows)
             yield Matched(block._replace(codes=codes, columns=columns), self.n_rows)
             self.n_rows += len(codes)
             self._reading.report(block, self.n_rows)

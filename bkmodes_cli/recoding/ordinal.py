@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from bkmodes_cli.arrays import MOST_CATEGORIES
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.store.columns import MISSING, Column
 
 MOST_LEVELS = MOST_CATEGORIES - 1  # missing is one more
@@ -42,10 +42,11 @@ def outside_the_order(column: Column, value: str, row: int) -> InputError:
         if is_given
         else f"Give the order: --ordinal {column.name}=LOW,...,HIGH"
     )
-    return InputError(
+    return BadValue(
         f"Column {column.name} is ordinal, but has {value[:40]!r} in row {row}, which is not "
         f"{'in its order' if is_given else 'a number'}. {remedy}; or if it means missing, add "
-        f"--na {value[:40]!r}."
+        f"--na {value[:40]!r}.",
+        row,
     )
 
 
@@ -61,18 +62,23 @@ def _numbered_levels(column: Column) -> list[str]:
     return [spelled[number] for number in sorted(spelled)] or ["0"]
 
 
+def given_levels(column: Column, given: Sequence[str]) -> list[str]:
+    """Without any that --na makes missing."""
+    return [level for level in map(column.spelling.clean, given) if level != MISSING]
+
+
 def ordered(column: Column, given: list[str]) -> Column:
     """Its `code_of` then gives a value's level, and UNSEEN for one that has none."""
     if column.edges is not None:
         levels = [column.categories[code] for code in column.bin_codes]
         column = replace(column, bin_codes=list(range(len(levels))))
     else:
-        levels = [*map(column.spelling.clean, given)] or _numbered_levels(column)
+        levels = given_levels(column, given) or _numbered_levels(column)
         column = replace(column, by_number=not given)
     if len(levels) > MOST_LEVELS:
         raise too_many_levels(column.name)
     if len({*map(column.spelling.key, levels)} - {MISSING}) < len(levels):
         raise InputError(
-            f"--na or --fold-case merges values in the order of {column.name}. Mend it."
+            f"--fold-case merges values in the order of {column.name}. Give each of them once."
         )
     return replace(column, categories=[*levels, MISSING], n_levels=len(levels), frozen=True)

@@ -14,6 +14,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Part, Precedent, Reading
+from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.resources import Team
 from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import MISSING, Column
@@ -65,12 +66,14 @@ def settle_columns(intake: Intake, n_rows: int) -> Outline:
     weight = intake.sides.finish_weights(reading) if intake.sides else None
     for message in sets_to_split(intake.columns):  # before any of them is dropped
         reading.warn(message)
-    return Outline(*_final_columns(intake), weight)
+    with naming_the_file(intake.inputs):
+        return Outline(*_final_columns(intake), weight)
 
 
 def recast_and_advise(intake: Intake, columns: list[Column]) -> tuple[list[Column], Codes]:
     """The store's columns and codes. All rows must be in its file."""
-    columns, form = _recast(intake, columns), intake.first.form
+    with naming_the_file(intake.inputs):
+        columns, form = _recast(intake, columns), intake.first.form
     if many := [name for name in intake.first.names if intake.dropped.get(name) == TOO_MANY]:
         intake.reading.warn(
             f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "

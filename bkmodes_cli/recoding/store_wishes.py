@@ -9,7 +9,7 @@ from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.selection import listing
 
 from .options import AUTO, BINS, ColumnOptions
-from .ordinal import parse_orders
+from .ordinal import given_levels, parse_orders
 from .recasting import Wishes
 
 
@@ -33,7 +33,7 @@ def _check(store: Store, columns: dict[int, Column], wishes: Wishes, exempt: lis
             is_coarse = column.n_levels or (column.edges is not None and not column.is_numeric)
             if option == "--numeric" and (is_coarse or name in {*wishes.orders, *exempt}):
                 raise too_late(option, name, "in another role")
-            given = [*map(column.spelling.clean, wishes.orders.get(name, ()))]
+            given = given_levels(column, wishes.orders.get(name, ()))
             if (
                 given
                 and column.n_levels

@@ -11,7 +11,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import Reading
@@ -29,9 +29,10 @@ BLOCK_ROWS = 1 << 20
 
 
 def _bad_weight(row: int, column: str, text: str) -> InputError:
-    return InputError(
+    return BadValue(
         f"The weight in row {row} of column {column} is {repr(text[:40]) if text else 'missing'}. "
-        f"Every weight must be a number from 0 to {LARGEST:.0e}."
+        f"Every weight must be a number from 0 to {LARGEST:.0e}.",
+        row,
     )
 
 
@@ -148,6 +149,8 @@ def sample_weights(given: Any, n_rows: int) -> Any:
     if not (is_valid := (weights >= 0) & (weights <= LARGEST)).all():
         row = int(is_valid.argmin())
         raise _bad_weight(row + 1, "sample_weight", str(weights[row]))
+    if not weights.any():
+        raise InputError("The weights in sample_weight are all zero. Give some row a weight.")
     return weights
 
 

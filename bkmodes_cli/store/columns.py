@@ -13,7 +13,7 @@ import numpy as np
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
 
 from .numbers import NOTATIONS, to_number
-from .typed_values import TypedValue, typed_value
+from .typed_values import TypedValue, before_widening, typed_value
 
 MISSING = ""
 NO, YES = "no", "yes"  # the categories of an item's column
@@ -120,6 +120,8 @@ class Column:
             return self._nearest_level(number)
         if code is None and self.by_value and self._typed_codes:
             code = self._typed_codes.get(typed_value(value))
+        if code is None and self.by_value and self.frozen:
+            code = self._typed_codes.get(before_widening(value))
         if code is not None:
             return code
         if self.frozen:

@@ -4,6 +4,8 @@ import datetime
 import re
 from decimal import Decimal
 
+import numpy as np
+
 TIME = re.compile(
     r"(?P<day>\d{4}-\d\d-\d\d)?(?:(?(day)[ T])(?P<clock>\d\d:\d\d:\d\d)(?:\.(?P<fraction>\d{1,9}))?"
     r"(?P<zone>Z|[+-]\d\d:?\d\d)?)?",
@@ -35,3 +37,11 @@ def typed_value(text: str) -> TypedValue | None:
         return Decimal(text.lower() == "true")  # as Stata and SPSS keep it
     match = TIME.fullmatch(text)
     return _instant(match) if text and match else None
+
+
+def before_widening(text: str) -> TypedValue | None:
+    """If the text is that of a float32 made a float64, as 0.10000000149011612 is of 0.1."""
+    if not PLAIN_NUMBER.fullmatch(text) or abs(number := float(text)) > 1e38:
+        return None
+    narrow = np.float32(number)
+    return Decimal(str(narrow)) if float(narrow) == number else None

@@ -1,0 +1,30 @@
+"""Telling which file of several has a bad value, whose row is counted over the whole table."""
+
+import contextlib
+import sys
+from collections.abc import Iterator, Sequence
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import BadValue
+
+from .parts import Part
+
+
+@contextlib.contextmanager
+def naming_the_file(inputs: Sequence[Document], rows_before: int = 0) -> Iterator[None]:
+    """`inputs` are consecutive files, as a store lists them. The table's first needs no name."""
+    try:
+        yield
+    except BadValue as error:
+        row = error.row - rows_before
+        for file in inputs:
+            if row <= file["n_rows"]:
+                if row != error.row:
+                    raise BadValue(f"{error} It is row {row} of {file['name']}.", row) from None
+                break
+            row -= file["n_rows"]
+        raise
+
+
+def while_reading(part: Part, rows_before: int) -> contextlib.AbstractContextManager[None]:
+    return naming_the_file(part.inputs(sys.maxsize), rows_before - part.rows_before)
