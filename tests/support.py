@@ -158,3 +158,8 @@ def write_values(path, values, **more):
     cells = np.where(values < 0, "", np.char.add("v", values.astype(str)))
     extra = [np.asarray(column).astype(str) for column in more.values()]
     return write_csv(path, np.column_stack([cells, *extra]).tolist(), [*names, *more])
+
+
+def long(*values):
+    """A case of a test that only `-m long` runs."""
+    return pytest.param(*values, marks=[pytest.mark.long, pytest.mark.slow])

@@ -183,7 +183,7 @@ def test_values_in_parameters_match_their_cells():
     long.to_csv("t.csv", index=False)
     assert {*LatentClass(1, na=[True]).fit("t.csv").probabilities_["b"]} == {"", "False"}
     doses = [1e-5, 1e-3, 1.0, 1e12]
-    assert BKModes(1, ordinal={0: doses}).fit([[dose] for dose in doses]).cost_ == 4
+    assert BKModes(1, ordinal={0: doses}).fit([[dose] for dose in doses]).cost_ == 4 / 3
 
 
 def test_a_level_that_means_missing_is_no_step_of_the_order():

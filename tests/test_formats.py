@@ -268,6 +268,7 @@ def test_a_table_that_begins_like_another_format(cli, first):
     assert cli.json("recode t -o store")["n_rows"] == 18
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_more_columns_than_a_distance_of_19_bits(cli):
     Path("t.csv").write_text("".join(",".join(value * 530_000) + "\n" for value in "01"))

@@ -58,6 +58,7 @@ def test_puf_bits_are_uniform(cli):
     assert np.abs(bits.mean(axis=0) - 0.5).max() < 0.02
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_full_size_puf_has_the_papers_sd(cli):
     cli("generate puf -o puf.parquet")

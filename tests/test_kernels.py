@@ -11,6 +11,7 @@ from support import ROOT, make_rows, run_process, same_files, tie_heavy
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.rows.duplicates import hash_rows
 from bkmodes_cli.rows.layout import unpack_rows
 from bkmodes_cli.rows.nearest_distances import NearestDistances, densities
@@ -155,3 +156,10 @@ def test_a_generic_build_fits_the_same(cli, model):
     done = run_process(*call.split(), "generic", env=GENERIC)
     assert done.returncode == 0, done.stderr
     assert same_files("native", "generic", ["labels.csv", "model.json", "profile.json"])
+
+
+def test_a_distance_of_more_than_19_bits():
+    codes = np.repeat(np.array([[0], [1], [1]], np.uint8), 530_000, axis=1)
+    assignment = Assignment(make_rows(codes), 1)
+    assignment.move_to(codes[:1])
+    assert assignment.costs().tolist() == [2 * 530_000]

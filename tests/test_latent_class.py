@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from support import (
     SHARED,
+    long,
     mixed,
     needs_shared,
     read_csv,
@@ -209,8 +210,9 @@ def test_odd_tables_give_sound_numbers(cli, rows, k, prior):
     assert cli.json("evaluate run t.csv --nearest")["cost"] == result["cost"]
 
 
-def test_fifty_thousand_columns(cli):
-    cli("generate baskets --rows 60 --columns 50000 -k 2 --favourites 3000 -o wide.csv")
+@pytest.mark.parametrize("n", [5000, long(50_000)])
+def test_thousands_of_columns(cli, n):
+    cli(f"generate baskets --rows 60 --columns {n} -k 2 --favourites {n * 6 // 100} -o wide.csv")
     result = cli.json("fit wide.csv --drop truth -k 2 -o run", LC)
     assert cli.json("evaluate run wide.csv --truth truth --no-silhouette")["ari"] == 1
     model, codes = read_json("run/model.json"), np.array(read_csv("wide.csv"))[1:, :-1]

@@ -137,6 +137,7 @@ def test_an_unwritable_cache_is_read_and_else_passed_over():
     Path("site").chmod(0o755)
 
 
+@pytest.mark.long
 @pytest.mark.slow
 def test_warmup_really_compiles_says_so_and_writes_only_the_cache():
     before, env = (

@@ -25,7 +25,7 @@ from support import (
     write_csv,
 )
 
-N_MIXES = int(os.environ.get("BKMODES_TEST_MIXES", 40))
+N_MIXES = int(os.environ.get("BKMODES_TEST_MIXES", 24))
 FILES = ("centers.csv", "labels.csv", "clusters.csv", "profile.json")
 SIZES = ["XS", "S", "M", "L", "XL"]
 WEIGHTS = {

@@ -5,6 +5,7 @@ from support import (
     SHARED,
     fitter,
     input_order,
+    long,
     make_rows,
     needs_shared,
     same_files,
@@ -128,7 +129,10 @@ def test_n_init_keeps_the_best_start(cli):
 @pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
-    [c for c in shared_table("best-known.tsv") if c["file"].endswith(".data")][1::2],
+    [
+        long(case) if int(case["best_known_cost"]) > 10_000 else case
+        for case in [c for c in shared_table("best-known.tsv") if c["file"].endswith(".data")][1::2]
+    ],
     ids=str,
 )
 def test_best_known_costs_of_small_sets(cli, case):

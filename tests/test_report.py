@@ -11,7 +11,16 @@ from pathlib import Path
 import naive_latent_class
 import numpy as np
 import pytest
-from support import mixed, read_json, read_labels, tie_heavy, write_codes, write_csv, write_values
+from support import (
+    long,
+    mixed,
+    read_json,
+    read_labels,
+    tie_heavy,
+    write_codes,
+    write_csv,
+    write_values,
+)
 
 from bkmodes_cli.reports.map_layout import place_clusters, place_rows
 
@@ -81,8 +90,10 @@ def test_the_page_stands_alone(cli, options):
 
 
 @pytest.mark.skipif(not BROWSER, reason="Chromium is not on PATH")
-@pytest.mark.parametrize("model", ["kmodes", "latent-class"])
-@pytest.mark.parametrize("k", [3, 300])
+@pytest.mark.parametrize(
+    ("k", "model"),
+    [(300, "kmodes"), (3, "latent-class"), long(3, "kmodes"), long(300, "latent-class")],
+)
 def test_in_a_browser(cli, k, model):
     values = np.array([*HOSTILE, "plain"])[tie_heavy(0, 4000, 12)]
     write_csv("t.csv", values.tolist(), ["<i>first</i>", *"bcdefghijkl"])
