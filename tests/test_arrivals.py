@@ -1,6 +1,7 @@
 """The quick ways for parts, text columns and arrays give the store of the plain ways."""
 
 import gzip
+import os
 import random
 import sys
 from decimal import Decimal
@@ -15,7 +16,7 @@ import pytest
 from support import read_csv, read_json, same_files, store_values, write_csv
 
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading import following, npy, streams
+from bkmodes_cli.reading import columnar, following, npy, streams, text_views
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parquet import ParquetPart
 from bkmodes_cli.reading.text import delimited, lines
@@ -198,3 +199,25 @@ def test_ids_that_pandas_made_floats_keep_their_digits(cli):
     cli("fit t.parquet -k 2 --keep id -o run")
     kept = [row[2] for row in read_csv("run/labels.csv")[1:]]
     assert kept == ["12345678901", "9007199254740992", "", "1e+30"]
+
+
+@pytest.mark.parametrize("options", ["", "--high-cardinality top --fold-case --keep few"])
+def test_string_views_equal_plain_strings(cli, monkeypatch, options):
+    monkeypatch.setattr(text_views, "LEAST_ROWS", 1)
+    monkeypatch.setattr(text_views, "LEARNT_ROWS", 7)
+    monkeypatch.setattr(columnar, "BATCH_CELLS", 1)
+    rng = random.Random(0)
+    words = [None, "", " a", "A", "é" * 6, *("x" * n + end for n in range(20) for end in "ab")]
+    columns = {
+        "few": [rng.choice(words) for _ in range(9000)],
+        "late": [f"a long text, number {rng.randrange(1 + i // 40)}" for i in range(9000)],
+        "many": [f"v{rng.randrange(1 + i // 20)}" for i in range(9000)],
+        "padded": [" " * (i % 90) + "ab"[i % 2] + " " * (i // 90) for i in range(9000)],
+    }
+    for name, kind in (("plain", pa.string()), ("views", pa.string_view())):
+        table = pa.table({key: pa.array(own, kind) for key, own in columns.items()})
+        Path(name).mkdir()
+        with pa.ipc.new_file(f"{name}/t.arrow", table.schema) as file:
+            file.write(table)
+        cli(f"recode {name}/t.arrow -o {name}.store", options)
+    assert same_files("plain.store", "views.store", os.listdir("plain.store"))

@@ -18,6 +18,7 @@ GROUPS = {
     "cells": ("reading.cells",),
     "matrices": ("reading.matrix_codes",),
     "arrow": ("reading.arrow_codes",),
+    "text_views": ("reading.text_views",),
     "column_counts": ("rows.matches",),
     "measures": ("distances.measures", "rows.choice"),
     "swaps": ("distances.swaps",),

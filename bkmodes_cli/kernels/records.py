@@ -153,6 +153,16 @@ class Spellings(NamedTuple):
     per_column: I32  # entries of each column
 
 
+class TextViews(NamedTuple):
+    """An Arrow array of string views."""
+
+    memory: U8  # from the lowest of its buffers to the highest; only those may be read
+    first_view: int  # in `memory`
+    buffers: I64  # where each buffer of long texts starts in `memory`
+    present: U8  # the validity bitmap, or empty
+    first_bit: int
+
+
 class CsvBlock(NamedTuple):
     """Whole records of delimited text, cut into pieces at their ends."""
 

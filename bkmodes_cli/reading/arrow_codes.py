@@ -11,8 +11,10 @@ from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import MISSING, Column
 
+from . import text_views
 from .cells import Cells, Texts
 from .parts import ITEM_MARK
+from .text_views import ViewCoder
 from .times import timestamp_texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
@@ -147,11 +149,16 @@ class ArrayCoder:
 
     def __init__(self, column: Column, pool: Pool) -> None:
         self._column, self._pool = column, pool
+        self._views: ViewCoder | None = None
         self._dictionary: Any = None
         self._values: list[str] | None = None  # the dictionary's, if it is small
         self._codes = np.full(2, UNKNOWN, np.int32)  # of a null, of 0, 1, ..., of the rest
 
     def code(self, array: Any, out: Codes) -> None:
+        if pa.types.is_string_view(array.type) and len(array) >= text_views.LEAST_ROWS:
+            self._views = self._views or ViewCoder(self._column, _escape_bytes, self._pool)
+            if self._views.code(array, out) or self._column.overflowed:
+                return
         if not array.null_count and (pa.types.is_string_view(array.type) or _is_text(array.type)):
             array = array.dictionary_encode()
         keys = array

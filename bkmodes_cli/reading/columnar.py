@@ -113,7 +113,11 @@ class ColumnarPart(Part):
         fields = {name: i for i, name in enumerate(self.names)}
         for column in columns:
             note_times(column, self._types[fields[column.name]])
-        coders = {column: ArrayCoder(column, pool) for column in columns}
+        earlier = self._reading.reusable.get(
+            ArrayCoder, {}
+        )  # they have learnt the last part's keys
+        coders = {column: earlier.get(column) or ArrayCoder(column, pool) for column in columns}
+        self._reading.reusable[ArrayCoder] = coders
         size = max(1024, BATCH_CELLS // max(len(names), 16))
         with _arrow_threads(pool.threads):
             for n_rows, arrays in prefetched(self._read([fields[n] for n in names], size)):

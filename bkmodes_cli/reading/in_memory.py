@@ -102,7 +102,8 @@ class InMemory:
             self._array = _Dense(data)
         elif hasattr(data, "__arrow_c_stream__"):
             try:
-                self._table = pa.table(data)
+                # pa.table would import pandas, to ask whether this is one of its frames.
+                self._table = pa.RecordBatchReader.from_stream(data).read_all()
             except pa.ArrowInvalid as error:
                 if not hasattr(data, "columns"):  # a single column
                     raise _not_a_table(1) from None

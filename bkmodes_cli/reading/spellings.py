@@ -63,9 +63,11 @@ class SpellingTable:
             if done[0] < len(rows):
                 self._grow()
         known, columns = self.known, self._columns
-        slots, places, starts, lengths = known.entries[n_before : known.used[0]].T
-        text = known.text[starts[0] : known.used[1]].tobytes()
-        bounds = zip((starts - starts[0]).tolist(), lengths.tolist(), strict=True)
+        new = known.entries[n_before : known.used[0]]
+        by_column = np.argsort(new[:, 1], kind="stable")  # which keeps a wide table in the cache
+        slots, places, starts, lengths = new[by_column].T
+        text = known.text[starts.min() : known.used[1]].tobytes()
+        bounds = zip((starts - starts.min()).tolist(), lengths.tolist(), strict=True)
         raws = [text[start : start + length] for start, length in bounds]
         decode = decoder_for(raws)
         codes = np.array(

@@ -145,7 +145,7 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     if header and doubt:
         doubts.append(doubt)
     is_rectangle = all(len(record.cells) == width for record in records)
-    if header and is_rectangle and not heads_baskets(table[0], table[1:], 0):
+    if is_like_baskets and header and is_rectangle and not heads_baskets(table[0], table[1:], 0):
         is_like_baskets = False  # its columns have names of their own
     if (
         n_titles
