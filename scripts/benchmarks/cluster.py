@@ -16,6 +16,7 @@ from bkmodes_cli.models.registry import checked
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.stopwatch import Stopwatch
 
 from .bench import BKMODES, Bench, call, clustering_seconds, in_turn, print_table
 from .growth import watched
@@ -60,7 +61,7 @@ def _checkpoints(bench: Bench) -> str:
 
     codes = np.load(bench.store("census") / "codes.npy")
     rows = Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(bench.threads)))
-    journal, start = Timed(bench.work / "run", {}, 1.0, True), time.perf_counter()
+    journal, start = Timed(bench.work / "run", {}, Stopwatch(), 1.0, True), time.perf_counter()
     Fitter(rows, checked(FitOptions(300, refine=4)), journal=journal).fit()
     share = sum(saves) / (time.perf_counter() - start)
     journal.discard()
