@@ -4,7 +4,7 @@ Real splits often peel a few rows off a large cluster, and then nearly nothing m
 """
 
 from ..dialect.entry import inline, kernel
-from ..dialect.machine import count_bits, lowest_bit, plus, shift_right
+from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
 from ..dialect.views import copy, local_i64
 from ..records import I64, PIECE_ROWS, SWAPS, Buffers, I64x2, Packed, Pieces
 
@@ -71,8 +71,13 @@ def swap_pairs(task: int, worker: int, buffers: Buffers, pairs: I64x2, size: int
         left[n], right[n] = pairs[pair, 0] - 1, pairs[pair, 1] - 1
         pairs[pair, 0] = pairs[pair, 1] = 0
         n += left[n] >= 0
-    for byte in range(len(buffers.rows.data)):
-        _swap(buffers.rows.data[byte], left, right, n)
+    data = buffers.rows.data
+    for byte in range(len(data)):
+        packed, following = data[byte], data[min(byte + 1, len(data) - 1)]
+        for i in range(n):
+            a, b = left[i], right[i]
+            prefetch(following, a)
+            packed[a], packed[b] = packed[b], packed[a]
     _swap(buffers.numbers, left, right, n)
     if len(buffers.rows.weights):
         _swap(buffers.rows.weights, left, right, n)

@@ -10,13 +10,15 @@ from typing import Any
 
 from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
-from ..dialect.vectors import load, splat, store, to_bits, where, widen
+from ..dialect.vectors import TILE, load, splat, store, to_bits, where, widen
 from ..dialect.views import copy, local_i32, local_i64, local_u8, reshape
 from ..records import I64, PIECE_ROWS, U8, Buffers, I32x2, I64x2, Pieces, Splits, U8x2
 from ..rows.histograms import LIST_ROWS, count_listed
 
 MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
-TEST_WORDS = 4 * (MOST_CHANGES + 3)
+TEST_WORDS = 4 * (MOST_CHANGES + 1)
+LANES = TILE // 2  # rows whose changes stay in registers
+AHEAD = 1024  # rows by which fetching leads
 STRIP = 4096  # rows whose changes stay in the first cache
 PIECE_WORDS = PIECE_ROWS // 64
 
@@ -43,26 +45,19 @@ def _distances(buffers: Buffers, start: int) -> Any:
 
 @step
 def _compare(data: U8x2, start: int, n: int, tests: I32x2, n_tests: int, change: U8) -> None:
-    """change = 128 + matches lost - matches gained. Two tests at a time halve its traffic."""
-    for i in range(0, n, 64):
-        store(change, i, splat(128, 8, 64))
-    for t in range(0, n_tests, 2):
-        one, two = tests[t], tests[t + 1]
-        first, second = data[one[0]][start:], data[two[0]][start:]
-        following = data[tests[t + 3, 0]][start:]
-        mask_1, lost_1, gained_1 = splat(one[1], 8, 64), splat(one[2], 8, 64), splat(one[3], 8, 64)
-        mask_2, lost_2, gained_2 = splat(two[1], 8, 64), splat(two[2], 8, 64), splat(two[3], 8, 64)
-        for i in range(0, n, 64):
-            prefetch(following, i)
-            a, b, total = (
-                load(first, i, 64) & mask_1,
-                load(second, i, 64) & mask_2,
-                load(change, i, 64),
-            )
-            total = where(a == lost_1, total + 1, total)
-            total = where(a == gained_1, total - 1, total)
-            total = where(b == lost_2, total + 1, total)
-            store(change, i, where(b == gained_2, total - 1, total))
+    """change = 128 + matches lost - matches gained."""
+    one = splat(min(n, 1), 8, LANES)  # a constant would be added in two steps, not under a mask
+    for i in range(0, n, LANES):
+        total = splat(128, 8, LANES)
+        for t in range(n_tests):
+            test = tests[t]
+            packed = data[test[0]][start + i :]
+            for line in range(0, LANES, 64):
+                prefetch(packed, AHEAD + line)
+            values = load(packed, 0, LANES) & splat(test[1], 8, LANES)
+            total = where(values == splat(test[2], 8, LANES), total + one, total)
+            total = where(values == splat(test[3], 8, LANES), total - one, total)
+        store(change, i, total)
 
 
 @step
@@ -78,9 +73,6 @@ def _move_center(buffers: Buffers, start: int, n: int, old: U8, new: U8, side: i
         test[3] = new[c] << shift
         n_tests += old[c] != new[c]
         if n_tests == MOST_CHANGES or (n_tests and position == len(old) - 1):
-            for t in range(n_tests, n_tests + 3):  # padding that changes nothing
-                tests[t, 0], tests[t, 1] = tests[n_tests - 1, 0], 0
-                tests[t, 2] = tests[t, 3] = 0
             for row in range(start, start + n, STRIP):
                 size = min(STRIP, start + n - row)
                 _compare(buffers.rows.data, row, size, tests, n_tests, change)
@@ -152,7 +144,7 @@ def choose_sides(task: int, worker: int, buffers: Buffers, pieces: Pieces, split
     cluster, start = pieces.cluster[task], pieces.start[task]
     if not splits.changing[cluster]:
         return
-    moved, signed = local_i32(LIST_ROWS), local_i64(LIST_ROWS)
+    moved, signs = local_i32(LIST_ROWS), local_i64(LIST_ROWS)
     rows, size = buffers.rows, pieces.stop[task] - start
     for side in range(2):
         center = 2 * cluster + side
@@ -167,12 +159,9 @@ def choose_sides(task: int, worker: int, buffers: Buffers, pieces: Pieces, split
         total += count_bits(word)
         while changed:
             bit = lowest_bit(changed)
-            moved[n], signed[n] = i + bit, 2 * ((word >> bit) & 1) - 1
+            moved[n], signs[n] = i + bit, 2 * ((word >> bit) & 1) - 1
             changed &= plus(changed, -1)
             n += 1
     pieces.n_second[task] = total
-    if len(rows.weights):
-        for e in range(n):
-            signed[e] *= rows.weights[start + moved[e]]
     if n:
-        count_listed(rows.data, start, rows.fields, moved, signed, n, splits.own_seconds[cluster])
+        count_listed(rows, start, moved, signs, n, splits.own_seconds[cluster])

@@ -87,10 +87,10 @@ def compare_and_swap(typing: Any, view: Any, index: Any, expected: Any, value: A
 
 @intrinsic
 def prefetch(typing: Any, view: Any, index: Any) -> Any:
-    """Start fetching view[index] into the second cache."""
+    """Start fetching view[index] into the second cache. An index out of bounds is harmless."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
-        pointer, flag = item_address(builder, *args), ir.IntType(32)
+        pointer, flag = builder.gep(builder.extract_value(args[0], 0), [args[1]]), ir.IntType(32)
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, flag(0), flag(2), flag(1)])

@@ -9,6 +9,7 @@ carry-save adders give for the whole tile in about five operations a column.
 from typing import Any
 
 from ..dialect.entry import inline, step
+from ..dialect.machine import prefetch
 from ..dialect.vectors import TILE, WORDS, from_bits, load, splat, store, to_bits, where, widen
 from ..dialect.views import local_i64
 from ..records import I32, I64, MAX_PLANES, I32x2, Plan, U8x2
@@ -40,6 +41,7 @@ def fill_bitmaps(data: U8x2, start: int, tests: I32x2, bitmaps: I64) -> None:
         packed = data[tests[t, 0]][start:]
         mask, value = splat(tests[t, 1], 8, 64), splat(tests[t, 2], 8, 64)
         out = bitmaps[(t + 1) * WORDS :]
+        prefetch(packed, TILE + 64 * (t & (WORDS - 1)))  # a byte's tests fetch its next tile
         for w in range(0, WORDS, 4):
             out[w] = to_bits((load(packed, w * 64, 64) & mask) != value)
             out[w + 1] = to_bits((load(packed, w * 64 + 64, 64) & mask) != value)

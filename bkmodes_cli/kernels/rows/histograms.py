@@ -2,16 +2,19 @@
 
 Many rows are counted by packed byte, which serves several columns with one increment. For few rows
 a histogram of 256 values costs more to read than it saves, so they are counted by column.
+Listed rows without weights, of few categories, are counted by vector comparisons instead.
 """
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import atomic_add, lowest_bit, prefetch, quotient
+from ..dialect.machine import atomic_add, count_bits, lowest_bit, prefetch, quotient
 from ..dialect.vectors import load, splat, store, to_bits
-from ..dialect.views import local_i32, local_i64
+from ..dialect.views import local_i32, local_i64, local_u8
 from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
 
 LIST_ROWS = PIECE_ROWS + 64
+LIST_WORDS = LIST_ROWS // 64
 MANY_ROWS = 160
+FEW_CELLS = 40  # for each packed byte
 SPARSE_ROWS = 1024  # with fewer, the CPU does not see that the rows form a stream
 
 
@@ -53,10 +56,9 @@ def _take_all(histogram: I64, values: I32, counts: I64) -> int:
 
 
 @step
-def count_listed(
+def _count_by_byte(
     data: U8x2, start: int, fields: Fields, listed: I32, weights: I64, n: int, table: I64
 ) -> None:
-    """Add rows start + listed[:n], with signed weights, to a table that other workers share."""
     histogram, values, counts = local_i64(1056), local_i32(256), local_i64(256)
     for i in range(1056):
         histogram[i] = 0
@@ -84,6 +86,50 @@ def count_listed(
                 total = _take(histogram, code << shift)
                 if total:
                     atomic_add(table, first + code, total)
+
+
+@step
+def _count_by_cell(
+    data: U8x2, start: int, fields: Fields, listed: I32, signs: I64, n: int, table: I64
+) -> None:
+    """Gather one packed byte of the rows, and compare 64 at a time with each of its categories."""
+    gathered, added, removed = local_u8(LIST_ROWS), local_i64(LIST_WORDS), local_i64(LIST_WORDS)
+    n_words = (n + 63) >> 6
+    for e in range(n, 64 * n_words):
+        signs[e] = 0
+    for w in range(n_words):
+        some = load(signs, 64 * w, 64)
+        added[w], removed[w] = to_bits(some == 1), to_bits(some == -1)
+    for b in range(len(data)):
+        packed, following = data[b][start:], data[min(b + 1, len(data) - 1)][start:]
+        for e in range(n):
+            prefetch(following, listed[e])
+            gathered[e] = packed[listed[e]]
+        for position in range(fields.byte_starts[b], fields.byte_starts[b + 1]):
+            c = fields.by_byte[position]
+            shift, first = fields.shift[c], fields.offsets[c]
+            mask = splat(fields.mask[c] << shift, 8, 64)
+            for code in range(fields.offsets[c + 1] - first):
+                value, total = splat(code << shift, 8, 64), 0
+                for w in range(n_words):
+                    found = to_bits((load(gathered, 64 * w, 64) & mask) == value)
+                    total += count_bits(found & added[w]) - count_bits(found & removed[w])
+                if total:
+                    atomic_add(table, first + code, total)
+
+
+@inline
+def count_listed(rows: Packed, start: int, listed: I32, signs: I64, n: int, table: I64) -> None:
+    """Add or remove rows start + listed[:n], in a table that other workers share.
+
+    listed, signs: LIST_ROWS long, and spoilt. A sign is 1 or -1.
+    """
+    if not len(rows.weights) and len(table) <= FEW_CELLS * len(rows.data):
+        _count_by_cell(rows.data, start, rows.fields, listed, signs, n, table)
+        return
+    for e in range(n if len(rows.weights) else 0):
+        signs[e] *= rows.weights[start + listed[e]]
+    _count_by_byte(rows.data, start, rows.fields, listed, signs, n, table)
 
 
 @step
