@@ -1,5 +1,9 @@
-"""Start + K-Modes against the other tools, each with its fastest start."""
+"""Start + K-Modes against the other tools, each with its fastest start.
 
+bkmodes has a turn before and after each peer, since the machine's speed drifts.
+"""
+
+import statistics
 from collections.abc import Iterator
 from typing import Any
 
@@ -9,6 +13,7 @@ from .bench import Bench, print_table
 
 CASES = {"census-income": 300, "kdd": 100, "census": 300, "puf": 300}
 FROM_THE_SAME_CENTERS = ("census-income", "kdd")
+PEERS = ("FasterKModes", "kluster-fudge", "kmodes")
 SLOW_PEER_CAP = 30.0
 
 
@@ -28,13 +33,16 @@ def _own_starts(bench: Bench, times: dict[str, dict[str, Any]]) -> Iterator[list
         if not bench.has(name):
             continue
         store = bench.store(name)
-        found = {"bkmodes": bench.contend("bkmodes", store, k, "bisect", 3600)}
-        found["FasterKModes"] = bench.contend("FasterKModes", store, k, "random", bench.cap)
-        # Only the faster peer counts, so on the large sets the next need not outlast the first.
-        cap = min(bench.cap, max(60, found["FasterKModes"]["seconds"] or bench.cap))
-        found["kluster-fudge"] = bench.contend("kluster-fudge", store, k, "random", cap)
-        if name in FROM_THE_SAME_CENTERS:
-            found["kmodes"] = bench.contend("kmodes", store, k, "random", min(cap, SLOW_PEER_CAP))
+        ours = [bench.contend("bkmodes", store, k, "bisect", 3600)]
+        peers, cap = {}, bench.cap
+        for tool in PEERS if name in FROM_THE_SAME_CENTERS else PEERS[:-1]:
+            cap = min(cap, SLOW_PEER_CAP) if tool == "kmodes" else cap
+            peers[tool] = bench.contend(tool, store, k, "random", cap)
+            # Only the fastest peer counts, so on the large sets the next need not outlast it.
+            cap = min(cap, max(60, peers[tool]["seconds"] or cap))
+            ours.append(bench.contend("bkmodes", store, k, "bisect", 3600))
+        seconds = statistics.median(turn["seconds"] for turn in ours)
+        found = {"bkmodes": ours[0] | {"seconds": seconds}, **peers}
         times[f"{name}, K={k}"] = found
         for tool, result in found.items():
             yield [name, k, tool, *_cells(result, found["bkmodes"]["seconds"])]
