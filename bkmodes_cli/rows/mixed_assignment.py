@@ -3,12 +3,12 @@
 import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int64s, n_blocks
-from bkmodes_cli.kernels.prototypes.records import FEW_CENTERS, Nearest, Sums
+from bkmodes_cli.kernels.prototypes.records import FEW_CENTERS, Bounded, Sums
 
 from . import exact_sums
 from .mixed import MixedRows, Prototypes
 
-MOST_LEAPS = 0.5  # the share of the centers beyond which it is quicker to measure all
+MOST_LEAPS = 0.25  # the share of the centers beyond which it is quicker to measure all
 FEWEST_LEAPS = 3
 
 
@@ -35,7 +35,7 @@ class MixedAssignment:
         rows, (n_rows, n_numbers) = table.rows, table.mixed.numbers.shape
         zeros = table.resources.workspace.zeros
         self.table, self.k = table, k
-        self.state = Nearest(*(zeros((n_rows,), t) for t in (np.int32, np.float64, np.float64)))
+        self.state = Bounded(*(zeros((n_rows,), t) for t in (np.int32, np.float64) * 2))
         self.state.labels.fill(-1)
         self._prototypes: Prototypes | None = None  # that the state is exact for
         self._width = rows.n_cells + n_numbers + 1

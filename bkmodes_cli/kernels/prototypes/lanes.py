@@ -79,15 +79,13 @@ def least(distances: F64, n: int) -> float:
 
 
 @step
-def two_nearest(rows: Mixed, row: int, centers: Centers, out: F64) -> tuple[int, float, float]:
-    """The first nearest center's place, its distance, and the next distance."""
-    k = len(centers.clusters)
-    measure(rows, row, centers, 0, k, out)
-    best, place = least(out, k), 0
+def take_nearest(distances: F64, k: int) -> tuple[int, float]:
+    """The place of the first least distance, and that distance, which becomes infinite."""
+    best, place = least(distances, k), 0
     for lane in range(0, k, 8):
-        found = to_bits(load(out, lane, 8) == best)
+        found = to_bits(load(distances, lane, 8) == best)
         if found:
             place = lane + lowest_bit(found)
             break
-    out[place] = INFINITY
-    return place, best, least(out, k)
+    distances[place] = INFINITY
+    return place, best

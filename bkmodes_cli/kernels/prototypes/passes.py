@@ -4,8 +4,8 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.floats import square_root
 from ..dialect.machine import add_product, atomic_add
 from ..records import F64, I32, I64, F64x2, I64x2
-from .lanes import INFINITY, distance, least, measure, two_nearest
-from .records import FEW_CENTERS, VOID, Centers, Mixed, Nearest, Sums
+from .lanes import INFINITY, distance, least, measure, take_nearest
+from .records import FEW_CENTERS, VOID, Bounded, Centers, Mixed, Nearest, Sums
 
 SHORT = 1 - 1e-9  # so that rounding cannot make a bound too high
 
@@ -45,17 +45,18 @@ def _give(rows: Mixed, row: int, cluster: int, labels: I32, sums: Sums, worker: 
 
 
 @inline
-def _nearest_other(rows: Mixed, row: int, own: int, leapt: Centers, out: F64) -> float:
-    """The least distance to those that leapt, apart from the row's own center."""
+def _nearest_other(rows: Mixed, row: int, own: int, rival: int, leapt: Centers, out: F64) -> float:
+    """The least distance to those that leapt, apart from the row's own center and its rival."""
     n, lowest = len(leapt.clusters), INFINITY
     if n <= FEW_CENTERS:
         for i in range(n):
-            if leapt.clusters[i] != own:
+            if leapt.clusters[i] != own and leapt.clusters[i] != rival:
                 lowest = min(lowest, distance(rows, row, leapt, i))
         return lowest
     measure(rows, row, leapt, 0, n, out)
     for i in range(n):
-        out[i] = INFINITY if leapt.clusters[i] == own else out[i]
+        is_known = (leapt.clusters[i] == own) | (leapt.clusters[i] == rival)
+        out[i] = INFINITY if is_known else out[i]
     return least(out, n)
 
 
@@ -68,7 +69,7 @@ def reassign(
     leapt: Centers,
     drift: F64,
     work: F64x2,
-    state: Nearest,
+    state: Bounded,
     sums: Sums,
     changes: I64,
 ) -> None:
@@ -76,26 +77,30 @@ def reassign(
 
     A row needs all centers only if its own is not nearer than any other can be. The root of a
     distance obeys the triangle inequality, so a center that has drifted a little cannot have come
-    much nearer (Hamerly's bound). The few that have leapt are measured.
+    much nearer (Hamerly's bound). The few that have leapt are measured, and so is the row's rival,
+    which is often too close for any bound.
 
     drift: one number, the most that any other center has moved. Empty to measure all.
     work: workers × (k + PADDING). Scratch.
     state, sums: Updated.
     changes: one number. Adds the rows that changed cluster.
     """
-    out, n_changes = work[worker], 0
+    out, k, n_changes = work[worker], len(centers.clusters), 0
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
         if len(drift):
-            label = state.labels[row]
-            root = max(square_root(state.seconds[row]) * SHORT - drift[0], 0.0)
+            label, rival = state.labels[row], state.rivals[row]
+            root = max(square_root(state.bounds[row]) * SHORT - drift[0], 0.0)
             own, bound = distance(rows, row, centers, label), root * root
             if own < bound:
-                bound = min(bound, _nearest_other(rows, row, label, leapt, out))
-            if own < bound:
-                state.distances[row], state.seconds[row] = own, bound
+                bound = min(bound, _nearest_other(rows, row, label, rival, leapt, out))
+            if own < bound and own < distance(rows, row, centers, rival):
+                state.distances[row], state.bounds[row] = own, bound
                 continue
-        nearest, state.distances[row], state.seconds[row] = two_nearest(rows, row, centers, out)
+        measure(rows, row, centers, 0, k, out)
+        nearest, state.distances[row] = take_nearest(out, k)
+        state.rivals[row] = take_nearest(out, k)[0]
+        state.bounds[row] = least(out, k)
         n_changes += _give(rows, row, nearest, state.labels, sums, worker)
     atomic_add(changes, 0, n_changes)
 
@@ -107,7 +112,7 @@ def choose_halves(
     rows: Mixed,
     pairs: Centers,
     places: I32,
-    state: Nearest,
+    state: Bounded,
     sums: Sums,
     changes: I64,
 ) -> None:
@@ -137,10 +142,12 @@ def rank(task: int, worker: int, rows: Mixed, centers: Centers, work: F64x2, out
     work: workers × (k + PADDING). Scratch.
     out: Written.
     """
+    k = len(centers.clusters)
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
-        found = two_nearest(rows, row, centers, work[worker])
-        out.labels[row], out.distances[row], out.seconds[row] = found
+        measure(rows, row, centers, 0, k, work[worker])
+        out.labels[row], out.distances[row] = take_nearest(work[worker], k)
+        out.seconds[row] = least(work[worker], k)
 
 
 @kernel

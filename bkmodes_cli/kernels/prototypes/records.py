@@ -33,9 +33,18 @@ class Centers(NamedTuple):
 class Nearest(NamedTuple):
     """For each row."""
 
+    labels: I32
+    distances: F64
+    seconds: F64  # the distance to the next center
+
+
+class Bounded(NamedTuple):
+    """For each row, between passes."""
+
     labels: I32  # -1 before the first pass
     distances: F64
-    seconds: F64  # no other center is nearer than this
+    rivals: I32  # the center that was next when all were last measured
+    bounds: F64  # no center but these two is nearer than this
 
 
 class Sums(NamedTuple):
