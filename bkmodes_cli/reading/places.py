@@ -27,4 +27,6 @@ def naming_the_file(inputs: Sequence[Document], rows_before: int = 0) -> Iterato
 
 
 def while_reading(part: Part, rows_before: int) -> contextlib.AbstractContextManager[None]:
-    return naming_the_file(part.inputs(sys.maxsize), rows_before - part.rows_before)
+    """`rows_before` are the table's rows before this part, which may begin inside its file."""
+    endless = sys.maxsize  # a file that is still being read has no known length
+    return naming_the_file(part.inputs(endless), rows_before - part.rows_before)

@@ -45,8 +45,12 @@ def _distances(buffers: Buffers, start: int) -> Any:
 
 @step
 def _compare(data: U8x2, start: int, n: int, tests: I32x2, n_tests: int, change: U8) -> None:
-    """change = 128 + matches lost - matches gained."""
-    one = splat(min(n, 1), 8, LANES)  # a constant would be added in two steps, not under a mask
+    """change = 128 + matches lost - matches gained.
+
+    A test is a column's packed byte and mask, then the center's old value and its new one.
+    """
+    # n is at least 1. With a plain 1 the compiler would add in two steps, not once under a mask.
+    one = splat(min(n, 1), 8, LANES)
     for i in range(0, n, LANES):
         total = splat(128, 8, LANES)
         for t in range(n_tests):

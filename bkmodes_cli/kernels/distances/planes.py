@@ -41,7 +41,8 @@ def fill_bitmaps(data: U8x2, start: int, tests: I32x2, bitmaps: I64) -> None:
         packed = data[tests[t, 0]][start:]
         mask, value = splat(tests[t, 1], 8, 64), splat(tests[t, 2], 8, 64)
         out = bitmaps[(t + 1) * WORDS :]
-        prefetch(packed, TILE + 64 * (t & (WORDS - 1)))  # a byte's tests fetch its next tile
+        line = t & (WORDS - 1)  # a byte's tests take turns to fetch the lines of its next tile
+        prefetch(packed, TILE + 64 * line)
         for w in range(0, WORDS, 4):
             out[w] = to_bits((load(packed, w * 64, 64) & mask) != value)
             out[w + 1] = to_bits((load(packed, w * 64 + 64, 64) & mask) != value)

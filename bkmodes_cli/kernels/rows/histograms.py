@@ -14,7 +14,7 @@ from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
 LIST_ROWS = PIECE_ROWS + 64
 LIST_WORDS = LIST_ROWS // 64
 MANY_ROWS = 160
-FEW_CELLS = 40  # for each packed byte
+FEW_CELLS = 40  # for each packed byte, up to which rows are counted by comparisons
 SPARSE_ROWS = 1024  # with fewer, the CPU does not see that the rows form a stream
 
 
@@ -59,6 +59,7 @@ def _take_all(histogram: I64, values: I32, counts: I64) -> int:
 def _count_by_byte(
     data: U8x2, start: int, fields: Fields, listed: I32, weights: I64, n: int, table: I64
 ) -> None:
+    """Count each packed byte's values, and then spread those over its columns' categories."""
     histogram, values, counts = local_i64(1056), local_i32(256), local_i64(256)
     for i in range(1056):
         histogram[i] = 0
@@ -94,7 +95,7 @@ def _count_by_cell(
 ) -> None:
     """Gather one packed byte of the rows, and compare 64 at a time with each of its categories."""
     gathered, added, removed = local_u8(LIST_ROWS), local_i64(LIST_WORDS), local_i64(LIST_WORDS)
-    n_words = (n + 63) >> 6
+    n_words = (n + 63) >> 6  # `added` and `removed` have a bit for each row, and none past n
     for e in range(n, 64 * n_words):
         signs[e] = 0
     for w in range(n_words):
@@ -127,8 +128,9 @@ def count_listed(rows: Packed, start: int, listed: I32, signs: I64, n: int, tabl
     if not len(rows.weights) and len(table) <= FEW_CELLS * len(rows.data):
         _count_by_cell(rows.data, start, rows.fields, listed, signs, n, table)
         return
-    for e in range(n if len(rows.weights) else 0):
-        signs[e] *= rows.weights[start + listed[e]]
+    if len(rows.weights):
+        for e in range(n):
+            signs[e] *= rows.weights[start + listed[e]]
     _count_by_byte(rows.data, start, rows.fields, listed, signs, n, table)
 
 
