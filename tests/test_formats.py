@@ -249,14 +249,20 @@ def test_tables_that_keep_deleted_rows_are_refused(cli, name, marker):
         assert f"{name} table" in cli.refuses("fit -k 2", data)
 
 
-@pytest.mark.parametrize(
-    ("content", "name"),
-    [(b"##fileformat=VCFv4.2\n#CHROM\tPOS\n1\t2\n", "VCF"), (b">a\nACGTTGCA\n>b\nACG\n", "FASTA"),
-     (gzip.compress(b"X\n\0\0\0\3\0\4\3\1"), ".rds"), (b'[\n{"a": 1}]', "JSON array"),
-     (b'{\n "a": 1\n}', "JSON document"), (b'{"a": [1, 2], "b": [3, 4]}', "JSON document"),
-     (b"SQLite format 3\0", "SQLite")],
-)  # fmt: skip
-def test_what_is_no_table_is_refused_by_name(cli, content, name):
+NO_TABLES = {
+    "variants": ("VCF", b"##fileformat=VCFv4.2\n#CHROM\tPOS\n1\t2\n"),
+    "sequences": ("FASTA", b">a\nACGTTGCA\n>b\nACG\n"),
+    "R data": (".rds", gzip.compress(b"X\n\0\0\0\3\0\4\3\1")),
+    "array of objects": ("JSON array", b'[\n{"a": 1}]'),
+    "indented object": ("JSON document", b'{\n "a": 1\n}'),
+    "object of columns": ("JSON document", b'{"a": [1, 2], "b": [3, 4]}'),
+    "database": ("SQLite", b"SQLite format 3\0"),
+}
+
+
+@pytest.mark.parametrize("case", NO_TABLES)
+def test_what_is_no_table_is_refused_by_name(cli, case):
+    name, content = NO_TABLES[case]
     Path("t").write_bytes(content)
     message = cli.refuses("fit t -k 2")
     assert name in message and "--encoding" not in message and "--bad-rows" not in message
