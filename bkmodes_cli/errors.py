@@ -1,10 +1,16 @@
 """Failures that are reported as one message, without a traceback."""
 
+from .messages import Message, Option
+
 
 class BkmodesError(Exception):
-    """Something failed that is not the caller's fault."""
+    """Something failed that is not the caller's fault. It takes the parts of its message."""
 
     exit_status = 1
+
+    def __init__(self, *parts: str | Option) -> None:
+        self.message = Message(*parts)
+        super().__init__(str(self.message))
 
 
 class InputError(BkmodesError, ValueError):
@@ -14,13 +20,13 @@ class InputError(BkmodesError, ValueError):
 
 
 class BadValue(InputError):
-    """In a row of the table, counted from 1."""
+    """A cell cannot be used. Its row in the table is counted from 1."""
 
-    def __init__(self, message: str, row: int = 0) -> None:
-        super().__init__(message)
+    def __init__(self, *parts: str | Option, row: int = 0) -> None:
+        super().__init__(*parts)
         self.row = row
 
 
 def check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
     if value not in choices:
-        raise InputError(f"{option} is {value!r}, and must be one of {', '.join(choices)}.")
+        raise InputError(Option(option), f" is {value!r}, and must be one of {', '.join(choices)}.")

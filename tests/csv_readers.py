@@ -14,7 +14,7 @@ from bkmodes_cli.batch.data import recode_paths
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.text import fast_csv, lines
 from bkmodes_cli.recoding import codes_file
 from bkmodes_cli.recoding.options import ColumnOptions
@@ -71,7 +71,7 @@ def read(data, delimiter, seed, fast, bad_rows="error", keep=()):
         folder = Path(name)
         (folder / "t.csv").write_bytes(data)
         text = TextOptions(True, delimiter, None, 0, bad_rows)
-        reading = Reading(Pool(rng.choice([1, 2, 3])), folder, text=text, fast_csv=fast)
+        reading = ReadContext(Pool(rng.choice([1, 2, 3])), folder, text=text, fast_csv=fast)
         try:
             recode_paths([folder / "t.csv"], folder, ColumnOptions(keep=keep), reading)
         except InputError as error:

@@ -1,6 +1,6 @@
-"""The rules of docs/kprototypes.md in float64. A void code is -1, a missing number NaN."""
+"""The rules of docs/kprototypes.md in float64. A masked code is -1, a missing number NaN."""
 
-import naive_voids
+import naive_masks
 import numpy as np
 
 
@@ -14,7 +14,7 @@ def distances(codes, numbers, centers, gamma):
     """rows × centers. A center is its codes and its means."""
     return np.column_stack(
         [
-            gamma * naive_voids.distances(codes, modes) + np.nansum((numbers - means) ** 2, axis=1)
+            gamma * naive_masks.distances(codes, modes) + np.nansum((numbers - means) ** 2, axis=1)
             for modes, means in centers
         ]
     )
@@ -22,7 +22,7 @@ def distances(codes, numbers, centers, gamma):
 
 def center(codes, numbers):
     n_known = np.maximum(1, (~np.isnan(numbers)).sum(axis=0))
-    return naive_voids.mode(codes), np.nansum(numbers, axis=0) / n_known
+    return naive_masks.mode(codes), np.nansum(numbers, axis=0) / n_known
 
 
 def lloyd(codes, numbers, centers, gamma):
@@ -46,7 +46,7 @@ def bisect(codes, numbers, k, gamma):
         for first in worst[costs[worst] >= costs.max() / 2]:
             rows, second = np.flatnonzero(labels == first), len(centers)
             far = rows[own[rows].argmax()]
-            filled = naive_voids.completed(codes[far], naive_voids.mode(codes))
+            filled = naive_masks.completed(codes[far], naive_masks.mode(codes))
             centers.append((filled, np.nan_to_num(numbers[far])))
             for n_passes in range(1, 9):
                 pair = distances(

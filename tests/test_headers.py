@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from support import SHARED, needs_shared, read_json, read_table, store_values, write_csv
 
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.text.sniff import sniff
 
 ANSWERS = [[["tea", "juice"][i % 2], ["bus", "bike", "car"][i % 3], str(i % 5)] for i in range(30)]
@@ -133,7 +133,7 @@ def test_no_public_table_gets_a_subheading_in_any_order(path, has_header):
     header, rows = lines[:has_header], lines[has_header:]
     for seed in range(4):
         for above in (header, []):
-            dialect = sniff("t", "".join(above + rows[:400]), Reading(None, None))
+            dialect = sniff("t", "".join(above + rows[:400]), ReadContext(None, None))
             assert dialect.header == bool(above) and not dialect.subheadings
             assert not dialect.is_like_baskets and not dialect.title_lines
         random.Random(seed).shuffle(rows)

@@ -32,7 +32,7 @@ def yes_no(rows, items=ITEMS):
 
 def write_answers(separator=";"):
     rows = [[i, separator.join(row), i % 3, WEIGHTS[i]] for i, row in enumerate(SETS)]
-    return write_csv("t.csv", rows, ["id", "food", "team", "w"])
+    return write_csv("t.csv", rows, ["id", "food", "comm", "w"])
 
 
 @pytest.mark.parametrize("model", ["kmodes", "latent-class"])
@@ -43,7 +43,7 @@ def write_answers(separator=";"):
 def test_split_equals_its_twin(cli, separator, option, model):
     write_answers(separator)
     twin = [[i, *row, i % 3, WEIGHTS[i]] for i, row in enumerate(yes_no(SETS))]
-    write_csv("twin.csv", twin, ["id", *(f"food: {item}" for item in ITEMS), "team", "w"])
+    write_csv("twin.csv", twin, ["id", *(f"food: {item}" for item in ITEMS), "comm", "w"])
     common = f"-k 3 --keep id --weight w --model {model} --max-iter 20"
     cli(f"fit t.csv --split {option} -o run", common)
     cli("fit twin.csv -o twin", common)
@@ -73,7 +73,7 @@ def test_a_store_knows_a_split_column_and_its_items_by_name(cli):
     assert read_json("c/model.json")["column_weights"] == [2] * 7 + [1]
     assert cli.json("recode store --drop food -o narrow")["n_columns"] == 1
     assert cli.json("recode store -o copy")["n_columns"] == 8
-    frame = pa.table({"food": [";".join(row) for row in SETS[:9]], "team": [0, 1, 2] * 3})
+    frame = pa.table({"food": [";".join(row) for row in SETS[:9]], "comm": [0, 1, 2] * 3})
     model = BKModes(2).fit("store")
     assert model.predict(frame).tolist() == model.labels_[:9].tolist()
 
@@ -92,10 +92,10 @@ def test_rare_items_are_left_out_by_weight_with_a_warning(cli):
 
 def test_a_column_of_lists(cli):
     lists = [[], None, ["a,b"], *SETS]
-    pq.write_table(pa.table({"food": lists, "team": [1] * len(lists)}), "t.parquet")
+    pq.write_table(pa.table({"food": lists, "comm": [1] * len(lists)}), "t.parquet")
     cli("recode t.parquet -o plain")
     assert "--split" in cli.err
-    cli("recode t.parquet --split food --drop team -o store")
+    cli("recode t.parquet --split food --drop comm -o store")
     assert store_values("store")[1] == yes_no([row or [] for row in lists], ["a,b", *ITEMS])
 
 
@@ -185,7 +185,7 @@ def test_the_report_shows_items(cli, model):
     ("options", "cause"),
     [("--split food --keep food", "another option"), ("--split 2 --bin 2:2", "another option"),
      ("--max-items 3", "is for sets"), ("--split food --max-items 0", "at least 1"),
-     ("--leading-fields 1", "goes with --baskets"), ("--split team --na 0,1,2", "has no items")],
+     ("--leading-fields 1", "goes with --baskets"), ("--split comm --na 0,1,2", "has no items")],
 )  # fmt: skip
 def test_wrong_calls(cli, options, cause):
     write_answers()

@@ -13,6 +13,7 @@ PACKAGE = ROOT / "bkmodes_cli"
 LAYERS = [
     "cli", "estimators", "batch", "reports", "scoring", "runs", "models", "generating",
     "recoding", "reading", "store", "rows", "native", "kernels", "single files", "system", "errors",
+    "messages",
 ]  # fmt: skip
 ENTRANCES = {"", "__main__", "estimator"}  # nothing imports these
 

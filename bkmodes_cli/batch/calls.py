@@ -13,7 +13,7 @@ from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.registry import FAMILIES, checked, column_options
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.recoding.options import ColumnOptions
-from bkmodes_cli.rows.teamwork import kept_by_first
+from bkmodes_cli.rows.communicator import managed_by_root
 from bkmodes_cli.runs.centers import WrittenCenters, read_centers, write_centers
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.protection import output_file, protect_inputs
@@ -22,7 +22,7 @@ from bkmodes_cli.system.staging import directory_beside
 from .data import is_one_store, stem, store_for
 from .destination import Destination
 from .job import Job
-from .means import Means
+from .session import Session
 
 
 @dataclass
@@ -36,11 +36,13 @@ class Source:
     def __post_init__(self) -> None:
         list_files(self.paths)  # a wrong path is told before any wait
 
-    def problem(self, means: Means, shared: Path | None = None) -> Problem:
-        with means.stopwatch.timing("recode"):
-            store = store_for(self.paths, self.columns, means.reading, means.resources.team, shared)
-            problem = Problem.of(store, means.resources, self.column_weights)
-            return problem.recast(self.columns, means.reading.progress)
+    def problem(self, session: Session, shared: Path | None = None) -> Problem:
+        with session.stopwatch.timing("recode"):
+            store = store_for(
+                self.paths, self.columns, session.reading, session.resources.comm, shared
+            )
+            problem = Problem.of(store, session.resources, self.column_weights)
+            return problem.recast(self.columns, session.reading.progress)
 
 
 @dataclass
@@ -70,26 +72,26 @@ class FitCall:
         method = FAMILIES[options.model].method_name(options)
         return Path(f"{stem(self.source.paths[0])}-k{options.k_name}-{method}")
 
-    def run(self, means: Means) -> tuple[Document, Path]:
+    def run(self, session: Session) -> tuple[Document, Path]:
         """The result, and where the run is."""
-        reading, options, written = means.reading, self.options, None
+        reading, options, written = session.reading, self.options, None
         if self.centers:
             k = options.k if self.k_is_given else None
             written = read_centers(self.centers, k, reading.scratch)
             options = replace(options, k=len(written.rows))
         output = self.output or self._default_output(options)
         destination = Destination(output, self.force, self.resume, self.checkpoint_every)
-        destination.check(means.resources.team)
+        destination.check(session.resources.comm)
         protect_inputs(output, self.source.paths)
-        team = means.resources.team
+        comm = session.resources.comm
         with contextlib.ExitStack() as cleanup:
             shared = None
-            if team.size > 1 and not is_one_store(self.source.paths):
+            if comm.size > 1 and not is_one_store(self.source.paths):
                 shared = cleanup.enter_context(
-                    kept_by_first(team, lambda: directory_beside(output))
+                    managed_by_root(comm, lambda: directory_beside(output))
                 )
-            problem = self.source.problem(means, shared)
-            return self._fit(problem, options, written, destination, means), output
+            problem = self.source.problem(session, shared)
+            return self._fit(problem, options, written, destination, session), output
 
     def _fit(
         self,
@@ -97,14 +99,14 @@ class FitCall:
         options: FitOptions,
         written: WrittenCenters | None,
         destination: Destination,
-        means: Means,
+        session: Session,
     ) -> Document:
-        reading = means.reading
+        reading = session.reading
         job = Job(
             problem,
             options,
             reading.progress,
-            means.stopwatch,
+            session.stopwatch,
             reading.warnings,
             self.labels_format,
         )
@@ -117,12 +119,12 @@ class FitCall:
 
 
 def write_start(
-    source: Source, options: FitOptions, output: Path, force: bool, means: Means
+    source: Source, options: FitOptions, output: Path, force: bool, session: Session
 ) -> Document:
     """The starting centers of K-Modes, as a CSV file."""
     with output_file(output, force, source.paths) as path:
-        problem = source.problem(means).as_seen_by(True, options.missing == "ignore")
-        fitter = Fitter(problem.rows, options, means.reading.progress, means.stopwatch)
+        problem = source.problem(session).as_seen_by(True, options.missing == "ignore")
+        fitter = Fitter(problem.rows, options, session.reading.progress, session.stopwatch)
         write_centers(path, problem.columns, problem.expansion.gathered(fitter.start()))
     return {
         "centers": str(output),
@@ -131,7 +133,7 @@ def write_start(
         "k": options.k,
         "init": options.init,
         "seed": options.seed,
-        "warnings": means.reading.warnings,
+        "warnings": session.reading.warnings,
         "notes": fitter.notes,
-        "seconds": means.stopwatch.report(),
+        "seconds": session.stopwatch.report(),
     }

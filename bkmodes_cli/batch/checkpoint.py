@@ -42,7 +42,7 @@ def _own_path(run: Path) -> Path:
 
 
 class Checkpoint(Journal):
-    """Every member of a team loads it, and only the one that `writes` saves it."""
+    """Every rank loads it, and only the one that `writes` saves it."""
 
     def __init__(
         self,

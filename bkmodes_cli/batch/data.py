@@ -7,12 +7,11 @@ from pathlib import Path
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
-from bkmodes_cli.rows.resources import Team
-from bkmodes_cli.rows.teamwork import together
+from bkmodes_cli.rows.communicator import Communicator, failing_together
 from bkmodes_cli.store.files import Store, is_store, open_store
 
 SUFFIXES = {".gz", ".bz2", ".zst", ".zstd", ".xz", ".zip"}
@@ -31,32 +30,36 @@ def is_one_store(paths: Sequence[Path]) -> bool:
 
 
 def recode_paths(
-    paths: Sequence[Path], directory: Path, options: ColumnOptions, reading: Reading
+    paths: Sequence[Path], directory: Path, options: ColumnOptions, reading: ReadContext
 ) -> Store:
     with contextlib.closing(open_parts(paths, reading)) as parts:
         return recode(parts, directory, options, reading)
 
 
-def recode_by_team(
-    paths: Sequence[Path], directory: Path, options: ColumnOptions, reading: Reading, team: Team
+def recode_on_all_ranks(
+    paths: Sequence[Path],
+    directory: Path,
+    options: ColumnOptions,
+    reading: ReadContext,
+    comm: Communicator,
 ) -> Store:
-    """Every member must see the directory."""
-    if team.size == 1:
+    """Every rank must see the directory."""
+    if comm.size == 1:
         return recode_paths(paths, directory, options, reading)
     from bkmodes_cli.recoding.in_shares import SharedRecoder
 
-    if not SharedRecoder(directory, options, reading, team).recode(list(paths)):
-        with together(team):
-            if team.rank == 0:
+    if not SharedRecoder(directory, options, reading, comm).recode(list(paths)):
+        with failing_together(comm):
+            if comm.rank == 0:
                 recode_paths(paths, directory, options, reading)
-    return open_store(directory, reading.pool, team, verify=False)
+    return open_store(directory, reading.pool, comm, verify=False)
 
 
 def existing_store(
-    path: Path, options: ColumnOptions, reading: Reading, team: Team | None = None
+    path: Path, options: ColumnOptions, reading: ReadContext, comm: Communicator | None = None
 ) -> Store:
     """Only --drop and --columns can still apply; and `Problem.recast` sees to the others."""
-    store = open_store(path, reading.pool, team)
+    store = open_store(path, reading.pool, comm)
     rest = replace(options, drop=(), columns=(), bins=options.named_bins, categorical=())
     rest = replace(rest, numeric=(), ordinal=())
     weight = store.meta["weight"]
@@ -75,15 +78,15 @@ def existing_store(
 def store_for(
     paths: Sequence[Path],
     options: ColumnOptions,
-    reading: Reading,
-    team: Team | None = None,
+    reading: ReadContext,
+    comm: Communicator | None = None,
     shared: Path | None = None,
 ) -> Store:
-    """The store that was named, or else one made in scratch space; by a team, in `shared`."""
+    """The store that was named, or else one made in scratch space; by all ranks, in `shared`."""
     if is_one_store(paths):
-        return existing_store(paths[0], options, reading, team)
-    if team and shared:
-        return recode_by_team(paths, shared, options, reading, team)
+        return existing_store(paths[0], options, reading, comm)
+    if comm and shared:
+        return recode_on_all_ranks(paths, shared, options, reading, comm)
     directory = reading.scratch / "store"
     directory.mkdir()
     return recode_paths(paths, directory, options, reading)

@@ -4,8 +4,7 @@ import contextlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from bkmodes_cli.rows.resources import Team
-from bkmodes_cli.rows.teamwork import kept_by_first, together
+from bkmodes_cli.rows.communicator import Communicator, failing_together, managed_by_root
 from bkmodes_cli.runs.files import objection
 from bkmodes_cli.system.staging import staged_directory
 
@@ -21,13 +20,13 @@ class Destination:
     resume: bool = False
     checkpoint_every: float = 60.0
 
-    def check(self, team: Team) -> None:
-        """Refuse now, on every member, what would be refused after the long work."""
-        with together(team), contextlib.suppress(_Trial):
-            if team.rank == 0:
+    def check(self, comm: Communicator) -> None:
+        """Refuse now, on every rank, what would be refused after the long work."""
+        with failing_together(comm), contextlib.suppress(_Trial):
+            if comm.rank == 0:
                 with staged_directory(self.run, self.force or self.resume, objection):
                     raise _Trial
 
-    def staged(self, team: Team) -> contextlib.AbstractContextManager[Path]:
+    def staged(self, comm: Communicator) -> contextlib.AbstractContextManager[Path]:
         """Rank 0's staging directory, on every rank."""
-        return kept_by_first(team, lambda: staged_directory(self.run, self.force, objection))
+        return managed_by_root(comm, lambda: staged_directory(self.run, self.force, objection))

@@ -25,17 +25,17 @@ def codes_digest(problem: Problem) -> str:
 
 def _kept_checksums(problem: Problem) -> list[int]:
     """Rank 0 reads them for all."""
-    names, team = problem.store.meta["kept_columns"], problem.resources.team
+    names, comm = problem.store.meta["kept_columns"], problem.resources.comm
     if not names:
         return []
     from bkmodes_cli.store.kept import kept_checksums
 
-    own = [0] * (2 * len(names)) if team.rank else kept_checksums(problem.store.path / KEPT)
-    return team.sum(np.array(own, np.int64)).tolist()
+    own = [0] * (2 * len(names)) if comm.rank else kept_checksums(problem.store.path / KEPT)
+    return comm.sum(np.array(own, np.int64)).tolist()
 
 
 def identity(problem: Problem) -> str:
-    """Of all in the data that shows in a run. Every member of the team calls this.
+    """Of all in the data that shows in a run. Every rank calls this.
 
     Saved runs are compared with it, so a new part may be added only for data that has that part.
     """

@@ -16,7 +16,7 @@ from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.registry import FAMILIES, model_class
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.runs.files import RESULT, load_result
 from bkmodes_cli.runs.labels import check_run_format
@@ -51,7 +51,7 @@ class Job:
         takes_ordinals = FAMILIES[self.options.model].takes_ordinals
         self.problem = self.problem.as_seen_by(takes_ordinals, self.options.missing == "ignore")
 
-    def start_from(self, written: WrittenCenters, reading: Reading) -> None:
+    def start_from(self, written: WrittenCenters, reading: ReadContext) -> None:
         self.given, self.problem.columns = written.coded(self.problem.columns, reading)
 
     @property
@@ -81,14 +81,14 @@ class Job:
         return fit
 
     def write(self, fit: Fit, directory: Path) -> Document:
-        team = self.problem.resources.team
+        comm = self.problem.resources.comm
         with self.stopwatch.timing("write"):
             write_files(directory, self.problem, fit, self.labels_format)
-            for path in directory.iterdir() if team.rank == 0 else ():
+            for path in directory.iterdir() if comm.rank == 0 else ():
                 sync(path)
         result = describe(self.problem, fit, self.options, self.warnings)
         result |= {"request": self.request, "seconds": self.stopwatch.report()}
-        if team.rank == 0:
+        if comm.rank == 0:
             documents.write_document(directory / RESULT, result)
         return result
 
@@ -130,7 +130,7 @@ class Job:
             self.request,
             self.stopwatch,
             destination.checkpoint_every,
-            writes=self.problem.resources.team.rank == 0,
+            writes=self.problem.resources.comm.rank == 0,
             version=self._format_version,
         )
         if result := self.finished(destination):
@@ -149,7 +149,7 @@ class Job:
     def _publish(self, checkpoint: Checkpoint, destination: Destination) -> Document:
         self._take_up(checkpoint, destination)
         try:
-            with destination.staged(self.problem.resources.team) as directory:
+            with destination.staged(self.problem.resources.comm) as directory:
                 return self.write(self.fit(checkpoint), directory)
         except Interrupted as stop:
             checkpoint.save()

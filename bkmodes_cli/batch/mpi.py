@@ -1,4 +1,4 @@
-"""A team of MPI ranks. Importing mpi4py's MPI starts it, so only --mpi imports this far."""
+"""The communicator of MPI ranks. Importing mpi4py's MPI starts it, so only --mpi loads this."""
 
 import contextlib
 import os
@@ -11,7 +11,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.rows.resources import Array, Team
+from bkmodes_cli.rows.communicator import Array, Communicator
 from bkmodes_cli.system.limits import available_memory, available_threads, own_cores, unbound_cores
 from bkmodes_cli.system.signals import STOPPING, Interrupted, stop_signals
 
@@ -35,7 +35,7 @@ def _import_mpi() -> Any:
     return MPI
 
 
-class MpiTeam(Team):
+class MpiCommunicator(Communicator):
     def __init__(self) -> None:
         self._mpi = _import_mpi()
         self._world = self._mpi.COMM_WORLD

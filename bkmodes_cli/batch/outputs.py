@@ -29,9 +29,9 @@ from .row_labels import label_blocks, write_labels
 
 
 def _profile(problem: Problem, fit: Fit) -> Document | None:
-    """Every member helps, and rank 0 gets it."""
-    team, numbers = problem.resources.team, problem.some_rows(MAP_ROWS)
-    first_row = start = team.share(problem.rows.n_rows).start
+    """Every rank helps, and rank 0 gets it."""
+    comm, numbers = problem.resources.comm, problem.some_rows(MAP_ROWS)
+    first_row = start = comm.share(problem.rows.n_rows).start
     sampled = [NO_INT32S]
 
     def sampling(block: Labels) -> Labels:
@@ -48,11 +48,11 @@ def _profile(problem: Problem, fit: Fit) -> Document | None:
         return block
 
     own = nearest_rows(map(sampling, label_blocks(problem, fit)), len(fit.sizes), first_row)
-    nearest = team.gather(own[None]).min(axis=0)
+    nearest = comm.gather(own[None]).min(axis=0)
     wanted = example_rows(nearest, fit.sizes)
     examples = dict(zip(wanted.tolist(), problem.rows_at(wanted, MOST_COLUMNS), strict=True))
-    rows, labels = problem.rows_at(numbers), team.gather(np.concatenate(sampled))
-    if team.rank:
+    rows, labels = problem.rows_at(numbers), comm.gather(np.concatenate(sampled))
+    if comm.rank:
         return None
     profile = describe_clusters(
         fit.model, fit.counts, nearest, examples, fit.costs.dtype.kind == "f"
@@ -91,9 +91,9 @@ def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str
         "seed": options.seed,
         "max_iter": options.max_iter,
         "threads": problem.resources.pool.threads,
-        "ranks": problem.resources.team.size,
-        "mpi_messages": rows.team.n_messages,
-        "mpi_bytes": rows.team.n_bytes,
+        "ranks": problem.resources.comm.size,
+        "mpi_messages": rows.comm.n_messages,
+        "mpi_bytes": rows.comm.n_bytes,
         "spilled_bytes": problem.resources.workspace.spilled_bytes,
         "cost": in_units(cost, store.decimals),
         "sd": cost / rows.total_weight,

@@ -1,4 +1,4 @@
-"""The labels of a fit's own rows, from all members to one file."""
+"""The labels of a fit's own rows, from all ranks to one file."""
 
 import contextlib
 import itertools
@@ -19,7 +19,7 @@ BLOCK_ROWS = 1 << 19
 
 
 def label_blocks(problem: Problem, fit: Fit) -> Iterator[Labels]:
-    """Of this member's input rows."""
+    """Of this rank's input rows."""
     rows = problem.rows
     for start in range(0, len(rows.codes), BLOCK_ROWS):
         block = slice(start, min(start + BLOCK_ROWS, len(rows.codes)))
@@ -46,14 +46,14 @@ def _unspool(path: Path, own_names: list[str]) -> Iterator[Labels]:
     path.unlink()
 
 
-def _from_all_members(problem: Problem, fit: Fit, directory: Path) -> Iterator[Labels]:
+def _from_all_ranks(problem: Problem, fit: Fit, directory: Path) -> Iterator[Labels]:
     """For rank 0. The others' labels come through files, so that none travel as messages."""
-    own, team = label_blocks(problem, fit), problem.resources.team
-    if team.rank:
-        _spool(own, directory / f"labels.{team.rank}")
-    team.sum(np.zeros(1, np.int64))  # all files are closed
+    own, comm = label_blocks(problem, fit), problem.resources.comm
+    if comm.rank:
+        _spool(own, directory / f"labels.{comm.rank}")
+    comm.sum(np.zeros(1, np.int64))  # all files are closed
     names = [name for name, _ in fit.labels_at(slice(0)).own]
-    others = (_unspool(directory / f"labels.{rank}", names) for rank in range(1, team.size))
+    others = (_unspool(directory / f"labels.{rank}", names) for rank in range(1, comm.size))
     return itertools.chain(own, *others)
 
 
@@ -78,9 +78,9 @@ def _write(blocks: Iterator[Labels], store: Store, writer: LabelsWriter) -> None
 
 
 def write_labels(directory: Path, problem: Problem, fit: Fit, labels_format: str) -> None:
-    """Every member calls this."""
-    blocks, resources = _from_all_members(problem, fit, directory), problem.resources
-    if resources.team.rank == 0:
+    """Every rank calls this."""
+    blocks, resources = _from_all_ranks(problem, fit, directory), problem.resources
+    if resources.comm.rank == 0:
         writer = LabelsWriter(directory / labels_name(labels_format), labels_format, resources.pool)
         with contextlib.closing(writer):
             _write(blocks, problem.store, writer)

@@ -13,7 +13,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.reading.listing import list_files
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS, STORES
@@ -85,7 +85,7 @@ def _source_key(data: DataSet) -> str:
 class Sweep:
     directory: Path
     resources: Resources
-    reading: Reading
+    reading: ReadContext
     explain: Callable[[Exception], str]
     labels_format: str = "none"
     force: bool = False

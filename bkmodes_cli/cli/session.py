@@ -4,12 +4,13 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bkmodes_cli.batch.means import Means
+from bkmodes_cli.batch.session import Session
 from bkmodes_cli.kernels import CORE, GROUPS
 from bkmodes_cli.native import library
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.parts import Reading
-from bkmodes_cli.rows.resources import Resources, Team
+from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.rows.communicator import Communicator
+from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.system.limits import available_memory, available_threads, parse_size
 from bkmodes_cli.system.staging import scratch_directory
@@ -22,31 +23,32 @@ from .options import MachineFlags, TextFlags
 
 
 @dataclass
-class Session(Means):
+class ConsoleSession(Session):
     console: Console
 
 
 @contextlib.contextmanager
 def open_session(
     machine: MachineFlags, text: TextFlags | None = None, mpi: bool = False
-) -> Iterator[Session]:
+) -> Iterator[ConsoleSession]:
     text_options = (text or TextFlags()).options()
     chosen_memory = parse_size(machine.max_memory) if machine.max_memory else None
-    threads, memory, team = available_threads(), available_memory(), Team()
+    threads, memory, comm = available_threads(), available_memory(), Communicator()
     console = Console(machine.quiet, machine.json)
     with contextlib.ExitStack() as cleanup:
         # Compiling needs child processes, which some MPI libraries do not survive.
         library.load(console.say, list(GROUPS) if mpi else [CORE])
         if mpi:
-            from bkmodes_cli.batch.mpi import MpiTeam
+            from bkmodes_cli.batch.mpi import MpiCommunicator
 
-            team = MpiTeam()
-            cleanup.enter_context(team.guarded(report_failure))
-            console = Console(machine.quiet, machine.json, silent=team.rank > 0)
-            threads, memory = team.share_of_node(machine.threads, console.warn)
+            comm = MpiCommunicator()
+            cleanup.enter_context(comm.guarded(report_failure))
+            console = Console(machine.quiet, machine.json, silent=comm.rank > 0)
+            threads, memory = comm.share_of_node(machine.threads, console.warn)
         cleanup.callback(console.close)
         scratch = cleanup.enter_context(scratch_directory(machine.scratch))
         pool, stopwatch = Pool(machine.threads or threads, console.say), Stopwatch(STARTED)
         stopwatch.seconds["startup"] = stopwatch.elapsed()
-        resources = Resources(pool, Workspace(chosen_memory or memory, scratch), team)
-        yield Session(resources, Reading(pool, scratch, console, text_options), stopwatch, console)
+        resources = Resources(pool, Workspace(chosen_memory or memory, scratch), comm)
+        reading = ReadContext(pool, scratch, console, text_options)
+        yield ConsoleSession(resources, reading, stopwatch, console)

@@ -24,7 +24,7 @@ from bkmodes_cli.models.registry import checked, column_options, start_named
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.reading.in_memory import InMemory, is_series
-from bkmodes_cli.reading.parts import Part, Reading
+from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import matched_blocks
 from bkmodes_cli.recoding.options import ColumnOptions
@@ -54,8 +54,8 @@ def _paths(data: Any) -> list[Path] | None:
     return None
 
 
-def _names_in(paths: list[Path], reading: Reading) -> list[str]:
-    quiet = Reading(reading.pool, reading.scratch, Progress())
+def _names_in(paths: list[Path], reading: ReadContext) -> list[str]:
+    quiet = ReadContext(reading.pool, reading.scratch, Progress())
     with contextlib.closing(open_parts(paths, quiet)) as parts:
         return next(parts).positions
 
@@ -110,13 +110,13 @@ class Estimator(Conventions):
         return self._run
 
     @contextlib.contextmanager
-    def _session(self, is_unnamed: bool = False) -> Iterator[tuple[Resources, Reading]]:
+    def _session(self, is_unnamed: bool = False) -> Iterator[tuple[Resources, ReadContext]]:
         n_jobs = whole_number("n_jobs", self.n_jobs or -1)
         threads = n_jobs if n_jobs > 0 else max(1, available_threads() + 1 + n_jobs)
         pool = Pool(threads, announce=Messages(1).say)
         with errors_for_python(is_unnamed), scratch_directory(None) as scratch:
             resources = Resources(pool, Workspace(available_memory(), scratch))
-            yield resources, Reading(pool, scratch, Messages(self.verbose, is_unnamed))
+            yield resources, ReadContext(pool, scratch, Messages(self.verbose, is_unnamed))
 
     def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
         """With K, and whatever else is the model's own."""
@@ -148,7 +148,7 @@ class Estimator(Conventions):
         sample_weight: Any,
         parameters: dict[str, Any],
         resources: Resources,
-        reading: Reading,
+        reading: ReadContext,
     ) -> Problem:
         paths, part = _paths(X) or [], table.part(reading) if table else None
         namer = ColumnNamer(lambda: part.names if part else _names_in(paths, reading), table)
@@ -230,7 +230,7 @@ class Estimator(Conventions):
         """The cost after each iteration of the best start, before any refinement."""
         return [entry["cost"] for entry in self._fitted().result["history"]]
 
-    def _parts(self, X: Any, reading: Reading) -> Generator[Part, None, None]:
+    def _parts(self, X: Any, reading: ReadContext) -> Generator[Part, None, None]:
         schema = self._fitted().model.schema
         if paths := _paths(X):
             yield from open_parts(paths, reading)

@@ -89,7 +89,7 @@ class Plan(NamedTuple):
     shared: I32  # slots of the columns on which all centers agree
     terms: I32x2  # each center's other slots; both are padded to fours with the empty slot 0
     n_planes: int
-    voids: I32x2  # (byte, mask, value, first slot, last slot + 1) of each code that matches all
+    masks: I32x2  # (byte, mask, value, first slot, last slot + 1) of each code that matches all
 
 
 class Ranking(NamedTuple):
@@ -129,7 +129,7 @@ class Splits(NamedTuple):
     seconds: I64x2  # those of each D2
     own_seconds: I64x2  # this member's part of them; alone, the same array
     cells: I32  # of each cell, its column << 8 | its code
-    voids: I64  # of each cell, -1 if no center may hold it, else 0
+    masks: I64  # of each cell, -1 if no center may hold it, else 0
 
 
 class Buffers(NamedTuple):

@@ -13,7 +13,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.rows.voids import Voids
+from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.selection import MOST_COLUMNS
 
@@ -94,10 +94,10 @@ class Expansion:
         return np.repeat(by_feature, self._repeats).astype(np.int32)
 
     @property
-    def voids(self) -> Voids:
+    def masks(self) -> Masks:
         """Of the algorithms' columns."""
         kinds = (self._by_feature(self.missing, UNKNOWN), self._by_feature(self.other, UNSEEN))
-        return Voids(*(np.repeat(codes, self._repeats) for codes in kinds))
+        return Masks(*(np.repeat(codes, self._repeats) for codes in kinds))
 
     def spread(self, rows: Codes) -> Codes:
         """With the algorithms' columns."""

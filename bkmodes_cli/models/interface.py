@@ -84,18 +84,18 @@ class FitContext:
 
 @dataclass
 class Fit:
-    """A finished fit. Sizes, costs and counts are of all members' rows, in the weights' unit."""
+    """A finished fit. Sizes, costs and counts are of all ranks' rows, in the weights' unit."""
 
     model: "Model"
     sizes: Int64s
     costs: Any  # int64 or float64, like the distances
     counts: ClusterCounts
-    labels_at: Callable[[slice | Int64s], Labels]  # of this member's packed rows
+    labels_at: Callable[[slice | Int64s], Labels]  # of this rank's packed rows
     fields: Document  # for result.json: n_init, refine, iterations, converged, notes, and its own
     files: dict[str, Callable[[], bytes]]  # the run's further files, by name
     warnings: list[str]
     # For choosing each cluster's example row, where the labels' distances would not do: from a
-    # block of this member's input rows, and their clusters.
+    # block of this rank's input rows, and their clusters.
     unlikeness: Callable[[slice, Int32s], Any] | None = None
     profile: Document = field(default_factory=dict)  # its own fields of profile.json
 
@@ -114,7 +114,7 @@ class Model(ABC):
     @classmethod
     @abstractmethod
     def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
-        """Every member of the team calls this, and gets the same model."""
+        """Every rank calls this, and gets the same model."""
 
     @abstractmethod
     def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:

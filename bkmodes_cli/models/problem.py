@@ -52,7 +52,7 @@ class Problem:
     columns: list[Column]  # the clustered ones
     column_weights: list[int]
     resources: Resources
-    codes: Codes  # this member's rows of the store, maybe recast; then their numeric columns' bytes
+    codes: Codes  # this rank's rows of the store, maybe recast; then their numeric columns' bytes
     ignores_missing: bool = False
     categorical: Collection[str] = ()  # columns that the user says are no measurements
     # What one fit leaves for the next of the same problem, under keys of the model's choosing.
@@ -63,14 +63,14 @@ class Problem:
         """A store's numeric columns are only bins, until `recast` asks for their numbers."""
         own = (store.columns[i] for i in store.clustered)
         columns = [replace(c, is_numeric=False) if c.is_numeric else c for c in own]
-        codes = store.codes[resources.team.share(len(store.codes))]
+        codes = store.codes[resources.comm.share(len(store.codes))]
         return cls(store, columns, parse_column_weights(weights, store), resources, codes)
 
     def recast(self, options: ColumnOptions, progress: Progress) -> "Problem":
         """With the options applied that the store was made without. The store stays as it is."""
-        store, team = self.store, self.resources.team
+        store, comm = self.store, self.resources.comm
         columns, wishes = wishes_for(store, options, progress)
-        changed = Recaster(self.codes, wishes, team).recast(columns)
+        changed = Recaster(self.codes, wishes, comm).recast(columns)
         named = {*wishes.numeric, *wishes.orders}
         if found := [each.column for each in changed.values() if each.column.name not in named]:
             progress.say(measurements_message(found))
@@ -85,7 +85,7 @@ class Problem:
         def numbers(place: int, block: slice) -> Floats:
             by_code = changed[place].numbers if place in changed else None
             if by_code is None:
-                return store.numbers[columns[place].name][team.share(len(store.codes))][block]
+                return store.numbers[columns[place].name][comm.share(len(store.codes))][block]
             return by_code.take(self.codes[block, place], mode="clip") + 0.0
 
         for block in row_blocks(codes) if numeric else ():
@@ -112,11 +112,11 @@ class Problem:
         return np.take(self.codes[block], [*self.store.clustered, *numbers], axis=1)
 
     def rows_at(self, numbers: Int64s, n_columns: int | None = None) -> Codes:
-        """On every member, the first clustered columns of the rows with these sorted numbers."""
-        team = self.resources.team
-        share = team.share(len(self.store.codes))
+        """On every rank, the first clustered columns of the rows with these sorted numbers."""
+        comm = self.resources.comm
+        share = comm.share(len(self.store.codes))
         own = numbers[(share.start <= numbers) & (numbers < share.stop)] - share.start
-        return team.gather(np.take(self.codes[own], self.store.clustered[:n_columns], axis=1))
+        return comm.gather(np.take(self.codes[own], self.store.clustered[:n_columns], axis=1))
 
     def some_rows(self, n: int) -> Int64s:
         """The sorted numbers of about n rows: always the same, and without regard to weight."""
@@ -146,8 +146,8 @@ class Problem:
         codes, sources = self._with_steps(places), expansion.sources(places, self.codes.shape[1])
         n_categories = np.ones(codes.shape[1], np.int64)
         n_categories[sources] = expansion.n_categories[expansion.sources()]
-        weights = store.weights[self.resources.team.share(len(store.codes))]
-        return Rows(codes, n_categories, self.resources, weights, sources, expansion.voids)
+        weights = store.weights[self.resources.comm.share(len(store.codes))]
+        return Rows(codes, n_categories, self.resources, weights, sources, expansion.masks)
 
     @property
     def schema(self) -> Schema:

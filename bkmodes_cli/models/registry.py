@@ -43,8 +43,8 @@ def _refuse_others_options(options: FitOptions) -> None:
 
 def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions:
     """The options with their defaults filled in. `init_options` are NAME=VALUE."""
-    check_choice("--model", options.model, tuple(FAMILIES))
-    check_choice("--missing", options.missing or "ignore", ("category", "ignore"))
+    check_choice("model", options.model, tuple(FAMILIES))
+    check_choice("missing", options.missing or "ignore", ("category", "ignore"))
     if options.k < 1:
         raise InputError(
             f"K is {options.k}, and there must be at least one cluster. Choose -k 1 or more."
@@ -61,7 +61,7 @@ def column_options(
     model: str, columns: ColumnOptions, column_weights: Sequence[str]
 ) -> ColumnOptions:
     """How the model wants its columns read. Raises InputError for what it cannot honour."""
-    check_choice("--model", model, tuple(FAMILIES))
+    check_choice("model", model, tuple(FAMILIES))
     family = FAMILIES[model]
     if column_weights and not family.takes_column_weights:
         raise InputError(

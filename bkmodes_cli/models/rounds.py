@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.communicator import Communicator
 
 from .interface import FitContext
 from .options import FitOptions
@@ -27,26 +27,26 @@ class Rounds(NamedTuple):
             raise OutOfTime
 
 
-def _is_past(deadline: float, context: FitContext, team: Team) -> bool:
-    """By rank 0's clock, so that all members agree. It runs on through every --resume."""
+def _is_past(deadline: float, context: FitContext, comm: Communicator) -> bool:
+    """By rank 0's clock, so that all ranks agree. It runs on through every --resume."""
     context.journal.keep()
-    is_late = team.rank == 0 and context.stopwatch.in_all() > deadline
-    return bool(team.sum(np.array([int(is_late)]))[0])
+    is_late = comm.rank == 0 and context.stopwatch.in_all() > deadline
+    return bool(comm.sum(np.array([int(is_late)]))[0])
 
 
 def start_numbers(
-    n_done: int, n_starts: int, options: FitOptions, context: FitContext, team: Team
+    n_done: int, n_starts: int, options: FitOptions, context: FitContext, comm: Communicator
 ) -> Iterator[int]:
     """Of the starts that are left. Only the first may begin after the time limit."""
     for number in range(n_done, n_starts):
-        if number and options.time_limit and _is_past(options.time_limit, context, team):
+        if number and options.time_limit and _is_past(options.time_limit, context, comm):
             context.progress.say(f"The time was up after {number} of {n_starts} starts.")
             return
         yield number
 
 
 def plan_rounds(
-    options: FitOptions, n_of_first: int | None, context: FitContext, team: Team
+    options: FitOptions, n_of_first: int | None, context: FitContext, comm: Communicator
 ) -> Rounds:
     """The first start has its share of the time. Later ones get as many rounds as it had."""
     if n_of_first is not None:
@@ -55,4 +55,4 @@ def plan_rounds(
         return Rounds(options.refine)
     time_left = max(0, options.time_limit - context.stopwatch.elapsed())
     deadline = options.time_limit - time_left * (1 - 1 / options.n_init)
-    return Rounds(options.refine or None, lambda: _is_past(deadline, context, team))
+    return Rounds(options.refine or None, lambda: _is_past(deadline, context, comm))

@@ -6,7 +6,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.recoding.matching import as_before
 from bkmodes_cli.store.columns import Column
 
@@ -44,5 +44,5 @@ class Schema:
         )
         return 2 if is_new else 1
 
-    def reading_like(self, reading: Reading) -> Reading:
+    def reading_like(self, reading: ReadContext) -> ReadContext:
         return as_before(reading, self.reading, self.source_columns)

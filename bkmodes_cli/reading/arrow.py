@@ -7,7 +7,7 @@ from typing import Any
 import pyarrow as pa
 
 from .columnar import ColumnarPart, blamed_on
-from .parts import Part, Reading
+from .parts import Part, ReadContext
 from .streams import several_tables
 
 
@@ -18,7 +18,7 @@ def sliced(batches: Any, fields: list[int], size: int) -> Iterator[tuple[int, li
             yield piece.num_rows, [piece.column(field) for field in fields]
 
 
-def arrow_part(path: Path, source: str, reading: Reading, is_stream: bool) -> Part:
+def arrow_part(path: Path, source: str, reading: ReadContext, is_stream: bool) -> Part:
     def open_reader(file: Any) -> Any:
         return pa.ipc.open_stream(file) if is_stream else pa.ipc.open_file(file)
 
@@ -39,7 +39,7 @@ def arrow_part(path: Path, source: str, reading: Reading, is_stream: bool) -> Pa
     return ColumnarPart(source, {"format": "Arrow"}, schema, None, batches, reading)
 
 
-def table_part(table: Any, source: str, reading: Reading, header: bool = True) -> Part:
+def table_part(table: Any, source: str, reading: ReadContext, header: bool = True) -> Part:
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
         return sliced(table.to_batches(), fields, size)
 

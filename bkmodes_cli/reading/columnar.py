@@ -16,7 +16,7 @@ from bkmodes_cli.system.background import in_parallel, prefetched
 
 from .arrow_codes import ArrayCoder, cells_of, marked_sets, texts_of
 from .cells import Cells, Texts
-from .parts import Block, Part, Reading
+from .parts import Block, Part, ReadContext
 from .streams import damaged
 from .times import in_unit, note_times
 
@@ -95,7 +95,7 @@ class ColumnarPart(Part):
         schema: Any,
         n_rows: int | None,
         batches: Batches,
-        reading: Reading,
+        reading: ReadContext,
     ) -> None:
         check_width(source, len(schema))
         with blamed_on(source):

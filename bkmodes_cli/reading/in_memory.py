@@ -10,7 +10,7 @@ from bkmodes_cli.errors import InputError
 from .arrow import table_part
 from .arrow_codes import as_text
 from .npy import ArrayPart
-from .parts import Part, Reading
+from .parts import Part, ReadContext
 
 SOURCE = "X"
 SETS = (list, tuple, set, frozenset, np.ndarray)
@@ -135,7 +135,7 @@ class InMemory:
     def dtype(self) -> Any:
         return np.dtype(object) if self._array is None else self._array.dtype
 
-    def part(self, reading: Reading) -> Part:
+    def part(self, reading: ReadContext) -> Part:
         if self._array is None:
             return table_part(self._table, SOURCE, reading, self.names is not None)
         return ArrayPart(self._array, SOURCE, reading)

@@ -23,7 +23,7 @@ from bkmodes_cli.store.selection import listing
 from . import formats
 from .arrow_codes import as_text
 from .columnar import ColumnarPart
-from .parts import Part, Reading
+from .parts import Part, ReadContext
 from .streams import Stream
 from .text.lines import LINE_LIMIT, LineTooLong, chunks
 from .unpacking import open_stream
@@ -134,7 +134,7 @@ class _Parser:
             raise self._refusal(self._line, f"is over {LINE_LIMIT >> 20} MiB long") from None
 
 
-def _keys_of(paths: Sequence[Path], reading: Reading) -> Iterator[str]:
+def _keys_of(paths: Sequence[Path], reading: ReadContext) -> Iterator[str]:
     """Of those that are JSON Lines. Spark writes no nulls, so a part can lack a whole column."""
     for path in filter(Path.is_file, paths):
         with open_stream(path, reading.scratch) as stream:
@@ -145,13 +145,13 @@ def _keys_of(paths: Sequence[Path], reading: Reading) -> Iterator[str]:
                 yield from parser.kinds
 
 
-def _absent(keys: list[str], source: str, reading: Reading, later: Sequence[Path]) -> list[str]:
+def _absent(keys: list[str], source: str, reading: ReadContext, later: Sequence[Path]) -> list[str]:
     """The table's columns that no line of this file has."""
     own = set(map(trim, keys))
-    if not reading.precedent:
+    if not reading.known_form:
         return [key for key in dict.fromkeys(_keys_of(later, reading)) if trim(key) not in own]
-    absent = [name for name in reading.precedent.names if name not in own]
-    if len(absent) == len(reading.precedent.names):
+    absent = [name for name in reading.known_form.names if name not in own]
+    if len(absent) == len(reading.known_form.names):
         return []  # it is some other table
     if absent:
         reading.progress.say(f"No line of {source} has {listing(absent)}, taken for missing.")
@@ -166,7 +166,7 @@ def _read_back(spool: IO[bytes], n_tables: int) -> Iterator[Any]:
 
 def json_lines_part(
     stream: Stream,
-    reading: Reading,
+    reading: ReadContext,
     cleanup: contextlib.ExitStack,
     later: Sequence[Path],
     given: Collection[str],

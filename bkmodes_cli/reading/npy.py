@@ -13,7 +13,7 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import check_width
 
 from .cells import PADDING, Texts
-from .parts import Block, Part, Reading
+from .parts import Block, Part, ReadContext
 from .spellings import SpellingTable
 from .streams import damaged, several_tables
 
@@ -23,7 +23,7 @@ BLOCK_BYTES, TASK_CELLS, FIRST_ROWS = 1 << 24, 1 << 16, 16
 class ArrayPart(Part):
     """It is coded row by row, so that a wide one costs no more for each cell than a long one."""
 
-    def __init__(self, array: Any, source: str, reading: Reading) -> None:
+    def __init__(self, array: Any, source: str, reading: ReadContext) -> None:
         if array.ndim != 2 or array.dtype.kind not in "biufSUMm" or not array.itemsize:
             raise InputError(
                 f"{source} is a {array.ndim}-dimensional array of {array.dtype}. "
@@ -108,7 +108,7 @@ class ArrayPart(Part):
             start = stop
 
 
-def npy_part(path: Path, source: str, reading: Reading) -> Part:
+def npy_part(path: Path, source: str, reading: ReadContext) -> Part:
     try:
         array = np.load(path, mmap_mode="r")
     except (OSError, ValueError, EOFError) as error:

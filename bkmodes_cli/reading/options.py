@@ -56,7 +56,7 @@ class TextOptions:
                 f"Unknown encoding {self.encoding!r}. Try utf-8, utf-16, cp1252 or another of "
                 "Python's names."
             ) from None
-        check_choice("--bad-rows", self.bad_rows or "error", ("error", "skip"))
+        check_choice("bad-rows", self.bad_rows or "error", ("error", "skip"))
         if self.leading_fields and not (self.baskets and self.leading_fields > 0):
             raise InputError("--leading-fields goes with --baskets, and must be 0 or more.")
         return replace(self, header=self._header(), delimiter=delimiter, encoding=encoding or None)

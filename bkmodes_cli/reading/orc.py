@@ -10,12 +10,12 @@ from pyarrow import orc
 from bkmodes_cli.errors import InputError
 
 from .columnar import ColumnarPart, blamed_on
-from .parts import Part, Reading
+from .parts import Part, ReadContext
 
 MOST_STRIPE_CELLS = 1 << 29
 
 
-def orc_part(path: Path, source: str, reading: Reading) -> Part:
+def orc_part(path: Path, source: str, reading: ReadContext) -> Part:
     with blamed_on(source), pa.OSFile(str(path)) as file:
         reader = orc.ORCFile(file)
         schema, n_rows = reader.schema, reader.nrows

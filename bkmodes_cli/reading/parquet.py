@@ -18,7 +18,7 @@ from bkmodes_cli.system.background import in_parallel
 
 from .arrow import sliced
 from .columnar import ColumnarPart, blamed_on
-from .parts import Part, Reading
+from .parts import Part, ReadContext
 from .times import unwrapped
 
 if TYPE_CHECKING:
@@ -122,7 +122,7 @@ class _ParquetFile:
 
 
 class ParquetPart(ColumnarPart):
-    def __init__(self, path: Path, source: str, reading: Reading) -> None:
+    def __init__(self, path: Path, source: str, reading: ReadContext) -> None:
         with blamed_on(source):
             self._file = file = _ParquetFile(path, source, reading.pool.threads > 1)
         batches = functools.partial(file.batches, range(len(file.sizes)))
@@ -188,7 +188,7 @@ class ParquetPart(ColumnarPart):
 
 class _JoinedPart(ColumnarPart):
     def __init__(
-        self, source: str, tables: list[Any], inputs: list[dict[str, Any]], reading: Reading
+        self, source: str, tables: list[Any], inputs: list[dict[str, Any]], reading: ReadContext
     ) -> None:
         batches = functools.partial(sliced, [b for table in tables for b in table.to_batches()])
         super().__init__(source, {"format": "Parquet"}, tables[0].schema, None, batches, reading)

@@ -44,7 +44,7 @@ class Block(NamedTuple):
 LASTING = ("subheadings", "sheet", "baskets", "leading_fields")
 
 
-class Precedent(NamedTuple):
+class KnownForm(NamedTuple):
     """How earlier data with the same columns was read."""
 
     names: Sequence[str]
@@ -53,21 +53,21 @@ class Precedent(NamedTuple):
     form: dict[str, Any]  # those of LASTING that it had
 
     @classmethod
-    def of(cls, names: Sequence[str], form: dict[str, Any]) -> "Precedent":
+    def of(cls, names: Sequence[str], form: dict[str, Any]) -> "KnownForm":
         """From a part's form, or from what a store or a model has saved of it."""
         lasting = {key: form[key] for key in LASTING if key in form}
         return cls(names, form["header"], form.get("delimiter"), lasting)
 
 
 @dataclass
-class Reading:
+class ReadContext:
     """The circumstances of one read."""
 
     pool: Pool
     scratch: Path
     progress: Progress = field(default_factory=Progress)
     text: TextOptions = field(default_factory=TextOptions)
-    precedent: Precedent | None = None
+    known_form: KnownForm | None = None
     warnings: list[str] = field(default_factory=list)
     fast_csv: bool = True  # off, pyarrow parses all text: the reference
     reusable: dict[Any, Any] = field(default_factory=dict)  # what one part leaves for the next
@@ -78,8 +78,8 @@ class Reading:
             self.progress.warn(message)
 
     def before(self, key: str, default: Any = None) -> Any:
-        """What the precedent's form says."""
-        return self.precedent.form.get(key, default) if self.precedent else default
+        """Look up a field of the known form."""
+        return self.known_form.form.get(key, default) if self.known_form else default
 
     def report(self, block: Block, n_rows: int) -> None:
         total = None if block.done is None else 1000

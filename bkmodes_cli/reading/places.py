@@ -20,7 +20,8 @@ def naming_the_file(inputs: Sequence[Document], rows_before: int = 0) -> Iterato
         for file in inputs:
             if row <= file["n_rows"]:
                 if row != error.row:
-                    raise BadValue(f"{error} It is row {row} of {file['name']}.", row) from None
+                    place = f" It is row {row} of {file['name']}."
+                    raise BadValue(error.message, place, row=row) from None
                 break
             row -= file["n_rows"]
         raise

@@ -1,4 +1,4 @@
-"""Sharing a table among the members of a team. Each reads a run of the files' bytes, end to end."""
+"""Sharing a table among MPI ranks. Each reads a run of the files' bytes, end to end."""
 
 import contextlib
 import dataclasses
@@ -10,14 +10,19 @@ from typing import Any, NamedTuple
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.rows.resources import Team
-from bkmodes_cli.rows.teamwork import FAILURES, exchange, from_first, together
+from bkmodes_cli.rows.communicator import (
+    FAILURES,
+    Communicator,
+    allgather,
+    broadcast,
+    failing_together,
+)
 from bkmodes_cli.store.skipped import Skipped
 
 from . import formats
 from .following import size_of
 from .listing import Listed, list_files
-from .parts import Part, Reading
+from .parts import Part, ReadContext
 from .sources import first_part, later_parts, open_file, with_partition
 from .text.body import Findings
 from .text.delimited import tell
@@ -29,7 +34,7 @@ QUICK_TO_OPEN = (formats.TEXT, formats.PARQUET, formats.ORC, formats.ARROW, form
 
 
 class Before(NamedTuple):
-    """What the members before this one have read. Only an error needs to know."""
+    """What the ranks before this one have read. Only an error needs to know."""
 
     rows: int = 0
     lines: int = 0  # of the file in which it begins
@@ -37,13 +42,13 @@ class Before(NamedTuple):
 
 
 class _Quiet(Progress):
-    """Warnings wait until all members' can be told in order."""
+    """Warnings wait until all ranks' can be told in order."""
 
-    def __init__(self, progress: Progress, team: Team, is_repeat: bool) -> None:
-        self._progress, self._team, self._is_repeat = progress, team, is_repeat
+    def __init__(self, progress: Progress, comm: Communicator, is_repeat: bool) -> None:
+        self._progress, self._comm, self._is_repeat = progress, comm, is_repeat
 
     def advance(self, phase: str, done: int, total: int | None = None, detail: str = "") -> None:
-        self._team.check_signals()
+        self._comm.check_signals()
         self._progress.advance(phase, done, total, f"{detail} on rank 0")
 
     def say(self, message: str) -> None:
@@ -52,13 +57,13 @@ class _Quiet(Progress):
 
 
 class Share:
-    """This member's parts. `pieces` gets a note of each, once the reader has called `count`."""
+    """This rank's parts. `pieces` gets a note of each, once the reader has called `count`."""
 
     def __init__(
         self,
         files: list[Listed],
-        reading: Reading,
-        team: Team,
+        reading: ReadContext,
+        comm: Communicator,
         before: Before,
         cleanup: contextlib.ExitStack,
     ) -> None:
@@ -66,7 +71,7 @@ class Share:
         self._place, self._first, self.reading = first_part(files, reading, cleanup)
         self.first = with_partition(self._first, files[self._place])
         self._sizes = [max(1, size_of(file.path)) for file in files[self._place :]]
-        self._own = team.share(sum(self._sizes))
+        self._own = comm.share(sum(self._sizes))
         self.pieces: list[Document] = []
         self.n_rows, self._n_warned = 0, 0
 
@@ -81,7 +86,7 @@ class Share:
         self.n_rows += n_rows
 
     def _some_of(self, place: int, start: int, stop: int, size: int) -> Iterator[Part]:
-        """A file that cannot be divided goes to the member that has its middle."""
+        """A file that cannot be divided goes to the rank that has its middle."""
         file, has_middle = self._files[place], start <= size // 2 < stop
         with contextlib.ExitStack() as cleanup:
             whole = self._first if place == self._place else None
@@ -120,7 +125,7 @@ class Share:
         self._note(inputs=[])
 
 
-def _is_quick_to_open(path: Path, reading: Reading) -> bool:
+def _is_quick_to_open(path: Path, reading: ReadContext) -> bool:
     if not size_of(path):  # a pipe or a store
         return False
     with open_stream(path, reading.scratch) as stream:
@@ -128,8 +133,8 @@ def _is_quick_to_open(path: Path, reading: Reading) -> bool:
         return kind == formats.TEXT or (kind in QUICK_TO_OPEN and not stream.compressions)
 
 
-def _obstacle(files: list[Listed], reading: Reading) -> str | None:
-    """Every member opens the first file, and none can read another's pipe."""
+def _obstacle(files: list[Listed], reading: ReadContext) -> str | None:
+    """Every rank opens the first file, and none can read another's pipe."""
     for file in files:
         if (
             not (size_of(file.path) or file.path.is_file() or file.path.is_dir())
@@ -145,7 +150,7 @@ def _obstacle(files: list[Listed], reading: Reading) -> str | None:
 
 
 class Report(NamedTuple):
-    """Of one member's share."""
+    """Of one rank's share."""
 
     n_rows: int
     pieces: list[Document]
@@ -153,7 +158,7 @@ class Report(NamedTuple):
 
 
 def _lines_before(reports: Sequence[Report]) -> int:
-    """Those read so far of a file that goes on in the next member's share."""
+    """Those read so far of a file that goes on in the next rank's share."""
     n_lines = 0
     for piece in (piece for report in reports for piece in report.pieces if "n_lines" in piece):
         n_lines = 0 if piece["is_last"] else n_lines + piece["n_lines"]
@@ -168,7 +173,7 @@ def _before(reports: Sequence[Report]) -> Before:
 
 
 def renumbered(skips: Iterable[Skipped], reports: Sequence[Report], rank: int) -> Iterator[Skipped]:
-    """A member's skipped rows, with their true lines."""
+    """A rank's skipped rows, with their true lines."""
     shift, first = _lines_before(reports[:rank]), reports[rank].pieces[0]
     for number, skip in enumerate(skips):
         if shift and number < first.get("findings", {}).get("n_skipped", 0):
@@ -177,7 +182,7 @@ def renumbered(skips: Iterable[Skipped], reports: Sequence[Report], rank: int) -
         yield skip
 
 
-def tell_all(reports: Sequence[Report], reading: Reading) -> list[Document]:
+def tell_all(reports: Sequence[Report], reading: ReadContext) -> list[Document]:
     """Warn as one process would have. Returns what a store says of each file."""
     inputs: list[Document] = []
     goes_on, n_lines, found = False, 0, Findings()
@@ -206,43 +211,43 @@ def tell_all(reports: Sequence[Report], reading: Reading) -> list[Document]:
 
 def read_shares(
     paths: Sequence[Path],
-    reading: Reading,
-    team: Team,
+    reading: ReadContext,
+    comm: Communicator,
     cleanup: contextlib.ExitStack,
     read: Callable[[Share], Document],
 ) -> list[Report] | None:
-    """Every member's report; or None, having said why rank 0 must read the table alone.
+    """Every rank's report; or None, having said why rank 0 must read the table alone.
 
     What `read` leaves open stays so until `cleanup`.
     """
 
     def attempt(before: Before | None) -> Report:
         cleanup.close()
-        progress = _Quiet(reading.progress, team, is_repeat=before is not None)
+        progress = _Quiet(reading.progress, comm, is_repeat=before is not None)
         own = dataclasses.replace(reading, progress=progress, warnings=[], reusable={})
-        share = Share(files, own, team, before or Before(), cleanup)
+        share = Share(files, own, comm, before or Before(), cleanup)
         more = read(share)
         return Report(share.n_rows, share.pieces, more)
 
-    with together(team):
+    with failing_together(comm):
         files = list_files(paths, reading.warn)
-        obstacle = None if team.rank else _obstacle(files, reading)
-    if not (obstacle := from_first(team, obstacle)):
+        obstacle = None if comm.rank else _obstacle(files, reading)
+    if not (obstacle := broadcast(comm, obstacle)):
         failure: BaseException | None = None
         try:
             outcome: Any = attempt(None)
         except (BadCut, *FAILURES) as error:
             failure, outcome = error, isinstance(error, BadCut)
-        outcomes = exchange(team, outcome)
+        outcomes = allgather(comm, outcome)
         reports = [
             Report(*each) for each in itertools.takewhile(lambda o: isinstance(o, list), outcomes)
         ]
-        if len(reports) == team.size:
+        if len(reports) == comm.size:
             return reports
         if not outcomes[len(reports)]:  # the first failure is a real one
-            with together(team):
-                if team.rank == len(reports) and failure:
-                    if team.rank and isinstance(failure, InputError):
+            with failing_together(comm):
+                if comm.rank == len(reports) and failure:
+                    if comm.rank and isinstance(failure, InputError):
                         attempt(_before(reports))
                     raise failure
         obstacle = "Quotes hide where the records of a file begin"

@@ -14,7 +14,7 @@ from bkmodes_cli.store.files import is_store, open_store
 from . import formats
 from .cells import Cells, Texts
 from .listing import Listed, list_files
-from .parts import Block, Part, Precedent, Reading, Wrapper
+from .parts import Block, KnownForm, Part, ReadContext, Wrapper
 from .store_part import StorePart
 from .streams import Stream
 from .text.opening import text_part
@@ -46,7 +46,7 @@ class WithConstants(Wrapper):
             yield Block(codes, block.columns + own, texts, block.done, block.skipped, ready_cells)
 
 
-def _refuse_options(kind: str, source: str, reading: Reading) -> None:
+def _refuse_options(kind: str, source: str, reading: ReadContext) -> None:
     """Those that this kind of file cannot honour."""
     text, is_workbook = reading.text, kind == formats.WORKBOOK
     has_lines = is_workbook or kind == formats.TEXT
@@ -56,7 +56,7 @@ def _refuse_options(kind: str, source: str, reading: Reading) -> None:
         "--baskets": text.baskets and not has_lines,
         "--no-header": text.header is False and kind in formats.WITH_OWN_NAMES,
         # A fit's --skip-rows applies again to new data, which may be in another format.
-        "--skip-rows": text.skip_rows and not reading.precedent and kind in formats.WITH_OWN_NAMES,
+        "--skip-rows": text.skip_rows and not reading.known_form and kind in formats.WITH_OWN_NAMES,
     }
     for option in filter(refused.get, refused):
         instead = " For a column of lists, use --split." * (option == "--baskets")
@@ -65,7 +65,7 @@ def _refuse_options(kind: str, source: str, reading: Reading) -> None:
 
 def _open_part(
     stream: Stream,
-    reading: Reading,
+    reading: ReadContext,
     cleanup: contextlib.ExitStack,
     later: Sequence[Path],
     given: Collection[str],
@@ -103,7 +103,7 @@ def _open_part(
 
 def open_file(
     file: Listed,
-    reading: Reading,
+    reading: ReadContext,
     cleanup: contextlib.ExitStack,
     others: Collection[Listed],
     stream: Stream | None = None,
@@ -120,7 +120,7 @@ def open_file(
     if not is_alone and not stream.peek(1):  # Spark and its like write such parts
         reading.warn(f"{path} is empty, and is skipped.")
         return None
-    later = [] if reading.precedent else [other.path for other in others]
+    later = [] if reading.known_form else [other.path for other in others]
     return _open_part(stream, reading, cleanup, later, file.partition)
 
 
@@ -129,20 +129,22 @@ def with_partition(part: Part, file: Listed) -> Part:
 
 
 def first_part(
-    files: list[Listed], reading: Reading, cleanup: contextlib.ExitStack
-) -> tuple[int, Part, Reading]:
-    """Its file's place, the part, and how the others are to be read: it sets a precedent."""
+    files: list[Listed], reading: ReadContext, cleanup: contextlib.ExitStack
+) -> tuple[int, Part, ReadContext]:
+    """Open the first part. Returns its file's place, the part, and how to read the others."""
     for place, file in enumerate(files):
         if part := open_file(file, reading, cleanup, files[place + 1 :], is_alone=len(files) == 1):
             more = f" (the first of {len(files)} files)" if len(files) > 1 else ""
             columns = f"{len(part.names):,} column{'s' * (len(part.names) != 1)}"
             reading.progress.say(f"Reading {part.source}{more}: {part.summary()}, {columns}")
-            precedent = reading.precedent or Precedent.of(part.names, part.form)
-            return place, part, replace(reading, precedent=precedent)
+            known_form = reading.known_form or KnownForm.of(part.names, part.form)
+            return place, part, replace(reading, known_form=known_form)
     raise InputError("Every input file is empty. Check that they are the right files.")
 
 
-def later_parts(files: list[Listed], before: Part, reading: Reading) -> Generator[Part, None, None]:
+def later_parts(
+    files: list[Listed], before: Part, reading: ReadContext
+) -> Generator[Part, None, None]:
     """Small files that are like the part before them are read many at a time."""
     if not files:
         return
@@ -162,7 +164,7 @@ def later_parts(files: list[Listed], before: Part, reading: Reading) -> Generato
                     yield with_partition(before := part, file)
 
 
-def open_parts(paths: Sequence[Path], reading: Reading) -> Generator[Part, None, None]:
+def open_parts(paths: Sequence[Path], reading: ReadContext) -> Generator[Part, None, None]:
     """Each part is open until the next is asked for."""
     files = list_files(paths, reading.warn)
     with contextlib.ExitStack() as cleanup:

@@ -53,7 +53,7 @@ def not_a_number(option: str, name: str, value: str, row: int) -> InputError:
     return BadValue(
         f"{option} needs numbers, but column {name} has {value[:40]!r} in row {row}. If that means "
         f"missing, add --na {value[:40]!r}; else write it as a number like the others.",
-        row,
+        row=row,
     )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, n_blocks
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
 from bkmodes_cli.store.columns import Column, narrow
 
@@ -82,7 +82,7 @@ class Late:
 
 
 class CodesFile:
-    def __init__(self, path: Path, keeps_overflowed: bool, reading: Reading) -> None:
+    def __init__(self, path: Path, keeps_overflowed: bool, reading: ReadContext) -> None:
         self._path, self._file, self._pool = path, ArrayFile(path, np.uint8), reading.pool
         is_scratch = path.is_relative_to(reading.scratch)
         self._maps = is_scratch and reading.pool.threads >= MAPPING_THREADS

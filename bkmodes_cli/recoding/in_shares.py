@@ -1,7 +1,7 @@
-"""Recoding by a team, to the very store that one process makes.
+"""Recoding by all ranks, to the very store that one process makes.
 
-Each member takes in its share with codes of its own. Rank 0 joins their categories in order, and
-settles the columns. Then each member writes its rows into the store's file, with the joined codes.
+Each rank takes in its share with codes of its own. Rank 0 joins their categories in order, and
+settles the columns. Then each rank writes its rows into the store's file, with the joined codes.
 """
 
 import contextlib
@@ -14,10 +14,9 @@ import numpy as np
 
 from bkmodes_cli.arrays import n_blocks
 from bkmodes_cli.documents import Document
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.shares import Report, Share, read_shares, renumbered, tell_all
-from bkmodes_cli.rows.resources import Team
-from bkmodes_cli.rows.teamwork import exchange, from_first, together
+from bkmodes_cli.rows.communicator import Communicator, allgather, broadcast, failing_together
 from bkmodes_cli.store import files
 from bkmodes_cli.store.array_file import HEADER_BYTES, header_of
 from bkmodes_cli.store.columns import Column
@@ -29,24 +28,24 @@ from .intake import Intake
 from .options import ColumnOptions
 from .recode import Outline, recast_and_advise, settle_columns, write_meta
 
-SHARES = "shares"  # in the store, until it is whole: a folder for each member
+SHARES = "shares"  # in the store, until it is whole: a folder for each rank
 Tables = dict[str, list[int]]  # each column's new codes by old code
 
 
 class SharedRecoder:
-    """Every member makes the same calls."""
+    """Every rank makes the same calls."""
 
     def __init__(
-        self, directory: Path, options: ColumnOptions, reading: Reading, team: Team
+        self, directory: Path, options: ColumnOptions, reading: ReadContext, comm: Communicator
     ) -> None:
         self._directory, self._options = directory, options
-        self._reading, self._team = reading, team
+        self._reading, self._comm = reading, comm
 
     def _folder(self, rank: int) -> Path:
         return self._directory / SHARES / str(rank)
 
     def _take_in(self, share: Share) -> Document:
-        rank = self._team.rank
+        rank = self._comm.rank
         self._folder(rank).mkdir(parents=True, exist_ok=True)
         spare = Path(tempfile.mkdtemp(dir=self._reading.scratch)) if rank else None
         directory = self._folder(rank) if rank else self._directory
@@ -82,24 +81,24 @@ class SharedRecoder:
         return tables
 
     def _gather_sides(self) -> None:
-        team, intake = self._team, self._intake
-        deferred = from_first(team, intake.sides.deferred if intake.sides else None)
+        comm, intake = self._comm, self._intake
+        deferred = broadcast(comm, intake.sides.deferred if intake.sides else None)
         if deferred is None:
             return
         handed = None
-        with together(team):
-            if team.rank:
+        with failing_together(comm):
+            if comm.rank:
                 intake.open_sides()
                 by_name = {column.name: column for column in intake.columns}
                 columns = [by_name[name] for name in deferred]
-                handed = intake.sides.hand_over(columns, intake.codes, self._folder(team.rank))
-        all_handed = exchange(team, handed)
-        with together(team):
-            for rank in range(1, team.size) if team.rank == 0 else ():
+                handed = intake.sides.hand_over(columns, intake.codes, self._folder(comm.rank))
+        all_handed = allgather(comm, handed)
+        with failing_together(comm):
+            for rank in range(1, comm.size) if comm.rank == 0 else ():
                 intake.sides.take_over(self._folder(rank), all_handed[rank])
 
     def _lay_out(self, outline: Outline, sizes: list[int]) -> Document:
-        """On rank 0: make the file of codes, and give each member its rows of the late columns."""
+        """On rank 0: make the file of codes, and give each rank its rows of the late columns."""
         codes, path = self._intake.codes, self._directory / files.CODES
         for number, late in enumerate(outline.late):
             step = n_blocks(BLOCK_CELLS, len(late.columns))
@@ -129,7 +128,7 @@ class SharedRecoder:
         for number, places in enumerate(layout["late"]):
             for place in places:
                 wanted[place] = Column(wanted[place].name, spelling)
-            path = self._folder(self._team.rank) / f"{number}.late"
+            path = self._folder(self._comm.rank) / f"{number}.late"
             late.append(Late.in_file([wanted[place] for place in places], path))
         with open(os.open(self._directory / files.CODES, os.O_WRONLY), "wb") as file:
             file.seek(HEADER_BYTES + first_row * len(wanted))
@@ -137,33 +136,33 @@ class SharedRecoder:
                 file.write(rows.data)
 
     def _finish(self, reports: list[Report]) -> None:
-        team, intake, sizes = self._team, self._intake, [report.n_rows for report in reports]
-        is_first = team.rank == 0
-        with together(team):
+        comm, intake, sizes = self._comm, self._intake, [report.n_rows for report in reports]
+        is_first = comm.rank == 0
+        with failing_together(comm):
             tables = self._join(reports) if is_first else None
-        own_tables = from_first(team, tables)[team.rank]
+        own_tables = broadcast(comm, tables)[comm.rank]
         self._gather_sides()
-        with together(team):
+        with failing_together(comm):
             if is_first:
                 outline = settle_columns(intake, sum(sizes))
             layout = self._lay_out(outline, sizes) if is_first else None
-        layout = from_first(team, layout)
-        with together(team):
+        layout = broadcast(comm, layout)
+        with failing_together(comm):
             if not (is_first and layout["is_written"]):
-                self._write_rows(layout, own_tables, sum(sizes[: team.rank]))
-        with together(team):
+                self._write_rows(layout, own_tables, sum(sizes[: comm.rank]))
+        with failing_together(comm):
             if is_first:
                 columns, _ = recast_and_advise(intake, outline.columns)
         codes = np.asarray(np.load(self._directory / files.CODES, mmap_mode="r"))
-        whole = fingerprint(codes, self._reading.pool, team)
-        with together(team):
+        whole = fingerprint(codes, self._reading.pool, comm)
+        with failing_together(comm):
             if is_first:
                 write_meta(intake, columns, outline.weight, whole)
 
     def recode(self, paths: list[Path]) -> bool:
         """False, with the directory empty again, if the table cannot be shared."""
         with contextlib.ExitStack() as cleanup:
-            reports = read_shares(paths, self._reading, self._team, cleanup, self._take_in)
+            reports = read_shares(paths, self._reading, self._comm, cleanup, self._take_in)
             if reports and _units_differ(reports):
                 self._reading.progress.say(
                     "Durations differ in their unit, so one rank reads the table."
@@ -171,9 +170,9 @@ class SharedRecoder:
                 reports = None
             if reports:
                 self._finish(reports)
-        exchange(self._team, None)  # all have closed their files
-        with together(self._team):
-            if self._team.rank == 0:
+        allgather(self._comm, None)  # all have closed their files
+        with failing_together(self._comm):
+            if self._comm.rank == 0:
                 shutil.rmtree(self._directory / SHARES, ignore_errors=True)
                 for path in () if reports else list(self._directory.iterdir()):
                     path.unlink()

@@ -6,7 +6,7 @@ from typing import Any
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.reading.sources import WithConstants
 from bkmodes_cli.store import files
@@ -36,7 +36,7 @@ class Intake:
         first: Part,
         directory: Path,
         options: ColumnOptions,
-        reading: Reading,
+        reading: ReadContext,
         cleanup: contextlib.ExitStack,
         spare: Path | None = None,
     ) -> None:

@@ -9,7 +9,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Block, Part, Precedent, Reading
+from bkmodes_cli.reading.parts import Block, KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.store.columns import Column, narrow
 from bkmodes_cli.store.numbers import with_numbers
@@ -22,14 +22,14 @@ if TYPE_CHECKING:
     from .sets import ItemCoder
 
 
-def as_before(reading: Reading, saved: Document, names: Sequence[str]) -> Reading:
+def as_before(reading: ReadContext, saved: Document, names: Sequence[str]) -> ReadContext:
     """Options that were given at the fit apply again, unless they are given anew."""
     text = reading.text
     skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
     text = replace(text, encoding=text.encoding or saved["encoding"], skip_rows=skip_rows)
     text = replace(text, bad_rows=text.bad_rows or saved["bad_rows"])
-    precedent = Precedent.of(names, saved)
-    return replace(reading, text=text, precedent=precedent)
+    known_form = KnownForm.of(names, saved)
+    return replace(reading, text=text, known_form=known_form)
 
 
 class Matched(NamedTuple):
@@ -85,7 +85,7 @@ def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: 
 class Matcher:
     """It counts the values and items that the model has never seen."""
 
-    def __init__(self, columns: list[Column], reading: Reading, n_rows: int = 0) -> None:
+    def __init__(self, columns: list[Column], reading: ReadContext, n_rows: int = 0) -> None:
         self._columns, self._reading, self.n_rows = columns, reading, n_rows
         self._unseen = np.zeros(len(columns), np.int64)
         self._coders: list[ItemCoder] = []
@@ -95,7 +95,7 @@ class Matcher:
             self._coders = item_coders(columns)
 
     def _check(self, part: Part, also: Sequence[str]) -> None:
-        before = self._reading.precedent
+        before = self._reading.known_form
         require_columns(part, [*(column.name for column in self._columns), *also])
         # Only between two texts is `1.0` sure to be meant as another value than `1`.
         are_texts = before and before.delimiter and part.form.get("delimiter")
@@ -126,7 +126,7 @@ class Matcher:
         items = [[coder.n_known, coder.n_unknown] for coder in self._coders]
         return {"n_rows": self.n_rows, "unseen": self._unseen.tolist(), "items": items}
 
-    def tell(self, all_counts: list[Document], reading: Reading) -> None:
+    def tell(self, all_counts: list[Document], reading: ReadContext) -> None:
         """From the `counts` of those who have read the table."""
         n_rows, unseen, items = (
             np.sum([own[key] for own in all_counts], axis=0).tolist()
@@ -147,7 +147,7 @@ class Matcher:
 
 
 def matched_blocks(
-    parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: Reading
+    parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: ReadContext
 ) -> Generator[Matched, None, None]:
     """Ends with a warning that counts the values which the model has never seen."""
     matcher = Matcher(columns, reading)

@@ -53,7 +53,7 @@ class ColumnOptions:
         return self if self.bins_measurements else replace(self, bins=(*self.bins, AUTO))
 
     def checked(self) -> "ColumnOptions":
-        check_choice("--high-cardinality", self.high_cardinality, ("drop", "lump", "top", "error"))
+        check_choice("high-cardinality", self.high_cardinality, ("drop", "lump", "top", "error"))
         if self.max_items is not None and self.max_items < 1:
             raise InputError(f"--max-items is {self.max_items}, and must be at least 1.")
         return self

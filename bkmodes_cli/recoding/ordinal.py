@@ -46,7 +46,7 @@ def outside_the_order(column: Column, value: str, row: int) -> InputError:
         f"Column {column.name} is ordinal, but has {value[:40]!r} in row {row}, which is not "
         f"{'in its order' if is_given else 'a number'}. {remedy}; or if it means missing, add "
         f"--na {value[:40]!r}.",
-        row,
+        row=row,
     )
 
 

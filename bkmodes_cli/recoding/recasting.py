@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int64s, n_blocks
-from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.numbers import LARGEST
@@ -41,23 +41,23 @@ def row_blocks(codes: Codes) -> Iterator[slice]:
 
 @dataclass
 class Recaster:
-    """`codes` are this member's rows. Every member makes the same calls."""
+    """`codes` are this rank's rows. Every rank makes the same calls."""
 
     codes: Codes
     wishes: Wishes
-    team: Team
+    comm: Communicator
 
     def _first_row(self, place: int, code: int) -> int:
-        sizes = self.team.gather(np.array([len(self.codes)], np.int64))
-        own = np.flatnonzero(self.codes[:, place] == code)[:1] + sizes[: self.team.rank].sum()
-        return int(self.team.gather(own)[0]) + 1
+        sizes = self.comm.gather(np.array([len(self.codes)], np.int64))
+        own = np.flatnonzero(self.codes[:, place] == code)[:1] + sizes[: self.comm.rank].sum()
+        return int(self.comm.gather(own)[0]) + 1
 
     def _counts(self, places: list[int]) -> Int64s:
         counts = np.zeros((len(places), 256), np.int64)
         for block in row_blocks(self.codes) if places else ():
             for own, place in zip(counts, places, strict=True):
                 own += np.bincount(self.codes[block, place], minlength=256)
-        return self.team.sum(counts)
+        return self.comm.sum(counts)
 
     def _ordinal(self, place: int, column: Column) -> Recast:
         old = (
@@ -118,5 +118,5 @@ def unbinned_measurements(store: Store) -> list[str]:
     """Judged by the first rows, to keep it quick."""
     exempt = store.meta["reading"].get("categorical", ())
     wishes = Wishes(BINS, exempt, (), {}, False)
-    recaster = Recaster(store.codes[next(row_blocks(store.codes))], wishes, Team())
+    recaster = Recaster(store.codes[next(row_blocks(store.codes))], wishes, Communicator())
     return [each.column.name for each in recaster.recast(dict(enumerate(store.columns))).values()]

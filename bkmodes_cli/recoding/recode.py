@@ -13,9 +13,9 @@ from bkmodes_cli.arrays import Codes
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
-from bkmodes_cli.reading.parts import Part, Precedent, Reading
+from bkmodes_cli.reading.parts import KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import naming_the_file
-from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.files import Store
@@ -33,7 +33,7 @@ from .recasting import Recaster, Wishes, apply_recasts
 
 
 def recode(
-    parts: Iterator[Part], directory: Path, options: ColumnOptions, reading: Reading
+    parts: Iterator[Part], directory: Path, options: ColumnOptions, reading: ReadContext
 ) -> Store:
     """Fill an empty directory."""
     first = next(parts)
@@ -44,7 +44,9 @@ def recode(
         outline = settle_columns(intake, intake.codes.n_rows)
         intake.codes.settle(outline.columns, outline.late)
         columns, codes = recast_and_advise(intake, outline.columns)
-        meta = write_meta(intake, columns, outline.weight, fingerprint(codes, reading.pool, Team()))
+        meta = write_meta(
+            intake, columns, outline.weight, fingerprint(codes, reading.pool, Communicator())
+        )
         return files.just_written(directory, meta, columns, codes)
 
 
@@ -147,7 +149,7 @@ def _recast(intake: Intake, columns: list[Column]) -> list[Column]:
     wishes = Wishes(
         intake.options.measurements, roles.categorical, (), roles.orders, intake.prefers_comma
     )
-    changed = Recaster(codes, wishes, Team()).recast(dict(enumerate(columns)))
+    changed = Recaster(codes, wishes, Communicator()).recast(dict(enumerate(columns)))
     columns = [changed[c].column if c in changed else old for c, old in enumerate(columns)]
     spooled = intake.sides.numbers if intake.sides else {}
     write_numbers(intake.directory / files.NUMBERS, columns, codes, changed, spooled)
@@ -174,7 +176,7 @@ def _decisions(intake: Intake) -> Document:
         "na": list(options.na),
         "fold_case": options.fold_case,
         "high_cardinality": options.high_cardinality,
-        **Precedent.of([], form).form,
+        **KnownForm.of([], form).form,
         **({"questions": intake.first.questions} if intake.first.questions else {}),
         **({"bin_auto": True} if options.bins_measurements else {}),
         **({"categorical": intake.roles.categorical} if intake.roles.categorical else {}),

@@ -17,7 +17,7 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.cells import Cells, Texts
-from bkmodes_cli.reading.parts import Block, Reading
+from bkmodes_cli.reading.parts import Block, ReadContext
 from bkmodes_cli.store.columns import Column, Spelling
 from bkmodes_cli.store.files import KEPT, WEIGHTS
 from bkmodes_cli.store.numbers import notation_of
@@ -49,7 +49,7 @@ class SideColumns:
         roles: Roles,
         spelling: Spelling,
         directory: Path,
-        reading: Reading,
+        reading: ReadContext,
         cleanup: contextlib.ExitStack,
         prefers_comma: bool,
     ) -> None:
@@ -198,7 +198,7 @@ class SideColumns:
                 settled[column.name] = self._coded(column, codes, options)
         return {name: late for name, late in settled.items() if late}
 
-    def finish_weights(self, reading: Reading) -> Document | None:
+    def finish_weights(self, reading: ReadContext) -> Document | None:
         if not self._weights:
             return None
         return {"column": self._roles.weight, "decimals": self._weights.finish(reading)}

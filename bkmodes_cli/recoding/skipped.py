@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
 
@@ -38,7 +38,7 @@ class SkipLog:
         if self._file:
             self._file.close()
 
-    def finish(self, reading: Reading) -> None:
+    def finish(self, reading: ReadContext) -> None:
         self.close()
         if self._n_bad:
             more = "; ..." if self._n_bad > MOST_SHOWN else ""

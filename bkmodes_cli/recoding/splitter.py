@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import ITEM_MARK, Part, Reading
+from bkmodes_cli.reading.parts import ITEM_MARK, Part, ReadContext
 from bkmodes_cli.store.columns import Column, Item
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
 
@@ -26,7 +26,7 @@ class Splitter:
     part: Part
     separators: dict[str, str | None]
     max_items: int
-    reading: Reading
+    reading: ReadContext
 
     def __post_init__(self) -> None:
         self._taken = list(self.part.names)

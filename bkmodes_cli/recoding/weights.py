@@ -14,7 +14,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.columns import Spelling
 from bkmodes_cli.store.files import WEIGHTS, Store
@@ -32,7 +32,7 @@ def _bad_weight(row: int, column: str, text: str) -> InputError:
     return BadValue(
         f"The weight in row {row} of column {column} is {repr(text[:40]) if text else 'missing'}. "
         f"Every weight must be a number from 0 to {LARGEST:.0e}.",
-        row,
+        row=row,
     )
 
 
@@ -98,7 +98,7 @@ class WeightsFile:
             self._has_vanished |= not fixed
         return fixed
 
-    def finish(self, reading: Reading) -> int:
+    def finish(self, reading: ReadContext) -> int:
         """Returns the number of decimals."""
         unit = 10 ** (MOST_DECIMALS - self._decimals)
         if self._total // unit >= LARGEST_TOTAL:
@@ -154,7 +154,7 @@ def sample_weights(given: Any, n_rows: int) -> Any:
     return weights
 
 
-def with_weights(store: Store, given: Any, reading: Reading) -> Store:
+def with_weights(store: Store, given: Any, reading: ReadContext) -> Store:
     """The store with weights from an array, in place of any of its own."""
     values, indices = np.unique(sample_weights(given, len(store.codes)), return_inverse=True)
     path = reading.scratch / WEIGHTS

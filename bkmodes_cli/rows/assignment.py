@@ -37,12 +37,12 @@ class CountTables:
             rows.pool.run("assign.tally_all", rows.n_tasks, rows.packed, labels, self.counts)
 
     def total(self) -> Int64s:
-        """Over all workers and members. Valid until the next pass."""
+        """Over all workers and ranks. Valid until the next pass."""
         copies = self.counts.copies
         if len(copies) > 1:
             n_tasks = n_blocks(copies.shape[1], FOLD_CELLS)
             self._rows.pool.run("modes.fold_copies", n_tasks, copies, FOLD_CELLS)
-        return self._rows.team.sum(copies[0]).reshape(self._n_tables, -1)
+        return self._rows.comm.sum(copies[0]).reshape(self._n_tables, -1)
 
 
 class Assignment:
@@ -86,7 +86,7 @@ class Assignment:
             *(rows.packed, rows.plan(centers[moved]), moved, has_moved.view(np.uint8), plan),
             *(rows.work_space(plan), self._tiles, self._state, self._tables.counts, changes),
         )
-        return bool(rows.team.sum(changes)[0])
+        return bool(rows.comm.sum(changes)[0])
 
     def sizes(self) -> Int64s:
         return self.tables[:, : self.rows.offsets[1]].sum(axis=1)
@@ -98,8 +98,8 @@ class Assignment:
     def farthest(self, n: int) -> Codes:
         """The n distinct rows that are farthest from their centers; on a tie, the earliest."""
         own, positions = self.rows.distinct_among(self._farthest_first(), n)
-        team = self.rows.team
-        rows, distances = team.gather(own), team.gather(self.distances[positions])
+        comm = self.rows.comm
+        rows, distances = comm.gather(own), comm.gather(self.distances[positions])
         rows = rows[np.argsort(-distances, kind="stable")]
         return rows[first_appearances(rows)[:n]]
 

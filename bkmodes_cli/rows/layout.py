@@ -83,23 +83,23 @@ def unpack_rows(packed: Packed, positions: Int64s) -> Codes:
     return np.ascontiguousarray(values >> fields.shift.astype(np.uint8) & fields.mask, np.uint8)
 
 
-def _void_tests(fields: Fields, slots: Int32s, void_cells: Int64s) -> Int32s:
+def _mask_tests(fields: Fields, slots: Int32s, masked_cells: Int64s) -> Int32s:
     """A column's slots are consecutive, and follow those of the columns before it in `by_byte`."""
-    if not len(void_cells):
+    if not len(masked_cells):
         return np.empty((0, 5), np.int32)
     n_slots = np.add.reduceat(slots > 0, fields.offsets[:-1], dtype=np.int32)
     stops = np.empty_like(n_slots)
     stops[fields.by_byte] = 1 + np.cumsum(n_slots[fields.by_byte])
-    c = np.searchsorted(fields.offsets, void_cells, "right") - 1
+    c = np.searchsorted(fields.offsets, masked_cells, "right") - 1
     mask, value = (
         fields.mask[c] << fields.shift[c],
-        (void_cells - fields.offsets[c]) << fields.shift[c],
+        (masked_cells - fields.offsets[c]) << fields.shift[c],
     )
     tests = [fields.byte[c], mask, value, stops[c] - n_slots[c], stops[c]]
     return np.column_stack(tests).astype(np.int32)
 
 
-def make_plan(fields: Fields, centers: Codes, pool: Pool, void_cells: Int64s = NO_INT64S) -> Plan:
+def make_plan(fields: Fields, centers: Codes, pool: Pool, masked_cells: Int64s = NO_INT64S) -> Plan:
     k, n_columns = centers.shape
     centers = np.ascontiguousarray(centers)
     if (centers >= fields.offsets[1:] - fields.offsets[:-1]).any():  # the kernels do not check
@@ -121,7 +121,7 @@ def make_plan(fields: Fields, centers: Codes, pool: Pool, void_cells: Int64s = N
         shared[0],
         terms,
         (n_columns + 1).bit_length(),
-        _void_tests(fields, slots, void_cells),
+        _mask_tests(fields, slots, masked_cells),
     )
 
 

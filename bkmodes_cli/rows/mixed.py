@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, Codes, Floats, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.prototypes.records import CHUNK, PADDING, VOID, Centers, Mixed, Nearest
+from bkmodes_cli.kernels.prototypes.records import CHUNK, MASKED, PADDING, Centers, Mixed, Nearest
 from bkmodes_cli.kernels.records import FAR
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.randomness import Random
@@ -44,13 +44,13 @@ class Prototypes(NamedTuple):
 
 def padded(codes: Any) -> Codes:
     """As the kernels take them."""
-    out = np.full((len(codes), CHUNK * n_blocks(codes.shape[1], CHUNK)), VOID, np.uint8)
+    out = np.full((len(codes), CHUNK * n_blocks(codes.shape[1], CHUNK)), MASKED, np.uint8)
     out[:, : codes.shape[1]] = codes
     return out
 
 
 class Measurer:
-    """Distances from rows whose codes are `padded`. It needs no team, so prediction uses it."""
+    """Distances from rows whose codes are `padded`. It makes no collective call."""
 
     def __init__(
         self, codes: Codes, numbers: Floats, weights: Int64s, gamma: float, pool: Pool
@@ -95,16 +95,16 @@ class Measurer:
 
 
 class MixedRows(Measurer):
-    """This member's packed rows. `compared` are the categorical columns of `rows`."""
+    """This rank's packed rows. `compared` are the categorical columns of `rows`."""
 
     def __init__(
         self, rows: Rows, compared: Int64s, codes: Codes, numbers: Floats, gamma: float
     ) -> None:
         super().__init__(codes, numbers, rows.packed.weights, gamma, rows.pool)
-        self.rows, self.compared, self.team, self.resources = (
+        self.rows, self.compared, self.comm, self.resources = (
             rows,
             compared,
-            rows.team,
+            rows.comm,
             rows.resources,
         )
         self.bounds = exact_sums.highest(numbers, self.resources)
@@ -113,15 +113,15 @@ class MixedRows(Measurer):
         self._overall_mode = rows.summarise(rows.counts()[None]).modes[:, compared]
 
     def completed(self, codes: Codes, numbers: Floats) -> Prototypes:
-        """Rows as centers: a void code takes the overall mode, and a missing number the mean."""
+        """Rows as centers: a masked code takes the overall mode, and a missing number the mean."""
         codes = codes[:, : len(self.compared)]
-        filled = np.where(codes == VOID, self._overall_mode, codes).astype(np.int16)
+        filled = np.where(codes == MASKED, self._overall_mode, codes).astype(np.int16)
         return Prototypes(filled, np.nan_to_num(numbers))
 
     def gathered(self, places: Int64s) -> Prototypes:
-        """Each member's packed rows at its own places, by rank."""
+        """Each rank's packed rows at its own places, by rank."""
         own, n_codes = self.mixed, self.mixed.codes.shape[1]
-        rows = self.team.gather(np.hstack([own.codes[places], own.numbers[places]]))
+        rows = self.comm.gather(np.hstack([own.codes[places], own.numbers[places]]))
         return self.completed(rows[:, :n_codes], np.ascontiguousarray(rows[:, n_codes:]))
 
     def sums(self, values: Floats, labels: Int32s = NO_INT32S, k: int = 1) -> Floats:
@@ -150,4 +150,4 @@ class MixedRows(Measurer):
         scale = exact_sums.scales_for(exact_sums.highest(distances[:, None], self.resources))
         totals = np.zeros((self.n_workers, 2 * candidates.k + 16), np.int64)
         self.run("passes.gains", candidates, distances, scale, totals)
-        return exact_sums.wide_totals(totals, self.team)[: candidates.k] / scale
+        return exact_sums.wide_totals(totals, self.comm)[: candidates.k] / scale

@@ -59,7 +59,7 @@ class MixedAssignment:
         centers = (table.centers(prototypes), table.centers(prototypes.only(leapt), leapt))
         arguments = (*centers, drift, table.work(prototypes.k), self.state, self._sums)
         table.pool.run("passes.reassign", table.n_tasks, table.mixed, *arguments, changes)
-        return bool(table.team.sum(changes)[0])
+        return bool(table.comm.sum(changes)[0])
 
     def choose_halves(self, pairs: Int64s, prototypes: Prototypes) -> Int64s:
         """Give the rows of each pair of clusters to the nearer. Returns the pairs that changed."""
@@ -69,15 +69,15 @@ class MixedAssignment:
         centers = table.centers(prototypes.only(clusters), clusters)
         arguments = (centers, places, self.state, self._sums, changes)
         table.pool.run("passes.choose_halves", table.n_tasks, table.mixed, *arguments)
-        return pairs[table.team.sum(changes)[::2] > 0]
+        return pairs[table.comm.sum(changes)[::2] > 0]
 
     def means(self, fallback: Prototypes) -> tuple[Prototypes, Int64s]:
         """The first clusters' modes and means, and their sizes. An empty one keeps its fallback."""
         table, k, n_cells = self.table, fallback.k, self._sums.n_cells
-        counts = table.team.sum(self._sums.counts[:, : k * self._width].sum(axis=0)).reshape(k, -1)
+        counts = table.comm.sum(self._sums.counts[:, : k * self._width].sum(axis=0)).reshape(k, -1)
         known, sizes = counts[:, n_cells:-1], counts[:, -1]
         modes = table.rows.summarise(np.ascontiguousarray(counts[:, :n_cells])).modes
-        totals = exact_sums.wide_totals(self._sums.totals, table.team)[: known.size]
+        totals = exact_sums.wide_totals(self._sums.totals, table.comm)[: known.size]
         means = totals.reshape(known.shape) / np.maximum(known, 1) / self._sums.scales
         found = Prototypes(modes[:, table.compared].astype(np.int16), means)
         return found.replaced(sizes == 0, fallback.only(sizes == 0)), sizes
@@ -96,10 +96,8 @@ class MixedAssignment:
         )
         worker = np.lexsort((at, -highest), axis=0)[0]
         highest, at = highest[worker, each], at[worker, each]
-        of_members = table.team.gather(highest[None])
-        winners = of_members.argmax(axis=0)
-        winners[of_members.max(axis=0) < 0] = (
-            (of_members >= 0).any(axis=1).argmax()
-        )  # for empty ones
-        rows = table.gathered(at[winners == table.team.rank])
-        return rows.only(np.argsort(np.argsort(winners, kind="stable"))), of_members.max(axis=0)
+        of_ranks = table.comm.gather(highest[None])
+        winners = of_ranks.argmax(axis=0)
+        winners[of_ranks.max(axis=0) < 0] = (of_ranks >= 0).any(axis=1).argmax()  # for empty ones
+        rows = table.gathered(at[winners == table.comm.rank])
+        return rows.only(np.argsort(np.argsort(winners, kind="stable"))), of_ranks.max(axis=0)

@@ -80,5 +80,5 @@ class NearestDistances:
         arguments = (packed.n_rows, packed.task_rows, scores, self.distances, bonus, lowest, found)
         rows.pool.run("choice.best_rows", rows.n_tasks, *arguments)
         own = found[np.argsort(-found[:, 0], kind="stable")[:1]]
-        winner = np.argmax(rows.team.gather(own[:, 0]), keepdims=True)
-        return rows.team.gather(unpack_rows(packed, own[:, 1]))[winner]
+        winner = np.argmax(rows.comm.gather(own[:, 0]), keepdims=True)
+        return rows.comm.gather(unpack_rows(packed, own[:, 1]))[winner]

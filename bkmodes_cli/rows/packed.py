@@ -12,8 +12,8 @@ from bkmodes_cli.randomness import Random
 
 from . import layout
 from .duplicates import merge
+from .masks import Masks, cells_of
 from .resources import Resources
-from .voids import Voids, cells_of
 
 BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
 TASK_CELLS = 1 << 14
@@ -28,7 +28,7 @@ class Summary(NamedTuple):
 
 
 class Rows:
-    """This member's share of the rows, with repeats merged where that pays.
+    """This rank's share of the rows, with repeats merged where that pays.
 
     Column c is codes[:, sources[c]], so a column that is listed twice counts twice.
     """
@@ -40,9 +40,9 @@ class Rows:
         resources: Resources,
         weights: Int64s = NO_INT64S,
         sources: Int32s | None = None,
-        voids: Voids | None = None,
+        masks: Masks | None = None,
     ) -> None:
-        self.resources, self.pool, self.team = resources, resources.pool, resources.team
+        self.resources, self.pool, self.comm = resources, resources.pool, resources.comm
         self.codes, self.weights = codes, weights
         self.sources = np.arange(codes.shape[1], dtype=np.int32) if sources is None else sources
         self.n_categories = n_categories[self.sources]
@@ -55,9 +55,9 @@ class Rows:
         self.cells = (np.repeat(starts, self.n_categories) + np.arange(self.n_cells)).astype(
             np.int32
         )
-        self.voids = voids or Voids.none(self.n_columns)
-        self.missing_cells, self.other_cells = (cells_of(kind, self.offsets) for kind in self.voids)
-        self.void_cells = np.concatenate([self.missing_cells, self.other_cells])
+        self.masks = masks or Masks.none(self.n_columns)
+        self.missing_cells, self.other_cells = (cells_of(kind, self.offsets) for kind in self.masks)
+        self.masked_cells = np.concatenate([self.missing_cells, self.other_cells])
         self.task_tables = n_blocks(TASK_CELLS, self.n_cells)
 
         merged = merge(codes, weights, resources)
@@ -69,32 +69,32 @@ class Rows:
         )
         self.n_tasks = layout.n_tasks(self.packed)
         own = [len(codes), weights.sum() if len(weights) else len(codes), clamped]
-        self.n_rows, self.total_weight, clamped = self.team.sum(np.array(own, np.int64)).tolist()
+        self.n_rows, self.total_weight, clamped = self.comm.sum(np.array(own, np.int64)).tolist()
         if self.total_weight * self.n_columns >= 2**62:
             raise InputError("The weights are too large to add up exactly. Rescale them.")
         if clamped:
             raise InputError("The store has codes beyond its categories. Recode the table again.")
         self._overall_mode = (
-            self.summarise(self.counts()[None]).modes if len(self.void_cells) else None
+            self.summarise(self.counts()[None]).modes if len(self.masked_cells) else None
         )
 
     def like(self, codes: Codes, weights: Int64s = NO_INT64S, *, shared: bool = False) -> "Rows":
-        """Other rows with these columns: this member's own copy, or its share if `shared`."""
+        """Other rows with these columns: this rank's own copy, or its share if `shared`."""
         resources = self.resources if shared else self.resources.alone()
         return Rows(
-            np.ascontiguousarray(codes), self.n_categories, resources, weights, None, self.voids
+            np.ascontiguousarray(codes), self.n_categories, resources, weights, None, self.masks
         )
 
     def completed(self, rows: Codes, fillers: Codes | None = None) -> Codes:
-        """As a center may hold them: a void cell takes the overall mode's value, or a filler's."""
+        """Make rows fit to be centers: a masked cell takes the overall mode, or a filler."""
         if self._overall_mode is None:
             return rows
         return np.where(
-            self.voids.among(rows), self._overall_mode if fillers is None else fillers, rows
+            self.masks.among(rows), self._overall_mode if fillers is None else fillers, rows
         )
 
     def all_completed(self) -> "Rows":
-        """The same rows, with no void cell."""
+        """The same rows, with no masked cell."""
         if self._overall_mode is None:
             return self
         codes = self.resources.workspace.zeros((len(self.codes), self.n_columns), np.uint8)
@@ -129,7 +129,7 @@ class Rows:
         return array
 
     def plan(self, centers: Codes) -> Plan:
-        return layout.make_plan(self.fields, centers, self.pool, self.void_cells)
+        return layout.make_plan(self.fields, centers, self.pool, self.masked_cells)
 
     def work_space(self, plan: Plan, planes_each: int = 2) -> Int64s:
         return layout.work_space(self.packed, plan, self.pool, planes_each)
@@ -138,24 +138,24 @@ class Rows:
         """The count table of all rows."""
         tables = np.zeros((4, self.n_cells), np.int64)
         layout.count_labelled(self.packed, NO_INT32S, tables, self.pool)
-        return self.team.sum(tables.sum(axis=0))
+        return self.comm.sum(tables.sum(axis=0))
 
     def summarise(self, tables: Int64s) -> Summary:
         """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest.
 
-        A void code is never taken, and costs nothing.
+        A masked code is never taken, and costs nothing.
         """
-        if not len(self.void_cells):
+        if not len(self.masked_cells):
             return self._summarise(tables)
         known = tables.copy()
-        known[:, self.void_cells] = -1  # which loses even to a count of 0
+        known[:, self.masked_cells] = -1  # which loses even to a count of 0
         modes, sizes = self._summarise(known).modes, tables[:, : self.offsets[1]].sum(axis=1)
         return Summary(modes, sizes, self.costs(tables, modes))
 
     def costs(self, tables: Int64s, centers: Codes) -> Int64s:
-        """Each table's distances to its center, with void cells as matches."""
+        """Each table's distances to its center, with masked cells as matches."""
         matches = np.take_along_axis(tables, centers + self.offsets[:-1], axis=1).sum(axis=1)
-        matches += tables[:, self.void_cells].sum(axis=1)
+        matches += tables[:, self.masked_cells].sum(axis=1)
         return tables[:, : self.offsets[1]].sum(axis=1) * self.n_columns - matches
 
     def _summarise(self, tables: Int64s) -> Summary:
@@ -171,7 +171,7 @@ class Rows:
     def distinct_among(
         self, positions: Iterable[Int64s], n: int, completed: bool = True
     ) -> tuple[Codes, Int64s]:
-        """The first n distinct rows at these packed positions of this member, and where."""
+        """The first n distinct rows at these packed positions of this rank, and where."""
         found: dict[bytes, int] = {}
 
         def rows_at(places: Int64s) -> Codes:
@@ -198,7 +198,7 @@ class Rows:
     def first_distinct(self, n: int) -> Codes:
         """The first n distinct rows, or all if there are fewer."""
         own, _ = self.distinct_among((np.arange(b.start, b.stop) for b in self.blocks()), n)
-        return distinct(self.team.gather(own))[:n]
+        return distinct(self.comm.gather(own))[:n]
 
     def require_distinct(self, k: int) -> None:
         """Rule 10."""
@@ -218,24 +218,24 @@ class Rows:
         places, order = self.draw_places(random, n, distances, ceiling)
         own = np.take(self.codes[places], self.sources, axis=1)
         drawn = np.empty((len(order), self.n_columns), np.uint8)
-        drawn[order] = self.team.gather(own)
+        drawn[order] = self.comm.gather(own)
         return drawn
 
     def subsample(self, random: Random, n: int) -> "Rows":
-        """n rows drawn by weight, each staying with the member that holds it."""
+        """n rows drawn by weight, each staying with the rank that holds it."""
         places, _ = self.draw_places(random, n, NO_INT32S, FAR)
         return self.like(np.take(self.codes[places], self.sources, axis=1), shared=True)
 
     def draw_places(
         self, random: Random, n: int, distances: Int32s, ceiling: int
     ) -> tuple[Int64s, Int64s]:
-        """The drawn rows of this member's input; and for all members', which draw each is."""
+        """The drawn rows of this rank's input; and for all ranks', which draw each is."""
         # Masses run over the input's rows, so that merging repeats cannot change a draw.
         mass = (self.weights, self.inverse, distances, ceiling)
         sums = np.zeros(n_blocks(len(self.codes), MASS_BLOCK), np.int64)
         self.pool.run("choice.sum_masses", len(sums), len(self.codes), *mass, sums)
-        totals = self.team.gather(sums.sum(keepdims=True))
-        before = np.cumulative_sum(sums, include_initial=True) + totals[: self.team.rank].sum()
+        totals = self.comm.gather(sums.sum(keepdims=True))
+        before = np.cumulative_sum(sums, include_initial=True) + totals[: self.comm.rank].sum()
         targets = random.below(int(totals.sum()), n) if totals.any() else NO_INT64S
         order = np.argsort(targets)  # equal targets are the same row, so their order is idle
         targets = targets[order]

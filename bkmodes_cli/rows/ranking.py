@@ -8,9 +8,9 @@ from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
 from bkmodes_cli.kernels.records import Packed, Ranking
 
 from . import layout
+from .masks import cells_of
 from .packed import Rows
 from .resources import Resources
-from .voids import cells_of
 
 BLOCK_CELLS = 1 << 24
 

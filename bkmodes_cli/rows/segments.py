@@ -13,7 +13,7 @@ from .packed import Rows
 PIECE_CELLS = 1 << 17  # the least that is worth a task
 FEWEST_SWAPS = 1024
 
-Span = tuple[int, int]  # where this member's rows of a cluster lie
+Span = tuple[int, int]  # where this rank's rows of a cluster lie
 
 
 class Segments:
@@ -31,8 +31,8 @@ class Segments:
             zeros((2 * (not fits), size), np.int32),
         )
         self.pairs = zeros((packed.n_rows // 2, 2), np.int64)
-        self.voids = np.zeros(rows.n_cells, np.int64)
-        self.voids[rows.void_cells] = -1
+        self.masks = np.zeros(rows.n_cells, np.int64)
+        self.masks[rows.masked_cells] = -1
         self.pinned, self.is_fresh = Pinned(self.buffers), True
         rows.pool.run(
             "partition.copy_rows", n_blocks(packed.n_rows, PIECE_ROWS), packed, self.buffers
@@ -63,9 +63,9 @@ class Wave:
             rows.resources.workspace.zeros((sum(lengths) // 64 + len(spans),), np.int64),
             tables,
             seconds,
-            seconds if rows.team.size == 1 else seconds.copy(),
+            seconds if rows.comm.size == 1 else seconds.copy(),
             rows.cells,
-            segments.voids,
+            segments.masks,
         )
         self._pinned, self.centers = Pinned(self._splits), centers.reshape(len(spans), 2, -1)
 
@@ -80,8 +80,8 @@ class Wave:
         rows, segments, modes = self._rows, self._segments, self.modes
         old = np.full_like(modes, UNSEEN) if segments.is_fresh else modes
         found = np.empty((self._n_pieces, 3), np.int64)
-        for codes in rows.voids if segments.is_fresh and len(rows.void_cells) else ():
-            # Void cells are matches: taking them for a center's values lowers distances by them.
+        for codes in rows.masks if segments.is_fresh and len(rows.masked_cells) else ():
+            # Masked cells are matches: taking them for a center's values lowers distances by them.
             self._run("two_modes.farthest_rows", old, codes[None], found)
         self._run("two_modes.farthest_rows", old, modes, found)
         segments.is_fresh = False
@@ -89,9 +89,9 @@ class Wave:
         rows.pool.run(
             "planning.choose_farthest", 1, segments.pinned, self._pieces, found, best, farthest
         )
-        if rows.team.size > 1:
-            winners = rows.team.gather(best[None, :, 0]).argmax(axis=0)
-            farthest = rows.team.gather(farthest[None])[winners, np.arange(len(modes))]
+        if rows.comm.size > 1:
+            winners = rows.comm.gather(best[None, :, 0]).argmax(axis=0)
+            farthest = rows.comm.gather(farthest[None])[winners, np.arange(len(modes))]
         return rows.completed(farthest, modes)
 
     def is_changing(self) -> bool:
@@ -100,11 +100,11 @@ class Wave:
 
     def choose_sides(self) -> None:
         """Put each row of the changing clusters in D1 only if it is strictly closer to C1."""
-        team, splits = self._rows.team, self._splits
+        comm, splits = self._rows.comm, self._splits
         self._run("two_modes.choose_sides", self._pinned)
-        if team.size > 1:
+        if comm.size > 1:
             active = np.flatnonzero(splits.changing)
-            splits.seconds[active] = team.sum(splits.own_seconds[active])
+            splits.seconds[active] = comm.sum(splits.own_seconds[active])
 
     def move_to_modes(self) -> None:
         """Make each C1 and C2 the mode of its side."""

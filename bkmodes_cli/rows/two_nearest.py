@@ -72,4 +72,4 @@ def audit(rows: Rows, centers: Codes, slots: Int64s, arrivals: Codes) -> Int64s:
     work = rows.work_space(plan, n_blocks((len(slots) + 1) * plan.n_planes, len(plan.terms)))
     changes = np.zeros((len(work), len(slots) + 16), np.int64)
     rows.pool.run("swaps.audit", rows.n_tasks, rows.packed, plan, work, len(slots), changes)
-    return rows.team.sum(changes.sum(axis=0)[: len(slots)])
+    return rows.comm.sum(changes.sum(axis=0)[: len(slots)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells
 from bkmodes_cli.reading.text.small_csv import read_small_csv
 from bkmodes_cli.recoding.bins import bin_codes
@@ -41,7 +41,7 @@ class WrittenCenters(NamedTuple):
     names: list[str]
     rows: list[list[str]]
 
-    def coded(self, columns: list[Column], reading: Reading) -> tuple[Codes, list[Column]]:
+    def coded(self, columns: list[Column], reading: ReadContext) -> tuple[Codes, list[Column]]:
         """Codes, and the columns extended by any values that only the centers have."""
         positions = {name: i for i, name in enumerate(self.names)}
         if lacking := [column.name for column in columns if column.name not in positions]:

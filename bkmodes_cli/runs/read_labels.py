@@ -11,7 +11,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.reading.parts import Part, Reading
+from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.selection import listing
@@ -56,9 +56,9 @@ def _as_table(path: Path, scratch: Path) -> Path:
     return path
 
 
-def read_labels(path: Path, reading: Reading, header: bool | None) -> tuple[Any, list[str]]:
+def read_labels(path: Path, reading: ReadContext, header: bool | None) -> tuple[Any, list[str]]:
     """Each row's number, mapped from scratch space, and the label that each number stands for."""
-    own = Reading(reading.pool, reading.scratch, Progress(), TextOptions(header=header))
+    own = ReadContext(reading.pool, reading.scratch, Progress(), TextOptions(header=header))
     numbering, n_rows = Numbering(), 0
     spool = reading.scratch / "labels.npy"
     spool.unlink(missing_ok=True)  # it may still be mapped

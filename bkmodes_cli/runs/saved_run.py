@@ -11,7 +11,7 @@ from bkmodes_cli.arrays import NO_INT32S
 from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.models.interface import Labels, Model
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.system.staging import staged_directory
 
 from .files import FILES, RESULT, load_result, objection
@@ -39,7 +39,7 @@ class SavedRun:
         return cls(files, labels)
 
     @classmethod
-    def load(cls, run: Path, reading: Reading) -> "SavedRun":
+    def load(cls, run: Path, reading: ReadContext) -> "SavedRun":
         """From a directory that may be damaged, or no run at all."""
         load_model(run)
         load_result(run)

@@ -16,7 +16,7 @@ from bkmodes_cli.models.interface import Model, WeightedBlock
 from bkmodes_cli.models.kmodes.model import KModes
 from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.rows import layout
 from bkmodes_cli.rows.assignment import HISTOGRAM_ROWS
 from bkmodes_cli.rows.resources import Resources
@@ -43,7 +43,7 @@ class Request(NamedTuple):
 
 
 def _file_labels(
-    path: Path, k: int | None, data: Observed, reading: Reading, resources: Resources
+    path: Path, k: int | None, data: Observed, reading: ReadContext, resources: Resources
 ) -> tuple[Int32s, list[str]]:
     """Each row's cluster, and the clusters' names. With k, the file must be a run's own."""
     numbers, names = read_labels(path, reading, header=True if k else None)
@@ -139,7 +139,7 @@ def _agreement(data: Observed, labels: Int32s) -> Document:
     return agreement(joint, data.one_row())
 
 
-def _as_written(run: Path, model: Model, reading: Reading) -> Model:
+def _as_written(run: Path, model: Model, reading: ReadContext) -> Model:
     """With the centers of centers.csv, which is the file that people use."""
     centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
     return model.with_columns(columns).with_center_rows(centers)
@@ -176,7 +176,7 @@ def _agree(cost: float, recorded: float) -> bool:
 
 
 def evaluate(
-    run: Path, paths: Sequence[Path], reading: Reading, resources: Resources, asked: Request
+    run: Path, paths: Sequence[Path], reading: ReadContext, resources: Resources, asked: Request
 ) -> Document:
     if asked.labels and asked.nearest:
         raise InputError("--labels and --nearest are two sources of labels. Give only one.")

@@ -1,4 +1,4 @@
-"""Prediction by a team: each member labels its share into a file, and rank 0 joins those."""
+"""Prediction by all ranks: each rank labels its share into a file, and rank 0 joins those."""
 
 import contextlib
 import itertools
@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from bkmodes_cli.documents import Document
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.shares import Report, Share, read_shares, renumbered, tell_all
 from bkmodes_cli.recoding.matching import Matcher
-from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store.columns import Column
 
 from .predictor import Labelled, Output, Predictor
@@ -31,16 +31,16 @@ class SharedPrediction:
     columns: list[Column]
     keep: Sequence[str]
     holds_text: bool
-    folder: Path  # that every member sees
-    team: Team
+    folder: Path  # that every rank sees
+    comm: Communicator
 
     def _label(self, share: Share) -> Document:
         names = self.predictor.kept_names(share.first, self.keep, self.holds_text)
         self._matcher = matcher = Matcher(self.columns, share.reading, share.before.rows)
         has_skipped = False
         with (
-            (self.folder / f"{self.team.rank}.labels").open("wb") as labels,
-            (self.folder / f"{self.team.rank}.skipped").open("wb") as skipped,
+            (self.folder / f"{self.comm.rank}.labels").open("wb") as labels,
+            (self.folder / f"{self.comm.rank}.skipped").open("wb") as skipped,
             contextlib.closing(share.parts()) as parts,
         ):
             for part in parts:
@@ -54,12 +54,12 @@ class SharedPrediction:
                 share.count(part, matcher.n_rows - n_before)
         return matcher.counts() | {"has_skipped": has_skipped}
 
-    def label(self, paths: Sequence[Path], reading: Reading) -> list[Report] | None:
+    def label(self, paths: Sequence[Path], reading: ReadContext) -> list[Report] | None:
         """None if the table cannot be shared."""
         with contextlib.ExitStack() as cleanup:
-            return read_shares(paths, reading, self.team, cleanup, self._label)
+            return read_shares(paths, reading, self.comm, cleanup, self._label)
 
-    def join(self, reports: list[Report], output: Output, reading: Reading) -> None:
+    def join(self, reports: list[Report], output: Output, reading: ReadContext) -> None:
         """On rank 0."""
         tell_all(reports, reading)
         self._matcher.tell([report.more for report in reports], reading)

@@ -11,7 +11,7 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.reading.parts import Part, Reading
+from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import matched_blocks
 from bkmodes_cli.recoding.weights import WeightsFile
@@ -44,7 +44,7 @@ class Observed(NamedTuple):
         return min(int(weights.min(initial=one, where=weights > 0)) for weights in blocks)
 
 
-def _weight_column(schema: Schema, part: Part, reading: Reading, is_needed: bool) -> str | None:
+def _weight_column(schema: Schema, part: Part, reading: ReadContext, is_needed: bool) -> str | None:
     name = schema.weight_column
     if name is None or name in part.names:
         return name
@@ -62,7 +62,11 @@ def _mapped(path: Path) -> Any:
 
 
 def observe(
-    paths: Sequence[Path], schema: Schema, truth: str | None, reading: Reading, needs_weights: bool
+    paths: Sequence[Path],
+    schema: Schema,
+    truth: str | None,
+    reading: ReadContext,
+    needs_weights: bool,
 ) -> Observed:
     reading, numbering, n_rows = schema.reading_like(reading), Numbering(), 0
     files = [reading.scratch / name for name in ("codes.npy", "truth.npy", "weights.npy")]

@@ -12,11 +12,11 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.reading.listing import list_files
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import matched_blocks
-from bkmodes_cli.rows.resources import Resources, Team
-from bkmodes_cli.rows.teamwork import from_first, kept_by_first, together
+from bkmodes_cli.rows.communicator import Communicator, broadcast, failing_together, managed_by_root
+from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.labels import FORMATS, LabelsWriter, check_format
 from bkmodes_cli.runs.model_file import MODEL, load_model
 from bkmodes_cli.runs.protection import output_file
@@ -62,7 +62,7 @@ class Prediction:
         return all(str(p) != STANDARD_OUTPUT and (p.is_file() or p.is_dir()) for p in paths)
 
     @contextlib.contextmanager
-    def _output(self, reading: Reading, numbers_rows: bool) -> Iterator[Output]:
+    def _output(self, reading: ReadContext, numbers_rows: bool) -> Iterator[Output]:
         with (
             self._target() as target,
             contextlib.closing(LabelsWriter(target, self._format, reading.pool)) as writer,
@@ -71,7 +71,9 @@ class Prediction:
                 writer, reading, numbers_rows, target != self.output and self._can_repeat()
             )
 
-    def _write_once(self, predictor: Predictor, reading: Reading, numbers_rows: bool) -> Document:
+    def _write_once(
+        self, predictor: Predictor, reading: ReadContext, numbers_rows: bool
+    ) -> Document:
         with contextlib.closing(open_parts(self.data, reading)) as parts:
             first, columns = next(parts), self._model.schema.columns
             names = predictor.kept_names(first, self.keep, self._format != "npy")
@@ -84,13 +86,15 @@ class Prediction:
                     output.write(block.skipped, predictor.labelled(block, names))
                 return output.finish(len(self._model.centers))
 
-    def _write_alone(self, predictor: Predictor, reading: Reading) -> Document:
+    def _write_alone(self, predictor: Predictor, reading: ReadContext) -> Document:
         try:
             return self._write_once(predictor, reading, numbers_rows=False)
         except RowsSkipped:
             return self._write_once(predictor, reading, numbers_rows=True)
 
-    def _write_by_team(self, predictor: Predictor, reading: Reading, team: Team) -> Document:
+    def _write_on_all_ranks(
+        self, predictor: Predictor, reading: ReadContext, comm: Communicator
+    ) -> Document:
         from .in_shares import SharedPrediction
 
         if self.is_piped or (self.output.exists() and not self.output.is_file()):
@@ -98,26 +102,26 @@ class Prediction:
         if self.output.exists() and not self.force:
             raise InputError(f"{self.output} already exists. Choose another -o, or add --force.")
         result: Document = {}
-        with kept_by_first(team, lambda: directory_beside(self.output)) as folder:
+        with managed_by_root(comm, lambda: directory_beside(self.output)) as folder:
             columns, holds_text = self._model.schema.columns, self._format != "npy"
-            shared = SharedPrediction(predictor, columns, self.keep, holds_text, folder, team)
+            shared = SharedPrediction(predictor, columns, self.keep, holds_text, folder, comm)
             reports = shared.label(self.data, reading)
-            with together(team):
-                if team.rank == 0 and reports:
+            with failing_together(comm):
+                if comm.rank == 0 and reports:
                     with self._output(
                         reading, any(r.more["has_skipped"] for r in reports)
                     ) as output:
                         shared.join(reports, output, reading)
                         result = output.finish(len(self._model.centers))
-                elif team.rank == 0:
+                elif comm.rank == 0:
                     result = self._write_alone(predictor, reading)
-        return from_first(team, result)
+        return broadcast(comm, result)
 
-    def write(self, reading: Reading, resources: Resources) -> Document:
+    def write(self, reading: ReadContext, resources: Resources) -> Document:
         reading = self._model.schema.reading_like(reading)
-        predictor, team = Predictor(self._model, self.wanted, resources), resources.team
-        if team.size > 1:
-            result = self._write_by_team(predictor, reading, team)
+        predictor, comm = Predictor(self._model, self.wanted, resources), resources.comm
+        if comm.size > 1:
+            result = self._write_on_all_ranks(predictor, reading, comm)
         else:
             result = self._write_alone(predictor, reading)
         return result | {"labels": str(self.output), "warnings": reading.warnings}

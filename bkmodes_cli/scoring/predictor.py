@@ -7,7 +7,7 @@ from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Extra, Labels, Model, Wanted
-from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.recoding.skipped import SkipLog
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.labels import LabelsWriter, with_row
@@ -50,7 +50,7 @@ class Output:
     """It gives labels a `row` column once rows are skipped, if that is not too late."""
 
     def __init__(
-        self, writer: LabelsWriter, reading: Reading, numbers_rows: bool, may_start_again: bool
+        self, writer: LabelsWriter, reading: ReadContext, numbers_rows: bool, may_start_again: bool
     ) -> None:
         self._writer, self._reading, self._may_start_again = writer, reading, may_start_again
         self._numbers_rows = numbers_rows or reading.text.bad_rows == "skip"

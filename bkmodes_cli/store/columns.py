@@ -66,7 +66,7 @@ class Column:
     spelling: Spelling
     categories: list[str] = field(default_factory=list)
     frozen: bool = False
-    overflowed: bool = False  # it has too many categories, and its codes are void
+    overflowed: bool = False  # it has too many categories, and its codes mean nothing
     pool: int | None = None  # the code of all values that are not categories
     edges: list[float] | None = None  # bin i holds edges[i - 1] <= number < edges[i]
     bin_codes: list[int] = field(default_factory=list)

@@ -13,7 +13,7 @@ from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.resources import Team
+from bkmodes_cli.rows.communicator import Communicator
 
 from .columns import Column, Spelling, frozen_column
 from .identity import checksum, fingerprint
@@ -111,10 +111,12 @@ def just_written(path: Path, meta: Document, columns: list[Column], codes: Codes
     return Store(path, meta, codes, columns, weights, places, list(meta["dropped_columns"]))
 
 
-def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = True) -> Store:
-    """Each member of a team checks only its own rows."""
+def open_store(
+    path: Path, pool: Pool, comm: Communicator | None = None, verify: bool = True
+) -> Store:
+    """Each rank checks only its own rows."""
     meta = documents.read_document(path / META, "store", REMEDY)
-    team = team or Team()
+    comm = comm or Communicator()
     with documents.damage_reported(path / META, REMEDY):
         spelling = spelling_of(meta["reading"])
         columns = [frozen_column(column, spelling) for column in meta["columns"]]
@@ -128,25 +130,25 @@ def open_store(path: Path, pool: Pool, team: Team | None = None, verify: bool = 
         weights = load_array(path / WEIGHTS, "int64", (n_rows,)) if meta["weight"] else NO_INT64S
         store = Store(path, meta, codes, columns, weights, list(range(len(columns))), dropped)
         expected, checksums = meta["fingerprint"], dict(meta["checksums"])
-        if store.decimals not in range(19) or weights[team.share(n_rows)].min(initial=0) < 0:
+        if store.decimals not in range(19) or weights[comm.share(n_rows)].min(initial=0) < 0:
             raise ValueError("its weights are impossible")
     if verify:
-        if fingerprint(codes, pool, team) != expected:
+        if fingerprint(codes, pool, comm) != expected:
             raise InputError(f"{path / CODES} is damaged (it fails its fingerprint). {REMEDY}")
-        for name in EXTRAS if team.rank == 0 else ():
+        for name in EXTRAS if comm.rank == 0 else ():
             with documents.damage_reported(path / name, REMEDY):
                 if name in checksums and checksum(path / name) != checksums[name]:
                     raise ValueError("it fails its checksum")
     return store
 
 
-def count_missing(store: Store, pool: Pool, team: Team) -> list[int]:
+def count_missing(store: Store, pool: Pool, comm: Communicator) -> list[int]:
     """Each column's number of missing cells."""
     wanted = [c.categories.index("") if "" in c.categories else 255 for c in store.columns]
     if min(wanted) == 255:
         return [0] * len(wanted)
-    own, codes = store.codes[team.share(len(store.codes))], np.array(wanted, np.uint8)
+    own, codes = store.codes[comm.share(len(store.codes))], np.array(wanted, np.uint8)
     size = max(4096, n_blocks(len(own), 256))
     counts = np.zeros((n_blocks(len(own), size), len(wanted)), np.int32)
     pool.run("matches.count_matches", len(counts), own, size, codes, counts)
-    return team.sum(counts.sum(axis=0, dtype=np.int64)).tolist()
+    return comm.sum(counts.sum(axis=0, dtype=np.int64)).tolist()

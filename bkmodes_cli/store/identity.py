@@ -5,13 +5,13 @@ from pathlib import Path
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.rows.duplicates import hash_rows
-from bkmodes_cli.rows.resources import Team
 
 
-def fingerprint(codes: Codes, pool: Pool, team: Team) -> str:
-    share = team.share(len(codes))
-    return f"{int(team.sum(hash_rows(codes[share], pool, share.start))[0]) % 2**64:016x}"
+def fingerprint(codes: Codes, pool: Pool, comm: Communicator) -> str:
+    share = comm.share(len(codes))
+    return f"{int(comm.sum(hash_rows(codes[share], pool, share.start))[0]) % 2**64:016x}"
 
 
 def checksum(path: Path) -> int:

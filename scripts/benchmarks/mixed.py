@@ -126,7 +126,7 @@ def _groups_with_gaps(bench: Bench) -> Iterator[list[str]]:
         yield [f"`{options}`", f"{statistics.median(aris):.3f}", f"{min(aris):.3f}"]
 
 
-def _price_of_voids(bench: Bench) -> Iterator[list[str]]:
+def _price_of_masks(bench: Bench) -> Iterator[list[str]]:
     """Census-Income has `?` for a missing answer, and over 254 values in three numeric columns."""
     data, drop = bench.file("census-income"), ("--drop", "25,42", "--na", "?")
     plain, top = bench.work / "plain.store", bench.work / "top.store"
@@ -149,5 +149,5 @@ def run(bench: Bench) -> None:
     print_table(["ARI", *headings], _groups_in_mixed_tables(bench))
     print_table(["gaps", "median ARI", "worst"], _groups_with_gaps(bench))
     if bench.has("census-income"):
-        print_table(["K=300", "seconds", "ratio"], _price_of_voids(bench))
+        print_table(["K=300", "seconds", "ratio"], _price_of_masks(bench))
         print_table(["K=100", "start", "seconds", "ratio", "cost"], _speed(bench))

@@ -51,15 +51,15 @@ def fill_bitmaps(data: U8x2, start: int, tests: I32x2, bitmaps: I64) -> None:
 
 
 @step
-def _excuse_voids(data: U8x2, start: int, voids: I32x2, bitmaps: I64) -> None:
-    """A void cell is a mismatch with none of its column's categories."""
+def _excuse_masks(data: U8x2, start: int, masks: I32x2, bitmaps: I64) -> None:
+    """A masked cell is a mismatch with none of its column's categories."""
     known = local_i64(WORDS)
-    for v in range(len(voids)):
-        packed = data[voids[v, 0]][start:]
-        mask, value = splat(voids[v, 1], 8, 64), splat(voids[v, 2], 8, 64)
+    for v in range(len(masks)):
+        packed = data[masks[v, 0]][start:]
+        mask, value = splat(masks[v, 1], 8, 64), splat(masks[v, 2], 8, 64)
         for w in range(WORDS):
             known[w] = to_bits((load(packed, w * 64, 64) & mask) != value)
-        for slot in range(voids[v, 3], voids[v, 4]):
+        for slot in range(masks[v, 3], masks[v, 4]):
             store(bitmaps, slot * WORDS, plane(bitmaps, slot) & plane(known, 0))
 
 
@@ -130,8 +130,8 @@ def _add_many(bitmaps: I64, terms: I32, initial: I64, out: I64, n_planes: int) -
 def prepare(data: U8x2, start: int, plan: Plan, bitmaps: I64, shared: I64) -> None:
     """Make a tile's bitmaps, and the part of the distance that all centers have in common."""
     fill_bitmaps(data, start, plan.tests, bitmaps)
-    if len(plan.voids):
-        _excuse_voids(data, start, plan.voids, bitmaps)
+    if len(plan.masks):
+        _excuse_masks(data, start, plan.masks, bitmaps)
     fill(shared, max(plan.n_planes, 8), 0)
     _add_many(bitmaps, plan.shared, shared, shared, plan.n_planes)
 

@@ -12,7 +12,7 @@ from ..dialect.machine import count_bits, lowest_bit
 from ..dialect.vectors import load, splat, store, to_bits, where, widen
 from ..dialect.views import local_f64, local_u8
 from ..records import F64
-from .records import CHUNK, VOID, Centers, Mixed
+from .records import CHUNK, MASKED, Centers, Mixed
 
 INFINITY = float("inf")
 TWO_TO_52, ITS_BITS = 2.0**52, 0x4330000000000000
@@ -31,7 +31,7 @@ def distance(rows: Mixed, row: int, centers: Centers, center: int) -> float:
     modes, means = centers.row_codes[center], centers.row_means[center]
     for c in range(0, len(codes), CHUNK):
         own = load(codes, c, CHUNK)
-        n_mismatches += count_bits(to_bits((own != load(modes, c, CHUNK)) & (own != VOID)))
+        n_mismatches += count_bits(to_bits((own != load(modes, c, CHUNK)) & (own != MASKED)))
     total = n_mismatches * centers.gamma[0]
     for j in range(len(numbers)):
         difference = means[j] - numbers[j]
@@ -45,7 +45,7 @@ def measure(rows: Mixed, row: int, centers: Centers, first: int, n: int, out: F6
     codes, numbers, matched = rows.codes[row], rows.numbers[row], local_u8(64)
     n_columns, n_known = len(centers.codes), 0
     for c in range(0, len(codes), CHUNK):
-        n_known += count_bits(to_bits(load(codes, c, CHUNK) != VOID))
+        n_known += count_bits(to_bits(load(codes, c, CHUNK) != MASKED))
     for lane in range(0, n, 16):
         store(out, lane, floats(n_known, 64, 16))
     for block in range(0, n, 64):

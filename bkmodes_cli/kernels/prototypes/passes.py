@@ -5,7 +5,7 @@ from ..dialect.floats import square_root
 from ..dialect.machine import add_product, atomic_add
 from ..records import F64, I32, I64, F64x2, I64x2
 from .lanes import INFINITY, distance, least, measure, take_nearest
-from .records import FEW_CENTERS, VOID, Bounded, Centers, Mixed, Nearest, Sums
+from .records import FEW_CENTERS, MASKED, Bounded, Centers, Mixed, Nearest, Sums
 
 SHORT = 1 - 1e-9  # so that rounding cannot make a bound too high
 
@@ -22,7 +22,7 @@ def _add(rows: Mixed, row: int, cluster: int, sign: int, sums: Sums, worker: int
     counts = sums.counts[worker][cluster * (sums.n_cells + len(numbers) + 1) :]
     totals = sums.totals[worker][2 * cluster * len(numbers) :]
     for c in range(len(sums.offsets)):
-        if codes[c] != VOID:
+        if codes[c] != MASKED:
             counts[sums.offsets[c] + codes[c]] += weight
     for j in range(len(numbers)):
         if numbers[j] == numbers[j]:

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from ..records import F64, I32, I64, F64x2, I64x2, U8x2
 
-VOID = 255  # a row's code that is compared with no center; no center has it
+MASKED = 255  # a row's code that is compared with no center; no center has it
 FEW_CENTERS = 5  # which are quicker to measure one by one
-CHUNK = 16  # a row's codes are padded with VOID to a multiple of this
+CHUNK = 16  # a row's codes are padded with MASKED to a multiple of this
 PADDING = 96  # centers that may be read past the last, and distances that may be written
 
 

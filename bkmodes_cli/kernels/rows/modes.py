@@ -84,8 +84,8 @@ def find_side_modes(task: int, worker: int, splits: Splits, task_tables: int) ->
         first_mode, second_mode = centers[2 * cluster], centers[2 * cluster + 1]
         a = b = differences = 0
         for i in range(len(cells)):
-            cell, count, void = cells[i], second[i], splits.voids[i]  # a count of -1 never wins
-            a, b = _better(a, (whole[i] - count) | void, cell), _better(b, count | void, cell)
+            cell, count, masked = cells[i], second[i], splits.masks[i]  # a count of -1 never wins
+            a, b = _better(a, (whole[i] - count) | masked, cell), _better(b, count | masked, cell)
             first_mode[cell >> 8], second_mode[cell >> 8] = ~a, ~b
         for c in range(2 * width(centers)):
             differences |= old[c] ^ new[c]

@@ -44,7 +44,7 @@ def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal
     worst_first = [(-priority(splitter.root), 0, splitter.root)]
     for new_index in range(1, k):
         _, index, cluster = heapq.heappop(worst_first)
-        if not cluster.cost:  # which only void cells make possible
+        if not cluster.cost:  # which only masked cells make possible
             break
         if cluster.halves is None:
             progress.advance("Bisecting", new_index, k)

@@ -41,7 +41,7 @@ class Descent(State):
 
 
 def _is_exact(assignment: Assignment) -> bool:
-    """With void cells, fewer than K centers can match every row. The others then stay empty."""
+    """With masked cells, fewer than K centers can match every row. The others then stay empty."""
     return not assignment.costs().any()
 
 

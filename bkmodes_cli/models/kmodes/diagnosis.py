@@ -43,7 +43,7 @@ def _idle_clusters(assignment: Assignment) -> list[int]:
 def _is_divided(assignment: Assignment, cluster: int) -> bool:
     """Whether a second center would have much to gain there."""
     rows, others = assignment.rows, assignment.tables[cluster].copy()
-    others[rows.offsets[:-1] + assignment.centers[cluster]] = others[rows.void_cells] = 0
+    others[rows.offsets[:-1] + assignment.centers[cluster]] = others[rows.masked_cells] = 0
     return bool(others.max() >= DIVIDED_SHARE * assignment.sizes()[cluster])
 
 
@@ -53,7 +53,7 @@ def _misplaced_centers(fit: Fit, assignment: Assignment, was_refined: bool) -> I
     overall = assignment.tables.sum(axis=0)
     single_cost = int(rows.summarise(overall[None]).costs[0])
     explained = 1 - int(costs.sum()) / single_cost if single_cost else 1
-    n_known = int(total) * rows.n_columns - int(overall[rows.void_cells].sum())
+    n_known = int(total) * rows.n_columns - int(overall[rows.masked_cells].sum())
     is_sparse = single_cost <= SPARSE_SHARE * n_known
     largest = fit.sizes.max() / total
     giant = f"One cluster has {largest:.0%} of the rows. " if largest >= GIANT_SHARE else ""
@@ -127,7 +127,7 @@ def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> 
 def diagnose(
     fit: Fit, assignment: Assignment, problem: Problem, was_refined: bool
 ) -> Iterator[str]:
-    """Every member calls this."""
+    """Every rank calls this."""
     if problem.rows.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
         return
     cells, firsts = fit.counts.of_columns(np.arange(len(problem.columns)))

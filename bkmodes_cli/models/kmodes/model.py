@@ -143,7 +143,7 @@ class KModes(Model):
 
     def _ranker(self, resources: Resources) -> Ranker:
         expansion = self.expansion
-        layout = (expansion.n_categories, expansion.sources(), resources, expansion.voids.missing)
+        layout = (expansion.n_categories, expansion.sources(), resources, expansion.masks.missing)
         return Ranker(expansion.features(self.centers), *layout)
 
     def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:

@@ -43,7 +43,7 @@ def best_flips(
     own, columns = centers + rows.offsets[:-1], rows.cells >> 8
     gains = won + tied - np.take_along_axis(won, own, axis=1)[:, columns]
     np.put_along_axis(gains, own, -NEVER, axis=1)
-    gains[:, rows.void_cells] = -NEVER
+    gains[:, rows.masked_cells] = -NEVER
     best = np.argmax(gains * 256 + random.below(256, rows.n_cells), axis=1)
     each, flipped = np.arange(len(centers)), centers.copy()
     flipped[each, columns[best]] = rows.cells[best] & 255

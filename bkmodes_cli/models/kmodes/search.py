@@ -82,7 +82,7 @@ class Fitter:
 
     @cached_property
     def _rows_for_start(self) -> Rows:
-        """Only bisection knows of void cells. The other starts see the mode in their place."""
+        """Only bisection knows of masked cells. The other starts see the mode in their place."""
         return self.rows if self.options.init == "bisect" else self.rows.all_completed()
 
     def _note(self, message: str) -> None:
@@ -127,7 +127,7 @@ class Fitter:
         if saved := journal.recall(StartsDone):
             best, costs = saved.best, list(saved.costs)
         assignment = Assignment(self.rows, options.k)
-        for number in start_numbers(len(costs), n_starts, options, self._context, self.rows.team):
+        for number in start_numbers(len(costs), n_starts, options, self._context, self.rows.comm):
             attempt = self._attempt(assignment, number, given, best)
             best = attempt if best is None or attempt.cost < best.cost else best
             costs.append(attempt.cost)
@@ -156,7 +156,7 @@ class Fitter:
     ) -> Attempt:
         options, descent = self.options, self._descend(assignment, number, given)
         n_earlier_rounds = len(earlier.costs) - 1 if earlier else None
-        rounds = plan_rounds(options, n_earlier_rounds, self._context, self.rows.team)
+        rounds = plan_rounds(options, n_earlier_rounds, self._context, self.rows.comm)
         solution, costs = Solution(descent.centers, descent.cost, descent.converged), [descent.cost]
         if rounds.allow(0):
             random = Random(options.seed, "refine", number)

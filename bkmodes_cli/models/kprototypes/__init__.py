@@ -24,7 +24,7 @@ def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
     gamma = DEFAULT_GAMMA if options.gamma is None else float(options.gamma)
     if not 0 <= gamma <= 1e100:
         raise InputError("--gamma must be a number from 0 to 1e100, such as 0.5.")
-    check_choice("--scale", scale := options.scale or "sd", ("sd", "none"))
+    check_choice("scale", scale := options.scale or "sd", ("sd", "none"))
     missing = "ignore" if options.missing == "ignore" else None
     return replace(options, gamma=gamma, scale=scale, missing=missing)
 

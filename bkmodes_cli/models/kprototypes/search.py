@@ -87,7 +87,7 @@ class Fitter:
             descent = self._descend(number)
             attempt = Attempt(*descent, [descent.cost])
         n_earlier_rounds = len(earlier.costs) - 1 if earlier else None
-        rounds = plan_rounds(options, n_earlier_rounds, context, self.table.team)
+        rounds = plan_rounds(options, n_earlier_rounds, context, self.table.comm)
         refiner = Refiner(self.table, max(options.max_iter, DEFAULT_MAX_ITER), rounds)
         while rounds.allow(n_done := len(attempt.costs) - 1) and options.k > 1:
             context.progress.advance(
@@ -116,7 +116,7 @@ class Fitter:
             n_starts = 1
         saved = context.journal.recall(StartsDone)
         best, costs = (saved.best, saved.costs) if saved else (None, [])
-        for number in start_numbers(len(costs), n_starts, options, context, self.table.team):
+        for number in start_numbers(len(costs), n_starts, options, context, self.table.comm):
             attempt = self._attempt(number, best)
             best = attempt if best is None or attempt.costs[-1] < best.costs[-1] else best
             costs = [*costs, attempt.costs[-1]]

@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
-from bkmodes_cli.kernels.prototypes.records import VOID
+from bkmodes_cli.kernels.prototypes.records import MASKED
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.rows import exact_sums
+from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.rows.mixed import padded
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.voids import Voids
 
 
 class Moments(NamedTuple):
@@ -22,7 +22,7 @@ class Moments(NamedTuple):
 
 
 def moments(numbers: Floats, rows: Rows, labels: Int32s | None = None, k: int = 1) -> Moments:
-    """Weighted, over all members' packed rows."""
+    """Weighted, over all ranks' packed rows."""
     scratch = rows.resources.workspace.zeros(numbers.shape, np.float64)
     own = np.zeros(0, np.int32) if labels is None else labels
 
@@ -47,7 +47,7 @@ class Space:
         self.gamma = gamma / expansion.unit  # of one of the algorithms' columns
         self.is_numeric = np.array([column.is_numeric for column in expansion.columns])
         self.compared: Int64s = np.flatnonzero(~self.is_numeric[expansion.owners])
-        self._voids = Voids(*(codes[self.compared] for codes in expansion.voids))
+        self._masks = Masks(*(codes[self.compared] for codes in expansion.masks))
 
     def scaled(self, numbers: Floats) -> Floats:
         return (numbers - self.origins) / self.scales
@@ -57,11 +57,11 @@ class Space:
 
     def comparable(self, spread: Codes) -> tuple[Codes, Floats]:
         """The codes to compare, and what each row's others add to its distance from any center."""
-        codes, (missing, other) = np.take(spread, self.compared, axis=1), self._voids
+        codes, (missing, other) = np.take(spread, self.compared, axis=1), self._masks
         added = np.zeros(len(codes))
         if (other != UNSEEN).any() or codes.max(initial=0) == UNSEEN:
             is_other = (codes == other) | (codes == UNSEEN)
-            added, codes[is_other] = self.gamma * is_other.sum(axis=1), VOID
+            added, codes[is_other] = self.gamma * is_other.sum(axis=1), MASKED
         if (missing != UNSEEN).any():
-            codes[codes == missing] = VOID
+            codes[codes == missing] = MASKED
         return padded(codes), added

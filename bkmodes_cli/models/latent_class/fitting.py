@@ -102,7 +102,7 @@ class Fitter:
         return Search(cases, sample, self.options.prior, self.tolerance)
 
     def _on_all_rows(self, sample: Sample) -> Search:
-        """A whole sample gives the table's sums, without a word between members."""
+        """A whole sample gives the table's sums, without a word between ranks."""
         return self._search(sample if sample.is_whole else self.table, sample)
 
     def score(self, climb: Climb) -> KScore:
@@ -244,8 +244,8 @@ class Fitter:
         else:
             attempt = self._converge(number)
         n_earlier_rounds = len(earlier.log_likelihoods) - 1 if earlier else None
-        team = self.table.rows.team
-        rounds = plan_rounds(self.options, n_earlier_rounds, self.context, team)
+        comm = self.table.rows.comm
+        rounds = plan_rounds(self.options, n_earlier_rounds, self.context, comm)
         return self._refine(attempt, rounds, Random(self.options.seed, "refine", number))
 
     def best_of_starts(self) -> StartsDone:
@@ -253,8 +253,8 @@ class Fitter:
         journal = self.context.journal
         self.chosen, saved = journal.recall(KChosen), journal.recall(StartsDone)
         best, ends = (saved.best, saved.log_likelihoods) if saved else (None, [])
-        options, team = self.options, self.table.rows.team
-        for number in start_numbers(len(ends), options.n_init, options, self.context, team):
+        options, comm = self.options, self.table.rows.comm
+        for number in start_numbers(len(ends), options.n_init, options, self.context, comm):
             attempt = self._attempt(number, best)
             if best is None or attempt.log_likelihood > best.log_likelihood:
                 best = attempt

@@ -84,7 +84,7 @@ class Crew:
 
 
 class Cases:
-    """Rows that EM passes over: this member's share of a table, or a sample.
+    """Rows that EM passes over: this rank's share of a table, or a sample.
 
     `unit` is the weight that counts as one row.
     """
@@ -123,8 +123,8 @@ class Cases:
         return self._crew
 
     def expect(self, mixture: Mixture) -> tuple[Floats, float]:
-        """The E step: the expected counts over all members' rows, and their log-likelihood."""
-        crew, copies, team = self.crew_for(mixture), self._copies, self.rows.team
+        """The E step: the expected counts over all ranks' rows, and their log-likelihood."""
+        crew, copies, comm = self.crew_for(mixture), self._copies, self.rows.comm
         n_cells, k = mixture.probabilities.shape
         more = (self._share_bits, copies.shape[1] // n_cells, copies)
         score = sum(
@@ -135,7 +135,7 @@ class Cases:
             self.pool.run(
                 "modes.fold_copies", n_blocks(copies.shape[1], FOLD_CELLS), copies, FOLD_CELLS
             )
-        exact = team.sum(copies[0]).reshape(n_cells, -1)[:, :k]
+        exact = comm.sum(copies[0]).reshape(n_cells, -1)[:, :k]
         counts = exact / (self.unit * (1 << self._share_bits))
         copies[0] = 0
-        return counts, -in_nats(team.sum_large(score), mixture.scores, self.unit)
+        return counts, -in_nats(comm.sum_large(score), mixture.scores, self.unit)

@@ -32,7 +32,7 @@ def _unit(problem: Problem) -> float:
     """The weight that counts as one row against the prior: 1, or the mean weight if less."""
     rows = problem.rows
     own = np.count_nonzero(rows.weights) if len(rows.weights) else len(rows.codes)
-    n_weighted = int(rows.team.sum(np.array([own], np.int64))[0])
+    n_weighted = int(rows.comm.sum(np.array([own], np.int64))[0])
     return min(10.0**problem.store.decimals, rows.total_weight / n_weighted)
 
 
@@ -56,7 +56,7 @@ def prepare(problem: Problem, options: FitOptions, context: FitContext) -> Fitte
 
 
 class Labelled(NamedTuple):
-    """This member's packed rows, and sums over all members' rows."""
+    """This rank's packed rows, and sums over all ranks' rows."""
 
     clusters: Int32s
     distances: Int32s
@@ -79,8 +79,8 @@ def _label(table: Cases, mixture: Mixture, centers: Codes, ignored: Codes) -> La
         np.add.at(costs, clusters[span], weights * distances[span])
         np.add.at(bands, np.searchsorted(BANDS, millionths[span], side="right") - 1, weights)
         totals = totals.plus(own)
-    team = rows.team
-    sums = (team.sum(costs), team.sum(bands), team.sum_large(totals.entropy))
+    comm = rows.comm
+    sums = (comm.sum(costs), comm.sum(bands), comm.sum_large(totals.entropy))
     return Labelled(clusters, distances, millionths, *sums)
 
 

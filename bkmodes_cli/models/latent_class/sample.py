@@ -1,4 +1,4 @@
-"""The rows on which a start is searched for. All members hold the same, in the same order."""
+"""The rows on which a start is searched for. All ranks hold the same, in the same order."""
 
 from typing import NamedTuple
 
@@ -31,9 +31,9 @@ class Splits(NamedTuple):
 def _has_few_distinct(rows: Rows, most: int) -> bool:
     positions = (np.arange(block.start, block.stop) for block in rows.blocks())
     own, _ = rows.distinct_among(positions, most + 1, completed=False)
-    if rows.team.sum(np.array([len(own) > most], np.int64))[0]:
+    if rows.comm.sum(np.array([len(own) > most], np.int64))[0]:
         return False
-    return len(distinct(rows.team.gather(own))) <= most
+    return len(distinct(rows.comm.gather(own))) <= most
 
 
 class Sample(Cases):
@@ -49,8 +49,8 @@ class Sample(Cases):
         self.pass_rows = int(min(table.size, size) if self.is_whole else table.size)
         if self.is_whole:
             own, weights = rows.unpacked(slice(rows.packed.n_rows)), rows.packed.weights
-            weights = rows.team.gather(weights if len(weights) else np.ones(len(own), np.int64))
-            codes = np.ascontiguousarray(rows.team.gather(own))
+            weights = rows.comm.gather(weights if len(weights) else np.ones(len(own), np.int64))
+            codes = np.ascontiguousarray(rows.comm.gather(own))
         else:
             codes, weights = rows.draw(random, size), NO_INT64S
         merged = merge(codes, weights, alone, always=True)

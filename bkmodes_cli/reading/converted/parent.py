@@ -15,7 +15,7 @@ from pathlib import Path
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading import formats
-from bkmodes_cli.reading.parts import Part, Reading
+from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.reading.text.opening import text_part
 from bkmodes_cli.store.columns import trim
@@ -64,7 +64,7 @@ def _convert(order: Order) -> Document:
 
 
 def converted_part(
-    kind: str, path: Path, source: str, reading: Reading, cleanup: contextlib.ExitStack
+    kind: str, path: Path, source: str, reading: ReadContext, cleanup: contextlib.ExitStack
 ) -> Part:
     _require_library(kind, source)
     folder = cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, Reading
+from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import unique_names
@@ -75,20 +75,20 @@ def heads_baskets(first: list[str], rest: list[list[str]], n_leading: int) -> bo
 class BasketsPart(Part):
     """Any --leading-fields are ordinary columns before the sets."""
 
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: Stream, reading: ReadContext) -> None:
         self._stream, self._encoding = open_text(stream, reading.text.encoding)
         self._reading, options = reading, reading.text
         self._n_leading = options.leading_fields or reading.before("leading_fields", 0)
         n_titles = options.skip_rows or 0
         lines = read_sample(self._stream, n_titles).split("\n")[n_titles:][:MOST_JUDGED] or [""]
-        earlier = reading.precedent and (reading.precedent.delimiter or ",")  # a sheet has none
+        earlier = reading.known_form and (reading.known_form.delimiter or ",")  # a sheet has none
         self._delimiter = options.delimiter or _choose_delimiter(lines, earlier or None)
         first, *rest = (self._marked(line).split(ITEM_MARK)[1:] for line in lines)
         header = options.header
         if header is None:
-            known = reading.precedent.names[: self._n_leading] if reading.precedent else ()
+            known = reading.known_form.names[: self._n_leading] if reading.known_form else ()
             header = heads_baskets(first, rest, self._n_leading)
-            header |= bool(known and reading.precedent and reading.precedent.header) and (
+            header |= bool(known and reading.known_form and reading.known_form.header) and (
                 [cell.strip() for cell in first[: self._n_leading]] == known
             )
         self._n_above = n_titles + (options.header_rows or int(header))

@@ -18,7 +18,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import CELL_LIMIT, EMPTY_ROW, RAGGED, UNCLOSED_QUOTE
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
-from bkmodes_cli.reading.parts import Block, Reading
+from bkmodes_cli.reading.parts import Block, ReadContext
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
 
@@ -56,7 +56,7 @@ class Body:
     delimiter: str
     encoding: str | None
     line: int  # the next one to be read
-    reading: Reading
+    reading: ReadContext
     is_like_baskets: bool = False
     findings: Findings = field(default_factory=Findings)
     unfinished: bytearray = field(default_factory=bytearray)  # a record that goes on

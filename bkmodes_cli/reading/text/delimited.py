@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import unique_names
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from .joined import Pattern
 
 
-def tell(source: str, form: dict[str, Any], findings: Findings, reading: Reading) -> None:
+def tell(source: str, form: dict[str, Any], findings: Findings, reading: ReadContext) -> None:
     if findings.legacy:
         form["encoding"] = "cp1252"
         reading.warn(
@@ -41,7 +41,7 @@ def tell(source: str, form: dict[str, Any], findings: Findings, reading: Reading
 
 
 class DelimitedPart(Part):
-    def __init__(self, stream: Stream, reading: Reading) -> None:
+    def __init__(self, stream: Stream, reading: ReadContext) -> None:
         self._stream, encoding = open_text(stream, reading.text.encoding)
         self._reading = reading
         sample = read_sample(self._stream, reading.text.skip_rows or 0)
@@ -70,7 +70,7 @@ class DelimitedPart(Part):
             self.trailing = self.names[-1]
         for doubt in dialect.doubts:
             reading.warn(f"{self.source}: {doubt}.")
-        if dialect.is_like_baskets and not reading.precedent:
+        if dialect.is_like_baskets and not reading.known_form:
             self._body.is_like_baskets = True
             reading.warn(f"{self.source}: its lines look like sets of items. If so, add --baskets.")
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.reading.following import Following, Small
-from bkmodes_cli.reading.parts import Block, Part, Reading
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.store.columns import Column
 
 from .body import Body
@@ -29,7 +29,12 @@ LEAST_FAMILIAR = 1 / 3  # the share of a first row's values, from which it is su
 
 class JoinedPart(Part):
     def __init__(
-        self, like: Part, chunk: Chunk, inputs: list[dict[str, Any]], source: str, reading: Reading
+        self,
+        like: Part,
+        chunk: Chunk,
+        inputs: list[dict[str, Any]],
+        source: str,
+        reading: ReadContext,
     ) -> None:
         super().__init__(source, list(like.names), like.form)
         self.indexes, self.trailing = like.indexes, like.trailing
@@ -54,7 +59,7 @@ def _is_utf8(content: bytes) -> bool:
 class Pattern:
     """A part, its header's bytes and its first rows."""
 
-    def __init__(self, part: Part, top: bytes, rows: list[list[str]], reading: Reading) -> None:
+    def __init__(self, part: Part, top: bytes, rows: list[list[str]], reading: ReadContext) -> None:
         self._part, self._top, self._reading = part, top, reading
         self._values = [*map(set, zip(*(row[:MOST_COMPARED] for row in rows), strict=False))]
         self._checker, self._text = FastCsv(reading.pool, {}), bytearray()

@@ -4,7 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import check_width
 
@@ -59,15 +59,15 @@ def _count_titles(records: list[Record], width: int) -> int:
     return min(n_plain, len(records) - 1)
 
 
-def _choose_header(table: list[list[str]], reading: Reading, doubts: list[str]) -> bool:
+def _choose_header(table: list[list[str]], reading: ReadContext, doubts: list[str]) -> bool:
     if reading.text.header is not None:
         return reading.text.header
-    odds, precedent = header_odds(table), reading.precedent
-    if precedent and precedent.header:
-        n_known = len(set(map(trim, table[0])) & set(precedent.names))
-        if 2 * n_known >= min(len(precedent.names), len(table[0])):
+    odds, known_form = header_odds(table), reading.known_form
+    if known_form and known_form.header:
+        n_known = len(set(map(trim, table[0])) & set(known_form.names))
+        if 2 * n_known >= min(len(known_form.names), len(table[0])):
             return True
-    elif precedent:
+    elif known_form:
         return len(table) > 20 and odds > SURE * len(table[0])
     if abs(odds) < SURE:
         guess, remedy = ("a header", "--no-header") if odds > 0 else ("data", "--header")
@@ -75,7 +75,7 @@ def _choose_header(table: list[list[str]], reading: Reading, doubts: list[str]) 
     return odds > 0
 
 
-def _is_sparse_header(above: Record, records: list[Record], reading: Reading) -> bool:
+def _is_sparse_header(above: Record, records: list[Record], reading: ReadContext) -> bool:
     """Whether what passed for a title is really a header, whose questions span their options."""
     width, n_given = len(above.cells), reading.text.header_rows
     if reading.text.header is False or n_given == 1 or len(records[0].cells) != width:
@@ -97,20 +97,20 @@ def _is_sparse_header(above: Record, records: list[Record], reading: Reading) ->
 
 
 def _subheadings(
-    text: str, delimiter: str, records: list[Record], table: list[list[str]], reading: Reading
+    text: str, delimiter: str, records: list[Record], table: list[list[str]], reading: ReadContext
 ) -> tuple[list[Record], str]:
     """And any doubt about them."""
     if (n_given := reading.text.header_rows) is not None or reading.text.header is False:
         following = split_records(text, delimiter, records[0].end)
         not_blank = (record for record in following if record.n_filled or len(record.cells) > 1)
         return list(itertools.islice(not_blank, max(0, (n_given or 0) - 1))), ""
-    earlier = reading.before("subheadings", []) if reading.precedent else None
+    earlier = reading.before("subheadings", []) if reading.known_form else None
     n_found, doubt = subheadings.count_subheadings(table, earlier)
     found = [record for record in records[1 : 1 + n_found] if len(record.cells) == len(table[0])]
     return found, doubt
 
 
-def sniff(source: str, text: str, reading: Reading) -> Dialect:
+def sniff(source: str, text: str, reading: ReadContext) -> Dialect:
     """`text` is whole lines."""
     options, start = reading.text, 0
     doubts: list[str] = []
@@ -120,7 +120,7 @@ def sniff(source: str, text: str, reading: Reading) -> Dialect:
     if declared := SEP_LINE.match(text, start):
         delimiter, start = delimiter or declared[1], declared.end()
     if not delimiter or not delimiter.isascii():
-        preferred = reading.precedent.delimiter if reading.precedent else None
+        preferred = reading.known_form.delimiter if reading.known_form else None
         delimiter = choose_delimiter(text, start, preferred, doubts)
     records = sample_records(text, start, delimiter)
     if not records:

@@ -39,7 +39,7 @@ class Context:
         rows, size = self.rows, self.options["sample"]
         if rows.total_weight <= size:
             codes = np.repeat(rows.codes, rows.weights, axis=0) if len(rows.weights) else rows.codes
-            return rows.team.gather(np.take(codes, rows.sources, axis=1))
+            return rows.comm.gather(np.take(codes, rows.sources, axis=1))
         self.note(f"The start works on a seeded sample of {size:,} rows (--init-option sample=N).")
         return rows.draw(self.random.branch("sample"), size)
 

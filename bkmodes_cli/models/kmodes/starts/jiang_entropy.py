@@ -12,6 +12,6 @@ from .entropy import column_weights, surprises
 def choose(context: Context) -> Codes:
     rows, weights = context.rows, column_weights(context.rows)
     scores = score_rows(rows, surprises(rows) * weights[rows.cells >> 8])  # the outlier factor
-    highest = rows.team.gather(scores.max(initial=0, keepdims=True)).max()
+    highest = rows.comm.gather(scores.max(initial=0, keepdims=True)).max()
     np.subtract(highest + 1, scores, out=scores)
     return context.grow(lambda nearest: nearest.best(scores), weights)

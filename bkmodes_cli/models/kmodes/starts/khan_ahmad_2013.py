@@ -52,7 +52,7 @@ def _nearest(rows: Rows, codes: Codes, centers: Codes) -> Int64s:
 
 
 def _single_linkage(distances: Int32s, k: int) -> Int64s:
-    """Groups are named by their first member. Of equally close pairs the earliest merges."""
+    """Groups are named by their first rank. Of equally close pairs the earliest merges."""
     groups, n_groups = np.arange(len(distances)), len(distances)
     for pair in np.argsort(distances, axis=None, kind="stable").tolist():
         if n_groups <= k:

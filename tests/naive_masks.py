@@ -1,4 +1,4 @@
-"""K-Modes where some cells are void, literally. A void cell is -1, and codes count from 0."""
+"""K-Modes where some cells are void, literally. A masked cell is -1, and codes count from 0."""
 
 import numpy as np
 

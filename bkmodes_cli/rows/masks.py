@@ -7,7 +7,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, Codes, Int32s, Int64s
 
 
-class Voids(NamedTuple):
+class Masks(NamedTuple):
     """A code for each column, or UNSEEN where it has none.
 
     Either kind favours no center, so the algorithms count both as matches. The mismatches of
@@ -18,15 +18,15 @@ class Voids(NamedTuple):
     other: Codes
 
     @classmethod
-    def none(cls, n_columns: int) -> "Voids":
+    def none(cls, n_columns: int) -> "Masks":
         return cls(*np.full((2, n_columns), UNSEEN, np.uint8))
 
     def among(self, rows: Codes) -> Any:
-        """Which of these cells are void."""
+        """Which of these cells are masked."""
         return ((rows == self.missing) | (rows == self.other)) & (rows != UNSEEN)
 
 
 def cells_of(codes: Codes, offsets: Int32s) -> Int64s:
-    """In a count table, the cells of one kind of void."""
+    """In a count table, the cells of one kind of masked."""
     columns = np.flatnonzero(codes != UNSEEN)
     return offsets[columns].astype(np.int64) + codes[columns]

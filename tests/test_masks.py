@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-import naive_voids
+import naive_masks
 import numpy as np
 import pytest
 from sklearn.metrics import silhouette_score
@@ -21,56 +21,56 @@ from support import (
 
 from bkmodes_cli.models.kmodes import moves, refinement
 from bkmodes_cli.models.kmodes.starts import METHODS
-from bkmodes_cli.rows.voids import Voids
+from bkmodes_cli.rows.masks import Masks
 
 
-def with_voids(seed, n_rows=None, n_columns=None, threads=2):
+def with_masks(seed, n_rows=None, n_columns=None, threads=2):
     """Values, with -1 for a void; and rows in which code 0 is missing and code 1 is other."""
     values, random = tie_heavy(seed, n_rows, n_columns).astype(int), np.random.default_rng(seed)
     codes = values + 2
-    is_void = random.random(values.shape) < random.random(values.shape[1]) ** 2
-    is_void[0] = False
-    codes[is_void], values[is_void] = random.integers(0, 2, is_void.sum()), -1
-    voids = Voids(*(np.full(codes.shape[1], code, np.uint8) for code in (0, 1)))
-    return values, make_rows(codes.astype(np.uint8), threads, voids=voids)
+    is_masked = random.random(values.shape) < random.random(values.shape[1]) ** 2
+    is_masked[0] = False
+    codes[is_masked], values[is_masked] = random.integers(0, 2, is_masked.sum()), -1
+    masks = Masks(*(np.full(codes.shape[1], code, np.uint8) for code in (0, 1)))
+    return values, make_rows(codes.astype(np.uint8), threads, masks=masks)
 
 
 @pytest.mark.parametrize(
     ("seed", "shape"), [(0, (9000, 6)), (1, (2000, 15)), (2, (300, 280)), (3, (70, 9))]
 )
 def test_bisection_and_k_modes_equal_the_literal_version(seed, shape):
-    values, rows = with_voids(seed, *shape)
+    values, rows = with_masks(seed, *shape)
     start = fitter(rows, 12).start()
-    np.testing.assert_array_equal(start - 2, naive_voids.bisect(values, 12))
+    np.testing.assert_array_equal(start - 2, naive_masks.bisect(values, 12))
     for given in (start, start[[0, 0, 0, 1]]):  # the second goes through empty clusters
         found = fitter(rows, len(given)).fit(given)
-        centers, labels = naive_voids.k_modes(values, given - 2)
+        centers, labels = naive_masks.k_modes(values, given - 2)
         np.testing.assert_array_equal(found.best.centers - 2, centers)
         np.testing.assert_array_equal(input_order(rows, found.assignment.labels), labels)
-        assert found.best.cost == naive_voids.cost(values, centers)
+        assert found.best.cost == naive_masks.cost(values, centers)
 
 
 @pytest.mark.parametrize("name", sorted(METHODS.keys() - {"bisect"}))
-def test_every_other_start_sees_the_mode_in_a_void_cell(name):
+def test_every_other_start_sees_the_mode_in_a_masked_cell(name):
     """tests/test_inits.py holds each to its literal version on such complete rows."""
-    values, rows = with_voids(4, 130, 9)
-    complete = (naive_voids.completed(values, naive_voids.mode(values)) + 2).astype(np.uint8)
+    values, rows = with_masks(4, 130, 9)
+    complete = (naive_masks.completed(values, naive_masks.mode(values)) + 2).astype(np.uint8)
     start = fitter(rows, 5, name).start()
     np.testing.assert_array_equal(start, fitter(make_rows(complete), 5, name).start())
-    centers, _ = naive_voids.k_modes(values, start - 2)
+    centers, _ = naive_masks.k_modes(values, start - 2)
     np.testing.assert_array_equal(fitter(rows, 5, name).fit().best.centers - 2, centers)
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_every_move_of_refinement_changes_the_cost_as_predicted(monkeypatch, seed):
-    (values, rows), checked = with_voids(seed, 3000, 12), []
+    (values, rows), checked = with_masks(seed, 3000, 12), []
 
     def recounted(rows, centers, proposed, allowance):
         accepted, centers = moves.accept(rows, centers, proposed, allowance), centers.copy()
         assert (proposed.arrivals >= 2).all()
         for slot, arrival, change in zip(*accepted, strict=True):
-            before, centers[slot] = naive_voids.cost(values, centers - 2), arrival
-            assert naive_voids.cost(values, centers - 2) == before + change
+            before, centers[slot] = naive_masks.cost(values, centers - 2), arrival
+            assert naive_masks.cost(values, centers - 2) == before + change
             checked.append(change)
         return accepted
 
@@ -119,7 +119,7 @@ def test_a_blank_is_ignored_in_new_data_and_in_given_centers(cli):
 
 
 def test_the_silhouette_ignores_what_the_fit_ignores(cli):
-    values, _ = with_voids(5, 200, 8)
+    values, _ = with_masks(5, 200, 8)
     write_values("t.csv", values)
     cli("fit t.csv -k 3 --missing ignore -o run")
     labels = read_labels("run")[0]
@@ -136,7 +136,7 @@ def many_values():
         random.random(3000) < 0.7, random.integers(0, 9000, 3000), random.integers(0, 4, 3000)
     )
     rows = [[f"b{b}" if i else "", f"s{i % 2}", f"t{i % 3}"] for i, b in enumerate(boss)]
-    return write_csv("t.csv", rows, ["boss", "site", "team"]), np.array(rows)
+    return write_csv("t.csv", rows, ["boss", "site", "comm"]), np.array(rows)
 
 
 @pytest.mark.parametrize("model", ["kmodes", "kprototypes --gamma 1"])
@@ -168,13 +168,13 @@ def test_latent_classes_leave_the_rest_out_of_the_likelihood(cli):
     known = set(read_table("run/probabilities.csv")["value"])
     assert "(other)" not in known
     rows[[value not in known for value in rows[:, 0]], 0] = ""
-    write_csv("blanked.csv", rows.tolist(), ["boss", "site", "team"])
+    write_csv("blanked.csv", rows.tolist(), ["boss", "site", "comm"])
     theirs = cli.json("evaluate run blanked.csv --nearest")["log_likelihood"]
     assert read_json("run/result.json")["log_likelihood"] == pytest.approx(theirs)
 
 
 def test_a_sweep_has_both_meanings_of_missing(cli):
-    write_values("t.csv", with_voids(6, 400, 8)[0])
+    write_values("t.csv", with_masks(6, 400, 8)[0])
     with open("grid.toml", "w") as file:
         file.write('data = "t.csv"\nk = 3\n[[method]]\n[[method]]\nname = "i"\nmissing = "ignore"')
     cli("sweep --config grid.toml -o out")

@@ -1,14 +1,14 @@
-"""What a call works with."""
+"""What a command, or a call from Python, works with."""
 
 from dataclasses import dataclass
 
-from bkmodes_cli.reading.parts import Reading
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.stopwatch import Stopwatch
 
 
 @dataclass
-class Means:
+class Session:
     resources: Resources
-    reading: Reading
+    reading: ReadContext
     stopwatch: Stopwatch
