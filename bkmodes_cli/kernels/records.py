@@ -127,7 +127,7 @@ class Splits(NamedTuple):
     sides: I64  # a bit for each row of each piece, set in D2
     wholes: I64x2  # clusters × cells: the count tables
     seconds: I64x2  # those of each D2
-    own_seconds: I64x2  # this member's part of them; alone, the same array
+    own_seconds: I64x2  # this rank's part of them; alone, the same array
     cells: I32  # of each cell, its column << 8 | its code
     masks: I64  # of each cell, -1 if no center may hold it, else 0
 

@@ -22,7 +22,7 @@ def _module_of(function: Callable[..., Any]) -> str:
 
 
 def _call_name(function: Callable[..., Any]) -> str:
-    """As `Pool.run` is given it, such as swaps.audit."""
+    """As `Pool.run` is given it, such as assign.reassign."""
     return f"{_module_of(function).rpartition('.')[2]}.{function.__name__}"
 
 

@@ -35,7 +35,7 @@ class Library:
         self._loading = threading.Lock()
 
     def kernel(self, name: str, announce: Announce) -> Kernel:
-        """`name` is a module's last name and a function's, such as swaps.audit."""
+        """`name` is a module's last name and a function's, such as assign.reassign."""
         if name not in self._kernels:
             self.load([GROUP_OF[name.partition(".")[0]]], announce)
         return self._kernels[name]

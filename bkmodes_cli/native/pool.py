@@ -156,7 +156,7 @@ class Pool:
     def run(self, kernel: str, n_tasks: int, *arguments: Any) -> None:
         """Call `kernel(task, worker, *arguments)` once for each task, in no fixed order.
 
-        `kernel` is the last name of its module and its own, such as swaps.audit.
+        `kernel` is the last name of its module and its own, such as assign.reassign.
         """
         chosen, n_workers = self._library.kernel(kernel, self._announce), self.workers(n_tasks)
         if n_workers > 1 and self._free.acquire(blocking=False):

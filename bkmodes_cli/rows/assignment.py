@@ -37,7 +37,7 @@ class CountTables:
             rows.pool.run("assign.tally_all", rows.n_tasks, rows.packed, labels, self.counts)
 
     def total(self) -> Int64s:
-        """Over all workers and ranks. Valid until the next pass."""
+        """Sum the tables over all workers and ranks. The next pass overwrites the result."""
         copies = self.counts.copies
         if len(copies) > 1:
             n_tasks = n_blocks(copies.shape[1], FOLD_CELLS)
@@ -46,7 +46,7 @@ class CountTables:
 
 
 class Assignment:
-    """Rule 7's assignment to k centers, and the clusters' count tables."""
+    """Each row's nearest of k centers (on a tie, the first), and the clusters' count tables."""
 
     def __init__(self, rows: Rows, k: int) -> None:
         self.rows = rows
@@ -59,7 +59,7 @@ class Assignment:
         self._tiles = aligned_zeros((rows.pool.workers(rows.n_tasks), tile_bytes), np.uint8)
 
     def move_to(self, centers: Codes) -> bool:
-        """One assignment pass. True if it changed a label."""
+        """Give each row to the nearest of these centers. Returns whether a label changed."""
         changed = self._repeat(centers) if len(self.centers) else self._begin(centers)
         self.centers = centers.copy()
         if changed:

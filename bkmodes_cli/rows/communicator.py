@@ -48,16 +48,18 @@ class Communicator:
         return sum(limb << 32 * i for i, limb in enumerate(sums))
 
     def share(self, n_rows: int) -> slice:
+        """The run of a table's rows that this rank holds."""
         return slice(n_rows * self.rank // self.size, n_rows * (self.rank + 1) // self.size)
 
 
 def allgather(comm: Communicator, own: Any) -> list[Any]:
-    """Each rank's value, by rank. They travel as JSON."""
+    """Collect each rank's value on every rank, by rank. The values travel as JSON."""
     lines = comm.gather(np.frombuffer(json.dumps(own).encode() + b"\n", np.uint8))
     return [*map(json.loads, lines.tobytes().splitlines())]
 
 
 def broadcast(comm: Communicator, own: Any) -> Any:
+    """Give every rank the value of rank 0."""
     return allgather(comm, None if comm.rank else own)[0]
 
 

@@ -32,7 +32,10 @@ def block_rows(n_columns: int) -> int:
 def count_differences(
     codes: Codes, groups: Int32s, references: Codes, pool: Pool, ignored: Codes = NO_CODES
 ) -> Int32s:
-    """`ignored` has for each column a code that is no difference, or else 255."""
+    """Count the columns in which each row differs from its group's reference.
+
+    `ignored` has for each column a code that is no difference, or else 255.
+    """
     out, size = np.empty(len(codes), np.int32), n_blocks(TASK_CELLS, codes.shape[1])
     arguments = (np.ascontiguousarray(codes), groups, references, ignored, size, out)
     pool.run("differences.count_differences", n_blocks(len(codes), size), *arguments)
@@ -63,7 +66,7 @@ def list_differences(
     piece_rows: int,
     resources: Resources,
 ) -> Differences:
-    """Row i differs from references[groups[i]] in lengths[i] columns."""
+    """List each row's differences from references[groups[i]]. `lengths` are their numbers."""
     zeros, pool = resources.workspace.zeros, resources.pool
     keys = (groups.astype(np.int64) << COLUMN_BITS | lengths) << ROW_BITS | np.arange(len(codes))
     keys.sort()

@@ -39,7 +39,7 @@ def wide_totals(totals: Int64s, comm: Communicator) -> Floats:
 def sum_by_label(
     values: Floats, weights: Int64s, resources: Resources, labels: Int32s = NO_INT32S, k: int = 1
 ) -> Floats:
-    """k × columns, over all ranks' rows. NaN counts as 0."""
+    """Weighted sums over all ranks' rows, as k labels × columns. NaN counts as 0."""
     pool, comm, (n_rows, n_columns) = resources.pool, resources.comm, values.shape
     scales, n_tasks = scales_for(highest(values, resources)), n_blocks(n_rows, TASK_ROWS)
     totals = np.zeros((max(1, pool.workers(n_tasks)), 2 * k * n_columns + 16), np.int64)

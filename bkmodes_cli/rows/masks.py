@@ -27,6 +27,6 @@ class Masks(NamedTuple):
 
 
 def cells_of(codes: Codes, offsets: Int32s) -> Int64s:
-    """In a count table, the cells of one kind of masked."""
+    """The places in a count table of these codes, one for each column that has one."""
     columns = np.flatnonzero(codes != UNSEEN)
     return offsets[columns].astype(np.int64) + codes[columns]

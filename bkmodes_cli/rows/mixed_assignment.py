@@ -29,7 +29,7 @@ def _leaps_and_drift(before: Prototypes, after: Prototypes) -> tuple[Int64s, Flo
 
 
 class MixedAssignment:
-    """It has room for k clusters."""
+    """Each row's nearest of up to k prototypes, kept up to date as they move."""
 
     def __init__(self, table: MixedRows, k: int) -> None:
         rows, (n_rows, n_numbers) = table.rows, table.mixed.numbers.shape
@@ -48,7 +48,7 @@ class MixedAssignment:
         )
 
     def move_to(self, prototypes: Prototypes) -> bool:
-        """One pass. True if it changed a label."""
+        """Give each row to the nearest of these prototypes. Returns whether a label changed."""
         table, before = self.table, self._prototypes
         leapt, drift = np.arange(0), np.empty(0)
         if before is not None:

@@ -8,7 +8,7 @@ from bkmodes_cli.kernels.records import FAR, Ranking
 
 from .layout import unpack_rows
 from .packed import Rows
-from .two_nearest import appraise
+from .two_nearest import swap_costs
 
 
 def densities(rows: Rows) -> Int64s:
@@ -34,7 +34,7 @@ def score_rows(rows: Rows, cell_scores: Int64s) -> Int64s:
 
 
 class NearestDistances:
-    """Before the first center, every row counts as at distance 1."""
+    """Up to k centers, added in turn. Before the first, every row counts as at distance 1."""
 
     def __init__(self, rows: Rows, k: int) -> None:
         self._rows = rows
@@ -69,10 +69,10 @@ class NearestDistances:
         return self._best(NO_INT64S, 0, around.distances)
 
     def gains(self, candidates: Codes) -> Int64s:
-        """By how much each would lower the cost, if it were added."""
+        """By how much each candidate would lower the cost, if it were added."""
         one_cluster = self._rows.per_row(np.int32)
         ranking = Ranking(one_cluster, self.distances, one_cluster, self.distances)
-        return appraise(self._rows, ranking, 1, candidates).gains
+        return swap_costs(self._rows, ranking, 1, candidates).gains
 
     def _best(self, scores: Int64s, bonus: int, lowest: Int32s) -> Codes:
         rows, packed = self._rows, self._rows.packed

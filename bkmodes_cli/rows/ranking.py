@@ -16,7 +16,10 @@ BLOCK_CELLS = 1 << 24
 
 
 class Ranker:
-    """Codes beyond a column's categories match no center. Each source's `missing` matches all."""
+    """Ranks fixed centers by their distance from rows.
+
+    A code beyond its column's categories matches no center, and a column's `missing` matches all.
+    """
 
     def __init__(
         self,
@@ -47,7 +50,7 @@ class Ranker:
         return Ranking(*(array[: len(codes)] for array in out))
 
     def distances(self, codes: Codes) -> Int32s:
-        """rows × centers. Pass `blocks` of a large table."""
+        """Every distance, as rows × centers. A large table should come in `blocks`."""
         out = np.empty((len(self._plan.terms), layout.padded(len(codes))), np.int32)
         self._run("measures.all_distances", self._pack(codes), out)
         return out[:, : len(codes)].T
@@ -60,7 +63,7 @@ class Ranker:
 
 
 def distance_matrix(like: Rows, codes: Codes, centers: Codes, weights: Int64s | int = 1) -> Int32s:
-    """For samples only. Both have the columns of `like`, and a column may count several times."""
+    """Every distance from a small sample to some centers, both with the columns of `like`."""
     sources = np.repeat(np.arange(like.n_columns, dtype=np.int32), weights)
     ranker = Ranker(centers, like.n_categories, sources, like.resources)
     return np.ascontiguousarray(ranker.distances(codes))

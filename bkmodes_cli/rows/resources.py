@@ -15,5 +15,5 @@ class Resources:
     comm: Communicator = field(default_factory=Communicator)
 
     def alone(self) -> "Resources":
-        """For work that each rank repeats on its own copy of a sample."""
+        """The same without the other ranks, for work that each repeats on a copy of a sample."""
         return Resources(self.pool, self.workspace)

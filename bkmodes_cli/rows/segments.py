@@ -75,7 +75,7 @@ class Wave:
     def farthest(self) -> Codes:
         """Each cluster's row that is farthest from its mode; on a tie, the earliest.
 
-        This must come first.
+        It also sets the rows' distances, so call it before the other methods.
         """
         rows, segments, modes = self._rows, self._segments, self.modes
         old = np.full_like(modes, UNSEEN) if segments.is_fresh else modes

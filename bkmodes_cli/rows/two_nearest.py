@@ -14,7 +14,7 @@ BATCH_CELLS = 1 << 21  # of the tables that one pass fills
 BATCH_CENTERS = 1024
 
 
-class Appraisal(NamedTuple):
+class SwapCosts(NamedTuple):
     """Exchanging center r for candidate c changes the cost by losses[c, r] - gains[c]."""
 
     gains: Int64s
@@ -22,6 +22,8 @@ class Appraisal(NamedTuple):
 
 
 class TwoNearest:
+    """The rows, ranked once against fixed centers."""
+
     def __init__(self, rows: Rows, centers: Codes) -> None:
         self.rows, self.centers = rows, centers
         self.ranking = Ranking(*(rows.per_row(np.int32) for _ in Ranking._fields))
@@ -50,20 +52,22 @@ class TwoNearest:
         return total[: len(centers)], total[len(centers) :]
 
     def batches(self, centers: Codes) -> list[Codes]:
-        """As many as `claims` should take at once."""
+        """Cut the centers into batches whose tables `claims` can hold at once."""
         size = min(BATCH_CENTERS, n_blocks(BATCH_CELLS, 2 * self.rows.n_cells))
         return [centers[start : start + size] for start in range(0, len(centers), size)]
 
-    def appraise(self, candidates: Codes) -> Appraisal:
-        return appraise(self.rows, self.ranking, len(self.centers), candidates)
+    def appraise(self, candidates: Codes) -> SwapCosts:
+        """What exchanging each center for each candidate would change."""
+        return swap_costs(self.rows, self.ranking, len(self.centers), candidates)
 
 
-def appraise(rows: Rows, ranking: Ranking, k: int, candidates: Codes) -> Appraisal:
+def swap_costs(rows: Rows, ranking: Ranking, k: int, candidates: Codes) -> SwapCosts:
+    """One pass over the rows. `ranking` has their two nearest of k centers."""
     plan, tables = rows.plan(candidates), CountTables(rows, len(candidates) + 1, k + 1)
     arguments = (rows.packed, plan, rows.work_space(plan, 0), ranking, k, tables.counts)
-    rows.pool.run("swaps.appraise", rows.n_tasks, *arguments)
+    rows.pool.run("swaps.gains_and_losses", rows.n_tasks, *arguments)
     sums = tables.total()
-    return Appraisal(sums[:-1, k], sums[-1, :k] - sums[:-1, :k])
+    return SwapCosts(sums[:-1, k], sums[-1, :k] - sums[:-1, :k])
 
 
 def audit(rows: Rows, centers: Codes, slots: Int64s, arrivals: Codes) -> Int64s:
@@ -71,5 +75,5 @@ def audit(rows: Rows, centers: Codes, slots: Int64s, arrivals: Codes) -> Int64s:
     plan = rows.plan(np.concatenate([arrivals, centers[slots], np.delete(centers, slots, axis=0)]))
     work = rows.work_space(plan, n_blocks((len(slots) + 1) * plan.n_planes, len(plan.terms)))
     changes = np.zeros((len(work), len(slots) + 16), np.int64)
-    rows.pool.run("swaps.audit", rows.n_tasks, rows.packed, plan, work, len(slots), changes)
+    rows.pool.run("swaps.exact_changes", rows.n_tasks, rows.packed, plan, work, len(slots), changes)
     return rows.comm.sum(changes.sum(axis=0)[: len(slots)])

@@ -37,7 +37,7 @@ def _apply(change: U8, start: int, n: int, buffers: Buffers, side: int) -> None:
 
 @inline
 def _distances(buffers: Buffers, start: int) -> Any:
-    """Of 64 rows, to C1."""
+    """The distances of 64 rows to C1."""
     if len(buffers.narrow):
         return widen(load(buffers.narrow[0], start, 64), 32)
     return load(buffers.wide[0], start, 64)

@@ -112,5 +112,5 @@ def compile_kernel(function: Callable[..., None]) -> str:
 
 
 def compile_exported(function: Callable[..., int]) -> str:
-    """Returns its symbol."""
+    """Compile a function of two integers. Returns its symbol."""
     return numba.cfunc(types.int64(types.int64, types.int64), **OPTIONS)(function).native_name

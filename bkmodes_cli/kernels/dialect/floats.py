@@ -42,7 +42,7 @@ def to_floats(typing: Any, integers: Any) -> Any:
 
 @constant_intrinsic
 def to_integers(typing: Any, vector: Any, bits: Any) -> Any:
-    """Rounded toward zero. They must fit."""
+    """Round each lane toward zero, to an integer of `bits`. It must fit."""
     if not are_constant(bits):
         return None
     integers = Vector(bits.literal_value, vector.lanes)
@@ -58,7 +58,7 @@ def reinterpret(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def lane_sum(typing: Any, vector: Any) -> Any:
-    """Always in the same order: the upper half is added to the lower, again and again."""
+    """Sum the lanes in a fixed order: the upper half is added to the lower, again and again."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         total, n = args[0], vector.lanes // 2
@@ -72,7 +72,7 @@ def lane_sum(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def _mantissa_and_exponent(typing: Any, vector: Any) -> Any:
-    """Of positive normal floats. The mantissa is from 1 to 2."""
+    """Split positive normal floats into a mantissa from 1 to 2, and an exponent."""
     n_bits, bias = (23, 127) if vector.bits == 32 else (52, 1023)
     integers, result = Vector(vector.bits, vector.lanes), types.UniTuple(vector, 2)
 
@@ -93,7 +93,7 @@ def _mantissa_and_exponent(typing: Any, vector: Any) -> Any:
 
 @intrinsic
 def square_root(typing: Any, number: Any) -> Any:
-    """Of one float64. Numba's would call the C library."""
+    """The square root of one float64. Numba's would call the C library."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return builder.call(
@@ -118,7 +118,7 @@ def at_most(vector: Any, bound: float) -> Any:
 
 @inline
 def log2(x: Any) -> Any:
-    """Of positive floats, within 1e-13 or their own precision. It is 2 atanh(s), as a series."""
+    """The logarithm of positive floats, within 1e-13 or their precision, by the atanh series."""
     mantissa, exponent = _mantissa_and_exponent(x)
     is_high = mantissa > ROOT_2
     mantissa = where(is_high, mantissa * 0.5, mantissa)

@@ -12,7 +12,7 @@ class HookMissing(Exception):
 
 
 def _replace(owner: Any, name: str, replacement: Any) -> Any:
-    """Returns what was there."""
+    """Replace an attribute that must exist, and return what it was."""
     if not hasattr(owner, name):
         raise HookMissing(
             f"numba {numba.__version__} has no {name}, which bkmodes needs to compile its kernels. "
@@ -24,7 +24,7 @@ def _replace(owner: Any, name: str, replacement: Any) -> Any:
 
 
 def compile_once(dispatcher: Any) -> Any:
-    """Numba would compile a function again for each constant that it is called with."""
+    """Stop numba from compiling a function again for each constant that it is called with."""
 
     def without_constants(args: Any, kws: Any) -> Any:
         return resolve([*map(types.unliteral, args)], kws)

@@ -38,7 +38,7 @@ def write(typing: Any, words: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def add(typing: Any, words: Any, index: Any, value: Any) -> Any:
-    """Returns the old value."""
+    """Add to a word indivisibly, and return its old value."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         return builder.atomic_rmw("add", builder.gep(args[0], [args[1]]), args[2], ORDER)
@@ -48,7 +48,7 @@ def add(typing: Any, words: Any, index: Any, value: Any) -> Any:
 
 @intrinsic
 def pause(typing: Any) -> Any:
-    """In a waiting loop: leaves the core to its other hardware thread."""
+    """Leave the core to its other hardware thread for a moment, in a waiting loop."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
         if platform.machine() == "x86_64":

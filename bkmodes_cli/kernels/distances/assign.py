@@ -5,7 +5,7 @@ from ..dialect.machine import atomic_add
 from ..dialect.vectors import TILE
 from ..dialect.views import local_i32, local_i64, reshape
 from ..records import I32, I64, TASK_ROWS, U8, Counts, I64x2, Packed, Plan, Ranking, U8x2
-from ..rows.tasks import task_range
+from ..shared import task_range
 from .nearest import nearest_one
 
 TALLY_ROWS = 512  # whose lists, and the table cells that they touch, fit the first cache

@@ -4,7 +4,7 @@ from ..dialect.entry import kernel
 from ..dialect.vectors import TILE
 from ..dialect.views import local_i32, local_i64
 from ..records import I32, I32x2, I64x2, Packed, Plan, Ranking
-from ..rows.tasks import task_range
+from ..shared import task_range
 from .nearest import nearest_one, nearest_two
 from .planes import NUMBER, measure, prepare, unpack
 

@@ -56,7 +56,7 @@ def nearest_one(data: U8x2, start: int, plan: Plan, work: I64, labels: I32, dist
 
 @step
 def nearest_two(data: U8x2, start: int, plan: Plan, work: I64, out: Ranking) -> None:
-    """With one center, the second distance is a number above every real one."""
+    """Find the two nearest centers. If there is only one, the second distance is above all."""
     shared, current = local_i64(NUMBER), local_i64(NUMBER)
     best, gray = local_i64(NUMBER), local_i64(NUMBER)
     second, second_gray = local_i64(NUMBER), local_i64(NUMBER)

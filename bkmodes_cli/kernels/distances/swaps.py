@@ -10,7 +10,7 @@ from ..dialect.machine import atomic_add, lowest_bit, plus, shift_right
 from ..dialect.vectors import TILE, WORDS, load, store, to_bits
 from ..dialect.views import local_i32, local_i64
 from ..records import I32, I64, TASK_ROWS, Counts, I64x2, Packed, Plan, Ranking
-from ..rows.tasks import task_range
+from ..shared import task_range, weight_of
 from .planes import NUMBER, blend, fill, filled, less, measure, plane, prepare
 
 
@@ -48,18 +48,13 @@ def _list_rows(mask: Any, n_rows: int, listed: I32) -> int:
     return _list_bits(words, min(n_rows, TILE), listed)
 
 
-@inline
-def _weight(rows: Packed, row: int) -> int:
-    return rows.weights[row] if len(rows.weights) else 1
-
-
 @step
 def _count(rows: Packed, start: int, listed: I32, n: int, table: I64, atomic: int) -> None:
     if n == 0:
         return
     fields, weights = rows.fields, local_i64(TASK_ROWS)
     for e in range(n):
-        weights[e] = _weight(rows, start + listed[e])
+        weights[e] = weight_of(rows.weights, start + listed[e])
     for position in range(len(fields.byte)):
         c = fields.by_byte[position]
         packed, cells = rows.data[fields.byte[c]][start:], table[fields.offsets[c] :]
@@ -122,7 +117,7 @@ def _add(sums: I64, cell: int, value: int, atomic: int) -> None:
 
 
 @kernel
-def appraise(
+def gains_and_losses(
     task: int,
     worker: int,
     rows: Packed,
@@ -132,7 +127,7 @@ def appraise(
     k: int,
     counts: Counts,
 ) -> None:
-    """What the plan's candidates would gain, and the k centers' removal lose.
+    """Find what adding each of the plan's centers would gain, and removing each of the k lose.
 
     A task is a run of rows.
 
@@ -147,7 +142,7 @@ def appraise(
     sums = counts.copies[0 if atomic else worker]
     start, stop = task_range(rows, task)
     for row in range(start, stop):
-        loss = (state.second_distances[row] - state.distances[row]) * _weight(rows, row)
+        loss = (state.second_distances[row] - state.distances[row]) * weight_of(rows.weights, row)
         _add(sums, len(plan.terms) * (k + 1) + state.labels[row], loss, atomic)
     for tile in range(start, stop, TILE):
         prepare(rows.data, tile, plan, work[worker], shared)
@@ -157,7 +152,7 @@ def appraise(
             own, gain = sums[candidate * (k + 1) :], 0
             for e in range(_list_rows(less(current, second, n_planes), stop - tile, listed)):
                 row, distance = tile + listed[e], _number(current, n_planes, listed[e])
-                nearest, weight = state.distances[row], _weight(rows, row)
+                nearest, weight = state.distances[row], weight_of(rows.weights, row)
                 gain += max(nearest - distance, 0) * weight
                 saved = state.second_distances[row] - max(nearest, distance)
                 _add(own, state.labels[row], saved * weight, atomic)
@@ -172,7 +167,7 @@ def _lower(plan: Plan, center: int, bitmaps: I64, shared: I64, best: I64) -> Non
 
 
 @kernel
-def audit(
+def exact_changes(
     task: int, worker: int, rows: Packed, plan: Plan, work: I64x2, n_moves: int, changes: I64x2
 ) -> None:
     """The exact change of cost by each of a sequence of exchanges, given all before it.
@@ -209,5 +204,5 @@ def audit(
             for e in range(_list_rows(differs, stop - tile, listed)):
                 i = listed[e]
                 step_size = _number(after, n_planes, i) - _number(before, n_planes, i)
-                change += step_size * _weight(rows, tile + i)
+                change += step_size * weight_of(rows.weights, tile + i)
             changes[worker, t] += change

@@ -13,7 +13,7 @@ TRACE = 1e-6  # of a row: a smaller count is taken as none
 
 @step
 def _log_gamma(x: Any) -> Any:
-    """Less a constant, within 1e-7. Stirling's series is used at x + 4, where it is good."""
+    """ln Γ(x) less a constant, within 1e-7: Stirling's series at x + 4, where it is good."""
     y = x + 4.0
     inverse = floats(1, 64, N_STRENGTHS) / y
     series = ((inverse * inverse * (1 / 1260) - 1 / 360) * inverse * inverse + 1 / 12) * inverse

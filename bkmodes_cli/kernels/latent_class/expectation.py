@@ -10,6 +10,7 @@ from ..dialect.machine import add_product
 from ..dialect.vectors import load, splat, store, to_bits, widen
 from ..dialect.views import local_f32, local_i32, reshape, width
 from ..records import F32, I32, I64, I64x2
+from ..shared import weight_of
 from .posterior import (
     find_odds,
     list_octets,
@@ -32,7 +33,7 @@ def _count_batch(
     n_listed: int,
     counts: I64,
 ) -> None:
-    """For each octet, `counts` has the listed cells, and then all rows."""
+    """Add the rows' shares to `counts`, which has for each octet the listed cells and a total."""
     starts = rows.row_starts[first:]
     for o in range(n):
         row, first_class = row_and_class(octets[o])
@@ -106,7 +107,7 @@ def expect(
             find_odds(row_scores, best, n_lanes, bits, octets, n, odds, totals)
             score_totals(totals, n_rows, bits, gains)
             for i in range(n_rows):
-                weight = rows.weights[first + i] if len(rows.weights) else 1
+                weight = weight_of(rows.weights, first + i)
                 add_product(sums[worker], 0, best[i] - gains[i], weight)
             for i in range(0, n_rows, 16):
                 store(totals, i, floats(1 << share_bits, 32, 16) / load(totals, i, 16))

@@ -6,6 +6,7 @@ from ..dialect.machine import add_product, lowest_bit
 from ..dialect.vectors import load, lowest_lane, store, to_bits
 from ..dialect.views import local_f32, local_i32, width
 from ..records import F32, I32, I32x2, I64x2
+from ..shared import weight_of
 from .posterior import (
     find_odds,
     gaps_of,
@@ -58,7 +59,7 @@ def _choose(scores: I32, n_lanes: int, best: int, place: int, out: I32x2) -> Non
 def _give_probabilities(
     odds: F32, total: float, first: int, place: int, out: I32x2, every: I32x2
 ) -> None:
-    """Of one octet of a row, whose first class is `first`."""
+    """Write a row's probabilities for one octet of classes, which begins at `first`."""
     millionths = local_i32(OCTET)
     store(millionths, 0, to_integers(load(odds, 0, OCTET) / total * MILLION + 0.5, 32))
     if first <= out[BEST, place] < first + OCTET:
@@ -111,7 +112,7 @@ def label(
                 spreads[i] += lane_sum(load(own, 0, OCTET) * gaps)
                 _give_probabilities(own, totals[i], first_class, places[i], out, every)
             for i in range(n_rows):
-                weight = rows.weights[first + i] if len(rows.weights) else 1
+                weight = weight_of(rows.weights, first + i)
                 entropy = gains[i] + int(spreads[i] / totals[i] * (1 << bits) + 0.5)
                 add_product(sums[worker], 0, best[i] - gains[i], weight)
                 add_product(sums[worker], 2, entropy, weight)

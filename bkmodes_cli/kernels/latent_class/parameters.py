@@ -14,7 +14,7 @@ WHOLE = 2.0**52  # floats from here on have no fraction
 
 @inline
 def _as_saved(probabilities: Any) -> Any:
-    """To twelve decimals, which is what model.json holds."""
+    """Round to twelve decimals, which is what model.json holds."""
     return (at_least(probabilities, LEAST_PROBABILITY) * 1e12 + WHOLE - WHOLE) / 1e12
 
 

@@ -19,7 +19,7 @@ ROW_BITS = BATCH_ROWS.bit_length() - 1
 
 @step
 def prepare_piece(rows: Differences, piece: int, scores: Scores, changes: I32) -> None:
-    """For each chunk: what each listed cell adds to the reference's scores, and then those."""
+    """Fill `changes`: by chunk, what each listed cell adds to the reference's scores, and those."""
     first, n_listed = rows.list_starts[piece], rows.list_sizes[piece]
     cells, anchors = rows.cells[first:], rows.anchors[first:]
     reference = rows.references[rows.groups[piece]]
@@ -36,7 +36,7 @@ def prepare_piece(rows: Differences, piece: int, scores: Scores, changes: I32) -
 
 @inline
 def _score_row(entries: I32, n: int, changes: I32, n_listed: int, n_lanes: int, out: I32) -> int:
-    """Returns the lowest score."""
+    """Write one row's score for each class, and return the lowest."""
     lowest = splat(NO_SCORE, 32, CHUNK)
     for chunk in range(0, n_lanes, CHUNK):
         table = changes[chunk * (n_listed + 1) :]

@@ -13,7 +13,7 @@ from ..dialect.machine import shift_right
 from ..dialect.vectors import load, store, where
 from ..dialect.views import local_f32
 from ..records import F32, F64, I32, I64, U8, F32x2
-from ..rows.hashing import mix
+from ..shared import mix
 from .records import N_TRIALS, Differences
 
 N_POWER_STEPS = 16
@@ -58,7 +58,7 @@ def _filled(value: float) -> Any:
 
 @step
 def _sum_by_column(group: Group, array: F32) -> None:
-    """Over the cells that count. An anchor is listed before its column's other cells."""
+    """Sum each column's counted cells at its anchor, which is listed before the others."""
     for j in range(group.n_listed):
         anchor = group.anchors[j]
         before = _filled(0) if anchor == j else _get(group.column_sums, anchor)
@@ -121,7 +121,7 @@ def _count_cells(group: Group, cells: I32, overall: F64) -> Any:
 
 @step
 def _restart(group: Group, seed: int, first_trial: int) -> None:
-    """Random values, for this trial and the later ones."""
+    """Give the rows new random values, in this trial and the later ones."""
     for i in range(group.n_rows):
         word = mix(mix(mix(seed, i), first_trial), 0)
         for trial in range(first_trial, N_TRIALS):

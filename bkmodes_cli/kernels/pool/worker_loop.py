@@ -31,7 +31,7 @@ NO_BUDGET = -1
 
 @step
 def _next_task(frame: Any, share: int) -> int:
-    """From one worker's run of the tasks; -1 if that is used up."""
+    """Take the next task of one worker's run; -1 if that is used up."""
     cursors, n_tasks, n_workers = words_at(frame[CURSORS]), read(frame, N_TASKS), frame[N_WORKERS]
     start, stop = quotient(share * n_tasks, n_workers), quotient((share + 1) * n_tasks, n_workers)
     if start + read(cursors, share * CURSOR_STEP) >= stop:

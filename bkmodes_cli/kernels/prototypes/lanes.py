@@ -20,13 +20,13 @@ TWO_TO_52, ITS_BITS = 2.0**52, 0x4330000000000000
 
 @inline
 def _as_floats(counts: Any) -> Any:
-    """Without the conversion from int64, which only AVX-512 has."""
+    """Turn counts into floats without the conversion from int64, which only AVX-512 has."""
     return reinterpret(widen(counts, 64) | ITS_BITS) - TWO_TO_52
 
 
 @inline
 def distance(rows: Mixed, row: int, centers: Centers, center: int) -> float:
-    """To one center, with the very bits that `measure` gives."""
+    """A row's distance to one center, with the very bits that `measure` gives."""
     codes, numbers, n_mismatches = rows.codes[row], rows.numbers[row], 0
     modes, means = centers.row_codes[center], centers.row_means[center]
     for c in range(0, len(codes), CHUNK):

@@ -4,6 +4,7 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.floats import square_root
 from ..dialect.machine import add_product, atomic_add
 from ..records import F64, I32, I64, F64x2, I64x2
+from ..shared import weight_of
 from .lanes import INFINITY, distance, least, measure, take_nearest
 from .records import FEW_CENTERS, MASKED, Bounded, Centers, Mixed, Nearest, Sums
 
@@ -33,7 +34,7 @@ def _add(rows: Mixed, row: int, cluster: int, sign: int, sums: Sums, worker: int
 
 @inline
 def _give(rows: Mixed, row: int, cluster: int, labels: I32, sums: Sums, worker: int) -> int:
-    """1 if that changes the row's cluster."""
+    """Put a row in a cluster, and update the sums. Returns 1 if it was in another."""
     before = labels[row]
     if before == cluster:
         return 0
@@ -191,7 +192,7 @@ def gains(
     start, stop = _rows_of(task, rows)
     for row in range(start, stop):
         measure(rows, row, candidates, 0, n, out)
-        weight = rows.weights[row] if len(rows.weights) else 1
+        weight = weight_of(rows.weights, row)
         for i in range(n):
             gain = max(distances[row] - out[i], 0.0)
             add_product(totals[worker], 2 * i, weight, int(gain * scale[0]))

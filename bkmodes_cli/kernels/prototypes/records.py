@@ -11,7 +11,7 @@ PADDING = 96  # centers that may be read past the last, and distances that may b
 
 
 class Mixed(NamedTuple):
-    """Rows."""
+    """Rows of codes and numbers."""
 
     codes: U8x2  # rows × categorical columns, padded
     numbers: F64x2  # rows × numeric columns, scaled; NaN is missing
@@ -20,7 +20,7 @@ class Mixed(NamedTuple):
 
 
 class Centers(NamedTuple):
-    """Transposed, so that a vector holds one column of many centers; and once more, as rows."""
+    """Centers, twice: transposed, so that a vector holds one column of many, and as rows."""
 
     codes: U8x2  # categorical columns × (k + PADDING)
     means: F64x2  # numeric columns × (k + PADDING)
@@ -31,7 +31,7 @@ class Centers(NamedTuple):
 
 
 class Nearest(NamedTuple):
-    """For each row."""
+    """Each row's nearest center."""
 
     labels: I32
     distances: F64
@@ -39,7 +39,7 @@ class Nearest(NamedTuple):
 
 
 class Bounded(NamedTuple):
-    """For each row, between passes."""
+    """What is known of each row between passes."""
 
     labels: I32  # -1 before the first pass
     distances: F64

@@ -4,6 +4,7 @@ from ..dialect.entry import kernel
 from ..dialect.machine import add_product
 from ..dialect.views import width
 from ..records import F64, I32, I64, F64x2, I64x2
+from ..shared import weight_of
 
 
 @kernel
@@ -26,7 +27,7 @@ def sum_by_label(
     """
     own, n_columns = totals[worker], width(values)
     for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
-        weight = weights[row] if len(weights) else 1
+        weight = weight_of(weights, row)
         first = labels[row] * n_columns if len(labels) else 0
         for j in range(n_columns):
             value = values[row, j]

@@ -4,7 +4,7 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import shift_right, times
 from ..dialect.views import copy
 from ..records import I32, I64, TRIM, U8, UNQUOTE
-from ..rows.hashing import MULTIPLIER
+from ..shared import MULTIPLIER
 from .spellings import key_of
 
 RETURN, QUOTE, POINT, ZERO = 13, 34, 46, 48

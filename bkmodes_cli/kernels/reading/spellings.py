@@ -9,7 +9,7 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import plus, read_word, shift_right, times
 from ..dialect.views import copy
 from ..records import MOST_SPELLINGS, U8, Spellings
-from ..rows.hashing import MULTIPLIER, mix
+from ..shared import MULTIPLIER, mix
 
 
 @inline

@@ -2,7 +2,7 @@
 
 from ..dialect.entry import inline, kernel
 from ..records import FAR, I32, I64, MASS_BLOCK, I64x2, Packed
-from .tasks import task_range
+from ..shared import task_range, weight_of
 
 
 @kernel
@@ -54,8 +54,8 @@ def best_rows(
 
 @inline
 def _mass(i: int, weights: I64, inverse: I64, distances: I32, ceiling: int) -> int:
-    """Of row i of the input, whose distinct row is inverse[i]."""
-    mass = weights[i] if len(weights) else 1
+    """Weight × distance of row i of the input, whose distinct row is inverse[i]."""
+    mass = weight_of(weights, i)
     if mass and len(distances):
         mass *= min(distances[inverse[i] if len(inverse) else i], ceiling)
     return mass

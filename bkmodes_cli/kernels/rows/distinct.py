@@ -3,7 +3,7 @@
 from ..dialect.entry import inline, kernel
 from ..dialect.machine import atomic_add, compare_and_swap, plus, read_word
 from ..records import I64, U8, U8x2
-from .hashing import mix
+from ..shared import mix, weight_of
 
 
 @inline
@@ -96,4 +96,4 @@ def number_rows(
                 n += 1
             else:
                 slots[i] = slots[first]
-            sums[slots[i]] += weights[i] if len(weights) else 1
+            sums[slots[i]] += weight_of(weights, i)

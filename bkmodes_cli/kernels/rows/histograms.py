@@ -10,6 +10,7 @@ from ..dialect.machine import atomic_add, count_bits, lowest_bit, prefetch, quot
 from ..dialect.vectors import load, splat, store, to_bits
 from ..dialect.views import local_i32, local_i64, local_u8
 from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
+from ..shared import weight_of
 
 LIST_ROWS = PIECE_ROWS + 64
 LIST_WORDS = LIST_ROWS // 64
@@ -20,7 +21,7 @@ SPARSE_ROWS = 1024  # with fewer, the CPU does not see that the rows form a stre
 
 @inline
 def _add_up(packed: U8, mask: int, listed: I32, weights: I64, n: int, histogram: I64) -> None:
-    """Into four histograms by turns, so that equal neighbours do not wait for each other."""
+    """Count into four histograms by turns, so that equal neighbours do not wait for each other."""
     for e in range(0, n, 4):
         histogram[packed[listed[e]] & mask] += weights[e]
         histogram[264 + (packed[listed[e + 1]] & mask)] += weights[e + 1]
@@ -136,7 +137,7 @@ def count_listed(rows: Packed, start: int, listed: I32, signs: I64, n: int, tabl
 
 @step
 def _count_in_fours(packed: U8, labels: I32, start: int, stop: int, histograms: I64) -> int:
-    """Unweighted rows. Returns where the few that are left begin."""
+    """Count unweighted rows, four at a time. Returns where the few that are left begin."""
     end = stop - ((stop - start) & 3)
     if len(labels):
         for i in range(start, end, 4):
@@ -173,7 +174,7 @@ def count_labelled(
         start = _count_in_fours(packed, labels, start, stop, histograms)
     for i in range(start, stop):
         place = packed[i] + ((labels[i] if len(labels) else i & 3) << 8)
-        histograms[place] += rows.weights[i] if len(rows.weights) else 1
+        histograms[place] += weight_of(rows.weights, i)
     for code in range(256):
         cells[code] = 0
     for t in range(len(tables)):
