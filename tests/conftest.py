@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 from support import SHARED
+from support.tables import centers, words  # noqa: F401 (fixtures)
 
 from bkmodes_cli.cli.main import run
 from bkmodes_cli.kernels import GROUPS
@@ -53,8 +54,8 @@ class CommandLine:
         self.out = self.err = ""
 
     def status(self, *parts):
-        words = [w for p in parts for w in (shlex.split(p) if isinstance(p, str) else [str(p)])]
-        status = run(words)
+        line = [w for p in parts for w in (shlex.split(p) if isinstance(p, str) else [str(p)])]
+        status = run(line)
         self.out, self.err = self._capture.readouterr()
         return status
 

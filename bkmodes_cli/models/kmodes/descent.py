@@ -1,4 +1,4 @@
-"""K-Modes. The plain version is `k_modes` in tests/naive.py."""
+"""K-Modes. The plain version is `k_modes` in tests/naive/kmodes.py."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

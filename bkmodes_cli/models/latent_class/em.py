@@ -1,6 +1,6 @@
 """EM, with every third step extrapolated: Varadhan and Roland's SQUAREM, applied to the counts.
 
-The plain version is `em` in tests/naive_latent_class.py.
+The plain version is `em` in tests/naive/latent_class.py.
 """
 
 import math

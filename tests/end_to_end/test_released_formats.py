@@ -1,0 +1,163 @@
+"""What a release wrote opens in every later one. Never regenerate a folder in tests/samples.
+
+v1 has table.csv (generated), and what was made of it: a store with READING, a run with
+OPTIONS, and a checkpoint of the same fit, stopped within its second start. The
+other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN. v2 has a run of that
+store with LATENT, checkpoints of each of its phases, and a pickle. Its mixed.store is of
+mixed.csv (generated) with MIXED, and has the runs in MIXED_RUNS and their checkpoints.
+"""
+
+import pickle
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from support import COMMAND, ROOT, read_csv, read_json, run_process, same_files, write_csv
+
+from bkmodes_cli import BKModes
+from bkmodes_cli.documents import FORMAT_VERSION
+
+READING = "--keep id --weight w --bin age:3 --na NA --bad-rows skip"
+
+STOPPED_IN = {"in-bisect": "bisect", "in-kmodes": "first", "in-grow": "cao"}
+
+LATENT = "--model latent-class -k 1:3 --refine 1 --n-init 2"
+
+OPTIONS = "-k 4 --refine 2 --n-init 2"
+
+MIXED = "--numeric x --ordinal size=S,M,L --high-cardinality top"
+
+MIXED_RUNS = {
+    "prototypes": "--model kprototypes -k 3 --init random --refine 1 --n-init 2",
+    "voids": "--missing ignore -k 3 --refine 1",
+}
+
+
+@pytest.fixture(autouse=True)
+def samples():
+    """A later format has only the files that are new in it."""
+    for version in range(1, FORMAT_VERSION + 1):
+        shutil.copytree(ROOT / "tests/samples" / f"v{version}", ".", dirs_exist_ok=True)
+    assert read_json("store/meta.json")["format_version"] == 1
+
+
+def test_a_store_opens_whole(cli):
+    cli("fit store -o old", OPTIONS)
+    cli("fit table.csv -o new", OPTIONS, READING)
+    assert same_files("old", "new") and same_files("old", "run")
+
+
+def test_a_run_opens_whole(cli):
+    cli("predict run table.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv")
+    assert cli.json("evaluate run store")["cost"] == read_json("run/result.json")["cost"]
+    assert len(cli.json("report run")["clusters"]) == 4
+    labels = [int(row[0]) for row in read_csv("labels.csv")[1:]]
+    np.testing.assert_array_equal(BKModes.load("run").labels_, labels)
+    cli("fit store -o run --resume", OPTIONS)
+    assert "already finished" in cli.err
+
+
+def test_a_checkpoint_resumes(cli):
+    cli("fit store -o stopped --resume", OPTIONS)
+    assert "Resuming" in cli.err and same_files("stopped", "run")
+
+
+@pytest.mark.parametrize(("name", "init"), STOPPED_IN.items())
+def test_a_checkpoint_of_each_phase_resumes(cli, name, init):
+    cli(f"fit store -k 4 --init {init} -o {name} --resume")
+    assert "Resuming" in cli.err
+    cli(f"fit store -k 4 --init {init} -o whole")
+    assert same_files(name, "whole")
+
+
+@pytest.mark.parametrize("name", ["estimator.pickle", "estimator-2.pickle"])
+def test_a_pickled_estimator_loads_whole(cli, name):
+    """It is BKModes(4, refine=1).fit("store")."""
+    code = f"import pickle; print(pickle.load(open({name!r}, 'rb')))"
+    assert (
+        run_process("-c", code, command=COMMAND[:1]).stdout == "BKModes(n_clusters=4, refine=1)\n"
+    )
+    old = pickle.loads(Path(name).read_bytes())
+    new = BKModes(4, refine=1).fit("store")
+    for model in (old, pickle.loads(pickle.dumps(old))):
+        assert (model.cost_, model.n_iter_, model.columns_) == (70.5, new.n_iter_, new.columns_)
+        np.testing.assert_array_equal(model.cluster_centers_, new.cluster_centers_)
+        np.testing.assert_array_equal(model.labels_, new.labels_)
+        np.testing.assert_array_equal(model.transform("store"), new.transform("store"))
+    old.save("old")
+    new.save("new")
+    assert same_files("old", "new", ["centers.csv", "clusters.csv"])
+    assert read_csv("old/labels.csv") == [row[:2] for row in read_csv("new/labels.csv")]
+    assert len(cli.json("report old")["clusters"]) == 4 and "<iframe" in old._repr_html_()
+
+
+def test_a_run_of_latent_classes_opens_whole(cli):
+    result = read_json("latent/result.json")
+    assert result["format_version"] == 2
+    cli("predict latent table.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("latent/labels.csv")
+    assert cli.json("evaluate latent store")["log_likelihood"] == result["log_likelihood"]
+    assert len(cli.json("report latent")["clusters"]) == result["k"]
+    cli("fit store -o latent --resume", LATENT)
+    assert "already finished" in cli.err
+
+
+@pytest.mark.parametrize(
+    "name", ["afresh", "latent-choosing", "latent-em", "latent-refine", "latent-starts"]
+)
+def test_latent_classes_are_fitted_and_resumed_as_before(cli, name):
+    cli(f"fit store -o {name} --resume", LATENT)
+    assert ("Resuming" in cli.err) == (name != "afresh")
+    assert same_files(name, "latent", ["labels.csv", "probabilities.csv"])
+
+
+def test_a_sweep_is_skipped_and_continued(cli):
+    """It is `sweep store -k 2:3`."""
+    done = cli.json("sweep store -k 2:4 -o sweep")
+    assert (done["skipped"], done["done"]) == (2, 1)
+    assert [run["k"] for run in cli.json("report sweep")["runs"]] == [2, 3, 4]
+
+
+def test_a_run_without_an_identity_still_notices_other_weights(cli):
+    names, *rows = read_csv("table.csv")
+    for row in (row for row in rows if len(row) == len(names)):
+        row[names.index("w")] += "e-1"
+    write_csv("table.csv", rows, names)
+    assert "other data" in cli.refuses("fit table.csv -o run --resume", OPTIONS, READING)
+    cli("fit store -o run --resume", OPTIONS)
+    assert "no digest of the --keep columns" in cli.err
+
+
+def test_a_store_and_a_run_with_sets_and_subheadings_open_whole(cli):
+    """They are of answers.csv, with --keep id --split Q1 -k 2."""
+    cli("fit sets.store -k 2 -o again")
+    cli("predict sets answers.csv -o labels.csv")
+    assert same_files("again", "sets") and read_csv("labels.csv") == read_csv("sets/labels.csv")
+
+
+def test_a_store_with_numbers_orders_and_rare_values_is_written_as_before(cli):
+    cli("recode mixed.csv -o again", MIXED)
+    assert same_files("again", "mixed.store", ["codes.npy", "numbers.npy"])
+
+
+@pytest.mark.parametrize("run", MIXED_RUNS)
+def test_a_run_of_a_mixed_table_opens_whole(cli, run):
+    result = read_json(f"{run}/result.json")
+    assert result["format_version"] == 2
+    cli(f"predict {run} mixed.store -o labels.csv")
+    assert read_csv("labels.csv") == read_csv(f"{run}/labels.csv")
+    assert cli.json(f"evaluate {run} mixed.store")["cost"] == pytest.approx(result["cost"])
+    assert len(cli.json(f"report {run}")["clusters"]) == 3
+    cli(f"fit mixed.store -o {run} --resume", MIXED_RUNS[run])
+    assert "already finished" in cli.err
+
+
+@pytest.mark.parametrize(
+    "name", ["prototypes-descent", "prototypes-refine", "prototypes-starts", "voids-refine"]
+)
+def test_a_checkpoint_of_a_mixed_table_resumes(cli, name):
+    run = name.partition("-")[0]
+    cli(f"fit mixed.store -o {name} --resume", MIXED_RUNS[run])
+    assert "Resuming" in cli.err and same_files(name, run)

@@ -1,0 +1,93 @@
+"""Imports point one way, and only `models` knows one model from another."""
+
+import ast
+import graphlib
+import importlib.util
+import re
+
+import pytest
+from support import COMMAND, ROOT, run_process
+
+PACKAGE = ROOT / "bkmodes_cli"
+
+# A package may import only those after it. Single files, such as errors.py, come before `system`.
+LAYERS = [
+    "cli", "estimators", "batch", "reports", "scoring", "runs", "models", "generating",
+    "recoding", "reading", "store", "rows", "native", "kernels", "single files", "system", "errors",
+    "messages",
+]  # fmt: skip
+
+ENTRANCES = {"", "__main__", "estimator"}  # nothing imports these
+
+
+def name_of(path):
+    return ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {name_of(path): path for path in PACKAGE.rglob("*.py")}
+
+
+def imported_by(module):
+    """Those inside functions too."""
+    path = MODULES[module]
+    package = module if path.stem == "__init__" else module.rpartition(".")[0]
+    for node in ast.walk(ast.parse(path.read_text())):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+            names = (f"{base}.{alias.name}" for alias in node.names)
+            yield from (name if name in MODULES else base for name in names)
+
+
+IMPORTS = {module: set(imported_by(module)) & MODULES.keys() for module in MODULES}
+
+
+def layer(module):
+    top = [*module.split("."), ""][1]
+    if top in ENTRANCES:
+        return -1
+    assert top in LAYERS or not (PACKAGE / top).is_dir(), f"give {top} its place in LAYERS"
+    return LAYERS.index(top if top in LAYERS else "single files")
+
+
+def test_imports_point_down():
+    assert [(a, b) for a, own in IMPORTS.items() for b in own if layer(b) < layer(a)] == []
+    assert sum(map(len, IMPORTS.values())) > 500
+
+
+def test_there_is_no_circle():
+    assert set(graphlib.TopologicalSorter(IMPORTS).static_order()) == set(MODULES)
+
+
+def test_the_docs_list_the_layers_in_order():
+    listed = re.findall(r"^\| `(\w+)/`", (ROOT / "docs/code.md").read_text(), re.MULTILINE)
+    assert listed == [name for name in LAYERS if (PACKAGE / name).is_dir()]
+
+
+@pytest.mark.parametrize(
+    "module",
+    ["batch.job", "batch.checkpoint", "batch.outputs", "batch.row_labels", "batch.mpi",
+     "batch.sweep", "scoring.prediction", "estimators.base", "runs.model_file"],
+)  # fmt: skip
+def test_code_that_serves_every_model_imports_none(module):
+    own_packages = tuple(name_of(path) for path in PACKAGE.glob("models/*/__init__.py"))
+    assert [
+        name for name in IMPORTS[f"bkmodes_cli.{module}"] if name.startswith(own_packages)
+    ] == []
+
+
+def test_the_command_line_starts_without_numpy():
+    code = "import sys, bkmodes_cli.cli.main as m; m.run(['--help']); print('numpy' in sys.modules)"
+    assert run_process("-c", code, command=COMMAND[:1]).stdout.endswith("\nFalse\n")
+
+
+def test_each_test_file_is_named_after_a_module_or_package():
+    """tests/a/test_b.py tests a/b.py or a/b/, and tests/a/test_a.py tests a/ as a whole."""
+    strays = []
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        folders, name = path.relative_to(ROOT / "tests").parts[:-1], path.stem.removeprefix("test_")
+        subject = folders if folders[-1:] == (name,) else (*folders, name)
+        if folders != ("end_to_end",) and ".".join(["bkmodes_cli", *subject]) not in MODULES:
+            strays.append(str(path.relative_to(ROOT)))
+    assert strays == []

@@ -1,0 +1,23 @@
+import pytest
+from support.frames import FRAME, RANDOM
+
+from bkmodes_cli import BKPrototypes
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+
+def test_prototypes_as_with_the_kmodes_package():
+    X = FRAME[["size", "x"]].assign(y=RANDOM.integers(0, 9, 900) * 100).to_numpy()
+    model = BKPrototypes(n_clusters=3, n_init=2, random_state=1)
+    labels = model.fit_predict(X, categorical=[0])
+    numbers, centroids = X[:, 1:].astype(float), model.cluster_centroids_
+    assert model.gamma_ == pytest.approx(0.5 * numbers.std(axis=0).mean())
+    squares = ((numbers - centroids[labels, :2].astype(float)) ** 2).sum()
+    assert model.cost_ == pytest.approx(
+        squares + model.gamma_ * (X[:, 0] != centroids[labels, 2]).sum()
+    )
+    assert (model.predict(X, categorical=[0]) == labels).all()
+    started = BKPrototypes(3, init=[centroids[:, :2], centroids[:, 2:]]).fit(X, categorical=0)
+    assert (started.labels_ == labels).all()
+    with pytest.warns(UserWarning, match="no start 'Cao'"):
+        assert (BKPrototypes(3, init="Cao").fit(X, None, [0]).labels_ == labels).all()

@@ -1,0 +1,70 @@
+import pickle
+
+import pytest
+from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
+from sklearn.pipeline import make_pipeline
+from sklearn.utils import estimator_checks
+from support.frames import CLASSES, FRAME, VALUES
+
+from bkmodes_cli import BKModes, InputError, LatentClass
+
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
+SHUFFLES = "it shuffles the rows, whose order settles ties"
+
+CLASSIFIER = "it takes whatever has predict_proba for a classifier"
+
+CANNOT_APPLY = {
+    "check_sample_weight_equivalence_on_dense_data": SHUFFLES,
+    "check_sample_weight_equivalence_on_sparse_data": SHUFFLES,
+}
+
+FOR_CLASSIFIERS = {
+    "check_estimator_sparse_array": CLASSIFIER,
+    "check_estimator_sparse_matrix": CLASSIFIER,
+}
+
+
+def test_subclasses_are_cloned():
+    class Narrow(BKModes):
+        def __init__(self, n_clusters=3, note=""):
+            super().__init__(n_clusters, refine=1)
+            self.note = note
+
+    class Open(LatentClass):
+        def __init__(self, note="", **more):
+            super().__init__(**more)
+            self.note = note
+
+    assert repr(clone(Narrow(note="x"))) == "Narrow(note='x')"
+    assert clone(Narrow()).fit(VALUES).cost_ == BKModes(3, refine=1).fit(VALUES).cost_
+    assert repr(clone(Open("x", prior=0))) == "Open(prior=0, note='x')"
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+def test_output_names_and_the_unfitted_error(kind):
+    frame = FRAME[["a", "size"]].set_index(FRAME.id)
+    with pytest.raises(NotFittedError) as caught:
+        kind().transform(frame)
+    assert isinstance(pickle.loads(pickle.dumps(caught.value)), InputError)
+    out = clone(make_pipeline(kind(2)).set_output(transform="pandas")).fit_transform(frame)
+    assert list(out) == [f"{kind.__name__.lower()}{i}" for i in (0, 1)] and out.index.equals(
+        frame.index
+    )
+    model = kind(2).set_output(transform="polars").fit(frame)
+    assert model.transform(frame).shape == (900, 2) and model.feature_names_in_.tolist() == [
+        "a",
+        "size",
+    ]
+    assert not hasattr(model.fit(VALUES), "feature_names_in_")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", CLASSES)
+def test_scikit_learns_checks(kind):
+    expected = CANNOT_APPLY | (FOR_CLASSIFIERS if kind is LatentClass else {})
+    model = kind(2, **{"tolerance": 1e-2} if kind is LatentClass else {})
+    estimator_checks.check_estimator(model, expected_failed_checks=expected)
+    for name in ("transformer_get_feature_names_out", "set_output_transform_pandas"):
+        getattr(estimator_checks, f"check_{name}")(kind.__name__, model)

@@ -1,0 +1,91 @@
+"""The tuned algorithms equal the literal ones."""
+
+import naive.kmodes
+import numpy as np
+import pytest
+from support import fitter, input_order, make_rows, tie_heavy
+from support.kmodes import assert_same
+
+from bkmodes_cli.rows import assignment, duplicates, segments
+
+STARTS = {"bisect": naive.kmodes.bisect, "cao": naive.kmodes.cao}
+
+
+@pytest.mark.parametrize("init", STARTS)
+@pytest.mark.parametrize("seed", range(12))
+def test_tie_heavy_data_at_any_thread_count(seed, init, monkeypatch):
+    monkeypatch.setattr(segments, "PIECE_CELLS", 9000)  # several pieces for each cluster
+    codes, k = tie_heavy(seed, 6200 + 77 * seed), 2 + 5 * seed
+    expected = naive.kmodes.k_modes(codes, STARTS[init](codes, k))
+    for threads in (1, 2, 3):
+        assert_same(fitter(make_rows(codes, threads), k, init).fit(), expected)
+
+
+def test_a_table_of_many_full_tasks():
+    codes = tie_heavy(1, 110_001, 14, most=6)
+    rows = make_rows(codes, 3)
+    assert rows.n_tasks > 12
+    assert_same(fitter(rows, 9).fit(), naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 9)))
+
+
+@pytest.mark.parametrize("n_columns", [1, 7, 8, 9, 126, 127, 128, 254, 255, 256, 257, 5000])
+@pytest.mark.parametrize("init", STARTS)
+def test_any_number_of_columns(n_columns, init):
+    # Rows that differ in every column reach the largest distance and margin.
+    uniform = np.repeat(np.arange(6, dtype=np.uint8)[:, None], n_columns, axis=1)
+    codes = np.concatenate([uniform, tie_heavy(n_columns, 560, n_columns, most=5)])
+    expected = naive.kmodes.k_modes(codes, STARTS[init](codes, 5))
+    assert_same(fitter(make_rows(codes, 2), 5, init).fit(), expected)
+
+
+@pytest.mark.parametrize("k", [1, 2, 255, 256, 257])
+@pytest.mark.parametrize("init", STARTS)
+def test_any_number_of_clusters(k, init):
+    codes = tie_heavy(k, 700, 9, most=5)
+    assert_same(
+        fitter(make_rows(codes, 2), k, init).fit(),
+        naive.kmodes.k_modes(codes, STARTS[init](codes, k)),
+    )
+
+
+@pytest.mark.parametrize("init", ["bisect", "random"])
+def test_seventy_thousand_clusters(init):
+    codes = np.random.default_rng(0).integers(0, 8, (80_000, 7), dtype=np.uint8)
+    fit = fitter(make_rows(codes, 2), 70_000, init).fit()
+    centers, labels = fit.best.centers, input_order(fit.assignment.rows, fit.assignment.labels)
+    assert labels.max() == 69_999
+    assert fit.best.cost == (codes != centers[labels]).sum()
+    for row in range(0, len(codes), 400):
+        assert labels[row] == naive.kmodes.distances(centers, codes[row]).argmin()
+
+
+def test_constant_columns_and_columns_of_255_categories():
+    random = np.random.default_rng(3)
+    codes = np.zeros((3000, 7), np.uint8)
+    for column, size in ((1, 255), (3, 129), (4, 2), (5, 128)):
+        codes[:, column] = random.permutation(3000) % size
+    assert_same(
+        fitter(make_rows(codes, 2), 40).fit(),
+        naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 40)),
+    )
+
+
+@pytest.mark.parametrize("init", ["bisect", "cao", "random"])
+def test_merging_repeats_changes_nothing(init, monkeypatch):
+    codes = tie_heavy(5, 20_000, 7, most=3)
+    merged = make_rows(codes, 3)
+    monkeypatch.setattr(duplicates, "WORTH_MERGING", 0)
+    plain = make_rows(codes, 3)
+    assert merged.packed.n_rows == len(naive.kmodes.distinct(codes)) < plain.packed.n_rows
+    start = fitter(plain, 25, init).start()
+    for rows in (merged, plain):
+        assert_same(fitter(rows, 25, init).fit(), naive.kmodes.k_modes(codes, start))
+
+
+def test_workers_may_share_one_count_table(monkeypatch):
+    monkeypatch.setattr(assignment, "MOST_COPY_BYTES", 0)
+    codes = tie_heavy(2, 30_000, 16)
+    assert_same(
+        fitter(make_rows(codes, 3), 6).fit(),
+        naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 6)),
+    )

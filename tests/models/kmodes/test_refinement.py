@@ -1,0 +1,95 @@
+import naive.kmodes
+import numpy as np
+import pytest
+from support import (
+    SHARED,
+    fitter,
+    input_order,
+    long,
+    make_rows,
+    needs_shared,
+    same_files,
+    shared_table,
+    tie_heavy,
+    write_codes,
+)
+
+from bkmodes_cli.models.kmodes import refinement
+
+
+@pytest.mark.parametrize("sampled", [False, True])
+@pytest.mark.parametrize("init", ["bisect", "first"])
+def test_cost_falls_to_a_fixed_point_at_any_thread_count(init, sampled, monkeypatch):
+    if sampled:
+        monkeypatch.setattr(refinement, "SAMPLE_ROWS", 2000)
+        monkeypatch.setattr(refinement, "SAMPLE_ROWS_EACH", 10)
+    codes = tie_heavy(5, 9000, 14)
+    fit, *others = (fitter(make_rows(codes, n), 15, init, refine=4).fit() for n in (1, 2, 3))
+    costs = fit.best.costs
+    assert len(costs) == 5 and costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
+    centers, labels, distances, iterations = naive.kmodes.k_modes(codes, fit.best.centers)
+    assert (centers == fit.best.centers).all() and (iterations, distances.sum()) == (2, costs[-1])
+    np.testing.assert_array_equal(input_order(fit.assignment.rows, fit.assignment.labels), labels)
+    assert all((other.best.centers == centers).all() for other in others)
+
+
+@pytest.mark.parametrize("init", ["bisect", "random", "first"])
+def test_planted_clusters_of_very_unequal_sizes_are_all_recovered(init):
+    random, sizes = np.random.default_rng(1), [20_000, 6000, 1500, 400, 100, 40, 25]
+    centers = random.integers(0, 8, (len(sizes), 60), dtype=np.uint8)
+    codes = np.repeat(centers, sizes, axis=0)
+    codes = np.where(random.random(codes.shape) < 0.03, (codes + 1) % 8, codes)
+    found = fitter(make_rows(codes, 2), len(sizes), init, refine=3).fit().best.centers
+    assert sorted(found.tolist()) == sorted(centers.tolist())
+
+
+@pytest.mark.parametrize("k", [1, 3])
+def test_nothing_to_gain(k):
+    codes = np.array([[0, 0], [1, 1], [2, 0], [0, 0]], np.uint8)
+    assert fitter(make_rows(codes), k, refine=2).fit().best.costs == [3 if k == 1 else 0] * 3
+
+
+def test_the_result_lists_rounds_and_a_plain_run_mentions_them(cli):
+    write_codes("t.csv", tie_heavy(0))
+    assert "--refine" in cli("fit t.csv -k 12 -o plain")
+    result = cli.json("fit t.csv -k 12 --refine 2 -o run")
+    first, second = result["refine_rounds"]
+    assert first["cost_before"] == result["history"][-1]["cost"] > first["cost_after"]
+    assert (second["cost_before"], second["cost_after"]) == (first["cost_after"], result["cost"])
+    assert cli.json("evaluate run t.csv")["cost"] == result["cost"]
+
+
+@pytest.mark.parametrize("more", ["", "--n-init 2 --init random"])
+def test_a_time_limit_is_repeated_by_its_number_of_rounds(cli, monkeypatch, more):
+    ticks = iter(range(10**6))
+    monkeypatch.setattr("bkmodes_cli.stopwatch.Stopwatch.elapsed", lambda self: next(ticks))
+    write_codes("t.csv", tie_heavy(0))
+    rounds = cli.json("fit t.csv -k 12 --time-limit 40 -o timed", more)["refine"]
+    assert rounds > 1
+    cli(f"fit t.csv -k 12 --refine {rounds} -o counted", more)
+    assert same_files("timed", "counted")
+
+
+@needs_shared
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "case",
+    [
+        long(case) if int(case["best_known_cost"]) > 10_000 else case
+        for case in [c for c in shared_table("best-known.tsv") if c["file"].endswith(".data")][1::2]
+    ],
+    ids=str,
+)
+def test_best_known_costs_of_small_sets(cli, case):
+    call = f"-k {case['k']} --drop {case['drop']} --refine 10 --n-init 20"
+    assert cli.json("fit", SHARED / case["file"], call)["cost"] <= int(case["best_known_cost"])
+
+
+def test_a_round_that_ends_worse_is_discarded(monkeypatch):
+    codes = tie_heavy(5, 3000, 14)
+    good = fitter(make_rows(codes), 15, refine=3).fit().best
+    assert naive.kmodes.cost(codes, naive.kmodes.k_modes(codes, codes[:15])[0]) > good.cost
+    monkeypatch.setattr(refinement.Refiner, "_search", lambda *arguments: codes[:15].copy())
+    fit = fitter(make_rows(codes), 15, refine=2).fit(good.centers)
+    assert fit.best.costs == [good.cost] * 3 and fit.assignment.costs().sum() == good.cost
+    np.testing.assert_array_equal(fit.best.centers, good.centers)

@@ -1,0 +1,1 @@
+"""Slow, literal versions of the algorithms. Nothing here imports the package."""

@@ -1,0 +1,32 @@
+import pytest
+from support import write_csv
+from support.sets import RNG, SETS
+
+from bkmodes_cli.reading.text import baskets, lines
+from bkmodes_cli.recoding import sets, with_items
+
+
+@pytest.fixture(autouse=True)
+def small_blocks(monkeypatch):
+    monkeypatch.setattr(lines, "FIRST_CHUNK_BYTES", 300)
+    monkeypatch.setattr(baskets, "BLOCK_ROWS", 70)
+    monkeypatch.setattr(sets, "BLOCK_CELLS", 200)
+    monkeypatch.setattr(with_items, "BLOCK_CELLS", 200)
+
+
+@pytest.mark.parametrize(
+    ("values", "warns"),
+    [
+        ([";".join(row) for row in SETS], True),
+        ([",".join(map(str, RNG.sample(range(12), RNG.randint(1, 5)))) for _ in range(900)], True),
+        ([f"{RNG.randint(0, 9)},{RNG.randint(0, 9)}" for _ in range(200)], False),
+        ([f"${RNG.randint(1, 9)},{RNG.choice([100, 500])},000" for _ in range(200)], False),
+        (["Yes, often", "Yes, rarely", "No, never", "No, rarely", "Yes"] * 9, False),
+        ([f"{town}, {land}" for town in "ABCDE" for land in "XYZ"], False),
+    ],
+    ids=["words", "overflowing codes", "decimal commas", "amounts", "answers", "places"],
+)
+def test_a_column_that_looks_like_sets_gets_a_warning(cli, values, warns):
+    write_csv("t.csv", [[value] for value in values], ["my answer"])
+    cli.status("recode t.csv --header --delimiter pipe -o store")
+    assert ("--split 'my answer'" in cli.err) == warns

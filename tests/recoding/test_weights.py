@@ -1,0 +1,47 @@
+import naive.kmodes
+import numpy as np
+import pytest
+from support import read_labels, same_files, write_codes, write_csv
+from support.tables import CODE_COLUMNS, CODES
+
+from bkmodes_cli.models.kmodes.starts import METHODS
+
+
+@pytest.mark.parametrize("init", METHODS)
+def test_a_weight_equals_the_row_written_that_often(cli, init):
+    codes, weights = CODES[:300], np.random.default_rng(1).integers(1, 4, 300)
+    write_codes("weighted.csv", np.column_stack([codes, weights]))
+    write_codes("repeated.csv", np.repeat(codes, weights, axis=0))
+    first = cli.json(f"fit weighted.csv --weight c9 -k 5 --init {init} --refine 1 -o a")
+    second = cli.json(f"fit repeated.csv -k 5 --init {init} --refine 1 -o b")
+    assert same_files("a", "b", ["centers.csv", "clusters.csv"])
+    assert (first["cost"], first["sd"]) == (second["cost"], second["sd"])
+    np.testing.assert_array_equal(np.repeat(read_labels("a"), weights, axis=1), read_labels("b"))
+
+
+def test_decimal_and_zero_weights(cli):
+    units = np.random.default_rng(2).integers(0, 40, len(CODES))
+    write_csv(
+        "t.csv",
+        [[*row, u / 100] for row, u in zip(CODES, units, strict=True)],
+        [*CODE_COLUMNS, "w"],
+    )
+    result, repeated = cli.json("fit t.csv --weight w -k 5 -o run"), np.repeat(CODES, units, axis=0)
+    centers, _, distances, _ = naive.kmodes.k_modes(repeated, naive.kmodes.bisect(repeated, 5))
+    assert (result["cost"], result["sd"]) == (distances.sum() / 100, distances.mean())
+    matrix = naive.kmodes.distance_matrix(CODES, centers)
+    np.testing.assert_array_equal(read_labels("run"), [matrix.argmin(axis=1), matrix.min(axis=1)])
+    cli("recode t.csv --weight w -o store")
+    assert [cli.json("evaluate run", data)["cost"] for data in ("t.csv", "store")] == [
+        result["cost"]
+    ] * 2
+
+
+@pytest.mark.parametrize(
+    ("weights", "cause"),
+    [([1, -2], "row 2 of column w is '-2'"), ([1, ""], "is missing"), (["nan", 1], "'nan'"),
+     ([0, 0], "all zero"), ([1, "1e400"], "from 0 to"), (["1e12", "0.000001"], "too large")],
+)  # fmt: skip
+def test_bad_weights(cli, weights, cause):
+    write_csv("t.csv", list(zip("ab", weights, strict=True)), ["x", "w"])
+    assert cause in cli.refuses("fit t.csv --header --weight w -k 1")

@@ -1,0 +1,26 @@
+import naive.kmodes
+import numpy as np
+import pytest
+from sklearn.metrics import silhouette_score
+from support import read_labels, write_codes
+from support.tables import CODES
+
+
+def test_silhouette_and_ties(cli, centers):
+    scores, (labels, _) = cli.json("evaluate run t.csv"), read_labels("run")
+    assert scores["silhouette"] == pytest.approx(
+        silhouette_score(CODES, labels, metric="hamming"), abs=1e-12
+    )
+    nearest = np.sort(naive.kmodes.distance_matrix(CODES, centers))
+    assert scores["tied"] == (nearest[:, 0] == nearest[:, 1]).mean()
+    cli("fit t.csv -k 1 -o one")
+    assert [cli.json("evaluate one t.csv")[key] for key in ("silhouette", "tied")] == [None, 0]
+
+
+def test_the_silhouette_counts_a_row_as_often_as_its_weight(cli):
+    codes, weights = CODES[:400], np.random.default_rng(3).integers(0, 6, 400) ** 2
+    write_codes("t.csv", np.column_stack([codes, weights]))
+    cli("fit t.csv --weight c9 -k 4 -o run")
+    repeated = (np.repeat(array, weights, axis=0) for array in (codes, read_labels("run")[0]))
+    expected = silhouette_score(*repeated, metric="hamming")
+    assert cli.json("evaluate run t.csv")["silhouette"] == pytest.approx(expected, abs=1e-12)
