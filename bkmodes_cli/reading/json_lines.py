@@ -17,6 +17,7 @@ import pyarrow as pa
 import pyarrow.json
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import listing
 
@@ -110,7 +111,9 @@ class _Parser:
         if n_rows * len(self.kinds) > MOST_CELLS_EACH_BYTE * n_bytes + FREE_CELLS:
             raise InputError(
                 f"{self._source} has {len(self.kinds):,} keys, and few on each line, so it is no "
-                "table. If the keys are items, write them as a list under one key, and use --split."
+                "table. If the keys are items, write them as a list under one key, and use ",
+                Option("split"),
+                ".",
             )
 
     def _by_python(self, text: bytes) -> Any:

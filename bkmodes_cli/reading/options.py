@@ -4,6 +4,7 @@ import codecs
 from dataclasses import dataclass, field, replace
 
 from bkmodes_cli.errors import InputError, check_choice
+from bkmodes_cli.messages import Option
 
 DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " ": "space"}
 
@@ -34,8 +35,12 @@ class TextOptions:
             return self.header
         if self.header_rows < 0 or self.header not in (None, self.header_rows > 0):
             raise InputError(
-                f"--header-rows {self.header_rows} must be 0 or more, and agree with --header or "
-                "--no-header. Give only one."
+                Option("header-rows", self.header_rows),
+                " must be 0 or more, and agree with ",
+                Option("header"),
+                " or ",
+                Option("no-header"),
+                ". Give only one.",
             )
         return self.header_rows > 0
 
@@ -58,5 +63,10 @@ class TextOptions:
             ) from None
         check_choice("bad-rows", self.bad_rows or "error", ("error", "skip"))
         if self.leading_fields and not (self.baskets and self.leading_fields > 0):
-            raise InputError("--leading-fields goes with --baskets, and must be 0 or more.")
+            raise InputError(
+                Option("leading-fields"),
+                " goes with ",
+                Option("baskets"),
+                ", and must be 0 or more.",
+            )
         return replace(self, header=self._header(), delimiter=delimiter, encoding=encoding or None)

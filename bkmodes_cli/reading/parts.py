@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.store.columns import Column
@@ -72,8 +73,9 @@ class ReadContext:
     fast_csv: bool = True  # off, pyarrow parses all text: the reference
     reusable: dict[Any, Any] = field(default_factory=dict)  # what one part leaves for the next
 
-    def warn(self, message: str) -> None:
-        if message not in self.warnings:
+    def warn(self, *parts: str | Option) -> None:
+        """Give a warning and record it, unless the same one has been given."""
+        if (message := Message(*parts)) not in self.warnings:
             self.warnings.append(message)
             self.progress.warn(message)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import is_store, open_store
 
@@ -51,16 +52,18 @@ def _refuse_options(kind: str, source: str, reading: ReadContext) -> None:
     text, is_workbook = reading.text, kind == formats.WORKBOOK
     has_lines = is_workbook or kind == formats.TEXT
     refused = {
-        "--sheet": text.sheet is not None and not is_workbook,
-        "--header-rows": text.header_rows is not None and not has_lines,
-        "--baskets": text.baskets and not has_lines,
-        "--no-header": text.header is False and kind in formats.WITH_OWN_NAMES,
+        "sheet": text.sheet is not None and not is_workbook,
+        "header-rows": text.header_rows is not None and not has_lines,
+        "baskets": text.baskets and not has_lines,
+        "no-header": text.header is False and kind in formats.WITH_OWN_NAMES,
         # A fit's --skip-rows applies again to new data, which may be in another format.
-        "--skip-rows": text.skip_rows and not reading.known_form and kind in formats.WITH_OWN_NAMES,
+        "skip-rows": text.skip_rows and not reading.known_form and kind in formats.WITH_OWN_NAMES,
     }
     for option in filter(refused.get, refused):
-        instead = " For a column of lists, use --split." * (option == "--baskets")
-        raise InputError(f"{source} is {kind}, to which {option} does not apply.{instead}")
+        refusal = Message(f"{source} is {kind}, to which ", Option(option), " does not apply.")
+        if option == "baskets":
+            raise InputError(refusal, " For a column of lists, use ", Option("split"), ".")
+        raise InputError(refusal)
 
 
 def _open_part(

@@ -8,15 +8,20 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 
 from .claims import REPLACED, claimed, clear_leftovers
 from .files import sync
 
 AT_CURRENT_DIRECTORY, RENAME_EXCHANGE = -100, 2
+OUTPUT, FORCE = Option("output"), Option("force", True)
+OTHER_OUTPUT = Message("Choose another ", OUTPUT)
 
 
 @contextlib.contextmanager
-def _begun(target: Path, create: Callable[[Path], None], remedy: str) -> Iterator[Path]:
+def _begun(
+    target: Path, create: Callable[[Path], None], remedy: str = OTHER_OUTPUT
+) -> Iterator[Path]:
     """A new file or directory beside `target`."""
     with contextlib.ExitStack() as cleanup:
         try:
@@ -25,7 +30,7 @@ def _begun(target: Path, create: Callable[[Path], None], remedy: str) -> Iterato
         except OSError as error:
             is_blocked = isinstance(error, FileExistsError)
             reason = "a file is in the way" if is_blocked else error.strerror
-            raise InputError(f"Cannot write in {target.parent}: {reason}. {remedy}") from None
+            raise InputError(f"Cannot write in {target.parent}: {reason}. ", remedy, ".") from None
         yield path
 
 
@@ -33,7 +38,7 @@ def _begun(target: Path, create: Callable[[Path], None], remedy: str) -> Iterato
 def scratch_directory(parent: Path | None) -> Iterator[Path]:
     target = Path(parent or tempfile.gettempdir()) / f"bkmodes-{os.getuid()}"
     clear_leftovers(target)
-    remedy = "Choose another --scratch directory."
+    remedy = Message("Choose another ", Option("scratch"), " directory")
     with _begun(target, lambda path: path.mkdir(0o700), remedy) as path:
         yield path
 
@@ -41,7 +46,7 @@ def scratch_directory(parent: Path | None) -> Iterator[Path]:
 def directory_beside(target: Path) -> contextlib.AbstractContextManager[Path]:
     """Scratch space that every node sees, if it sees the output."""
     clear_leftovers(target := target.resolve())
-    return _begun(target, Path.mkdir, "Choose another -o.")
+    return _begun(target, Path.mkdir)
 
 
 def _swap(new: Path, target: Path) -> None:
@@ -67,18 +72,21 @@ def staged_directory(
             return False
         if reason := objection(target):
             raise InputError(
-                f"{shown} already exists and {reason}, so not even --force replaces it. "
-                "Choose another -o, or move it away."
+                f"{shown} already exists and {reason}, so not even ",
+                FORCE,
+                " replaces it. ",
+                OTHER_OUTPUT,
+                ", or move it away.",
             )
         if not force:
-            raise InputError(f"{shown} already exists. Choose another -o, or add --force.")
+            raise InputError(f"{shown} already exists. ", OTHER_OUTPUT, ", or add ", FORCE, ".")
         return True
 
     if target == Path.cwd() or not target.name:
         raise InputError(f"The output cannot be the directory {shown} itself. Name one inside it.")
     clear_leftovers(target)
     is_taken()
-    with _begun(target, Path.mkdir, "Choose another -o.") as path:
+    with _begun(target, Path.mkdir) as path:
         yield path
         if is_taken():
             _swap(path, target)
@@ -91,16 +99,16 @@ def staged_directory(
 def staged_file(target: Path, force: bool) -> Iterator[Path]:
     """A path to write, which then becomes `target`. A device or a pipe is written directly."""
     if target.is_dir():
-        raise InputError(f"{target} is a directory. Give -o the name of a file.")
+        raise InputError(f"{target} is a directory. Give ", OUTPUT, " the name of a file.")
     if target.exists():
         if not target.is_file() or target.parent == Path("/dev"):
             yield target
             return
         if not force:
-            raise InputError(f"{target} already exists. Choose another -o, or add --force.")
+            raise InputError(f"{target} already exists. ", OTHER_OUTPUT, ", or add ", FORCE, ".")
     target = target.resolve()
     clear_leftovers(target)
-    with _begun(target, Path.touch, "Choose another -o.") as path:
+    with _begun(target, Path.touch) as path:
         yield path
         sync(path)
         path.replace(target)

@@ -120,4 +120,4 @@ def _rows(order: Order, reader: _Reader) -> Iterator[list[str]]:
 def convert(order: Order, write: Write) -> Document:
     write(_rows(order, reader := _Reader()))
     unused = f"{order.source} has row weights in braces, which are not used. Make them a column."
-    return {"warnings": [unused] if reader.has_weights else []}
+    return {"warnings": [[unused]] if reader.has_weights else []}

@@ -54,7 +54,7 @@ def _answer(order: Order) -> Document:
     try:
         return _convert(order)
     except InputError as error:
-        return {"refusal": str(error)}
+        return {"refusal": error.message.parts}
     except MemoryError:
         return {"failure": f"it needed over {order.memory >> 20:,} MiB"}
     except Exception as error:

@@ -11,9 +11,11 @@ import sys
 import tempfile
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading import formats
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
@@ -35,6 +37,11 @@ def _require_library(kind: str, source: str) -> None:
         )
 
 
+def _message(parts: list[Any]) -> Message:
+    """Rebuild a message of the child's. In JSON, an option is a list."""
+    return Message(*(part if isinstance(part, str) else Option(*part) for part in parts))
+
+
 def _convert(order: Order) -> Document:
     """The child's answer: what `convert` returned."""
     done = subprocess.run(
@@ -47,7 +54,7 @@ def _convert(order: Order) -> Document:
     if "errno" in answer:
         raise OSError(answer["errno"], os.strerror(answer["errno"]), order.output)
     if "refusal" in answer:
-        raise InputError(answer["refusal"])
+        raise InputError(_message(answer["refusal"]))
     if done.returncode or "failure" in answer:
         is_slow = done.returncode == -signal.SIGXCPU
         reason = answer.get("failure") or (
@@ -72,7 +79,7 @@ def converted_part(
     sheets = text.sheet, reading.before("sheet")
     answer = _convert(Order(kind, str(path), source, output, text.encoding, *sheets))
     for warning in answer.get("warnings", ()):
-        reading.warn(warning)
+        reading.warn(_message(warning))
     text = replace(text, delimiter=",", encoding="utf-8")
     if kind != formats.WORKBOOK:
         text = replace(text, header=True, header_rows=1, skip_rows=0)

@@ -9,6 +9,7 @@ import pyreadstat
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.reading import formats
 
 from .cells import Write, cell_text
@@ -74,6 +75,7 @@ def convert(order: Order, write: Write) -> Document:
         if not isinstance(error, UnicodeError) and "encoding" not in str(error):
             raise
         raise InputError(
-            f"{order.source} has text that cannot be decoded. It is damaged, or needs --encoding, "
-            "such as latin1."
+            f"{order.source} has text that cannot be decoded. It is damaged, or needs ",
+            Option("encoding"),
+            ", such as latin1.",
         ) from None

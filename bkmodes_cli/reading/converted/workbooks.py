@@ -6,9 +6,12 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 
 from .cells import Write, cell_text
 from .order import Order
+
+SHEET = Option("sheet")
 
 
 def _named(order: Order, names: list[str]) -> str | None:
@@ -20,8 +23,9 @@ def _named(order: Order, names: list[str]) -> str | None:
     if found := choices.get(order.sheet, choices.get(order.sheet.casefold())):
         return found
     raise InputError(
-        f"{order.source} has no sheet {order.sheet!r}. Give --sheet a number from 1 to "
-        f"{len(names)}, or one of {', '.join(map(repr, names[:20]))}."
+        f"{order.source} has no sheet {order.sheet!r}. Give ",
+        SHEET,
+        f" a number from 1 to {len(names)}, or one of {', '.join(map(repr, names[:20]))}.",
     )
 
 
@@ -35,7 +39,7 @@ def _first_filled(book: Any, order: Order) -> tuple[Any, list[str]]:
     for number, name in enumerate(names, 1):
         if (sheet := book.get_sheet_by_name(name)).start:
             return sheet, names[number:]
-    raise InputError(f"{order.source} has no visible sheet with cells. Name one with --sheet.")
+    raise InputError(f"{order.source} has no visible sheet with cells. Name one with ", SHEET, ".")
 
 
 def convert(order: Order, write: Write) -> Document:
@@ -48,8 +52,8 @@ def convert(order: Order, write: Write) -> Document:
     name = _named(order, book.sheet_names)
     sheet, others = (book.get_sheet_by_name(name), []) if name else _first_filled(book, order)
     if not sheet.start:
-        raise InputError(f"Sheet {name!r} of {order.source} is empty. Choose another --sheet.")
+        raise InputError(f"Sheet {name!r} of {order.source} is empty. Choose another ", SHEET, ".")
     write([*map(cell_text, row)] for row in sheet.iter_rows())
     shown = ", ".join(map(repr, others[:8]))
-    doubt = f"{order.source}: sheet {sheet.name!r} is read. For {shown}, add --sheet."
-    return {"form": {"sheet": sheet.name}, "warnings": [doubt] if others else []}
+    doubt = Message(f"{order.source}: sheet {sheet.name!r} is read. For {shown}, add ", SHEET, ".")
+    return {"form": {"sheet": sheet.name}, "warnings": [doubt.parts] if others else []}

@@ -7,6 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
@@ -108,8 +109,11 @@ class BasketsPart(Part):
         sets = [[*filter(None, map(str.strip, row[self._n_leading :]))] for row in rest]
         if all(len(items) < 2 for items in sets) and any("," in "".join(items) for items in sets):
             reading.warn(
-                f"{self.source} has one cell for each basket. If that holds several items, use "
-                f"--split {self._n_leading + 1} in place of --baskets."
+                f"{self.source} has one cell for each basket. If that holds several items, use ",
+                Option("split", [str(self._n_leading + 1)]),
+                " in place of ",
+                Option("baskets"),
+                ".",
             )
 
     def summary(self) -> str:

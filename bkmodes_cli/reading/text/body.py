@@ -16,6 +16,7 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT32S
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import CELL_LIMIT, EMPTY_ROW, RAGGED, UNCLOSED_QUOTE
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, ReadContext
@@ -195,10 +196,13 @@ class Body:
                 continue
             reason, remedy = self._explain(kind, n_found)
             if self.reading.text.bad_rows != "skip":
-                remedy = f"{remedy}, or add --bad-rows skip"
+                remedy = Message(remedy, ", or add ", Option("bad-rows", "skip"))
                 if kind == RAGGED and self.is_like_baskets:
-                    remedy = "If each line is a set of items, add --baskets; else mend the row"
-                raise InputError(f"{place}: {reason}. {remedy}.")
+                    baskets = Message(
+                        "If each line is a set of items, add ", Option("baskets", True)
+                    )
+                    remedy = Message(baskets, "; else mend the row")
+                raise InputError(f"{place}: {reason}. ", remedy, ".")
             skipped.append(Skipped(rows_before, place, reason))
         self.line += n_lines
         self.findings.n_skipped += n_faults
@@ -209,7 +213,7 @@ class Body:
         if kind == RAGGED:
             return (
                 f"{n_found} field(s) where the table has {len(self.names)}",
-                "Mend the row, check --delimiter and --skip-rows",
+                Message("Mend the row, check ", Option("delimiter"), " and ", Option("skip-rows")),
             )
         if kind == UNCLOSED_QUOTE:
             return "a quote is not closed", "Close it, double a quote that is part of the value"

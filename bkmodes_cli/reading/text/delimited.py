@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
@@ -29,8 +30,9 @@ def tell(source: str, form: dict[str, Any], findings: Findings, reading: ReadCon
         form["encoding"] = "cp1252"
         reading.warn(
             f"{source} is not UTF-8, so it is read as Windows-1252, as in "
-            f"{findings.legacy.strip()[:40]!r}. If that looks wrong, name the encoding with "
-            "--encoding."
+            f"{findings.legacy.strip()[:40]!r}. If that looks wrong, name the encoding with ",
+            Option("encoding"),
+            ".",
         )
     if findings.n_empty:
         reading.warn(
@@ -69,10 +71,11 @@ class DelimitedPart(Part):
         if len(self.names) > 1 and not dialect.written_names[-1].strip():
             self.trailing = self.names[-1]
         for doubt in dialect.doubts:
-            reading.warn(f"{self.source}: {doubt}.")
+            reading.warn(f"{self.source}: ", doubt, ".")
         if dialect.is_like_baskets and not reading.known_form:
             self._body.is_like_baskets = True
-            reading.warn(f"{self.source}: its lines look like sets of items. If so, add --baskets.")
+            doubt = f"{self.source}: its lines look like sets of items. If so, add "
+            reading.warn(doubt, Option("baskets", True), ".")
 
     def _take_names(self, dialect: Dialect) -> None:
         def decoded(texts: list[str]) -> list[str]:

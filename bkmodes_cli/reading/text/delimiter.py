@@ -4,6 +4,7 @@ import itertools
 import re
 from collections import Counter
 
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.options import DELIMITER_NAMES
 
 from .records import Record, split_records
@@ -56,8 +57,6 @@ def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[
     rivals = [d for d in fits if d != best and fits[d][0] == fits[best][0]]
     if rivals or (best == " " and fits[best][1] <= 3 and "  " not in text):
         other = f"the {DELIMITER_NAMES[rivals[0]]}" if rivals else "a single column"
-        doubts.append(
-            f"it is read as {DELIMITER_NAMES.get(best, best)}-separated, but {other} would fit "
-            "too. Settle it with --delimiter"
-        )
+        doubt = f"it is read as {DELIMITER_NAMES.get(best, best)}-separated, but {other} would fit"
+        doubts.append(Message(doubt, " too. Settle it with ", Option("delimiter")))
     return best

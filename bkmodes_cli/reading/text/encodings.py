@@ -8,6 +8,7 @@ import codecs
 from collections.abc import Callable
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.streams import Stream
 
 MARKS = {
@@ -25,10 +26,8 @@ class Undecodable(Exception):
 
 
 def undecodable_error(place: str, encoding: str | None) -> InputError:
-    return InputError(
-        f"{place} is not valid {encoding or 'UTF-8 or Windows-1252'} text. "
-        "Name the file's encoding with --encoding."
-    )
+    fault = f"{place} is not valid {encoding or 'UTF-8 or Windows-1252'} text."
+    return InputError(fault, " Name the file's encoding with ", Option("encoding"), ".")
 
 
 class _Converted:
@@ -102,7 +101,9 @@ def open_text(stream: Stream, encoding: str | None) -> tuple[Stream, str | None]
     if b"\0" in sample and encoding is None:
         raise InputError(
             f"{stream.source} is not a table that bkmodes knows: it holds binary data. Save it as "
-            "CSV or Parquet, or, if it is text, name its encoding with --encoding."
+            "CSV or Parquet, or, if it is text, name its encoding with ",
+            Option("encoding"),
+            ".",
         )
     if sample.count(b"\r") > 2 * sample.count(b"\n") + sample.count(b"\r\r\n"):
         stream = _returns_to_newlines(stream)

@@ -4,6 +4,7 @@ import itertools
 from typing import NamedTuple
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import check_width
@@ -70,8 +71,9 @@ def _choose_header(table: list[list[str]], reading: ReadContext, doubts: list[st
     elif known_form:
         return len(table) > 20 and odds > SURE * len(table[0])
     if abs(odds) < SURE:
-        guess, remedy = ("a header", "--no-header") if odds > 0 else ("data", "--header")
-        doubts.append(f"its first row is taken for {guess}, on weak evidence. If not, add {remedy}")
+        guess, remedy = ("a header", "no-header") if odds > 0 else ("data", "header")
+        doubt = f"its first row is taken for {guess}, on weak evidence. If not, add "
+        doubts.append(Message(doubt, Option(remedy, True)))
     return odds > 0
 
 
@@ -152,9 +154,8 @@ def sniff(source: str, text: str, reading: ReadContext) -> Dialect:
         and not header
         and not is_comment(sample_records(text, start, delimiter)[n_titles - 1])
     ):
-        doubts.append(
-            f"its first {n_titles} line(s) are skipped as a title. If not, add --skip-rows 0"
-        )
+        doubt = f"its first {n_titles} line(s) are skipped as a title. If not, add "
+        doubts.append(Message(doubt, Option("skip-rows", 0)))
     if not header:
         width = len(records[0].cells)
     names, questions = table[0] if header else [""] * width, list[str]()

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.store.selection import GROUP_SEPARATOR
 
 from .header import MISSING_SPELLINGS, MOST_VOTES, header_odds, is_number, surprise
@@ -151,15 +152,11 @@ def count_subheadings(table: Sequence[Row], earlier: Sequence[Row] | None) -> tu
         verdict = judge(top, record, rest[n + 1 :])
         is_taken = verdict.is_surveys if earlier == [] else verdict.is_subheading
         if not (is_taken and _begins_with_names(top, rest[n + 1 :])):
-            more = (
-                "its first row of data is unlike all others. If it belongs to the header, add "
-                f"--header-rows {n + 2}"
-            )
-            return n, more if verdict.is_doubtful else doubt
+            more = "its first row of data is unlike all others. If it belongs to the header, add "
+            return n, Message(more, Option("header-rows", n + 2)) if verdict.is_doubtful else doubt
         if not verdict.is_plain:
-            doubt = (
-                f"its record {n + 2} is taken for question texts. If not, add --header-rows {n + 1}"
-            )
+            taken = f"its record {n + 2} is taken for question texts. If not, add "
+            doubt = Message(taken, Option("header-rows", n + 1))
     return len(rest[:3]), doubt
 
 
