@@ -1,20 +1,23 @@
-"""Results to stdout; progress and warnings to stderr."""
+"""Printing: results to stdout; progress, warnings and failures to stderr."""
 
+import errno
 import json
 import sys
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from bkmodes_cli.errors import BkmodesError
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.reports.terminal import safe
+from bkmodes_cli.system.signals import Interrupted
+from bkmodes_cli.terminal import safe
 
 BAR_DELAY = 0.2  # seconds of work before a bar is worth drawing
 LOG_INTERVAL = 10.0  # seconds between lines in a batch log
 
 
 class Console(Progress):
-    """Bars on a terminal, and an occasional plain line elsewhere."""
+    """Shows progress as bars on a terminal, and as an occasional plain line elsewhere."""
 
     def __init__(self, quiet: bool = False, as_json: bool = False, silent: bool = False) -> None:
         self._quiet, self._as_json, self._silent = quiet or silent, as_json, silent
@@ -77,7 +80,7 @@ class Console(Progress):
     def result(
         self, document: Any, lines: Callable[[], Iterable[str]], *, is_summary: bool = True
     ) -> None:
-        """--quiet drops a summary of what was written, but not a command's only output."""
+        """Print the result as JSON or lines. --quiet drops a summary, but no other output."""
         self.close()
         if self._silent:
             return
@@ -85,3 +88,28 @@ class Console(Progress):
             print(json.dumps(document), flush=True)
         elif not (self._quiet and is_summary):
             print("\n".join(map(safe, lines())), flush=True)
+
+
+def explain(error: BaseException) -> tuple[str, int]:
+    """Return one line about a failure, and the exit status."""
+    if isinstance(error, Interrupted):
+        return error.message, error.exit_status
+    if isinstance(error, BkmodesError):
+        return str(error), error.exit_status
+    if isinstance(error, MemoryError) or getattr(error, "errno", None) == errno.ENOMEM:
+        return "Out of memory. Ask for more, lower K, or set --max-memory to use scratch files.", 1
+    if isinstance(error, OSError):
+        reason, place = error.strerror or error, f" ({error.filename})" if error.filename else ""
+        if error.errno in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
+            remedy = "Free some space, or point -o and --scratch at a larger disk."
+            return f"The disk is full, or a quota is reached: {reason}{place}. {remedy}", 1
+        return f"{reason}{place}. Check the path and its permissions.", 1
+    remedy = "This is a fault in bkmodes; BKMODES_TRACEBACK=1 shows where."
+    return f"{type(error).__name__}: {error}. {remedy}", 1
+
+
+def report_failure(error: BaseException, prefix: str = "") -> int:
+    message, status = explain(error)
+    kind = "" if isinstance(error, Interrupted) else "error: "
+    print(f"{kind}{prefix}{safe(message)}", file=sys.stderr, flush=True)
+    return status

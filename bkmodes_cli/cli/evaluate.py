@@ -6,7 +6,7 @@ from typing import Annotated, Any
 
 from typer import Option
 
-from bkmodes_cli.reports.terminal import figure, table
+from bkmodes_cli.terminal import figure, table
 
 from .options import Data, MachineFlags, Run, TextFlags
 

@@ -72,7 +72,7 @@ def fit(
       bkmodes fit bank.csv --model kprototypes --numeric age,balance -k 8
     """
     from bkmodes_cli.batch.calls import FitCall, Source
-    from bkmodes_cli.reports.fit_summary import summary
+    from bkmodes_cli.reports.run_report import fit_summary
 
     from .session import open_session
 
@@ -92,4 +92,4 @@ def fit(
     )
     with open_session(machine, text, mpi) as session:
         result, run = call.run(session)
-    session.console.result(result, lambda: summary(result, run))
+    session.console.result(result, lambda: fit_summary(result, run))

@@ -51,7 +51,7 @@ def _sections(command: Any, context: Any) -> dict[str, list[tuple[str, str]]]:
 
 
 class _PlainHelp:
-    """An indented paragraph of a command's docstring is kept as it is: it holds examples."""
+    """Prints plain help. An indented paragraph of a docstring (examples) is not wrapped."""
 
     def collect_usage_pieces(self: Any, context: Any) -> list[str]:
         if hasattr(self, "commands"):

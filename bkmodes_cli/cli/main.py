@@ -12,7 +12,7 @@ import typer
 from bkmodes_cli.system.signals import Interrupted, stop_signals
 from bkmodes_cli.version import VERSION
 
-from .failures import report_failure
+from .console import report_failure
 from .help import Command, Group
 from .options import with_flags
 

@@ -17,8 +17,7 @@ from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace
 
 from . import STARTED
-from .console import Console
-from .failures import report_failure
+from .console import Console, report_failure
 from .options import MachineFlags, TextFlags
 
 

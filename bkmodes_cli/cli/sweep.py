@@ -8,11 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from bkmodes_cli.errors import BkmodesError, InputError
-from bkmodes_cli.reports.terminal import table
 from bkmodes_cli.runs.array_spec import MOST_ELEMENTS
+from bkmodes_cli.terminal import table
 
-from .console import Console
-from .failures import explain
+from .console import Console, explain
 from .options import (
     CheckpointEvery,
     ColumnFlags,

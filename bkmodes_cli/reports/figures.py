@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from bkmodes_cli.documents import Document
+from bkmodes_cli.models.elbow import Suggestion
 
-from .elbow import Suggestion
-from .sweep_summary import have_likelihoods
+from .sweep_summary import explanation_of
 
 MOST_BAR_GROUPS = 3
 MEASURES = {"sd": ("sd", "SD"), "time": ("seconds", "seconds, without reading and writing")}
@@ -29,7 +29,7 @@ def _series(runs: list[Document], field: str) -> Iterator[tuple[str, Any, dict[i
 
 
 def _bars(axes: Any, runs: list[Document], field: str) -> None:
-    """The mean over a method's sets, with a whisker over their range."""
+    """Draw the mean over a method's sets, with a whisker over their range."""
     ks, series = sorted({run["k"] for run in runs}), list(_series(runs, field))
     width = 0.8 / len(series)
     for i, (method, colour, values) in enumerate(series):
@@ -54,12 +54,12 @@ def _lines(axes: Any, runs: list[Document], field: str) -> None:
 def draw(
     directory: Path, data: str, runs: list[Document], suggestion: Suggestion | None
 ) -> list[Path]:
-    """SD and time by method and K: bars for a few K, curves for a range."""
+    """Draw SD and time by method and K: bars for a few K, curves for a range."""
     from matplotlib.figure import Figure
 
     paths = []
-    measures = MEASURES | ({"bic": ("bic", "BIC")} if have_likelihoods(runs) else {})
-    for name, (field, label) in measures.items():
+    own = {field: (field, label) for field, label in explanation_of(runs).SWEEP_FIGURES.items()}
+    for name, (field, label) in (MEASURES | own).items():
         figure = Figure(figsize=(7.5, 4), layout="constrained")
         axes, is_range = figure.subplots(), len({run["k"] for run in runs}) > MOST_BAR_GROUPS
         (_lines if is_range else _bars)(axes, runs, field)

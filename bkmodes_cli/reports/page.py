@@ -4,22 +4,20 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from bkmodes_cli import documents
+from bkmodes_cli.arrays import UNSEEN
 from bkmodes_cli.documents import Document
-from bkmodes_cli.models.kmodes.tree import TREE
-from bkmodes_cli.models.latent_class.model import LatentClasses
+from bkmodes_cli.models.sections import Bar, Bars, Section
 from bkmodes_cli.runs.model_file import REMEDY
 from bkmodes_cli.store.columns import YES
+from bkmodes_cli.terminal import amount
 
-from . import class_sections, number_sections, separation_sections
-from .charts import progress_chart, tree_chart
-from .markup import text
+from .cluster_map import cluster_map
+from .drawing import draw, text
 from .run_facts import RunFacts
-from .terminal import amount
 
 HERE = Path(__file__).parent
 MAP_CLUSTERS, MAP_COLUMNS = 300, 80
 LABELLED_CELLS = 2000  # a heat map of up to this many cells has room to spell out its values
-TREE_LEAVES = 500
 MOST_QUESTIONS = 500
 POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'"
 
@@ -27,23 +25,11 @@ POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inli
 def _summary(facts: RunFacts) -> Iterator[str]:
     result = facts.result
     ending = "iterations" if result["converged"] else "iterations, not converged"
-    meaning = (
-        "distance"
-        if result.get("numeric_columns") or result.get("ordinal_columns")
-        else "mismatches"
-    )
-    quality = {f"SD: {meaning} a row": f"{result['sd']:.4f}"}
-    if "log_likelihood" in result:
-        quality = {
-            "log-likelihood": f"{result['log_likelihood']:,.1f}",
-            "BIC": f"{result['bic']:,.1f}",
-            "entropy: 1 is crisp": f"{result['entropy']:.3f}",
-        }
     figures = {
         "clusters": f"{result['k']:,}",
         "rows": f"{result['n_rows']:,}",
         "columns": f"{result['n_columns']:,}",
-        **quality,
+        **facts.explanation.scores(),
         ending: f"{result['iterations']:,}",
         f"start; {result['refine']:,} refinement round(s)": text(result["init"]),
         "seconds": f"{result['seconds']['total']:.2f}",
@@ -59,15 +45,15 @@ def _nearest(facts: RunFacts, cluster: Document) -> str:
     center = facts.model.centers[cluster["cluster"]].tolist()
     cells: dict[str, list[str]] = {}  # a set's items go on one line
     for c, code in enumerate(nearest["codes"]):
-        item, value = facts.item(c), facts.value(c, code)
-        shown = cells.setdefault(item.source if item else facts.name(c), [])
+        item, value = facts.names.columns[c].item, facts.names.value(c, code)
+        shown = cells.setdefault(item.source if item else facts.names.name(c), [])
         if item:
             value = item.value if value == YES else f"no {item.value}" * (code != center[c])
         if value:
             shown.append(("<mark>{}</mark>" if code != center[c] else "{}").format(text(value)))
     lines = (f"{text(name)}: {', '.join(values) or 'none'}" for name, values in cells.items())
     title = f"row {nearest['row']:,}, distance {nearest['distance']:,}"
-    if facts.result.get("missing") == "ignore":  # the example is the most complete row too
+    if (facts.model.ignored != UNSEEN).any():  # the example is the most complete row too
         title = f"row {nearest['row']:,}, {nearest['distance']:,} unlike or missing"
     return f"<details><summary>{title}</summary>{'<br>'.join(lines)}</details>"
 
@@ -106,7 +92,7 @@ def _cluster_table(facts: RunFacts) -> Iterator[str]:
 
 
 def _questions(facts: RunFacts) -> Iterator[str]:
-    if questions := list(facts.questions.items())[:MOST_QUESTIONS]:
+    if questions := list(facts.names.questions.items())[:MOST_QUESTIONS]:
         yield '<h2>Questions</h2><div class="scroll short"><table id="questions">'
         for name, question in questions:
             yield f"<tr><th>{text(name, 40)}</th><td>{text(question, 300)}</td></tr>"
@@ -114,11 +100,8 @@ def _questions(facts: RunFacts) -> Iterator[str]:
 
 
 def _heat_map(facts: RunFacts) -> Iterator[str]:
-    clusters, overall, centers = (
-        facts.clusters[:MAP_CLUSTERS],
-        facts.profile["overall"],
-        facts.model.centers,
-    )
+    clusters, overall = facts.clusters[:MAP_CLUSTERS], facts.profile["overall"]
+    centers = facts.model.centers
 
     def excess(cluster: Document, c: int) -> float:
         return cluster["shares"][c] / 100 - overall[c][centers[cluster["cluster"], c]]
@@ -133,7 +116,7 @@ def _heat_map(facts: RunFacts) -> Iterator[str]:
         f"{len(columns):,} columns, most telling first."
         f'</p><div class="scroll"><table id="map" class="{"labelled" * labelled}">'
         "<thead><tr><th></th>"
-        f"{''.join(f'<th><span>{text(facts.name(c), 24)}</span></th>' for c in columns)}"
+        f"{''.join(f'<th><span>{text(facts.names.name(c), 24)}</span></th>' for c in columns)}"
         "</tr></thead><tbody>"
     )
     for cluster in clusters:
@@ -141,45 +124,36 @@ def _heat_map(facts: RunFacts) -> Iterator[str]:
         yield f'<tr><th><a href="#c{number:d}">{number:d}</a></th>'
         for c in columns:
             code = centers[number, c]
-            value, level = facts.value(c, code), min(9, max(0, int(10 * excess(cluster, c))))
-            shown = "✓" * (value == YES) if facts.item(c) else value
+            value, level = facts.names.value(c, code), min(9, max(0, int(10 * excess(cluster, c))))
+            shown = "✓" * (value == YES) if facts.names.columns[c].item else value
             shares = f"{cluster['shares'][c]:d}% vs {overall[c][code]:.0%}"
-            title = f"{text(facts.name(c), 24)} = {text(value, 40)}: {shares}"
+            title = f"{text(facts.names.name(c), 24)} = {text(value, 40)}: {shares}"
             yield f'<td class="h{level}" title="{title}">{text(shown, 14) * labelled}</td>'
         yield "</tr>"
     yield "</tbody></table></div>"
 
 
-def _tree(facts: RunFacts) -> Iterator[str]:
-    if (facts.run / TREE).exists():
-        tree = documents.read_document(facts.run / TREE, "tree", REMEDY)
-        limit = f" The first {TREE_LEAVES} are shown." * (facts.result["k"] > TREE_LEAVES)
-        yield (
-            "<h2>Split tree</h2><p>The starting clusters and their sizes, before K-Modes and "
-            f"any refinement. Splits run from left to right in the order made.{limit}</p>"
-            f'<div class="scroll">{tree_chart(tree, TREE_LEAVES)}</div>'
-        )
+def _column_ranking(facts: RunFacts) -> Section:
+    ranking, n_columns = facts.profile["separation"], facts.result["n_columns"]
+    bars = [Bar(facts.names.name(c), tau, note=facts.names.question(c)) for c, tau in ranking]
+    note = "The share of each column's variation that the clusters explain "
+    note += "(Goodman and Kruskal's tau)."
+    note += f" These are the best {len(ranking)} of {n_columns:,}." * (len(ranking) < n_columns)
+    return Section("ranking", "Columns that separate the clusters", note, [Bars(bars)])
 
 
 def _sections(facts: RunFacts) -> Iterator[str]:
-    model, result = facts.model, facts.result
     yield from _summary(facts)
     yield from _cluster_table(facts)
     yield from _questions(facts)
-    yield from number_sections.means(facts)
-    if isinstance(model, LatentClasses):
-        yield from class_sections.probabilities(facts, model)
-        yield from class_sections.certainty(result)
-        yield from class_sections.scores_by_k(result)
-    if result["k"] > 1 and "separation" in facts.profile:  # the first release wrote none
-        yield from separation_sections.column_ranking(facts)
-        yield from separation_sections.cluster_map(facts)
+    yield from map(
+        draw, facts.explanation.cluster_sections(facts.model, facts.profile, facts.names)
+    )
+    if facts.result["k"] > 1 and "separation" in facts.profile:
+        yield draw(_column_ranking(facts))
+        yield from cluster_map(facts)
     yield from _heat_map(facts)
-    measure, title = "cost", "Cost"
-    if "log_likelihood" in result:
-        measure, title = "log_likelihood", "Log-likelihood"
-    yield f"<h2>{title} by iteration</h2>{progress_chart(result, measure, title)}"
-    yield from _tree(facts)
+    yield from map(draw, facts.explanation.search_sections(facts.run))
 
 
 def html(facts: RunFacts) -> str:

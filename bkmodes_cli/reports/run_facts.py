@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
+from bkmodes_cli.models.explanation import explain
+from bkmodes_cli.models.naming import Names
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, load_result
 from bkmodes_cli.runs.model_file import REMEDY, load_model
-from bkmodes_cli.store.columns import YES, Item
+from bkmodes_cli.store.columns import YES
 
 
 class Trait(NamedTuple):
@@ -24,6 +26,7 @@ class RunFacts:
     def __init__(self, run: Path) -> None:
         self.run, self.result, self.model = run, load_result(run), load_model(run)
         self.profile = documents.read_document(run / PROFILE, "profile", REMEDY)
+        self.names, self.explanation = Names(self.model.schema), explain(self.result)
         self.clusters: list[Document] = self.profile["clusters"]
         with documents.damage_reported(run / CLUSTERS, REMEDY), (run / CLUSTERS).open() as file:
             rows = list(csv.DictReader(file))
@@ -32,45 +35,14 @@ class RunFacts:
                 cluster |= {"size": float(row["size"]), "sd": float(row["sd"])}
                 cluster["share"] = cluster["size"] / self.result["total_weight"]
 
-    def value(self, column: int, code: int) -> str:
-        return self.model.schema.columns[column].categories[code] or "(missing)"
-
-    def item(self, column: int) -> Item | None:
-        return self.model.schema.columns[column].item
-
-    def name(self, column: int) -> str:
-        name, has_header = (
-            self.model.schema.columns[column].name,
-            self.model.schema.reading["header"],
-        )
-        return name if has_header or self.item(column) else f"column {name}"
-
-    @property
-    def questions(self) -> dict[str, str]:
-        """Of the clustered columns that have one, and of those that were split, by name."""
-        known = self.model.schema.reading.get("questions", {})
-        names = (c.item.source if c.item else c.name for c in self.model.schema.columns)
-        return {name: known[name] for name in names if name in known}
-
-    def question(self, column: int) -> str:
-        item, schema = self.item(column), self.model.schema
-        name = item.source if item else schema.columns[column].name
-        return schema.reading.get("questions", {}).get(name, "")
-
-    def _trait(self, column: int, code: int, share: float, overall: float) -> Trait:
-        name, value = self.name(column), self.value(column, code)
-        if item := self.item(column):
-            return Trait(
-                item.source,
-                "has" if value == YES else "lacks",
-                item.value,
-                share,
-                overall,
-                self.question(column),
-            )
-        return Trait(name, "=", value, share, overall, self.question(column))
+    def _trait(self, c: int, code: int, share: float, overall: float) -> Trait:
+        names = self.names
+        name, relation, value = names.name(c), "=", names.value(c, code)
+        if item := names.columns[c].item:
+            name, relation, value = item.source, "has" if value == YES else "lacks", item.value
+        return Trait(name, relation, value, share, overall, names.question(c))
 
     def traits(self, cluster: Document) -> list[Trait]:
-        """What a set has comes before what it lacks, which is nearly everything."""
+        """List a cluster's traits. What a set lacks comes last, since that is nearly everything."""
         traits = [self._trait(*trait) for trait in cluster["traits"]]
         return sorted(traits, key=lambda trait: trait.relation == "lacks")

@@ -1,21 +1,31 @@
-"""`report` for a run: its page, and a few lines about its largest clusters."""
+"""What `fit` and `report` print about a run."""
 
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from bkmodes_cli.documents import Document
+from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.runs.protection import output_file
+from bkmodes_cli.terminal import amount, shorten, table
 
 from .page import html
 from .run_facts import RunFacts
-from .terminal import amount, shorten, table
 
 MOST_CLUSTERS = 12
 
 
+def fit_summary(result: Document, run: Path) -> Iterator[str]:
+    yield from explain(result).summary()
+    seconds = result["seconds"]
+    phases = ", ".join(f"{name} {s:.2f}" for name, s in seconds.items() if s and name != "total")
+    yield f"{seconds['total']:.2f} s: {phases}"
+    yield f"Wrote {run}"
+
+
 def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
+    """Write a run's page. Return its clusters as JSON, and as lines for the terminal."""
     found, target = RunFacts(run), output or run / REPORT
     with output_file(target, force or not output) as path:
         path.write_text(html(found), encoding="utf-8", errors="replace")

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from .terminal import shorten, table
+from bkmodes_cli.terminal import shorten, table
 
 MOST_LISTED = 100
 # By the first of these fields that a column has.

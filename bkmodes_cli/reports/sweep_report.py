@@ -7,10 +7,10 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.runs.array_spec import array_spec
 from bkmodes_cli.system.files import write_whole
+from bkmodes_cli.terminal import table
 
-from . import elbow, figures
+from . import figures
 from . import sweep_summary as sweep
-from .terminal import table
 
 MOST_FAILURES = 10
 
@@ -20,11 +20,7 @@ def report_sweep(directory: Path, progress: Progress) -> tuple[Document, list[st
     lines, markdown, suggested = [], [], {}
     files = [directory / "summary.csv", directory / "summary.md"]
     for data, runs in summary.by_data().items():
-        suggestion = (
-            elbow.by_likelihood(runs)
-            if sweep.have_likelihoods(runs)
-            else elbow.suggest(elbow.lowest_sd(runs))
-        )
+        suggestion = sweep.explanation_of(runs).suggest_k(runs)
         suggested[data] = suggestion and suggestion.k
         remarks = sweep.footnotes(runs) + ([suggestion.text] if suggestion else [])
         lines += [

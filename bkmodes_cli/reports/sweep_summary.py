@@ -8,6 +8,7 @@ from typing import NamedTuple
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.explanation import Explanation, explain, explanation_class
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.runs.files import RESULT, load_result
 from bkmodes_cli.runs.request import IDENTITY, OTHER_DATA, difference
@@ -15,12 +16,11 @@ from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS
 from bkmodes_cli.stopwatch import CLUSTERING
 
 FIELDS = ("task", "data", "k", "method", "seed", "cost", "sd", "iterations", "converged", "seconds")
-LIKELIHOOD_FIELDS = ("log_likelihood", "n_parameters", "bic", "aic", "icl", "entropy")
 MAY_DIFFER = ("k", "seed", "labels_format")  # between the requests of one method
 
 
 class Summary(NamedTuple):
-    runs: list[Document]  # with FIELDS, `run` and `shared`
+    runs: list[Document]  # with FIELDS, the model's own, `model`, `run` and `shared`
     unfinished: list[Document]  # with task, name and error (None if it is merely missing)
 
     def by_data(self) -> dict[str, list[Document]]:
@@ -48,7 +48,7 @@ def _find(directory: Path, task: Document) -> _Found:
 
 
 def _unlike(result: Document, of_data: Document, of_method: Document) -> str | None:
-    """How a run differs from the latest of its data set, or from the latest of its method."""
+    """Say how a run differs from the latest of its data set, or from that of its method."""
     if result["total_weight"] != of_data["total_weight"]:
         return OTHER_DATA
     request = result["request"]
@@ -59,7 +59,7 @@ def _unlike(result: Document, of_data: Document, of_method: Document) -> str | N
 
 
 def _comparable(found: list[_Found]) -> Iterator[_Found]:
-    """A run that an earlier sweep made from other data or options counts as failed."""
+    """Mark as failed each run that an earlier sweep made from other data or options."""
     latest: dict[object, Document] = {}
     for task, result, *_ in sorted(found, key=lambda each: each.written):
         if result:
@@ -75,8 +75,9 @@ def _comparable(found: list[_Found]) -> Iterator[_Found]:
 def _entry(number: int, task: Document, result: Document) -> Document:
     seconds = sum(result["seconds"].get(phase, 0) for phase in CLUSTERING)
     known = {**result, **task, "task": number, "seconds": round(seconds, 6)}
-    entry = {field: known[field] for field in FIELDS}
-    entry |= {field: result[field] for field in (*LIKELIHOOD_FIELDS, "row_bic") if field in result}
+    own = explain(result)
+    fields = (*FIELDS, *own.SWEEP_FIELDS, *own.SWEEP_CHOICE_FIELDS, "model")
+    entry = {field: known[field] for field in fields}
     shared = any("reused" in note for note in result["notes"])
     return {**entry, "run": f"{RUNS}/{task['name']}", "shared": shared}
 
@@ -94,32 +95,32 @@ def summarise(directory: Path) -> Summary:
     return summary
 
 
-def have_likelihoods(runs: list[Document]) -> bool:
-    return bool(runs) and all("bic" in run for run in runs)
+def explanation_of(runs: list[Document]) -> type[Explanation]:
+    """Return the explanation of the runs' model, or the general one if they have several."""
+    models = {run["model"] for run in runs}
+    return explanation_class(*models) if len(models) == 1 else Explanation
 
 
 def headings(runs: list[Document]) -> list[str]:
-    scores = ["log-likelihood", "BIC"] if have_likelihoods(runs) else ["SD"]
+    scores = [title for title, _ in explanation_of(runs).SWEEP_SCORES.values()]
     return ["K", "method", "set", *scores, "iterations", "time, s"]
 
 
 def summary_csv(summary: Summary) -> str:
-    fields = (*FIELDS, "run", *(LIKELIHOOD_FIELDS if have_likelihoods(summary.runs) else ()))
+    fields = (*FIELDS, "run", *explanation_of(summary.runs).SWEEP_FIELDS)
     rows = ([str(run[field]) for field in fields] for run in summary.runs)
     return "".join(map(csv_line, (fields, *rows)))
 
 
 def paper_rows(runs: list[Document]) -> list[list[str]]:
-    """Under `headings`. A method's seeds are its sets, numbered from 1 if it has several."""
-    rows, with_likelihoods = [], have_likelihoods(runs)
+    """Return the rows under `headings`. A method's seeds are its sets, numbered from 1."""
+    rows, shown = [], explanation_of(runs).SWEEP_SCORES
     for (k, method), group in itertools.groupby(runs, lambda run: (run["k"], run["method"])):
         sets = list(group)
         for i, run in enumerate(sets, 1):
             passes = f"{run['iterations']}{'' if run['converged'] else '+'}"
             seconds = f"{run['seconds']:.2f}{'*' * run['shared']}"
-            scores = [f"{run['sd']:.4f}"]
-            if with_likelihoods:
-                scores = [f"{run['log_likelihood']:.2f}", f"{run['bic']:.2f}"]
+            scores = [format(run[field], form) for field, (_, form) in shown.items()]
             rows.append([str(k), method, str(i) * (len(sets) > 1), *scores, passes, seconds])
     return rows
 

@@ -22,7 +22,7 @@ from support import (
     write_values,
 )
 
-from bkmodes_cli.reports.map_layout import place_clusters, place_rows
+from bkmodes_cli.reports.cluster_map import place_clusters, place_rows
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None

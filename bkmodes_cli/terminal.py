@@ -1,4 +1,4 @@
-"""Users' values, laid out for a terminal."""
+"""Text and numbers, laid out for a terminal."""
 
 import re
 import unicodedata
@@ -8,7 +8,7 @@ UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\u
 
 
 def safe(text: str) -> str:
-    """Users' values may hold characters that a terminal would act on."""
+    """Escape the characters that a terminal would act on."""
     return UNSAFE.sub(lambda match: ascii(match[0])[1:-1], text)
 
 
@@ -17,7 +17,7 @@ def _width(text: str) -> int:
 
 
 def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: str = "") -> list[str]:
-    """Aligned lines. `left` has an "l" for each column that is aligned left."""
+    """Return aligned lines. `left` has an "l" for each column that is aligned left."""
     cells = [[safe(cell) for cell in row] for row in (headings, *rows)]
     widths = [max(map(_width, column)) for column in zip(*cells, strict=True)]
 
@@ -33,10 +33,10 @@ def shorten(text: str, most: int = 32) -> str:
 
 
 def amount(size: float) -> str:
-    """A number of rows, or a sum of weights, which may be far below 1."""
+    """Format a number of rows, or a sum of weights, which may be far below 1."""
     return f"{size:,.0f}" if size >= 100 or size == int(size) else f"{size:.3g}"
 
 
 def figure(cost: float) -> str:
-    """Whole costs in full, and others without their last digits' noise."""
+    """Format a whole cost in full, and others without their last digits' noise."""
     return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.10g}"

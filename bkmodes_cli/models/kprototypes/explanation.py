@@ -1,0 +1,42 @@
+"""What K-prototypes adds to a report: each cluster's means."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.explanation import Explanation
+from bkmodes_cli.models.naming import Names
+from bkmodes_cli.models.sections import Entry, Grid, Section
+
+MOST_CLUSTERS, MOST_COLUMNS = 300, 40
+DARKEST_AT = 2  # overall standard deviations from the overall mean
+NOTE = (
+    "Each mean, ± its standard deviation. Orange is above the mean of all rows, and blue below. "
+    "Elsewhere on this page these columns appear as bins."
+)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
+
+
+def _entry(own: list[float] | None, overall: list[float] | None) -> Entry:
+    if own is None or overall is None:
+        return Entry("no number")
+    (mean, spread), (overall_mean, overall_spread) = own, overall
+    away = (mean - overall_mean) / (overall_spread or 1)
+    return Entry(_number(mean), f"± {_number(spread)}", away / DARKEST_AT)
+
+
+class KPrototypesExplanation(Explanation):
+    def cluster_sections(self, model: Any, profile: Document, names: Names) -> Iterator[Section]:
+        if headings := self.result["numeric_columns"][:MOST_COLUMNS]:
+            *by_cluster, overall = (row[:MOST_COLUMNS] for row in profile["numbers"])
+            largest = (cluster["cluster"] for cluster in profile["clusters"][:MOST_CLUSTERS])
+            means = {"all rows": overall} | {str(k): by_cluster[k] for k in largest}
+            rows = [[Entry(name), *map(_entry, own, overall)] for name, own in means.items()]
+            grid = Grid(["cluster", *headings], rows)
+            yield Section("numbers", "Numbers by cluster", NOTE, [grid])
+
+
+EXPLANATION = KPrototypesExplanation

@@ -1,0 +1,149 @@
+"""How a fit of latent classes explains itself: by its likelihood and its probabilities."""
+
+import itertools
+from collections.abc import Iterator
+from typing import ClassVar
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats, Int64s
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.elbow import Suggestion
+from bkmodes_cli.models.explanation import Explanation
+from bkmodes_cli.models.naming import Names
+from bkmodes_cli.models.sections import Bar, Bars, Curve, Grid, Panel, Point, Section
+from bkmodes_cli.store.columns import YES
+from bkmodes_cli.terminal import table
+
+from .model import LatentClasses
+from .scores import KScore, best_k, explain
+
+MOST_CLASSES, OPEN_CLASSES = 300, 6
+MOST_COLUMNS, MOST_VALUES = 12, 5
+K_HEADINGS = ("K", "log-likelihood", "parameters", "BIC", "AIC", "ICL")
+
+
+def _column_chart(names: Names, c: int, own: Floats, overall: Floats) -> Bars:
+    """Chart the values that are commonest in the class or overall, in their natural order."""
+    column, counted = names.columns[c], np.flatnonzero(overall)
+    shown = counted[np.argsort(-np.maximum(own, overall)[counted], kind="stable")[:MOST_VALUES]]
+    places = {code: place for place, code in enumerate(column.bin_codes)}
+    codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
+    bars = [Bar(names.value(c, code), own[code], overall[code]) for code in codes]
+    return Bars(bars, names.name(c), names.question(c))
+
+
+def _charts(names: Names, own: Floats, overall: Floats, offsets: Int64s) -> Iterator[Bars]:
+    """Chart the columns in which a class is most unusual. The items of one set share a chart."""
+    unusual = np.add.reduceat(np.abs(own - overall), offsets[:-1])
+    sets: dict[tuple[str, str], list[Bar]] = {}
+    for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
+        cells = slice(offsets[c], offsets[c + 1])
+        if item := names.columns[c].item:
+            yes = offsets[c] + names.columns[c].categories.index(YES)
+            bars = sets.setdefault((item.source, names.question(c)), [])
+            bars.append(Bar(item.value, own[yes], overall[yes]))
+        else:
+            yield _column_chart(names, c, own[cells], overall[cells])
+    yield from (Bars(bars, *titles) for titles, bars in sets.items())
+
+
+def _probabilities(model: LatentClasses, names: Names) -> Section:
+    by_class, shares = model.probabilities[:-1], model.probabilities[-1]
+    overall = by_class @ shares
+    offsets = np.cumulative_sum(model.schema.n_categories, include_initial=True)
+    panels = []
+    for k, share in enumerate(shares[:MOST_CLASSES].tolist()):
+        charts = list(_charts(names, by_class[:, k], overall, offsets))
+        panels.append(Panel(f"Class {k}", f"{share:.1%} of the rows", charts, k < OPEN_CLASSES))
+    note = (
+        "A blue bar is a value's probability in the class, and the grey one under it is its share "
+        f"overall. Each class shows up to {MOST_COLUMNS} columns, those in which it is most "
+        "unusual first. probabilities.csv has all."
+    )
+    note += f" The first {MOST_CLASSES} classes are shown." * (len(shares) > MOST_CLASSES)
+    return Section("classes", "Probabilities by class", note, panels)
+
+
+def _certainty(result: Document) -> Section:
+    bars = [
+        Bar(f"{band['from']:.0%} to {above['from']:.0%}", band["size"] / result["total_weight"])
+        for band, above in itertools.pairwise([*result["certainty"], {"from": 1}])
+    ]
+    note = "Rows by the probability of their own class. Low ones lie between classes."
+    return Section("certainty", "How sure the labels are", note, [Bars(bars[::-1])])
+
+
+def _k_rows(result: Document) -> list[list[str]]:
+    """Return the table of K, to stand under K_HEADINGS."""
+    return [
+        [
+            str(score["k"]),
+            f"{score['log_likelihood']:,.1f}",
+            f"{score['n_parameters']:,}",
+            *(f"{score[name]:,.1f}" for name in ("bic", "aic", "icl")),
+        ]
+        for score in result["k_scores"]
+    ]
+
+
+def _choice_of_k(result: Document) -> Section:
+    k, choice = result["k"], result["k_choice"]
+    measure = "icl" if choice["criterion"] == "icl" else "bic"
+    points = [Point(f"K = {s['k']}", s[measure], s["k"] == k) for s in result["k_scores"]]
+    curve = Curve(f"{measure.upper()} by K", points)
+    note = f"{choice['reason']} The curve is {measure.upper()}; lower is better."
+    return Section(
+        "scores", "Scores by K", note, [curve, Grid(K_HEADINGS, _k_rows(result), str(k))]
+    )
+
+
+class LatentClassExplanation(Explanation):
+    OBJECTIVE = ("log_likelihood", "Log-likelihood")
+    SWEEP_FIELDS = ("log_likelihood", "n_parameters", "bic", "aic", "icl", "entropy")
+    SWEEP_CHOICE_FIELDS = ("row_bic",)
+    SWEEP_SCORES: ClassVar = {"log_likelihood": ("log-likelihood", ".2f"), "bic": ("BIC", ".2f")}
+    SWEEP_FIGURES: ClassVar = {"bic": "BIC"}
+
+    def summary(self) -> Iterator[str]:
+        result = self.result
+        if "k_choice" in result:
+            yield from table(K_HEADINGS, _k_rows(result))
+            yield result["k_choice"]["reason"]
+        yield f"{result['k']:,} latent classes of {self.shape}"
+        yield f"Log-likelihood {result['log_likelihood']:,.3f}, {self.ending}"
+        yield f"BIC {result['bic']:,.1f}, entropy {result['entropy']:.3f} (1 is crisp)"
+        if rounds := result["refine_rounds"]:
+            gain = result["log_likelihood"] - rounds[0]["log_likelihood_before"]
+            yield f"Refinement added {gain:,.3f} to it; --refine {len(rounds)} repeats it"
+        if len(ends := result["start_log_likelihoods"]) > 1:
+            n_best = sum(end > max(ends) - 0.01 for end in ends)
+            yield f"Best of {len(ends)} starts; {n_best} of them came within 0.01 of it"
+
+    def scores(self) -> dict[str, str]:
+        return {
+            "log-likelihood": f"{self.result['log_likelihood']:,.1f}",
+            "BIC": f"{self.result['bic']:,.1f}",
+            "entropy: 1 is crisp": f"{self.result['entropy']:.3f}",
+        }
+
+    def cluster_sections(
+        self, model: LatentClasses, profile: Document, names: Names
+    ) -> Iterator[Section]:
+        yield _probabilities(model, names)
+        yield _certainty(self.result)
+        if "k_choice" in self.result:
+            yield _choice_of_k(self.result)
+
+    @staticmethod
+    def suggest_k(runs: list[Document]) -> Suggestion | None:
+        """Choose by BIC and ICL, among each K's run of the lowest BIC."""
+        best = {run["k"]: run for run in sorted(runs, key=lambda run: -run["row_bic"])}
+        scores = [KScore(*(best[k][field] for field in KScore._fields)) for k in sorted(best)]
+        if len(scores) < 2:
+            return None
+        k = best_k(scores)
+        return Suggestion(k, f"Suggested K: {k}. {explain(scores, k, scores[-1].k)['reason']}")
+
+
+EXPLANATION = LatentClassExplanation
