@@ -38,3 +38,11 @@ def test_scoring_another_tools_partition(cli, centers, form):
     assert scores["silhouette"] == pytest.approx(
         silhouette_score(CODES, labels, metric="hamming"), abs=1e-12
     )
+
+
+def test_the_means_of_another_tools_partition_are_weighted(cli):
+    write_csv("t.csv", [[0, 3], [4, 1], ["", 5], [10, 1], [20, 4]], ["x", "w"])
+    cli("fit t.csv -k 2 --model kprototypes --numeric x --scale none --weight w -o run")
+    write_csv("other.csv", "aaabb")
+    clusters = cli.json("evaluate run t.csv --labels other.csv")["clusters"]
+    assert [c["cost"] for c in clusters] == pytest.approx([3 * 1 + 1 * 9, 1 * 64 + 4 * 4])

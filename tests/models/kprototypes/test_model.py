@@ -6,7 +6,7 @@ import naive.kmodes
 import naive.prototypes
 import numpy as np
 import pytest
-from support import mixed, read_json, read_table, same_files, write_csv, write_values
+from support import edit_json, mixed, read_json, read_table, same_files, write_csv, write_values
 
 KP = "--model kprototypes"
 
@@ -196,3 +196,31 @@ def test_degenerate_tables(cli, init):
 def test_wrong_calls(cli, options, cause):
     write()
     assert cause in cli.refuses("fit t.csv -k 2", options)
+
+
+def test_n_init_keeps_the_best_start(cli):
+    write()
+    result = cli.json("fit t.csv -k 9 --init random --seed 1 --n-init 6 -o run", KP)
+    costs = result["start_costs"]
+    assert min(costs) < min(costs[0], costs[-1])  # neither the first nor the last would do
+    assert result["cost"] == pytest.approx(min(costs), rel=1e-12)
+
+
+def test_tied_is_the_weight_of_the_rows_halfway_between_centers(cli):
+    write_csv("t.csv", [[0, "a", 1], [8, "b", 1]] * 5, ["x", "c", "w"])
+    cli("fit t.csv -k 2 --numeric x --weight w -o run", KP)
+    write_csv("new.csv", [[4, "c", 3], ["", "c", 2], [4, "a", 1], [1, "c", 14]], ["x", "c", "w"])
+    assert cli.json("evaluate run new.csv --nearest")["tied"] == 5 / 20
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"scales": [1, 0, 1]}, {"scales": [1, -2, 1]}, {"scales": [1, 1]}, {"origins": [0, 0, None]},
+     {"means": [[0, 0, 0]]}],
+    ids=str,
+)  # fmt: skip
+def test_a_model_with_impossible_numbers_is_refused(cli, change):
+    write(n_rows=300)
+    cli("fit t.csv -k 2 --numeric x-z -o run", KP)
+    edit_json("run/model.json", lambda model: model.update(change))
+    assert "model.json is damaged" in cli.refuses("predict run t.csv -o labels.csv")
