@@ -25,7 +25,7 @@ Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives th
 def _write(
     output: Path, blocks: Any, n_rows: int, truth: str | None, force: bool, flags: OutputFlags
 ) -> None:
-    from bkmodes_cli.generating.output import write_table
+    from bkmodes_cli.generating.blocks import write_table
     from bkmodes_cli.runs.protection import output_file
 
     console, suffix = Console(flags.quiet, flags.json), "".join(output.suffixes).lower()
@@ -41,7 +41,7 @@ def puf(
     output: Output, flags: OutputFlags, rows: Rows = None, seed: Seed = 0, force: Force = False
 ) -> None:
     """Uniform 64-bit PUF challenges; by default 4,995,137, as in the paper."""
-    from bkmodes_cli.generating import puf as source
+    from bkmodes_cli.generating import planted as source
 
     n_rows = rows or source.PUF_ROWS
     _write(output, source.puf(n_rows, seed), n_rows, None, force, flags)
@@ -129,11 +129,10 @@ def baskets(
     force: Force = False,
 ) -> None:
     """Sparse 0/1 baskets, in groups that all have the same mode."""
-    from bkmodes_cli.generating import baskets as source
-    from bkmodes_cli.generating.drawing import Groups
+    from bkmodes_cli.generating import groups as source
 
     _check_truth(truth, columns)
-    groups = Groups(rows, clusters, size_ratio)
+    groups = source.Groups(rows, clusters, size_ratio)
     shape = source.Baskets(groups, columns, favourites, rate, background)
     _write(output, source.baskets(shape, seed), rows, truth, force, flags)
 
@@ -153,11 +152,10 @@ def genotypes(
     force: Force = False,
 ) -> None:
     """Allele counts 0, 1 and 2, in populations with slightly different frequencies."""
-    from bkmodes_cli.generating import genotypes as source
-    from bkmodes_cli.generating.drawing import Groups
+    from bkmodes_cli.generating import groups as source
 
     _check_truth(truth, columns)
-    shape = source.Genotypes(Groups(rows, clusters, size_ratio), columns, fst)
+    shape = source.Genotypes(source.Groups(rows, clusters, size_ratio), columns, fst)
     _write(output, source.genotypes(shape, seed), rows, truth, force, flags)
 
 

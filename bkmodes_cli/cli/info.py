@@ -41,7 +41,7 @@ def _mpi_library() -> str | None:
 def info(flags: OutputFlags) -> None:
     """Show the versions, vector instructions, threads, kernel cache and MPI library."""
     from bkmodes_cli.native import cache
-    from bkmodes_cli.native.target import cpu
+    from bkmodes_cli.native.cache import cpu
     from bkmodes_cli.system.limits import available_memory, available_threads
 
     name, features = cpu()

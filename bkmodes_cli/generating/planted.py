@@ -1,14 +1,16 @@
-"""Planted clusters: each row is a center with some cells drawn afresh."""
+"""Stand-ins for the paper's data sets: planted clusters with noise, and uniform PUF challenges."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int64s, distinct, n_blocks
+from bkmodes_cli.arrays import Codes, Int64s, distinct
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.randomness import Random
 
-from .drawing import BLOCK_CELLS, STEPS, Blocks, shorts, zipf_bounds
+from .blocks import BLOCK_CELLS, STEPS, Blocks, random_uint16, row_blocks, zipf_bounds
+
+PUF_ROWS, PUF_BITS = 4_995_137, 64
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,7 @@ class _Values:
         self._starts = (kinds * STEPS).astype(np.int32)
 
     def draw(self, random: Random, rows: Int64s) -> Codes:
-        return self._table[shorts(random, rows, len(self._starts)) + self._starts]
+        return self._table[random_uint16(random, rows, len(self._starts)) + self._starts]
 
 
 def _planted_centers(shape: Planted, values: _Values, random: Random) -> Codes:
@@ -71,16 +73,26 @@ def _originals(rows: Int64s, n_before: int, share: float, random: Random) -> Int
 
 
 def planted(shape: Planted, seed: int) -> Blocks:
+    """Draw rows that are each a center with some cells drawn afresh."""
     random, values = Random(seed, "planted"), _Values(shape)
     centers = _planted_centers(shape, values, random.branch("centers"))
     bounds = zipf_bounds(shape.n_clusters, shape.skew, 1 << 32)
-    size, n_originals = n_blocks(BLOCK_CELLS, shape.n_columns), 0
-    for start in range(0, shape.n_rows, size):
-        rows = np.arange(start, min(start + size, shape.n_rows))
-        rows = _originals(rows, n_originals, shape.duplicates, random.branch("repeats"))
+    n_originals = 0
+    for block in row_blocks(shape.n_rows, shape.n_columns):
+        rows = _originals(block, n_originals, shape.duplicates, random.branch("repeats"))
         n_originals = max(n_originals, int(rows.max()) + 1)
         lots = (random.branch("clusters").words_at(rows) >> np.uint64(32)).astype(np.int64)
         truth = np.searchsorted(bounds, lots, side="right")
-        noisy = shorts(random.branch("noise"), rows, shape.n_columns) < round(shape.noise * STEPS)
+        noisy = random_uint16(random.branch("noise"), rows, shape.n_columns) < round(
+            shape.noise * STEPS
+        )
         kept = centers[truth]
         yield kept + (values.draw(random.branch("values"), rows) - kept) * noisy, truth
+
+
+def puf(n_rows: int, seed: int) -> Blocks:
+    """Draw challenges to a 64-stage PUF, which are uniform random bits."""
+    random, size = Random(seed, "puf"), BLOCK_CELLS // PUF_BITS
+    for start in range(0, n_rows, size):
+        words = random.words(min(size, n_rows - start)).astype("<u8")
+        yield np.unpackbits(words.view(np.uint8)).reshape(-1, PUF_BITS), None

@@ -35,7 +35,7 @@ def _pick(chances: tuple[int, ...], draw: int) -> int:
 
 
 def survey(n_rows: int, seed: int) -> Iterator[list[str]]:
-    """Short names, then the questions' texts, then the respondents."""
+    """Yield the short names, then the questions' texts, then the respondents."""
     yield list(QUESTIONS)
     yield list(QUESTIONS.values())
     for row in range(n_rows):

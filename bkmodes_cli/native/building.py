@@ -10,13 +10,12 @@ from pathlib import Path
 
 from bkmodes_cli.errors import BkmodesError
 from bkmodes_cli.kernels import GROUPS
-from bkmodes_cli.system.children import python_path
+from bkmodes_cli.system.background import python_path
 from bkmodes_cli.system.files import locked, write_whole
 from bkmodes_cli.system.limits import available_threads
 
 from . import cache
-from .cache import Groups, Unit
-from .target import cpu
+from .cache import Groups, Unit, cpu
 
 COMPILER = [sys.executable, "-P", "-m", "bkmodes_cli.native.compiler"]
 MOST_COMPILERS = 4
@@ -25,7 +24,7 @@ MOST_COMPILERS = 4
 def fill_cache(
     name: str, wanted: Sequence[str], announce: Callable[[str], None]
 ) -> tuple[Path | None, Groups]:
-    """The file that now has the wanted groups, if one could be written, and the groups."""
+    """Compile the wanted groups. Returns their cache file, if one could be written, and them."""
     directory = cache.writable_directory()
     if directory is None:
         announce("Compiling kernels. Set BKMODES_CACHE_DIR to a writable directory to keep them.")

@@ -14,12 +14,35 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import llvmlite
-
-from .target import cpu
+import llvmlite.binding as llvm
 
 PACKAGE = Path(__file__).parent.parent
 SYMBOL_PREFIX = "bkmodes."
 WRONG_NUMBA = 3  # the compiler's exit status, with a message for the user
+
+
+def cpu() -> tuple[str, str]:
+    """Return LLVM's name and features of the host's CPU, or those in numba's variables."""
+    name = os.environ.get("NUMBA_CPU_NAME")
+    features = os.environ.get("NUMBA_CPU_FEATURES")
+    if features is None:
+        try:
+            features = "" if name else llvm.get_host_cpu_features().flatten()
+        except RuntimeError:  # LLVM cannot list them on every platform
+            features = ""
+    return name or llvm.get_host_cpu_name(), features
+
+
+def target_machine() -> Any:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name, features = cpu()
+    target = llvm.Target.from_triple(llvm.get_process_triple())
+    relocation = "static" if target.name.startswith("x86") else "default"
+    relocation = "pic" if target.name.startswith("ppc") else relocation
+    return target.create_target_machine(
+        cpu=name, features=features, opt=2, reloc=relocation, codemodel="jitdefault", jit=True
+    )
 
 
 class Unit(NamedTuple):
@@ -41,7 +64,7 @@ def encode_units(groups: Groups) -> bytes:
 
 
 def decode_units(data: bytes) -> Groups:
-    """Nothing if the data is damaged."""
+    """Unpack a cache file. Damaged data gives no groups."""
     if hashlib.sha256(data[32:]).digest() != data[:32]:
         return {}
     index, _, code = data[32:].partition(b"\n")
@@ -67,7 +90,7 @@ def entry_name() -> str:
 
 
 def directories() -> list[Path]:
-    """Where to look, best first. The first writable one takes new entries."""
+    """List the cache directories, best first. The first writable one takes new entries."""
     found = []
     if chosen := os.environ.get("BKMODES_CACHE_DIR"):
         found.append(Path(chosen))
@@ -85,7 +108,7 @@ def _private_name() -> str:
 
 
 def _trusted(directory: Path) -> bool:
-    """Anyone can plant a directory in /tmp, and what is in the cache gets executed."""
+    """Whether its code may be run. Anyone can plant a directory in /tmp."""
     if directory.name != _private_name():
         return True
     status = directory.lstat()
@@ -93,7 +116,7 @@ def _trusted(directory: Path) -> bool:
 
 
 def find(name: str, wanted: Collection[str]) -> tuple[Path | None, Groups]:
-    """The first file that has all the wanted groups; failing that, no path and what all have."""
+    """Return the first file that has all wanted groups; else no path, and the groups found."""
     gathered: Groups = {}
     for directory in directories():
         with contextlib.suppress(OSError):

@@ -13,8 +13,7 @@ from bkmodes_cli.kernels.dialect import entry
 from bkmodes_cli.kernels.dialect.numba_hooks import HookMissing, collect_ir
 from bkmodes_cli.kernels.dialect.vectors import TILE
 
-from .cache import SYMBOL_PREFIX, WRONG_NUMBA, Unit, encode_units
-from .target import target_machine
+from .cache import SYMBOL_PREFIX, WRONG_NUMBA, Unit, encode_units, target_machine
 
 
 def _module_of(function: Callable[..., Any]) -> str:
@@ -22,7 +21,7 @@ def _module_of(function: Callable[..., Any]) -> str:
 
 
 def _call_name(function: Callable[..., Any]) -> str:
-    """As `Pool.run` is given it, such as assign.reassign."""
+    """Name a kernel as `Pool.run` is given it, such as swaps.audit."""
     return f"{_module_of(function).rpartition('.')[2]}.{function.__name__}"
 
 
@@ -34,7 +33,7 @@ def _keep_steps_as_calls(source: Any) -> None:
 
 
 def _linked(sources: list[Any], symbols: dict[str, str], machine: Any) -> Any:
-    """One module, which exports only the given symbols, under their call names."""
+    """Link one module, which exports only the given symbols, under their call names."""
     module = llvm.parse_assembly("")
     module.triple, module.data_layout = machine.triple, str(machine.target_data)
     for source in sources:

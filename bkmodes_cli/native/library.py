@@ -1,5 +1,8 @@
 """The loaded kernels of this process."""
 
+import ctypes
+import mmap
+import os
 import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -7,11 +10,10 @@ from typing import Any, NamedTuple
 
 import llvmlite.binding as llvm
 
+from bkmodes_cli.errors import BkmodesError
 from bkmodes_cli.kernels import CORE, GROUPS
-from bkmodes_cli.system.executable_memory import require_executable_memory
 
 from . import cache
-from .target import target_machine
 
 Announce = Callable[[str], None]  # tells the user that there will be a wait
 GROUP_OF = {module.rpartition(".")[2]: group for group, own in GROUPS.items() for module in own}
@@ -35,7 +37,7 @@ class Library:
         self._loading = threading.Lock()
 
     def kernel(self, name: str, announce: Announce) -> Kernel:
-        """`name` is a module's last name and a function's, such as assign.reassign."""
+        """Load a kernel, by its module's last name and its own, such as swaps.audit."""
         if name not in self._kernels:
             self.load([GROUP_OF[name.partition(".")[0]]], announce)
         return self._kernels[name]
@@ -55,7 +57,7 @@ class Library:
                 self._link(group, found[group])
 
     def _link(self, group: str, units: list[cache.Unit]) -> None:
-        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), target_machine())
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), cache.target_machine())
         for unit in units:
             engine.add_object_file(llvm.ObjectFileRef.from_data(unit.code))
         engine.finalize_object()
@@ -70,6 +72,20 @@ _library = Library()
 
 
 def load(announce: Announce = silently, groups: Sequence[str] = (CORE,)) -> Library:
-    """The library, with at least these groups. Those that no cache has are compiled first."""
+    """Load the library with at least these groups. Those that no cache has are compiled first."""
     _library.load(groups, announce)
     return _library
+
+
+def require_executable_memory() -> None:
+    """Fail if memory cannot be made executable. LLVM would ignore that, and then crash."""
+    system = ctypes.CDLL(None, use_errno=True)
+    with mmap.mmap(-1, mmap.PAGESIZE, mmap.MAP_PRIVATE) as page:
+        address = ctypes.c_void_p(ctypes.addressof(ctypes.c_char.from_buffer(page)))
+        size = ctypes.c_size_t(mmap.PAGESIZE)
+        if system.mprotect(address, size, mmap.PROT_READ | mmap.PROT_EXEC):
+            raise BkmodesError(
+                f"This system denies executable memory ({os.strerror(ctypes.get_errno())}), which "
+                "the kernels need. Ask its administrator to allow it: `execmem` under SELinux, or "
+                "MemoryDenyWriteExecute=no under systemd."
+            )

@@ -79,7 +79,7 @@ def _frame(
     board_address: int = 0,
     call: int = 0,
 ) -> Any:
-    """The header, the arguments, and then a cursor for each worker."""
+    """Lay out a call: the header, the arguments, and then a cursor for each worker."""
     words = [kernel.address, n_tasks, n_workers, 0, board_address, call]
     _flatten(arguments, kernel.parameters, words)
     frame: Any = (ctypes.c_int64 * (len(words) + CURSOR_STEP * (n_workers + 1)))()
@@ -88,37 +88,39 @@ def _frame(
     return frame
 
 
-class _Crew:
+class _Helpers:
     """A pool's helper threads. They sleep when no call has come for a moment."""
 
     def __init__(self, help_out: Callable[[Any, int], int]) -> None:
         self._help_out = help_out
         self.board, self.n_calls = (ctypes.c_int64 * BOARD_WORDS)(), 0
         self.in_use: Any = None  # the open call's frame and arrays, which must outlive its helpers
-        self._alarms: list[queue.SimpleQueue[bool]] = []
+        self._wakeups: list[queue.SimpleQueue[bool]] = []
         self._asleep: list[bool] = []
 
     def wake(self, n_helpers: int) -> None:
         self.n_calls += 1
-        for i in range(len(self._alarms), n_helpers):
-            self._alarms.append(queue.SimpleQueue())
+        for i in range(len(self._wakeups), n_helpers):
+            self._wakeups.append(queue.SimpleQueue())
             self._asleep.append(False)
             threading.Thread(target=self._help, args=[i], daemon=True).start()
         for i in range(n_helpers):
             if self._asleep[i]:
                 self._asleep[i] = False
-                self._alarms[i].put(True)
+                self._wakeups[i].put(True)
 
     def dismiss(self) -> None:
-        for alarm in self._alarms:
-            alarm.put(False)
+        for wakeup in self._wakeups:
+            wakeup.put(False)
 
     def _help(self, i: int) -> None:
         while True:
             n_calls = self.n_calls
             self._help_out(self.board, i + 1)
             self._asleep[i] = True
-            if n_calls == self.n_calls and not self._alarms[i].get():  # else it may have missed one
+            if (
+                n_calls == self.n_calls and not self._wakeups[i].get()
+            ):  # else it may have missed one
                 return
             self._asleep[i] = False
 
@@ -134,15 +136,15 @@ class Pool:
             for name in ("lead", "help_out")
         )
         self.tile = self._library.tile
-        self._crew, self._has_cores = _Crew(help_out), threads <= available_threads()
-        self._crew.board[PATIENCE] = SPINS if self._has_cores else FEW_SPINS
+        self._helpers, self._has_cores = _Helpers(help_out), threads <= available_threads()
+        self._helpers.board[PATIENCE] = SPINS if self._has_cores else FEW_SPINS
         self._free = threading.Lock()
-        weakref.finalize(self, self._crew.dismiss)
+        weakref.finalize(self, self._helpers.dismiss)
 
     @contextlib.contextmanager
     def alert(self) -> Iterator[None]:
         """Keep the helpers awake between calls, while nothing else needs their cores."""
-        board, before = self._crew.board, self._crew.board[PATIENCE]
+        board, before = self._helpers.board, self._helpers.board[PATIENCE]
         board[PATIENCE] = MANY_SPINS if self._has_cores else before
         try:
             yield
@@ -169,13 +171,13 @@ class Pool:
     def _share(
         self, kernel: Kernel, n_tasks: int, n_workers: int, arguments: Sequence[Any]
     ) -> None:
-        crew, board = self._crew, self._crew.board
-        call = crew.n_calls + 1
+        helpers, board = self._helpers, self._helpers.board
+        call = helpers.n_calls + 1
         frame = _frame(kernel, n_tasks, arguments, n_workers, ctypes.addressof(board), call)
-        crew.in_use = (frame, arguments)
+        helpers.in_use = (frame, arguments)
         board[FRAME], board[CREW] = ctypes.addressof(frame), n_workers
         try:
-            crew.wake(n_workers - 1)
+            helpers.wake(n_workers - 1)
             while (state := self._lead(frame, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:
                 if state == OTHERS_BUSY:
                     time.sleep(0)
@@ -183,5 +185,5 @@ class Pool:
             # Helpers stop after their current task. They keep the board: later calls go alone.
             frame[N_TASKS] = 0
             raise
-        crew.in_use = None
+        helpers.in_use = None
         self._free.release()

@@ -6,7 +6,7 @@ from typing import Any
 
 import pyarrow as pa
 
-from .columnar import ColumnarPart, blamed_on
+from .columnar import ColumnarPart, reporting_damage
 from .parts import Part, ReadContext
 from .streams import several_tables
 
@@ -34,7 +34,7 @@ def arrow_part(path: Path, source: str, reading: ReadContext, is_stream: bool) -
             if is_stream and file.tell() < file.size():
                 raise several_tables(source)
 
-    with blamed_on(source), pa.OSFile(str(path)) as file:
+    with reporting_damage(source), pa.OSFile(str(path)) as file:
         schema = open_reader(file).schema
     return ColumnarPart(source, {"format": "Arrow"}, schema, None, batches, reading)
 

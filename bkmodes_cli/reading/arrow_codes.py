@@ -1,5 +1,6 @@
 """Arrow arrays to codes. Only a column's distinct values ever become Python objects."""
 
+import ctypes
 from collections.abc import Callable
 from typing import Any
 
@@ -7,22 +8,24 @@ import numpy as np
 import pyarrow as pa
 
 from bkmodes_cli.arrays import NO_CODES, NO_INT32S, NO_INT64S, Codes
-from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN
+from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN, TextViews
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import MISSING, Column
 
-from . import text_views
 from .cells import Cells, Texts
 from .parts import ITEM_MARK
-from .text_views import ViewCoder
+from .spellings import SpellingTable
 from .times import timestamp_texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
 NO_KEYS = (NO_CODES, NO_INT32S, NO_INT64S)  # of the types that the kernel takes
+LEAST_VIEW_ROWS = 1 << 15  # for which a column's table of spellings is worth its memory
+LEARNT_ROWS = 1 << 12  # at a time: the rest will mostly have the same texts
+VIEW_BYTES = 16
 
 
 def parse_csv(text: memoryview, delimiter: str, n_fields: int, wanted: list[int]) -> dict[int, Any]:
-    """The wanted fields of well-formed records, as bytes."""
+    """Parse the wanted fields of well-formed records, as bytes."""
     from pyarrow import csv
 
     names = [str(field) for field in wanted]
@@ -54,7 +57,7 @@ def _is_text(kind: Any) -> bool:
 
 
 def _plain(array: Any) -> Any:
-    """The same values in a type that Arrow's functions take."""
+    """Convert an array to a type that Arrow's functions take."""
     if isinstance(array.type, pa.BaseExtensionType):
         if array.type.extension_name == "arrow.uuid":
             return pa.array([value and str(value) for value in array.to_pylist()], pa.string())
@@ -71,7 +74,7 @@ def _plain(array: Any) -> Any:
 
 
 def _float_text(text: str | None, is_double: bool) -> str:
-    """Arrow gives 11 digits an exponent, but ids are floats wherever pandas met a missing one."""
+    """Write whole doubles in full: ids are floats wherever pandas met a missing one."""
     if text is None or text in ("nan", "-nan"):
         return MISSING
     if is_double and "e+" in text and (number := float(text)).is_integer() and abs(number) <= 2**53:
@@ -95,7 +98,7 @@ def as_text(values: Any, decode: Callable[[bytes], str] = _escape_bytes) -> list
 
 
 def _numbers(array: Any) -> Any:
-    """An integer array's buffer. Arrow's own conversion would import pandas."""
+    """View an integer array's buffer. Arrow's own conversion would import pandas."""
     kind = array.type
     dtype = f"{'i' if pa.types.is_signed_integer(kind) else 'u'}{kind.byte_width}"
     return np.frombuffer(array.buffers()[1], dtype, len(array), array.offset * kind.byte_width)
@@ -117,7 +120,7 @@ def texts_of(array: Any, decode: Callable[[bytes], str] = _escape_bytes) -> Text
 
 
 def cells_of(array: Any, pool: Pool) -> Cells | None:
-    """Of text and integers, which are what ids are."""
+    """Return the cells of text or integers, which are what ids are. None for other types."""
     if pa.types.is_dictionary(array.type) and _is_text(array.type.value_type):
         array = array.dictionary_decode()
     kind = array.type
@@ -134,7 +137,7 @@ def cells_of(array: Any, pool: Pool) -> Cells | None:
 
 
 def marked_sets(lists: Any) -> Any:
-    """Each list as one text, with ITEM_MARK before each item."""
+    """Join each list into one text, with ITEM_MARK before each item."""
     import pyarrow.compute as pc
 
     values, indices = texts_of(lists.flatten())
@@ -155,8 +158,8 @@ class ArrayCoder:
         self._codes = np.full(2, UNKNOWN, np.int32)  # of a null, of 0, 1, ..., of the rest
 
     def code(self, array: Any, out: Codes) -> None:
-        if pa.types.is_string_view(array.type) and len(array) >= text_views.LEAST_ROWS:
-            self._views = self._views or ViewCoder(self._column, _escape_bytes, self._pool)
+        if pa.types.is_string_view(array.type) and len(array) >= LEAST_VIEW_ROWS:
+            self._views = self._views or ViewCoder(self._column, self._pool)
             if self._views.code(array, out) or self._column.overflowed:
                 return
         if not array.null_count and (pa.types.is_string_view(array.type) or _is_text(array.type)):
@@ -165,14 +168,14 @@ class ArrayCoder:
         if pa.types.is_dictionary(array.type):
             keys = array.indices
             if self._dictionary is None or not array.dictionary.equals(self._dictionary):
-                self._take_up(array.dictionary)
+                self._use_dictionary(array.dictionary)
         elif self._dictionary is not None:  # in JSON Lines, a column's type can change
             self._dictionary, self._codes = None, np.full(2, UNKNOWN, np.int32)
         if not (pa.types.is_integer(keys.type) and self._look_up(keys, out)):
             out[:] = texts_of(array).codes(self._column)
 
-    def _take_up(self, dictionary: Any) -> None:
-        """Only a value that the column has already can get its code out of turn."""
+    def _use_dictionary(self, dictionary: Any) -> None:
+        """Start on another dictionary. New values get no code yet, since codes go by first use."""
         self._dictionary = dictionary
         self._values = as_text(dictionary) if len(dictionary) <= MOST_SPELLINGS else None
         known = (self._column.known_code(value) for value in self._values or ())
@@ -180,7 +183,7 @@ class ArrayCoder:
         self._codes = np.array([UNKNOWN, *codes, UNKNOWN], np.int32)
 
     def _look_up(self, keys: Any, out: Codes) -> bool:
-        """False if some key is negative or large."""
+        """Code integer keys through the table. False if some key is negative or large."""
         numbers = _numbers(keys)
         if all(numbers.dtype != empty.dtype for empty in NO_KEYS):
             numbers = numbers.astype(np.int64 if numbers.itemsize > 2 else np.int32)
@@ -215,3 +218,41 @@ class ArrayCoder:
             return False  # one call for each value would be slow
         self._codes[slot] = self._column.code_of(text)
         return True
+
+
+def _views_of(array: Any) -> TextViews:
+    """Describe string views for a kernel, which takes one span of memory and no list of buffers.
+
+    It is valid while the array lives.
+    """
+    present, views, *buffers = array.buffers()
+    filled = [buffer for buffer in (views, *buffers) if buffer is not None and buffer.size]
+    low = min(buffer.address for buffer in filled)
+    high = max(buffer.address + buffer.size for buffer in filled)
+    memory = np.frombuffer((ctypes.c_uint8 * (high - low)).from_address(low), np.uint8)
+    return TextViews(
+        memory,
+        views.address - low + VIEW_BYTES * array.offset,
+        np.array([buffer.address - low if buffer else 0 for buffer in buffers], np.int64),
+        np.frombuffer(present, np.uint8) if array.null_count else NO_CODES,
+        array.offset,
+    )
+
+
+class ViewCoder:
+    """Codes a long column of Arrow's string views, without copying them."""
+
+    def __init__(self, column: Column, pool: Pool) -> None:
+        self._table, self._pool = SpellingTable([column], pool), pool
+
+    def code(self, array: Any, out: Codes) -> bool:
+        """Fill `out`. False if the column has very many spellings, or has overflowed."""
+        table, texts, is_new = self._table, _views_of(array), np.ones(len(out), np.uint8)
+        while len(table.usable):
+            self._pool.run("text_views.code_texts", 1, texts, table.known, out, is_new)
+            if not len(rows := np.flatnonzero(is_new)):
+                return True
+            table.learn(
+                "text_views.learn_texts", texts, rows[:LEARNT_ROWS], lambda _: _escape_bytes
+            )
+        return False

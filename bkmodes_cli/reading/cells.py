@@ -18,10 +18,16 @@ OTHER_SPACE = re.compile(r"[^\S\0-\x7f]|\ufeff")  # that `trim` takes off, beyon
 
 
 class Texts(NamedTuple):
-    """Row i holds values[indices[i]]."""
+    """A column's different values, and indices to them: row i holds values[indices[i]]."""
 
     values: list[str]  # in order of first appearance
     indices: Any
+
+    @classmethod
+    def of(cls, cells: list[str]) -> "Texts":
+        numbers: dict[str, int] = {}
+        indices = [numbers.setdefault(cell, len(numbers)) for cell in cells]
+        return cls(list(numbers), np.array(indices, np.int32))
 
     def codes(self, column: Column) -> Codes:
         table = np.zeros(len(self.values), np.uint8)
@@ -37,7 +43,7 @@ class Texts(NamedTuple):
 
 
 class Cells(NamedTuple):
-    """Row i holds text[ends[i] : ends[i + 1]], in UTF-8. No cell becomes a Python object."""
+    """A column's cells in UTF-8: row i holds text[ends[i] : ends[i + 1]]."""
 
     text: Codes  # PADDING more bytes follow the last cell
     ends: Int64s  # from 0
@@ -71,7 +77,7 @@ class Cells(NamedTuple):
         return bool(self.content.max(initial=0) < 128)
 
     def is_utf8(self) -> bool:
-        """For cells that are straight from a file."""
+        """Whether every cell is valid UTF-8, which cells straight from a file need not be."""
         if self.is_ascii():
             return True
         try:
@@ -84,7 +90,7 @@ class Cells(NamedTuple):
     def texts(
         self, pool: Pool, decode: Callable[[bytes], str] = bytes.decode, most: int = 0
     ) -> Texts:
-        """If `most` is given, only of the first rows that have no more different values."""
+        """Find the different values. With `most`, stop at the row that would bring more."""
         firsts = np.empty(min(self.n_rows, most or self.n_rows), np.int64)
         slots = np.zeros(4 << len(firsts).bit_length(), np.int64)
         indices, done = np.empty(self.n_rows, np.int32), np.zeros(2, np.int64)
@@ -99,7 +105,7 @@ class Cells(NamedTuple):
         return [text[start:stop] for start, stop in bounds]
 
     def trimmed(self, pool: Pool) -> "Cells":
-        """Each cell as `trim` gives it."""
+        """Apply `trim` to each cell."""
         if not self.is_ascii():
             text = self.content.tobytes().decode()
             if OTHER_SPACE.search(text) or not unicodedata.is_normalized("NFC", text):

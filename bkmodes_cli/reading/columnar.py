@@ -29,7 +29,8 @@ Batches = Callable[[list[int], int], Iterator[tuple[int, list[Any]]]]
 
 
 @contextlib.contextmanager
-def blamed_on(source: str) -> Iterator[None]:
+def reporting_damage(source: str) -> Iterator[None]:
+    """Turn Arrow's failures into errors that name the file."""
     try:
         yield
     except (InputError, MemoryError):
@@ -56,7 +57,7 @@ def _is_flat_list(kind: Any) -> bool:
 
 @contextlib.contextmanager
 def _arrow_threads(threads: int) -> Iterator[None]:
-    """The setting is the whole process's, so a Python caller gets its own back."""
+    """Set Arrow's threads for a while. The setting is the whole process's, so it is put back."""
     before = pa.cpu_count()
     pa.set_cpu_count(threads)
     try:
@@ -98,7 +99,7 @@ class ColumnarPart(Part):
         reading: ReadContext,
     ) -> None:
         check_width(source, len(schema))
-        with blamed_on(source):
+        with reporting_damage(source):
             names = schema.names
         super().__init__(source, unique_names(names), {"header": True, **form})
         self.nested = [n for n, f in zip(self.names, schema, strict=True) if _is_nested(f.type)]
@@ -124,17 +125,17 @@ class ColumnarPart(Part):
                 by_name = dict(zip(names, arrays, strict=True))
                 by_name |= {c.name: in_unit(by_name[c.name], c.unit) for c in columns if c.unit}
                 live = [column for column in columns if not column.overflowed]
-                with blamed_on(self.source):
+                with reporting_damage(self.source):
                     codes = _coded([(coders[c], by_name[c.name]) for c in live], n_rows, pool)
                 n_read += n_rows
 
                 def texts(name: str, arrays: dict[str, Any] = by_name) -> Texts:
-                    with blamed_on(self.source):
+                    with reporting_damage(self.source):
                         is_list = _is_flat_list(arrays[name].type)
                         return texts_of(marked_sets(arrays[name]) if is_list else arrays[name])
 
                 def ready_cells(name: str, arrays: dict[str, Any] = by_name) -> Cells | None:
-                    with blamed_on(self.source):
+                    with reporting_damage(self.source):
                         return cells_of(arrays[name], pool)
 
                 done = n_read / self._n_rows if self._n_rows else None
@@ -143,5 +144,5 @@ class ColumnarPart(Part):
             raise damaged(self.source, ValueError(f"{n_read:,} of {self._n_rows:,} rows were read"))
 
     def _read(self, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
-        with blamed_on(self.source):
+        with reporting_damage(self.source):
             yield from (batch for batch in self._batches(fields, size) if batch[0])

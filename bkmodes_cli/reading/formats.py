@@ -76,7 +76,7 @@ def _refuse_any(others: dict[bytes, tuple[str, str]], start: bytes, source: str)
 
 
 def recognise(stream: Stream, options: TextOptions) -> str:
-    """Whoever gives the delimiter, or the lines to skip, has said that a text is a table."""
+    """Return the file's format. With a given delimiter or lines to skip, any text is a table."""
     start = stream.peek(START_BYTES)
     for kind, pattern in BINARY_STARTS.items():
         if _begins(pattern, start):

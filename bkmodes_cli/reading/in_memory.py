@@ -40,7 +40,7 @@ class _Dense:
 
 
 def as_cell(value: Any) -> str | None:
-    """As Arrow would write it in a column of its own type."""
+    """Write a Python value as Arrow would in a column of its own type."""
     if value is None or type(value).__name__ in ("NAType", "NaTType"):
         return None
     if isinstance(value, bool | np.bool_):
@@ -55,7 +55,7 @@ def as_cell(value: Any) -> str | None:
 
 
 def _as_items(value: Any) -> list[str]:
-    """Among lists, a single value is a list of one."""
+    """Write a cell of a column of lists. A single value is a list of one."""
     return [cell for cell in map(as_cell, value if isinstance(value, SETS) else [value]) if cell]
 
 
@@ -141,7 +141,7 @@ class InMemory:
         return ArrayPart(self._array, SOURCE, reading)
 
     def texts(self) -> list[list[str]]:
-        """Row by row. For small tables."""
+        """Return the cells as text, row by row. It is meant for small tables."""
         if self._array is None:
             columns = [column.combine_chunks() for column in self._table.columns]
         else:
@@ -149,7 +149,7 @@ class InMemory:
         return [list(row) for row in zip(*map(as_text, columns), strict=True)]
 
     def order_of(self, position: int) -> list[Any]:
-        """The categories of pandas' ordered column; else none."""
+        """Return the categories of pandas' ordered column, and none for any other."""
         kind = self._originals[position].dtype if self._originals is not None else None
         return list(kind.categories) if kind is not None and getattr(kind, "ordered", False) else []
 

@@ -49,7 +49,7 @@ def _kind(value: Any) -> object:
 
 
 def _texts(values: list[Any]) -> list[str | None]:
-    """As Arrow writes each type."""
+    """Write JSON values as Arrow writes each type."""
     floats = iter(as_text(pa.array([v for v in values if isinstance(v, float)], pa.float64())))
 
     def text(value: Any) -> str | None:
@@ -125,7 +125,7 @@ class _Parser:
         return pa.table(arrays, [""] * len(arrays))
 
     def tables(self, stream: Stream) -> Iterator[Any]:
-        """Each has the keys so far, in their order."""
+        """Yield a table for each chunk, with the keys so far in their order."""
         try:
             for chunk in chunks(stream):
                 text = bytes(chunk.text[: chunk.size])
@@ -138,7 +138,10 @@ class _Parser:
 
 
 def _keys_of(paths: Sequence[Path], reading: ReadContext) -> Iterator[str]:
-    """Of those that are JSON Lines. Spark writes no nulls, so a part can lack a whole column."""
+    """Yield the keys of those files that are JSON Lines.
+
+    Spark writes no nulls, so a part can lack a whole column.
+    """
     for path in filter(Path.is_file, paths):
         with open_stream(path, reading.scratch) as stream:
             if formats.recognise(stream, reading.text) == formats.JSON_LINES:
@@ -149,7 +152,7 @@ def _keys_of(paths: Sequence[Path], reading: ReadContext) -> Iterator[str]:
 
 
 def _absent(keys: list[str], source: str, reading: ReadContext, later: Sequence[Path]) -> list[str]:
-    """The table's columns that no line of this file has."""
+    """List the table's columns that no line of this file has."""
     own = set(map(trim, keys))
     if not reading.known_form:
         return [key for key in dict.fromkeys(_keys_of(later, reading)) if trim(key) not in own]
@@ -174,7 +177,7 @@ def json_lines_part(
     later: Sequence[Path],
     given: Collection[str],
 ) -> Part:
-    """`later` are the table's other files, and `given` the columns that its folders add."""
+    """Parse the file. `later` are the table's other files, `given` the columns of its folders."""
     parser, n_tables, n_rows = _Parser(stream.source), 0, 0
     spool = cleanup.enter_context(tempfile.TemporaryFile(dir=reading.scratch))  # noqa: SIM115
     for table in parser.tables(stream):

@@ -15,9 +15,13 @@ from bkmodes_cli.store.columns import MISSING
 from bkmodes_cli.store.files import is_store
 from bkmodes_cli.store.selection import listing
 
-from .lakes import refuse_lake, refuse_part_of_lake
 from .streams import STANDARD_INPUT
 
+LAKE_READERS = {
+    "Delta": "deltalake.DeltaTable(PATH).to_pyarrow_table(), or DuckDB's delta_scan",
+    "Iceberg": "PyIceberg's table.scan().to_arrow(), or DuckDB's iceberg_scan",
+    "Hudi": "Spark's spark.read.format('hudi')",
+}
 NUMBERS = re.compile("([0-9]+)")
 HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|log)", re.IGNORECASE)
@@ -28,19 +32,44 @@ MAYBE_DATA = re.compile(
 )
 
 
-class Listed(NamedTuple):
+def _lake_format(folder: Path) -> str | None:
+    if (folder / "_delta_log").is_dir():
+        return "Delta"
+    if (folder / ".hoodie").is_dir():
+        return "Hudi"
+    return "Iceberg" if any((folder / "metadata").glob("*.metadata.json*")) else None
+
+
+def _refuse_lake(folder: Path) -> None:
+    """Refuse a Delta, Hudi or Iceberg table: only its own log says which rows are live."""
+    if kind := _lake_format(folder):
+        raise InputError(
+            f"{folder} is {'an' if kind == 'Iceberg' else 'a'} {kind} table, whose files also hold "
+            f"deleted rows. Save its live rows as Parquet, with {LAKE_READERS[kind]}."
+        )
+
+
+def _refuse_part_of_lake(folder: Path) -> None:
+    """Refuse such a table's folder, one of its partitions, or Iceberg's `data`."""
+    folder = folder.resolve()
+    _refuse_lake(folder)
+    while "=" in folder.name or folder.name == "data":
+        _refuse_lake(folder := folder.parent)
+
+
+class InputFile(NamedTuple):
     path: Path  # a file or a store
     partition: dict[str, str]  # the values that its folders, such as year=2024, give it
 
 
 def _natural_order(names: Sequence[str]) -> list[list[str | int]]:
-    """part-2 before part-10, and the same on every machine."""
+    """Return a sort key that puts part-2 before part-10, the same on every machine."""
     split = map(NUMBERS.split, names)
     return [[int(w) if i % 2 else w for i, w in enumerate(words)] for words in split]
 
 
 def _entries(folder: Path) -> list[tuple[str, bool]]:
-    """Each name, with whether it is a folder."""
+    """List a folder's names, each with whether it is a folder."""
     try:
         with os.scandir(folder) as entries:
             return sorted((entry.name, entry.is_dir()) for entry in entries)
@@ -52,7 +81,7 @@ def _entries(folder: Path) -> list[tuple[str, bool]]:
 
 
 def _files_in(top: Path, left_out: list[str]) -> Iterator[tuple[str, ...]]:
-    """The names on the way to each file.
+    """Yield each file's path below `top`, as a tuple of names.
 
     Links are followed last, so that a folder with two names is read once, under its own.
     """
@@ -63,7 +92,7 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[tuple[str, ...]]:
             left_out.append(f"{folder.relative_to(top)} (a link that would repeat rows)")
             continue
         seen.add(real)
-        refuse_lake(folder)
+        _refuse_lake(folder)
         within = folder.relative_to(top)
         for name, is_folder in _entries(folder):
             if name.startswith((".", "_", "~$")) or (not is_folder and NOT_TABLES.fullmatch(name)):
@@ -80,11 +109,11 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[tuple[str, ...]]:
                 waiting.appendleft(path)
 
 
-def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[Listed]:
+def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[InputFile]:
     if kind := "run" if (top / "model.json").exists() else ownership.kind_of(top):
         raise InputError(f"{top} is a {kind}, not data. Give the table or its store.")
     left_out: list[str] = []
-    refuse_part_of_lake(top)
+    _refuse_part_of_lake(top)
     files = sorted(_files_in(top, left_out))
     if tables := [file for file in files if not file[-1].lower().endswith(".json")]:
         # Beside other files, these describe the data. Alone, they are JSON Lines.
@@ -101,10 +130,10 @@ def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[Listed]:
     for file in sorted(files, key=_natural_order):
         pairs = (name.split("=", 1) for name in file[:-1] if "=" in name)
         values = {unquote(k): MISSING if v == HIVE_NULL else unquote(v) for k, v in pairs}
-        yield Listed(top.joinpath(*file), values)
+        yield InputFile(top.joinpath(*file), values)
 
 
-def _repeated(files: list[Listed]) -> list[str]:
+def _repeated(files: list[InputFile]) -> list[str]:
     seen, repeated, real_folder = set(), [], functools.cache(os.path.realpath)
     for path, _ in files:
         folder, name = os.path.split(path)
@@ -121,17 +150,17 @@ def _repeated(files: list[Listed]) -> list[str]:
 
 def list_files(
     paths: Sequence[Path], warn: Callable[[str], None] = lambda message: None
-) -> list[Listed]:
-    found: list[Listed] = []
+) -> list[InputFile]:
+    found: list[InputFile] = []
     for path in paths:
         if str(path) != STANDARD_INPUT and not path.exists():
             raise InputError(f"{path} does not exist. Check the path.")
         if str(path) == STANDARD_INPUT or not path.is_dir() or is_store(path):
-            found.append(Listed(path, {}))
+            found.append(InputFile(path, {}))
         else:
             found += _list_folder(path, warn)
     for folder in {path.parent for path in paths if path.suffix in (".parquet", ".orc")}:
-        refuse_part_of_lake(folder)
+        _refuse_part_of_lake(folder)
     if repeated := _repeated(found):
         warn(f"The same file is given again, so its rows count twice: {listing(repeated, 3)}.")
     return found

@@ -21,7 +21,7 @@ BLOCK_BYTES, TASK_CELLS, FIRST_ROWS = 1 << 24, 1 << 16, 16
 
 
 class ArrayPart(Part):
-    """It is coded row by row, so that a wide one costs no more for each cell than a long one."""
+    """An array, coded row by row so that a wide one costs no more per cell than a long one."""
 
     def __init__(self, array: Any, source: str, reading: ReadContext) -> None:
         if array.ndim != 2 or array.dtype.kind not in "biufSUMm" or not array.itemsize:
@@ -39,9 +39,9 @@ class ArrayPart(Part):
         import pyarrow as pa
 
         from .arrow_codes import texts_of
-        from .columnar import blamed_on
+        from .columnar import reporting_damage
 
-        with blamed_on(self.source):
+        with reporting_damage(self.source):
             return texts_of(pa.array(np.ascontiguousarray(values)))
 
     def _decoder_for(self, raws: list[bytes]) -> Callable[[bytes], str]:
@@ -55,7 +55,7 @@ class ArrayPart(Part):
         return dict(zip(different, texts, strict=True)).__getitem__
 
     def _padded(self, start: int, stop: int) -> Codes:
-        """These rows' bytes, and some more."""
+        """Return these rows' bytes, followed by PADDING that a kernel may read."""
         array, size = self._array, self._array.shape[1] * self._array.itemsize
         if (
             isinstance(array, np.ndarray)

@@ -1,7 +1,8 @@
-"""What the user says about how to read a table."""
+"""The form of a text table: what the user says about it, and what the user is told."""
 
 import codecs
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
@@ -70,3 +71,21 @@ class TextOptions:
                 ", and must be 0 or more.",
             )
         return replace(self, header=self._header(), delimiter=delimiter, encoding=encoding or None)
+
+
+def describe_form(form: dict[str, Any]) -> str:
+    """Tell the user how a text is read."""
+    delimiter, n_subheadings = form["delimiter"], len(form.get("subheadings", ()))
+    header = f"header of {1 + n_subheadings} records" if n_subheadings else "header"
+    facts = [
+        *form["compression"],
+        f"{DELIMITER_NAMES.get(delimiter, repr(delimiter))}-separated"
+        if delimiter
+        else form["format"],
+        f"sheet {form['sheet']!r}" if "sheet" in form else "",
+        "baskets" if "baskets" in form else "",
+        form["encoding"] if form["encoding"] != "utf-8" else "",
+        f"{form['skip_rows']} leading line(s) skipped" if form["skip_rows"] else "",
+        header if form["header"] else "no header",
+    ]
+    return ", ".join(filter(None, facts))

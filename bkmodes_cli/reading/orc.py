@@ -9,14 +9,14 @@ from pyarrow import orc
 
 from bkmodes_cli.errors import InputError
 
-from .columnar import ColumnarPart, blamed_on
+from .columnar import ColumnarPart, reporting_damage
 from .parts import Part, ReadContext
 
 MOST_STRIPE_CELLS = 1 << 29
 
 
 def orc_part(path: Path, source: str, reading: ReadContext) -> Part:
-    with blamed_on(source), pa.OSFile(str(path)) as file:
+    with reporting_damage(source), pa.OSFile(str(path)) as file:
         reader = orc.ORCFile(file)
         schema, n_rows = reader.schema, reader.nrows
         if n_rows * len(schema) > MOST_STRIPE_CELLS * max(1, reader.nstripes):

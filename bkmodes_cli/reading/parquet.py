@@ -17,12 +17,12 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.system.background import in_parallel
 
 from .arrow import sliced
-from .columnar import ColumnarPart, blamed_on
+from .columnar import ColumnarPart, reporting_damage
 from .parts import Part, ReadContext
 from .times import unwrapped
 
 if TYPE_CHECKING:
-    from .following import Following, Small
+    from .read_ahead import ReadAhead, SmallFile
 
 SMALL_CELLS = 1 << 21  # of a file that may be joined to others
 JOINED_CELLS, JOINED_BYTES = 1 << 21, 1 << 25  # for each thread; and in all, on disk
@@ -106,7 +106,7 @@ class _ParquetFile:
                 yield from self._group(group, fields, size)
 
     def read_like(self, content: bytes) -> Any:
-        """Another file's table, if it is small, sound and has just these columns; else None."""
+        """Read another file, if it is small, sound and has just these columns; else None."""
         with contextlib.suppress(pa.ArrowException, OSError, ValueError):
             more = {"read_dictionary": self._text_leaves, "page_checksum_verification": True}
             file = pq.ParquetFile(pa.BufferReader(content), pre_buffer=False, **more)
@@ -123,14 +123,14 @@ class _ParquetFile:
 
 class ParquetPart(ColumnarPart):
     def __init__(self, path: Path, source: str, reading: ReadContext) -> None:
-        with blamed_on(source):
+        with reporting_damage(source):
             self._file = file = _ParquetFile(path, source, reading.pool.threads > 1)
         batches = functools.partial(file.batches, range(len(file.sizes)))
         super().__init__(source, {"format": "Parquet"}, file.schema, file.n_rows, batches, reading)
         self._n_joined = reading.pool.threads  # the files to try next time
 
-    def stretch(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
-        """A row group lies where its middle row would, if all rows were equally long."""
+    def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
+        """Select row groups. One lies where its middle row would, if all rows were equally long."""
         file, size = self._file, self._file.path.stat().st_size
         if len(file.sizes) < 2 or str(file.path) != self.source or sum(file.sizes) != file.n_rows:
             return None
@@ -146,8 +146,8 @@ class ParquetPart(ColumnarPart):
         )
         return ColumnarPart(self.source, self.form, file.schema, n_rows, batches, self._reading)
 
-    def _read_alike(self, files: "list[Small]") -> tuple[list[int], Any]:
-        """The sizes of the first files that can be joined, and their rows as one batch."""
+    def _read_alike(self, files: "list[SmallFile]") -> tuple[list[int], Any]:
+        """Read the first files that can be joined. Returns their sizes, and one table."""
         tables: list[Any] = []
         for file in files:
             table = self._file.read_like(file.content)
@@ -158,8 +158,8 @@ class ParquetPart(ColumnarPart):
             return [*map(len, tables)], pa.concat_tables(tables).combine_chunks()
         return [], None
 
-    def joined(self, following: "Following") -> Part | None:
-        threads, small = self._reading.pool.threads, following.small_ones(JOINED_BYTES)
+    def joined(self, ahead: "ReadAhead") -> Part | None:
+        threads, small = self._reading.pool.threads, ahead.small_files(JOINED_BYTES)
         if self.nested or not (files := list(itertools.islice(small, self._n_joined))):
             return None
         size = n_blocks(len(files), threads)
@@ -176,7 +176,7 @@ class ParquetPart(ColumnarPart):
                 break
         if not sizes:
             return None
-        following.drop(len(sizes))
+        ahead.drop(len(sizes))
         room = threads * JOINED_CELLS // (max(sizes) * len(self.names))
         self._n_joined = max(threads, min(4 * len(sizes), room))
         inputs = [

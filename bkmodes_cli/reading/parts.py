@@ -17,7 +17,7 @@ from .cells import Cells, Texts
 from .options import TextOptions
 
 if TYPE_CHECKING:
-    from .following import Following
+    from .read_ahead import ReadAhead
 
 # Begins a cell that is known to be a set, and separates its items. No item has it.
 ITEM_MARK = "\x1f"
@@ -42,7 +42,7 @@ class Block(NamedTuple):
 
 
 # What a part's form may say beside its header and delimiter, and new data is read by.
-LASTING = ("subheadings", "sheet", "baskets", "leading_fields")
+REUSED_FIELDS = ("subheadings", "sheet", "baskets", "leading_fields")
 
 
 class KnownForm(NamedTuple):
@@ -51,18 +51,18 @@ class KnownForm(NamedTuple):
     names: Sequence[str]
     header: bool
     delimiter: str | None  # None if it was not delimited text
-    form: dict[str, Any]  # those of LASTING that it had
+    form: dict[str, Any]  # those of REUSED_FIELDS that it had
 
     @classmethod
     def of(cls, names: Sequence[str], form: dict[str, Any]) -> "KnownForm":
-        """From a part's form, or from what a store or a model has saved of it."""
-        lasting = {key: form[key] for key in LASTING if key in form}
-        return cls(names, form["header"], form.get("delimiter"), lasting)
+        """Make one from a part's form, or from what a store or a model has saved of it."""
+        reused = {key: form[key] for key in REUSED_FIELDS if key in form}
+        return cls(names, form["header"], form.get("delimiter"), reused)
 
 
 @dataclass
 class ReadContext:
-    """The circumstances of one read."""
+    """The threads, options and warnings of one read."""
 
     pool: Pool
     scratch: Path
@@ -79,7 +79,7 @@ class ReadContext:
             self.warnings.append(message)
             self.progress.warn(message)
 
-    def before(self, key: str, default: Any = None) -> Any:
+    def known(self, key: str, default: Any = None) -> Any:
         """Look up a field of the known form."""
         return self.known_form.form.get(key, default) if self.known_form else default
 
@@ -101,7 +101,7 @@ class Part:
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
         self.has_skipped = False  # whether that is known before any block is read
-        self.rows_before = 0  # of its file, if it is a stretch and an error needs to know
+        self.rows_before = 0  # of its file, if it is a range and an error needs to know
 
     def rename(self, names: list[str]) -> None:
         """Give the columns other names, by position."""
@@ -111,22 +111,22 @@ class Part:
         self.names = self.positions = names
 
     def summary(self) -> str:
-        """What was decided about it, for the user."""
+        """Tell the user how it is read."""
         return str(self.form["format"])
 
     def inputs(self, n_rows: int) -> list[dict[str, Any]]:
-        """What a store says of each file, once all these rows are read."""
+        """Describe each file for a store, once all these rows are read."""
         return [{"name": Path(self.source).name, **self.form, "n_rows": n_rows}]
 
-    def stretch(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> "Part | None":
-        """The rows that lie about between these bytes of its file. None if it cannot be divided.
+    def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> "Part | None":
+        """Return the rows that lie about between these bytes. None if it cannot be divided.
 
-        Stretches that meet have every row once.
+        Ranges that meet have every row once.
         """
         return None
 
-    def joined(self, following: "Following") -> "Part | None":
-        """The next files as one part, if they are small and just like this one. It takes them."""
+    def joined(self, ahead: "ReadAhead") -> "Part | None":
+        """Take the next files as one part, if they are small and just like this one."""
         return None
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:

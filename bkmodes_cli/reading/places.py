@@ -12,7 +12,10 @@ from .parts import Part
 
 @contextlib.contextmanager
 def naming_the_file(inputs: Sequence[Document], rows_before: int = 0) -> Iterator[None]:
-    """`inputs` are consecutive files, as a store lists them. The table's first needs no name."""
+    """Add the file's name to a BadValue, unless it is the table's first.
+
+    `inputs` are consecutive files, as a store lists them.
+    """
     try:
         yield
     except BadValue as error:
@@ -28,6 +31,6 @@ def naming_the_file(inputs: Sequence[Document], rows_before: int = 0) -> Iterato
 
 
 def while_reading(part: Part, rows_before: int) -> contextlib.AbstractContextManager[None]:
-    """`rows_before` are the table's rows before this part, which may begin inside its file."""
+    """Name the file of a BadValue in a part that follows `rows_before` rows of the table."""
     endless = sys.maxsize  # a file that is still being read has no known length
     return naming_the_file(part.inputs(endless), rows_before - part.rows_before)

@@ -20,20 +20,19 @@ from bkmodes_cli.rows.communicator import (
 from bkmodes_cli.store.skipped import Skipped
 
 from . import formats
-from .following import size_of
-from .listing import Listed, list_files
+from .listing import InputFile, list_files
 from .parts import Part, ReadContext
+from .read_ahead import size_of
 from .sources import first_part, later_parts, open_file, with_partition
 from .text.body import Findings
-from .text.delimited import tell
-from .text.stretches import BadCut, TextStretch
+from .text.delimited import BadCut, TextRange, warn_of
 from .unpacking import open_stream
 
 # The others are read whole, or by a child process, as soon as they are opened.
 QUICK_TO_OPEN = (formats.TEXT, formats.PARQUET, formats.ORC, formats.ARROW, formats.NUMPY)
 
 
-class Before(NamedTuple):
+class Offsets(NamedTuple):
     """What the ranks before this one have read. Only an error needs to know."""
 
     rows: int = 0
@@ -42,7 +41,7 @@ class Before(NamedTuple):
 
 
 class _Quiet(Progress):
-    """Warnings wait until all ranks' can be told in order."""
+    """Holds warnings back until all ranks' can be given in order."""
 
     def __init__(self, progress: Progress, comm: Communicator, is_repeat: bool) -> None:
         self._progress, self._comm, self._is_repeat = progress, comm, is_repeat
@@ -61,10 +60,10 @@ class Share:
 
     def __init__(
         self,
-        files: list[Listed],
+        files: list[InputFile],
         reading: ReadContext,
         comm: Communicator,
-        before: Before,
+        before: Offsets,
         cleanup: contextlib.ExitStack,
     ) -> None:
         self._files, self.before, self.cleanup = files, before, cleanup
@@ -81,18 +80,18 @@ class Share:
         self._n_warned = len(warnings)
 
     def count(self, part: Part, n_rows: int) -> None:
-        """The reader calls this when it has read a part."""
+        """Note that a part has been read."""
         self._note(inputs=part.inputs(n_rows))
         self.n_rows += n_rows
 
     def _some_of(self, place: int, start: int, stop: int, size: int) -> Iterator[Part]:
-        """A file that cannot be divided goes to the rank that has its middle."""
+        """Yield this rank's range of a file. An undivided one goes to the rank with its middle."""
         file, has_middle = self._files[place], start <= size // 2 < stop
         with contextlib.ExitStack() as cleanup:
             whole = self._first if place == self._place else None
             if not whole and (has_middle or _is_quick_to_open(file.path, self.reading)):
                 whole = open_file(file, self.reading, cleanup, ())
-            part = whole.stretch(start, stop, cleanup) if whole and stop - start < size else None
+            part = whole.byte_range(start, stop, cleanup) if whole and stop - start < size else None
             if not part:
                 if whole and has_middle:
                     yield with_partition(whole, file)
@@ -100,17 +99,17 @@ class Share:
                         self.pieces[-1]["undivided"] = str(file.path)
                 return
             part.rows_before = self.before.file_rows * (start > 0)
-            if isinstance(part, TextStretch):
+            if isinstance(part, TextRange):
                 part.body.line += self.before.lines * (start > 0)
                 first_line = part.body.line
             yield with_partition(part, file)
             self.pieces[-1] |= {"file": place, "source": part.source, "is_last": stop == size}
-            if isinstance(part, TextStretch):
+            if isinstance(part, TextRange):
                 findings = dataclasses.asdict(part.body.findings)
                 self.pieces[-1] |= {"findings": findings, "n_lines": part.body.line - first_line}
 
     def parts(self) -> Generator[Part, None, None]:
-        sizes, own, whole = self._sizes, self._own, list[Listed]()
+        sizes, own, whole = self._sizes, self._own, list[InputFile]()
         for place, (size, end) in enumerate(
             zip(sizes, itertools.accumulate(sizes), strict=True), self._place
         ):
@@ -133,8 +132,8 @@ def _is_quick_to_open(path: Path, reading: ReadContext) -> bool:
         return kind == formats.TEXT or (kind in QUICK_TO_OPEN and not stream.compressions)
 
 
-def _obstacle(files: list[Listed], reading: ReadContext) -> str | None:
-    """Every rank opens the first file, and none can read another's pipe."""
+def _obstacle(files: list[InputFile], reading: ReadContext) -> str | None:
+    """Say why the ranks cannot share these files, if so. Each must open the first one."""
     for file in files:
         if (
             not (size_of(file.path) or file.path.is_file() or file.path.is_dir())
@@ -150,7 +149,7 @@ def _obstacle(files: list[Listed], reading: ReadContext) -> str | None:
 
 
 class Report(NamedTuple):
-    """Of one rank's share."""
+    """What one rank has read."""
 
     n_rows: int
     pieces: list[Document]
@@ -158,22 +157,22 @@ class Report(NamedTuple):
 
 
 def _lines_before(reports: Sequence[Report]) -> int:
-    """Those read so far of a file that goes on in the next rank's share."""
+    """Count the lines read so far of a file that goes on in the next rank's share."""
     n_lines = 0
     for piece in (piece for report in reports for piece in report.pieces if "n_lines" in piece):
         n_lines = 0 if piece["is_last"] else n_lines + piece["n_lines"]
     return n_lines
 
 
-def _before(reports: Sequence[Report]) -> Before:
+def _before(reports: Sequence[Report]) -> Offsets:
     file_rows = 0
     for piece in (piece for report in reports for piece in report.pieces if "file" in piece):
         file_rows = 0 if piece["is_last"] else file_rows + piece["inputs"][0]["n_rows"]
-    return Before(sum(report.n_rows for report in reports), _lines_before(reports), file_rows)
+    return Offsets(sum(report.n_rows for report in reports), _lines_before(reports), file_rows)
 
 
 def renumbered(skips: Iterable[Skipped], reports: Sequence[Report], rank: int) -> Iterator[Skipped]:
-    """A rank's skipped rows, with their true lines."""
+    """Give a rank's skipped rows their lines in the whole file."""
     shift, first = _lines_before(reports[:rank]), reports[rank].pieces[0]
     for number, skip in enumerate(skips):
         if shift and number < first.get("findings", {}).get("n_skipped", 0):
@@ -204,7 +203,7 @@ def tell_all(reports: Sequence[Report], reading: ReadContext) -> list[Document]:
             found.empty_lines = [*found.empty_lines, *(n + n_lines for n in own.empty_lines)][:5]
             n_lines += piece["n_lines"]
             if not goes_on:
-                tell(piece["source"], inputs[-1], found, reading)
+                warn_of(piece["source"], inputs[-1], found, reading)
                 n_lines, found = 0, Findings()
     return inputs
 
@@ -216,16 +215,16 @@ def read_shares(
     cleanup: contextlib.ExitStack,
     read: Callable[[Share], Document],
 ) -> list[Report] | None:
-    """Every rank's report; or None, having said why rank 0 must read the table alone.
+    """Read in shares. Returns every rank's report; or None, having said why rank 0 reads alone.
 
     What `read` leaves open stays so until `cleanup`.
     """
 
-    def attempt(before: Before | None) -> Report:
+    def attempt(before: Offsets | None) -> Report:
         cleanup.close()
         progress = _Quiet(reading.progress, comm, is_repeat=before is not None)
         own = dataclasses.replace(reading, progress=progress, warnings=[], reusable={})
-        share = Share(files, own, comm, before or Before(), cleanup)
+        share = Share(files, own, comm, before or Offsets(), cleanup)
         more = read(share)
         return Report(share.n_rows, share.pieces, more)
 

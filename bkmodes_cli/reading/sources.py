@@ -14,11 +14,11 @@ from bkmodes_cli.store.files import is_store, open_store
 
 from . import formats
 from .cells import Cells, Texts
-from .listing import Listed, list_files
+from .listing import InputFile, list_files
 from .parts import Block, KnownForm, Part, ReadContext, Wrapper
 from .store_part import StorePart
 from .streams import Stream
-from .text.opening import text_part
+from .text.delimited import text_part
 from .unpacking import open_stream
 
 
@@ -48,7 +48,7 @@ class WithConstants(Wrapper):
 
 
 def _refuse_options(kind: str, source: str, reading: ReadContext) -> None:
-    """Those that this kind of file cannot honour."""
+    """Refuse the options that this kind of file cannot honour."""
     text, is_workbook = reading.text, kind == formats.WORKBOOK
     has_lines = is_workbook or kind == formats.TEXT
     refused = {
@@ -73,7 +73,7 @@ def _open_part(
     later: Sequence[Path],
     given: Collection[str],
 ) -> Part:
-    """Each format's module is imported only for a file of it."""
+    """Open a file by its format, whose module is imported only now."""
     kind, source = formats.recognise(stream, reading.text), stream.source
     _refuse_options(kind, source, reading)
     if kind == formats.TEXT:
@@ -105,14 +105,14 @@ def _open_part(
 
 
 def open_file(
-    file: Listed,
+    file: InputFile,
     reading: ReadContext,
     cleanup: contextlib.ExitStack,
-    others: Collection[Listed],
+    others: Collection[InputFile],
     stream: Stream | None = None,
     is_alone: bool = False,
 ) -> Part | None:
-    """None if it is empty, and not alone. `others` are the files that follow."""
+    """Open a file or store. None if it is empty and not alone. `others` are the files after it."""
     path = file.path
     if stream is None and is_store(path):
         _refuse_options("a store", str(path), reading)
@@ -127,12 +127,12 @@ def open_file(
     return _open_part(stream, reading, cleanup, later, file.partition)
 
 
-def with_partition(part: Part, file: Listed) -> Part:
+def with_partition(part: Part, file: InputFile) -> Part:
     return WithConstants(part, file.partition) if file.partition else part
 
 
 def first_part(
-    files: list[Listed], reading: ReadContext, cleanup: contextlib.ExitStack
+    files: list[InputFile], reading: ReadContext, cleanup: contextlib.ExitStack
 ) -> tuple[int, Part, ReadContext]:
     """Open the first part. Returns its file's place, the part, and how to read the others."""
     for place, file in enumerate(files):
@@ -146,21 +146,21 @@ def first_part(
 
 
 def later_parts(
-    files: list[Listed], before: Part, reading: ReadContext
+    files: list[InputFile], before: Part, reading: ReadContext
 ) -> Generator[Part, None, None]:
-    """Small files that are like the part before them are read many at a time."""
+    """Open the files after the first. Small ones like the part `before` are read many at a time."""
     if not files:
         return
-    from .following import Following
+    from .read_ahead import ReadAhead
 
-    with contextlib.closing(Following(files, reading.scratch, reading.pool.threads)) as following:
-        while following.files:
-            file = following.files[0]
-            if joined := before.joined(following):
+    with contextlib.closing(ReadAhead(files, reading.scratch, reading.pool.threads)) as ahead:
+        while ahead.files:
+            file = ahead.files[0]
+            if joined := before.joined(ahead):
                 yield with_partition(joined, file)
                 continue
             with contextlib.ExitStack() as cleanup:
-                if opened := following.take():
+                if opened := ahead.take():
                     cleanup.enter_context(opened.cleanup)
                 stream = opened.stream if opened else None
                 if part := open_file(file, reading, cleanup, (), stream):
@@ -168,7 +168,7 @@ def later_parts(
 
 
 def open_parts(paths: Sequence[Path], reading: ReadContext) -> Generator[Part, None, None]:
-    """Each part is open until the next is asked for."""
+    """Yield the parts of a table. Each is open until the next is asked for."""
     files = list_files(paths, reading.warn)
     with contextlib.ExitStack() as cleanup:
         place, first, reading = first_part(files, reading, cleanup)

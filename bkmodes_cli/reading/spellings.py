@@ -26,7 +26,7 @@ def _empty_table(n_entries: int, n_bytes: int, singles: Int32s) -> Spellings:
 
 
 class SpellingTable:
-    """A column stops being `usable` when it overflows, or has very many spellings."""
+    """Maps raw cells to codes. A column that overflows, or has very many, stops being `usable`."""
 
     def __init__(self, columns: list[Column], pool: Pool) -> None:
         self._columns, self._pool = columns, pool
@@ -42,7 +42,7 @@ class SpellingTable:
         self.usable_columns = [self._columns[i] for i in self.usable.tolist()]
 
     def room_for(self, n_rows: int) -> Codes:
-        """For the codes of the usable columns. It is the same memory each time."""
+        """Return an array for the codes of the usable columns, in the same memory each time."""
         size = n_rows * len(self.usable)
         if len(self._codes) < size:
             self._codes = np.empty(size * 9 // 8, np.uint8)

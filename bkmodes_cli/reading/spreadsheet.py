@@ -1,16 +1,23 @@
-"""Writing users' values as CSV that a spreadsheet shows as text and that reads back exactly."""
+"""CSV files for spreadsheets: values are written to show as text, and read back exactly."""
 
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
+from bkmodes_cli.errors import InputError
 from bkmodes_cli.store.numbers import NUMBER
+from bkmodes_cli.store.selection import unique_names
+
+from .text.encodings import Undecodable, decode, open_text, undecodable_error
+from .text.records import SEP_LINE, count_lines, split_records
+from .unpacking import open_stream
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
 
 
 def _is_formula(value: str) -> bool:
-    """Or a formula behind apostrophes, which must get one more for the way back to be clear."""
+    """Whether a spreadsheet would run it. Apostrophes before it count, so `restore` is exact."""
     return bool(_FORMULA.match(value)) and not NUMBER.fullmatch(value.lstrip("'"))
 
 
@@ -33,3 +40,30 @@ def join_cells(cells: Iterable[str]) -> str:
 
 def csv_line(values: Iterable[str]) -> str:
     return join_cells(map(csv_cell, values))
+
+
+def read_small_csv(path: Path, scratch: Path) -> tuple[list[str], list[list[str]]]:
+    """Read a small file's names and rows. Unlike in data, a row of empty cells counts."""
+    with open_stream(path, scratch) as raw:
+        stream, encoding = open_text(raw, None)
+        data = b"".join(iter(stream.read, b""))
+    try:
+        text = decode(data, encoding is not None, lambda text: None)
+    except Undecodable:
+        raise undecodable_error(str(path), encoding) from None
+    declared = SEP_LINE.match(text)
+    start = declared.end() if declared else 0
+    if not text[start:].strip():
+        raise InputError(f"{path} is empty. Check that it is the right file.")
+    widths = {d: len(next(split_records(text, d, start)).cells) for d in ",;\t"}
+    delimiter = declared[1] if declared else max(widths, key=widths.__getitem__)
+    records = split_records(text, delimiter, start)
+    header, *rows = (record for record in records if text[record.start : record.end].strip("\r\n"))
+    for row in rows:
+        if len(row.cells) != len(header.cells):
+            raise InputError(
+                f"{path}, line {1 + count_lines(text[: row.start])}: {len(row.cells)} field(s) "
+                f"where the header has {len(header.cells)}. Mend the row."
+            )
+    names = unique_names([restore(name) for name in header.cells])
+    return names, [[restore(cell) for cell in row.cells] for row in rows]

@@ -75,7 +75,7 @@ class Stream:
         return stream
 
     def as_path(self, scratch: Path, cleanup: contextlib.ExitStack) -> Path:
-        """For formats that are read from the end."""
+        """Return a file with these bytes, for formats that are read from the end."""
         if self.path:
             return self.path
         copy = cleanup.enter_context(tempfile.NamedTemporaryFile(dir=scratch))  # noqa: SIM115

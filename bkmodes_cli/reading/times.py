@@ -14,7 +14,7 @@ MILLION = 10**6
 
 
 def timestamp_texts(values: Any) -> list[str | None]:
-    """Older versions know no fixed offsets, and some machines have no table of zones."""
+    """Write timestamps. Older pyarrows know no fixed offsets, and some machines no zones."""
     unit = values.type.unit
     if offset := FIXED_OFFSET.fullmatch(values.type.tz or ""):
         sign, hours, minutes = offset.groups()
@@ -31,7 +31,7 @@ def timestamp_texts(values: Any) -> list[str | None]:
 
 
 def unwrapped(nanoseconds: Any, milliseconds: Any) -> Any:
-    """Parquet's INT96 times, from two readings. As nanoseconds, they wrap outside 1677 to 2262."""
+    """Join two readings of Parquet's INT96 times, whose nanoseconds wrap outside 1677 to 2262."""
     import pyarrow.compute as pc
 
     fine, coarse = nanoseconds.cast(pa.int64()), milliseconds.cast(pa.int64())
@@ -51,7 +51,7 @@ def note_times(column: Column, kind: Any) -> None:
 
 
 def in_unit(array: Any, unit: str) -> Any:
-    """A duration is written as a number, so a column's durations must all have one unit."""
+    """Convert durations to a column's one unit, since they are written as bare numbers."""
     if pa.types.is_dictionary(array.type):
         array = array.dictionary_decode()
     if not pa.types.is_duration(array.type) or array.type.unit == unit:

@@ -56,7 +56,7 @@ class _AsFile(io.RawIOBase):
         return self._stream.readinto(memoryview(target))
 
 
-class _Joined:
+class _Concatenated:
     """Streams of xz or bz2, end to end and maybe padded with zeros.
 
     Python's own readers take a later stream that they cannot decode for the end of the file.
@@ -66,7 +66,7 @@ class _Joined:
         self._stream, self._new_decoder, self._decoder = stream, new_decoder, new_decoder()
 
     def _start_of_next(self) -> bytes:
-        """Empty at the end of the file."""
+        """Return the next stream's first bytes, or none at the end of the file."""
         start = self._decoder.unused_data.lstrip(b"\0")
         while not start and (more := self._stream.read(READ_BYTES)):
             start = more.lstrip(b"\0")
@@ -130,7 +130,7 @@ def _only_member(archive: zipfile.ZipFile, source: str) -> zipfile.ZipInfo:
 
 
 def _unzip(stream: Stream, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
-    """A workbook is a zip file too. It stays one, and is given as its path."""
+    """Open a zip file's only member. A workbook is a zip file too, and is returned as its path."""
     path = stream.as_path(scratch, cleanup)
     try:
         archive = cleanup.enter_context(zipfile.ZipFile(path))
@@ -142,7 +142,7 @@ def _unzip(stream: Stream, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
 
 
 def _gunzip(stream: Stream) -> Any:
-    """The `all` extra brings isal, which inflates two or three times as fast."""
+    """Inflate gzip: with isal if the `all` extra has brought it, which is 2 to 3 times as fast."""
     try:
         from isal import igzip as gzip
     except ImportError:
@@ -160,7 +160,7 @@ def _decompress(kind: str, stream: Stream, scratch: Path, cleanup: contextlib.Ex
     import bz2
     import lzma
 
-    return _Joined(stream, bz2.BZ2Decompressor if kind == "bz2" else lzma.LZMADecompressor)
+    return _Concatenated(stream, bz2.BZ2Decompressor if kind == "bz2" else lzma.LZMADecompressor)
 
 
 def _compression_of(stream: Stream) -> str | None:
@@ -173,7 +173,7 @@ def _compression_of(stream: Stream) -> str | None:
 
 @contextlib.contextmanager
 def open_stream(path: Path, scratch: Path, threads: int = 1) -> Iterator[Stream]:
-    """Compression is known by content, not by name."""
+    """Open a file or standard input, and decompress it by its content, whatever its name."""
     piped = str(path) == STANDARD_INPUT
     with contextlib.ExitStack() as cleanup:
         try:

@@ -9,8 +9,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, Codes
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells
-from bkmodes_cli.reading.text.small_csv import read_small_csv
+from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
 from bkmodes_cli.recoding.bins import bin_codes
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.numbers import LARGEST, numbers_of, with_numbers

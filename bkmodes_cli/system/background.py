@@ -1,8 +1,11 @@
-"""Python work on other threads: reading, writing, and calls into libraries."""
+"""Work in the background: on other Python threads, or in a child process."""
 
+import os
 import queue
+import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -11,7 +14,7 @@ _END = object()
 
 
 def prefetched(items: Iterator[Item]) -> Iterator[Item]:
-    """The next item is made while the caller works on this one. At most two exist at a time."""
+    """Yield the items, making the next on another thread. At most two exist at a time."""
     requests: queue.SimpleQueue[bool] = queue.SimpleQueue()
     answers: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -40,7 +43,7 @@ def prefetched(items: Iterator[Item]) -> Iterator[Item]:
 def in_parallel(
     function: Callable[[Item], Answer], items: Sequence[Item], threads: int
 ) -> list[Answer]:
-    """For work that lets go of the GIL. The first item's failure is the one that is raised."""
+    """Map a function that releases the GIL, on threads. The earliest item's failure is raised."""
     if threads < 2 or len(items) < 2:
         return [*map(function, items)]
     from concurrent.futures import ThreadPoolExecutor
@@ -50,3 +53,9 @@ def in_parallel(
         return list(executor.map(function, items))
     finally:
         executor.shutdown(cancel_futures=True)
+
+
+def python_path() -> str:
+    """Return the PYTHONPATH with which a child process imports this very package."""
+    folders = [entry for entry in sys.path if entry and isinstance(entry, str)]  # as `import` does
+    return os.pathsep.join([*folders, str(Path(__file__).parents[2])])

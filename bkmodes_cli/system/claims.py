@@ -27,7 +27,7 @@ NAME = re.compile(
 
 @functools.cache
 def this_host() -> str:
-    """The same for two processes only if they see the same process numbers."""
+    """Name this host. Two processes get the same name only if they see the same process numbers."""
     facts = [os.uname().nodename]
     with contextlib.suppress(OSError):
         facts.append(Path("/proc/sys/kernel/random/boot_id").read_text())
@@ -66,7 +66,7 @@ def _is_abandoned(path: Path, name: re.Match[str]) -> bool:
 
 
 def _put_back(replaced: Path, target: Path) -> None:
-    """After a stop between the two renames of a swap."""
+    """Restore the old output, after a stop between the two renames of a swap."""
     if replaced.exists() and not target.exists():
         replaced.rename(target)
         replaced.with_suffix(".lock").unlink(missing_ok=True)
@@ -89,7 +89,7 @@ def clear_leftovers(target: Path) -> None:
 
 @contextlib.contextmanager
 def claimed(target: Path) -> Iterator[Path]:
-    """An unused name beside `target`. Whatever is still there at the end is removed."""
+    """Yield an unused name beside `target`. Whatever is still there at the end is removed."""
     owner = f"{this_host()}-{os.getpid()}-{os.urandom(4).hex()}"
     path = target.with_name(f".{target.name}.{owner}{PARTIAL}")
     try:

@@ -15,7 +15,7 @@ UNLIMITED = 2**60  # cgroup v1 spells "no limit" as a number near 2**63
 
 
 def _cgroup_values(controller: str, *names: str) -> Iterator[tuple[list[str], bool]]:
-    """The words in the named files, for this process's cgroup and each one above it.
+    """Yield the words in the named files, for this process's cgroup and each one above it.
 
     With each comes whether that cgroup is one SLURM task's own.
     """
@@ -41,13 +41,13 @@ def _slurm_number(name: str) -> int:
 
 
 def own_cores() -> set[int]:
-    """The affinity mask."""
+    """Return the cores of the affinity mask."""
     mask = getattr(os, "sched_getaffinity", None)
     return mask(0) if mask else set(range(os.cpu_count() or 1))
 
 
 def unbound_cores() -> set[int]:
-    """What the affinity mask could be, had no launcher narrowed it."""
+    """Return the cores that the affinity mask could have, had no launcher narrowed it."""
     own = own_cores()
     with contextlib.suppress(OSError, AttributeError):
         os.sched_setaffinity(0, range(os.cpu_count() or 1))  # which the job's cpuset cuts down
@@ -58,7 +58,7 @@ def unbound_cores() -> set[int]:
 
 
 def available_threads(n_cores: int | None = None, n_on_node: int = 1) -> int:
-    """The least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK.
+    """Return the least of the affinity mask, the cgroup quota and SLURM_CPUS_PER_TASK.
 
     An MPI rank gives its share of the mask, and the number of ranks that share the node.
     """

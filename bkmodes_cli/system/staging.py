@@ -22,7 +22,7 @@ OTHER_OUTPUT = Message("Choose another ", OUTPUT)
 def _begun(
     target: Path, create: Callable[[Path], None], remedy: str = OTHER_OUTPUT
 ) -> Iterator[Path]:
-    """A new file or directory beside `target`."""
+    """Create a temporary file or directory beside `target`."""
     with contextlib.ExitStack() as cleanup:
         try:
             target.parent.mkdir(parents=True, exist_ok=True)
@@ -44,7 +44,7 @@ def scratch_directory(parent: Path | None) -> Iterator[Path]:
 
 
 def directory_beside(target: Path) -> contextlib.AbstractContextManager[Path]:
-    """Scratch space that every node sees, if it sees the output."""
+    """Create scratch space beside the output, where every node sees it."""
     clear_leftovers(target := target.resolve())
     return _begun(target, Path.mkdir)
 
@@ -61,7 +61,7 @@ def _swap(new: Path, target: Path) -> None:
 def staged_directory(
     target: Path, force: bool, objection: Callable[[Path], str | None]
 ) -> Iterator[Path]:
-    """A directory to fill, which then becomes `target`.
+    """Yield a directory to fill, which then becomes `target`.
 
     `objection` says why an existing one must not be replaced even by force, if it must not.
     """
@@ -97,7 +97,7 @@ def staged_directory(
 
 @contextlib.contextmanager
 def staged_file(target: Path, force: bool) -> Iterator[Path]:
-    """A path to write, which then becomes `target`. A device or a pipe is written directly."""
+    """Yield a path to write, which then becomes `target`. A device or pipe is written directly."""
     if target.is_dir():
         raise InputError(f"{target} is a directory. Give ", OUTPUT, " the name of a file.")
     if target.exists():

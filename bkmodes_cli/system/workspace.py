@@ -29,7 +29,7 @@ def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
 
 
 def reserve(file: IO[bytes], size: int) -> None:
-    """Claim the next blocks now: a write through a map to a full disk is a bus error."""
+    """Allocate a file's next blocks now: a write through a map to a full disk is a bus error."""
     if hasattr(os, "posix_fallocate"):
         try:
             os.posix_fallocate(file.fileno(), file.tell(), size)
@@ -65,7 +65,7 @@ class Workspace:
         self._left += size
 
     def _map(self, size: int) -> mmap.mmap:
-        """The file has no name, so it vanishes however the process ends."""
+        """Map a scratch file. It has no name, so it vanishes however the process ends."""
         with tempfile.TemporaryFile(dir=self._scratch) as file:
             try:
                 reserve(file, size)

@@ -5,8 +5,6 @@ import numpy as np
 import pytest
 from support import read_csv, store_values
 
-from bkmodes_cli.generating import planted as generate
-
 
 def values(path):
     return np.array(read_csv(path)[1:], int)
@@ -16,7 +14,7 @@ def test_the_seed_alone_decides_the_table(cli, monkeypatch):
     call = "generate planted --rows 3000 --duplicates 0.3 --skew 1 --truth t"
     cli(call, "-o a.csv")
     cli(call, "-o other.csv --seed 1")
-    monkeypatch.setattr(generate, "BLOCK_CELLS", 999)
+    monkeypatch.setattr("bkmodes_cli.generating.blocks.BLOCK_CELLS", 999)
     for name in ("b.csv", "b.parquet", "b.tsv.gz"):
         cli(call, "-o", name)
         cli("recode", name, "-o store --force")

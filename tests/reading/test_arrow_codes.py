@@ -1,5 +1,8 @@
 import datetime
 import decimal
+import os
+import random
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -7,8 +10,10 @@ import pyarrow.parquet
 import pyarrow.parquet as pq
 import pytest
 from pyarrow import feather
-from support import read_csv, read_json
+from support import read_csv, read_json, same_files
 from support.reading import recoded
+
+from bkmodes_cli.reading import arrow_codes, columnar
 
 
 def test_ids_that_pandas_made_floats_keep_their_digits(cli):
@@ -62,3 +67,25 @@ def test_every_flat_type(cli, write):
     texts = [written for _, _, written in TYPES]
     assert recoded(cli, "table") == (list(columns), [texts, [""] * len(TYPES), texts])
     assert "Nested column(s) list" in cli.err
+
+
+@pytest.mark.parametrize("options", ["", "--high-cardinality top --fold-case --keep few"])
+def test_string_views_equal_plain_strings(cli, monkeypatch, options):
+    monkeypatch.setattr(arrow_codes, "LEAST_VIEW_ROWS", 1)
+    monkeypatch.setattr(arrow_codes, "LEARNT_ROWS", 7)
+    monkeypatch.setattr(columnar, "BATCH_CELLS", 1)
+    rng = random.Random(0)
+    words = [None, "", " a", "A", "é" * 6, *("x" * n + end for n in range(20) for end in "ab")]
+    columns = {
+        "few": [rng.choice(words) for _ in range(9000)],
+        "late": [f"a long text, number {rng.randrange(1 + i // 40)}" for i in range(9000)],
+        "many": [f"v{rng.randrange(1 + i // 20)}" for i in range(9000)],
+        "padded": [" " * (i % 90) + "ab"[i % 2] + " " * (i // 90) for i in range(9000)],
+    }
+    for name, kind in (("plain", pa.string()), ("views", pa.string_view())):
+        table = pa.table({key: pa.array(own, kind) for key, own in columns.items()})
+        Path(name).mkdir()
+        with pa.ipc.new_file(f"{name}/t.arrow", table.schema) as file:
+            file.write(table)
+        cli(f"recode {name}/t.arrow -o {name}.store", options)
+    assert same_files("plain.store", "views.store", os.listdir("plain.store"))

@@ -2,7 +2,9 @@ import errno
 import os
 from pathlib import Path
 
+import pytest
 from support import interrupt
+from support.formats import FRAME
 from support.reading import recoded_rows
 
 
@@ -51,3 +53,19 @@ def test_what_is_left_out_by_name_is_told_if_it_may_be_data(cli):
     assert len(recoded_rows(cli, "parts")) == 30
     assert ": _y=1 (by its name), license.csv (by its name), more.json (by its name)." in cli.err
     assert len(recoded_rows(cli, "parts parts/part.csv")) == 60 and "count twice" in cli.err
+
+
+@pytest.mark.parametrize(
+    ("name", "marker"),
+    [
+        ("Delta", "_delta_log/0.json"),
+        ("Iceberg", "metadata/v1.metadata.json"),
+        ("Hudi", ".hoodie/x"),
+    ],
+)
+def test_tables_that_keep_deleted_rows_are_refused(cli, name, marker):
+    for path in (Path("lake/t", marker), Path("lake/t/y=1/p.parquet")):
+        path.parent.mkdir(parents=True)
+        FRAME.to_parquet(path)
+    for data in ("lake", "lake/t", "lake/t/y=1", "lake/t/y=1/p.parquet"):
+        assert f"{name} table" in cli.refuses("fit -k 2", data)

@@ -6,8 +6,7 @@ from collections.abc import Iterator
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 
-from .cells import Write
-from .order import Order
+from .request import Request, Write
 
 QUOTED = r"'(?:[^'\\]|\\.)*+'|" + r'"(?:[^"\\]|\\.)*+"'
 ATTRIBUTE = re.compile(rf"@attribute\s+({QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)
@@ -89,21 +88,21 @@ class _Reader:
         return row
 
 
-def _lines(order: Order) -> Iterator[tuple[int, str]]:
-    """Those that are neither blank nor comments."""
-    with open(order.path, "rb") as file:
+def _lines(request: Request) -> Iterator[tuple[int, str]]:
+    """Yield the numbered lines that are neither blank nor comments."""
+    with open(request.path, "rb") as file:
         for number, raw in enumerate(file, 1):
             try:
-                line = raw.decode(order.encoding or "utf-8")
+                line = raw.decode(request.encoding or "utf-8")
             except UnicodeError:
                 line = raw.decode("cp1252")
             if (line := line.lstrip("\ufeff").strip()) and line[0] != "%":
                 yield number, line
 
 
-def _rows(order: Order, reader: _Reader) -> Iterator[list[str]]:
+def _rows(request: Request, reader: _Reader) -> Iterator[list[str]]:
     is_in_data = False
-    for number, line in _lines(order):
+    for number, line in _lines(request):
         try:
             if is_in_data:
                 yield reader.row(line)
@@ -112,12 +111,12 @@ def _rows(order: Order, reader: _Reader) -> Iterator[list[str]]:
             elif not line.lower().startswith("@relation"):
                 reader.declare(line)
         except _BadLine as fault:
-            raise InputError(f"{order.source}, line {number}: {fault}. Mend the line.") from None
+            raise InputError(f"{request.source}, line {number}: {fault}. Mend the line.") from None
     if not is_in_data:
         raise ValueError("it has no @data")
 
 
-def convert(order: Order, write: Write) -> Document:
-    write(_rows(order, reader := _Reader()))
-    unused = f"{order.source} has row weights in braces, which are not used. Make them a column."
+def convert(request: Request, write: Write) -> Document:
+    write(_rows(request, reader := _Reader()))
+    unused = f"{request.source} has row weights in braces, which are not used. Make them a column."
     return {"warnings": [[unused]] if reader.has_weights else []}

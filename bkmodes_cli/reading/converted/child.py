@@ -1,4 +1,4 @@
-"""The child process: an `Order` on stdin, a CSV file in scratch space, and an answer on stdout."""
+"""The child process: a `Request` on stdin, a CSV file in scratch space, and an answer on stdout."""
 
 import csv
 import errno
@@ -13,7 +13,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading import formats
 
-from .order import Order
+from .request import Request
 
 MODULES = {formats.WORKBOOK: "workbooks", formats.ARFF: "arff"}  # else statistics
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -25,38 +25,38 @@ def _limit(kind: int, amount: int) -> None:
         resource.setrlimit(kind, (amount, hard))
 
 
-def _convert(order: Order) -> Document:
-    """A module's `convert` hands its rows to `write`, and returns what else it has to say."""
-    module = importlib.import_module(f".{MODULES.get(order.kind, 'statistics')}", __package__)
+def _convert(request: Request) -> Document:
+    """Run the format's `convert`, which hands its rows to `write` and returns its findings."""
+    module = importlib.import_module(f".{MODULES.get(request.kind, 'statistics')}", __package__)
     _limit(resource.RLIMIT_CORE, 0)
-    _limit(resource.RLIMIT_DATA, order.memory)
+    _limit(resource.RLIMIT_DATA, request.memory)
     granted = resource.getrlimit(resource.RLIMIT_CPU)
 
     def allow_more_time() -> None:
         resource.setrlimit(resource.RLIMIT_CPU, granted)
-        _limit(resource.RLIMIT_CPU, int(time.process_time()) + order.seconds)
+        _limit(resource.RLIMIT_CPU, int(time.process_time()) + request.seconds)
 
     allow_more_time()
-    with open(order.output, "w", encoding="utf-8", errors="replace", newline="") as file:
-        writer, left = csv.writer(file), order.output_bytes
+    with open(request.output, "w", encoding="utf-8", errors="replace", newline="") as file:
+        writer, left = csv.writer(file), request.output_bytes
 
         def write(rows: Iterable[Sequence[str]]) -> None:
             nonlocal left
             for row in rows:
                 if (left := left - writer.writerow(row)) < 0:
-                    raise ValueError(f"its cells come to over {order.output_bytes >> 20:,} MiB")
+                    raise ValueError(f"its cells come to over {request.output_bytes >> 20:,} MiB")
             allow_more_time()
 
-        return module.convert(order, write)
+        return module.convert(request, write)
 
 
-def _answer(order: Order) -> Document:
+def _answer(request: Request) -> Document:
     try:
-        return _convert(order)
+        return _convert(request)
     except InputError as error:
         return {"refusal": error.message.parts}
     except MemoryError:
-        return {"failure": f"it needed over {order.memory >> 20:,} MiB"}
+        return {"failure": f"it needed over {request.memory >> 20:,} MiB"}
     except Exception as error:
         if isinstance(error, OSError) and error.errno in DISK_ERRORS:
             return {"errno": error.errno}
@@ -64,4 +64,4 @@ def _answer(order: Order) -> Document:
 
 
 if __name__ == "__main__":
-    print("\n" + json.dumps(_answer(Order(**json.load(sys.stdin)))))
+    print("\n" + json.dumps(_answer(Request(**json.load(sys.stdin)))))

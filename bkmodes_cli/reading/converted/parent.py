@@ -19,11 +19,11 @@ from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading import formats
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
-from bkmodes_cli.reading.text.opening import text_part
+from bkmodes_cli.reading.text.delimited import text_part
 from bkmodes_cli.store.columns import trim
-from bkmodes_cli.system.children import python_path
+from bkmodes_cli.system.background import python_path
 
-from .order import Order
+from .request import Request
 
 CHILD = [sys.executable, "-P", "-m", "bkmodes_cli.reading.converted.child"]
 
@@ -42,29 +42,29 @@ def _message(parts: list[Any]) -> Message:
     return Message(*(part if isinstance(part, str) else Option(*part) for part in parts))
 
 
-def _convert(order: Order) -> Document:
-    """The child's answer: what `convert` returned."""
+def _convert(request: Request) -> Document:
+    """Run the child process, and return what its `convert` returned."""
     done = subprocess.run(
         CHILD,
-        input=json.dumps(order._asdict()).encode(),
+        input=json.dumps(request._asdict()).encode(),
         capture_output=True,
         env=os.environ | {"PYTHONPATH": python_path(), "OPENBLAS_NUM_THREADS": "1"},
     )
     answer = {} if done.returncode else json.loads(done.stdout.splitlines()[-1])
     if "errno" in answer:
-        raise OSError(answer["errno"], os.strerror(answer["errno"]), order.output)
+        raise OSError(answer["errno"], os.strerror(answer["errno"]), request.output)
     if "refusal" in answer:
         raise InputError(_message(answer["refusal"]))
     if done.returncode or "failure" in answer:
         is_slow = done.returncode == -signal.SIGXCPU
         reason = answer.get("failure") or (
-            f"it took over {order.seconds:,} seconds"
+            f"it took over {request.seconds:,} seconds"
             if is_slow
-            else f"its reader crashed, or needed over {order.memory >> 20:,} MiB"
+            else f"its reader crashed, or needed over {request.memory >> 20:,} MiB"
         )
-        stray = " Delete any stray cell far from the table." * (order.kind == formats.WORKBOOK)
+        stray = " Delete any stray cell far from the table." * (request.kind == formats.WORKBOOK)
         raise InputError(
-            f"{order.source} looks like {order.kind}, but is damaged or oversized ({reason})."
+            f"{request.source} looks like {request.kind}, but is damaged or oversized ({reason})."
             f"{stray} Export it again, or save it as CSV."
         )
     return answer
@@ -76,8 +76,8 @@ def converted_part(
     _require_library(kind, source)
     folder = cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
     text, output = reading.text, str(Path(folder) / "table.csv")
-    sheets = text.sheet, reading.before("sheet")
-    answer = _convert(Order(kind, str(path), source, output, text.encoding, *sheets))
+    sheets = text.sheet, reading.known("sheet")
+    answer = _convert(Request(kind, str(path), source, output, text.encoding, *sheets))
     for warning in answer.get("warnings", ()):
         reading.warn(_message(warning))
     text = replace(text, delimiter=",", encoding="utf-8")

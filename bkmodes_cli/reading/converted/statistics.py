@@ -12,8 +12,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading import formats
 
-from .cells import Write, cell_text
-from .order import Order
+from .request import Request, Write, cell_text
 
 READERS: dict[str, Callable[..., Any]] = {
     formats.SPSS: pyreadstat.read_sav,
@@ -26,9 +25,9 @@ READERS: dict[str, Callable[..., Any]] = {
 FEWEST_CELLS, BYTES_EACH_CELL = 1 << 21, 32
 
 
-def _sas_labels(order: Order, formats_of: dict[str, str]) -> dict[str, dict[Any, str]]:
+def _sas_labels(request: Request, formats_of: dict[str, str]) -> dict[str, dict[Any, str]]:
     """SAS keeps them in a catalog beside the data."""
-    data = Path(order.source)
+    data = Path(request.source)
     for path in (data.with_suffix(".sas7bcat"), data.with_name("formats.sas7bcat")):
         if path.is_file():
             known = pyreadstat.read_sas7bcat(path, output_format="dict")[1].value_labels
@@ -42,16 +41,16 @@ def _texts(values: Any, labels: dict[Any, str]) -> list[str]:
     return [known[value] for value in values]
 
 
-def _convert(order: Order, write: Write) -> Document:
-    read = functools.partial(READERS[order.kind], order.path, output_format="dict")
-    if order.encoding and order.kind != formats.SPSS_PORTABLE:
-        read = functools.partial(read, encoding=order.encoding)
+def _convert(request: Request, write: Write) -> Document:
+    read = functools.partial(READERS[request.kind], request.path, output_format="dict")
+    if request.encoding and request.kind != formats.SPSS_PORTABLE:
+        read = functools.partial(read, encoding=request.encoding)
     meta = read(metadataonly=True)[1]
     names, labels = meta.column_names, meta.variable_value_labels
-    if order.kind == formats.SAS:
-        labels = _sas_labels(order, meta.variable_to_label)
+    if request.kind == formats.SAS:
+        labels = _sas_labels(request, meta.variable_to_label)
     write([names])
-    n_cells = max(FEWEST_CELLS, Path(order.path).stat().st_size // BYTES_EACH_CELL)
+    n_cells = max(FEWEST_CELLS, Path(request.path).stat().st_size // BYTES_EACH_CELL)
     size, n_read = n_cells // len(names) + 1, 0
     while n_read % size == 0 and n_read != meta.number_rows:
         columns = read(row_offset=n_read, row_limit=size)[0]
@@ -61,21 +60,21 @@ def _convert(order: Order, write: Write) -> Document:
         n_read += n_rows
     if n_read < (meta.number_rows or 0):
         raise ValueError(f"{n_read:,} of {meta.number_rows:,} rows were read")
-    if order.kind == formats.SAS_TRANSPORT and Path(order.path).stat().st_size % 80:
+    if request.kind == formats.SAS_TRANSPORT and Path(request.path).stat().st_size % 80:
         raise ValueError("it ends within a record")
     questions = meta.column_names_to_labels
     return {"questions": {name: text for name, text in questions.items() if text and text != name}}
 
 
-def convert(order: Order, write: Write) -> Document:
+def convert(request: Request, write: Write) -> Document:
     """pyreadstat gives declared missing values as None or NaN."""
     try:
-        return _convert(order, write)
+        return _convert(request, write)
     except (UnicodeError, pyreadstat.ReadstatError) as error:
         if not isinstance(error, UnicodeError) and "encoding" not in str(error):
             raise
         raise InputError(
-            f"{order.source} has text that cannot be decoded. It is damaged, or needs ",
+            f"{request.source} has text that cannot be decoded. It is damaged, or needs ",
             Option("encoding"),
             ", such as latin1.",
         ) from None

@@ -9,6 +9,7 @@ import numpy as np
 
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.options import describe_form
 from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
@@ -16,9 +17,8 @@ from bkmodes_cli.store.selection import unique_names
 
 from .encodings import Undecodable, decode, open_text, undecodable_error
 from .header import is_number
-from .lines import LineTooLong, chunks
+from .lines import LineTooLong, chunks, read_sample, too_long
 from .records import split_records
-from .start import describe_form, read_sample, too_long
 
 ITEMS = "items"  # the column's name
 BLOCK_ROWS = 1 << 15
@@ -28,7 +28,7 @@ NUMBERED = re.compile(r"(\D*)(\d+)")
 
 
 def looks_like_baskets(rows: Sequence[Sequence[str]]) -> bool:
-    """Lines of many lengths with no gap and no repeat, whose values turn up in any field."""
+    """Whether lines have many lengths, no gap and no repeat, and values turn up in any field."""
     sets = []
     for n_seen, row in enumerate(rows):
         cells = [cell.strip() for cell in row[:MOST_JUDGED]]
@@ -47,7 +47,7 @@ def looks_like_baskets(rows: Sequence[Sequence[str]]) -> bool:
 
 
 def _choose_delimiter(lines: list[str], earlier: str | None) -> str:
-    """The one on most lines. Items can have spaces, so a space comes last."""
+    """Choose the delimiter that is on most lines. Items can have spaces, so a space comes last."""
     counts = {d: sum(d in line for line in lines) for d in (earlier or "").strip(" ") + "\t;|,"}
     best = max(counts, key=counts.__getitem__)
     if earlier and (not counts[best] or counts.get(earlier)):
@@ -74,12 +74,12 @@ def heads_baskets(first: list[str], rest: list[list[str]], n_leading: int) -> bo
 
 
 class BasketsPart(Part):
-    """Any --leading-fields are ordinary columns before the sets."""
+    """A column of sets, after any --leading-fields as ordinary columns."""
 
     def __init__(self, stream: Stream, reading: ReadContext) -> None:
         self._stream, self._encoding = open_text(stream, reading.text.encoding)
         self._reading, options = reading, reading.text
-        self._n_leading = options.leading_fields or reading.before("leading_fields", 0)
+        self._n_leading = options.leading_fields or reading.known("leading_fields", 0)
         n_titles = options.skip_rows or 0
         lines = read_sample(self._stream, n_titles).split("\n")[n_titles:][:MOST_JUDGED] or [""]
         earlier = reading.known_form and (reading.known_form.delimiter or ",")  # a sheet has none
@@ -136,7 +136,7 @@ class BasketsPart(Part):
                 yield decode(line, self._encoding is not None, self._note_legacy)
 
     def _lines(self) -> Iterator[str]:
-        """A blank line is an empty set, unless only blank ones follow."""
+        """Yield the lines of data. A blank one is an empty set, unless only blank ones follow."""
         number, n_blank = 0, 0
         try:
             for chunk in chunks(self._stream):
@@ -162,7 +162,7 @@ class BasketsPart(Part):
             fields = [(marked + ITEM_MARK * n).split(ITEM_MARK, n + 1) for marked in sets]
             sets = [ITEM_MARK + row[-1] for row in fields]
             columns = [[row[c] for row in fields] for c in range(1, n + 1)]
-        return dict(zip(self.names, map(_as_texts, [*columns, sets]), strict=True))
+        return dict(zip(self.names, map(Texts.of, [*columns, sets]), strict=True))
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         lines = self._lines()
@@ -172,9 +172,3 @@ class BasketsPart(Part):
             for c, column in enumerate(live):
                 codes[:, c] = cells[column.name].codes(column)
             yield Block(codes, live, cells.__getitem__, self._stream.share_read())
-
-
-def _as_texts(cells: list[str]) -> Texts:
-    numbers: dict[str, int] = {}
-    indices = [numbers.setdefault(cell, len(numbers)) for cell in cells]
-    return Texts(list(numbers), np.array(indices, np.int32))

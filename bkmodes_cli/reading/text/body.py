@@ -25,8 +25,7 @@ from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
 
 from .encodings import Undecodable, decode, undecodable_error
 from .fast_csv import PADDING, FastCsv, Records, find_records
-from .lines import LINE_LIMIT, Chunk, LineTooLong
-from .start import too_long
+from .lines import LINE_LIMIT, Chunk, LineTooLong, too_long
 
 MOST_FAULTS = 1 << 16  # that one call of the kernel reports
 Guard = Callable[[], AbstractContextManager[None]]
@@ -34,7 +33,7 @@ Guard = Callable[[], AbstractContextManager[None]]
 
 @dataclass
 class Findings:
-    """What is told of a file once it is read."""
+    """What the user is warned of once a file is read."""
 
     legacy: str | None = None  # its first value that is not UTF-8
     n_skipped: int = 0  # rows, the empty ones among them
@@ -42,8 +41,8 @@ class Findings:
     empty_lines: list[int] = field(default_factory=list)  # the first few
 
 
-def places(form: dict[str, Any], lines: list[int]) -> str:
-    """A file that was converted has no lines of its own, and its header is no row."""
+def name_lines(form: dict[str, Any], lines: list[int]) -> str:
+    """Name lines for a message. A converted file has rows instead, of which its header is none."""
     is_converted = form["format"] in WITH_OWN_NAMES
     numbers = (str(line - is_converted) for line in lines)
     return f"{'row' if is_converted else 'line'} {', '.join(numbers)}"
@@ -70,7 +69,7 @@ class Body:
         self.reading.reusable.pop(FastCsv, None)  # another file must note that for itself
 
     def _fast_reader(self, columns: list[Column]) -> FastCsv:
-        """The last file's, if it fits, since that knows the spellings."""
+        """Return a fast reader: the last file's if it fits, since that knows the spellings."""
         fields = {column: self._fields[column.name] for column in columns}
         known_fields, fast = self.reading.reusable.get(FastCsv, ({}, None))
         if not fast or known_fields != (fields, len(self.names)):
@@ -125,7 +124,7 @@ class Body:
         return self._completed(Block(*coded, texts, chunk.done, (), ready_cells)), records
 
     def _chunk_blocks(self, chunk: Chunk) -> Generator[Block, None, int]:
-        """Returns the bytes that were read. The rest is a record that goes on in the next chunk."""
+        """Yield a chunk's blocks, and return the bytes read. The rest goes on in the next chunk."""
         guard = functools.partial(self._naming_the_line, chunk, self.line)
         if found := self._fast_block(chunk, self.delimiter, guard):
             self.line += found[1].n_lines
@@ -151,7 +150,7 @@ class Body:
             raise undecodable_error(f"{self.source}, line {line},", self.encoding) from None
 
     def _completed(self, block: Block) -> Block:
-        """With the columns that the fast reader has not coded."""
+        """Add the columns that the fast reader has not coded."""
         if block.columns is not self._left[0]:
             done = set(block.columns)
             self._left = (block.columns, [c for c in self._columns if c not in done])
@@ -179,7 +178,7 @@ class Body:
         return self._completed(Block(np.empty((n_rows, 0), np.uint8), [], texts, strict.done))
 
     def _strict_csv(self, chunk: Chunk, start: int) -> tuple[Chunk, int, int, list[Skipped]]:
-        """Strict CSV from chunk.text[start:], the bytes and rows it took, and those skipped."""
+        """Rewrite as strict CSV. Returns that, the bytes and rows it took, and those skipped."""
         text = np.frombuffer(chunk.text, np.uint8)[start : chunk.size]
         out = np.empty(3 * len(text) + PADDING, np.uint8)
         faults, totals = np.empty((MOST_FAULTS, 4), np.int64), np.empty(5, np.int64)
@@ -188,7 +187,7 @@ class Body:
         n_read, size, n_lines, n_rows, n_faults = totals.tolist()
         skipped = []
         for kind, line, n_found, rows_before in faults[:n_faults].tolist():
-            place = f"{self.source}, {places(self.form, [self.line + line])}"
+            place = f"{self.source}, {name_lines(self.form, [self.line + line])}"
             if kind == EMPTY_ROW:
                 self.findings.n_empty += 1
                 self.findings.empty_lines = [*self.findings.empty_lines, self.line + line][:5]

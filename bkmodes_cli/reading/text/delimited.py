@@ -2,30 +2,36 @@
 
 import contextlib
 import io
+import itertools
+import os
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bkmodes_cli.messages import Option
+from bkmodes_cli.reading.options import describe_form
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
-from bkmodes_cli.reading.streams import Stream
+from bkmodes_cli.reading.streams import Stream, file_stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import unique_names
 from bkmodes_cli.system.background import prefetched
 
-from .body import Body, Findings, places
+from .baskets import BasketsPart
+from .body import Body, Findings, name_lines
 from .encodings import Undecodable, open_text, undecodable_error
-from .lines import chunks
-from .records import count_lines
+from .lines import chunks, read_sample
+from .records import count_lines, split_records
 from .sniff import Dialect, sniff
-from .start import describe_form, read_sample
 
 if TYPE_CHECKING:
-    from bkmodes_cli.reading.following import Following
+    from bkmodes_cli.reading.read_ahead import ReadAhead
 
-    from .joined import Pattern
+    from .joined import FileJoiner
+WINDOW_BYTES = 1 << 18
+MOST_TRIED, N_CHECKED = 200, 4  # lines as a cut, and records after each
 
 
-def tell(source: str, form: dict[str, Any], findings: Findings, reading: ReadContext) -> None:
+def warn_of(source: str, form: dict[str, Any], findings: Findings, reading: ReadContext) -> None:
     if findings.legacy:
         form["encoding"] = "cp1252"
         reading.warn(
@@ -37,7 +43,7 @@ def tell(source: str, form: dict[str, Any], findings: Findings, reading: ReadCon
     if findings.n_empty:
         reading.warn(
             f"{source}: {findings.n_empty:,} row(s) with every cell empty are skipped and "
-            f"get no label ({places(form, findings.empty_lines)}"
+            f"get no label ({name_lines(form, findings.empty_lines)}"
             f"{', ...' if findings.n_empty > len(findings.empty_lines) else ''})."
         )
 
@@ -62,7 +68,7 @@ class DelimitedPart(Part):
         self._top = sample[: dialect.start].encode(errors="surrogateescape")
         self._stream.read(len(self._top))
         self._is_as_stored = self._stream is stream  # and not converted on the way in
-        self._pattern: Pattern | None = None
+        self._joiner: FileJoiner | None = None
         try:
             self._take_names(dialect)
         except Undecodable:
@@ -93,22 +99,76 @@ class DelimitedPart(Part):
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         own = prefetched(chunks(self._stream, self._reading.pool.threads))
         yield from self._body.blocks(own, columns, also)
-        tell(self.source, self.form, self._body.findings, self._reading)
+        warn_of(self.source, self.form, self._body.findings, self._reading)
 
-    def stretch(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
-        from .stretches import TextStretch
-
+    def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
         if not (self._is_as_stored and self._stream.path and self.form["format"] == "text"):
             return None
         file = cleanup.enter_context(io.FileIO(self._stream.path))
-        return TextStretch(self, self._body, file, self._stream.position, start, stop)
+        return TextRange(self, self._body, file, self._stream.position, start, stop)
 
-    def joined(self, following: "Following") -> Part | None:
-        from .joined import Pattern
+    def joined(self, ahead: "ReadAhead") -> Part | None:
+        from .joined import FileJoiner
 
         dialect = self._dialect
         is_plain = self._is_as_stored and self.form["format"] == "text" and self._reading.fast_csv
         if not is_plain or dialect.title_lines or dialect.subheadings or dialect.delimiter == " ":
             return None
-        self._pattern = self._pattern or Pattern(self, self._top, dialect.rows, self._reading)
-        return self._pattern.joined(following)
+        self._joiner = self._joiner or FileJoiner(self, self._top, dialect.rows, self._reading)
+        return self._joiner.joined(ahead)
+
+
+class BadCut(Exception):
+    """A range has ended within a record."""
+
+
+def _begins_records(text: str, start: int, delimiter: str, width: int) -> bool:
+    records = itertools.islice(split_records(text, delimiter, start), N_CHECKED)
+    return all(len(r.cells) == width and text.count('"', r.start, r.end) % 2 == 0 for r in records)
+
+
+def _cut_after(file: io.FileIO, position: int, delimiter: str, width: int) -> int:
+    """Find the start of a line that looks like that of a record; or else the next line's."""
+    while (window := os.pread(file.fileno(), WINDOW_BYTES, position)) and b"\n" not in window:
+        position += len(window)
+    text = window[: window.rfind(b"\n") + 1].decode("latin-1")
+    starts = list(itertools.accumulate(len(line) + 1 for line in text.split("\n", MOST_TRIED)[:-1]))
+    likely = (start for start in starts if _begins_records(text, start, delimiter, width))
+    return position + next(likely, starts[0] if starts else 0)
+
+
+class TextRange(Part):
+    """Some of a file's records, for one MPI rank. Its lines count from `body.line`.
+
+    Only the text before it can tell whether a line begins a record or lies within quotes. So each
+    cut is a guess, which the reader of the range before it proves: that one must end with a whole
+    record.
+    """
+
+    def __init__(
+        self, whole: Part, body: Body, file: io.FileIO, first: int, start: int, stop: int
+    ) -> None:
+        """The file's rows begin at byte `first`."""
+        super().__init__(whole.source, whole.names, whole.form)
+        self.indexes, self.trailing, self.questions = whole.indexes, whole.trailing, whole.questions
+        self.body, size = body, os.fstat(file.fileno()).st_size
+        start, stop = (
+            first if at <= first else _cut_after(file, at, body.delimiter, len(self.names))
+            for at in (start, stop)
+        )
+        self._ends_file = stop >= size
+        threads = body.reading.pool.threads
+        self._stream = file_stream(file, Path(whole.source), start, max(start, stop), threads)
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        own = prefetched(chunks(self._stream, self.body.reading.pool.threads))
+        own = (chunk._replace(is_last=chunk.is_last and self._ends_file) for chunk in own)
+        yield from self.body.blocks(own, columns, also)
+        if self.body.unfinished:
+            raise BadCut
+
+
+def text_part(stream: Stream, reading: ReadContext) -> Part:
+    """Open a text as a table, or as baskets."""
+    is_baskets = reading.text.baskets or reading.known("baskets")
+    return BasketsPart(stream, reading) if is_baskets else DelimitedPart(stream, reading)

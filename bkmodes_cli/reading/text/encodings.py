@@ -30,7 +30,7 @@ def undecodable_error(place: str, encoding: str | None) -> InputError:
     return InputError(fault, " Name the file's encoding with ", Option("encoding"), ".")
 
 
-class _Converted:
+class _Transcoded:
     """A file-like view of a stream through a function of its chunks; b"" marks the end."""
 
     def __init__(self, stream: Stream, convert: Callable[[bytes], bytes]) -> None:
@@ -61,7 +61,7 @@ def _to_utf8(stream: Stream, encoding: str) -> Stream:
         line += converted.count(b"\n")
         return converted
 
-    return stream.derive(_Converted(stream, convert))
+    return stream.derive(_Transcoded(stream, convert))
 
 
 def _returns_to_newlines(stream: Stream) -> Stream:
@@ -73,7 +73,7 @@ def _returns_to_newlines(stream: Stream) -> Stream:
         after_return = chunk.endswith(b"\r")
         return rest.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
 
-    return stream.derive(_Converted(stream, convert))
+    return stream.derive(_Transcoded(stream, convert))
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -88,7 +88,7 @@ def _marked_encoding(start: bytes) -> str | None:
 
 
 def open_text(stream: Stream, encoding: str | None) -> tuple[Stream, str | None]:
-    """The stream as UTF-8 (or, with None, perhaps Windows-1252), and the encoding it had."""
+    """Return the stream as UTF-8 (or, with None, perhaps Windows-1252), and its encoding."""
     start = stream.peek(1024)
     encoding = encoding or _marked_encoding(start)
     if encoding == "utf-16" and not start.startswith(tuple(MARKS)):

@@ -39,7 +39,7 @@ class Records(NamedTuple):
 def find_records(
     text: Buffer, ends: Sequence[int], delimiter: str, n_fields: int, pool: Pool
 ) -> Records:
-    """`ends` are line ends at which to cut, at least; the last is that of the text."""
+    """Cut a text into pieces of whole records, at least at `ends`. The last of those ends it."""
     length = max(PIECE_BYTES, ends[-1] // MOST_PIECES)
     cuts, cut = [0], 0
     for end in ends:
@@ -81,7 +81,7 @@ class FastCsv:
         return spans
 
     def _scan(self, records: Records, wanted: Int32s) -> tuple[Codes, Int64s]:
-        """The pieces' states and the wanted spans, without coding."""
+        """Return the pieces' states and the wanted spans, without coding."""
         states = np.full(len(records.block.bounds) - 1, IRREGULAR, np.uint8)
         nothing, new_rows = (
             np.empty((records.n_rows, 0), np.uint8),
@@ -90,14 +90,14 @@ class FastCsv:
         return states, self._pass(records.block._replace(wanted=wanted), nothing, new_rows, states)
 
     def regular_size(self, records: Records) -> int:
-        """The bytes before the first piece that is not regular."""
+        """Count the bytes before the first piece that is not regular."""
         states = self._scan(records, NO_INT32S)[0] if records.size else np.empty(0)
         return int(records.block.bounds[np.append(states, IRREGULAR).tolist().index(IRREGULAR)])
 
     def code(
         self, records: Records, decode: Callable[[bytes], str]
     ) -> tuple[Codes, list[Column]] | None:
-        """None if they are not regular. A column with very many spellings is not among them."""
+        """Code the columns that have few spellings. None if the records are not regular."""
         table, n_fields, self._spans = self._table, records.block.n_fields, {}
         if not 0 < records.n_rows * n_fields <= records.size:  # too few bytes for the separators
             return None
@@ -128,7 +128,7 @@ class FastCsv:
                 states.fill(IRREGULAR)
 
     def cells(self, records: Records, field: int, others: set[int]) -> Cells:
-        """Of the records that were coded last; not yet known to be UTF-8. `others` will follow."""
+        """Return a field of the last coded records; it may not be UTF-8. `others` will follow."""
         if field not in self._spans:
             wanted = sorted({field, *others} - self._spans.keys())
             self.wanted.update(wanted)

@@ -41,7 +41,7 @@ def _vote(first: str, others: list[str], n_copies: int) -> float:
 
 
 def _with_tick_boxes(votes: list[float], first: list[str], rest: list[list[str]]) -> list[float]:
-    """A ticked box may hold its column's name, which then recurs.
+    """Correct the votes of tick boxes, which may hold their column's name.
 
     As data, the first row would have ticked every box, and each box votes by how rare that is.
     """
@@ -59,7 +59,7 @@ def _with_tick_boxes(votes: list[float], first: list[str], rest: list[list[str]]
 
 
 def header_odds(rows: list[list[str]]) -> float:
-    """Positive for a header: a name does not recur in its column, nor is it a number."""
+    """Return the log-odds of a header: a name does not recur in its column, nor is it a number."""
     first, *rest = ([cell.strip() for cell in row[:MOST_VOTES]] for row in rows)
     others = [row for row in rest if row != first and len(row) == len(first)]
     n_copies = rest.count(first)

@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.reading.following import Following, Small
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.reading.read_ahead import ReadAhead, SmallFile
 from bkmodes_cli.store.columns import Column
 
 from .body import Body
@@ -56,8 +56,8 @@ def _is_utf8(content: bytes) -> bool:
         return False
 
 
-class Pattern:
-    """A part, its header's bytes and its first rows."""
+class FileJoiner:
+    """Joins the files that are like a part, given its header's bytes and its first rows."""
 
     def __init__(self, part: Part, top: bytes, rows: list[list[str]], reading: ReadContext) -> None:
         self._part, self._top, self._reading = part, top, reading
@@ -77,10 +77,10 @@ class Pattern:
         is_data = sum(familiar) > LEAST_FAMILIAR * len(familiar)
         return memoryview(content)[start:] if is_data else None
 
-    def _gather(self, following: Following) -> tuple[list[Small], list[int]]:
-        """Some files, and where the rows of each end in `_text`."""
+    def _gather(self, ahead: ReadAhead) -> tuple[list[SmallFile], list[int]]:
+        """Copy some files' rows into `_text`. Returns the files, and where each one ends."""
         files, ends, end = [], [], 0
-        for file in following.small_ones(chunk_bytes(self._reading.pool.threads)):
+        for file in ahead.small_files(chunk_bytes(self._reading.pool.threads)):
             if not (rows := self._rows_of(file.content)):
                 break
             if len(self._text) < (needed := end + len(rows) + 1 + PADDING):
@@ -92,8 +92,8 @@ class Pattern:
             ends.append(end)
         return files, ends
 
-    def joined(self, following: Following) -> Part | None:
-        part, (files, ends) = self._part, self._gather(following)
+    def joined(self, ahead: ReadAhead) -> Part | None:
+        part, (files, ends) = self._part, self._gather(ahead)
         if not files or (self._top and not self._top.endswith(b"\n")):
             return None
         shape = (part.form["delimiter"], len(part.names))
@@ -108,6 +108,6 @@ class Pattern:
             | {"compression": file.compressions, "encoding": "utf-8", "n_rows": n_rows}
             for file, n_rows in zip(files, np.diff(first_rows).tolist(), strict=False)
         ]
-        following.drop(len(ends))
+        ahead.drop(len(ends))
         chunk = Chunk(self._text, ends[-1], True, None)
         return JoinedPart(part, chunk, inputs, files[0].source, self._reading)

@@ -1,12 +1,14 @@
-"""A stream of text in chunks of whole lines."""
+"""A stream of text in whole lines: a sample from which its form is decided, and then chunks."""
 
 import itertools
 import mmap
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.streams import Stream
 
+from .encodings import SAMPLE_BYTES
 from .fast_csv import PADDING, Buffer
 
 # The first chunks are small, because learning spellings is serial and most appear early.
@@ -14,6 +16,8 @@ FIRST_CHUNK_BYTES = 1 << 16
 CHUNK_BYTES = 1 << 23
 MOST_GROWTH = 8  # with many threads; a chunk must not be longer than LINE_LIMIT
 LINE_LIMIT = 64 * 2**20
+SAMPLE_LINES = 100
+LARGEST_SAMPLE = 1 << 22
 
 
 class LineTooLong(Exception):
@@ -28,12 +32,12 @@ class Chunk(NamedTuple):
 
 
 def chunk_bytes(threads: int) -> int:
-    """Enough that the Python between two chunks stays small beside the threads' work."""
+    """Size a chunk so that the Python between two stays small beside the threads' work."""
     return CHUNK_BYTES * max(1, min(threads // 2, MOST_GROWTH))
 
 
 def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
-    """Each ends in a newline, except an empty last one. A chunk's memory is reused two later."""
+    """Yield chunks that end in a newline, but for an empty last one. Two buffers take turns."""
     buffers: list[Buffer] = [bytearray(), bytearray()]
     rest, wanted = b"", FIRST_CHUNK_BYTES
     for turn in itertools.cycle((0, 1)):
@@ -57,3 +61,25 @@ def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
             rest = bytes(memoryview(text)[size:end])
         yield Chunk(buffers[turn], size, False, stream.share_read())
         wanted = min(4 * wanted, chunk_bytes(threads))
+
+
+def too_long(place: str) -> InputError:
+    return InputError(
+        f"{place} is longer than the limit of {LINE_LIMIT >> 20} MiB. "
+        "Check that the file is a table and that its quotes are closed."
+    )
+
+
+def read_sample(stream: Stream, n_skipped: int) -> str:
+    """Peek at the first lines. Invalid bytes become surrogates, so positions map back."""
+    size = SAMPLE_BYTES
+    while len(sample := stream.peek(size)) == size:
+        n_lines = sample.count(b"\n") - n_skipped
+        n_quoted = sum(piece.count(b"\n") for piece in sample.split(b'"')[1::2])
+        if n_lines - n_quoted >= SAMPLE_LINES or (size >= LARGEST_SAMPLE and n_lines >= 1):
+            sample = sample[: sample.rfind(b"\n") + 1]
+            break
+        if size > LINE_LIMIT:
+            raise too_long(f"{stream.source}, line {sample.count(10) + 1},")
+        size = min(4 * size, LINE_LIMIT + 1)
+    return sample.decode(errors="surrogateescape")

@@ -1,13 +1,20 @@
-"""Splitting a small amount of text into records, by the rules of the `strict_csv` kernel."""
+"""Splitting a sample of text into records, as the `strict_csv` kernel would, and its delimiter."""
 
 import functools
+import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.reading.options import DELIMITER_NAMES
 from bkmodes_cli.store.selection import MOST_COLUMNS
 
 LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
+MOST_RECORDS = 400
+CANDIDATES = "\t;|, "  # on a tie, the one that is least likely to be part of a value
+SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
 
 class Record(NamedTuple):
@@ -29,7 +36,7 @@ def _cell_pattern(delimiter: str) -> re.Pattern[str]:
 
 
 def split_records(text: str, delimiter: str, start: int = 0) -> Iterator[Record]:
-    """Lenient: a quote that does not close properly is an ordinary character.
+    """Yield the records of a text. A quote that does not close properly is an ordinary character.
 
     A record of too many cells is cut to one more than the limit.
     """
@@ -54,3 +61,51 @@ def split_records(text: str, delimiter: str, start: int = 0) -> Iterator[Record]
 
 def count_lines(text: str) -> int:
     return text.count("\n") + text.count("\r") - text.count("\r\n")
+
+
+def sample_records(text: str, start: int, delimiter: str) -> list[Record]:
+    records = (r for r in split_records(text, delimiter, start) if any(map(str.strip, r.cells)))
+    return list(itertools.islice(records, MOST_RECORDS))
+
+
+def is_comment(record: Record) -> bool:
+    return record.cells[0].lstrip().startswith(("#", "%", "//"))
+
+
+def usual_width(records: list[Record]) -> tuple[int, float]:
+    """Return the commonest number of fields after any comments (ties go up), and its share."""
+    body = list(itertools.dropwhile(is_comment, records)) or records
+    counts = Counter(len(record.cells) for record in body)
+    width = max(counts, key=lambda n: (counts[n], n))
+    body = list(itertools.dropwhile(lambda record: len(record.cells) == 1 < width, body))
+    return width, counts[width] / len(body)
+
+
+def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[str]) -> str:
+    fits: dict[str, tuple[float, int]] = {}
+    for delimiter in dict.fromkeys((preferred or "") + CANDIDATES):
+        if delimiter == " " and any(share > 0.5 for share, _ in fits.values()):
+            break
+        if delimiter not in text or not (records := sample_records(text, start, delimiter)):
+            continue
+        width, share = usual_width(records)
+        if width == 1 and delimiter != " " and len(records[0].cells) > 1:
+            fits[delimiter] = (0.0, 1)  # ragged, which is an error and not a one-column file
+        elif width > 1 and delimiter == " ":
+            # Words in a single column also have spaces, but seldom as many in each line.
+            titled = len(records[0].cells) == 1 and width == 2
+            if not titled and share >= (1.0 if width == 2 else 0.8):
+                fits[delimiter] = (share, width)
+        elif width > 1:
+            if delimiter == preferred:
+                return delimiter
+            fits[delimiter] = (share, width)
+    if not fits:
+        return ","
+    best = max(fits, key=lambda delimiter: fits[delimiter][0])
+    rivals = [d for d in fits if d != best and fits[d][0] == fits[best][0]]
+    if rivals or (best == " " and fits[best][1] <= 3 and "  " not in text):
+        other = f"the {DELIMITER_NAMES[rivals[0]]}" if rivals else "a single column"
+        doubt = f"it is read as {DELIMITER_NAMES.get(best, best)}-separated, but {other} would fit"
+        doubts.append(Message(doubt, " too. Settle it with ", Option("delimiter")))
+    return best

@@ -11,9 +11,18 @@ from bkmodes_cli.store.selection import check_width
 
 from . import subheadings
 from .baskets import heads_baskets, looks_like_baskets
-from .delimiter import SEP_LINE, choose_delimiter, is_comment, sample_records, usual_width
 from .header import SURE, header_odds
-from .records import LINE, Record, count_lines, split_records
+from .records import (
+    LINE,
+    SEP_LINE,
+    Record,
+    choose_delimiter,
+    count_lines,
+    is_comment,
+    sample_records,
+    split_records,
+    usual_width,
+)
 
 MOST_TITLE_LINES = 50
 
@@ -33,7 +42,7 @@ class Dialect(NamedTuple):
 
 
 def _table_from(records: list[Record], width: int) -> list[list[str]] | None:
-    """The rows, with the first brought to the usual width if it can be a header of theirs."""
+    """Return the rows of the usual width, with the first adjusted if it can be their header."""
     first, *rest = (record.cells for record in records)
     rest = [row for row in rest if len(row) == width]
     if len(first) == width + 1 and not first[-1].strip():
@@ -47,7 +56,7 @@ def _table_from(records: list[Record], width: int) -> list[list[str]] | None:
 
 
 def _count_titles(records: list[Record], width: int) -> int:
-    """Leading records that are comments, or titles above the table."""
+    """Count the leading records that are comments, or titles above the table."""
     n_plain = 0
     for n in range(min(len(records), MOST_TITLE_LINES + sum(map(is_comment, records)))):
         record, table = records[n], _table_from(records[n:], width)
@@ -93,7 +102,7 @@ def _is_sparse_header(above: Record, records: list[Record], reading: ReadContext
             or not body
             or subheadings.judge(record, body[0], body[1:]).has_values
         )
-    if subheadings.is_known(record, reading.before("subheadings", [])):
+    if subheadings.is_known(record, reading.known("subheadings", [])):
         return True
     return above.n_filled > 1 and subheadings.judge(top, record, body).is_surveys
 
@@ -101,19 +110,19 @@ def _is_sparse_header(above: Record, records: list[Record], reading: ReadContext
 def _subheadings(
     text: str, delimiter: str, records: list[Record], table: list[list[str]], reading: ReadContext
 ) -> tuple[list[Record], str]:
-    """And any doubt about them."""
+    """Return the header's records after the first, and any doubt about them."""
     if (n_given := reading.text.header_rows) is not None or reading.text.header is False:
         following = split_records(text, delimiter, records[0].end)
         not_blank = (record for record in following if record.n_filled or len(record.cells) > 1)
         return list(itertools.islice(not_blank, max(0, (n_given or 0) - 1))), ""
-    earlier = reading.before("subheadings", []) if reading.known_form else None
+    earlier = reading.known("subheadings", []) if reading.known_form else None
     n_found, doubt = subheadings.count_subheadings(table, earlier)
     found = [record for record in records[1 : 1 + n_found] if len(record.cells) == len(table[0])]
     return found, doubt
 
 
 def sniff(source: str, text: str, reading: ReadContext) -> Dialect:
-    """`text` is whole lines."""
+    """Decide a text's delimiter, header and names from a sample of whole lines."""
     options, start = reading.text, 0
     doubts: list[str] = []
     for line in itertools.islice(LINE.finditer(text), options.skip_rows or 0):

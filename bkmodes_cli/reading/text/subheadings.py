@@ -48,7 +48,7 @@ def _spans(top: Row, record: Row) -> list[range]:
     return spans
 
 
-class Cell(NamedTuple):
+class CellEvidence(NamedTuple):
     """What one cell of the record says."""
 
     is_value: bool = False
@@ -57,7 +57,7 @@ class Cell(NamedTuple):
 
 
 def _reads_as_heading(name: str, text: str, counts: "Counter[str]", is_unique: bool) -> bool:
-    """Over a column of free text anything can stand, unless its name is a mere code."""
+    """Whether a text could head its column. Over free text, only a coded name tells."""
     if PLACEHOLDER.fullmatch(text) or _letters(text) == _letters(name) != "":
         return True
     present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
@@ -72,16 +72,16 @@ def _reads_as_heading(name: str, text: str, counts: "Counter[str]", is_unique: b
     return is_unique and surprise(counts) >= TELLING and n_words >= (3 if is_coded else 5)
 
 
-def _judge(name: str, text: str, below: Row, is_option: bool, is_unique: bool) -> Cell:
+def _judge(name: str, text: str, below: Row, is_option: bool, is_unique: bool) -> CellEvidence:
     counts = Counter(below)
     if not text:
-        return Cell(evidence=TELLING * (len(below) > 4 and "" not in counts))
+        return CellEvidence(evidence=TELLING * (len(below) > 4 and "" not in counts))
     if is_option and counts.keys() <= {text, ""}:  # a tick box
-        return Cell(evidence=TELLING * ("" in counts))
+        return CellEvidence(evidence=TELLING * ("" in counts))
     is_answer = is_number(text) or text.lower() in MISSING_SPELLINGS or NON_ANSWER.fullmatch(text)
     if text in counts or (is_answer and not is_option):
-        return Cell(is_value=True)
-    return Cell(False, _reads_as_heading(name, text, counts, is_unique), surprise(counts))
+        return CellEvidence(is_value=True)
+    return CellEvidence(False, _reads_as_heading(name, text, counts, is_unique), surprise(counts))
 
 
 class Verdict(NamedTuple):
@@ -93,7 +93,7 @@ class Verdict(NamedTuple):
 
 
 def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
-    """Of `record`, between the header's first record and `body`. Cells are trimmed."""
+    """Judge whether `record`, between the header and `body`, is a subheading. Cells are trimmed."""
     top, record = top[:MOST_VOTES], record[:MOST_VOTES]
     spans = [s for s in _spans(top, record) if len({record[c] for c in s}) == len(s)]
     options, repeats = {c for span in spans for c in span}, Counter(record)
@@ -161,7 +161,7 @@ def count_subheadings(table: Sequence[Row], earlier: Sequence[Row] | None) -> tu
 
 
 def names_and_questions(top: Row, record: Row) -> tuple[Row, Row]:
-    """From the header's first two records. An option's column is named `question: option`."""
+    """Make names and questions from two records. An option's column is `question: option`."""
     top = [name.strip() for name in top]
     record = ["" if IMPORT_ID.match(text) else " ".join(text.split()) for text in record]
     names = [name or text for name, text in zip(top, record, strict=True)]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from bkmodes_cli.errors import InputError
 
-from .listing import Listed
+from .listing import InputFile
 from .streams import STANDARD_INPUT, Stream
 from .unpacking import open_stream
 
@@ -22,27 +22,27 @@ WINDOW_FILES, WINDOW_BYTES = 64, 1 << 24  # on disk; but there is a file for eac
 MOST_THREADS = 16
 
 
-class Opened(NamedTuple):
+class OpenedFile(NamedTuple):
     stream: Stream
     cleanup: contextlib.ExitStack
 
 
-class Small(NamedTuple):
+class SmallFile(NamedTuple):
     source: str
     content: bytes
     compressions: list[str]
 
 
 def size_of(path: Path) -> int:
-    """0 for all but a regular file."""
+    """Return a regular file's size, and 0 for anything else."""
     with contextlib.suppress(OSError):
         if str(path) != STANDARD_INPUT and stat.S_ISREG((status := os.stat(path)).st_mode):
             return status.st_size
     return 0
 
 
-def _load(path: Path, size: int, scratch: Path, threads: int) -> Opened | None:
-    """None if anything is wrong with it. It is then opened again in its turn, and refused."""
+def _load(path: Path, size: int, scratch: Path, threads: int) -> OpenedFile | None:
+    """Open a file and read ahead. None if that fails: it is refused when its turn comes."""
     with contextlib.suppress(InputError, OSError), contextlib.ExitStack() as cleanup:
         stream = cleanup.enter_context(open_stream(path, scratch, threads))
         if stream.compressions:
@@ -51,16 +51,18 @@ def _load(path: Path, size: int, scratch: Path, threads: int) -> Opened | None:
         elif size <= SMALL_BYTES:
             stream.preload(size, size + 1)
         is_done = stream.whole is not None and stream.path in (None, path)
-        return Opened(stream, contextlib.ExitStack() if is_done else cleanup.pop_all())
+        return OpenedFile(stream, contextlib.ExitStack() if is_done else cleanup.pop_all())
     return None
 
 
-class Following:
-    def __init__(self, files: Sequence[Listed], scratch: Path, threads: int) -> None:
+class ReadAhead:
+    def __init__(self, files: Sequence[InputFile], scratch: Path, threads: int) -> None:
         self.files, self._scratch, self._threads = deque(files), scratch, threads
         self._n_loaders = min(threads, MOST_THREADS)
         self._executor = ThreadPoolExecutor(self._n_loaders)
-        self._loading: deque[tuple[int, Future[Opened | None] | None]] = deque()  # the first files
+        self._loading: deque[tuple[int, Future[OpenedFile | None] | None]] = (
+            deque()
+        )  # the first files
         self._n_bytes = 0
 
     def _load_ahead(self, at_least: int = 0) -> None:
@@ -74,20 +76,20 @@ class Following:
             self._loading.append((size, self._executor.submit(_load, *arguments) if size else None))
             self._n_bytes += size
 
-    def _opened(self, place: int) -> Opened | None:
+    def _opened(self, place: int) -> OpenedFile | None:
         self._load_ahead(place + 1)
         future = self._loading[place][1]
         return future.result() if future else None
 
-    def take(self) -> Opened | None:
-        """The next file. None if it is a pipe or a store, or has a fault."""
+    def take(self) -> OpenedFile | None:
+        """Take the next file. None if it is a pipe or a store, or has a fault."""
         opened, _ = self._opened(0), self.files.popleft()
         self._n_bytes -= self._loading.popleft()[0]
         self._load_ahead()
         return opened
 
-    def small_ones(self, most_bytes: int) -> Iterator[Small]:
-        """The next files, while they are small and of one partition. They are not taken."""
+    def small_files(self, most_bytes: int) -> Iterator[SmallFile]:
+        """Peek at the next files, while they are small and of one partition."""
         for place in range(len(self.files)):
             opened = self._opened(place)
             content = opened.stream.whole if opened else None
@@ -96,7 +98,7 @@ class Following:
             if self.files[place].partition != self.files[0].partition:
                 return
             most_bytes -= len(content)
-            yield Small(opened.stream.source, content, opened.stream.compressions)
+            yield SmallFile(opened.stream.source, content, opened.stream.compressions)
 
     def drop(self, n_files: int) -> None:
         for _ in range(n_files):

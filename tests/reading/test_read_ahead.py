@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from support import same_files, store_values, write_csv
 
-from bkmodes_cli.reading import following, streams
+from bkmodes_cli.reading import read_ahead, streams
 from bkmodes_cli.recoding import codes_file
 
 
@@ -13,7 +13,7 @@ from bkmodes_cli.recoding import codes_file
 def test_gzipped_parts_longer_than_what_is_read_ahead(cli, monkeypatch, has_isal):
     if not has_isal:
         monkeypatch.setitem(sys.modules, "isal", None)
-    monkeypatch.setattr(following, "MOST_AHEAD_BYTES", 1000)
+    monkeypatch.setattr(read_ahead, "MOST_AHEAD_BYTES", 1000)
     rows = [[f"v{i % 7}", f"w{i % 11}"] for i in range(60_000)]
     text = write_csv("t.csv", rows, ["a", "b"]).read_bytes()
     packed = gzip.compress(text[:999]) + gzip.compress(text[999:]) + bytes(9)
