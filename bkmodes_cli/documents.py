@@ -11,7 +11,7 @@ from .system.files import write_whole
 from .version import VERSION
 
 Document = dict[str, Any]
-FORMAT_VERSION = 2  # the newest that can be read
+FORMAT_VERSION = 3  # the newest that can be read
 
 
 def stamp(kind: str, format_version: int = 1) -> Document:

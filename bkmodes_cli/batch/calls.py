@@ -7,7 +7,8 @@ from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.interface import FitContext
+from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.registry import FAMILIES, checked, column_options
@@ -124,8 +125,9 @@ def write_start(
     """The starting centers of K-Modes, as a CSV file."""
     with output_file(output, force, source.paths) as path:
         problem = source.problem(session).as_seen_by(True, options.missing == "ignore")
-        fitter = Fitter(problem.rows, options, session.reading.progress, session.stopwatch)
-        write_centers(path, problem.columns, problem.expansion.gathered(fitter.start()))
+        context = FitContext(session.reading.progress, session.stopwatch)
+        search = KModesSearch(problem.rows, options, context)
+        write_centers(path, problem.columns, problem.expansion.gathered(search.first_centers()))
     return {
         "centers": str(output),
         "n_rows": problem.rows.n_rows,
@@ -134,6 +136,6 @@ def write_start(
         "init": options.init,
         "seed": options.seed,
         "warnings": session.reading.warnings,
-        "notes": fitter.notes,
+        "notes": search.notes,
         "seconds": session.stopwatch.report(),
     }

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli import documents
+from bkmodes_cli import documents, upgrades
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.journal import Journal, State
@@ -24,6 +24,7 @@ from bkmodes_cli.system.files import write_whole
 
 from .state_coding import Decoder, encode
 
+FORMAT_VERSION = 3
 REMEDY = "Move it away, or add --force, to start afresh."
 LEAST_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
 
@@ -42,7 +43,7 @@ def _own_path(run: Path) -> Path:
 
 
 class Checkpoint(Journal):
-    """Every rank loads it, and only the one that `writes` saves it."""
+    """The journal of one run. Every rank loads it, and only the one that `writes` saves it."""
 
     def __init__(
         self,
@@ -51,16 +52,15 @@ class Checkpoint(Journal):
         stopwatch: Stopwatch,
         interval: float,
         writes: bool,
-        version: int = 1,
     ) -> None:
         super().__init__()
         self._run, self._request, self._stopwatch = run, request, stopwatch
-        self._interval, self._writes, self._version = interval, writes, version
+        self._interval, self._writes = interval, writes
         self._due = time.monotonic() + interval
 
     @property
     def path(self) -> Path:
-        """Found anew each time, since a file can appear during a long fit."""
+        """Where it is saved. That is found anew each time, since a file can appear meanwhile."""
         return _own_path(self._run)
 
     def note(self, *states: State, replacing: tuple[type[State], ...] = ()) -> None:
@@ -79,7 +79,7 @@ class Checkpoint(Journal):
             arrays: dict[str, Any] = {}
             states = {kind.KEY: encode(state, arrays) for kind, state in self.states.items()}
             document = {
-                **documents.stamp("checkpoint", self._version),
+                **documents.stamp("checkpoint", FORMAT_VERSION),
                 "request": self._request,
                 "seconds": self._stopwatch.in_all(),
                 "states": states,
@@ -95,9 +95,10 @@ class Checkpoint(Journal):
                 with np.load(io.BytesIO(path.read_bytes())) as archive:
                     saved = documents.parse_document(archive[CHECKPOINT_MEMBER], path, "checkpoint")
                     require_same(path, saved["request"], self._request)
-                    decoder, states = Decoder(archive, n_categories), saved["states"]
-                    present = (kind for kind in kinds if kind.KEY in states)
-                    self.states = {kind: decoder.decode(states[kind.KEY], kind) for kind in present}
+                    decode = Decoder(archive, n_categories).decode
+                    states = upgrades.checkpoint_states(saved)
+                    found = (decode(states[kind.KEY], kind) for kind in kinds if kind.KEY in states)
+                    self.states = {type(state): state for state in found}
                     self._stopwatch.earlier = float(saved.get("seconds", 0))
             except (zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
                 raise ValueError(error) from None

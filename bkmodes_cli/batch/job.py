@@ -54,12 +54,6 @@ class Job:
     def start_from(self, written: WrittenCenters, reading: ReadContext) -> None:
         self.given, self.problem.columns = written.coded(self.problem.columns, reading)
 
-    @property
-    def _format_version(self) -> int:
-        """Of the checkpoint."""
-        of_model, problem = model_class(self.options.model).FORMAT_VERSION, self.problem
-        return max(of_model, problem.schema.format_version, 1 + problem.ignores_missing)
-
     @cached_property
     def request(self) -> Document:
         """All that decides the run's files, and nothing about the machine."""
@@ -131,7 +125,6 @@ class Job:
             self.stopwatch,
             destination.checkpoint_every,
             writes=self.problem.resources.comm.rank == 0,
-            version=self._format_version,
         )
         if result := self.finished(destination):
             ran = Ran(result, was_finished=True)

@@ -12,7 +12,7 @@ from bkmodes_cli.arrays import Int64s
 
 
 def encode(value: Any, arrays: dict[str, Any]) -> Any:
-    """Each array is moved to `arrays`, and leaves its name there."""
+    """Return a value as JSON. Each array is moved to `arrays`, and its name stands for it."""
     if isinstance(value, np.ndarray):
         name = f"a{len(arrays)}"
         arrays[name] = value
@@ -24,9 +24,16 @@ def encode(value: Any, arrays: dict[str, Any]) -> Any:
     return value
 
 
+def _bound(annotation: Any, arguments: tuple[Any, ...]) -> Any:
+    """Return the type of a generic record's field, given the record's one type argument."""
+    if isinstance(annotation, typing.TypeVar):
+        return arguments[0]
+    return annotation[arguments] if getattr(annotation, "__parameters__", ()) else annotation
+
+
 @dataclasses.dataclass
 class Decoder:
-    """Raises ValueError and the like for what does not have the annotated form."""
+    """Undoes `encode`. Raises ValueError and the like for what lacks the annotated form."""
 
     arrays: Mapping[str, Any]
     n_categories: Int64s  # of each column of a center
@@ -39,12 +46,15 @@ class Decoder:
             return [self.decode(item, parts[0]) for item in value]
         if origin is tuple:
             return tuple(self.decode(*pair) for pair in zip(value, parts, strict=True))
-        if dataclasses.is_dataclass(kind) and isinstance(kind, type):
-            fields = dataclasses.fields(kind)
-            return kind(*(self.decode(value[field.name], field.type) for field in fields))
-        if hasattr(kind, "_fields"):  # a named tuple
-            pairs = zip(value, kind.__annotations__.values(), strict=True)
-            return kind(*(self.decode(*pair) for pair in pairs))
+        record = origin or kind
+        if dataclasses.is_dataclass(record) and isinstance(record, type):
+            fields = dataclasses.fields(record)
+            return record(*(self.decode(value[f.name], _bound(f.type, parts)) for f in fields))
+        if hasattr(record, "_fields"):  # a named tuple
+            pairs = zip(value, record.__annotations__.values(), strict=True)
+            return record(*(self.decode(item, _bound(own, parts)) for item, own in pairs))
+        if kind is float and isinstance(value, int):  # a cost of K-Modes stays exact
+            return value
         if kind in (bool, int, float, str):
             return kind(value)
         return self._array(value["array"])

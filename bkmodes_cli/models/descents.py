@@ -1,28 +1,66 @@
-"""What K-Modes and K-prototypes say alike of a fit that has lowered a cost."""
+"""What K-Modes and K-prototypes share: the record of a descent, and what they say of it."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.progress import Progress
 
 from .interface import Fit, Wanted
 from .options import FitOptions
+from .search import StartsDone, not_converged
+
+Centers = TypeVar("Centers")
 
 
-def descent_fields(best: Any, start_costs: list[Any], reported: Callable[[Any], Any]) -> Document:
-    """Of result.json. `best` is either model's `Attempt`, and `reported` gives a user's cost."""
-    costs = [*map(reported, best.costs)]
+class Iteration(NamedTuple):
+    cost: float
+    centers_moved: int
+
+
+class Descent(NamedTuple, Generic[Centers]):
+    """Centers, and how they were reached. Refinement lowers the cost and leaves the history."""
+
+    centers: Centers
+    history: list[Iteration] = []  # noqa: RUF012
+    converged: bool = False
+    cost: float = math.inf
+
+    def then(self, centers: Centers, step: Iteration, converged: bool) -> "Descent[Centers]":
+        """Return this descent with one more iteration."""
+        return Descent(centers, [*self.history, step], converged, step.cost)
+
+
+OnIteration = Callable[[Descent[Any]], None]
+
+
+def with_progress(save: OnIteration, title: str, progress: Progress) -> OnIteration:
+    """Return a callback that saves a descent, and shows how far it is."""
+
+    def on_iteration(descent: Descent[Any]) -> None:
+        save(descent)
+        detail = f"{descent.history[-1].centers_moved} centers moved"
+        progress.advance(title, len(descent.history), None, detail)
+
+    return on_iteration
+
+
+def descent_fields(starts: StartsDone[Descent[Any]], reported: Callable[[Any], Any]) -> Document:
+    """Return the search's fields of result.json. `reported` gives a cost in the user's units."""
+    best, costs = starts.best.solution, [*map(reported, starts.best.objectives)]
     return {
-        "n_init": len(start_costs),
-        "refine": len(costs) - 1,
+        "n_init": len(starts.objectives),
+        "refine": starts.best.n_rounds,
         "iterations": len(best.history),
         "converged": best.converged,
         "notes": [],
-        "start_costs": [*map(reported, start_costs)],
+        "start_costs": [*map(reported, starts.objectives)],
         "refine_rounds": [
             {"round": i, "cost_before": before, "cost_after": after}
             for i, (before, after) in enumerate(itertools.pairwise(costs), 1)
@@ -35,22 +73,25 @@ def descent_fields(best: Any, start_costs: list[Any], reported: Callable[[Any], 
 
 
 def unconverged(title: str, converged: bool, fit: Fit, options: FitOptions) -> Iterator[str]:
-    n_used = np.count_nonzero(fit.sizes)
+    """Yield a warning if the descent was cut short, or has left clusters empty."""
+    n_used = int(np.count_nonzero(fit.sizes))
     if not converged:
-        yield (
-            f"{title} has not converged after {options.max_iter} iteration(s). "
-            "Raise --max-iter to let it finish."
-        )
+        yield not_converged(title, options)
     elif n_used < len(fit.sizes):
-        yield (
+        yield Message(
             f"{n_used:,} center(s) match every cell that counts, so the other clusters are empty. "
-            f"Choose -k {n_used} or less."
+            "Choose ",
+            Option("k", n_used),
+            " or less.",
         )
 
 
 def refuse_probabilities(title: str, wanted: Wanted) -> None:
     if wanted.all_probabilities:
         raise InputError(
-            f"A run of {title} has no probabilities. Use --all-distances, or fit with "
-            "--model latent-class."
+            f"A run of {title} has no probabilities. Use ",
+            Option("all-distances"),
+            ", or fit with ",
+            Option("model", "latent-class"),
+            ".",
         )

@@ -56,7 +56,7 @@ class TwoNearest:
         size = min(BATCH_CENTERS, n_blocks(BATCH_CELLS, 2 * self.rows.n_cells))
         return [centers[start : start + size] for start in range(0, len(centers), size)]
 
-    def appraise(self, candidates: Codes) -> SwapCosts:
+    def swap_costs(self, candidates: Codes) -> SwapCosts:
         """What exchanging each center for each candidate would change."""
         return swap_costs(self.rows, self.ranking, len(self.centers), candidates)
 

@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.batch.checkpoint import Checkpoint
-from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.interface import FitContext
+from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.registry import checked
 from bkmodes_cli.native.pool import Pool
@@ -62,7 +63,7 @@ def _checkpoints(bench: Bench) -> str:
     codes = np.load(bench.store("census") / "codes.npy")
     rows = Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(bench.threads)))
     journal, start = Timed(bench.work / "run", {}, Stopwatch(), 1.0, True), time.perf_counter()
-    Fitter(rows, checked(FitOptions(300, refine=4)), journal=journal).fit()
+    KModesSearch(rows, checked(FitOptions(300, refine=4)), FitContext(journal=journal)).run()
     share = sum(saves) / (time.perf_counter() - start)
     journal.discard()
     return f"With --checkpoint-every 1, {len(saves)} saves took {share:.2%} of the fit."

@@ -14,7 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.interface import FitContext
+from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
@@ -28,7 +29,8 @@ from .bench import memory
 def bkmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
     rows, named = Rows(codes, sizes, Resources(Pool(threads))), isinstance(start, str)
     options = FitOptions(k, start, parse_options(start, ())) if named else FitOptions(k)
-    return Fitter(rows, options).fit(None if named else start).best.centers
+    search = KModesSearch(rows, options, FitContext(), None if named else start)
+    return search.run().best.solution.centers
 
 
 def faster_kmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:

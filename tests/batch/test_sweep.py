@@ -14,7 +14,7 @@ from support import (
     write_codes,
 )
 
-from bkmodes_cli.models.kmodes.starts import bisect
+from bkmodes_cli.models.kmodes import bisection
 
 GRID = "sweep t.csv -k 3:7:2 --init bisect,random --seed 0,1 -o out"  # 9 tasks
 
@@ -25,9 +25,9 @@ def table():
 
 
 def test_each_result_equals_the_single_fit_and_work_is_shared(cli, monkeypatch):
-    calls, plain = [], bisect.bisect
+    calls, plain = [], bisection.bisect
     monkeypatch.setattr(
-        bisect, "bisect", lambda rows, k, *more: calls.append(k) or plain(rows, k, *more)
+        bisection, "bisect", lambda rows, k, *more: calls.append(k) or plain(rows, k, *more)
     )
     write_codes("u.csv", tie_heavy(1, 900, 8))
     cli(

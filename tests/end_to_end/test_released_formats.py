@@ -5,6 +5,7 @@ OPTIONS, and a checkpoint of the same fit, stopped within its second start. The
 other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN. v2 has a run of that
 store with LATENT, checkpoints of each of its phases, and a pickle. Its mixed.store is of
 mixed.csv (generated) with MIXED, and has the runs in MIXED_RUNS and their checkpoints.
+v3 has a checkpoint of each model, stopped in the refinement of its second start.
 """
 
 import pickle
@@ -161,3 +162,16 @@ def test_a_checkpoint_of_a_mixed_table_resumes(cli, name):
     run = name.partition("-")[0]
     cli(f"fit mixed.store -o {name} --resume", MIXED_RUNS[run])
     assert "Resuming" in cli.err and same_files(name, run)
+
+
+@pytest.mark.parametrize(
+    ("run", "call"),
+    [
+        ("run", f"store {OPTIONS}"),
+        ("latent", f"store {LATENT}"),
+        ("prototypes", f"mixed.store {MIXED_RUNS['prototypes']}"),
+    ],
+)
+def test_a_checkpoint_of_the_shared_search_resumes(cli, run, call):
+    cli(f"fit {call} -o {run}-attempt --resume")
+    assert "Resuming" in cli.err and same_files(f"{run}-attempt", run, ["labels.csv"])

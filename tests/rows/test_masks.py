@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from sklearn.metrics import silhouette_score
 from support import (
-    fitter,
     input_order,
+    kmodes_fit,
+    kmodes_search,
     make_rows,
     read_json,
     read_labels,
@@ -40,10 +41,10 @@ def with_masks(seed, n_rows=None, n_columns=None, threads=2):
 )
 def test_bisection_and_k_modes_equal_the_literal_version(seed, shape):
     values, rows = with_masks(seed, *shape)
-    start = fitter(rows, 12).start()
+    start = kmodes_search(rows, 12).first_centers()
     np.testing.assert_array_equal(start - 2, naive.masks.bisect(values, 12))
     for given in (start, start[[0, 0, 0, 1]]):  # the second goes through empty clusters
-        found = fitter(rows, len(given)).fit(given)
+        found = kmodes_fit(rows, len(given), given=given)
         centers, labels = naive.masks.k_modes(values, given - 2)
         np.testing.assert_array_equal(found.best.centers - 2, centers)
         np.testing.assert_array_equal(input_order(rows, found.assignment.labels), labels)
@@ -55,10 +56,12 @@ def test_every_other_start_sees_the_mode_in_a_masked_cell(name):
     """The tests of the starts hold each to its literal version on such complete rows."""
     values, rows = with_masks(4, 130, 9)
     complete = (naive.masks.completed(values, naive.masks.mode(values)) + 2).astype(np.uint8)
-    start = fitter(rows, 5, name).start()
-    np.testing.assert_array_equal(start, fitter(make_rows(complete), 5, name).start())
+    start = kmodes_search(rows, 5, name).first_centers()
+    np.testing.assert_array_equal(
+        start, kmodes_search(make_rows(complete), 5, name).first_centers()
+    )
     centers, _ = naive.masks.k_modes(values, start - 2)
-    np.testing.assert_array_equal(fitter(rows, 5, name).fit().best.centers - 2, centers)
+    np.testing.assert_array_equal(kmodes_fit(rows, 5, name).best.centers - 2, centers)
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -75,7 +78,7 @@ def test_every_move_of_refinement_changes_the_cost_as_predicted(monkeypatch, see
         return accepted
 
     monkeypatch.setattr(refinement, "accept", recounted)
-    fitter(rows, 9, "random", refine=2).fit()
+    kmodes_fit(rows, 9, "random", refine=2)
     assert min(checked) < 0
 
 

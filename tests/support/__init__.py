@@ -8,13 +8,15 @@ import signal
 import subprocess
 import sys
 from pathlib import Path
+from types import SimpleNamespace
 
 import naive.kmodes
 import numpy as np
 import pytest
 
 from bkmodes_cli.batch.checkpoint import Checkpoint
-from bkmodes_cli.models.kmodes.search import Fitter
+from bkmodes_cli.models.interface import FitContext
+from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
@@ -57,8 +59,21 @@ def make_rows(codes, threads=1, **more):
     return Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(threads)), **more)
 
 
-def fitter(rows, k, init="bisect", init_options=(), **more):
-    return Fitter(rows, FitOptions(k, init, parse_options(init, init_options), **more))
+def kmodes_search(rows, k, init="bisect", init_options=(), given=None, **more):
+    options = FitOptions(k, init, parse_options(init, init_options), **more)
+    return KModesSearch(rows, options, FitContext(), given)
+
+
+def kmodes_fit(*arguments, **more):
+    """The best descent, its cost after each round, each start's last cost, and the assignment."""
+    search = kmodes_search(*arguments, **more)
+    starts = search.run()
+    return SimpleNamespace(
+        best=starts.best.solution,
+        costs=starts.best.objectives,
+        start_costs=starts.objectives,
+        assignment=search.assignment,
+    )
 
 
 def input_order(rows, per_row):

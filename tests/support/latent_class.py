@@ -3,21 +3,29 @@
 import numpy as np
 
 from bkmodes_cli.models.latent_class import passes
-from bkmodes_cli.models.latent_class.cells import find_cells
-from bkmodes_cli.models.latent_class.mixture import mixture_of
+from bkmodes_cli.models.latent_class.mixture import find_marginals, mixture_of
 from bkmodes_cli.store.columns import Column, Spelling
 from support import make_rows
 
 
-def cases_of(values, weights=None, threads=2):
+def counts_like(rows, offsets):
+    """Of classes that have one of these rows each."""
+    counts = np.zeros((offsets[-1], len(rows)))
+    counts[rows + offsets[:-1], np.arange(len(rows))[:, None]] = 1
+    return counts
+
+
+def weighted_rows(values, weights=None, threads=2):
     """Missing is code 0."""
     more = {} if weights is None else {"weights": weights}
     rows = make_rows((values + 1).astype(np.uint8), threads, **more)
     names = [["", *map(str, range(n - 1))] for n in rows.n_categories]
     columns = [Column("c", Spelling(), categories) for categories in names]
-    cases = passes.Cases(rows, find_cells(rows.counts(), rows.offsets, columns, True), 1.0)
-    cases.group_around(rows.codes[:3])
-    return cases
+    data = passes.WeightedRows(
+        rows, find_marginals(rows.counts(), rows.offsets, columns, True), 1.0
+    )
+    data.group_by(counts_like(rows.codes[:3], data.marginals.offsets))
+    return data
 
 
 def matrix_of(tables, last):
@@ -30,5 +38,5 @@ def random_model(values, k, seed=0):
     return [table / table.sum(axis=0) for table in tables], random.dirichlet(np.full(k, 5))
 
 
-def expect(cases, tables, shares):
-    return cases.expect(mixture_of(matrix_of(tables, shares), cases.cells.offsets, cases.pool))
+def expect(data, tables, shares):
+    return data.e_step(mixture_of(matrix_of(tables, shares), data.marginals.offsets, data.pool))

@@ -18,7 +18,7 @@ from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.segments import Wave
 
-from .splits_ahead import SELECTIONS, Splitter
+from .splits_ahead import SELECTIONS, SplitsAhead
 from .tree import SplitTree
 
 
@@ -39,16 +39,16 @@ def two_modes(wave: Wave, known: dict[int, Codes]) -> Codes:
 
 def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal) -> SplitTree:
     """Split the worst cluster until there are k, or until none has any cost."""
-    splitter, priority = Splitter(rows, select, journal, two_modes), SELECTIONS[select]
-    nodes, parents = [splitter.root], []
-    worst_first = [(-priority(splitter.root), 0, splitter.root)]
+    splits, priority = SplitsAhead(rows, select, journal, two_modes), SELECTIONS[select]
+    nodes, parents = [splits.root], []
+    worst_first = [(-priority(splits.root), 0, splits.root)]
     for new_index in range(1, k):
         _, index, cluster = heapq.heappop(worst_first)
         if not cluster.cost:  # which only masked cells make possible
             break
         if cluster.halves is None:
             progress.advance("Bisecting", new_index, k)
-        first, second = splitter.halves(cluster, splits_left=k - new_index)
+        first, second = splits.halves(cluster, splits_left=k - new_index)
         heapq.heappush(worst_first, (-priority(first), index, first))
         heapq.heappush(worst_first, (-priority(second), new_index, second))
         nodes += (first, second)

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.interface import Fit
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.randomness import Random
@@ -25,7 +26,7 @@ LEAST_EXPLAINED, LEAST_EXPLAINED_IF_SPARSE = 0.04, 0.08
 TWIN_ROWS = 2000  # on which two columns are compared
 FEWEST_TWIN_ROWS = 20  # among those, that do not have the commonest value
 MOST_PAIRS = 1000
-LATENT = "--model latent-class"
+LATENT, REFINE = Option("model", "latent-class"), Option("refine", 2)
 
 
 def _idle_clusters(assignment: Assignment) -> list[int]:
@@ -48,7 +49,7 @@ def _is_divided(assignment: Assignment, cluster: int) -> bool:
 
 
 def _misplaced_centers(fit: Fit, assignment: Assignment, was_refined: bool) -> Iterator[str]:
-    """At most one warning, since each of these tends to bring the others."""
+    """Yield at most one warning, since each of these tends to bring the others."""
     rows, costs, k, total = assignment.rows, assignment.costs(), len(fit.sizes), fit.sizes.sum()
     overall = assignment.tables.sum(axis=0)
     single_cost = int(rows.summarise(overall[None]).costs[0])
@@ -57,28 +58,34 @@ def _misplaced_centers(fit: Fit, assignment: Assignment, was_refined: bool) -> I
     is_sparse = single_cost <= SPARSE_SHARE * n_known
     largest = fit.sizes.max() / total
     giant = f"One cluster has {largest:.0%} of the rows. " if largest >= GIANT_SHARE else ""
-    barely = (
+    barely = Message(
         f"centers barely differ: the cost is only {explained:.0%} below that of one cluster. "
-        f"Modes cannot see groups that differ in how often a value occurs; try {LATENT}."
+        "Modes cannot see groups that differ in how often a value occurs; try ",
+        LATENT,
+        ".",
     )
     n_idle = 0
     if not was_refined and _is_divided(assignment, int(costs.argmax())):
         n_idle = len(_idle_clusters(assignment))
     if is_sparse and explained < LEAST_EXPLAINED_IF_SPARSE:
-        yield f"{giant}The data is sparse, and the {barely}"
+        yield Message(f"{giant}The data is sparse, and the ", barely)
     elif n_idle >= max(1, min(k / 5, MOST_TINY)):
-        yield (
-            f"{giant}{n_idle:,} of the {k:,} clusters went to a few outliers. Add --refine 2 to "
-            f"move such centers to where they lower the cost more, or try {LATENT}."
+        yield Message(
+            f"{giant}{n_idle:,} of the {k:,} clusters went to a few outliers. Add ",
+            REFINE,
+            " to move such centers to where they lower the cost more, or try ",
+            LATENT,
+            ".",
         )
     elif explained < LEAST_EXPLAINED:
-        yield f"{giant}The {barely}"
+        yield Message(f"{giant}The ", barely)
     elif giant:
-        yield f"{giant}Try {LATENT}." if was_refined else f"{giant}Try --refine 2, or {LATENT}."
+        or_refine = () if was_refined else (REFINE, ", or ")
+        yield Message(f"{giant}Try ", *or_refine, LATENT, ".")
 
 
 def _blank_centers(fit: Fit) -> Iterator[str]:
-    """In a column with one other value, such as a tick box, blank is an answer."""
+    """Warn of centers that are mostly missing. In a tick box, though, blank is an answer."""
     columns = fit.model.schema.columns
     blanks = np.full(len(columns), UNSEEN, np.uint8)
     for c, column in enumerate(columns):
@@ -86,10 +93,13 @@ def _blank_centers(fit: Fit) -> Iterator[str]:
             blanks[c] = column.categories.index(MISSING)
     n_blank = (fit.model.centers == blanks).sum(axis=1)
     if blank := np.flatnonzero((2 * n_blank > len(columns)) & (fit.sizes > 0)).tolist():
-        yield (
+        yield Message(
             f"The center of cluster(s) {listing([*map(str, blank)])} is mostly missing, so rows "
-            "are grouped by what they left out. Add --missing ignore, or --drop the columns "
-            "with many gaps."
+            "are grouped by what they left out. Add ",
+            Option("missing", "ignore"),
+            ", or ",
+            Option("drop"),
+            " the columns with many gaps.",
         )
 
 
@@ -100,7 +110,7 @@ def _say_the_same(first: Codes, second: Codes) -> bool:
 
 
 def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> Iterator[str]:
-    """Twins have the same counts in every cluster. Some rows then confirm it."""
+    """Warn of columns with the same counts in every cluster, if some rows confirm it."""
     tables, names = fit.counts.tables, fit.model.schema.names
     hashes = (Random("twins").words(len(tables)).view(np.int64) @ tables)[cells]
     keys = np.add.reduceat(hashes * (hashes ^ hashes >> 29), firsts[:-1])  # in any order of values
@@ -118,16 +128,20 @@ def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> 
     ]
     if twins:
         shown = listing([f"{names[a][:17]} and {names[b][:17]}" for a, b in twins], 4)
-        yield (
+        yield Message(
             f"Columns {shown} say the same thing, which therefore counts twice. "
-            f"If that is not meant, --drop one of each pair, as in --drop {names[twins[0][1]]!r}."
+            "If that is not meant, ",
+            Option("drop"),
+            " one of each pair, as in ",
+            Option("drop", [names[twins[0][1]]]),
+            ".",
         )
 
 
 def diagnose(
     fit: Fit, assignment: Assignment, problem: Problem, was_refined: bool
 ) -> Iterator[str]:
-    """Every rank calls this."""
+    """Yield the warnings about a fit. Every rank calls this."""
     if problem.rows.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
         return
     cells, firsts = fit.counts.of_columns(np.arange(len(problem.columns)))

@@ -31,8 +31,8 @@ from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.ranking import Ranker
 from bkmodes_cli.rows.resources import Resources
 
-from . import search
 from .diagnosis import diagnose
+from .search import KModesSearch
 from .tree import TREE, tree_document
 
 
@@ -56,19 +56,6 @@ class NearestCenter(Labeller):
         return Labels(ranking.labels, reported(ranking.distances), asked=asked)
 
 
-def _search(problem: Problem, options: FitOptions, context: FitContext) -> search.Outcome:
-    """The first bisection of a problem is kept, since it serves every smaller K."""
-    with context.stopwatch.timing("init"):
-        rows = problem.rows
-    key = (TREE, options.init_options.get("select"))
-    tools = (context.progress, context.stopwatch, context.journal)
-    fitter = search.Fitter(rows, options, *tools, tree=problem.reusable.get(key))
-    outcome = fitter.fit(None if context.given is None else problem.expansion.spread(context.given))
-    if outcome.tree:
-        problem.reusable.setdefault(key, outcome.tree)
-    return outcome
-
-
 def _plus_cells(distances: Int32s, rows: Rows, cells: Int64s) -> Int32s:
     """Each packed row's distance, with a mismatch for each of these cells that it has."""
     if not len(cells):
@@ -80,7 +67,7 @@ def _plus_cells(distances: Int32s, rows: Rows, cells: Int64s) -> Int32s:
 
 
 def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fit:
-    """The search counts `other` cells as matches. Here they become the mismatches that they are."""
+    """Return the fit. The search counts `other` cells as matches; here they become mismatches."""
     rows, reported = assignment.rows, expansion.reported
     distances = _plus_cells(assignment.distances, rows, rows.other_cells)
     costs = assignment.costs() + assignment.tables[:, rows.other_cells].sum(axis=1)
@@ -107,7 +94,7 @@ def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fi
 class KModes(Model):
     NAME = "kmodes"
     FORMAT_VERSION = 1
-    STATES = search.STATES
+    STATES = KModesSearch.STATES
 
     missing: str = "category"
 
@@ -117,27 +104,31 @@ class KModes(Model):
 
     @classmethod
     def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
-        outcome, decimals = _search(problem, options, context), problem.store.decimals
-        assignment, expansion, best = outcome.assignment, problem.expansion, outcome.best
+        with context.stopwatch.timing("init"):
+            rows, expansion, decimals = problem.rows, problem.expansion, problem.store.decimals
+        given = None if context.given is None else expansion.spread(context.given)
+        tree_key = (TREE, options.init_options.get("select"))
+        search = KModesSearch(rows, options, context, given, problem.reusable.get(tree_key))
+        starts = search.run()
+        assignment, best = search.assignment, starts.best.solution
         model = cls(problem.schema, expansion.gathered(best.centers), options.missing or "category")
         if model.ignores_missing:
             model = model.with_columns([column.knowing_missing() for column in problem.columns])
         fit = _as_fit(model, assignment, expansion)
-        of_others = int(assignment.tables[:, problem.rows.other_cells].sum())
+        of_others = int(assignment.tables[:, rows.other_cells].sum())
 
         def reported(cost: int) -> Any:
             return in_units(expansion.reported(cost + of_others), decimals)
 
-        fit.fields = descent_fields(best, outcome.start_costs, reported) | model.saved()
-        fit.fields["notes"] = outcome.notes
-        if tree := outcome.tree:
-            select, tree = (
-                str(options.init_options["select"]),
-                tree._replace(costs=expansion.reported(tree.costs)),
-            )
+        fit.fields = descent_fields(starts, reported) | model.saved()
+        fit.fields["notes"] = search.notes
+        if tree := search.tree:
+            problem.reusable.setdefault(tree_key, tree)  # it serves every smaller K of a sweep
+            select = str(options.init_options["select"])
+            tree = tree._replace(costs=expansion.reported(tree.costs))
             fit.files[TREE] = lambda: document_bytes(tree_document(tree, select, decimals))
         fit.warnings += unconverged("K-Modes", best.converged, fit, options)
-        fit.warnings += diagnose(fit, assignment, problem, was_refined=len(best.costs) > 1)
+        fit.warnings += diagnose(fit, assignment, problem, was_refined=starts.best.n_rounds > 0)
         fit.warnings += column_warnings(fit, problem)
         return fit
 

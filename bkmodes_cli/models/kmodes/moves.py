@@ -11,7 +11,7 @@ from bkmodes_cli.rows.two_nearest import TwoNearest, audit
 
 POLISHES = 3
 POLISH_ROWS = 100  # for each center, in the sample on which candidates are polished
-MOST_PAIRS = 1 << 22  # of a candidate and a center, in one appraisal
+MOST_PAIRS = 1 << 22  # of a candidate and a center, whose swaps are costed at once
 NEVER = 2**54  # above every count
 
 
@@ -51,7 +51,7 @@ def best_flips(
 
 
 def propose_flips(nearest: TwoNearest, allowance: int, random: Random) -> Moves:
-    """Best first, each predicted as if it were the only one."""
+    """Return each center's best flip, best first. Each is predicted as if it were the only one."""
     found = [
         best_flips(nearest.rows, batch, *nearest.claims(batch, present=True), random)
         for batch in nearest.batches(nearest.centers)
@@ -97,7 +97,7 @@ def propose_swaps(nearest: TwoNearest, n_candidates: int, allowance: int, random
     chosen = []
     if len(candidates):
         candidates = _polished(nearest, candidates, random)
-        gains, losses = nearest.appraise(candidates)
+        gains, losses = nearest.swap_costs(candidates)
         changes, free = losses - gains[:, None], np.arange(k)
         lowest = changes.min(axis=1)
         promising = np.argsort(lowest, kind="stable")[: np.count_nonzero(lowest <= allowance)]

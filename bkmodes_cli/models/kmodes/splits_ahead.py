@@ -65,13 +65,13 @@ def _count_likely(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
 
 
 def _count_likely_by_mean(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
-    """A mean hardly falls with a split, so each cluster is taken to need several."""
+    """As `_count_likely`. A mean hardly falls with a split, so each cluster needs several."""
     needed = SPLITS_BY_MEAN * np.arange(1, len(unsplit) + 1) + _n_above(ahead, unsplit)
     return int(needed.searchsorted(n_splits, side="right"))
 
 
-class Splitter:
-    """Computes splits ahead of need."""
+class SplitsAhead:
+    """Gives the halves of a cluster, and splits those that will probably be next along with it."""
 
     def __init__(self, rows: Rows, select: str, journal: Journal, two_modes: TwoModes) -> None:
         self._two_modes = two_modes

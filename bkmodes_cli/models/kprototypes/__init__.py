@@ -7,9 +7,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bkmodes_cli.errors import InputError, check_choice
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.options import GIVEN_CENTERS, Family, FitOptions
 
 NAME = "kprototypes"
+MODEL = Option("model", NAME)
 STARTS = ("bisect", "random", "kmodes++")
 DEFAULT_GAMMA = 0.5
 
@@ -17,13 +19,13 @@ DEFAULT_GAMMA = 0.5
 def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
     if options.init not in (*STARTS, GIVEN_CENTERS):
         raise InputError(
-            f"--model {NAME} has no --init {options.init}. Choose one of {', '.join(STARTS)}."
+            MODEL, " has no ", Option("init", options.init), f". Choose one of {', '.join(STARTS)}."
         )
     if init_options:
-        raise InputError(f"--model {NAME} takes no --init-option. Leave it out.")
+        raise InputError(MODEL, " takes no ", Option("init-option"), ". Leave it out.")
     gamma = DEFAULT_GAMMA if options.gamma is None else float(options.gamma)
     if not 0 <= gamma <= 1e100:
-        raise InputError("--gamma must be a number from 0 to 1e100, such as 0.5.")
+        raise InputError(Option("gamma"), " must be a number from 0 to 1e100, such as 0.5.")
     check_choice("scale", scale := options.scale or "sd", ("sd", "none"))
     missing = "ignore" if options.missing == "ignore" else None
     return replace(options, gamma=gamma, scale=scale, missing=missing)

@@ -1,32 +1,15 @@
 """Lloyd's iteration: give each row to its nearest center, and move each center to its rows."""
 
-from collections.abc import Callable
-from typing import NamedTuple
-
 import numpy as np
 
 from bkmodes_cli.arrays import total
+from bkmodes_cli.models.descents import Descent, Iteration, OnIteration
 from bkmodes_cli.rows.mixed import Prototypes
 from bkmodes_cli.rows.mixed_assignment import MixedAssignment
 
 
-class Pass(NamedTuple):
-    cost: float
-    centers_moved: int
-
-
-class Descent(NamedTuple):
-    prototypes: Prototypes
-    history: list[Pass]
-    converged: bool
-
-    @property
-    def cost(self) -> float:
-        return self.history[-1].cost
-
-
 def _updated(assignment: MixedAssignment, prototypes: Prototypes) -> Prototypes:
-    """Empty clusters take the others' farthest rows, the farthest first and none at 0."""
+    """Return the clusters' means and modes. Empty ones take the farthest rows, but none at 0."""
     prototypes, sizes = assignment.means(prototypes)
     if len(empty := np.flatnonzero(sizes == 0)):
         rows, distances = assignment.farthest()
@@ -36,26 +19,21 @@ def _updated(assignment: MixedAssignment, prototypes: Prototypes) -> Prototypes:
     return prototypes
 
 
-def begin(assignment: MixedAssignment, prototypes: Prototypes) -> Descent:
-    assignment.move_to(prototypes)
-    return Descent(prototypes, [Pass(total(assignment.costs()), prototypes.k)], False)
-
-
 def descend(
     assignment: MixedAssignment,
-    descent: Descent,
+    descent: Descent[Prototypes],
     max_iter: int,
-    on_pass: Callable[[Descent], None] = lambda descent: None,
-) -> Descent:
-    """Until no center moves. `assignment` holds the labels of the centers, before and after."""
+    on_iteration: OnIteration = lambda descent: None,
+) -> Descent[Prototypes]:
+    """Begin or continue a descent. `assignment` then holds the labels of its centers."""
+    assignment.move_to(centers := descent.centers)
+    if not descent.history:
+        descent = descent.then(centers, Iteration(total(assignment.costs()), centers.k), False)
     while not descent.converged and len(descent.history) < max_iter:
-        on_pass(descent)
-        prototypes = _updated(assignment, descent.prototypes)
-        n_moved = int(prototypes.differ_from(descent.prototypes).sum())
-        has_changed = assignment.move_to(prototypes)
-        is_settled = not has_changed and not (
-            _updated(assignment, prototypes).differ_from(prototypes).any()
-        )
-        history = [*descent.history, Pass(total(assignment.costs()), n_moved)]
-        descent = Descent(prototypes, history, is_settled)
+        on_iteration(descent)
+        centers = _updated(assignment, descent.centers)
+        n_moved = int(centers.differ_from(descent.centers).sum())
+        has_changed = assignment.move_to(centers)
+        converged = not (has_changed or _updated(assignment, centers).differ_from(centers).any())
+        descent = descent.then(centers, Iteration(total(assignment.costs()), n_moved), converged)
     return descent

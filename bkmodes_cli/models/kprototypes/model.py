@@ -28,7 +28,8 @@ from bkmodes_cli.rows.mixed import Measurer, Prototypes
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.store.numbers import numbers_of, with_numbers
 
-from . import NAME, results, search
+from . import NAME, results
+from .search import PrototypeSearch
 from .space import Space
 
 BLOCK_CELLS = 1 << 22
@@ -47,7 +48,7 @@ class NearestPrototype(Labeller):
         return (slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size))
 
     def measurer(self, rows: Codes) -> tuple[Measurer, Floats]:
-        """And what is to be added to each row's distances."""
+        """Return a measurer of these rows, and what is to be added to each row's distances."""
         space = self._model.space
         codes, added = space.comparable(space.expansion.spread(rows))
         numbers = space.scaled(self._model.numbers_of(rows))
@@ -73,7 +74,7 @@ class KPrototypes(Model):
 
     NAME = NAME
     FORMAT_VERSION = 2
-    STATES = search.STATES
+    STATES = PrototypeSearch.STATES
 
     means: Floats  # k × numeric columns, in the user's units
     origins: Floats  # a number is measured as (number - origin) / scale
@@ -104,8 +105,8 @@ class KPrototypes(Model):
         space, given = prepared.space, context.given
         start = None if given is None else results.as_prototypes(given, prepared)
         with problem.resources.pool.alert():
-            starts = search.Fitter(prepared.table, options, context, start).best_of_starts()
-        centers, means = results.in_users_terms(starts.best.prototypes, prepared)
+            starts = PrototypeSearch(prepared.table, options, context, start).run()
+        centers, means = results.in_users_terms(starts.best.solution.centers, prepared)
         settings = (
             space.origins,
             space.scales,
@@ -123,12 +124,8 @@ class KPrototypes(Model):
         return NearestPrototype(self, wanted, resources.pool)
 
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
-        labeller, prototypes, tied, total = (
-            self.labeller(resources, Wanted()),
-            self.prototypes,
-            0,
-            0,
-        )
+        labeller, prototypes = self.labeller(resources, Wanted()), self.prototypes
+        tied, total = 0, 0
         for block in blocks:
             nearest = labeller.measurer(block.codes)[0].rank(prototypes)
             block.clusters[:] = nearest.labels

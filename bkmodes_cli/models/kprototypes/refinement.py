@@ -8,32 +8,32 @@ from dataclasses import dataclass
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S
-from bkmodes_cli.models.rounds import Rounds
+from bkmodes_cli.models.descents import Descent
+from bkmodes_cli.models.search import Round
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.mixed import Measurer, MixedRows, Prototypes, padded
 from bkmodes_cli.rows.mixed_assignment import MixedAssignment
 
-from .descent import Descent, begin, descend
+from .descent import descend
 
 MOST_BREATHS = 24
 WORK_FOR_BREATHS = 200_000_000  # in rows × columns × centers, once for each breath
-BRIEF_PASSES = 8
-HOPEFUL = 1.02  # after brief passes, a breath with up to this much of the best cost goes on
+BRIEF_ITERATIONS = 8
+HOPEFUL = 1.02  # after those, a breath with up to this much of the best cost goes on
 
 
 @dataclass
 class Refiner:
     table: MixedRows
-    max_iter: int
-    rounds: Rounds
+    round: Round
 
-    def _briefly(self, prototypes: Prototypes) -> tuple[MixedAssignment, Descent]:
-        self.rounds.check_clock()
+    def _briefly(self, prototypes: Prototypes) -> tuple[MixedAssignment, Descent[Prototypes]]:
+        self.round.check_clock()
         assignment = MixedAssignment(self.table, prototypes.k)
-        return assignment, descend(assignment, begin(assignment, prototypes), BRIEF_PASSES)
+        return assignment, descend(assignment, Descent(prototypes), BRIEF_ITERATIONS)
 
     def _without_least_useful(self, prototypes: Prototypes, n: int) -> Prototypes:
-        """A dropped center's nearest neighbour stays, since it is about to take on its rows."""
+        """Drop n centers. The nearest neighbour of each stays, since it takes on its rows."""
         table, k = self.table, prototypes.k
         nearest = table.rank(prototypes, table.resources.workspace.zeros)
         np.subtract(nearest.seconds, nearest.distances, out=nearest.seconds)
@@ -50,23 +50,23 @@ class Refiner:
             needed.add(int(distances.argmin()))
         return prototypes.only(np.setdiff1d(np.arange(k), dropped))
 
-    def _breath(self, best: Descent, random: Random) -> Descent:
-        table, k = self.table, best.prototypes.k
+    def _breath(self, best: Descent[Prototypes], random: Random) -> Descent[Prototypes]:
+        table, k = self.table, best.centers.k
         n = 1 + int(random.below(max(k // 8, min(k, 6)), 1)[0])
-        distances = table.rank(best.prototypes, table.resources.workspace.zeros).distances
+        distances = table.rank(best.centers, table.resources.workspace.zeros).distances
         added = table.draw(random, n, distances, evenly=bool(random.below(2, 1)[0]))
         if not added.k:
             return best
-        _, larger = self._briefly(best.prototypes.plus(added))
-        assignment, found = self._briefly(self._without_least_useful(larger.prototypes, n))
+        _, larger = self._briefly(best.centers.plus(added))
+        assignment, found = self._briefly(self._without_least_useful(larger.centers, n))
         if found.cost > HOPEFUL * best.cost:
             return best
-        found = descend(assignment, found, self.max_iter, lambda _: self.rounds.check_clock())
-        return found if found.cost < best.cost else best
+        found = descend(assignment, found, self.round.max_iter, lambda _: self.round.check_clock())
+        return found._replace(history=best.history) if found.cost < best.cost else best
 
-    def round(self, best: Descent, random: Random) -> Descent:
-        rows, k = self.table.rows, best.prototypes.k
+    def run(self, best: Descent[Prototypes]) -> Descent[Prototypes]:
+        rows, k = self.table.rows, best.centers.k
         n_breaths = WORK_FOR_BREATHS // (rows.n_rows * rows.n_columns * max(k, 16))
-        for number in range(max(1, min(MOST_BREATHS, n_breaths)) if k > 1 else 0):
-            best = self._breath(best, random.branch(number))
+        for number in range(max(1, min(MOST_BREATHS, n_breaths))):
+            best = self._breath(best, self.round.random.branch(number))
         return best

@@ -5,16 +5,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats, in_units, total
-from bkmodes_cli.models.descents import descent_fields, unconverged
+from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.models.descents import Descent, descent_fields, unconverged
 from bkmodes_cli.models.diagnosis import column_warnings
 from bkmodes_cli.models.interface import ClusterCounts, Fit, Labels, Model
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
 from bkmodes_cli.store.numbers import numbers_of
 
-from .search import StartsDone
 from .space import Moments, Space, moments
 from .starts import too_few_rows
 
@@ -88,7 +89,7 @@ def _numbers_by_cluster(by_cluster: Moments, prepared: Prepared) -> list[list[li
 def describe(
     model: Model,
     prototypes: Prototypes,
-    starts: StartsDone,
+    starts: StartsDone[Descent[Prototypes]],
     prepared: Prepared,
     problem: Problem,
     options: FitOptions,
@@ -101,9 +102,7 @@ def describe(
     counting.add_all(labels)
     tables, of_others = counting.total(), total(table.sums(prepared.added))
     n_categories = np.array([len(column.categories) for column in problem.columns], np.int64)
-    fields = descent_fields(
-        starts.best, starts.costs, lambda cost: in_units(cost + of_others, problem.store.decimals)
-    )
+    fields = descent_fields(starts, lambda cost: in_units(cost + of_others, problem.store.decimals))
     fit = Fit(
         model=model,
         sizes=tables[:, : rows.offsets[1]].sum(axis=1),
@@ -124,8 +123,12 @@ def describe(
     )
     if not len(table.bounds):
         fit.warnings.append(
-            "No column is numeric, so this is a slower K-Modes. Name the numbers with --numeric."
+            Message(
+                "No column is numeric, so this is a slower K-Modes. Name the numbers with ",
+                Option("numeric"),
+                ".",
+            )
         )
-    fit.warnings += unconverged("K-prototypes", starts.best.converged, fit, options)
+    fit.warnings += unconverged("K-prototypes", starts.best.solution.converged, fit, options)
     fit.warnings += column_warnings(fit, problem)
     return fit

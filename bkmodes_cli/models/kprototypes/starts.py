@@ -4,6 +4,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Floats
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
@@ -16,7 +17,9 @@ N_TRIALS = 8
 
 def too_few_rows(k: int, n: int) -> InputError:
     return InputError(
-        f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. Choose -k {n} or less."
+        f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. Choose ",
+        Option("k", n),
+        " or less.",
     )
 
 

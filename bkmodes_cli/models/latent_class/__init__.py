@@ -7,27 +7,34 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.options import GIVEN_CENTERS, Family, FitOptions
 
 NAME = "latent-class"
 PROBABILITIES = "probabilities.csv"
+MODEL = Option("model", NAME)
 STARTS = ("bisect", "random")
 
 
 def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
     if options.init not in (*STARTS, GIVEN_CENTERS):
         raise InputError(
-            f"--model {NAME} has no --init {options.init}. Choose {' or '.join(STARTS)}, "
-            "or start from a run of K-Modes with --centers."
+            MODEL,
+            " has no ",
+            Option("init", options.init),
+            f". Choose {' or '.join(STARTS)}, or start from a run of K-Modes with ",
+            Option("centers"),
+            ".",
         )
     if init_options:
-        raise InputError(f"--model {NAME} takes no --init-option. Leave it out.")
+        raise InputError(MODEL, " takes no ", Option("init-option"), ". Leave it out.")
     if options.least_k and options.init != "bisect":
-        raise InputError("K is chosen by growing a bisection. Leave out --init and --centers.")
+        reason = "K is chosen by growing a bisection. Leave out "
+        raise InputError(reason, Option("init"), " and ", Option("centers"), ".")
     if options.prior is not None and not 0 <= options.prior <= 1e9:
-        raise InputError("--prior must be auto, or a number of rows from 0 to 1e9.")
+        raise InputError(Option("prior"), " must be auto, or a number of rows from 0 to 1e9.")
     if options.tolerance is not None and not 0 <= options.tolerance <= 1:
-        raise InputError("--tolerance must be a number from 0 to 1, such as 1e-6.")
+        raise InputError(Option("tolerance"), " must be a number from 0 to 1, such as 1e-6.")
     return replace(options, missing=None if options.missing == "ignore" else options.missing)
 
 

@@ -6,8 +6,8 @@ from bkmodes_cli.arrays import Floats
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 
-from .cells import likeliest
-from .passes import Cases
+from .mixture import likeliest
+from .passes import WeightedRows
 from .sample import Sample
 
 # Splits are made in waves. One that gains this share of the best gain is taken to be needed anyway.
@@ -21,7 +21,7 @@ def bisect(sample: Sample, k: int, random: Random, progress: Progress) -> Floats
     gains, is_new = np.zeros(1), np.ones(1, bool)
     while len(gains) < k:
         progress.advance("Bisecting", len(gains), k)
-        centers = likeliest(sample.count(labels, len(gains)), sample.cells.offsets)
+        centers = likeliest(sample.count(labels, len(gains)), sample.marginals.offsets)
         rows = np.flatnonzero(is_new[labels])
         found = sample.split(rows, labels[rows], centers, random)
         sides[rows], gains[is_new] = found.sides, found.gains[is_new]
@@ -37,16 +37,18 @@ def bisect(sample: Sample, k: int, random: Random, progress: Progress) -> Floats
 
 
 def made_up_to(k: int, counts: Floats) -> Floats:
-    """Where nothing is left to split, the largest class is shared out among equal copies."""
+    """Return k classes, by sharing the largest out among equal copies if there are too few."""
     copies = np.ones(counts.shape[1], np.int64)
     copies[counts[-1].argmax()] += k - counts.shape[1]
     return np.repeat(counts / copies, copies, axis=1)
 
 
-def random_classes(cases: Cases, k: int, random: Random) -> Floats:
+def random_classes(data: WeightedRows, k: int, random: Random) -> Floats:
     """The counts of k equal classes whose probabilities are drawn at random."""
-    cells = cases.cells
-    draws = (random.below(1 << 20, len(cells.overall) * k) + 1).reshape(-1, k)
-    draws *= (cells.overall > 0)[:, None]
-    totals = np.repeat(np.add.reduceat(draws, cells.offsets[:-1]), np.diff(cells.offsets), axis=0)
-    return np.vstack([draws / totals, np.ones(k)]) * (cases.size / k)
+    marginals = data.marginals
+    draws = (random.below(1 << 20, len(marginals.overall) * k) + 1).reshape(-1, k)
+    draws *= (marginals.overall > 0)[:, None]
+    totals = np.repeat(
+        np.add.reduceat(draws, marginals.offsets[:-1]), np.diff(marginals.offsets), axis=0
+    )
+    return np.vstack([draws / totals, np.ones(k)]) * (data.size / k)

@@ -7,9 +7,8 @@ from bkmodes_cli.models.journal import Journal, State
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 
-from .cells import likeliest
+from .local_search import Candidate, LocalSearch, affordable_moves
 from .scores import KScore, best_k
-from .search import Candidate, Search, affordable_moves
 
 PATIENCE = 3  # -k auto stops so many classes past the best K
 MOST_MOVES_EACH = 3
@@ -23,24 +22,29 @@ class Choosing(State):
     scores: list[KScore]  # by rising K
 
 
+@dataclass(frozen=True)
+class KChosen(State):
+    KEY = "chosen"
+    k: int
+    scores: list[KScore]
+
+
 @dataclass
 class Chooser:
-    search: Search
+    search: LocalSearch
     score: Callable[[Candidate], KScore]
     random: Random
     progress: Progress
     journal: Journal
 
-    def _group_around(self, candidate: Candidate) -> None:
-        search = self.search
-        centers = likeliest(candidate.climb.step.expected, search.cases.cells.offsets)
-        for cases in {search.cases, search.sample}:
-            cases.group_around(centers)
+    def _group_by(self, candidate: Candidate) -> None:
+        for data in {self.search.data, self.search.sample}:
+            data.group_by(candidate.state.step.expected)
 
     def _next(self, state: Choosing) -> Choosing:
         search, k = self.search, state.latest.k + 1
         random = self.random.branch(k)
-        n_moves = affordable_moves(search.sample.pass_rows, search.cases.rows.n_columns, k)
+        n_moves = affordable_moves(search.sample.pass_rows, search.data.rows.n_columns, k)
         latest = search.with_one_more(state.latest, random)
         latest = search.improve(latest, range(min(MOST_MOVES_EACH, n_moves)), random)
         scores = [*state.scores, self.score(latest)]
@@ -49,7 +53,7 @@ class Chooser:
         return Choosing(latest, latest if has_risen else state.best, scores)
 
     def _pruned(self, best: Candidate, scores: list[KScore]) -> tuple[Candidate, list[KScore]]:
-        """A smaller K may have lost only through a poor fit, which a merge from above mends."""
+        """Merge classes while that scores better: a smaller K may have lost by a poor fit."""
         while best.k > scores[0].k:
             fewer, place = self.search.with_one_fewer(best), best.k - 1 - scores[0].k
             updated = list(scores)
@@ -62,7 +66,7 @@ class Chooser:
     def choose(
         self, first: Callable[[], Candidate], highest: int, stops_early: bool
     ) -> tuple[Candidate, list[KScore]]:
-        """`first` fits the lowest K."""
+        """Return the fit of the best K, and the score of each. `first` fits the lowest K."""
         state = self.journal.recall(Choosing)
         if state is None:
             lowest = first()
@@ -74,8 +78,8 @@ class Chooser:
             self.journal.note(state)
             self.progress.advance("Choosing K", k, highest, f"best so far {state.best.k}")
             if k >= 2 * grouped_at:
-                self._group_around(state.latest)
+                self._group_by(state.latest)
                 grouped_at = k
             state = self._next(state)
-        self._group_around(state.best)
+        self._group_by(state.best)
         return self._pruned(state.best, state.scores)

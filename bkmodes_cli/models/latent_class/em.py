@@ -12,13 +12,13 @@ import numpy as np
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats
 
-from .mixture import Mixture, estimate
-from .passes import Cases
+from .mixture import Mixture, m_step
+from .passes import WeightedRows
 from .smoothing import model_evidence, prior_counts
 
-FIRST_REACH = 4.0
+FIRST_MAX_STEP = 4.0
 ROUNDING = 2e-7  # for each row: about the error of a log-likelihood
-LONGEST_STRETCH = 60
+MOST_JUDGED_ITERATIONS = 60
 LEAST_KEPT = 0.1  # of a count, by an extrapolation
 
 
@@ -31,94 +31,101 @@ class Step(NamedTuple):
     objective: float  # with the prior; this is what EM raises
 
 
-class Climb(NamedTuple):
-    """EM, so far."""
+class EmState(NamedTuple):
+    """All that EM needs to go on."""
 
     step: Step  # the best
     strengths: Floats
     history: list[float]  # the best step's log-likelihood, after each iteration
-    stretch: tuple[int, float]  # where the gain is measured from: an iteration, and its objective
-    reach: float = FIRST_REACH  # the longest extrapolation allowed, in steps
+    baseline: tuple[int, float]  # where the gain is measured from: an iteration, and its objective
+    max_step: float = FIRST_MAX_STEP  # the longest extrapolation allowed, in steps
     converged: bool = False
 
 
-def take_step(cases: Cases, counts: Floats, prior: Floats) -> Step:
-    estimated = estimate(counts, cases.cells.offsets, prior, cases.pool)
-    expected, log_likelihood = cases.expect(estimated)
+def take_step(data: WeightedRows, counts: Floats, prior: Floats) -> Step:
+    estimated = m_step(counts, data.marginals.offsets, prior, data.pool)
+    expected, log_likelihood = data.e_step(estimated)
     return Step(counts, expected, log_likelihood, log_likelihood + estimated.log_prior)
 
 
-def begin(cases: Cases, counts: Floats, strengths: Floats, history: list[float]) -> Climb:
-    step = take_step(cases, counts, prior_counts(strengths, cases.cells))
-    return Climb(
+def begin(data: WeightedRows, counts: Floats, strengths: Floats, history: list[float]) -> EmState:
+    step = take_step(data, counts, prior_counts(strengths, data.marginals))
+    return EmState(
         step, strengths, [*history, step.log_likelihood], (len(history) + 1, step.objective)
     )
 
 
-def mixture(cases: Cases, climb: Climb) -> Mixture:
-    """The one whose likelihood the climb has."""
-    prior = prior_counts(climb.strengths, cases.cells)
-    return estimate(climb.step.source, cases.cells.offsets, prior, cases.pool)
+def mixture(data: WeightedRows, state: EmState) -> Mixture:
+    """Return the mixture whose likelihood the state has."""
+    prior = prior_counts(state.strengths, data.marginals)
+    return m_step(state.step.source, data.marginals.offsets, prior, data.pool)
 
 
-def evidence(cases: Cases, climb: Climb) -> float:
-    step, probabilities = climb.step, mixture(cases, climb).probabilities
+def by_share(data: WeightedRows, state: EmState) -> EmState:
+    """Number the classes by falling share. That reorders float sums, so the step is taken again."""
+    counts = state.step.source[:, np.argsort(-state.step.source[-1], kind="stable")]
+    prior = prior_counts(state.strengths, data.marginals)
+    return state._replace(step=take_step(data, counts, prior))
+
+
+def evidence(data: WeightedRows, state: EmState) -> float:
+    step, probabilities = state.step, mixture(data, state).probabilities
     return model_evidence(
-        step.log_likelihood, probabilities, step.expected, cases.cells, cases.pool
+        step.log_likelihood, probabilities, step.expected, data.marginals, data.pool
     )
 
 
-def _extrapolated(first: Step, second: Step, reach: float) -> tuple[Floats, float]:
+def _extrapolated(first: Step, second: Step, max_step: float) -> tuple[Floats, float]:
     """Where steps like these two are heading, and how many steps away that is."""
     change = first.expected - first.source
     bend = second.expected - second.source - change
     scale = 1 / (second.expected + 1)  # large counts change by more
     speed, curvature = (float(portable.total(each * each * scale)) for each in (change, bend))
-    length = min(reach, max(1.0, math.sqrt(speed / curvature))) if curvature else 1.0
+    length = min(max_step, max(1.0, math.sqrt(speed / curvature))) if curvature else 1.0
     ahead = first.source + 2 * length * change + length * length * bend
     return np.maximum(ahead, LEAST_KEPT * second.expected), length
 
 
-def _cycle(cases: Cases, climb: Climb, prior: Floats, most: int) -> Climb:
-    """Three iterations, or `most` if that is fewer. The third is a leap, kept unless it loses."""
-    steps, reach = [take_step(cases, climb.step.expected, prior)], climb.reach
+def _cycle(data: WeightedRows, state: EmState, prior: Floats, most: int) -> EmState:
+    """Run three iterations, or `most` if fewer. The third is a leap, kept unless it loses."""
+    steps, max_step = [take_step(data, state.step.expected, prior)], state.max_step
     if most > 1:
-        steps.append(take_step(cases, steps[0].expected, prior))
+        steps.append(take_step(data, steps[0].expected, prior))
     if most > 2:
-        counts, length = _extrapolated(steps[0], steps[1], reach)
-        leap = take_step(cases, counts, prior)
-        if leap.objective >= steps[1].objective - ROUNDING * cases.size:
+        counts, length = _extrapolated(steps[0], steps[1], max_step)
+        leap = take_step(data, counts, prior)
+        if leap.objective >= steps[1].objective - ROUNDING * data.size:
             steps.append(leap)
-            reach *= 2 if length == reach else 1
+            max_step *= 2 if length == max_step else 1
         else:
             steps.append(steps[1])
-            reach = max(2.0, length / 2)
-    history = [*climb.history, *(step.log_likelihood for step in steps)]
-    return climb._replace(step=steps[-1], history=history, reach=reach)
+            max_step = max(2.0, length / 2)
+    history = [*state.history, *(step.log_likelihood for step in steps)]
+    return state._replace(step=steps[-1], history=history, max_step=max_step)
 
 
-def _judged(climb: Climb, tolerance: float, n_rows: float) -> Climb:
-    """A fine tolerance is judged over many iterations, so that rounding cannot decide."""
-    since, before = climb.stretch
-    n_iterations = len(climb.history) - since
-    is_telling = n_iterations * tolerance >= 10 * ROUNDING or n_iterations >= LONGEST_STRETCH
-    if n_iterations < 3 or not (is_telling or climb.step.objective == before):
-        return climb
-    converged = climb.step.objective - before <= n_iterations * tolerance * n_rows
-    return climb._replace(stretch=(len(climb.history), climb.step.objective), converged=converged)
+def _judged(state: EmState, tolerance: float, n_rows: float) -> EmState:
+    """Test for convergence; with a fine tolerance over many iterations, to outweigh rounding."""
+    since, before = state.baseline
+    n_iterations = len(state.history) - since
+    is_telling = n_iterations * tolerance >= 10 * ROUNDING or n_iterations >= MOST_JUDGED_ITERATIONS
+    if n_iterations < 3 or not (is_telling or state.step.objective == before):
+        return state
+    converged = state.step.objective - before <= n_iterations * tolerance * n_rows
+    return state._replace(baseline=(len(state.history), state.step.objective), converged=converged)
 
 
-def ascend(
-    cases: Cases,
-    climb: Climb,
+def iterate(
+    data: WeightedRows,
+    state: EmState,
     tolerance: float,
     max_iter: int,
-    on_cycle: Callable[[Climb], None] = lambda climb: None,
-) -> Climb:
-    """Until an iteration gains under `tolerance` for each row, or the history has `max_iter`."""
-    prior = prior_counts(climb.strengths, cases.cells)
-    while not climb.converged and len(climb.history) < max_iter:
-        on_cycle(climb)
-        climb = _cycle(cases, climb, prior, max_iter - len(climb.history))
-        climb = _judged(climb, tolerance, cases.size)
-    return climb
+    on_cycle: Callable[[EmState], None] = lambda state: None,
+) -> EmState:
+    """Run EM until an iteration gains under `tolerance` for each row, or `max_iter` are done."""
+    prior = prior_counts(state.strengths, data.marginals)
+    while not state.converged and len(state.history) < max_iter:
+        on_cycle(state)
+        state = _cycle(data, state, prior, max_iter - len(state.history))
+        state = _judged(state, tolerance, data.size)
+    return state

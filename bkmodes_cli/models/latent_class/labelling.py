@@ -12,13 +12,13 @@ from bkmodes_cli.rows.differences import Grouper, block_rows, count_differences
 from bkmodes_cli.rows.resources import Resources
 
 from .mixture import mixture_of
-from .passes import NO_PROBABILITIES, Crew, Totals, in_nats
+from .passes import NO_PROBABILITIES, Totals, WorkerScratch, in_nats
 
 BLOCK_NUMBERS = 1 << 22  # in the rows × classes arrays that some options ask for
 
 
 class LikeliestClass(Labeller):
-    """Each column gets one more cell, left out of the likelihood, for all unseen values."""
+    """Gives a row its likeliest class. Unseen values share a cell that the likelihood ignores."""
 
     def __init__(
         self,
@@ -48,8 +48,8 @@ class LikeliestClass(Labeller):
     ) -> tuple[Int32s, Totals]:
         """All that the `label` kernel finds."""
         block = self._grouper.differences(np.minimum(codes, self._unseen), weights)
-        crew = Crew([block], self.scores, self._resources)
-        return crew.label(block, self.scores, records.N_ANSWERS, every)
+        scratch = WorkerScratch([block], self.scores, self._resources)
+        return scratch.label(block, self.scores, records.N_ANSWERS, every)
 
     def log_likelihoods(self, codes: Codes) -> Floats:
         return self.answers(codes)[0][records.SCORE] * in_nats(-1, self.scores, 1)

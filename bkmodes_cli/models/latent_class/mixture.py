@@ -1,18 +1,70 @@
-"""The M step, and a mixture in the form in which a pass reads it."""
+"""A mixture's parameters, and the M step that estimates them.
+
+*Counts* and *probabilities* are float matrices with a row for each cell and a column for each
+class. A last row has the classes' sizes, or their shares. Counts are in units of one row.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats, Int32s, n_blocks
+from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.latent_class.records import CHUNK, MOST_BITS, OCTET, Scores
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.portable import LN_2, total
+from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.system.workspace import aligned_zeros
 
-from .cells import padded
-
 MOST_FRACTION_BITS = 20
+
+
+class Marginals(NamedTuple):
+    """The distribution of each column over all rows."""
+
+    offsets: Int32s  # column c owns cells offsets[c] : offsets[c + 1]
+    overall: Floats  # each cell's share of its column; 0 if it is left out of the likelihood
+
+    @property
+    def n_free(self) -> int:
+        """The parameters of one class, but for its share."""
+        return int(np.count_nonzero(self.overall)) - (len(self.offsets) - 1)
+
+    def spread(self, by_column: Floats) -> Floats:
+        return np.repeat(by_column, np.diff(self.offsets))
+
+
+def find_marginals(
+    counts: Int64s, offsets: Int32s, columns: list[Column], ignores: bool
+) -> Marginals:
+    """Read the count table of all rows. `ignores` leaves out missing cells, but for tick boxes."""
+    counts = counts.copy()
+    for c, column in enumerate(columns):
+        if column.is_top:  # like values that the fit has not seen
+            counts[offsets[c] + (column.pool or 0)] = 0
+    n_values = np.add.reduceat(counts > 0, offsets[:-1], dtype=np.int64)
+    for c, column in enumerate(columns):
+        if ignores and MISSING in column.categories:
+            cell = offsets[c] + column.categories.index(MISSING)
+            is_tick_box = n_values[c] <= 2  # blank, and at most one other value
+            counts[cell] *= is_tick_box
+    answered = np.add.reduceat(counts, offsets[:-1])
+    return Marginals(offsets, counts / np.repeat(answered, np.diff(offsets)))
+
+
+def padded(matrix: Floats) -> Floats:
+    """Return a copy whose classes fill whole octets."""
+    out = aligned_zeros((len(matrix), OCTET * n_blocks(matrix.shape[1], OCTET)), np.float64)
+    out[:, : matrix.shape[1]] = matrix
+    return out
+
+
+def likeliest(matrix: Floats, offsets: Int32s) -> Codes:
+    """Each class's highest cell of each column, as classes × columns; on a tie, the lowest code."""
+    sizes, values = np.diff(offsets), matrix[: offsets[-1]]
+    is_highest = values == np.repeat(np.maximum.reduceat(values, offsets[:-1]), sizes, axis=0)
+    codes = (np.arange(offsets[-1]) - np.repeat(offsets[:-1], sizes)).astype(np.uint8)
+    candidates = np.where(is_highest, codes[:, None], np.uint8(255))
+    return np.ascontiguousarray(np.minimum.reduceat(candidates, offsets[:-1]).T)
 
 
 class Mixture(NamedTuple):
@@ -22,7 +74,7 @@ class Mixture(NamedTuple):
 
 
 def _fraction_bits(n_columns: int) -> int:
-    """As many as keep every row's score under 2**30."""
+    """Return as many bits as keep every row's score under 2**30."""
     return min(MOST_FRACTION_BITS, 30 - ((n_columns + 1) * MOST_BITS).bit_length())
 
 
@@ -40,7 +92,7 @@ def mixture_of(probabilities: Floats, offsets: Int32s, pool: Pool) -> Mixture:
     return _tabulated(padded(probabilities), probabilities.shape[1], offsets, no_prior, pool)
 
 
-def estimate(counts: Floats, offsets: Int32s, prior: Floats, pool: Pool) -> Mixture:
+def m_step(counts: Floats, offsets: Int32s, prior: Floats, pool: Pool) -> Mixture:
     """The likeliest mixture, once each row of `counts` has had its `prior` added."""
     k, matrix = counts.shape[1], padded(counts)
     probabilities = np.zeros_like(matrix)

@@ -18,9 +18,10 @@ from bkmodes_cli.reading.spreadsheet import csv_cell
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.store.columns import MISSING, Column
 
-from . import NAME, PROBABILITIES, em, fitting, results
-from .cells import likeliest
+from . import NAME, PROBABILITIES, em, results
+from .fitting import LatentClassSearch
 from .labelling import LikeliestClass
+from .mixture import likeliest
 from .passes import Totals, in_nats
 from .scores import crispness
 
@@ -33,7 +34,7 @@ def _offsets(schema: Schema) -> Int32s:
 class LatentClasses(Model):
     NAME = NAME
     FORMAT_VERSION = 2
-    STATES = fitting.STATES
+    STATES = LatentClassSearch.STATES
 
     # A row for each category of each column, and a last one of shares; a column for each class.
     # A category that is left out of the likelihood has 0.
@@ -42,21 +43,21 @@ class LatentClasses(Model):
     @classmethod
     def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
         with context.stopwatch.timing("init"):
-            fitter = results.prepare(problem, options, context)
+            search = results.prepare(problem, options, context)
         with problem.resources.pool.alert():
-            starts = fitter.best_of_starts()
-            mixture = em.mixture(fitter.table, starts.best.climb)
-            centers = likeliest(mixture.probabilities, fitter.table.cells.offsets)
+            starts = search.run()
+            mixture = em.mixture(search.table, starts.best.solution)
+            centers = likeliest(mixture.probabilities, search.table.marginals.offsets)
             model = cls(problem.schema, centers, mixture.probabilities)
             if options.missing != "category":
                 model = model.with_columns([column.knowing_missing() for column in problem.columns])
             with context.stopwatch.timing("em"):
-                fit = results.describe(model, model.ignored, mixture, starts, fitter, problem)
+                fit = results.describe(model, model.ignored, mixture, starts, search, problem)
         fit.files[PROBABILITIES] = model._probabilities_csv
         return fit
 
     def with_columns(self, columns: list[Column]) -> Self:
-        """The added categories are left out of the likelihood."""
+        """Return the model with further categories, which are left out of the likelihood."""
         schema = replace(self.schema, columns=columns)
         places = np.repeat(
             _offsets(self.schema)[1:], schema.n_categories - self.schema.n_categories

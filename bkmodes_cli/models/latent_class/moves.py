@@ -7,9 +7,8 @@ import numpy as np
 from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.randomness import Random
 
-from .cells import likeliest, padded
-from .mixture import Mixture
-from .passes import Cases
+from .mixture import Mixture, likeliest, padded
+from .passes import WeightedRows
 from .sample import Sample
 
 
@@ -26,9 +25,9 @@ class Grown(NamedTuple):
 
 
 def propose_halves(sample: Sample, mixture: Mixture, random: Random) -> Halves:
-    """Each class is split by those of the sample's rows that it is likeliest for."""
+    """Split each class by those of the sample's rows that it is likeliest for."""
     k, labels = mixture.probabilities.shape[1], sample.label(mixture)
-    centers = likeliest(mixture.probabilities, sample.cells.offsets)
+    centers = likeliest(mixture.probabilities, sample.marginals.offsets)
     sides, gains = sample.split(np.arange(len(labels)), labels, centers, random)
     both = sample.count(2 * labels + sides, 2 * k)
     second, whole = both[:, 1::2], both[:, ::2] + both[:, 1::2]
@@ -37,7 +36,7 @@ def propose_halves(sample: Sample, mixture: Mixture, random: Random) -> Halves:
 
 
 def split(counts: Floats, halves: Halves, chosen: Int64s) -> Grown:
-    """Each chosen class gives way to its halves."""
+    """Replace each chosen class by its halves."""
     chosen = np.sort(chosen)
     second = counts[:, chosen] * halves.fractions[:, chosen]
     counts = counts.copy()
@@ -45,11 +44,11 @@ def split(counts: Floats, halves: Halves, chosen: Int64s) -> Grown:
     return Grown(np.insert(counts, chosen + 1, second, axis=1), chosen + np.arange(len(chosen)))
 
 
-def merging_losses(counts: Floats, cases: Cases) -> Floats:
-    """Of log2-likelihood, if classes i < j were merged; infinite elsewhere."""
+def merging_losses(counts: Floats, data: WeightedRows) -> Floats:
+    """Return the log2-likelihood lost by merging classes i < j; infinite elsewhere."""
     k, matrix = counts.shape[1], padded(counts)
     unions = np.zeros((k, matrix.shape[1]))
-    cases.pool.run("evidence.score_unions", k, matrix, *cases.cells, unions)
+    data.pool.run("evidence.score_unions", k, matrix, *data.marginals, unions)
     # A class joined with itself has twice its score, and one more bit for each of its rows.
     alone = np.diagonal(unions) / 2 - counts[-1]
     losses = alone[:, None] + alone - unions[:, :k]

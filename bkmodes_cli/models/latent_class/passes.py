@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
+from bkmodes_cli.arrays import Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.latent_class.records import (
     BATCH_ROWS,
     OCTET,
@@ -20,8 +20,7 @@ from bkmodes_cli.rows.differences import Grouper, block_rows
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.resources import Resources
 
-from .cells import Cells
-from .mixture import Mixture
+from .mixture import Marginals, Mixture, likeliest
 
 MOST_SHARE_BITS = 22
 MOST_WORKER_BYTES = 1 << 30  # together; with larger tables, fewer threads take part
@@ -43,11 +42,11 @@ def in_nats(total: int, scores: Scores, unit: float) -> float:
 
 
 def _large_sum(sums: Int64s, place: int) -> int:
-    """Of the workers' 128-bit numbers."""
+    """Add up the workers' 128-bit numbers."""
     return sum((high << 64) + low % 2**64 for low, high in sums[:, place : place + 2].tolist())
 
 
-class Crew:
+class WorkerScratch:
     """Scratch for the workers of passes over some blocks, with a given number of classes."""
 
     def __init__(self, blocks: Sequence[Differences], scores: Scores, resources: Resources) -> None:
@@ -83,22 +82,22 @@ class Crew:
         return answers, self.run("labelling.label", Pinned(block), scores, answers, every)
 
 
-class Cases:
+class WeightedRows:
     """Rows that EM passes over: this rank's share of a table, or a sample.
 
     `unit` is the weight that counts as one row.
     """
 
-    def __init__(self, rows: Rows, cells: Cells, unit: float) -> None:
-        self.rows, self.cells, self.unit, self.pool = rows, cells, unit, rows.pool
+    def __init__(self, rows: Rows, marginals: Marginals, unit: float) -> None:
+        self.rows, self.marginals, self.unit, self.pool = rows, marginals, unit, rows.pool
         self.size = rows.total_weight / unit
         self._share_bits = min(MOST_SHARE_BITS, 62 - rows.total_weight.bit_length())
         self._blocks: list[Pinned] = []
-        self._crew: Crew | None = None
+        self._scratch: WorkerScratch | None = None
         self._copies: Int64s = np.empty((0, 0), np.int64)
 
     def spans(self) -> list[slice]:
-        """Of the packed rows, one for each block."""
+        """Return the packed rows of each block."""
         n_rows, size = self.rows.packed.n_rows, block_rows(self.rows.n_columns)
         return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
@@ -106,29 +105,29 @@ class Cases:
     def blocks(self) -> list[Differences]:
         return [block.record for block in self._blocks]
 
-    def group_around(self, references: Codes) -> None:
-        """This must come first. Passes are fastest if the references are the classes' centers."""
-        rows, self._blocks, self._crew = self.rows, [], None
-        grouper = Grouper(references, rows.offsets, rows.resources)
+    def group_by(self, counts: Floats) -> None:
+        """Prepare for passes, which are fastest if their classes are like those of `counts`."""
+        rows, self._blocks, self._scratch = self.rows, [], None
+        grouper = Grouper(likeliest(counts, rows.offsets), rows.offsets, rows.resources)
         for span in self.spans():
             block = grouper.differences(rows.unpacked(span), rows.packed.weights[span])
             self._blocks.append(Pinned(block))
 
-    def crew_for(self, mixture: Mixture) -> Crew:
+    def scratch_for(self, mixture: Mixture) -> WorkerScratch:
         n_cells, k = mixture.probabilities.shape
         size = n_cells * OCTET * n_blocks(k, OCTET)
-        if self._crew is None or self._copies.shape[1] != size:
-            self._crew = Crew(self.blocks, mixture.scores, self.rows.resources)
-            self._copies = self.rows.resources.workspace.zeros((self._crew.size, size), np.int64)
-        return self._crew
+        if self._scratch is None or self._copies.shape[1] != size:
+            self._scratch = WorkerScratch(self.blocks, mixture.scores, self.rows.resources)
+            self._copies = self.rows.resources.workspace.zeros((self._scratch.size, size), np.int64)
+        return self._scratch
 
-    def expect(self, mixture: Mixture) -> tuple[Floats, float]:
-        """The E step: the expected counts over all ranks' rows, and their log-likelihood."""
-        crew, copies, comm = self.crew_for(mixture), self._copies, self.rows.comm
+    def e_step(self, mixture: Mixture) -> tuple[Floats, float]:
+        """Return the expected counts over all ranks' rows, and their log-likelihood."""
+        scratch, copies, comm = self.scratch_for(mixture), self._copies, self.rows.comm
         n_cells, k = mixture.probabilities.shape
         more = (self._share_bits, copies.shape[1] // n_cells, copies)
         score = sum(
-            crew.run("expectation.expect", block, mixture.scores, *more).score
+            scratch.run("expectation.expect", block, mixture.scores, *more).score
             for block in self._blocks
         )
         if len(copies) > 1:

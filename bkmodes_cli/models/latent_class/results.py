@@ -1,4 +1,4 @@
-"""Before and after `fitting`: from a problem to a fitter, and from its mixture to a `Fit`."""
+"""Before and after `fitting`: from a problem to a search, and from its mixture to a `Fit`."""
 
 import itertools
 from dataclasses import replace
@@ -10,17 +10,19 @@ from bkmodes_cli.arrays import Codes, Int32s, Int64s, in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.latent_class.records import BEST, MILLION, PROBABILITY
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.search import StartsDone, not_converged
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import count_differences
 
-from .cells import find_cells
 from .diagnosis import diagnose, untold_missing
-from .fitting import Fitter, StartsDone
-from .mixture import Mixture
-from .passes import Cases, Totals, in_nats
+from .em import EmState
+from .fitting import LatentClassSearch
+from .mixture import Mixture, find_marginals
+from .passes import Totals, WeightedRows, in_nats
 from .scores import best_k, crispness, explain
 
 MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
@@ -36,23 +38,27 @@ def _unit(problem: Problem) -> float:
     return min(10.0**problem.store.decimals, rows.total_weight / n_weighted)
 
 
-def prepare(problem: Problem, options: FitOptions, context: FitContext) -> Fitter:
+def prepare(problem: Problem, options: FitOptions, context: FitContext) -> LatentClassSearch:
     rows, k = problem.rows, options.least_k or options.k
     rows.require_distinct(k)
     most_classes = MOST_PROBABILITIES // rows.n_cells
     if k > most_classes:
         raise InputError(
             f"{k:,} classes of {rows.n_cells:,} categories are too many probabilities to hold. "
-            f"Choose -k {max(1, most_classes):,} or less, or fewer columns."
+            "Choose ",
+            Option("k", max(1, most_classes)),
+            " or less, or fewer columns.",
         )
     is_capped = False
     if options.least_k:
         most = len(rows.first_distinct(min(options.k + 1, most_classes)))
         options, is_capped = replace(options, k=min(options.k, most)), most <= options.k
-    cells = find_cells(rows.counts(), rows.offsets, problem.columns, options.missing != "category")
+    marginals = find_marginals(
+        rows.counts(), rows.offsets, problem.columns, options.missing != "category"
+    )
     weight_of_one = 10**problem.store.decimals
-    table = Cases(rows, cells, _unit(problem))
-    return Fitter(table, options, context, table.unit / weight_of_one, is_capped)
+    table = WeightedRows(rows, marginals, _unit(problem))
+    return LatentClassSearch(table, options, context, table.unit / weight_of_one, is_capped)
 
 
 class Labelled(NamedTuple):
@@ -66,12 +72,12 @@ class Labelled(NamedTuple):
     entropy: int
 
 
-def _label(table: Cases, mixture: Mixture, centers: Codes, ignored: Codes) -> Labelled:
-    rows, crew, totals = table.rows, table.crew_for(mixture), Totals()
+def _label(table: WeightedRows, mixture: Mixture, centers: Codes, ignored: Codes) -> Labelled:
+    rows, scratch, totals = table.rows, table.scratch_for(mixture), Totals()
     clusters, distances, millionths = (rows.per_row(np.int32) for _ in range(3))
     costs, bands = np.zeros(len(centers), np.int64), np.zeros(len(BANDS), np.int64)
     for span, block in zip(table.spans(), table.blocks, strict=True):
-        answers, own = crew.label(block, mixture.scores, PROBABILITY + 1)
+        answers, own = scratch.label(block, mixture.scores, PROBABILITY + 1)
         clusters[span], millionths[span] = answers[BEST], answers[PROBABILITY]
         codes = rows.unpacked(span)
         distances[span] = count_differences(codes, clusters[span], centers, rows.pool, ignored)
@@ -84,39 +90,38 @@ def _label(table: Cases, mixture: Mixture, centers: Codes, ignored: Codes) -> La
     return Labelled(clusters, distances, millionths, *sums)
 
 
-def _fields(fitter: Fitter, starts: StartsDone) -> Document:
-    options, best = fitter.options, starts.best
-    score = fitter.score(best.climb)
-    scale = fitter.row_weight
+def _fields(search: LatentClassSearch, starts: StartsDone[EmState]) -> Document:
+    options, best, scale = search.options, starts.best.solution, search.row_weight
+    score = search.score(best)
     fields = {
         **{name: value for name, value in score._asdict().items() if name != "k"},
         "prior": "auto" if options.prior is None else options.prior,
-        "strengths": best.climb.strengths.tolist(),
+        "strengths": best.strengths.tolist(),
         "missing": options.missing or "ignore",
-        "tolerance": fitter.tolerance,
-        "n_init": len(starts.log_likelihoods),
-        "refine": len(best.log_likelihoods) - 1,
-        "iterations": len(best.climb.history),
-        "converged": best.climb.converged,
+        "tolerance": search.tolerance,
+        "n_init": len(starts.objectives),
+        "refine": starts.best.n_rounds,
+        "iterations": len(best.history),
+        "converged": best.converged,
         "notes": [],
-        "start_log_likelihoods": [scale * value for value in starts.log_likelihoods],
+        "start_log_likelihoods": [-scale * value for value in starts.objectives],
         "refine_rounds": [
             {
                 "round": i,
-                "log_likelihood_before": scale * before,
-                "log_likelihood_after": scale * after,
+                "log_likelihood_before": -scale * before,
+                "log_likelihood_after": -scale * after,
             }
-            for i, (before, after) in enumerate(itertools.pairwise(best.log_likelihoods), 1)
+            for i, (before, after) in enumerate(itertools.pairwise(starts.best.objectives), 1)
         ],
         "history": [
             {"iteration": i, "log_likelihood": scale * value}
-            for i, value in enumerate(best.climb.history, 1)
+            for i, value in enumerate(best.history, 1)
         ],
     }
-    if chosen := fitter.chosen:
+    if chosen := search.chosen:
         final = [score if each.k == score.k else each for each in chosen.scores]
         shown = final if best_k(final) == chosen.k else chosen.scores  # they must bear it out
-        fields["k_choice"] = explain(shown, chosen.k, options.k, fitter.k_is_capped)
+        fields["k_choice"] = explain(shown, chosen.k, options.k, search.k_is_capped)
         fields["k_scores"] = [each._asdict() for each in shown]
     return fields
 
@@ -125,16 +130,12 @@ def describe(
     model: Model,
     ignored: Codes,
     mixture: Mixture,
-    starts: StartsDone,
-    fitter: Fitter,
+    starts: StartsDone[EmState],
+    search: LatentClassSearch,
     problem: Problem,
 ) -> Fit:
-    table, rows, k, decimals = (
-        fitter.table,
-        problem.rows,
-        len(model.centers),
-        problem.store.decimals,
-    )
+    table, rows, decimals = search.table, problem.rows, problem.store.decimals
+    k = len(model.centers)
     labelled = _label(table, mixture, model.centers, ignored)
     counting = CountTables(rows, k)
     counting.add_all(labelled.clusters)
@@ -150,26 +151,23 @@ def describe(
         codes = np.take(rows.codes[span], rows.sources, axis=1)
         return count_differences(codes, clusters, model.centers, rows.pool)
 
-    fields = _fields(fitter, starts)
+    fields = _fields(search, starts)
     fields["entropy"] = crispness(in_nats(labelled.entropy, mixture.scores, rows.total_weight), k)
     fields["certainty"] = [
         {"from": start / MILLION, "size": in_units(size, decimals)}
         for start, size in zip(BANDS, labelled.bands.tolist(), strict=True)
     ]
     warnings = list(diagnose(mixture.probabilities, sizes, table))
-    if fitter.options.missing != "category":
+    if search.options.missing != "category":
         warnings += untold_missing(problem.columns)
-    if fitter.row_weight < 0.5:
+    if search.row_weight < 0.5:
         warnings.append(
-            f"The mean weight is {fitter.row_weight:.3g}, and BIC and AIC take a weight of 1 for "
+            f"The mean weight is {search.row_weight:.3g}, and BIC and AIC take a weight of 1 for "
             "one row. Compare fits by row_bic, or scale the weights to a mean of 1."
         )
     if not fields["converged"]:
-        warnings.append(
-            f"EM has not converged after {fitter.options.max_iter} iteration(s). "
-            "Raise --max-iter to let it finish."
-        )
+        warnings.append(not_converged("EM", search.options))
     counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)
     fit = Fit(model, sizes, labelled.costs, counts, labels_at, fields, {}, warnings)
-    has_gaps = (table.cells.overall == 0).any()
+    has_gaps = (table.marginals.overall == 0).any()
     return replace(fit, unlikeness=unlikeness) if has_gaps else fit

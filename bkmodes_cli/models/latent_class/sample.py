@@ -13,7 +13,7 @@ from bkmodes_cli.rows.duplicates import merge
 from bkmodes_cli.rows.packed import Rows
 
 from .mixture import Mixture
-from .passes import Cases
+from .passes import WeightedRows
 
 FEWEST_ROWS, ROWS_EACH = 20_000, 200  # in all, and for each class
 MOST_CELLS = 1 << 28
@@ -36,13 +36,13 @@ def _has_few_distinct(rows: Rows, most: int) -> bool:
     return len(distinct(rows.comm.gather(own))) <= most
 
 
-class Sample(Cases):
+class Sample(WeightedRows):
     """Distinct rows with weights: all of the table's if they are at most `size`, or so many draws.
 
     Draws go by weight, and so would miss the light rows of a small table that has a heavy one.
     """
 
-    def __init__(self, table: Cases, size: int, random: Random) -> None:
+    def __init__(self, table: WeightedRows, size: int, random: Random) -> None:
         rows, alone = table.rows, table.rows.resources.alone()
         self.is_whole = table.size <= size or _has_few_distinct(rows, size)
         # The work of a pass over all rows, as a number of rows that merging repeats cannot change.
@@ -58,19 +58,21 @@ class Sample(Cases):
         self.codes = codes if len(merged.firsts) == len(codes) else codes[merged.firsts]
         self.weights: Int64s = merged.weights
         unit = table.unit if self.is_whole else 1.0
-        super().__init__(rows.like(self.codes, self.weights), table.cells, unit)
+        super().__init__(rows.like(self.codes, self.weights), table.marginals, unit)
 
     def count(self, labels: Int32s, k: int) -> Floats:
         """The counts of a hard partition."""
         tables = CountTables(self.rows, k)
         tables.add_all(labels)
         counts = tables.total()
-        sizes = counts[:, : self.cells.offsets[1]].sum(axis=1)
+        sizes = counts[:, : self.marginals.offsets[1]].sum(axis=1)
         return np.vstack([counts.T, sizes]) / self.unit
 
     def label(self, mixture: Mixture) -> Int32s:
-        crew = self.crew_for(mixture)
-        answers = (crew.label(block, mixture.scores, PROBABILITY + 1)[0] for block in self.blocks)
+        scratch = self.scratch_for(mixture)
+        answers = (
+            scratch.label(block, mixture.scores, PROBABILITY + 1)[0] for block in self.blocks
+        )
         return np.concatenate([each[BEST] for each in answers])
 
     def split(self, chosen: Int64s, groups: Int32s, centers: Codes, random: Random) -> Splits:
@@ -78,7 +80,7 @@ class Sample(Cases):
         resources, pool = self.rows.resources, self.pool
         codes = self.codes if len(chosen) == len(self.codes) else self.codes[chosen]
         lengths = count_differences(codes, groups, centers, pool)
-        layout = (self.cells.offsets, centers, groups, lengths, len(codes))
+        layout = (self.marginals.offsets, centers, groups, lengths, len(codes))
         rows = list_differences(codes, NO_INT64S, *layout, resources)
         weights = (self.weights[chosen[rows.order]] / self.unit).astype(np.float32)
         n_pieces, longest = len(rows.groups), int(rows.list_sizes.max())
@@ -86,6 +88,6 @@ class Sample(Cases):
         work = resources.workspace.zeros((pool.workers(n_pieces), size), np.float32)
         seeds = random.words(len(centers)).view(np.int64)
         sides, gains = np.empty(len(codes), np.uint8), np.full(len(centers), -1, np.float32)
-        arguments = (rows, weights, self.cells.overall, seeds, longest, work, sides, gains)
+        arguments = (rows, weights, self.marginals.overall, seeds, longest, work, sides, gains)
         pool.run("splitting.split", n_pieces, *arguments)
         return Splits(sides, gains.astype(np.float64))

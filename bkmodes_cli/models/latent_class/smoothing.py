@@ -15,7 +15,7 @@ from bkmodes_cli.arrays import Floats, n_blocks
 from bkmodes_cli.kernels.latent_class.records import N_STRENGTHS
 from bkmodes_cli.native.pool import Pool
 
-from .cells import Cells
+from .mixture import Marginals
 
 STRENGTHS = np.ldexp(1.0, np.arange(N_STRENGTHS))
 NO_STRENGTH = 1e-9  # stands for 0: a class with no answer in a column gets the overall shares
@@ -23,18 +23,24 @@ TASK_COUNTS = 4096
 N_POOLING_STEPS = 10
 
 
-class Weighing(NamedTuple):
+class BestStrengths(NamedTuple):
     strengths: Floats  # for each column
     evidence: float  # of all columns' counts, as a natural log
 
 
-def weigh(counts: Floats, cells: Cells, pool: Pool) -> Weighing:
-    """Columns share a distribution of strengths, so one does not look telling by chance alone."""
-    n_columns, k = len(cells.offsets) - 1, counts.shape[1]
+def best_strengths(counts: Floats, marginals: Marginals, pool: Pool) -> BestStrengths:
+    """Choose the strengths. Columns share a distribution of them, so none is telling by chance."""
+    n_columns, k = len(marginals.offsets) - 1, counts.shape[1]
     logs, size = np.empty((n_columns, N_STRENGTHS)), n_blocks(TASK_COUNTS * n_columns, counts.size)
     n_tasks = n_blocks(n_columns, size)
     work = np.empty((pool.workers(n_tasks), k))
-    arguments = (np.ascontiguousarray(counts), cells.offsets, cells.overall, STRENGTHS, size)
+    arguments = (
+        np.ascontiguousarray(counts),
+        marginals.offsets,
+        marginals.overall,
+        STRENGTHS,
+        size,
+    )
     pool.run("evidence.weigh_strengths", n_tasks, *arguments, work, logs)
     highest = logs.max(axis=1, keepdims=True)
     relative, popularity = portable.exp(logs - highest), np.full(N_STRENGTHS, 1 / N_STRENGTHS)
@@ -44,13 +50,13 @@ def weigh(counts: Floats, cells: Cells, pool: Pool) -> Weighing:
         popularity = (chosen + 1) / (n_columns + N_STRENGTHS)
     joint = relative * popularity
     evidence = portable.total(highest[:, 0] + portable.log(portable.total(joint, axis=1)))
-    return Weighing(STRENGTHS[joint.argmax(axis=1)], float(evidence))
+    return BestStrengths(STRENGTHS[joint.argmax(axis=1)], float(evidence))
 
 
-def prior_counts(strengths: Floats, cells: Cells) -> Floats:
+def prior_counts(strengths: Floats, marginals: Marginals) -> Floats:
     """What is added to each row of a counts matrix. A class's size gets up to one row."""
     strengths = np.maximum(strengths, NO_STRENGTH)
-    return np.append(cells.spread(strengths) * cells.overall, min(1.0, strengths.min()))
+    return np.append(marginals.spread(strengths) * marginals.overall, min(1.0, strengths.min()))
 
 
 def _log_gamma(x: Floats) -> Floats:
@@ -60,16 +66,16 @@ def _log_gamma(x: Floats) -> Floats:
     return stirling + portable.log(2 * math.pi) / 2 - portable.log(x * (x + 1) * (x + 2) * (x + 3))
 
 
-def counts_evidence(counts: Floats, cells: Cells, pool: Pool) -> float:
+def counts_evidence(counts: Floats, marginals: Marginals, pool: Pool) -> float:
     """The log probability of rows and classes with these counts. The shares have a flat prior."""
     sizes, k = counts[-1], counts.shape[1]
     ends = _log_gamma(np.array([k, k + portable.total(sizes)]))
     of_sizes = portable.total(_log_gamma(sizes + 1)) + ends[0] - ends[1]
-    return weigh(counts, cells, pool).evidence + float(of_sizes)
+    return best_strengths(counts, marginals, pool).evidence + float(of_sizes)
 
 
 def model_evidence(
-    log_likelihood: float, probabilities: Floats, expected: Floats, cells: Cells, pool: Pool
+    log_likelihood: float, probabilities: Floats, expected: Floats, marginals: Marginals, pool: Pool
 ) -> float:
     """A lower bound on the log probability of the rows, given only the number of classes.
 
@@ -77,4 +83,4 @@ def model_evidence(
     exchanged for their evidence.
     """
     fitted = portable.total(expected * portable.log(np.where(probabilities > 0, probabilities, 1)))
-    return log_likelihood - float(fitted) + counts_evidence(expected, cells, pool)
+    return log_likelihood - float(fitted) + counts_evidence(expected, marginals, pool)

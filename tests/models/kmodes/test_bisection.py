@@ -3,7 +3,7 @@
 import naive.kmodes
 import numpy as np
 import pytest
-from support import fitter, input_order, make_rows, tie_heavy
+from support import input_order, kmodes_fit, kmodes_search, make_rows, tie_heavy
 from support.kmodes import assert_same
 
 from bkmodes_cli.rows import assignment, duplicates, segments
@@ -18,14 +18,14 @@ def test_tie_heavy_data_at_any_thread_count(seed, init, monkeypatch):
     codes, k = tie_heavy(seed, 6200 + 77 * seed), 2 + 5 * seed
     expected = naive.kmodes.k_modes(codes, STARTS[init](codes, k))
     for threads in (1, 2, 3):
-        assert_same(fitter(make_rows(codes, threads), k, init).fit(), expected)
+        assert_same(kmodes_fit(make_rows(codes, threads), k, init), expected)
 
 
 def test_a_table_of_many_full_tasks():
     codes = tie_heavy(1, 110_001, 14, most=6)
     rows = make_rows(codes, 3)
     assert rows.n_tasks > 12
-    assert_same(fitter(rows, 9).fit(), naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 9)))
+    assert_same(kmodes_fit(rows, 9), naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 9)))
 
 
 @pytest.mark.parametrize("n_columns", [1, 7, 8, 9, 126, 127, 128, 254, 255, 256, 257, 5000])
@@ -35,7 +35,7 @@ def test_any_number_of_columns(n_columns, init):
     uniform = np.repeat(np.arange(6, dtype=np.uint8)[:, None], n_columns, axis=1)
     codes = np.concatenate([uniform, tie_heavy(n_columns, 560, n_columns, most=5)])
     expected = naive.kmodes.k_modes(codes, STARTS[init](codes, 5))
-    assert_same(fitter(make_rows(codes, 2), 5, init).fit(), expected)
+    assert_same(kmodes_fit(make_rows(codes, 2), 5, init), expected)
 
 
 @pytest.mark.parametrize("k", [1, 2, 255, 256, 257])
@@ -43,7 +43,7 @@ def test_any_number_of_columns(n_columns, init):
 def test_any_number_of_clusters(k, init):
     codes = tie_heavy(k, 700, 9, most=5)
     assert_same(
-        fitter(make_rows(codes, 2), k, init).fit(),
+        kmodes_fit(make_rows(codes, 2), k, init),
         naive.kmodes.k_modes(codes, STARTS[init](codes, k)),
     )
 
@@ -51,7 +51,7 @@ def test_any_number_of_clusters(k, init):
 @pytest.mark.parametrize("init", ["bisect", "random"])
 def test_seventy_thousand_clusters(init):
     codes = np.random.default_rng(0).integers(0, 8, (80_000, 7), dtype=np.uint8)
-    fit = fitter(make_rows(codes, 2), 70_000, init).fit()
+    fit = kmodes_fit(make_rows(codes, 2), 70_000, init)
     centers, labels = fit.best.centers, input_order(fit.assignment.rows, fit.assignment.labels)
     assert labels.max() == 69_999
     assert fit.best.cost == (codes != centers[labels]).sum()
@@ -65,7 +65,7 @@ def test_constant_columns_and_columns_of_255_categories():
     for column, size in ((1, 255), (3, 129), (4, 2), (5, 128)):
         codes[:, column] = random.permutation(3000) % size
     assert_same(
-        fitter(make_rows(codes, 2), 40).fit(),
+        kmodes_fit(make_rows(codes, 2), 40),
         naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 40)),
     )
 
@@ -77,15 +77,15 @@ def test_merging_repeats_changes_nothing(init, monkeypatch):
     monkeypatch.setattr(duplicates, "WORTH_MERGING", 0)
     plain = make_rows(codes, 3)
     assert merged.packed.n_rows == len(naive.kmodes.distinct(codes)) < plain.packed.n_rows
-    start = fitter(plain, 25, init).start()
+    start = kmodes_search(plain, 25, init).first_centers()
     for rows in (merged, plain):
-        assert_same(fitter(rows, 25, init).fit(), naive.kmodes.k_modes(codes, start))
+        assert_same(kmodes_fit(rows, 25, init), naive.kmodes.k_modes(codes, start))
 
 
 def test_workers_may_share_one_count_table(monkeypatch):
     monkeypatch.setattr(assignment, "MOST_COPY_BYTES", 0)
     codes = tie_heavy(2, 30_000, 16)
     assert_same(
-        fitter(make_rows(codes, 3), 6).fit(),
+        kmodes_fit(make_rows(codes, 3), 6),
         naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 6)),
     )

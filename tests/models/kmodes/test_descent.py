@@ -4,7 +4,7 @@ import naive.kmodes
 import numpy as np
 import pytest
 from support import (
-    fitter,
+    kmodes_fit,
     make_rows,
     read_labels,
     tie_heavy,
@@ -20,13 +20,15 @@ def test_empty_clusters_take_the_farthest_rows(seed, monkeypatch):
     monkeypatch.setattr(packed, "BLOCK_ROWS", 700)
     codes = tie_heavy(seed, 4500, 5 + seed, most=3)
     start = codes[np.arange(30) % 4]
-    assert_same(fitter(make_rows(codes, 2), 30).fit(start), naive.kmodes.k_modes(codes, start))
+    assert_same(
+        kmodes_fit(make_rows(codes, 2), 30, given=start), naive.kmodes.k_modes(codes, start)
+    )
 
 
 @pytest.mark.parametrize("max_iter", [1, 2])
 def test_labels_match_the_centers_at_the_iteration_limit(max_iter):
     codes = tie_heavy(4, 3000, 15)
-    fit = fitter(make_rows(codes), 20, max_iter=max_iter).fit(codes[:20])
+    fit = kmodes_fit(make_rows(codes), 20, max_iter=max_iter, given=codes[:20])
     assert not fit.best.converged
     assert_same(fit, naive.kmodes.k_modes(codes, codes[:20], max_iter))
 

@@ -50,7 +50,7 @@ def test_two_columns_that_say_the_same(cli):
     values[:, 7] = 5 - values[:, 2]
     write_values("t.csv", values)
     (warning,) = warnings(cli, "-k 3")
-    assert "c3 and c8 say the same" in warning and "--drop 'c8'" in warning
+    assert "c3 and c8 say the same" in warning and "--drop c8" in warning
     assert warnings(cli, "-k 3 --drop c8 --column-weight c3=2") == []
 
 

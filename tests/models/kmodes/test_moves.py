@@ -2,7 +2,7 @@ import naive.kmodes
 import numpy as np
 import pytest
 from support import (
-    fitter,
+    kmodes_fit,
     make_rows,
     tie_heavy,
 )
@@ -28,7 +28,7 @@ def test_every_accepted_move_changes_the_cost_as_predicted(seed, n_columns, monk
         return accepted
 
     monkeypatch.setattr(refinement, "accept", recounted)
-    fitter(make_rows(codes, 2), 9, "random", refine=2).fit()
+    kmodes_fit(make_rows(codes, 2), 9, "random", refine=2)
     assert min(checked) < 0
 
 

@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 from support import (
     SHARED,
-    fitter,
     input_order,
+    kmodes_fit,
     long,
     make_rows,
     needs_shared,
@@ -24,8 +24,8 @@ def test_cost_falls_to_a_fixed_point_at_any_thread_count(init, sampled, monkeypa
         monkeypatch.setattr(refinement, "SAMPLE_ROWS", 2000)
         monkeypatch.setattr(refinement, "SAMPLE_ROWS_EACH", 10)
     codes = tie_heavy(5, 9000, 14)
-    fit, *others = (fitter(make_rows(codes, n), 15, init, refine=4).fit() for n in (1, 2, 3))
-    costs = fit.best.costs
+    fit, *others = (kmodes_fit(make_rows(codes, n), 15, init, refine=4) for n in (1, 2, 3))
+    costs = fit.costs
     assert len(costs) == 5 and costs == sorted(costs, reverse=True) and costs[-1] < costs[0]
     centers, labels, distances, iterations = naive.kmodes.k_modes(codes, fit.best.centers)
     assert (centers == fit.best.centers).all() and (iterations, distances.sum()) == (2, costs[-1])
@@ -39,14 +39,14 @@ def test_planted_clusters_of_very_unequal_sizes_are_all_recovered(init):
     centers = random.integers(0, 8, (len(sizes), 60), dtype=np.uint8)
     codes = np.repeat(centers, sizes, axis=0)
     codes = np.where(random.random(codes.shape) < 0.03, (codes + 1) % 8, codes)
-    found = fitter(make_rows(codes, 2), len(sizes), init, refine=3).fit().best.centers
+    found = kmodes_fit(make_rows(codes, 2), len(sizes), init, refine=3).best.centers
     assert sorted(found.tolist()) == sorted(centers.tolist())
 
 
 @pytest.mark.parametrize("k", [1, 3])
 def test_nothing_to_gain(k):
     codes = np.array([[0, 0], [1, 1], [2, 0], [0, 0]], np.uint8)
-    assert fitter(make_rows(codes), k, refine=2).fit().best.costs == [3 if k == 1 else 0] * 3
+    assert kmodes_fit(make_rows(codes), k, refine=2).costs == [3 if k == 1 else 0] * 3
 
 
 def test_the_result_lists_rounds_and_a_plain_run_mentions_them(cli):
@@ -87,9 +87,9 @@ def test_best_known_costs_of_small_sets(cli, case):
 
 def test_a_round_that_ends_worse_is_discarded(monkeypatch):
     codes = tie_heavy(5, 3000, 14)
-    good = fitter(make_rows(codes), 15, refine=3).fit().best
+    good = kmodes_fit(make_rows(codes), 15, refine=3).best
     assert naive.kmodes.cost(codes, naive.kmodes.k_modes(codes, codes[:15])[0]) > good.cost
     monkeypatch.setattr(refinement.Refiner, "_search", lambda *arguments: codes[:15].copy())
-    fit = fitter(make_rows(codes), 15, refine=2).fit(good.centers)
-    assert fit.best.costs == [good.cost] * 3 and fit.assignment.costs().sum() == good.cost
+    fit = kmodes_fit(make_rows(codes), 15, refine=2, given=good.centers)
+    assert fit.costs == [good.cost] * 3 and fit.assignment.costs().sum() == good.cost
     np.testing.assert_array_equal(fit.best.centers, good.centers)

@@ -1,6 +1,7 @@
 import numpy as np
 from support import (
-    fitter,
+    kmodes_fit,
+    kmodes_search,
     make_rows,
     tie_heavy,
     write_codes,
@@ -22,7 +23,8 @@ def test_n_init_keeps_the_best_start(cli):
 def test_the_first_start_wins_a_tie():
     """Every start finds the same four rows at cost 0, each in an order of its own."""
     rows = make_rows(np.repeat(np.arange(4, dtype=np.uint8), 5)[:, None])
-    search = fitter(rows, 4, "random", n_init=5)
-    first, last = (fitter(rows, 4, "random").start(number).tolist() for number in (0, 4))
-    fit = search.fit()
+    first, last = (
+        kmodes_search(rows, 4, "random").first_centers(number).tolist() for number in (0, 4)
+    )
+    fit = kmodes_fit(rows, 4, "random", n_init=5)
     assert fit.start_costs == [0] * 5 and fit.best.centers.tolist() == first != last

@@ -21,7 +21,7 @@ from support import (
 )
 
 from bkmodes_cli import BKModes, InputError
-from bkmodes_cli.models.latent_class import results, sample, search
+from bkmodes_cli.models.latent_class import local_search, results, sample
 from bkmodes_cli.rows import differences, duplicates
 from bkmodes_cli.system import workspace
 
@@ -34,7 +34,7 @@ VALUES, TRUTH = mixed(0, 1500, 10, 3, gaps=0.15)
 
 @pytest.fixture(autouse=True)
 def table(monkeypatch):
-    monkeypatch.setattr(search, "MOST_MOVES", 3)  # one of each kind
+    monkeypatch.setattr(local_search, "MOST_MOVES", 3)  # one of each kind
     write_values("t.csv", VALUES)
 
 

@@ -2,21 +2,21 @@ import naive.latent_class
 import numpy as np
 import pytest
 from support import mixed
-from support.latent_class import cases_of, matrix_of
+from support.latent_class import matrix_of, weighted_rows
 
 from bkmodes_cli.models.latent_class import moves
-from bkmodes_cli.models.latent_class.cells import likeliest
+from bkmodes_cli.models.latent_class.mixture import likeliest
 from bkmodes_cli.models.latent_class.sample import Sample
 from bkmodes_cli.randomness import Random
 
 
 def test_merging_losses():
     values, truth = mixed(4, 1200, 7, 10, gaps=0.1)
-    cases = cases_of(values)
+    data = weighted_rows(values)
     tables = naive.latent_class.count(
         values, np.ones(1200), np.eye(10)[truth], values.max(axis=0) + 1
     )
-    losses = moves.merging_losses(matrix_of(tables, np.bincount(truth).astype(float)), cases)
+    losses = moves.merging_losses(matrix_of(tables, np.bincount(truth).astype(float)), data)
     for a, b in [(0, 1), (2, 9), (8, 9)]:
         first, second = values[truth == a], values[truth == b]
         apart = naive.latent_class.hard_log2_likelihood([first, second], 1200)
@@ -28,9 +28,9 @@ def test_a_split_finds_two_classes_and_their_gain():
     values, truth = mixed(5, 1500, 40, 4, gaps=0.2)
     values, truth = np.vstack([values, values[:1]]), np.append(truth, 4)  # and a group of one row
     values[-1, 0] = values[:, 0].max() + 1
-    sample = Sample(cases_of(values), 10_000, Random(0))
+    sample = Sample(weighted_rows(values), 10_000, Random(0))
     groups = (truth // 2).astype(np.int32)
-    centers = likeliest(sample.count(groups, 3), sample.cells.offsets)
+    centers = likeliest(sample.count(groups, 3), sample.marginals.offsets)
     sides, gains = sample.split(np.arange(len(values)), groups, centers, Random(0))
     for group in (0, 1):
         rows, own = values[groups == group], sides[groups == group]

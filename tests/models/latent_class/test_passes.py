@@ -2,7 +2,7 @@ import naive.latent_class
 import numpy as np
 import pytest
 from support import mixed
-from support.latent_class import cases_of, expect, matrix_of, random_model
+from support.latent_class import counts_like, expect, matrix_of, random_model, weighted_rows
 
 from bkmodes_cli.models.latent_class import passes
 from bkmodes_cli.rows import differences
@@ -13,36 +13,36 @@ from bkmodes_cli.rows import differences
 def test_the_e_step(k, n_columns, most):
     values, _ = mixed(k, 4500, n_columns, 3, most, gaps=0.1, spread=3)
     weights = np.random.default_rng(0).integers(0, 4, len(values))
-    cases, (tables, shares) = cases_of(values, weights), random_model(values, k)
+    data, (tables, shares) = weighted_rows(values, weights), random_model(values, k)
     posterior, expected = naive.latent_class.e_step(values, weights, tables, shares)
-    counts, log_likelihood = expect(cases, tables, shares)
+    counts, log_likelihood = expect(data, tables, shares)
     assert log_likelihood == pytest.approx(expected, abs=2e-5 * weights.sum())
     sizes = [len(table) for table in tables]
     wanted = matrix_of(
         naive.latent_class.count(values, weights, posterior, sizes), weights @ posterior
     )
-    counted = np.append(cases.cells.overall > 0, True)
+    counted = np.append(data.marginals.overall > 0, True)
     np.testing.assert_allclose(counts[counted], wanted[counted], rtol=0, atol=1e-5 * weights.sum())
 
 
 def test_the_e_step_has_the_same_bits_however_rows_are_laid_out(monkeypatch):
     values, _ = mixed(0, 9000, 7, 4, gaps=0.05)
     weights, model = np.arange(len(values)) % 3, random_model(values, 11)
-    first = expect(cases_of(values, weights, 1), *model)
-    found = [expect(cases_of(np.repeat(values, weights, axis=0)[::-1], threads=3), *model)]
+    first = expect(weighted_rows(values, weights, 1), *model)
+    found = [expect(weighted_rows(np.repeat(values, weights, axis=0)[::-1], threads=3), *model)]
     monkeypatch.setattr(differences, "MOST_CELLS", 5000)
     monkeypatch.setattr(passes, "MOST_WORKER_BYTES", 1)
-    cases = cases_of(values, weights, 3)
-    cases.group_around(cases.rows.codes[100:140])
-    assert len(cases.blocks) > 1
-    for counts, log_likelihood in [*found, expect(cases, *model)]:
+    data = weighted_rows(values, weights, 3)
+    data.group_by(counts_like(data.rows.codes[100:140], data.marginals.offsets))
+    assert len(data.blocks) > 1
+    for counts, log_likelihood in [*found, expect(data, *model)]:
         assert (counts == first[0]).all() and log_likelihood == first[1]
 
 
 def test_the_largest_weights_do_not_overflow():
     values, _ = mixed(0, 1000, 7, 4)
     model, weights = random_model(values, 3), np.full(1000, 2**42)
-    counts, log_likelihood = expect(cases_of(values, weights), *model)
+    counts, log_likelihood = expect(weighted_rows(values, weights), *model)
     posterior, expected = naive.latent_class.e_step(values, weights, *model)
     assert log_likelihood == pytest.approx(expected, rel=1e-6)
     np.testing.assert_allclose(counts[-1], weights @ posterior, rtol=1e-3)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, distinct
+from bkmodes_cli.messages import Message, N, Option
 from bkmodes_cli.models.journal import Journal, State
 from bkmodes_cli.models.kmodes.tree import SplitTree
 from bkmodes_cli.progress import Progress
@@ -23,7 +24,7 @@ class Growing(State):
 
 @dataclass
 class Context:
-    """The rows hold at least k distinct ones."""
+    """The input of a start. The rows hold at least k distinct ones."""
 
     rows: Rows
     k: int
@@ -40,7 +41,8 @@ class Context:
         if rows.total_weight <= size:
             codes = np.repeat(rows.codes, rows.weights, axis=0) if len(rows.weights) else rows.codes
             return rows.comm.gather(np.take(codes, rows.sources, axis=1))
-        self.note(f"The start works on a seeded sample of {size:,} rows (--init-option sample=N).")
+        message = f"The start works on a seeded sample of {size:,} rows ("
+        self.note(Message(message, Option("init-option", {"sample": N}), ")."))
         return rows.draw(self.random.branch("sample"), size)
 
     def completed(self, centers: Codes) -> Codes:

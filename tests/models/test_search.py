@@ -58,9 +58,9 @@ def test_a_time_limit_runs_on_through_every_resume(cli, monkeypatch, model, endi
 def test_the_clock_is_saved_within_a_round_that_outlasts_the_slot(cli, monkeypatch):
     def endless(self, *arguments):
         while True:
-            self.rounds.check_clock()
+            self.round.check_clock()
 
-    monkeypatch.setattr(Refiner, "_round", endless)
+    monkeypatch.setattr(Refiner, "run", endless)
     for _ in range(8):
         new_clock(monkeypatch, 40, Killed())
         with contextlib.suppress(Killed):

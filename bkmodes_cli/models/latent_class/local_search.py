@@ -16,8 +16,8 @@ from bkmodes_cli.randomness import Random
 
 from . import em, moves, smoothing
 from .bisection import made_up_to, random_classes
-from .em import Climb
-from .passes import Cases
+from .em import EmState
+from .passes import WeightedRows
 from .sample import Sample
 
 MOST_MOVES = 30
@@ -29,12 +29,12 @@ BRIEF_ITERATIONS = 10
 
 
 class Candidate(NamedTuple):
-    climb: Climb
+    state: EmState
     score: float
 
     @property
     def k(self) -> int:
-        return self.climb.step.source.shape[1]
+        return self.state.step.source.shape[1]
 
 
 def affordable_moves(n_rows: int, n_columns: int, k: int) -> int:
@@ -42,10 +42,10 @@ def affordable_moves(n_rows: int, n_columns: int, k: int) -> int:
 
 
 @dataclass
-class Search:
-    """EM runs on `cases`. Splits are always found on the sample, which `cases` may be."""
+class LocalSearch:
+    """EM runs on `data`. Splits are always found on the sample, which `data` may be."""
 
-    cases: Cases
+    data: WeightedRows
     sample: Sample
     prior: float | None  # None lets the evidence choose
     tolerance: float
@@ -54,73 +54,73 @@ class Search:
 
     def strengths(self, counts: Floats) -> Floats:
         if self.prior is None:
-            return smoothing.weigh(counts, self.cases.cells, self.cases.pool).strengths
-        return np.full(self.cases.rows.n_columns, self.prior)
+            return smoothing.best_strengths(counts, self.data.marginals, self.data.pool).strengths
+        return np.full(self.data.rows.n_columns, self.prior)
 
-    def _score(self, climb: Climb) -> float:
+    def _score(self, state: EmState) -> float:
         if self.by_likelihood:
-            return climb.step.log_likelihood
-        return em.evidence(self.cases, climb) if self.prior is None else climb.step.objective
+            return state.step.log_likelihood
+        return em.evidence(self.data, state) if self.prior is None else state.step.objective
 
-    def _run(self, counts: Floats, strengths: Floats, n_iterations: int) -> Climb:
+    def _run(self, counts: Floats, strengths: Floats, n_iterations: int) -> EmState:
         tolerance = max(
             self.tolerance, min(LOOSEST_TOLERANCE, 30 * self.tolerance), FINEST_TOLERANCE
         )
-        climb = em.begin(self.cases, counts, strengths, [])
-        return em.ascend(self.cases, climb, tolerance, n_iterations)
+        state = em.begin(self.data, counts, strengths, [])
+        return em.iterate(self.data, state, tolerance, n_iterations)
 
     def settle(self, counts: Floats) -> Candidate:
-        """It begins with some smoothing in any case: EM can never leave a probability of 0."""
-        climb = self._run(counts, np.maximum(self.strengths(counts), 1), SETTLING_ITERATIONS)
-        strengths = self.strengths(climb.step.expected)
-        if (strengths != climb.strengths).any():
-            climb = self._run(climb.step.expected, strengths, SETTLING_ITERATIONS)
-        return Candidate(climb, self._score(climb))
+        """Run EM from a guess. It begins smoothed, since EM never leaves a probability of 0."""
+        state = self._run(counts, np.maximum(self.strengths(counts), 1), SETTLING_ITERATIONS)
+        strengths = self.strengths(state.step.expected)
+        if (strengths != state.strengths).any():
+            state = self._run(state.step.expected, strengths, SETTLING_ITERATIONS)
+        return Candidate(state, self._score(state))
 
-    def _split(self, climb: Climb, n_splits: int, random: Random, luck: bool) -> moves.Grown:
-        """The classes that gain most; with `luck`, others have a chance too."""
-        halves = moves.propose_halves(self.sample, em.mixture(self.cases, climb), random)
+    def _split(self, state: EmState, n_splits: int, random: Random, luck: bool) -> moves.Grown:
+        """Split the classes that gain most; with `luck`, others have a chance too."""
+        halves = moves.propose_halves(self.sample, em.mixture(self.data, state), random)
         merit = halves.gains
         if luck:
             merit = merit * (random.below(1000, len(merit)) + 1) ** 2
         chosen = np.argsort(-merit, kind="stable")[:n_splits]
-        return moves.split(climb.step.expected, halves, chosen[halves.gains[chosen] >= 0])
+        return moves.split(state.step.expected, halves, chosen[halves.gains[chosen] >= 0])
 
     def with_one_more(self, best: Candidate, random: Random) -> Candidate:
-        counts = self._split(best.climb, 1, random, luck=False).counts
+        counts = self._split(best.state, 1, random, luck=False).counts
         return self.settle(made_up_to(best.k + 1, counts))
 
     def with_one_fewer(self, best: Candidate) -> Candidate:
-        counts = best.climb.step.expected
-        return self.settle(moves.merge(counts, moves.merging_losses(counts, self.cases), 1))
+        counts = best.state.step.expected
+        return self.settle(moves.merge(counts, moves.merging_losses(counts, self.data), 1))
 
     def _exchange(self, best: Candidate, random: Random, is_first: bool) -> Floats:
         """Split a few classes, and merge as many. Among few classes, no merge may undo a split."""
         n_splits = min(best.k, 1 + int(random.below(max(2, best.k // 3), 1)[0]))
-        grown = self._split(best.climb, n_splits, random, luck=not is_first)
-        strengths = np.maximum(best.climb.strengths, 1)
+        grown = self._split(best.state, n_splits, random, luck=not is_first)
+        strengths = np.maximum(best.state.strengths, 1)
         counts = self._run(grown.counts, strengths, BRIEF_ITERATIONS).step.expected
-        losses = moves.merging_losses(counts, self.cases)
+        losses = moves.merging_losses(counts, self.data)
         if best.k <= FEW_CLASSES and not is_first:
             losses[grown.firsts, grown.firsts + 1] = np.finfo(float).max
         return moves.merge(counts, losses, len(grown.firsts))
 
     def _regroup(self, best: Candidate, random: Random) -> Floats:
         """Split every class up to three times over, and merge the parts anew."""
-        climb, strengths = best.climb, np.maximum(best.climb.strengths, 1)
+        state, strengths = best.state, np.maximum(best.state.strengths, 1)
         for _ in range(1 + int(random.below(3, 1)[0])):
-            grown = self._split(climb, climb.step.source.shape[1], random, luck=False)
-            climb = self._run(grown.counts, strengths, 4)
-        counts = climb.step.expected
+            grown = self._split(state, state.step.source.shape[1], random, luck=False)
+            state = self._run(grown.counts, strengths, 4)
+        counts = state.step.expected
         while (excess := counts.shape[1] - best.k) > 0:
             counts = moves.merge(
-                counts, moves.merging_losses(counts, self.cases), max(1, excess // 4)
+                counts, moves.merging_losses(counts, self.data), max(1, excess // 4)
             )
         return counts
 
-    def afresh(self, k: int, random: Random) -> Floats:
-        """From random classes. They say nothing yet, so the evidence would silence every column."""
-        counts, ones = random_classes(self.cases, k, random), np.ones(self.cases.rows.n_columns)
+    def random_restart(self, k: int, random: Random) -> Floats:
+        """Run EM from random classes, at strength 1: their evidence would silence every column."""
+        counts, ones = random_classes(self.data, k, random), np.ones(self.data.rows.n_columns)
         return self._run(counts, ones, 2 * BRIEF_ITERATIONS).step.expected
 
     def improve(self, best: Candidate, numbers: range, random: Random) -> Candidate:
@@ -133,6 +133,6 @@ class Search:
             elif number % 3 == 1:
                 guess = self._regroup(best, own)
             else:
-                guess = self.afresh(best.k, own)
+                guess = self.random_restart(best.k, own)
             best = max(best, self.settle(guess), key=lambda candidate: candidate.score)
         return best

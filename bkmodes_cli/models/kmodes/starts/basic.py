@@ -1,0 +1,79 @@
+"""The starts that bisect, or take or draw rows."""
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, distinct
+from bkmodes_cli.models.kmodes import bisection
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.nearest_distances import NearestDistances
+from bkmodes_cli.rows.packed import Rows
+
+from .context import Context
+
+
+def bisect(context: Context) -> Codes:
+    """The centers of Bisecting K-Modes."""
+    if context.tree is None or len(context.tree.parents) + 1 < context.k:
+        rows, select = context.rows, context.options["select"]
+        context.tree = bisection.bisect(rows, context.k, select, context.progress, context.journal)
+    elif len(context.tree.parents) + 1 > context.k:
+        context.note("The bisection of a larger K was reused.")
+    context.tree = context.tree.first(context.k)
+    centers = context.tree.centers()
+    if len(centers) < context.k:
+        centers = distinct(np.concatenate([centers, context.rows.first_distinct(context.k)]))
+    return centers[: context.k]
+
+
+def first(context: Context) -> Codes:
+    """Huang 1997: the first K distinct rows."""
+    return context.rows.first_distinct(context.k)
+
+
+def _draw(nearest: NearestDistances, rows: Rows, k: int, random: Random) -> Codes:
+    stream = random.branch(nearest.n_centers)
+    return distinct(rows.draw(stream, k, nearest.distances, ceiling=1))[: k - nearest.n_centers]
+
+
+def random_rows(rows: Rows, k: int, random: Random) -> Codes:
+    """Draw k distinct rows for another method's inner run, or as many as there are."""
+    nearest = NearestDistances(rows, k)
+    while nearest.n_centers < k and len(drawn := _draw(nearest, rows, k, random)):
+        nearest.add(drawn)
+    return nearest.centers
+
+
+def random(context: Context) -> Codes:
+    """K distinct rows, drawn at random in proportion to how often they occur."""
+    return context.grow(lambda nearest: _draw(nearest, context.rows, context.k, context.random))
+
+
+def kmodes_plus_plus(context: Context) -> Codes:
+    """Greedy k-means++ in Hamming space: of a few rows drawn by distance, the most useful."""
+
+    def best_trial(nearest: NearestDistances) -> Codes:
+        random = context.random.branch(nearest.n_centers)
+        if not nearest.n_centers:
+            return context.rows.draw(random, 1)
+        trials = context.rows.draw(random, context.options["trials"], nearest.distances)
+        return trials[[nearest.gains(trials).argmax()]]
+
+    return context.grow(best_trial)
+
+
+def _spread(context: Context) -> Codes:
+    """Give each category as many of the K places as its share of rows, in shuffled order."""
+    rows, k, counts = context.rows, context.k, context.rows.counts()
+    marks = [(2 * i + 1) * rows.total_weight // (2 * k) for i in range(k)]
+    targets = np.empty((k, rows.n_columns), np.uint8)
+    for c, own in enumerate(np.split(counts, rows.offsets[1:-1])):
+        ranked = np.argsort(-own, kind="stable")
+        places = ranked[np.searchsorted(np.cumsum(own[ranked]), marks, side="right")]
+        targets[:, c] = places[context.random.permutation(k)]
+    return targets
+
+
+def huang(context: Context) -> Codes:
+    """Huang 1998: spread frequent categories over the centers, and take the nearest rows."""
+    targets = _spread(context)
+    return context.grow(lambda nearest: nearest.closest(targets[nearest.n_centers]))
