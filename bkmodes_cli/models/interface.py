@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int32s, Int64s
+from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.resources import Resources
@@ -153,6 +153,13 @@ class Model(ABC):
 
     def with_center_rows(self, rows: Codes) -> Self:
         return replace(self, centers=rows)
+
+    def centered_on(self, tables: list[Int64s], means: Floats) -> "Model":
+        """Return a model that measures distances as this one does, around other clusters.
+
+        `tables` has each column's clusters × categories, and `means` is clusters × numbers.
+        """
+        return replace(self, centers=self.expansion.centers_of(tables))
 
     def with_columns(self, columns: list[Column]) -> Self:
         """The same columns, some with further categories at their ends."""

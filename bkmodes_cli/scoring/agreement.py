@@ -3,13 +3,33 @@
 import math
 from collections import Counter
 from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import Int32s
+
+from .observed import Observed
 
 
-def _pairs(counts: "Counter[int] | Mapping[tuple[int, int], int]", unit: int) -> int:
+def joint_counts(data: Observed, labels: Int32s) -> Counter[tuple[int, int]]:
+    """Add up the weight of the rows with each pair of cluster and true class."""
+    joint: Counter[tuple[int, int]] = Counter()
+    for block in data.blocks():
+        keys = labels[block].astype(np.int64) << 32 | data.truth[block]
+        pairs, inverse = np.unique(keys, return_inverse=True)
+        counts = np.zeros(len(pairs), np.int64)
+        np.add.at(counts, inverse, data.weights_of(block))
+        for pair, n in zip(pairs.tolist(), counts.tolist(), strict=True):
+            joint[divmod(pair, 1 << 32)] += n
+    return joint
+
+
+def _pairs(counts: Mapping[Any, int], unit: int) -> int:
     return sum(n * (n - unit) for n in counts.values())
 
 
-def _entropy(counts: "Counter[int] | Mapping[tuple[int, int], int]", total: int) -> float:
+def _entropy(counts: Mapping[Any, int], total: int) -> float:
     return -math.fsum(n / total * math.log(n / total) for n in counts.values() if n)
 
 

@@ -1,8 +1,6 @@
-"""Scoring a partition of some data. Nothing here trusts the fit's own sums."""
+"""`evaluate`: score a partition of some data. Nothing here trusts the fit's own sums."""
 
-import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,9 +10,8 @@ from bkmodes_cli.arrays import Floats, Int32s, Int64s, in_units, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import Counts
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Model, WeightedBlock
-from bkmodes_cli.models.kmodes.model import KModes
-from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.rows import layout
@@ -24,11 +21,11 @@ from bkmodes_cli.runs.centers import read_centers
 from bkmodes_cli.runs.files import cluster_table, load_result
 from bkmodes_cli.runs.model_file import REMEDY, load_model
 from bkmodes_cli.runs.read_labels import find_labels, read_labels
-from bkmodes_cli.store.numbers import numbers_of, with_numbers
+from bkmodes_cli.store.numbers import numbers_of
 from bkmodes_cli.system.background import in_parallel
 
-from .agreement import agreement
-from .observed import Observed, observe
+from .agreement import agreement, joint_counts
+from .observed import FITTED_OR_NEAREST, Observed, observe
 from .silhouette import mean_silhouette
 
 COUNTED_CELLS = 1 << 26  # at a time
@@ -45,15 +42,15 @@ class Request(NamedTuple):
 def _file_labels(
     path: Path, k: int | None, data: Observed, reading: ReadContext, resources: Resources
 ) -> tuple[Int32s, list[str]]:
-    """Each row's cluster, and the clusters' names. With k, the file must be a run's own."""
+    """Read each row's cluster, and the clusters' names. With k, the file must be a run's own."""
     numbers, names = read_labels(path, reading, header=True if k else None)
     if not k and abs(len(numbers) - len(data.codes)) == 1:  # the count settles the header
         numbers, names = read_labels(path, reading, header=len(numbers) > len(data.codes))
     if len(numbers) != len(data.codes):
-        remedy = "the data that was fitted, or add --nearest" if k else "one label for each row"
+        remedy = FITTED_OR_NEAREST if k else "Give one label for each row."
         raise InputError(
-            f"{path} has {len(numbers):,} labels, but the data has {len(data.codes):,} rows. "
-            f"Give {remedy}."
+            f"{path} has {len(numbers):,} labels, but the data has {len(data.codes):,} rows. ",
+            remedy,
         )
     order = [str(i) for i in range(k)] if k else sorted(names, key=lambda name: (len(name), name))
     places = {name: i for i, name in enumerate(order)}
@@ -67,7 +64,7 @@ def _file_labels(
 
 
 def _assess(model: Model, data: Observed, resources: Resources) -> tuple[Int32s, Document]:
-    """The model's own labels for the rows, and its own scores."""
+    """Have the model label the rows, and give its own scores."""
     labels = resources.workspace.zeros((len(data.codes),), np.int32)
     blocks = (WeightedBlock(data.codes[b], data.weights_of(b), labels[b]) for b in data.blocks())
     return labels, model.assess(blocks, 10**data.decimals, resources)
@@ -76,7 +73,7 @@ def _assess(model: Model, data: Observed, resources: Resources) -> tuple[Int32s,
 def _count_tables(
     schema: Schema, data: Observed, labels: Int32s, k: int, resources: Resources
 ) -> list[Int64s]:
-    """Each column's clusters × categories. Values that the model lacks share one more category."""
+    """Count each column's clusters × categories. Values that the model lacks share one more."""
     fields = layout.make_fields(schema.n_categories + 1)
     sources = np.arange(len(schema.columns), dtype=np.int32)
     tables = np.zeros((k, fields.offsets[-1]), np.int64)
@@ -93,32 +90,26 @@ def _count_tables(
     return np.split(tables, fields.offsets[1:-1], axis=1)
 
 
-def _distances(
-    model: Model, data: Observed, labels: Int32s, threads: int
-) -> Iterator[tuple[slice, Any]]:
-    blocks = list(data.blocks())
-    for start in range(0, len(blocks), 4 * threads):
-        some = blocks[start : start + 4 * threads]
-        found = in_parallel(lambda b: model.distances(data.codes[b], labels[b]), some, threads)
-        yield from zip(some, found, strict=True)
-
-
 def _costs(model: Model, data: Observed, labels: Int32s, threads: int) -> Document:
-    """Whole distances are added in two parts, each of whose sums fits in 64 bits."""
-    sizes, high, low = np.zeros((3, len(model.centers)), np.int64)
-    floats = None
-    for block, distances in _distances(model, data, labels, threads):
+    """Add up the rows' distances, by cluster and in all."""
+    k, blocks = len(model.centers), list(data.blocks())
+
+    def sums_of(block: slice) -> tuple[Int64s, Any]:
         own, weights = labels[block], data.weights_of(block)
+        distances = model.distances(data.codes[block], own)
+        sizes, high, low = np.zeros((3, k), np.int64)
         np.add.at(sizes, own, weights)
         if distances.dtype.kind == "f":
-            floats = np.bincount(own, weights * distances, len(sizes)) + (
-                0 if floats is None else floats
-            )
-            continue
-        np.add.at(low, own, weights * (distances % LOW_PART))
+            return sizes, np.bincount(own, weights * distances, k)
+        np.add.at(low, own, weights * (distances % LOW_PART))  # each part's sum fits in 64 bits
         if distances.max() >= LOW_PART:
             np.add.at(high, own, weights * (distances // LOW_PART))
-    costs = high.astype(object) * LOW_PART + low.astype(object) if floats is None else floats
+        return sizes, high.astype(object) * LOW_PART + low.astype(object)
+
+    sizes, costs = np.zeros((2, k), np.int64)
+    for start in range(0, len(blocks), 4 * threads):
+        for size, cost in in_parallel(sums_of, blocks[start : start + 4 * threads], threads):
+            sizes, costs = sizes + size, costs + cost
     cost = total(costs)
     return {
         "cost": in_units(cost, data.decimals),
@@ -127,28 +118,10 @@ def _costs(model: Model, data: Observed, labels: Int32s, threads: int) -> Docume
     }
 
 
-def _agreement(data: Observed, labels: Int32s) -> Document:
-    joint: Counter[tuple[int, int]] = Counter()
-    for block in data.blocks():
-        keys = labels[block].astype(np.int64) << 32 | data.truth[block]
-        pairs, inverse = np.unique(keys, return_inverse=True)
-        counts = np.zeros(len(pairs), np.int64)
-        np.add.at(counts, inverse, data.weights_of(block))
-        for pair, n in zip(pairs.tolist(), counts.tolist(), strict=True):
-            joint[divmod(pair, 1 << 32)] += n
-    return agreement(joint, data.one_row())
-
-
-def _as_written(run: Path, model: Model, reading: ReadContext) -> Model:
-    """With the centers of centers.csv, which is the file that people use."""
-    centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
-    return model.with_columns(columns).with_center_rows(centers)
-
-
 def _means(schema: Schema, data: Observed, labels: Int32s, k: int) -> Floats:
-    """A cluster with no number in a column gets 0, to which it has no distance."""
+    """Return each cluster's weighted means. One with no number in a column gets 0 there."""
     sums, known = np.zeros((2, k, schema.n_numeric))
-    for block in data.blocks():
+    for block in data.blocks() if schema.n_numeric else ():
         numbers = numbers_of(data.codes[block], len(schema.columns), schema.n_numeric)
         weights = data.weights_of(block)[:, None] * ~np.isnan(numbers)
         np.add.at(known, labels[block], weights)
@@ -156,39 +129,28 @@ def _means(schema: Schema, data: Observed, labels: Int32s, k: int) -> Floats:
     return sums / np.maximum(known, 1)
 
 
-def _around_own_centers(
-    model: Model, tables: list[Int64s], data: Observed, labels: Int32s
-) -> Model:
-    """Another tool's partition has no centers but these. For latent classes they are modes."""
-    centers = model.expansion.centers_of(tables)
-    if isinstance(model, LatentClasses):
-        return KModes(model.schema, centers)
-    if model.schema.n_numeric:
-        centers = with_numbers(centers, _means(model.schema, data, labels, len(centers)))
-    return model.with_center_rows(centers)
-
-
-def _agree(cost: float, recorded: float) -> bool:
-    """Floats are added in another order here."""
-    return (
-        math.isclose(cost, recorded, rel_tol=1e-12) if isinstance(cost, float) else cost == recorded
-    )
-
-
 def evaluate(
     run: Path, paths: Sequence[Path], reading: ReadContext, resources: Resources, asked: Request
 ) -> Document:
+    """Score the run's own labels of the data, those of its nearest centers, or a file's."""
     if asked.labels and asked.nearest:
-        raise InputError("--labels and --nearest are two sources of labels. Give only one.")
+        raise InputError(
+            Option("labels"),
+            " and ",
+            Option("nearest"),
+            " are two sources of labels. Give only one.",
+        )
     model, result = load_model(run), load_result(run)
-    model = _as_written(run, model, reading)
+    # The centers are taken from centers.csv, which is the file that people use.
+    centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
+    model = model.with_columns(columns).with_center_rows(centers)
     schema, k = model.schema, len(model.centers)
     own_file = None if asked.nearest or asked.labels else find_labels(run)
     data = observe(paths, schema, asked.truth, reading, needs_weights=bool(own_file))
     if asked.labels:
         labels, names = _file_labels(asked.labels, None, data, reading, resources)
         tables = _count_tables(schema, data, labels, len(names), resources)
-        model = _around_own_centers(model, tables, data, labels)
+        model = model.centered_on(tables, _means(schema, data, labels, len(names)))
         _, model_scores = _assess(model, data, resources)
     else:
         labels, model_scores = _assess(model, data, resources)
@@ -198,7 +160,8 @@ def evaluate(
     scores = _costs(model, data, labels, resources.pool.threads)
     for cluster, name in zip(scores["clusters"], names, strict=False):
         cluster["label"] = name
-    if own_file and not _agree(scores["cost"], result["cost"]):
+    tolerance = 1e-12 if isinstance(scores["cost"], float) else 0  # floats add up in another order
+    if own_file and abs(scores["cost"] - result["cost"]) > tolerance * scores["cost"]:
         reading.warn(
             f"The cost is {scores['cost']:,}, but the run recorded {result['cost']:,}. "
             "The data or the run's files are not those of the fit."
@@ -210,7 +173,7 @@ def evaluate(
         "n_rows": len(data.codes),
         "n_columns": len(schema.columns),
         "k": len(model.centers),
-        **(_agreement(data, labels) if asked.truth else {}),
+        **(agreement(joint_counts(data, labels), data.one_row()) if asked.truth else {}),
         "silhouette": silhouette,
         **model_scores,
         **scores,

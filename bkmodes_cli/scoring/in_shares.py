@@ -19,7 +19,7 @@ from .predictor import Labelled, Output, Predictor
 
 
 def _items(path: Path) -> Iterator[Any]:
-    """These files last only as long as the command, and only its own ranks write them."""
+    """Unpickle a rank's file. It lasts only as long as the command, whose own ranks write it."""
     with path.open("rb") as file:
         while file.peek(1):
             yield pickle.load(file)
@@ -55,12 +55,12 @@ class SharedPrediction:
         return matcher.counts() | {"has_skipped": has_skipped}
 
     def label(self, paths: Sequence[Path], reading: ReadContext) -> list[Report] | None:
-        """None if the table cannot be shared."""
+        """Label this rank's share. Return every rank's report, or None if there are no shares."""
         with contextlib.ExitStack() as cleanup:
             return read_shares(paths, reading, self.comm, cleanup, self._label)
 
     def join(self, reports: list[Report], output: Output, reading: ReadContext) -> None:
-        """On rank 0."""
+        """On rank 0, write all ranks' labels in order, and give their warnings."""
         tell_all(reports, reading)
         self._matcher.tell([report.more for report in reports], reading)
         for rank in range(len(reports)):

@@ -10,6 +10,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
@@ -20,6 +21,7 @@ from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.selection import select_one
 
 BLOCK_CELLS = 1 << 22
+FITTED_OR_NEAREST = Message("Give the data that was fitted, or add ", Option("nearest"), ".")
 
 
 class Observed(NamedTuple):
@@ -33,9 +35,9 @@ class Observed(NamedTuple):
         return (slice(start, start + size) for start in range(0, len(self.codes), size))
 
     def weights_of(self, block: slice) -> Int64s:
-        return (
-            self.weights[block] if len(self.weights) else np.ones(len(self.codes[block]), np.int64)
-        )
+        if len(self.weights):
+            return self.weights[block]
+        return np.ones(len(self.codes[block]), np.int64)
 
     def one_row(self) -> int:
         """The weight of one row where rows are paired: 1, or the least weight above 0 if less."""
@@ -48,12 +50,10 @@ def _weight_column(schema: Schema, part: Part, reading: ReadContext, is_needed: 
     name = schema.weight_column
     if name is None or name in part.names:
         return name
+    lack = f"{part.source} lacks the fit's weight column, {name}"
     if is_needed:
-        raise InputError(
-            f"{part.source} lacks the fit's weight column, {name}. Give the data that was fitted, "
-            "or add --nearest."
-        )
-    reading.warn(f"{part.source} lacks the fit's weight column, {name}, so each row counts once.")
+        raise InputError(f"{lack}. ", FITTED_OR_NEAREST)
+    reading.warn(f"{lack}, so each row counts once.")
     return None
 
 
@@ -68,6 +68,7 @@ def observe(
     reading: ReadContext,
     needs_weights: bool,
 ) -> Observed:
+    """Read the data with the model's columns, its weights, and the column of true classes."""
     reading, numbering, n_rows = schema.reading_like(reading), Numbering(), 0
     files = [reading.scratch / name for name in ("codes.npy", "truth.npy", "weights.npy")]
     with contextlib.ExitStack() as cleanup:

@@ -1,4 +1,4 @@
-"""What one call of `predict` does."""
+"""`predict`: label new rows with a run's model, in one process or on all MPI ranks."""
 
 import contextlib
 import itertools
@@ -56,7 +56,7 @@ class Prediction:
         return output_file(self.output, self.force, [*self.data, model_file])
 
     def _can_repeat(self) -> bool:
-        """Neither the input nor the output is a pipe."""
+        """Whether the work can start again, as it cannot with a pipe for input or output."""
         paths = [path for path, _ in list_files(self.data)]
         paths += [self.output] if self.is_piped or self.output.exists() else []
         return all(str(p) != STANDARD_OUTPUT and (p.is_file() or p.is_dir()) for p in paths)

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Extra, Labels, Model, Wanted
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.recoding.skipped import SkipLog
@@ -27,12 +28,14 @@ class Labelled(NamedTuple):
 class Predictor:
     def __init__(self, model: Model, wanted: Wanted, resources: Resources) -> None:
         if wanted.runner_up and len(model.centers) < 2:
-            raise InputError("With one cluster there is no runner-up. Leave out --runner-up.")
+            raise InputError(
+                "With one cluster there is no runner-up. Leave out ", Option("runner-up"), "."
+            )
         self._model, self._pool = model, resources.pool
         self._labeller = model.labeller(resources, wanted)
 
     def kept_names(self, first: Part, keep: Sequence[str], holds_text: bool) -> list[str]:
-        """Columns that the fit kept are kept again, if the data has them and the file can."""
+        """Return the columns to carry: those asked for, or else those that the fit kept."""
         again = [
             name for name in self._model.schema.kept_columns if name in first.names and holds_text
         ]
@@ -47,7 +50,7 @@ class Predictor:
 
 
 class Output:
-    """It gives labels a `row` column once rows are skipped, if that is not too late."""
+    """Writes labels in order. They get a `row` column once rows are skipped, if not too late."""
 
     def __init__(
         self, writer: LabelsWriter, reading: ReadContext, numbers_rows: bool, may_start_again: bool
@@ -68,7 +71,7 @@ class Output:
             )
 
     def write(self, skipped: Sequence[Skipped], pieces: Iterator[Labelled]) -> None:
-        """One block, and the rows that it has skipped."""
+        """Write one block's labels, and note the rows that it has skipped."""
         if skipped and not self._numbers_rows:
             self._begin_numbering()
         gaps, start, n_before = gaps_of(skipped), 0, self._n_rows + self._skips.n_skipped

@@ -45,10 +45,11 @@ def _terms(tables: list[Int64s], expansion: Expansion) -> Terms:
 def mean_silhouette(
     data: Observed, labels: Int32s, tables: list[Int64s], expansion: Expansion, pool: Pool
 ) -> float | None:
-    """`tables` has each column's clusters × categories. None with fewer than two clusters.
+    """Return the rows' mean silhouette, or None with fewer than two clusters.
 
-    A row's summed distance to a cluster is a sum over columns, of terms that its codes pick.
-    A row that is alone in its cluster scores 0. The sums are floats, and exact up to 2**53.
+    `tables` has each column's clusters × categories. A row's summed distance to a cluster is a sum
+    over columns, of terms that its codes pick, and is exact up to 2**53. A row that is alone in its
+    cluster scores 0.
     """
     if np.count_nonzero(tables[0].sum(axis=1)) < 2:
         return None

@@ -68,7 +68,8 @@ def test_the_docs_list_the_layers_in_order():
 @pytest.mark.parametrize(
     "module",
     ["batch.job", "batch.checkpoint", "batch.outputs", "batch.row_labels", "batch.mpi",
-     "batch.sweep", "scoring.prediction", "estimators.base", "runs.model_file"],
+     "batch.sweep", "scoring.prediction", "scoring.evaluation", "scoring.observed",
+     "estimators.base", "runs.model_file"],
 )  # fmt: skip
 def test_code_that_serves_every_model_imports_none(module):
     own_packages = tuple(name_of(path) for path in PACKAGE.glob("models/*/__init__.py"))

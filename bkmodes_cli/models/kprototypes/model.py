@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.descents import refuse_probabilities
 from bkmodes_cli.models.interface import (
@@ -146,6 +146,9 @@ class KPrototypes(Model):
         return replace(
             self, centers=rows[:, : len(self.schema.columns)], means=self.numbers_of(rows)
         )
+
+    def centered_on(self, tables: list[Int64s], means: Floats) -> Model:
+        return replace(self, centers=self.expansion.centers_of(tables), means=means)
 
     def saved(self) -> Document:
         arrays = {name: getattr(self, name).tolist() for name in ("means", "origins", "scales")}

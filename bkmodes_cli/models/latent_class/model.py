@@ -7,10 +7,11 @@ from typing import Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s
+from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.kernels.latent_class import records
 from bkmodes_cli.models.interface import Fit, FitContext, Model, Wanted, WeightedBlock
+from bkmodes_cli.models.kmodes.model import KModes
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.schema import Schema
@@ -97,6 +98,10 @@ class LatentClasses(Model):
             "log_likelihood": -in_nats(totals.score, labeller.scores, unit),
             "entropy": crispness(mean_entropy, len(self.centers)),
         }
+
+    def centered_on(self, tables: list[Int64s], means: Floats) -> Model:
+        """Clusters that were not fitted have modes, but no probabilities."""
+        return KModes(self.schema, self.expansion.centers_of(tables))
 
     def _probabilities_csv(self) -> bytes:
         counted = np.flatnonzero(self.probabilities[:-1, 0])
