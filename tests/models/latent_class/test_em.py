@@ -1,7 +1,7 @@
 import naive.latent_class
 import numpy as np
 import pytest
-from support import mixed
+from support import mixed, write_values
 from support.latent_class import expect, matrix_of, random_model, weighted_rows
 
 from bkmodes_cli.models.latent_class import em, smoothing
@@ -31,3 +31,14 @@ def test_leaps_reach_plain_ems_maximum_sooner():
     _, _, limit = naive.latent_class.em(values, ones, *model, np.ones(6), 1500)
     assert state.converged and state.step.log_likelihood == pytest.approx(limit, abs=0.01)
     assert state.history[39] > naive.latent_class.em(values, ones, *model, np.ones(6), 70)[2]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_leap_that_loses_likelihood_is_not_taken(cli, seed):
+    """Too many classes for the data make a winding ridge, which leaps overshoot."""
+    write_values("t.csv", mixed(seed, 400, 6, 2, spread=3)[0])
+    result = cli.json(
+        "fit t.csv -k 5 --model latent-class --prior 0 --init random --tolerance 1e-9"
+    )
+    gains = np.diff([entry["log_likelihood"] for entry in result["history"]])
+    assert len(gains) > 30 and gains.min() > -1e-3
