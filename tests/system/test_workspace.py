@@ -13,13 +13,10 @@ from support import (
 from bkmodes_cli.system import workspace
 
 
-@pytest.fixture(autouse=True)
-def table():
-    write_codes("t.csv", tie_heavy(0, 500, 8))
-
-
 @pytest.mark.parametrize(("number", "status"), [(errno.EOPNOTSUPP, 0), (errno.ENOSPC, 1)])
 def test_scratch_files_where_blocks_cannot_be_reserved(cli, monkeypatch, number, status):
+    write_codes("t.csv", tie_heavy(0, 500, 8))
+
     def refuse(*arguments):
         raise OSError(number, os.strerror(number))
 
