@@ -5,8 +5,9 @@ import graphlib
 import importlib.util
 import re
 
-import pytest
 from support import COMMAND, ROOT, run_process
+
+from bkmodes_cli.models.registry import FAMILIES
 
 PACKAGE = ROOT / "bkmodes_cli"
 
@@ -65,17 +66,40 @@ def test_the_docs_list_the_layers_in_order():
     assert listed == [name for name in LAYERS if (PACKAGE / name).is_dir()]
 
 
-@pytest.mark.parametrize(
-    "module",
-    ["batch.job", "batch.checkpoint", "batch.outputs", "batch.row_labels", "batch.mpi",
-     "batch.sweep", "scoring.prediction", "scoring.evaluation", "scoring.observed",
-     "estimators.base", "runs.model_file"],
-)  # fmt: skip
-def test_code_that_serves_every_model_imports_none(module):
+def modules_in(*packages):
+    prefixes = tuple(f"bkmodes_cli.{package}" for package in packages)
+    return [module for module in MODULES if module.startswith(prefixes)]
+
+
+BLIND_TO_MODELS = modules_in("reports", "scoring")
+MODEL_WORDS = {
+    *FAMILIES, "KModes", "KPrototypes", "LatentClasses", "NAME", "hasattr",
+    "log_likelihood", "bic", "entropy", "k_scores", "k_choice", "certainty", "probabilities",
+    "start_costs", "gamma", "means", "numeric_columns", "tree.json",
+}  # fmt: skip
+
+
+def test_code_that_serves_every_model_imports_none():
     own_packages = tuple(name_of(path) for path in PACKAGE.glob("models/*/__init__.py"))
-    assert [
-        name for name in IMPORTS[f"bkmodes_cli.{module}"] if name.startswith(own_packages)
-    ] == []
+    others = modules_in(
+        "batch.job", "batch.checkpoint", "batch.outputs", "batch.row_labels", "batch.mpi",
+        "batch.sweep", "scoring.prediction", "estimators.base", "runs.model_file",
+    )  # fmt: skip
+    imports = [(a, b) for a in BLIND_TO_MODELS + others for b in IMPORTS[a]]
+    assert [(a, b) for a, b in imports if b.startswith(own_packages)] == []
+
+
+def words_in(module):
+    """The strings, attributes and called names, by which code could tell models apart."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text())):
+        match node:
+            case ast.Constant(str(word)) | ast.Attribute(attr=word) | ast.Call(ast.Name(word)):
+                yield word
+
+
+def test_reports_and_scores_neither_name_a_model_nor_probe_for_its_fields():
+    found = {module: MODEL_WORDS.intersection(words_in(module)) for module in BLIND_TO_MODELS}
+    assert {module: words for module, words in found.items() if words} == {}
 
 
 def test_the_command_line_starts_without_numpy():
