@@ -1,6 +1,7 @@
 """Names for the array types that pass between packages."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -17,10 +18,40 @@ MOST_CATEGORIES = 255
 NO_CODES: Codes = np.empty(0, np.uint8)
 NO_INT32S: Int32s = np.empty(0, np.int32)
 NO_INT64S: Int64s = np.empty(0, np.int64)
+BLOCK_CELLS = 1 << 22
+
+
+@dataclass(frozen=True)
+class CodedRows:
+    """Rows or centers as a model sees them: a code for each column, and any numbers."""
+
+    codes: Codes
+    numbers: Floats  # rows × numeric columns; NaN is missing
+
+    @classmethod
+    def of(cls, codes: Codes) -> "CodedRows":
+        """Make rows that have no numeric column."""
+        return cls(codes, np.empty((len(codes), 0)))
+
+    def __len__(self) -> int:
+        return len(self.codes)
+
+    def __getitem__(self, rows: Any) -> "CodedRows":
+        return CodedRows(self.codes[rows], self.numbers[rows])
+
+    def as_bytes(self) -> Codes:
+        """Give each row as bytes, which are equal for equal rows."""
+        return np.column_stack([self.codes, np.ascontiguousarray(self.numbers).view(np.uint8)])
 
 
 def n_blocks(n: int, size: int) -> int:
     return -(-n // size)
+
+
+def row_blocks(codes: Codes) -> list[slice]:
+    """Cut the rows into runs whose working arrays stay small."""
+    size = n_blocks(BLOCK_CELLS, codes.shape[1])
+    return [slice(start, start + size) for start in range(0, len(codes), size)]
 
 
 def first_appearances(rows: Codes) -> Int64s:

@@ -1,11 +1,13 @@
 """The versioned JSON files that mark and describe stores, runs and sweeps."""
 
 import contextlib
+import hashlib
 import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from . import upgrades
 from .errors import InputError
 from .system.files import write_whole
 from .version import VERSION
@@ -15,12 +17,16 @@ FORMAT_VERSION = 3  # the newest that can be read
 
 
 def stamp(kind: str, format_version: int = 1) -> Document:
-    """A file gets the oldest format that holds it, so that older releases read what they can."""
+    """Begin a document. It gets the oldest format that holds it, for older releases to read."""
     return {"format": f"bkmodes-{kind}", "format_version": format_version, "version": VERSION}
 
 
+def digest(value: Any) -> str:
+    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+
+
 def document_bytes(document: Document) -> bytes:
-    """One line for each field, or for each item of a list of objects or lists."""
+    """Write one line for each field, or for each item of a list of objects or lists."""
 
     def encode(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
@@ -37,7 +43,7 @@ def write_document(path: Path, document: Document) -> None:
 
 @contextlib.contextmanager
 def damage_reported(path: Path, remedy: str) -> Iterator[None]:
-    """Whatever goes wrong while the body interprets a file is that file's fault."""
+    """Report whatever goes wrong while the body interprets a file as damage to that file."""
     try:
         yield
     except InputError:
@@ -56,7 +62,7 @@ def parse_document(text: bytes, path: Path, kind: str) -> Document:
         )
     if document["format"] != f"bkmodes-{kind}" or document["format_version"] < 1:
         raise ValueError(f"it is not a bkmodes {kind}")
-    return document
+    return upgrades.upgraded(document, kind)
 
 
 def read_document(path: Path, kind: str, remedy: str) -> Document:

@@ -4,16 +4,58 @@ The rest of the code knows only today's format. An upgrade works on JSON values 
 ValueError or the like for a document that no release can have written.
 """
 
+import sys
+import types
 from typing import Any
 
-from .documents import Document
+Document = dict[str, Any]
 
 
-def checkpoint_states(checkpoint: Document) -> Document:
+def upgraded(document: Document, kind: str) -> Document:
+    if kind in ("run", "model"):
+        document.setdefault("model", "kmodes")  # format 1 knew no other
+    if kind == "checkpoint" and document["format_version"] < 3:
+        document["states"] = _search_states(document)
+    return document
+
+
+def undigested(request: Document, has_kept: bool, is_recoded: bool) -> str | None:
+    """Name the columns that could have changed without an old run's digests showing it."""
+    if has_kept and "identity" not in request:
+        return "--keep"
+    return "--numeric, --ordinal and --bin" if is_recoded and "table" not in request else None
+
+
+def estimator_state(state: Document) -> Document:
+    """Upgrade a pickle's state. In format 1 that was the estimator's attributes themselves."""
+    if "format_version" in state:
+        return state
+    files, labels = state.pop("_run", None) or (None, None)
+    return {"format_version": 2, "attributes": state, "files": files, "labels": labels}
+
+
+def provide_pickled_names() -> None:
+    """Stand in for the classes that a pickle of format 1 names. Its run's files hold it all."""
+
+    class Unused:
+        pass
+
+    class SavedRun:
+        def __new__(cls, model: Any, result: Any, files: Any, *labels: Any) -> Any:
+            return files, labels
+
+    modules: dict[str, dict[str, type]] = {
+        "bkmodes_cli.results.saved_run": {"SavedRun": SavedRun},
+        "bkmodes_cli.results.model": {"Model": Unused},
+        "bkmodes_cli.tables.columns": {"Column": Unused, "Spelling": Unused},
+    }
+    for name, classes in modules.items():
+        vars(sys.modules.setdefault(name, types.ModuleType(name))).update(classes)
+
+
+def _search_states(checkpoint: Document) -> Document:
     """Return a checkpoint's states. Before format 3, each model had its own for the search."""
     states = checkpoint["states"]
-    if checkpoint["format_version"] >= 3:
-        return states
     model = checkpoint["request"].get("model")
     if model == "latent-class":
         return states | _latent_class_search(states)

@@ -5,13 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from bkmodes_cli.arrays import CodedRows
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
-from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.models.registry import FAMILIES, checked, column_options
+from bkmodes_cli.models.packing import pack
+from bkmodes_cli.models.registry import FAMILIES, checked
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.rows.communicator import managed_by_root
@@ -24,6 +26,7 @@ from .data import is_one_store, stem, store_for
 from .destination import Destination
 from .job import Job
 from .session import Session
+from .tables import column_options, make_table
 
 
 @dataclass
@@ -32,18 +35,17 @@ class Source:
 
     paths: Sequence[Path]
     columns: ColumnOptions
-    column_weights: tuple[str, ...]
 
     def __post_init__(self) -> None:
         list_files(self.paths)  # a wrong path is told before any wait
 
-    def problem(self, session: Session, shared: Path | None = None) -> Problem:
+    def table(
+        self, session: Session, shared: Path | None = None, start: WrittenCenters | None = None
+    ) -> Table:
+        reading, resources = session.reading, session.resources
         with session.stopwatch.timing("recode"):
-            store = store_for(
-                self.paths, self.columns, session.reading, session.resources.comm, shared
-            )
-            problem = Problem.of(store, session.resources, self.column_weights)
-            return problem.recast(self.columns, session.reading.progress)
+            store, left = store_for(self.paths, self.columns, reading, resources.comm, shared)
+            return make_table(store, left, resources, reading, start and (lambda _: start))
 
 
 @dataclass
@@ -66,15 +68,14 @@ class FitCall:
         if self.centers:
             self.options = replace(self.options, init=GIVEN_CENTERS)
         self.options = checked(self.options, self.init_options)
-        source = self.source
-        source.columns = column_options(self.options.model, source.columns, source.column_weights)
+        self.source.columns = column_options(self.options.model, self.source.columns)
 
     def _default_output(self, options: FitOptions) -> Path:
         method = FAMILIES[options.model].method_name(options)
         return Path(f"{stem(self.source.paths[0])}-k{options.k_name}-{method}")
 
     def run(self, session: Session) -> tuple[Document, Path]:
-        """The result, and where the run is."""
+        """Fit and publish the run. Returns its result, and where it is."""
         reading, options, written = session.reading, self.options, None
         if self.centers:
             k = options.k if self.k_is_given else None
@@ -91,47 +92,30 @@ class FitCall:
                 shared = cleanup.enter_context(
                     managed_by_root(comm, lambda: directory_beside(output))
                 )
-            problem = self.source.problem(session, shared)
-            return self._fit(problem, options, written, destination, session), output
-
-    def _fit(
-        self,
-        problem: Problem,
-        options: FitOptions,
-        written: WrittenCenters | None,
-        destination: Destination,
-        session: Session,
-    ) -> Document:
-        reading = session.reading
-        job = Job(
-            problem,
-            options,
-            reading.progress,
-            session.stopwatch,
-            reading.warnings,
-            self.labels_format,
-        )
-        if written:
-            job.start_from(written, reading)
-        result, was_finished = job.run(destination)
+            table = self.source.table(session, shared, written)
+            tools = (reading.progress, session.stopwatch, reading.warnings)
+            result, was_finished = Job(table, options, *tools, self.labels_format).run(destination)
         if was_finished:
-            reading.progress.say(f"{destination.run} is already finished.")
-        return result
+            reading.progress.say(f"{output} is already finished.")
+        return result, output
 
 
 def write_start(
     source: Source, options: FitOptions, output: Path, force: bool, session: Session
 ) -> Document:
-    """The starting centers of K-Modes, as a CSV file."""
+    """Write the starting centers of K-Modes as a CSV file."""
     with output_file(output, force, source.paths) as path:
-        problem = source.problem(session).as_seen_by(True, options.missing == "ignore")
-        context = FitContext(session.reading.progress, session.stopwatch)
-        search = KModesSearch(problem.rows, options, context)
-        write_centers(path, problem.columns, problem.expansion.gathered(search.first_centers()))
+        table, context = (
+            source.table(session),
+            FitContext(session.reading.progress, session.stopwatch),
+        )
+        rows, expansion = pack(table, options, context)
+        search = KModesSearch(rows, options, context)
+        write_centers(path, table.columns, CodedRows.of(expansion.gathered(search.first_centers())))
     return {
         "centers": str(output),
-        "n_rows": problem.rows.n_rows,
-        "n_columns": len(problem.columns),
+        "n_rows": table.n_rows,
+        "n_columns": len(table.columns),
         "k": options.k,
         "init": options.init,
         "seed": options.seed,

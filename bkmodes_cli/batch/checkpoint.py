@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli import documents, upgrades
+from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.journal import Journal, State
@@ -95,8 +95,7 @@ class Checkpoint(Journal):
                 with np.load(io.BytesIO(path.read_bytes())) as archive:
                     saved = documents.parse_document(archive[CHECKPOINT_MEMBER], path, "checkpoint")
                     require_same(path, saved["request"], self._request)
-                    decode = Decoder(archive, n_categories).decode
-                    states = upgrades.checkpoint_states(saved)
+                    decode, states = Decoder(archive, n_categories).decode, saved["states"]
                     found = (decode(states[kind.KEY], kind) for kind in kinds if kind.KEY in states)
                     self.states = {type(state): state for state in found}
                     self._stopwatch.earlier = float(saved.get("seconds", 0))

@@ -70,6 +70,7 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
         table.get("max_items", int),
         table.texts("numeric"),
         table.texts("ordinal"),
+        table.texts("column_weight"),
     )
     kinds = {"header": bool, "delimiter": str, "encoding": str, "skip_rows": int, "bad_rows": str}
     text = TextOptions(
@@ -81,7 +82,7 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
     )
     written_name = table.get("name", str)
     name = stem(paths[0]) if instead or not written_name else written_name
-    return DataSet(name, paths, columns.checked(), text.checked(), table.texts("column_weight"))
+    return DataSet(name, paths, columns.checked(), text.checked())
 
 
 def _method(table: _Table, model: str) -> Method:
@@ -105,7 +106,7 @@ def _method(table: _Table, model: str) -> Method:
 
 
 def read_config(path: Path, instead: Sequence[Path]) -> Plan:
-    """`instead` replaces the path of the file's only data set."""
+    """Read a sweep's grid. `instead` replaces the path of the file's only data set."""
     try:
         top = _Table(path, tomllib.loads(path.read_bytes().decode("utf-8-sig")))
     except (OSError, ValueError) as error:

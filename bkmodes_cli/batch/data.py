@@ -4,6 +4,7 @@ import contextlib
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.options import TextOptions
@@ -18,7 +19,7 @@ SUFFIXES = {".gz", ".bz2", ".zst", ".zstd", ".xz", ".zip"}
 
 
 def stem(path: Path) -> str:
-    """The name without its format's and its compression's suffixes."""
+    """Return the name without its format's and its compression's suffixes."""
     if str(path) == "-":
         return "stdin"
     name = Path(path.resolve().name if path.name in ("", "..") else path.name)
@@ -30,10 +31,14 @@ def is_one_store(paths: Sequence[Path]) -> bool:
 
 
 def recode_paths(
-    paths: Sequence[Path], directory: Path, options: ColumnOptions, reading: ReadContext
+    paths: Sequence[Path],
+    directory: Path,
+    options: ColumnOptions,
+    reading: ReadContext,
+    sample_weight: Any = None,
 ) -> Store:
     with contextlib.closing(open_parts(paths, reading)) as parts:
-        return recode(parts, directory, options, reading)
+        return recode(parts, directory, options, reading, sample_weight)
 
 
 def recode_on_all_ranks(
@@ -43,7 +48,7 @@ def recode_on_all_ranks(
     reading: ReadContext,
     comm: Communicator,
 ) -> Store:
-    """Every rank must see the directory."""
+    """Recode into a directory that every rank sees, each reading its share if it can."""
     if comm.size == 1:
         return recode_paths(paths, directory, options, reading)
     from bkmodes_cli.recoding.in_shares import SharedRecoder
@@ -58,10 +63,10 @@ def recode_on_all_ranks(
 def existing_store(
     path: Path, options: ColumnOptions, reading: ReadContext, comm: Communicator | None = None
 ) -> Store:
-    """Only --drop and --columns can still apply; and `Problem.recast` sees to the others."""
+    """Open a store that the user has named, and refuse the options that come too late for it."""
     store = open_store(path, reading.pool, comm)
     rest = replace(options, drop=(), columns=(), bins=options.named_bins, categorical=())
-    rest = replace(rest, numeric=(), ordinal=())
+    rest = replace(rest, numeric=(), ordinal=(), column_weights=(), ignores_order=False)
     weight = store.meta["weight"]
     if weight and rest.weight == weight["column"]:
         rest = replace(rest, weight=None)
@@ -72,7 +77,7 @@ def existing_store(
             "to `bkmodes recode`."
         )
     reading.warnings.extend(store.meta["warnings"])
-    return store.narrowed(options.drop, options.columns)
+    return store
 
 
 def store_for(
@@ -81,12 +86,14 @@ def store_for(
     reading: ReadContext,
     comm: Communicator | None = None,
     shared: Path | None = None,
-) -> Store:
-    """The store that was named, or else one made in scratch space; by all ranks, in `shared`."""
+) -> tuple[Store, ColumnOptions]:
+    """Open the named store, or make one: in scratch space, or by all ranks in `shared`.
+
+    Returns it with the options that are still to be applied to it.
+    """
     if is_one_store(paths):
-        return existing_store(paths[0], options, reading, comm)
+        return existing_store(paths[0], options, reading, comm), options
     if comm and shared:
-        return recode_on_all_ranks(paths, shared, options, reading, comm)
-    directory = reading.scratch / "store"
-    directory.mkdir()
-    return recode_paths(paths, directory, options, reading)
+        return recode_on_all_ranks(paths, shared, options, reading, comm), options.once_recoded()
+    (directory := reading.scratch / "store").mkdir()
+    return recode_paths(paths, directory, options, reading), options.once_recoded()

@@ -10,9 +10,11 @@ from typing import NamedTuple
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.starts import METHODS
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.registry import FAMILIES, checked, column_options, start_named
+from bkmodes_cli.models.registry import FAMILIES, checked, start_named
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import ColumnOptions
+
+from .tables import column_options
 
 MOST_TASKS = 100_000
 
@@ -23,7 +25,6 @@ class DataSet:
     paths: tuple[Path, ...]
     columns: ColumnOptions
     text: TextOptions
-    column_weights: tuple[str, ...] = ()
 
 
 class Method(NamedTuple):
@@ -52,7 +53,7 @@ def data_sets_of(tasks: list[Task]) -> list[DataSet]:
 
 
 def parse_numbers(option: str, text: str) -> list[int]:
-    """A list such as 2:20 or 30,100,300 or 10:100:10. A range includes its end."""
+    """Read a list such as 2:20 or 30,100,300 or 10:100:10. A range includes its end."""
     if option == "-k" and text.strip().lower() == "auto":
         raise InputError(
             "A sweep fits each K that it is given, as in -k 2:20. To have K chosen, use "
@@ -78,7 +79,7 @@ def method_title(options: FitOptions) -> str:
 
 
 def methods_of(common: FitOptions, inits: str, items: list[str], seeds: str) -> list[Method]:
-    """A method for each of a list of starts. An --init-option goes to each that has it."""
+    """Make a method for each of a list of starts. An --init-option goes to each that has it."""
     names = list(dict.fromkeys(map(start_named, inits.split(","))))
 
     def takers(item: str) -> list[str]:
@@ -93,7 +94,7 @@ def methods_of(common: FitOptions, inits: str, items: list[str], seeds: str) -> 
 
 
 def _seeds(method: Method) -> list[int]:
-    """A method that never draws is run once."""
+    """List the seeds to run: only the first for a method that never draws."""
     draws = FAMILIES[method.options.model].uses_seed(method.options)
     return method.seeds if draws else method.seeds[:1]
 
@@ -109,10 +110,7 @@ def make_tasks(
     data_sets: Sequence[DataSet], methods: Sequence[Method], ks: list[int]
 ) -> list[Task]:
     model = methods[0].options.model  # a sweep has one
-    data_sets = [
-        replace(data, columns=column_options(model, data.columns, data.column_weights))
-        for data in data_sets
-    ]
+    data_sets = [replace(data, columns=column_options(model, data.columns)) for data in data_sets]
     _require_names("data set", [data.name for data in data_sets])
     _require_names("method", [method.name for method in methods])
     if min(ks) < 1:

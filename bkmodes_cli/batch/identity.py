@@ -1,53 +1,41 @@
 """Digests that tell whether two calls have the same data, wherever it was read from."""
 
-import hashlib
-import json
-from typing import Any
-
 import numpy as np
 
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.documents import Document, digest
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.store.files import KEPT, NUMBERS, SKIPPED, WEIGHTS
 from bkmodes_cli.store.skipped import gaps_of, read_skipped
 
 
-def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
-
-
-def codes_digest(problem: Problem) -> str:
-    """The request's `data`, as the first release made it, so that its files still resume."""
-    meta = problem.store.meta
-    columns = [[column.name, column.categories] for column in problem.columns]
-    weights = meta["checksums"].get(WEIGHTS), problem.column_weights
-    return digest([meta["fingerprint"], columns, weights, meta["kept_columns"]])
-
-
-def _kept_checksums(problem: Problem) -> list[int]:
-    """Rank 0 reads them for all."""
-    names, comm = problem.store.meta["kept_columns"], problem.resources.comm
+def _kept_checksums(table: Table) -> list[int]:
+    """Have rank 0 read the kept columns for all ranks."""
+    names, comm = table.schema.kept_columns, table.resources.comm
     if not names:
         return []
     from bkmodes_cli.store.kept import kept_checksums
 
-    own = [0] * (2 * len(names)) if comm.rank else kept_checksums(problem.store.path / KEPT)
+    own = [0] * (2 * len(names)) if comm.rank else kept_checksums(table.store.path / KEPT)
     return comm.sum(np.array(own, np.int64)).tolist()
 
 
-def identity(problem: Problem) -> str:
-    """Of all in the data that shows in a run. Every rank calls this.
+def digests(table: Table) -> Document:
+    """Make the fields of a request that stand for the data. Every rank calls this.
 
-    Saved runs are compared with it, so a new part may be added only for data that has that part.
+    Saved runs are compared with these, so a new part may be added only for data that has it.
     """
-    store, reading = problem.store, problem.store.meta["reading"]
-    parts = {
-        "codes": codes_digest(problem),
-        "columns": [described for c in problem.columns if len(described := c.describe()) > 2],
-        "spelling": [reading["na"], reading["fold_case"]],
-        "kept": _kept_checksums(problem),
-        "weights": store.meta["weight"],
+    store, meta = table.store, table.store.meta
+    columns = [[column.name, column.categories] for column in table.columns]
+    weights = meta["checksums"].get(WEIGHTS), table.schema.column_weights
+    data = digest([meta["fingerprint"], columns, weights, meta["kept_columns"]])
+    shown_in_a_run = {
+        "codes": data,
+        "columns": [described for c in table.columns if len(described := c.describe()) > 2],
+        "spelling": [meta["reading"]["na"], meta["reading"]["fold_case"]],
+        "kept": _kept_checksums(table),
+        "weights": meta["weight"],
         "skipped": [store.numbers_rows, gaps_of(read_skipped(store.path / SKIPPED)).tolist()],
     }
-    if any(column.is_numeric for column in problem.columns):
-        parts["numbers"] = store.meta["checksums"].get(NUMBERS)
-    return digest(parts)
+    if table.numbers:
+        shown_in_a_run["numbers"] = meta["checksums"].get(NUMBERS)
+    return {"data": data, "identity": digest(shown_in_a_run), "table": table.digest}

@@ -1,26 +1,29 @@
-"""One fit, from a problem to a published run."""
+"""One fit, from a table to a published run."""
 
 import contextlib
-from dataclasses import dataclass, replace
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from bkmodes_cli import documents
-from bkmodes_cli.arrays import Codes, in_units
+import numpy as np
+
+from bkmodes_cli import documents, upgrades
+from bkmodes_cli.arrays import in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Fit, FitContext
 from bkmodes_cli.models.journal import Journal
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.packing import expansion_of
 from bkmodes_cli.models.registry import FAMILIES, model_class
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.runs.centers import WrittenCenters
+from bkmodes_cli.recoding.measurements import looks_measured, measurements_as_categories
 from bkmodes_cli.runs.files import RESULT, load_result
 from bkmodes_cli.runs.labels import check_run_format
-from bkmodes_cli.runs.request import IDENTITY, OTHER_DATA, not_resumable, require_same
+from bkmodes_cli.runs.request import OTHER_DATA, not_resumable, require_same
 from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import sync
@@ -28,7 +31,7 @@ from bkmodes_cli.system.signals import Interrupted
 
 from .checkpoint import Checkpoint, usual_path
 from .destination import Destination
-from .identity import codes_digest, digest, identity
+from .identity import digests
 from .outputs import describe, write_files
 
 
@@ -39,83 +42,82 @@ class Ran(NamedTuple):
 
 @dataclass
 class Job:
-    problem: Problem
+    table: Table
     options: FitOptions
     progress: Progress
     stopwatch: Stopwatch
     warnings: list[str]
     labels_format: str = "csv"
-    given: Codes | None = None  # starting centers
-
-    def __post_init__(self) -> None:
-        takes_ordinals = FAMILIES[self.options.model].takes_ordinals
-        self.problem = self.problem.as_seen_by(takes_ordinals, self.options.missing == "ignore")
-
-    def start_from(self, written: WrittenCenters, reading: ReadContext) -> None:
-        self.given, self.problem.columns = written.coded(self.problem.columns, reading)
+    cache: dict[Any, Any] = field(default_factory=dict)  # shared by the jobs of one table
 
     @cached_property
     def request(self) -> Document:
         """All that decides the run's files, and nothing about the machine."""
+        start = self.table.start
         return {
-            "data": codes_digest(self.problem),
-            IDENTITY: identity(self.problem),
+            **digests(self.table),
             **self.options.described(),
-            "centers": None if self.given is None else digest(self.given.tolist()),
+            "centers": None if start is None else documents.digest(start.as_bytes().tolist()),
             "labels_format": self.labels_format,
         }
 
+    def _unbinned_measurements(self, fit: Fit) -> Iterator[str]:
+        """Warn of measurements that were taken for categories. The rule counts rows, not weight."""
+        table, counts = self.table, fit.counts
+        overall = np.ceil(counts.tables.sum(axis=0) * (table.n_rows / int(fit.sizes.sum())))
+        names = [
+            column.name
+            for column, start in zip(table.columns, counts.starts.tolist(), strict=True)
+            if column.name not in table.categorical and looks_measured(column, overall[start:])
+        ]
+        if names and not FAMILIES[self.options.model].bins_measurements:
+            yield measurements_as_categories(names)
+
     def fit(self, journal: Journal | None = None) -> Fit:
-        check_run_format(self.labels_format, bool(self.problem.store.meta["kept_columns"]))
-        context = FitContext(self.progress, self.stopwatch, journal or Journal(), self.given)
-        fit = model_class(self.options.model).fit(self.problem, self.options, context)
-        for warning in fit.warnings:
+        check_run_format(self.labels_format, bool(self.table.schema.kept_columns))
+        context = FitContext(self.progress, self.stopwatch, journal or Journal(), self.cache)
+        fit = model_class(self.options.model).fit(self.table, self.options, context)
+        for warning in (*fit.warnings, *self._unbinned_measurements(fit)):
             self.warnings.append(warning)
             self.progress.warn(warning)
         return fit
 
     def write(self, fit: Fit, directory: Path) -> Document:
-        comm = self.problem.resources.comm
+        comm = self.table.resources.comm
         with self.stopwatch.timing("write"):
-            write_files(directory, self.problem, fit, self.labels_format)
+            write_files(directory, self.table, fit, self.labels_format)
             for path in directory.iterdir() if comm.rank == 0 else ():
                 sync(path)
-        result = describe(self.problem, fit, self.options, self.warnings)
+        result = describe(self.table, fit, self.options, self.warnings)
         result |= {"request": self.request, "seconds": self.stopwatch.report()}
         if comm.rank == 0:
             documents.write_document(directory / RESULT, result)
         return result
 
-    def _check_unidentified(self, run: Path, result: Document) -> None:
-        """The first release's request lacks the weights' scale and the kept values."""
-        store = self.problem.store
-        if store.meta["weight"]:
-            total = in_units(int(store.weights.sum()), store.decimals)
-            if result["total_weight"] != total:
-                raise not_resumable(run, OTHER_DATA)
-        if store.meta["kept_columns"] and self.labels_format != "none":
-            self.progress.warn(
-                f"{run} is from an earlier bkmodes, which kept no digest of the --keep columns. "
-                "If their values have changed, remove the run and fit again."
-            )
-
     def finished(self, destination: Destination) -> Document | None:
-        """The result, if the run exists and answers this very request."""
+        """Return the result, if the run exists and answers this very request."""
         if not (destination.resume and (destination.run / RESULT).exists()):
             return None
+        table = self.table
         try:
             result = load_result(destination.run)
             require_same(destination.run, result["request"], self.request)
-            if IDENTITY not in result["request"]:
-                self._check_unidentified(destination.run, result)
+            if result["total_weight"] != in_units(table.total_weight, table.decimals):
+                raise not_resumable(destination.run, OTHER_DATA)
         except InputError:
             if destination.force:
                 return None
             raise
+        has_kept = bool(table.schema.kept_columns) and self.labels_format != "none"
+        if unchecked := upgrades.undigested(result["request"], has_kept, table.is_recoded):
+            self.progress.warn(
+                f"{destination.run} is from an earlier bkmodes, which kept no digest of the "
+                f"{unchecked} columns. If their values have changed, remove the run and fit again."
+            )
         return result
 
     def finished_meanwhile(self, destination: Destination) -> Document | None:
-        """After a failure: the result, if another process has answered the same request."""
+        """After a failure, return the result if another process has answered the same request."""
         return self.finished(replace(destination, force=True))
 
     def run(self, destination: Destination) -> Ran:
@@ -124,7 +126,7 @@ class Job:
             self.request,
             self.stopwatch,
             destination.checkpoint_every,
-            writes=self.problem.resources.comm.rank == 0,
+            writes=self.table.resources.comm.rank == 0,
         )
         if result := self.finished(destination):
             ran = Ran(result, was_finished=True)
@@ -142,7 +144,7 @@ class Job:
     def _publish(self, checkpoint: Checkpoint, destination: Destination) -> Document:
         self._take_up(checkpoint, destination)
         try:
-            with destination.staged(self.problem.resources.comm) as directory:
+            with destination.staged(self.table.resources.comm) as directory:
                 return self.write(self.fit(checkpoint), directory)
         except Interrupted as stop:
             checkpoint.save()
@@ -158,8 +160,9 @@ class Job:
         found = own if own.exists() else usual  # the latter is damaged, or a stranger's
         if destination.resume and found.is_file():
             kinds = model_class(self.options.model).STATES
+            expansion = expansion_of(self.table, self.options)
             try:
-                checkpoint.load(found, kinds, self.problem.rows.n_categories)
+                checkpoint.load(found, kinds, expansion.n_categories[expansion.sources()])
                 self.progress.say(f"Resuming from {found.name}.")
             except InputError:
                 if not destination.force:

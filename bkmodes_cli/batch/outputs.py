@@ -10,7 +10,7 @@ from bkmodes_cli.arrays import NO_INT32S, in_units, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import Fit, Labels
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.centers import CENTERS, write_centers
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, cluster_table, write_clusters
 from bkmodes_cli.runs.model_file import save_model
@@ -28,10 +28,10 @@ from bkmodes_cli.store.files import SKIPPED
 from .row_labels import label_blocks, write_labels
 
 
-def _profile(problem: Problem, fit: Fit) -> Document | None:
-    """Every rank helps, and rank 0 gets it."""
-    comm, numbers = problem.resources.comm, problem.some_rows(MAP_ROWS)
-    first_row = start = comm.share(problem.rows.n_rows).start
+def _profile(table: Table, fit: Fit) -> Document | None:
+    """Work out profile.json. Every rank helps, and rank 0 gets it."""
+    comm, numbers = table.resources.comm, table.some_rows(MAP_ROWS)
+    first_row = start = table.first_row
     sampled = [NO_INT32S]
 
     def sampling(block: Labels) -> Labels:
@@ -42,16 +42,16 @@ def _profile(problem: Problem, fit: Fit) -> Document | None:
         if fit.unlikeness:
             block = block._replace(distances=fit.unlikeness(span, block.clusters))
         block = block._replace(distances=as_keys(block.distances))
-        if not (weights := problem.rows.weights[span]).all():  # weight 0 is no example
+        if not (weights := table.weights[span]).all():  # weight 0 is no example
             block = block._replace(distances=np.where(weights, block.distances, NEVER_NEAREST))
         start = stop
         return block
 
-    own = nearest_rows(map(sampling, label_blocks(problem, fit)), len(fit.sizes), first_row)
+    own = nearest_rows(map(sampling, label_blocks(table, fit)), len(fit.sizes), first_row)
     nearest = comm.gather(own[None]).min(axis=0)
     wanted = example_rows(nearest, fit.sizes)
-    examples = dict(zip(wanted.tolist(), problem.rows_at(wanted, MOST_COLUMNS), strict=True))
-    rows, labels = problem.rows_at(numbers), comm.gather(np.concatenate(sampled))
+    examples = dict(zip(wanted.tolist(), table.codes_at(wanted, MOST_COLUMNS), strict=True))
+    rows, labels = table.codes_at(numbers), comm.gather(np.concatenate(sampled))
     if comm.rank:
         return None
     profile = describe_clusters(
@@ -60,11 +60,11 @@ def _profile(problem: Problem, fit: Fit) -> Document | None:
     return profile | fit.profile | describe_separation(fit.counts, fit.sizes, rows, labels)
 
 
-def write_files(directory: Path, problem: Problem, fit: Fit, labels_format: str) -> None:
-    """All but result.json, which comes last because it has the timings."""
-    store, model, profile = problem.store, fit.model, _profile(problem, fit)
+def write_files(directory: Path, table: Table, fit: Fit, labels_format: str) -> None:
+    """Write all but result.json, which comes last because it has the timings."""
+    store, model, profile = table.store, fit.model, _profile(table, fit)
     if labels_format != "none":
-        write_labels(directory, problem, fit, labels_format)
+        write_labels(directory, table, fit, labels_format)
     if profile is None:
         return
     documents.write_document(directory / PROFILE, profile)
@@ -77,33 +77,33 @@ def write_files(directory: Path, problem: Problem, fit: Fit, labels_format: str)
         shutil.copyfile(store.path / SKIPPED, directory / SKIPPED)
 
 
-def describe(problem: Problem, fit: Fit, options: FitOptions, warnings: list[str]) -> Document:
-    """result.json, without its timings."""
-    store, rows, cost = problem.store, problem.rows, total(fit.costs)
+def describe(table: Table, fit: Fit, options: FitOptions, warnings: list[str]) -> Document:
+    """Make result.json, without its timings."""
+    comm, cost = table.resources.comm, total(fit.costs)
     return {
         **documents.stamp("run", fit.model.format_version),
         "model": fit.model.NAME,
-        "n_rows": rows.n_rows,
-        "n_columns": len(problem.columns),
+        "n_rows": table.n_rows,
+        "n_columns": len(table.columns),
         "k": len(fit.model.centers),
         "init": options.init,
         "init_options": options.init_options,
         "seed": options.seed,
         "max_iter": options.max_iter,
-        "threads": problem.resources.pool.threads,
-        "ranks": problem.resources.comm.size,
-        "mpi_messages": rows.comm.n_messages,
-        "mpi_bytes": rows.comm.n_bytes,
-        "spilled_bytes": problem.resources.workspace.spilled_bytes,
-        "cost": in_units(cost, store.decimals),
-        "sd": cost / rows.total_weight,
-        "total_weight": in_units(rows.total_weight, store.decimals),
-        "dropped_columns": [column["name"] for column in store.dropped],
+        "threads": table.resources.pool.threads,
+        "ranks": comm.size,
+        "mpi_messages": comm.n_messages,
+        "mpi_bytes": comm.n_bytes,
+        "spilled_bytes": table.resources.workspace.spilled_bytes,
+        "cost": in_units(cost, table.decimals),
+        "sd": cost / table.total_weight,
+        "total_weight": in_units(table.total_weight, table.decimals),
+        "dropped_columns": [column["name"] for column in table.dropped],
         "binned_columns": [
-            c.name for c in problem.columns if c.edges is not None and not c.is_numeric
+            c.name for c in table.columns if c.edges is not None and not c.is_numeric
         ],
-        "numeric_columns": [column.name for column in problem.columns if column.is_numeric],
-        "ordinal_columns": [column.name for column in problem.columns if column.n_levels],
+        "numeric_columns": [column.name for column in table.columns if column.is_numeric],
+        "ordinal_columns": [column.name for column in table.columns if column.n_levels],
         "warnings": warnings,
         **fit.fields,
     }

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.labels import LabelsWriter, labels_name, with_row
 from bkmodes_cli.store.files import KEPT, SKIPPED, Store
 from bkmodes_cli.store.skipped import gaps_of, read_skipped, row_numbers
@@ -18,17 +18,15 @@ from bkmodes_cli.store.skipped import gaps_of, read_skipped, row_numbers
 BLOCK_ROWS = 1 << 19
 
 
-def label_blocks(problem: Problem, fit: Fit) -> Iterator[Labels]:
-    """Of this rank's input rows."""
-    rows = problem.rows
-    for start in range(0, len(rows.codes), BLOCK_ROWS):
-        block = slice(start, min(start + BLOCK_ROWS, len(rows.codes)))
-        if rows.weights[block].all():
-            yield fit.labels_at(rows.inverse[block] if len(rows.inverse) else block)
+def label_blocks(table: Table, fit: Fit) -> Iterator[Labels]:
+    """Yield the labels of this rank's rows."""
+    for start in range(0, len(table.codes), BLOCK_ROWS):
+        block = slice(start, min(start + BLOCK_ROWS, len(table.codes)))
+        if table.weights[block].all():
+            yield fit.labels_at(block)
         else:  # rows of weight zero took no part
-            labeller = fit.model.labeller(problem.resources, Wanted())
-            codes = problem.model_rows(block)
-            yield from (labeller.label(codes[part]) for part in labeller.blocks(len(codes)))
+            labeller, rows = fit.model.labeller(table.resources, Wanted()), table.rows(block)
+            yield from (labeller.label(rows[part]) for part in labeller.blocks(len(rows)))
 
 
 def _spool(blocks: Iterator[Labels], path: Path) -> None:
@@ -46,9 +44,9 @@ def _unspool(path: Path, own_names: list[str]) -> Iterator[Labels]:
     path.unlink()
 
 
-def _from_all_ranks(problem: Problem, fit: Fit, directory: Path) -> Iterator[Labels]:
-    """For rank 0. The others' labels come through files, so that none travel as messages."""
-    own, comm = label_blocks(problem, fit), problem.resources.comm
+def _from_all_ranks(table: Table, fit: Fit, directory: Path) -> Iterator[Labels]:
+    """Bring all labels to rank 0. The others' come through files, and not as messages."""
+    own, comm = label_blocks(table, fit), table.resources.comm
     if comm.rank:
         _spool(own, directory / f"labels.{comm.rank}")
     comm.sum(np.zeros(1, np.int64))  # all files are closed
@@ -71,16 +69,16 @@ def _write(blocks: Iterator[Labels], store: Store, writer: LabelsWriter) -> None
             numbers = row_numbers(start, start + n_rows, gaps)
             block, carried = with_row(block, numbers, store.meta["reading"]["bad_rows"])
         if kept:
-            table = kept.take(n_rows)
-            carried += [(name, table[name].combine_chunks()) for name in table.column_names]
+            texts = kept.take(n_rows)
+            carried += [(name, texts[name].combine_chunks()) for name in texts.column_names]
         writer.write(block, carried)
         start += n_rows
 
 
-def write_labels(directory: Path, problem: Problem, fit: Fit, labels_format: str) -> None:
-    """Every rank calls this."""
-    blocks, resources = _from_all_ranks(problem, fit, directory), problem.resources
+def write_labels(directory: Path, table: Table, fit: Fit, labels_format: str) -> None:
+    """Write the labels file on rank 0. Every rank calls this."""
+    blocks, resources = _from_all_ranks(table, fit, directory), table.resources
     if resources.comm.rank == 0:
         writer = LabelsWriter(directory / labels_name(labels_format), labels_format, resources.pool)
         with contextlib.closing(writer):
-            _write(blocks, problem.store, writer)
+            _write(blocks, table.store, writer)

@@ -6,12 +6,12 @@ import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from bkmodes_cli import documents, ownership
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.rows.resources import Resources
@@ -27,6 +27,7 @@ from .data import existing_store, is_one_store, recode_paths
 from .destination import Destination
 from .grid import DataSet, Plan, Task, data_sets_of
 from .job import Job
+from .tables import make_table
 
 KEY_LENGTH = 12
 
@@ -67,11 +68,11 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
 
 
 def _source_key(data: DataSet) -> str:
-    """Changes if the options or any file may have. A needless change only costs a recoding."""
-    facts: list[object] = [data.columns, data.text]
-    for options in (data.columns, data.text):
-        later = ((f, getattr(options, f.name)) for f in fields(options) if not f.repr)
-        facts += [(f.name, value) for f, value in later if value != f.default]
+    """Name a store after its options and files. A needless change only costs a recoding."""
+    facts: list[object] = []
+    for options in (replace(data.columns, column_weights=()), data.text):
+        given = ((field, getattr(options, field.name)) for field in fields(options))
+        facts += [(field.name, value) for field, value in given if value != field.default]
     for path, partition in list_files(data.paths):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")
@@ -93,7 +94,7 @@ class Sweep:
     checkpoint_every: float = 60.0
 
     def store(self, data: DataSet) -> Store:
-        """Tasks that start together take turns, and all but the first find it done."""
+        """Open or make a data set's store. Tasks take turns, and all but the first find it done."""
         reading = replace(self.reading, text=data.text, warnings=[])
         if is_one_store(data.paths):
             return existing_store(data.paths[0], data.columns, reading)
@@ -129,20 +130,19 @@ class Sweep:
     def _run(self, tasks: list[Task]) -> Iterator[Outcome]:
         for data, own in itertools.groupby(tasks, lambda task: task.data):
             try:
-                problem = Problem.of(self.store(data), self.resources, data.column_weights)
-                problem = problem.recast(data.columns, self.reading.progress)
+                left = data.columns if is_one_store(data.paths) else data.columns.once_recoded()
+                table = make_table(self.store(data), left, self.resources, self.reading)
             except Exception as error:
                 yield from (self._failed(task, error) for task in own)
                 continue
+            cache: dict[Any, Any] = {}
             for task in sorted(own, key=lambda task: -task.options.k):  # one bisection serves all
-                if self.time_each:
-                    problem = replace(problem)  # without what earlier fits left
-                yield self._run_task(task, problem)
+                yield self._run_task(task, table, {} if self.time_each else cache)
 
-    def _run_task(self, task: Task, problem: Problem) -> Outcome:
+    def _run_task(self, task: Task, table: Table, cache: dict[Any, Any]) -> Outcome:
         options, progress = task.options, self.reading.progress
-        warnings = list(problem.store.meta["warnings"])
-        job = Job(problem, options, progress, Stopwatch(), warnings, self.labels_format)
+        warnings = list(table.store.meta["warnings"])
+        job = Job(table, options, progress, Stopwatch(), warnings, self.labels_format, cache)
         run = self.directory / RUNS / task.name
         destination = Destination(run, self.force, True, self.checkpoint_every)
         try:

@@ -79,7 +79,7 @@ def fit(
     if centers and (method or init_option):
         raise InputError("--centers and --init are two ways to start. Give only one.")
     call = FitCall(
-        Source(data, columns.options(), tuple(column_weight or ())),
+        Source(data, columns.options(column_weight)),
         search.options("1" if k is None else k, method, seed),
         init_options=init_option or (),
         centers=centers,

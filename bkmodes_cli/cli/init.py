@@ -36,14 +36,13 @@ def init(
 ) -> None:
     """Write K starting centers in your own values, for `fit --centers`."""
     from bkmodes_cli.batch.calls import Source, write_start
-    from bkmodes_cli.models.registry import checked, column_options
+    from bkmodes_cli.batch.tables import column_options
+    from bkmodes_cli.models.registry import checked
 
     from .session import open_session
 
     options = checked(SearchFlags(missing=missing).options(str(k), method, seed), init_option or ())
-    source = Source(
-        data, column_options(options.model, columns.options(), ()), tuple(column_weight or ())
-    )
+    source = Source(data, column_options(options.model, columns.options(column_weight)))
     with open_session(machine, text) as session:
         report = write_start(source, options, output, force, session)
     session.console.result(report, lambda: [f"Wrote {k:,} centers from {options.init} to {output}"])

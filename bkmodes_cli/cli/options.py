@@ -132,27 +132,14 @@ class ColumnFlags:
         columns("--ordinal", "Ordered answers; text needs its order.", "COLUMN[=LOW,...,HIGH]"),
     ] = None
 
-    def options(self) -> ColumnOptions:
-        drop, chosen, keep, na, bins = (
-            tuple(items or ())
-            for items in (self.drop, self.columns_, self.keep, self.na, self.bins)
-        )
-        na = tuple(part for text in na for part in text.split(","))
-        return ColumnOptions(
-            drop,
-            chosen,
-            keep,
-            na,
-            self.fold_case,
-            self.high_cardinality,
-            bins,
-            self.weight,
-            tuple(self.categorical or ()),
-            tuple(self.split or ()),
-            self.max_items,
-            tuple(self.numeric or ()),
-            tuple(self.ordinal or ()),
-        ).checked()
+    def options(self, column_weights: Many = None) -> ColumnOptions:
+        given = dataclasses.asdict(self) | {"column_weights": column_weights}
+        given["columns"] = given.pop("columns_")
+        given["na"] = self.na and [part for text in self.na for part in text.split(",")]
+        fields: dict[str, Any] = {
+            name: tuple(v) if isinstance(v, list) else v for name, v in given.items()
+        }
+        return ColumnOptions(**{name: v for name, v in fields.items() if v is not None}).checked()
 
 
 @dataclass

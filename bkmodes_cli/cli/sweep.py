@@ -125,7 +125,7 @@ def _plan(
         return read_config(config, data)
     if not (data and flags.k):
         raise InputError("A sweep needs DATA and -k, or else --config FILE.")
-    how = (columns.options(), text.options(), tuple(flags.column_weight or ()))
+    how = (columns.options(flags.column_weight), text.options())
     data_sets = [grid.DataSet(stem(path), (path,), *how) for path in data]
     starts = (flags.methods or "bisect", flags.init_option or [], flags.seeds or "0")
     methods = grid.methods_of(search.options(), *starts)

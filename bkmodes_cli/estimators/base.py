@@ -11,28 +11,32 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from bkmodes_cli.arrays import NO_INT32S, Codes
-from bkmodes_cli.batch.data import store_for
+from bkmodes_cli.arrays import NO_INT32S, CodedRows, Codes
+from bkmodes_cli.batch.data import existing_store, is_one_store, recode_paths
 from bkmodes_cli.batch.job import Job
 from bkmodes_cli.batch.row_labels import label_blocks
+from bkmodes_cli.batch.tables import column_options, make_table
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Labels, Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
-from bkmodes_cli.models.problem import Problem
-from bkmodes_cli.models.registry import checked, column_options, start_named
+from bkmodes_cli.models.registry import checked, start_named
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.reading.in_memory import InMemory, is_series
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
-from bkmodes_cli.recoding.matching import matched_blocks
+from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
 from bkmodes_cli.recoding.weights import sample_weights, with_weights
 from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.runs.saved_run import SavedRun
 from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.store.files import Store
 from bkmodes_cli.system.limits import available_memory, available_threads
 from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace
@@ -41,9 +45,7 @@ from . import pickles
 from .centers import center_values, given_centers
 from .columns import ColumnNamer, whole_number
 from .conventions import Conventions, defaults_of, not_fitted
-from .wording import Messages, errors_for_python
-
-CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
+from .wording import CLASSES, Messages, errors_for_python
 
 
 def _paths(data: Any) -> list[Path] | None:
@@ -100,7 +102,7 @@ class Estimator(Conventions):
         return pickles.state_of(vars(self))
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """A parameter that is newer than the pickle gets its default."""
+        """Restore a pickle. A parameter that is newer than it gets its default."""
         vars(self).update(defaults_of(self._public_class()) | pickles.attributes_from(state))
 
     def _fitted(self) -> SavedRun:
@@ -119,7 +121,7 @@ class Estimator(Conventions):
             yield resources, ReadContext(pool, scratch, Messages(self.verbose, is_unnamed))
 
     def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
-        """With K, and whatever else is the model's own."""
+        """Add K, and whatever else is the model's own."""
         return replace(options, k=whole_number("n_clusters", self.n_clusters))
 
     def _options(self, progress: Progress) -> FitOptions:
@@ -141,67 +143,65 @@ class Estimator(Conventions):
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
         return namer.options(parameters)
 
-    def _problem(
+    def _store(
         self,
-        X: Any,
-        table: InMemory | None,
+        data: InMemory | list[Path],
         sample_weight: Any,
         parameters: dict[str, Any],
-        resources: Resources,
         reading: ReadContext,
-    ) -> Problem:
-        paths, part = _paths(X) or [], table.part(reading) if table else None
-        namer = ColumnNamer(lambda: part.names if part else _names_in(paths, reading), table)
-        weights = namer.with_counts("column_weights", parameters.get("column_weights"), "=")
-        columns = column_options(self._MODEL, self._columns(namer, parameters), weights)
-        if part:
-            (directory := reading.scratch / "codes").mkdir()
-            store = recode(iter([part]), directory, columns, reading)
+    ) -> tuple[Store, ColumnOptions]:
+        """Recode the data, unless it is a store. Also returns the options that are left."""
+        if isinstance(data, InMemory):
+            part = data.part(reading)
+            namer = ColumnNamer(lambda: part.names, data)
         else:
-            store = store_for(paths, columns, reading)
-        if sample_weight is not None:
-            store = with_weights(store, sample_weight, reading)
-        return Problem.of(store, resources, weights).recast(columns, reading.progress)
+            namer = ColumnNamer(lambda: _names_in(data, reading), None)
+        columns = column_options(self._MODEL, self._columns(namer, parameters))
+        (directory := reading.scratch / "codes").mkdir()
+        if isinstance(data, InMemory):
+            store = recode(iter([part]), directory, columns, reading, sample_weight)
+        elif is_one_store(data):
+            store = existing_store(data[0], columns, reading)
+            is_weighted = sample_weight is not None
+            return with_weights(store, sample_weight, reading) if is_weighted else store, columns
+        else:
+            store = recode_paths(data, directory, columns, reading, sample_weight)
+        return store, columns.once_recoded()
 
-    def _adapted(self, options: FitOptions, problem: Problem) -> FitOptions:
-        """With the defaults that depend on the data."""
+    def _adapted(self, options: FitOptions, table: Table, cache: dict[Any, Any]) -> FitOptions:
+        """Fill in the defaults that depend on the data. `cache` goes on to the fit."""
         return options
 
-    def _start(self, problem: Problem) -> Any:
-        """The given centers, as a table."""
-        return self.init
+    def _start(self, schema: Schema) -> WrittenCenters:
+        return given_centers(self.init, schema, self.n_clusters)
 
     def _fit(self, X: Any, sample_weight: Any, parameters: dict[str, Any]) -> Self:
-        stopwatch, table = Stopwatch(), None if _paths(X) else InMemory(X)
-        if table and not table.shape[1]:
+        stopwatch, data = Stopwatch(), _paths(X) or InMemory(X)
+        frame = data if isinstance(data, InMemory) else None
+        if frame and not frame.shape[1]:
             raise InputError(
-                f"X has 0 feature(s) (shape={table.shape}) while a minimum of 1 is required."
+                f"X has 0 feature(s) (shape={frame.shape}) while a minimum of 1 is required."
             )
-        with self._session(table is not None and table.names is None) as (resources, reading):
-            options, progress = self._options(reading.progress), reading.progress
+        with self._session(frame is not None and frame.names is None) as (resources, reading):
+            options, progress, cache = (
+                self._options(reading.progress),
+                reading.progress,
+                dict[Any, Any](),
+            )
             with stopwatch.timing("recode"):
-                problem = self._problem(X, table, sample_weight, parameters, resources, reading)
+                store, columns = self._store(data, sample_weight, parameters, reading)
+                start = self._start if options.init == GIVEN_CENTERS else None
+                table = make_table(store, columns, resources, reading, start)
             # Only the file of labels can carry kept columns and row numbers.
-            has_file = bool(problem.store.meta["kept_columns"] or problem.store.numbers_rows)
-            options = self._adapted(options, problem)
-            job = Job(
-                problem,
-                options,
-                progress,
-                stopwatch,
-                reading.warnings,
-                "csv" if has_file else "none",
-            )
-            if options.init == GIVEN_CENTERS:
-                job.start_from(
-                    given_centers(self._start(problem), problem.schema, options.k), reading
-                )
+            has_file = bool(store.meta["kept_columns"] or store.numbers_rows)
+            options, form = self._adapted(options, table, cache), "csv" if has_file else "none"
+            job = Job(table, options, progress, stopwatch, reading.warnings, form, cache)
             fit = job.fit()
             (staged := reading.scratch / "run").mkdir()
             job.write(fit, staged)
-            labels = _joined(list(label_blocks(job.problem, fit)))
+            labels = _joined(list(label_blocks(table, fit)))
             run = SavedRun.read(staged, Labels(labels.clusters, NO_INT32S) if has_file else labels)
-            self._adopt(run, table, problem.store.codes)
+            self._adopt(run, frame, store.codes)
             for iteration, cost in enumerate(self.epoch_costs_, 1):
                 progress.say(f"Iteration {iteration}: cost {cost:,}")
         return self
@@ -250,25 +250,25 @@ class Estimator(Conventions):
             part.rename(list(names))
         yield part
 
-    def _blocks(self, X: Any, wanted: Wanted) -> Iterator[tuple[Any, Codes]]:
-        """The model's labeller, and each block of rows for it."""
+    def _blocks(self, X: Any, wanted: Wanted) -> Iterator[tuple[Any, CodedRows]]:
+        """Yield each block of rows, with the model's labeller."""
         model = self._fitted().model
         with self._session() as (resources, plain):
-            reading, labeller = model.schema.reading_like(plain), model.labeller(resources, wanted)
+            schema, labeller = model.schema, model.labeller(resources, wanted)
+            reading = as_before(plain, schema.reading, schema.source_columns)
             with contextlib.closing(self._parts(X, reading)) as parts:
-                for block, _ in matched_blocks(parts, model.schema.columns, (), reading):
-                    for rows in labeller.blocks(len(block.codes)):
-                        yield labeller, block.codes[rows]
+                for _, rows, _ in matched_blocks(parts, schema.columns, (), reading):
+                    yield from ((labeller, rows[part]) for part in labeller.blocks(len(rows)))
 
     def _asked(self, X: Any, wanted: Wanted) -> NDArray[Any]:
-        """rows × clusters."""
-        blocks = (labeller.label(codes).asked for labeller, codes in self._blocks(X, wanted))
+        """Return the further columns that are wanted, as rows × clusters."""
+        blocks = (labeller.label(rows).asked for labeller, rows in self._blocks(X, wanted))
         return np.concatenate([np.array([column for _, column in asked]).T for asked in blocks])
 
     def predict(self, X: Any) -> NDArray[np.int32]:
         """Each row's cluster. A pandas Series is one row."""
         blocks = self._blocks(X, Wanted())
-        return np.concatenate([labeller.label(codes).clusters for labeller, codes in blocks])
+        return np.concatenate([labeller.label(rows).clusters for labeller, rows in blocks])
 
     def transform(self, X: Any) -> Any:
         """Each row's distance to each center."""
@@ -286,7 +286,7 @@ class Estimator(Conventions):
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Minus the cost, so that higher is better."""
         blocks = self._blocks(X, Wanted())
-        distances = np.concatenate([labeller.label(codes).distances for labeller, codes in blocks])
+        distances = np.concatenate([labeller.label(rows).distances for labeller, rows in blocks])
         if sample_weight is None:
             return -float(distances.sum())
         return -float((distances * sample_weights(sample_weight, len(distances))).sum())
@@ -310,7 +310,7 @@ class Estimator(Conventions):
             run.write(Path(path), force, resources.pool)
 
     def _parameters_of(self, result: Document) -> dict[str, Any]:
-        """As far as a run's result.json tells them."""
+        """Recover the parameters, as far as a run's result.json tells them."""
         init = self.cluster_centers_ if result["init"] == GIVEN_CENTERS else result["init"]
         same_names: dict[str, Any] = {
             name: result[name]

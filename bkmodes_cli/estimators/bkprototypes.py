@@ -8,14 +8,19 @@ from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
+from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kprototypes.results import packed_numbers
 from bkmodes_cli.models.kprototypes.space import moments
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.packing import pack
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.runs.centers import WrittenCenters
 
 from .base import Estimator
+from .centers import given_centers
 from .columns import ColumnNamer, as_list, real_number
 
 # The kmodes package's starts are of the categories alone. One is fixed and one drawn, like these.
@@ -124,19 +129,22 @@ class BKPrototypes(Estimator):
             parameters = parameters | {"numeric": sorted({*range(len(namer.names))} - taken)}
         return namer.options(parameters)
 
-    def _adapted(self, options: FitOptions, problem: Problem) -> FitOptions:
-        if self.gamma is not None or options.scale == "sd" or not problem.schema.n_numeric:
+    def _adapted(self, options: FitOptions, table: Table, cache: dict[Any, Any]) -> FitOptions:
+        if self.gamma is not None or options.scale == "sd" or not table.numbers:
             return options
-        spreads = np.nan_to_num(moments(packed_numbers(problem), problem.rows).spreads[0])
+        rows = pack(table, options, FitContext(cache=cache)).rows
+        spreads = np.nan_to_num(moments(packed_numbers(table, rows), rows).spreads[0])
         return replace(options, gamma=0.5 * total(spreads) / len(spreads) or options.gamma)
 
-    def _start(self, problem: Problem) -> Any:
+    def _start(self, schema: Schema) -> WrittenCenters:
+        """Also take the kmodes package's form: a table of numbers, and one of categories."""
         halves = self.init if isinstance(self.init, list) and len(self.init) == 2 else ()
         if not halves or any(np.ndim(half) != 2 or len(half) != len(halves[0]) for half in halves):
-            return self.init
+            return super()._start(schema)
         joined = np.hstack([np.array(half, object) for half in halves])
-        is_whole = joined.shape[1] == len(problem.columns)
-        return joined[:, np.argsort(_numeric_first(problem.columns))] if is_whole else joined
+        if joined.shape[1] == len(schema.columns):
+            joined = joined[:, np.argsort(_numeric_first(schema.columns))]
+        return given_centers(joined, schema, self.n_clusters)
 
     def fit(  # type: ignore[override]
         self, X: Any, y: Any = None, categorical: Any = None, sample_weight: Any = None

@@ -11,14 +11,13 @@ from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.reading.in_memory import InMemory
 from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.numbers import numbers_of
 from bkmodes_cli.store.selection import unique_names
 
 FIRST_ROWS = 256  # among which a value is looked for first
 
 
 def _first_rows(codes: Codes, wanted: set[int]) -> dict[int, int]:
-    """Of a column, where each of these codes first is, if anywhere."""
+    """Find in a column where each of these codes first is, if anywhere."""
     found: dict[int, int] = {}
     start, stop = 0, FIRST_ROWS
     while start < len(codes) and len(found) < len(wanted):
@@ -36,7 +35,7 @@ def _are_cells(column: Column) -> bool:
 
 
 def center_values(model: Model, table: InMemory | None = None, codes: Codes | None = None) -> Any:
-    """As text; or with the types of the table's own cells, given its store's codes."""
+    """Give the centers as text; or, given a table and its store's codes, in its own types."""
     columns, n_numeric = model.schema.columns, model.schema.n_numeric
     dtype = table.dtype if table else np.dtype(object)
     if n_numeric:
@@ -45,7 +44,7 @@ def center_values(model: Model, table: InMemory | None = None, codes: Codes | No
         dtype = np.dtype(object)
     values = np.empty(model.centers.shape, dtype)
     positions = {name: i for i, name in enumerate(model.schema.source_columns)}
-    means = iter(numbers_of(model.center_rows, len(columns), n_numeric).T)
+    means = iter(model.center_rows.numbers.T)
     for c, (column, own) in enumerate(zip(columns, model.centers.T, strict=True)):
         if column.is_numeric:
             values[:, c] = next(means)
@@ -63,7 +62,7 @@ def center_values(model: Model, table: InMemory | None = None, codes: Codes | No
 
 
 def given_centers(init: Any, schema: Schema, k: int) -> WrittenCenters:
-    """A frame's columns are matched by name, if the data has any of those names."""
+    """Read `init` as centers. A frame's columns are matched by name, if any name fits."""
     try:
         centers, names = InMemory(init), schema.source_columns
     except InputError:

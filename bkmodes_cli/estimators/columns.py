@@ -45,7 +45,7 @@ class ColumnNamer:
         return {name: position for position, name in enumerate(self.names)}
 
     def positions(self, parameter: str, key: Any) -> list[int]:
-        """Several for a survey's question that has a column for each option."""
+        """Find a column's position, or those of all the options of a question."""
         if isinstance(key, numbers.Integral) and not isinstance(key, bool):
             if -len(self.names) <= int(key) < len(self.names):
                 return [int(key) % len(self.names)]
@@ -61,7 +61,7 @@ class ColumnNamer:
         )
 
     def _text(self, position: int) -> str:
-        """A name may hold any of the characters that the options give a meaning."""
+        """Name a column for an option: by its number, if its name could be mistaken for a list."""
         name, number = self.names[position], str(position + 1)
         return name if name.isidentifier() or number in self._positions else number
 
@@ -71,11 +71,11 @@ class ColumnNamer:
         )
 
     def _settings(self, parameter: str, value: Any) -> list[tuple[int, Any]]:
-        """A mapping gives each column a setting, and a list gives none."""
+        """Pair each position with its setting from a mapping, or with None from a list."""
         pairs = value.items() if isinstance(value, Mapping) else ((k, None) for k in as_list(value))
         return [(p, setting) for key, setting in pairs for p in self.positions(parameter, key)]
 
-    def with_counts(self, parameter: str, value: Any, sign: str) -> tuple[str, ...]:
+    def _with_counts(self, parameter: str, value: Any, sign: str) -> tuple[str, ...]:
         settings = self._settings(parameter, value) if isinstance(value, Mapping) else []
         if not all(isinstance(n, numbers.Integral) for _, n in settings) or not (
             value is None or isinstance(value, Mapping)
@@ -89,13 +89,13 @@ class ColumnNamer:
         return self._text(position) + (f"={','.join(quoted)}" if levels else "")
 
     def _missing_texts(self, values: list[Any]) -> tuple[str, ...]:
-        """A file may also spell them as Python does: `True`, `-99.0`."""
+        """Spell values as cells; for a file also as Python does, such as `True` and `-99.0`."""
         texts = [as_cell(value) or "" for value in values]
         as_python = [str(v) for v in values if as_cell(v) and not self._table]
         return tuple(dict.fromkeys(texts + as_python))
 
     def options(self, given: Mapping[str, Any]) -> ColumnOptions:
-        """From an estimator's attributes. A model has only the parameters that it can honour."""
+        """Make the options from an estimator's parameters, of which it may lack some."""
         bins, split = given["bins"], self._settings("split", given["split"])
         most = given["max_items"]
         is_auto = isinstance(bins, str) and bins == AUTO
@@ -105,11 +105,12 @@ class ColumnNamer:
             na=self._missing_texts(as_list(given["na"])),
             fold_case=bool(given["fold_case"]),
             high_cardinality=given["high_cardinality"],
-            bins=(AUTO,) if is_auto else self.with_counts("bins", bins, ":"),
+            bins=(AUTO,) if is_auto else self._with_counts("bins", bins, ":"),
             split=tuple(self._text(p) + (f"={sign}" if sign else "") for p, sign in split),
             max_items=None if most is None else whole_number("max_items", most),
             ordinal=tuple(
                 self._ordinal(*s) for s in self._settings("ordinal", given.get("ordinal"))
             ),
+            column_weights=self._with_counts("column_weights", given.get("column_weights"), "="),
             **named,
         ).checked()

@@ -146,7 +146,7 @@ class LatentClass(Estimator):
     def score_samples(self, X: Any) -> Floats:
         """Each row's log-likelihood."""
         blocks = self._blocks(X, Wanted())
-        return np.concatenate([labeller.log_likelihoods(codes) for labeller, codes in blocks])
+        return np.concatenate([labeller.log_likelihoods(rows.codes) for labeller, rows in blocks])
 
     def _totals(self, X: Any, sample_weight: Any) -> tuple[float, float]:
         """The log-likelihood, and the weight."""

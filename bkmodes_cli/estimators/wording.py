@@ -1,73 +1,63 @@
-"""Messages for Python's users: the command line's flags become parameters."""
+"""Messages for Python's users, in which options are spelled as parameters."""
 
 import contextlib
-import re
+import json
 import sys
 import warnings
 from collections.abc import Iterator
 from types import FrameType
+from typing import Any
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option, Placeholder
 from bkmodes_cli.progress import Progress
 
-SAME_NAMES = "categorical|columns|drop|gamma|init|keep|max-items|max-iter|missing|n-init|na|numeric"
-SAME_NAMES += "|ordinal|prior|refine|scale|split|time-limit|tolerance|high-cardinality"
-QUOTED = r"""(?:'[^']*'|"[^"]*")"""
-# In order: the first that fits a place in a message wins.
-REWORDINGS = {
-    rf"--na ({QUOTED}) --na ({QUOTED})": r"na=[\1, \2]",
-    r"--split '([^']+)=/'": r"split={'\1': '/'}",
-    rf"--(na|split) ({QUOTED})": r"\1=[\2]",
-    r"(?<=add )--split ([^\s']+)(?=\.$)": r"split=['\1']",
-    r"--(keep|categorical) COLUMN|--(numeric) LIST": r"\1\2=[...]",
-    r"--bin COLUMN:N": "bins={column: n}",
-    r"--bin (\S+):(\d+)": r"bins={'\1': \2}",
-    r"--bin auto": 'bins="auto"',
-    r"--ordinal (\S+)=LOW,\.\.\.,HIGH": r"ordinal={'\1': [low, ..., high]}",
-    r"--ordinal size=S,M,L.*": "ordinal={'size': ['S', 'M', 'L']}.",
-    r"from a run of K-Modes with --centers": "with the cluster_centers_ of a BKModes as init",
-    r"(?<=Add )--model |(?<=add )--model ": "the class ",
-    r"(?:--model |(?<=the class ))latent-class": "LatentClass",
-    r"(?:--model |(?<=the class ))kprototypes": "BKPrototypes",
-    r"--model kmodes": "BKModes",
-    r"[Aa]dd the class": "Use",
-    r"--high-cardinality top or lump": 'high_cardinality="top" or "lump"',
-    r"--(missing|high-cardinality) (ignore|category|top|lump)": r'--\1="\2"',
-    r"--refine (\d+)": r"refine=\1",
-    r"(?<![\w-])-k (\d+)(?![\d:])": r"n_clusters=\1",
-    r"(?<![\w-])-k (\d+):(\d+)": r"n_clusters=(\1, \2)",
-    r"(?<![\w-])-k auto": 'n_clusters="auto"',
-    r"(?<![\w-])-k\b": "n_clusters",
-    r"such as 2:10": "such as (2, 10)",
-    r"--fold-case(?= merges)": "fold_case",
-    r"--fold-case": "fold_case=True",
-    r"--force": "force=True",
-    r"--column-weight": "column_weights",
-    r"--bin\b": "bins",
-    r"--centers": "init",
-    r"(?<![\w-])-o\b": "path",
-    r"--delimiter, --drop and --columns": "drop",
-    r", or check --header and --delimiter": "",
+CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
+LISTS = ("categorical", "drop", "keep", "na", "numeric", "ordinal", "split")
+SAME_NAMES = (
+    *LISTS, "fold-case", "force", "gamma", "high-cardinality", "init", "max-items", "max-iter",
+    "missing", "n-init", "prior", "refine", "scale", "tolerance",
+)  # fmt: skip
+PARAMETERS = {name: name.replace("-", "_") for name in SAME_NAMES} | {
+    "bin": "bins",
+    "centers": "init",
+    "column-weight": "column_weights",
+    "k": "n_clusters",
+    "output": "path",
 }
-OTHER_FLAG = re.compile(r"(?<![\w'-])--[a-z]")
-
-
+OTHER_OPTIONS = " Such options go to `bkmodes recode`, whose store can then be X."
 UNNAMED = (
     " Unnamed columns are numbered from 1 here: in a parameter, column 1 is '1', or position 0."
 )
 
 
+def _literal(value: Any) -> str:
+    if isinstance(value, Placeholder):
+        return value.lower()
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{_literal(k)}: {_literal(v)}" for k, v in value.items()) + "}"
+    return f"[{', '.join(map(_literal, value))}]" if isinstance(value, list) else repr(value)
+
+
+def _as_parameter(option: Option) -> str:
+    name, value = option
+    if name == "model":
+        return CLASSES[value]
+    if name not in PARAMETERS:
+        return option.as_flag()
+    if value is None:
+        return PARAMETERS[name]
+    if name in LISTS and isinstance(value, str):
+        value = [value]
+    return f"{PARAMETERS[name]}={json.dumps(value) if type(value) is str else _literal(value)}"
+
+
 def for_python(message: str, is_unnamed: bool = False) -> str:
-    if "`bkmodes " in message:  # it speaks of the command on purpose
-        return message
-    for pattern, replacement in REWORDINGS.items():
-        message = re.sub(pattern, replacement, message)
-    message = re.sub(rf"--({SAME_NAMES})\b", lambda match: match[1].replace("-", "_"), message)
-    if is_unnamed and re.search(r"[Cc]olumn\S* (?:[^.]*: )?\d", message):
-        message += UNNAMED
-    if OTHER_FLAG.search(message):
-        return f"{message} Such options go to `bkmodes recode`, whose store can then be X."
-    return message
+    """Spell a message's options as parameters. Its text, which may be the user's, stays."""
+    parts = Message(message).parts
+    text = "".join(_as_parameter(part) if isinstance(part, Option) else part for part in parts)
+    others = {part.name for part in parts if isinstance(part, Option)} - {*PARAMETERS, "model"}
+    return text + UNNAMED * (is_unnamed and "olumn" in text) + OTHER_OPTIONS * bool(others)
 
 
 @contextlib.contextmanager
@@ -75,7 +65,7 @@ def errors_for_python(is_unnamed: bool) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.args = (for_python(str(error), is_unnamed),)
+        error.args = (for_python(error.message, is_unnamed),)
         raise
 
 
@@ -88,7 +78,7 @@ class Messages(Progress):
             print(for_python(message), file=sys.stderr)
 
     def warn(self, message: str) -> None:
-        """At the caller's own line."""
+        """Issue a warning that points at the caller's own line."""
         frame: FrameType | None = sys._getframe()
         level = 1
         while frame and frame.f_globals.get("__name__", "").startswith("bkmodes_cli"):

@@ -13,6 +13,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.selection import MOST_COLUMNS
@@ -47,8 +48,8 @@ class Expansion:
         self._repeats = self._each[self._owners]
         if self._repeats.sum() > MOST_COLUMNS:
             raise InputError(
-                f"With --ordinal each column counts {self.unit} times, and over {MOST_COLUMNS:,} "
-                "in all. Use fewer levels, or fewer columns."
+                *("With ", Option("ordinal"), f" each column counts {self.unit} times, and over "),
+                f"{MOST_COLUMNS:,} in all. Use fewer levels, or fewer columns.",
             )
         self._first_repeats = np.cumulative_sum(self._repeats, include_initial=True)[:-1]
 

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.resources import Resources
@@ -18,14 +18,14 @@ from bkmodes_cli.store.columns import Column
 from .expansion import Expansion
 from .journal import Journal, State
 from .options import FitOptions
-from .problem import Problem
 from .schema import Schema
+from .table import Table
 
 Extra = tuple[str, Any]  # a further column of a labels file: its name, and a value for each row
 
 
 class Labels(NamedTuple):
-    """Of a block of rows."""
+    """The labels of a block of rows."""
 
     clusters: Int32s
     distances: Any  # to the center of the row's cluster: int32, or float64 where they have parts
@@ -42,18 +42,18 @@ class Wanted(NamedTuple):
 
 
 class Labeller(ABC):
-    """A model, prepared for blocks of rows that are seen once. Codes have the schema's columns."""
+    """A model, prepared for blocks of rows that are seen once."""
 
     @abstractmethod
     def blocks(self, n_rows: int) -> Iterator[slice]:
-        """Runs of rows whose working arrays stay small."""
+        """Cut the rows into runs whose working arrays stay small."""
 
     @abstractmethod
-    def label(self, codes: Codes) -> Labels: ...
+    def label(self, rows: CodedRows) -> Labels: ...
 
 
 class WeightedBlock(NamedTuple):
-    codes: Codes
+    rows: CodedRows
     weights: Int64s
     clusters: Int32s  # to be filled
 
@@ -74,12 +74,12 @@ class ClusterCounts(NamedTuple):
 
 @dataclass
 class FitContext:
-    """What a fit works with, beside its problem and options."""
+    """What a fit works with, beside its table and options."""
 
     progress: Progress = field(default_factory=Progress)
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     journal: Journal = field(default_factory=Journal)
-    given: Codes | None = None  # starting centers
+    cache: dict[Any, Any] = field(default_factory=dict)  # for the next fit of the same table
 
 
 @dataclass
@@ -90,7 +90,7 @@ class Fit:
     sizes: Int64s
     costs: Any  # int64 or float64, like the distances
     counts: ClusterCounts
-    labels_at: Callable[[slice | Int64s], Labels]  # of this rank's packed rows
+    labels_at: Callable[[slice], Labels]  # of this rank's rows, none of which has weight 0
     fields: Document  # for result.json: n_init, refine, iterations, converged, notes, and its own
     files: dict[str, Callable[[], bytes]]  # the run's further files, by name
     warnings: list[str]
@@ -113,12 +113,12 @@ class Model(ABC):
 
     @classmethod
     @abstractmethod
-    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
-        """Every rank calls this, and gets the same model."""
+    def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
+        """Fit the model. Every rank calls this, and gets the same one."""
 
     @abstractmethod
     def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:
-        """Raises InputError for a column that this model cannot give."""
+        """Prepare to label rows. Raises InputError for a column that this model cannot give."""
 
     @abstractmethod
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
@@ -126,7 +126,7 @@ class Model(ABC):
 
     @property
     def ignores_missing(self) -> bool:
-        """In every column; a model that decides by column has its own `ignored`."""
+        """Whether it does so in every column. A model that decides by column has `ignored`."""
         return False
 
     @cached_property
@@ -142,17 +142,16 @@ class Model(ABC):
     def format_version(self) -> int:
         return max(self.FORMAT_VERSION, self.schema.format_version, 1 + self.ignores_missing)
 
-    def distances(self, codes: Codes, clusters: Int32s) -> Any:
-        """From each row to the center of the given cluster."""
-        return self.expansion.reported(self.expansion.distances(codes, self.centers[clusters]))
+    def distances(self, rows: CodedRows, clusters: Int32s) -> Any:
+        """Measure from each row to the center of the given cluster."""
+        return self.expansion.reported(self.expansion.distances(rows.codes, self.centers[clusters]))
 
     @property
-    def center_rows(self) -> Codes:
-        """The centers, with any numbers after their codes."""
-        return self.centers
+    def center_rows(self) -> CodedRows:
+        return CodedRows.of(self.centers)
 
-    def with_center_rows(self, rows: Codes) -> Self:
-        return replace(self, centers=rows)
+    def with_center_rows(self, rows: CodedRows) -> Self:
+        return replace(self, centers=rows.codes)
 
     def centered_on(self, tables: list[Int64s], means: Floats) -> "Model":
         """Return a model that measures distances as this one does, around other clusters.
@@ -162,11 +161,11 @@ class Model(ABC):
         return replace(self, centers=self.expansion.centers_of(tables))
 
     def with_columns(self, columns: list[Column]) -> Self:
-        """The same columns, some with further categories at their ends."""
+        """Give it the same columns, some with further categories at their ends."""
         return replace(self, schema=replace(self.schema, columns=columns))
 
     def saved(self) -> Document:
-        """Its own fields of model.json."""
+        """Return its own fields of model.json."""
         return {}
 
     @classmethod

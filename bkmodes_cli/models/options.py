@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from typing import Any, NamedTuple
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 
 DEFAULT_MODEL = "kmodes"
 AUTO_CEILING = 30  # the highest K that -k auto tries
@@ -35,13 +36,13 @@ class FitOptions:
 
     @property
     def k_name(self) -> str:
-        """For the name of a run."""
+        """K as it stands in the name of a run."""
         if self.least_k:
             return "auto" if self.k_is_auto else f"{self.least_k}-{self.k}"
         return str(self.k)
 
     def described(self) -> dict[str, Any]:
-        """For a run's `request`. `model` and later fields, which format 1 lacks, only if set."""
+        """Give the fields for a run's `request`: `model` and the later ones only if set."""
         fields, plain = asdict(self), asdict(FitOptions(self.k))
         later = list(fields)[list(fields).index("model") :]
         return {key: v for key, v in fields.items() if key not in later or v != plain[key]}
@@ -63,7 +64,7 @@ class Family(NamedTuple):
 
 
 def with_k(options: FitOptions, text: str) -> FitOptions:
-    """-k is a number, `auto` or LOW:HIGH."""
+    """Set K from the text of -k: a number, `auto` or LOW:HIGH."""
     if text.strip().lower() == "auto":
         return replace(options, k=AUTO_CEILING, least_k=1, k_is_auto=True)
     try:
@@ -73,7 +74,8 @@ def with_k(options: FitOptions, text: str) -> FitOptions:
     if not rest:
         return replace(options, k=low)
     if len(rest) > 1 or not 1 <= low <= rest[0]:
-        raise InputError(f"-k {text} is not a whole number, auto, or a rising range such as 2:10.")
+        forms = f" {text} is not a whole number, auto, or a rising range such as "
+        raise InputError(Option("k"), forms, Option("k", (2, 10)), ".")
     return replace(options, k=rest[0], least_k=low)
 
 
@@ -83,4 +85,5 @@ def parse_prior(text: str | float | None) -> float | None:
     try:
         return float(text)
     except (TypeError, ValueError):
-        raise InputError(f"--prior is {text!r}, and must be auto or a number of rows.") from None
+        forms = f" is {text!r}, and must be auto or a number of rows."
+        raise InputError(Option("prior"), forms) from None

@@ -6,8 +6,6 @@ import numpy as np
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.recoding.matching import as_before
 from bkmodes_cli.store.columns import Column
 
 FORMAT_1_COLUMNS = 200_000
@@ -43,6 +41,3 @@ class Schema:
             or any(column.needs_format_2 for column in self.columns)
         )
         return 2 if is_new else 1
-
-    def reading_like(self, reading: ReadContext) -> ReadContext:
-        return as_before(reading, self.reading, self.source_columns)

@@ -1,7 +1,7 @@
 """The form of a text table: what the user says about it, and what the user is told."""
 
 import codecs
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from bkmodes_cli.errors import InputError, check_choice
@@ -25,11 +25,10 @@ class TextOptions:
     encoding: str | None = None
     skip_rows: int | None = None
     bad_rows: str | None = None
-    # Not in the repr, from which a sweep names its stores: those of format 1 keep their names.
-    header_rows: int | None = field(default=None, repr=False)
-    sheet: str | None = field(default=None, repr=False)
-    baskets: bool = field(default=False, repr=False)
-    leading_fields: int = field(default=0, repr=False)
+    header_rows: int | None = None
+    sheet: str | None = None
+    baskets: bool = False
+    leading_fields: int = 0
 
     def _header(self) -> bool | None:
         if self.header_rows is None:

@@ -2,20 +2,19 @@
 
 import itertools
 import re
-import shlex
 import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterator
 from decimal import Decimal
 
 from bkmodes_cli.arrays import Codes
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.store.columns import ABSENT, MISSING, Column
 from bkmodes_cli.store.numbers import NUMBER
 from bkmodes_cli.store.selection import listing
 
 from .multi_select import set_separator
 
-ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(
     r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})(?:[t ]00?:00(?::00)?z?)?",
@@ -62,7 +61,7 @@ def _dates(value: str) -> Iterator[Hashable]:
 
 
 def _different_forms(a: str, b: str) -> bool:
-    """01/02/2024 and 02/01/2024 are two dates in one form."""
+    """Whether two dates are written in different forms, as 01/02/2024 and 02/01/2024 are not."""
     words = (re.findall(r"\w+", value.lower()) for value in (a, b))
     first, second = words
     return sorted(first) != sorted(second) or first == second or len(first[0]) + len(second[0]) > 4
@@ -80,16 +79,20 @@ def _twins(values: list[str], meanings: Callable[[str], Iterator[Hashable]]) -> 
 
 
 CHECKS = (
-    (_absence, "may both mean missing", "If so, add --na {}"),
-    (_case, "differ only in case", "To merge them, add --fold-case"),
-    (_number, "are the same number", "Write them alike in the file, or use --bin"),
+    (_absence, "may both mean missing", "If so, add "),
+    (_case, "differ only in case", Message("To merge them, add ", Option("fold-case", True))),
+    (
+        _number,
+        "are the same number",
+        Message("Write them alike in the file, or use ", Option("bin")),
+    ),
     (_look, "look alike", "Write them alike in the file"),
     (_dates, "may be the same date", "Write the dates in one form in the file"),
 )
 
 
 def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
-    """Spreadsheets often have a row of units under the header, or of totals at the end."""
+    """Warn of a row of units under the header, or of totals at the end."""
 
     def is_unit(column: Column) -> bool:
         first, *others = column.categories
@@ -103,9 +106,10 @@ def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator
         if TOTAL.fullmatch(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
             yield f"The last row has {last!r} in column {column.name}. If it is a total, remove it."
         if has_header and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
-            yield (
+            yield Message(
                 f"The first row has {column.categories[0][:40]!r} above the numbers of column "
-                f"{column.name}. If it is a row of units or a second header, add --header-rows 2."
+                f"{column.name}. If it is a row of units or a second header, add ",
+                *(Option("header-rows", 2), "."),
             )
 
 
@@ -114,10 +118,10 @@ def sets_to_split(columns: list[Column]) -> Iterator[str]:
     if found:
         (column, separator), others = found[0], [column.name for column, _ in found[1:]]
         example = next(value for value in column.categories if separator in value)
-        yield (
-            f"Column {column.name} looks like several answers in each cell, as in {example[:40]!r}"
-            + (f" (likewise {listing(others, 5)})" if others else "")
-            + f". To make a yes/no column of each answer, add --split {shlex.quote(column.name)}."
+        yield Message(
+            f"Column {column.name} looks like several answers in each cell, as in {example[:40]!r}",
+            f" (likewise {listing(others, 5)})" if others else "",
+            *(". To make a yes/no column of each answer, add ", Option("split", column.name), "."),
         )
 
 
@@ -134,17 +138,18 @@ def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[st
         if found:
             (name, twins), others = found[0], [name for name, _ in found[1:]]
             a, b = (repr(value[:40]) if value else "an empty cell" for value in twins)
-            spellings = " --na ".join(repr(value) for value in twins if value)
-            yield (
-                f"In column {name}, {a} and {b} {problem}, but count as two categories"
-                + (f" (likewise in {listing(others, 5)})" if others else "")
-                + f". {remedy.format(spellings)}."
+            spellings = Option("na", [*filter(None, twins)]) if meanings is _absence else ""
+            yield Message(
+                f"In column {name}, {a} and {b} {problem}, but count as two categories",
+                f" (likewise in {listing(others, 5)})" if others else "",
+                *(". ", remedy, spellings, "."),
             )
     ids = [c.name for c in plain if len(c.categories) >= 0.9 * n_rows >= 0.9 * FEWEST_ID_ROWS]
     if ids:
-        yield (
-            f"Column(s) {listing(ids)} look like an id: nearly every row has its own value. "
-            "Leave an id out with --drop, or carry it into the labels with --keep."
+        yield Message(
+            f"Column(s) {listing(ids)} look like an id: nearly every row has its own value. ",
+            *("Leave an id out with ", Option("drop"), ", or carry it into the labels with "),
+            *(Option("keep"), "."),
         )
     # A tick box may hold its own name.
     named = [c for c in plain if c.name in c.categories and {*c.categories} != {c.name, MISSING}]

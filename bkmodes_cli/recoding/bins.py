@@ -1,41 +1,51 @@
-"""--bin: a numeric column as quantile bins."""
+"""A column's cells as numbers, and its numbers as quantile bins."""
 
 import bisect
 import contextlib
 import itertools
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Floats, Int64s
+from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int64s
 from bkmodes_cli.errors import BadValue, InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.columns import MISSING, Column, Spelling
+from bkmodes_cli.store.numbers import LARGEST
 
 from .distribution import Distribution, distribution
 
 ONLY_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
 
 
+class Counted(NamedTuple):
+    """A block's distinct values, in order of first appearance, and how many rows have each."""
+
+    values: list[str]
+    counts: Int64s
+    first_row: Callable[[int], int]  # of the value at a place; counted from 1 in the whole table
+
+
 class Tally(NamedTuple):
-    """A block's distinct values, in order of first appearance."""
+    """A counted block whose values are read as numbers."""
 
     values: list[str]
     numbers: Floats  # NaN for a value that is none
     counts: Int64s
 
     def words(self, spelling: Spelling) -> dict[int, str]:
-        """The values that are no numbers, by position. Missing is one of them."""
+        """List the values that are no numbers, by position. Missing is one of them."""
         places = np.flatnonzero(np.isnan(self.numbers)).tolist()
         return {i: spelling.clean(self.values[i]) for i in places}
 
 
 def to_numbers(values: list[str], column: Column) -> Floats:
-    """NaN for a value that is none."""
+    """Read values as numbers, with NaN for those that are none."""
     spelling = column.spelling
     if not (spelling.na or column.notation) and ONLY_NUMBERS.fullmatch("".join(values)):
         with contextlib.suppress(ValueError):  # the quick way, for a block of plain numbers
@@ -44,30 +54,19 @@ def to_numbers(values: list[str], column: Column) -> Floats:
     return np.array([column.number_of(spelling.clean(value)) for value in values], np.float64)
 
 
-def tally(texts: Texts, column: Column) -> Tally:
-    counts = np.bincount(texts.indices, minlength=len(texts.values))
-    return Tally(texts.values, to_numbers(texts.values, column), counts)
+def tally(block: Counted, column: Column) -> Tally:
+    return Tally(block.values, to_numbers(block.values, column), block.counts)
 
 
-def not_a_number(option: str, name: str, value: str, row: int) -> InputError:
+def not_a_number(option: str, column: Column, text: str, row: int) -> InputError:
+    value = column.spelling.clean(text)[:40]
     return BadValue(
-        f"{option} needs numbers, but column {name} has {value[:40]!r} in row {row}. If that means "
-        f"missing, add --na {value[:40]!r}; else write it as a number like the others.",
+        Option(option),
+        f" needs numbers, but column {column.name} has {value!r} in row {row}. ",
+        *("If that means missing, add ", Option("na", [value])),
+        "; else write it as a number like the others.",
         row=row,
     )
-
-
-def strict_tallies(option: str, column: Column, blocks: Iterable[Texts]) -> Iterator[Tally]:
-    """Of a column that an option names, in which text is an error."""
-    n_rows = 0
-    for block in blocks:
-        own = tally(block, column)
-        for i, value in own.words(column.spelling).items():
-            if value != MISSING:
-                row = n_rows + 1 + int(np.argmax(block.indices == i))
-                raise not_a_number(option, column.name, value, row)
-        n_rows += len(block.indices)
-        yield own
 
 
 class Contents(NamedTuple):
@@ -120,7 +119,7 @@ def bin_names(edges: list[float]) -> list[str]:
 
 
 def binned_column(column: Column, n_bins: int, held: Contents, tallies: Iterable[Tally]) -> Column:
-    """A value that is no number, such as missing, stays a category of its own."""
+    """Make the column of bins. A value that is no number, such as missing, stays a category."""
     spelling, edges = column.spelling, quantile_edges(held.found, n_bins)
     names = bin_names(edges)
 
@@ -148,7 +147,7 @@ def binned_column(column: Column, n_bins: int, held: Contents, tallies: Iterable
 
 
 def bin_codes(column: Column, values: list[str]) -> Codes:
-    """`column.code_of` for many values at once."""
+    """Do `column.code_of` for many values at once."""
     numbers = to_numbers(values, column)
     codes = np.array(column.bin_codes, np.uint8)[
         np.searchsorted(column.edges or [], numbers, "right")
@@ -156,3 +155,19 @@ def bin_codes(column: Column, values: list[str]) -> Codes:
     for i in np.flatnonzero(np.isnan(numbers)).tolist():
         codes[i] = column.code_of(values[i])
     return codes
+
+
+def read_numbers(column: Column, texts: Texts, first_row: int) -> tuple[Codes, Floats]:
+    """Give each row of a numeric column its bin and its number, which is NaN if it is missing.
+
+    A word that the fit took for missing is so again, and any other is an error.
+    """
+    numbers = to_numbers(texts.values, column) + 0.0  # which has one zero
+    bins = np.searchsorted(column.edges or [], numbers, "right")
+    codes = np.array(column.bin_codes, np.uint8)[bins]
+    for i in np.flatnonzero(~(np.abs(numbers) <= LARGEST)).tolist():
+        value, codes[i] = column.spelling.clean(texts.values[i]), column.code_of(texts.values[i])
+        if value != MISSING and (codes[i] == UNSEEN or codes[i] in column.bin_codes):
+            row = first_row + 1 + int(np.argmax(texts.indices == i))
+            raise not_a_number("numeric", column, value, row)
+    return codes[texts.indices], numbers[texts.indices]

@@ -29,7 +29,7 @@ class Stretch(NamedTuple):
 def _copy_columns(
     codes: Codes, columns: list[Column], out: Codes, wanted: list[Column], pool: Pool
 ) -> None:
-    """Those of `columns` that are wanted."""
+    """Copy those of `columns` that are wanted to their places in `out`."""
     places, size = (
         {column: place for place, column in enumerate(wanted)},
         n_blocks(TASK_CELLS, len(wanted)),
@@ -55,7 +55,7 @@ def _replace_codes(
     )
 
 
-class Late:
+class DeferredCodes:
     """Columns that are coded only at the end, and their codes in blocks of any size."""
 
     def __init__(self, columns: list[Column], blocks: Iterator[Codes]) -> None:
@@ -63,7 +63,7 @@ class Late:
         self._waiting: Codes = np.empty((0, len(columns)), np.uint8)
 
     @classmethod
-    def in_file(cls, columns: list[Column], path: Path) -> "Late":
+    def in_file(cls, columns: list[Column], path: Path) -> "DeferredCodes":
         size = len(columns) * n_blocks(BLOCK_CELLS // 8, len(columns))
         blocks = (
             np.fromfile(path, np.uint8, size, offset=at)
@@ -113,7 +113,7 @@ class CodesFile:
         self._stretches.append(Stretch(before + len(codes), columns))
 
     def end(self, wanted: list[Column]) -> None:
-        """No more rows will come."""
+        """Finish the file, since no more rows will come."""
         self._release(wanted)
         self._file.finish((self.n_rows, len(wanted)))
 
@@ -121,7 +121,7 @@ class CodesFile:
         self._file.close()
 
     def read_back(self, width: int = 8) -> Iterator[tuple[Codes, list[Column]]]:
-        """In blocks that would be small with that many columns too."""
+        """Read the rows again, in blocks that would be small with `width` columns too."""
         with self._path.open("rb") as file:
             file.seek(HEADER_BYTES)
             for n_rows, columns in self._stretches:
@@ -138,9 +138,12 @@ class CodesFile:
         self._path = self._path.replace(path)
 
     def rearranged(
-        self, wanted: list[Column], late: list[Late], tables: dict[str, list[int]] | None = None
+        self,
+        wanted: list[Column],
+        deferred: list[DeferredCodes],
+        tables: dict[str, list[int]] | None = None,
     ) -> Iterator[Codes]:
-        """The rows with just these columns. `tables` has columns' new codes by old code."""
+        """Yield the rows with just these columns. `tables` has columns' new codes by old code."""
         for codes, columns in self.read_back(max(8, len(wanted))):
             if tables:
                 _replace_codes(codes, columns, tables, self._pool)
@@ -149,17 +152,17 @@ class CodesFile:
                 continue
             rows = np.empty((len(codes), len(wanted)), np.uint8)
             _copy_columns(codes, columns, rows, wanted, self._pool)
-            for each in late:
+            for each in deferred:
                 _copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
             yield rows
 
-    def settle(self, wanted: list[Column], late: list[Late]) -> None:
+    def rewrite(self, wanted: list[Column], deferred: list[DeferredCodes]) -> None:
         """Rewrite the file, if need be, with just these columns."""
         if self.has_just(wanted):
             return
         path = self._path.with_suffix(".new")
         with contextlib.closing(ArrayFile(path, np.uint8)) as out:
-            for rows in self.rearranged(wanted, late):
+            for rows in self.rearranged(wanted, deferred):
                 out.append(rows)
             out.finish((self.n_rows, len(wanted)))
         path.replace(self._path)

@@ -13,7 +13,7 @@ from bkmodes_cli.arrays import Floats, Int64s
 MOST_HELD = 1 << 19  # distinct numbers; more are sorted in runs on disk, and then merged
 MARKS_EACH_RUN = 32
 
-Counted = tuple[Floats, Int64s]
+NumberCounts = tuple[Floats, Int64s]
 
 
 class _OnDisk:
@@ -50,7 +50,7 @@ class Distribution(NamedTuple):
     are_whole: bool
 
 
-def _merged(parts: list[Counted]) -> Counted:
+def _merged(parts: list[NumberCounts]) -> NumberCounts:
     numbers, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     unique, inverse = np.unique(numbers, return_inverse=True)
     return unique, np.bincount(inverse, counts, len(unique)).astype(np.int64)
@@ -67,7 +67,7 @@ class _Runs:
         self.bounds.append(len(self._numbers))
         self._marks += numbers[:: MOST_HELD // MARKS_EACH_RUN + 1].tolist()
 
-    def merged(self) -> Iterator[Counted]:
+    def merged(self) -> Iterator[NumberCounts]:
         """Range by range, each with about MOST_HELD numbers."""
         starts = self.bounds[:-1]
         for limit in [*sorted(self._marks)[MARKS_EACH_RUN::MARKS_EACH_RUN], np.inf]:
@@ -78,8 +78,8 @@ class _Runs:
             starts = stops
 
 
-def distribution(blocks: Iterable[Counted], scratch: Path | None = None) -> Distribution:
-    held: list[Counted] = [(np.empty(0), np.empty(0, np.int64))]
+def distribution(blocks: Iterable[NumberCounts], scratch: Path | None = None) -> Distribution:
+    held: list[NumberCounts] = [(np.empty(0), np.empty(0, np.int64))]
     runs, n_new, are_whole = None, 0, True
     for numbers, counts in blocks:
         held.append((numbers, counts))

@@ -20,20 +20,19 @@ from bkmodes_cli.rows.communicator import Communicator, allgather, broadcast, fa
 from bkmodes_cli.store import files
 from bkmodes_cli.store.array_file import HEADER_BYTES, header_of
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.identity import fingerprint
 from bkmodes_cli.store.skipped import read_skipped
 
-from .codes_file import BLOCK_CELLS, Late
+from .codes_file import BLOCK_CELLS, DeferredCodes
 from .intake import Intake
 from .options import ColumnOptions
-from .recode import Outline, recast_and_advise, settle_columns, write_meta
+from .recode import Outline, settle_spooled, settle_the_rest, write_meta
 
 SHARES = "shares"  # in the store, until it is whole: a folder for each rank
 Tables = dict[str, list[int]]  # each column's new codes by old code
 
 
 class SharedRecoder:
-    """Every rank makes the same calls."""
+    """Recodes a table on all ranks, each of which makes the same calls."""
 
     def __init__(
         self, directory: Path, options: ColumnOptions, reading: ReadContext, comm: Communicator
@@ -98,14 +97,14 @@ class SharedRecoder:
                 intake.sides.take_over(self._folder(rank), all_handed[rank])
 
     def _lay_out(self, outline: Outline, sizes: list[int]) -> Document:
-        """On rank 0: make the file of codes, and give each rank its rows of the late columns."""
+        """On rank 0: make the file of codes, and give each rank its deferred codes."""
         codes, path = self._intake.codes, self._directory / files.CODES
-        for number, late in enumerate(outline.late):
-            step = n_blocks(BLOCK_CELLS, len(late.columns))
+        for number, deferred in enumerate(outline.deferred):
+            step = n_blocks(BLOCK_CELLS, len(deferred.columns))
             for rank, size in enumerate(sizes):
                 with (self._folder(rank) / f"{number}.late").open("wb") as file:
                     for start in range(0, size, step):
-                        file.write(late.take(min(step, size - start)).tobytes())
+                        file.write(deferred.take(min(step, size - start)).tobytes())
         if not (is_written := codes.has_just(outline.columns)):
             codes.move_to(self._folder(0) / files.CODES)
             path.touch()
@@ -113,15 +112,17 @@ class SharedRecoder:
             file.write(header_of(np.uint8, (sum(sizes), len(outline.columns))))
             file.truncate(HEADER_BYTES + sum(sizes) * len(outline.columns))
         places = {column: place for place, column in enumerate(outline.columns)}
-        late_places = [[places[column] for column in late.columns] for late in outline.late]
+        deferred_places = [
+            [places[column] for column in deferred.columns] for deferred in outline.deferred
+        ]
         return {
             "names": [c.name for c in outline.columns],
-            "late": late_places,
+            "late": deferred_places,
             "is_written": is_written,
         }
 
     def _write_rows(self, layout: Document, tables: Tables, first_row: int) -> None:
-        intake, late = self._intake, []
+        intake, deferred = self._intake, []
         by_name = {column.name: column for column in intake.columns}
         spelling = intake.columns[0].spelling
         wanted = [by_name.get(name) or Column(name, spelling) for name in layout["names"]]
@@ -129,10 +130,10 @@ class SharedRecoder:
             for place in places:
                 wanted[place] = Column(wanted[place].name, spelling)
             path = self._folder(self._comm.rank) / f"{number}.late"
-            late.append(Late.in_file([wanted[place] for place in places], path))
+            deferred.append(DeferredCodes.in_file([wanted[place] for place in places], path))
         with open(os.open(self._directory / files.CODES, os.O_WRONLY), "wb") as file:
             file.seek(HEADER_BYTES + first_row * len(wanted))
-            for rows in intake.codes.rearranged(wanted, late, tables):
+            for rows in intake.codes.rearranged(wanted, deferred, tables):
                 file.write(rows.data)
 
     def _finish(self, reports: list[Report]) -> None:
@@ -144,7 +145,7 @@ class SharedRecoder:
         self._gather_sides()
         with failing_together(comm):
             if is_first:
-                outline = settle_columns(intake, sum(sizes))
+                outline = settle_spooled(intake, sum(sizes))
             layout = self._lay_out(outline, sizes) if is_first else None
         layout = broadcast(comm, layout)
         with failing_together(comm):
@@ -152,15 +153,15 @@ class SharedRecoder:
                 self._write_rows(layout, own_tables, sum(sizes[: comm.rank]))
         with failing_together(comm):
             if is_first:
-                columns, _ = recast_and_advise(intake, outline.columns)
+                columns, _ = settle_the_rest(intake, outline)
         codes = np.asarray(np.load(self._directory / files.CODES, mmap_mode="r"))
-        whole = fingerprint(codes, self._reading.pool, comm)
+        whole = files.fingerprint(codes, self._reading.pool, comm)
         with failing_together(comm):
             if is_first:
                 write_meta(intake, columns, outline.weight, whole)
 
     def recode(self, paths: list[Path]) -> bool:
-        """False, with the directory empty again, if the table cannot be shared."""
+        """Fill the directory; or leave it empty and return False if the table cannot be shared."""
         with contextlib.ExitStack() as cleanup:
             reports = read_shares(paths, self._reading, self._comm, cleanup, self._take_in)
             if reports and _units_differ(reports):

@@ -6,6 +6,7 @@ from typing import Any
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import COLUMN, Message, N, Option
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.reading.sources import WithConstants
@@ -18,18 +19,19 @@ from .codes_file import CodesFile
 from .measurements import may_be_measured
 from .options import ColumnOptions
 from .ordinal import too_many_levels
-from .roles import assign_roles
+from .plans import CLUSTERED, DROP, ORDERED, SET, plan_columns
 from .skipped import SkipLog
 
 TOO_MANY = "256 or more categories"
-HIGH_CARDINALITY_REMEDIES = (
-    "use --bin COLUMN:N (or --bin auto) or --model kprototypes for numbers, "
-    "--high-cardinality top or lump for codes, or --keep COLUMN to carry an id into the labels"
+HIGH_CARDINALITY_REMEDIES = Message(
+    *("use ", Option("bin", {COLUMN: N}), " (or ", Option("bin", "auto"), ") or "),
+    *(Option("model", "kprototypes"), " for numbers, ", Option("high-cardinality", "top")),
+    *(" or lump for codes, or ", Option("keep", COLUMN), " to carry an id into the labels"),
 )
 
 
 class Intake:
-    """With `spare`, it takes a later share of the table, whose codes wait in that directory."""
+    """Reads parts into a store's directory. A later share's codes wait in `spare` instead."""
 
     def __init__(
         self,
@@ -42,13 +44,12 @@ class Intake:
     ) -> None:
         self.first, self.directory = first, directory
         self.options, self.reading = options, reading
-        self.roles = roles = assign_roles(first, options)
+        self.plans = plans = plan_columns(first, options)
         spelling = Spelling(options.na, options.fold_case)
-        self.columns = [Column(name, spelling) for name in roles.clustered]
-        deferred = {*roles.bins, *roles.split, *roles.numeric}
-        self.prefers_comma = first.form.get("delimiter") == ";"
-        self.live = self.coded = [c for c in self.columns if c.name not in deferred]
-        self.dropped = dict(roles.dropped)
+        self.columns = [Column(name, spelling) for name in plans.names(*CLUSTERED)]
+        self.live = self.coded = [c for c in self.columns if not plans[c.name].needs_all_values]
+        self.dropped = {name: plans[name].reason for name in plans.names(DROP)}
+        self._unread, self._sets = {*self.dropped}, {*plans.names(SET)}
         self.inputs: list[Document] = []
         self._defers = options.pools or bool(options.measurements)  # columns that overflow, maybe
         self.codes = CodesFile((spare or directory) / files.CODES, self._defers, reading)
@@ -58,24 +59,22 @@ class Intake:
         self.sides: Any = None
         self._is_later, self.rows_before = bool(spare), 0
         self._spelling, self._cleanup = spelling, cleanup
-        if deferred or roles.kept or roles.weight or options.pools:
+        if len(self.coded) < len(self.columns) or plans.kept or plans.weight or options.pools:
             self.open_sides()
-        if nested := [name for name, why in roles.dropped.items() if why == "nested"]:
-            use = ", or --split those that are lists" * bool({*nested} & {*first.lists})
-            reading.warn(
-                f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them{use}."
-            )
-        if indexes := [name for name, why in roles.dropped.items() if why == "row index"]:
+        if nested := [name for name, why in self.dropped.items() if why == "nested"]:
+            flatten = f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them"
+            split = Message(", or ", Option("split"), " those that are lists")
+            reading.warn(Message(flatten, split if {*nested} & {*first.lists} else "", "."))
+        if indexes := [name for name, why in self.dropped.items() if why == "row index"]:
             reading.progress.say(f"Column {listing(indexes)} is a row index, and is left out.")
         self.require_columns(self.columns)
 
     def open_sides(self) -> None:
-        """Only when needed, to save their imports."""
+        """Prepare for columns that are needed as text. Most tables have none."""
         from .side_columns import SideColumns
 
-        places = (self.directory, self.reading)
         self.sides = self.sides or SideColumns(
-            self.roles, self._spelling, *places, self._cleanup, self.prefers_comma
+            self.plans, self._spelling, self.directory, self.reading, self._cleanup
         )
 
     def require_columns(self, columns: list[Column]) -> None:
@@ -83,19 +82,20 @@ class Intake:
             for message in sets_to_split(self.columns):
                 self.reading.warn(message)
             reasons = [f"{name} ({why})" for name, why in self.dropped.items()]
-            remedy = HIGH_CARDINALITY_REMEDIES if TOO_MANY in self.dropped.values() else None
+            remedy = Message(", or ", HIGH_CARDINALITY_REMEDIES)
             raise InputError(
-                f"{self.first.source} has no column left to cluster. "
-                + (f"Dropped: {listing(reasons, 4)}. " if reasons else "")
-                + f"Check --delimiter, --drop and --columns{f', or {remedy}' if remedy else ''}."
+                f"{self.first.source} has no column left to cluster. ",
+                f"Dropped: {listing(reasons, 4)}. " if reasons else "",
+                *("Check the delimiter and the columns that you leave out with ", Option("drop")),
+                *(remedy if TOO_MANY in self.dropped.values() else "", "."),
             )
 
     def _aligned(self, part: Part) -> Part:
-        """The part with the first one's columns, which are matched by name."""
-        first, ignored = self.first, self.roles.dropped.keys()
+        """Give the part the first one's columns, which are matched by name."""
+        first, ignored = self.first, self._unread
         if first.trailing and first.trailing not in part.names:
             part = WithConstants(part, {first.trailing: MISSING})
-        unreadable = set(part.nested) - (set(part.lists) & {*self.roles.split})
+        unreadable = set(part.nested) - (set(part.lists) & self._sets)
         have, expected = set(part.names) - unreadable, set(first.names)
         lacking = [name for name in first.names if name not in have and name not in ignored]
         extra = [n for n in part.names if n not in expected and n not in part.indexes]
@@ -104,13 +104,14 @@ class Intake:
         if lacking or extra:
             problem = f"lacks {listing(lacking)}" if lacking else f"also has {listing(extra)}"
             raise InputError(
-                f"The columns of {part.source} differ from those of {first.source}: it {problem}. "
-                "Choose the common ones with --columns, or check --header."
+                f"The columns of {part.source} differ from those of {first.source}: it {problem}. ",
+                *("Choose the common ones with ", Option("columns"), ", or check "),
+                *(Option("header"), "."),
             )
         return part
 
     def read(self, part: Part) -> int:
-        """Returns its number of rows."""
+        """Take in a part, and return its number of rows."""
         part, n_before = self._aligned(part), self.codes.n_rows
         also = self.sides.names() if self.sides else []
         with while_reading(part, self.rows_before + n_before):
@@ -131,25 +132,25 @@ class Intake:
         if not (columns := [column for column in self.live if column.overflowed]):
             return
         self.live = [column for column in self.live if not column.overflowed]
+        undecided = []
         for column in columns:
-            if column.name in self.roles.orders:
+            if (plan := self.plans[column.name]).role == ORDERED:
                 raise too_many_levels(column.name)
-            is_free = self.options.measurements and column.name not in self.roles.categorical
             # A later share cannot tell, since the rule looks at the table's first values.
-            if is_free and (self._is_later or may_be_measured(column)):
+            if plan.if_measured and (self._is_later or may_be_measured(column)):
                 self.open_sides()
                 self.sides.defer([column.name], self.codes.n_rows)
-                self.sides.maybe_measured.add(column.name)
-        waiting = self.sides.maybe_measured if self.sides else ()
-        if names := [column.name for column in columns if column.name not in waiting]:
-            self.too_many(names)
+            else:
+                undecided.append(column.name)
+        if undecided:
+            self.too_many(undecided)
 
     def too_many(self, names: list[str]) -> None:
-        policy = self.options.high_cardinality
-        if policy == "error":
-            sets = "".join(sets_to_split([c for c in self.columns if c.name in names]))
-            remedy = sets or f"--drop it, {HIGH_CARDINALITY_REMEDIES}."
-            raise InputError(f"Column {listing(names)} has {TOO_MANY}. {remedy}")
+        """Apply --high-cardinality to columns that have overflowed, and are no measurements."""
+        if self.options.high_cardinality == "error":
+            sets = Message(*sets_to_split([c for c in self.columns if c.name in names]))
+            remedy = sets or Message(Option("drop"), " it, ", HIGH_CARDINALITY_REMEDIES, ".")
+            raise InputError(f"Column {listing(names)} has {TOO_MANY}. ", remedy)
         if self.options.pools:
             self.sides.defer(names, self.codes.n_rows)
             return

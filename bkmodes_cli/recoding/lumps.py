@@ -32,7 +32,7 @@ def _add(tallies: dict[str, Tally], key: str, tally: Tally) -> None:
 
 
 def _key(column: Column, value: str) -> str:
-    """Equal for the values that are one category."""
+    """Return a key that is equal for the values that are one category."""
     return str((column.by_value and typed_value(value)) or column.spelling.key(value))
 
 
@@ -42,7 +42,7 @@ def _keys(column: Column, values: list[str]) -> list[str]:
 
 
 def lump_codes(column: Column, written: list[str]) -> Codes:
-    """`code_of` for many values at once."""
+    """Do `column.code_of` for many values at once."""
     codes = {_key(column, value): code for code, value in enumerate(column.categories)}
     keys = _keys(column, column.spelling.clean_all(written))
     return np.fromiter(map(codes.get, keys, itertools.repeat(column.pool)), np.uint8, len(keys))
@@ -51,7 +51,7 @@ def lump_codes(column: Column, written: list[str]) -> Codes:
 def _tallies(
     column: Column, blocks: Iterable[Texts], weights: Int64s, scratch: Path
 ) -> Iterator[Tally]:
-    """Each distinct value's, exactly."""
+    """Tally each distinct value exactly, in bounded memory."""
     with contextlib.ExitStack() as cleanup:
         files: list[IO[str]] = []
         held: dict[str, Tally] = {}
@@ -91,7 +91,7 @@ def lumped_column(
     scratch: Path,
     is_top: bool,
 ) -> Column:
-    """Commonness is by weight, if there are any. Of equally common values the earliest stay."""
+    """Keep the commonest values, by weight if there is one, and of equals the earliest."""
 
     def rank(tally: Tally) -> tuple[bool, Tally]:
         """Under `top` missing is never pooled, so that it can still be ignored."""

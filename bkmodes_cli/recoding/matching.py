@@ -6,16 +6,15 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
+from bkmodes_cli.arrays import UNSEEN, CodedRows, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import Block, KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.store.columns import Column, narrow
-from bkmodes_cli.store.numbers import with_numbers
 from bkmodes_cli.store.selection import listing
 
-from .numeric import read_numbers
+from .bins import read_numbers
 from .ordinal import outside_the_order
 
 if TYPE_CHECKING:
@@ -23,7 +22,7 @@ if TYPE_CHECKING:
 
 
 def as_before(reading: ReadContext, saved: Document, names: Sequence[str]) -> ReadContext:
-    """Options that were given at the fit apply again, unless they are given anew."""
+    """Read as the fit did: the options that it was given apply again, unless given anew."""
     text = reading.text
     skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
     text = replace(text, encoding=text.encoding or saved["encoding"], skip_rows=skip_rows)
@@ -33,7 +32,8 @@ def as_before(reading: ReadContext, saved: Document, names: Sequence[str]) -> Re
 
 
 class Matched(NamedTuple):
-    block: Block  # with exactly the model's columns, and then their numbers
+    block: Block
+    rows: CodedRows  # with exactly the model's columns
     first_row: int
 
 
@@ -42,12 +42,12 @@ def require_columns(part: Part, names: Sequence[str]) -> None:
     if lacking := [name for name in names if name not in have]:
         raise InputError(
             f"{part.source} lacks column(s) {listing(lacking)}. It has {listing(part.names)}. "
-            "Columns are matched by name: add them, or check --header and --delimiter."
+            "Columns are matched by name: add them, or check the header and the delimiter."
         )
 
 
 def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
-    """A store may have the items' columns already."""
+    """Add the columns of the sets' items, unless the part is a store that has them."""
     from .with_items import WithItems
 
     readable = {*part.names} - {*part.nested} | {*part.lists}
@@ -58,19 +58,21 @@ def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
     return WithItems(part, needed) if needed else part
 
 
-def _rows_of(block: Block, columns: list[Column], numeric: list[Column], first_row: int) -> Codes:
+def _rows_of(
+    block: Block, columns: list[Column], numeric: list[Column], first_row: int
+) -> CodedRows:
     if not numeric:
-        return narrow(block.codes, block.columns, columns)
+        return CodedRows.of(narrow(block.codes, block.columns, columns))
     bins, numbers = zip(
         *(read_numbers(c, block.texts(c.name), first_row) for c in numeric), strict=True
     )
     codes = narrow(np.column_stack([block.codes, *bins]), block.columns + numeric, columns)
-    return with_numbers(codes, np.column_stack(numbers))
+    return CodedRows(codes, np.column_stack(numbers))
 
 
 def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: int) -> Int64s:
-    """In an ordinal column such a value is an error, and in a numeric one it is only blank."""
-    is_unseen = codes[:, : len(columns)] == UNSEEN
+    """Count unseen values. In an ordinal column one is an error, and in a numeric one a blank."""
+    is_unseen = codes == UNSEEN
     counts = is_unseen.sum(axis=0)
     for c in np.flatnonzero(counts).tolist():
         if columns[c].n_levels:
@@ -83,7 +85,7 @@ def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: 
 
 
 class Matcher:
-    """It counts the values and items that the model has never seen."""
+    """Codes parts with a model's columns, and counts the values that the model has never seen."""
 
     def __init__(self, columns: list[Column], reading: ReadContext, n_rows: int = 0) -> None:
         self._columns, self._reading, self.n_rows = columns, reading, n_rows
@@ -115,11 +117,11 @@ class Matcher:
         rows_before = self.n_rows
         for block in part.blocks(plain, [*also, *(column.name for column in numeric)]):
             with while_reading(part, rows_before):
-                codes = _rows_of(block, columns, numeric, self.n_rows)
-                if codes[:, : len(columns)].max(initial=0) == UNSEEN:
-                    self._unseen += _count_unseen(block, codes, columns, self.n_rows)
-            yield Matched(block._replace(codes=codes, columns=columns), self.n_rows)
-            self.n_rows += len(codes)
+                rows = _rows_of(block, columns, numeric, self.n_rows)
+                if rows.codes.max(initial=0) == UNSEEN:
+                    self._unseen += _count_unseen(block, rows.codes, columns, self.n_rows)
+            yield Matched(block, rows, self.n_rows)
+            self.n_rows += len(rows)
             self._reading.report(block, self.n_rows)
 
     def counts(self) -> Document:
@@ -127,7 +129,7 @@ class Matcher:
         return {"n_rows": self.n_rows, "unseen": self._unseen.tolist(), "items": items}
 
     def tell(self, all_counts: list[Document], reading: ReadContext) -> None:
-        """From the `counts` of those who have read the table."""
+        """Warn of unseen values, from the `counts` of all ranks that have read the table."""
         n_rows, unseen, items = (
             np.sum([own[key] for own in all_counts], axis=0).tolist()
             for key in ("n_rows", "unseen", "items")
@@ -149,7 +151,7 @@ class Matcher:
 def matched_blocks(
     parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: ReadContext
 ) -> Generator[Matched, None, None]:
-    """Ends with a warning that counts the values which the model has never seen."""
+    """Code the parts with a model's columns, and at the end warn of the values that it lacks."""
     matcher = Matcher(columns, reading)
     for part in parts:
         yield from matcher.blocks(part, also)

@@ -1,16 +1,17 @@
 """Telling measurements from codes and ids. docs/input.md states the rule."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from bkmodes_cli.arrays import Int64s
-from bkmodes_cli.store.columns import Column
+from bkmodes_cli.messages import COLUMN, Message, N, Option, Placeholder
+from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.numbers import notation_of
 from bkmodes_cli.store.selection import listing
 
-from .advice import ABSENT
 from .bins import Contents, Tally, contents, to_numbers
 
 N_BINS = 5
@@ -21,17 +22,16 @@ MOST_ROUGHNESS = 0.15
 LONGEST_SCALE = 100_000  # a numbering of more is no age
 
 
-def with_notation(column: Column, prefers_comma: bool = False) -> Column:
-    """That of its categories."""
-    return replace(column, notation=notation_of([column.categories], prefers_comma))
+def _with_notation(column: Column) -> Column:
+    return replace(column, notation=notation_of([column.categories]))
 
 
 def may_be_measured(column: Column) -> bool:
-    """From its name and its categories so far."""
+    """Judge a column by its name and its categories so far, without counting rows."""
     is_plain = column.edges is None and column.pool is None and not column.n_levels
     if len(column.categories) < FEWEST_VALUES or not is_plain:
         return False
-    numbers = to_numbers(column.categories, with_notation(column))
+    numbers = to_numbers(column.categories, _with_notation(column))
     words = (column.categories[i].casefold() for i in np.flatnonzero(np.isnan(numbers)).tolist())
     return (
         all(word in ABSENT for word in words)
@@ -41,7 +41,7 @@ def may_be_measured(column: Column) -> bool:
 
 
 def _rises_and_falls(counts: Int64s) -> bool:
-    """Neighbouring ages are about equally common, and neighbouring codes are not."""
+    """Tell ages from codes: neighbouring ages are about equally common, and codes are not."""
     roughness = np.abs(np.diff(counts)).sum() / (counts[1:] + counts[:-1]).sum()
     is_flat, is_ranked = counts.max() < 3 * counts.min(), counts.argmax() == 0
     return roughness < MOST_ROUGHNESS and not is_flat and not is_ranked
@@ -61,26 +61,36 @@ def is_measured(held: Contents) -> bool:
     return True
 
 
-def tally_of(column: Column, counts: Int64s) -> Tally:
-    """Of a column that is coded already, from the number of rows with each code."""
-    values = column.categories
-    return Tally(values, to_numbers(values, column), counts[: len(values)])
-
-
 def looks_measured(column: Column, counts: Int64s) -> bool:
+    """Judge a column that is coded already, from the number of rows with each code."""
     if not may_be_measured(column):
         return False
-    return is_measured(contents([tally_of(with_notation(column), counts)], column.spelling))
+    values = column.categories
+    tally = Tally(values, to_numbers(values, _with_notation(column)), counts[: len(values)])
+    return is_measured(contents([tally], column.spelling))
 
 
-def measurements_message(columns: list[Column]) -> str:
-    """Of those that were found, and binned or made numeric."""
-    names = listing([column.name for column in columns], 12)
+def measurements_found(columns: list[Column]) -> Iterator[Message]:
+    """Say which columns were taken for measurements, if any, and what has become of them."""
+    if not columns:
+        return
     if columns[0].is_numeric:
-        fate, choice = "taken as numbers", "--numeric LIST names them all"
+        fate = "taken as numbers"
+        choice = Message(Option("numeric", Placeholder("LIST")), " names them all")
     else:
-        fate, choice = f"cut into up to {N_BINS} bins", "--bin COLUMN:N sets its bins"
-    return (
-        f"Column(s) {names} look like measurements, and are {fate}. "
-        f"--categorical COLUMN keeps a column's values; {choice}."
+        fate = f"cut into up to {N_BINS} bins"
+        choice = Message(Option("bin", {COLUMN: N}), " sets its bins")
+    yield Message(
+        f"Column(s) {listing([column.name for column in columns], 12)} look like measurements, ",
+        *(f"and are {fate}. ", Option("categorical", COLUMN), " keeps a column's values; "),
+        *(choice, "."),
+    )
+
+
+def measurements_as_categories(names: list[str]) -> Message:
+    return Message(
+        f"Column(s) {listing(names, 12)} look like measurements, but each number counts as an ",
+        *("unrelated category. Add ", Option("bin", "auto"), ", or take them as numbers with "),
+        *(Option("model", "kprototypes"), "; ", Option("categorical")),
+        " says that they are codes.",
     )

@@ -1,8 +1,9 @@
-"""What the user says should become of a table's columns."""
+"""What the user says should become of a table's columns, as it was written."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 
 from bkmodes_cli.errors import InputError, check_choice
+from bkmodes_cli.messages import Option
 
 AUTO = "auto"  # among the bins, or the numeric columns
 BINS, NUMBERS = "bins", "numbers"
@@ -11,7 +12,7 @@ DEFAULT_MAX_ITEMS = 1000
 
 @dataclass(frozen=True)
 class ColumnOptions:
-    """What becomes of each column. Each of drop, columns and keep holds comma-separated lists."""
+    """The column options of a call. `plans` turns them into one plan for each column."""
 
     drop: tuple[str, ...] = ()
     columns: tuple[str, ...] = ()
@@ -21,16 +22,17 @@ class ColumnOptions:
     high_cardinality: str = "drop"
     bins: tuple[str, ...] = ()
     weight: str | None = None
-    # Not in the repr, from which a sweep names its stores: those of format 1 keep their names.
-    categorical: tuple[str, ...] = field(default=(), repr=False)
-    split: tuple[str, ...] = field(default=(), repr=False)
-    max_items: int | None = field(default=None, repr=False)
-    numeric: tuple[str, ...] = field(default=(), repr=False)
-    ordinal: tuple[str, ...] = field(default=(), repr=False)
+    categorical: tuple[str, ...] = ()
+    split: tuple[str, ...] = ()
+    max_items: int | None = None
+    numeric: tuple[str, ...] = ()
+    ordinal: tuple[str, ...] = ()
+    column_weights: tuple[str, ...] = ()
+    ignores_order: bool = False  # set for a model that takes ordered columns as plain ones
 
     @property
-    def bins_measurements(self) -> bool:
-        return AUTO in self.bins
+    def named_bins(self) -> tuple[str, ...]:
+        return tuple(item for item in self.bins if item != AUTO)
 
     @property
     def named_numeric(self) -> tuple[str, ...]:
@@ -38,22 +40,23 @@ class ColumnOptions:
 
     @property
     def measurements(self) -> str | None:
-        """What becomes of the columns that look like such."""
-        return BINS if self.bins_measurements else NUMBERS if AUTO in self.numeric else None
+        """What becomes of the columns that look like measurements: BINS, NUMBERS or nothing."""
+        return BINS if AUTO in self.bins else NUMBERS if AUTO in self.numeric else None
 
     @property
     def pools(self) -> bool:
         return self.high_cardinality in ("lump", "top")
 
-    @property
-    def named_bins(self) -> tuple[str, ...]:
-        return tuple(item for item in self.bins if item != AUTO)
-
-    def binning_measurements(self) -> "ColumnOptions":
-        return self if self.bins_measurements else replace(self, bins=(*self.bins, AUTO))
+    def once_recoded(self) -> "ColumnOptions":
+        """What is left to apply to a store that was made with these very options."""
+        return ColumnOptions(
+            numeric=(AUTO,) if self.numeric else (),
+            column_weights=self.column_weights,
+            ignores_order=self.ignores_order,
+        )
 
     def checked(self) -> "ColumnOptions":
         check_choice("high-cardinality", self.high_cardinality, ("drop", "lump", "top", "error"))
         if self.max_items is not None and self.max_items < 1:
-            raise InputError(f"--max-items is {self.max_items}, and must be at least 1.")
+            raise InputError(Option("max-items"), f" is {self.max_items}, and must be at least 1.")
         return self

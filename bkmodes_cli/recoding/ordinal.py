@@ -1,57 +1,58 @@
 """--ordinal: a column's categories, in their order."""
 
 import csv
-from collections.abc import Callable, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import BadValue, InputError
+from bkmodes_cli.messages import Message, Option, Placeholder
 from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.selection import select
 
 MOST_LEVELS = MOST_CATEGORIES - 1  # missing is one more
 
-Orders = dict[str, list[str]]  # each column's levels; none if its numbers order themselves
 
-
-def parse_orders(items: Sequence[str], select: Callable[[str, list[str]], list[str]]) -> Orders:
-    orders: Orders = {}
-    for item in items:
-        columns, _, text = item.partition("=")
-        levels = [level.strip() for level in next(csv.reader([text], skipinitialspace=True), [])]
-        if "=" in item and (
-            len({*levels} - {""}) < max(2, len(levels)) or len(levels) > MOST_LEVELS
-        ):
+def parse_orders(
+    texts: Sequence[str], names: Sequence[str], items: Mapping[str, list[str]] = {}
+) -> dict[str, tuple[str, ...]]:
+    """Give each named column its levels; none if its numbers order themselves."""
+    orders: dict[str, tuple[str, ...]] = {}
+    for text in texts:
+        columns, sign, listed = text.partition("=")
+        levels = [level.strip() for level in next(csv.reader([listed], skipinitialspace=True), [])]
+        if sign and (len({*levels} - {""}) < max(2, len(levels)) or len(levels) > MOST_LEVELS):
             raise InputError(
-                f"--ordinal {item} needs 2 to {MOST_LEVELS} different values, lowest first, as in "
-                "--ordinal size=S,M,L. Put one that has a comma in double quotes."
+                Option("ordinal"),
+                f" {text} needs 2 to {MOST_LEVELS} different values, lowest first, as in ",
+                Option("ordinal", {"size": ["S", "M", "L"]}),
+                ". Put one that has a comma in double quotes.",
             )
-        orders |= dict.fromkeys(select("--ordinal", [columns]), levels)
+        orders |= dict.fromkeys(select("ordinal", [columns], names, items), tuple(levels))
     return orders
 
 
 def too_many_levels(name: str) -> InputError:
     return InputError(
-        f"Column {name} has over {MOST_LEVELS} values, too many for --ordinal. Add --bin {name}:10."
+        f"Column {name} has over {MOST_LEVELS} values, too many for ",
+        *(Option("ordinal"), ". Add ", Option("bin", {name: 10}), "."),
     )
 
 
 def outside_the_order(column: Column, value: str, row: int) -> InputError:
-    is_given = not column.by_number and column.edges is None
-    remedy = (
-        "Add it to the order"
-        if is_given
-        else f"Give the order: --ordinal {column.name}=LOW,...,HIGH"
-    )
+    fault, remedy = "in its order", Message("Add it to the order")
+    if column.by_number or column.edges is not None:
+        order = {column.name: [*map(Placeholder, ("LOW", "...", "HIGH"))]}
+        fault, remedy = "a number", Message("Give the order: ", Option("ordinal", order))
     return BadValue(
-        f"Column {column.name} is ordinal, but has {value[:40]!r} in row {row}, which is not "
-        f"{'in its order' if is_given else 'a number'}. {remedy}; or if it means missing, add "
-        f"--na {value[:40]!r}.",
+        f"Column {column.name} is ordinal, but has {value[:40]!r} in row {row}, which is not ",
+        *(f"{fault}. ", remedy, "; or if it means missing, add ", Option("na", [value[:40]]), "."),
         row=row,
     )
 
 
 def _numbered_levels(column: Column) -> list[str]:
-    """A point of a scale that nobody chose is still a step."""
+    """Sort a column's numbers. A point of a scale that nobody chose is still a level."""
     spelled: dict[float, str] = {}
     for value in column.categories:
         if (number := column.number_of(value)) is not None:
@@ -63,12 +64,12 @@ def _numbered_levels(column: Column) -> list[str]:
 
 
 def given_levels(column: Column, given: Sequence[str]) -> list[str]:
-    """Without any that --na makes missing."""
+    """Clean the given levels, and leave out any that --na makes missing."""
     return [level for level in map(column.spelling.clean, given) if level != MISSING]
 
 
-def ordered(column: Column, given: list[str]) -> Column:
-    """Its `code_of` then gives a value's level, and UNSEEN for one that has none."""
+def ordered(column: Column, given: Sequence[str]) -> Column:
+    """Make the ordinal column, whose codes are its levels. A value that has none is UNSEEN."""
     if column.edges is not None:
         levels = [column.categories[code] for code in column.bin_codes]
         column = replace(column, bin_codes=list(range(len(levels))))
@@ -79,6 +80,7 @@ def ordered(column: Column, given: list[str]) -> Column:
         raise too_many_levels(column.name)
     if len({*map(column.spelling.key, levels)} - {MISSING}) < len(levels):
         raise InputError(
-            f"--fold-case merges values in the order of {column.name}. Give each of them once."
+            Option("fold-case"),
+            f" merges values in the order of {column.name}. Give each of them once.",
         )
     return replace(column, categories=[*levels, MISSING], n_levels=len(levels), frozen=True)

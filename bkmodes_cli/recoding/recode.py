@@ -4,46 +4,52 @@ import contextlib
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import Codes
+from bkmodes_cli.arrays import NO_INT64S, Codes, row_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store import files
+from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.columns import MISSING, Column
-from bkmodes_cli.store.files import Store
-from bkmodes_cli.store.identity import checksum, fingerprint
+from bkmodes_cli.store.files import Store, checksum, fingerprint
 from bkmodes_cli.store.numbers import NOTATIONS
 from bkmodes_cli.store.selection import check_width, listing
 
 from .advice import advise, sets_to_split
-from .codes_file import Late
+from .codes_file import DeferredCodes
 from .intake import HIGH_CARDINALITY_REMEDIES, TOO_MANY, Intake
-from .measurements import measurements_message
-from .numeric import write_numbers
-from .options import DEFAULT_MAX_ITEMS, ColumnOptions
-from .recasting import Recaster, Wishes, apply_recasts
+from .measurements import measurements_found
+from .options import AUTO, DEFAULT_MAX_ITEMS, ColumnOptions
+from .plans import SET
+from .settling import Settled, Settler, settle_coded
+from .weights import write_sample_weights
 
 
 def recode(
-    parts: Iterator[Part], directory: Path, options: ColumnOptions, reading: ReadContext
+    parts: Iterator[Part],
+    directory: Path,
+    options: ColumnOptions,
+    reading: ReadContext,
+    sample_weight: Any = None,
 ) -> Store:
-    """Fill an empty directory."""
+    """Fill an empty directory. `sample_weight` is an array in place of a column of weights."""
     first = next(parts)
     with contextlib.ExitStack() as cleanup:
         intake = Intake(first, directory, options, reading, cleanup)
         for part in itertools.chain([first], parts):
             intake.read(part)
-        outline = settle_columns(intake, intake.codes.n_rows)
-        intake.codes.settle(outline.columns, outline.late)
-        columns, codes = recast_and_advise(intake, outline.columns)
+        outline = settle_spooled(intake, intake.codes.n_rows, sample_weight)
+        intake.codes.rewrite(outline.columns, outline.deferred)
+        columns, codes = settle_the_rest(intake, outline)
         meta = write_meta(
             intake, columns, outline.weight, fingerprint(codes, reading.pool, Communicator())
         )
@@ -51,40 +57,108 @@ def recode(
 
 
 class Outline(NamedTuple):
+    """The columns that the store will have, and the codes of those that were spooled."""
+
     columns: list[Column]
-    late: list[Late]
+    deferred: list[DeferredCodes]
     weight: Document | None
 
 
-def settle_columns(intake: Intake, n_rows: int) -> Outline:
+def _settler(intake: Intake) -> Settler:
+    return Settler(intake.first.form.get("delimiter") == ";", intake.reading.scratch)
+
+
+def settle_spooled(intake: Intake, n_rows: int, sample_weight: Any = None) -> Outline:
+    """Finish the weights, and then the columns that have waited as text, which need them."""
     reading, form = intake.reading, intake.first.form
     intake.skips.finish(reading)
     if not n_rows:
-        may_be_data = form["header"] and form["format"] == "text"
+        as_data = Message(" If its only line is data, add ", Option("no-header"), ".")
         raise InputError(
-            f"{intake.first.source} has no data rows. Check that it is the right file."
-            + " If its only line is data, add --no-header." * bool(may_be_data)
+            f"{intake.first.source} has no data rows. Check that it is the right file.",
+            as_data if form["header"] and form["format"] == "text" else "",
         )
-    weight = intake.sides.finish_weights(reading) if intake.sides else None
+    weight = intake.sides.finish(reading) if intake.sides else None
+    if sample_weight is not None:
+        weight = write_sample_weights(intake.directory, sample_weight, n_rows, reading)
     for message in sets_to_split(intake.columns):  # before any of them is dropped
         reading.warn(message)
     with naming_the_file(intake.inputs):
         return Outline(*_final_columns(intake), weight)
 
 
-def recast_and_advise(intake: Intake, columns: list[Column]) -> tuple[list[Column], Codes]:
-    """The store's columns and codes. All rows must be in its file."""
+def _final_columns(intake: Intake) -> tuple[list[Column], list[DeferredCodes]]:
+    for column in intake.live:
+        if column.name == intake.first.trailing and column.categories == [MISSING]:
+            intake.dropped[column.name] = "trailing separator"
+    intake.codes.end([column for column in intake.live if column.name not in intake.dropped])
+    columns = [column for column in intake.columns if column.name not in intake.dropped]
+    intake.require_columns(columns)
+    deferred = _settle_sides(intake, columns) if intake.sides else {}
+    if unsettled := [c.name for c in columns if c.overflowed and c.name not in deferred]:
+        intake.too_many(unsettled)
+    final: list[Column] = []
+    for column in (column for column in columns if column.name not in intake.dropped):
+        final += deferred[column.name].columns if column.name in deferred else [column]
+    check_width(intake.first.source, len(final))
+    return final, list(deferred.values())
+
+
+def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, DeferredCodes]:
+    sets, options, path = None, intake.options, intake.directory / files.WEIGHTS
+    if intake.plans.names(SET):
+        from .set_encoder import SetEncoder  # which imports pyarrow
+
+        sets = SetEncoder(intake.first, options.max_items or DEFAULT_MAX_ITEMS, intake.reading)
+    weights = np.load(path, mmap_mode="r") if path.exists() else NO_INT64S
+    return intake.sides.settle(columns, intake.codes, weights, options, _settler(intake), sets)
+
+
+def _write_numbers(intake: Intake, columns: list[Column], codes: Codes, settled: Settled) -> None:
+    """Write numbers.npy, if the store needs one. `codes` must not be recoded yet."""
+    if not (places := [place for place, column in enumerate(columns) if column.is_numeric]):
+        return
+    with contextlib.closing(ArrayFile(intake.directory / files.NUMBERS, np.float64)) as out:
+        for place, block in itertools.product(places, row_blocks(codes)):
+            own = codes[block, place]
+            if place in settled.numbers:
+                out.append(settled.numbers[place][own])
+            else:
+                spooled = intake.sides.numbers[columns[place].name]
+                out.append(np.fromfile(spooled, np.float64, len(own), offset=8 * block.start))
+        out.finish((len(places), len(codes)))
+
+
+def settle_the_rest(intake: Intake, outline: Outline) -> tuple[list[Column], Codes]:
+    """Settle the columns that were coded as they came. All rows must be in the store's file."""
+    path, done = intake.directory / files.CODES, {c for d in outline.deferred for c in d.columns}
+    codes = np.load(path, mmap_mode="r+")
+    rest = {place: column for place, column in enumerate(outline.columns) if column not in done}
     with naming_the_file(intake.inputs):
-        columns, form = _recast(intake, columns), intake.first.form
-    if many := [name for name in intake.first.names if intake.dropped.get(name) == TOO_MANY]:
-        intake.reading.warn(
-            f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
-            f"To keep such a column, {HIGH_CARDINALITY_REMEDIES}."
-        )
-    codes = np.asarray(np.load(intake.directory / files.CODES, mmap_mode="r"))
-    for message in advise(columns, codes, form["header"] and form["format"] not in WITH_OWN_NAMES):
-        intake.reading.warn(message)
+        settled = settle_coded(codes, rest, intake.plans, _settler(intake), Communicator())
+    columns = [settled.columns.get(place, column) for place, column in enumerate(outline.columns)]
+    _write_numbers(intake, columns, codes, settled)
+    if settled.new_codes:
+        settled.recode(codes, codes)
+    codes = np.asarray(np.load(path, mmap_mode="r"))
+    _tell(intake, columns, codes)
     return columns, codes
+
+
+def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
+    """Say what was decided, and warn of what looks wrong."""
+    reading, form = intake.reading, intake.first.form
+    found = [c for c in columns if c.edges is not None and intake.plans[c.name].if_measured]
+    for message in measurements_found(found):
+        reading.progress.say(message)
+    for notation in NOTATIONS:
+        if names := [column.name for column in columns if column.notation == notation]:
+            reading.progress.say(f"In {listing(names)}, numbers are read as {notation}.")
+    if many := [name for name in intake.first.names if intake.dropped.get(name) == TOO_MANY]:
+        dropped = f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
+        reading.warn(Message(dropped, "To keep such a column, ", HIGH_CARDINALITY_REMEDIES, "."))
+    for advice in advise(columns, codes, form["header"] and form["format"] not in WITH_OWN_NAMES):
+        reading.warn(advice)
 
 
 def write_meta(
@@ -107,7 +181,7 @@ def write_meta(
             for name in names
             if name in intake.dropped
         ],
-        "kept_columns": intake.roles.kept,
+        "kept_columns": intake.plans.kept,
         "weight": weight,
         "n_skipped_rows": intake.skips.n_skipped,
         "warnings": intake.reading.warnings,
@@ -116,56 +190,8 @@ def write_meta(
     return meta
 
 
-def _final_columns(intake: Intake) -> tuple[list[Column], list[Late]]:
-    for column in intake.live:
-        if column.name == intake.first.trailing and column.categories == [MISSING]:
-            intake.dropped[column.name] = "trailing separator"
-    intake.codes.end([column for column in intake.live if column.name not in intake.dropped])
-    columns = [column for column in intake.columns if column.name not in intake.dropped]
-    intake.require_columns(columns)
-    late = _settle_sides(intake, columns) if intake.sides else {}
-    if unsettled := [c.name for c in columns if c.overflowed and c.name not in late]:
-        intake.too_many(unsettled)
-    final: list[Column] = []
-    for column in (column for column in columns if column.name not in intake.dropped):
-        final += late[column.name].columns if column.name in late else [column]
-    check_width(intake.first.source, len(final))
-    return final, list(late.values())
-
-
-def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, Late]:
-    splitter = None
-    if intake.roles.split:
-        from .splitter import Splitter  # which imports pyarrow
-
-        most = intake.options.max_items or DEFAULT_MAX_ITEMS
-        splitter = Splitter(intake.first, intake.roles.split, most, intake.reading)
-    return intake.sides.settle(columns, intake.codes, intake.options, splitter)
-
-
-def _recast(intake: Intake, columns: list[Column]) -> list[Column]:
-    """Measurements with few enough values to have been coded, and ordinal columns, in place."""
-    roles, codes = intake.roles, np.load(intake.directory / files.CODES, mmap_mode="r+")
-    wishes = Wishes(
-        intake.options.measurements, roles.categorical, (), roles.orders, intake.prefers_comma
-    )
-    changed = Recaster(codes, wishes, Communicator()).recast(dict(enumerate(columns)))
-    columns = [changed[c].column if c in changed else old for c, old in enumerate(columns)]
-    spooled = intake.sides.numbers if intake.sides else {}
-    write_numbers(intake.directory / files.NUMBERS, columns, codes, changed, spooled)
-    if changed:
-        apply_recasts(codes, changed, codes)
-    named = {*roles.bins, *roles.numeric}
-    if found := [c for c in columns if c.edges is not None and c.name not in named]:
-        intake.reading.progress.say(measurements_message(found))
-    for notation in NOTATIONS:
-        if names := [column.name for column in columns if column.notation == notation]:
-            intake.reading.progress.say(f"In {listing(names)}, numbers are read as {notation}.")
-    return columns
-
-
 def _decisions(intake: Intake) -> Document:
-    """What later commands need in order to read new data in the same way."""
+    """Collect what later commands need in order to read new data in the same way."""
     form, text, options = intake.first.form, intake.reading.text, intake.options
     return {
         "header": form["header"],
@@ -178,6 +204,6 @@ def _decisions(intake: Intake) -> Document:
         "high_cardinality": options.high_cardinality,
         **KnownForm.of([], form).form,
         **({"questions": intake.first.questions} if intake.first.questions else {}),
-        **({"bin_auto": True} if options.bins_measurements else {}),
-        **({"categorical": intake.roles.categorical} if intake.roles.categorical else {}),
+        **({"bin_auto": True} if AUTO in options.bins else {}),
+        **({"categorical": names} if (names := intake.plans.categorical) else {}),
     }

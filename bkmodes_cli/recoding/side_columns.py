@@ -7,75 +7,75 @@ import contextlib
 import itertools
 import tempfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
+from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import Block, ReadContext
 from bkmodes_cli.store.columns import Column, Spelling
 from bkmodes_cli.store.files import KEPT, WEIGHTS
-from bkmodes_cli.store.numbers import notation_of
 
-from .bins import bin_codes, binned_column, contents, strict_tallies, tally
-from .codes_file import CodesFile, Late
-from .lumps import lump_codes, lumped_column
-from .measurements import N_BINS, is_measured
-from .numeric import read_numbers
-from .options import NUMBERS, ColumnOptions
-from .roles import Roles
+from .bins import Counted, read_numbers
+from .codes_file import CodesFile, DeferredCodes
+from .lumps import lumped_column
+from .options import ColumnOptions
+from .plans import SET, Plans
+from .settling import Settler, codes_in
 from .spool import Spool
 from .weights import WeightsFile
 
 if TYPE_CHECKING:
-    from .splitter import Splitter
+    from .set_encoder import SetEncoder
 
 Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
 
 
-def _codes_of(block: Texts, column: Column) -> Codes:
-    by_value = lump_codes if column.edges is None else bin_codes
-    return by_value(column, block.values)[block.indices]
+def _counted(blocks: Blocks) -> Iterator[Counted]:
+    def first_row(indices: Any, rows_before: int, place: int) -> int:
+        return rows_before + 1 + int(np.argmax(indices == place))
+
+    n_rows = 0
+    for values, indices in blocks():
+        counts = np.bincount(indices, minlength=len(values))
+        yield Counted(values, counts, partial(first_row, indices, n_rows))
+        n_rows += len(indices)
 
 
 class SideColumns:
     def __init__(
         self,
-        roles: Roles,
+        plans: Plans,
         spelling: Spelling,
         directory: Path,
         reading: ReadContext,
         cleanup: contextlib.ExitStack,
-        prefers_comma: bool,
     ) -> None:
-        self._roles, self._prefers_comma, self._pool = roles, prefers_comma, reading.pool
+        self._plans, self._pool, self._weight = plans, reading.pool, plans.weight
         self.numbers: dict[str, Path] = {}  # of each numeric column, as raw floats
         self._scratch = Path(
             cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
         )
         self._spools: dict[str, Spool] = {}
         self._n_coded: dict[str, int] = {}
-        self.maybe_measured: set[str] = set()  # among the deferred
-        self.defer([*roles.bins, *roles.split, *roles.numeric])
+        self.defer([name for name, plan in plans.by_name.items() if plan.needs_all_values])
         self._kept: Any = None
-        if roles.kept:
+        if plans.kept:
             from bkmodes_cli.store.kept import KeptWriter  # which imports pyarrow
 
-            self._kept = KeptWriter(directory / KEPT, roles.kept)
+            self._kept = KeptWriter(directory / KEPT, plans.kept)
             cleanup.callback(self._kept.close)
         self._weights = None
-        if roles.weight:
-            self._weights = WeightsFile(directory / WEIGHTS, roles.weight, spelling)
+        if self._weight:
+            self._weights = WeightsFile(directory / WEIGHTS, self._weight, spelling)
             cleanup.callback(self._weights.close)
 
     def names(self) -> list[str]:
-        roles = self._roles
-        return [*roles.kept, *self._spools, *([roles.weight] if roles.weight else [])]
+        return [*self._plans.kept, *self._spools, *([self._weight] if self._weight else [])]
 
     def defer(self, names: list[str], n_coded: int = 0) -> None:
         """Spool these columns from the next block on, which follows that many rows."""
@@ -89,13 +89,13 @@ class SideColumns:
             spool.add(block.cells(name, pool))
         if self._kept:
             self._kept.add(
-                [block.cells(n, pool).trimmed(pool).as_arrow() for n in self._roles.kept]
+                [block.cells(n, pool).trimmed(pool).as_arrow() for n in self._plans.kept]
             )
-        if self._weights and self._roles.weight:
-            self._weights.add_cells(block.cells(self._roles.weight, pool), first_row, pool)
+        if self._weights and self._weight:
+            self._weights.add_cells(block.cells(self._weight, pool), first_row, pool)
 
     def _coded_texts(self, column: Column, codes: CodesFile) -> Iterator[Texts]:
-        """The rows before those in its spool: a column that overflowed has them among the codes."""
+        """Yield the rows before those in its spool, which are among the codes if it overflowed."""
         n_left = self._n_coded[column.name]
         for block, columns in codes.read_back() if n_left else ():
             yield Texts(column.categories, block[:, columns.index(column)])
@@ -110,7 +110,7 @@ class SideColumns:
         return list(self._spools)
 
     def hand_over(self, deferred: list[Column], codes: CodesFile, folder: Path) -> Document:
-        """Of a later share, whose directory is `folder`: all that `take_over` needs."""
+        """Put a later share's text in `folder`, and return what else `take_over` needs."""
         self.defer(
             [column.name for column in deferred if column.name not in self._spools], codes.n_rows
         )
@@ -131,74 +131,46 @@ class SideColumns:
         if self._weights:
             self._weights.take_over(folder / WEIGHTS, of_weights)
 
-    def _binned(self, column: Column, texts: Blocks, options: ColumnOptions) -> Column | None:
-        name, roles = column.name, self._roles
-        option = "--bin" if name in roles.bins else "--numeric" if name in roles.numeric else None
-        if not (option or name in self.maybe_measured):
+    def finish(self, reading: ReadContext) -> Document | None:
+        """Close the files of kept columns and weights. Returns what a store says of the latter."""
+        if self._kept:
+            self._kept.finish()
+        if not self._weights:
             return None
-        notation = notation_of((block.values for block in texts()), self._prefers_comma)
-        column = replace(column, notation=notation)
-        tallies = partial(tally, column=column)
-        first_pass = strict_tallies(option, column, texts()) if option else map(tallies, texts())
-        held = contents(first_pass, column.spelling, self._scratch)
-        if not (option or is_measured(held)):
-            return None
-        is_numeric = option == "--numeric" or (not option and options.measurements == NUMBERS)
-        binned = binned_column(column, roles.bins.get(name, N_BINS), held, map(tallies, texts()))
-        return replace(binned, is_numeric=is_numeric)
+        return {"column": self._weight, "decimals": self._weights.finish(reading)}
 
-    def _final(self, column: Column, texts: Blocks, options: ColumnOptions) -> Column | None:
-        binned = self._binned(column, texts, options)
-        if binned or not options.pools:
-            return binned
-        is_top = options.high_cardinality == "top"
-        return lumped_column(column, texts, self._all_weights(), self._scratch, is_top)
-
-    def _write_numbers(self, column: Column, texts: Blocks) -> None:
-        self.numbers[column.name], n_rows = (
-            self._spools[column.name].path.with_suffix(".numbers"),
-            0,
-        )
-        with self.numbers[column.name].open("wb") as file:
-            for block in texts():
-                file.write(read_numbers(column, block, n_rows)[1].data)
-                n_rows += len(block.indices)
-
-    def _all_weights(self) -> Int64s:
-        return np.load(self._weights.path, mmap_mode="r") if self._weights else NO_INT64S
-
-    def _coded(self, column: Column, codes: CodesFile, options: ColumnOptions) -> Late | None:
-        texts = partial(self._all_texts, column, codes)
-        if (final := self._final(column, texts, options)) is None:
-            return None
-        final.unit, final.by_value = column.unit, column.by_value
-        if final.is_numeric:
-            self._write_numbers(final, texts)
+    def _write_codes(self, column: Column, texts: Blocks) -> DeferredCodes:
+        """Code a settled column into a scratch file, and write its numbers if it has any."""
         path = self._spools[column.name].path.with_suffix(".codes")
         with path.open("wb") as file:
-            file.writelines(_codes_of(block, final).tobytes() for block in texts())
-        return Late.in_file([final], path)
+            file.writelines(codes_in(column, values)[rows].tobytes() for values, rows in texts())
+        if column.is_numeric:
+            self.numbers[column.name] = path.with_suffix(".numbers")
+            with self.numbers[column.name].open("wb") as file:
+                file.writelines(read_numbers(column, block, 0)[1].data for block in texts())
+        return DeferredCodes.in_file([column], path)
 
     def settle(
         self,
         columns: list[Column],
         codes: CodesFile,
+        weights: Int64s,
         options: ColumnOptions,
-        splitter: "Splitter | None",
-    ) -> dict[str, Late]:
-        """What becomes of each deferred column, if anything does. The weights must be finished."""
-        if self._kept:
-            self._kept.finish()
-        settled: dict[str, Late | None] = {}
+        settler: Settler,
+        sets: "SetEncoder | None",
+    ) -> dict[str, DeferredCodes]:
+        """Settle and code the spooled columns. One that keeps too many values is left out."""
+        settled = {}
         for column in (column for column in columns if column.name in self._spools):
-            if splitter and column.name in self._roles.split:
-                blocks = partial(iter, self._spools[column.name])
-                settled[column.name] = splitter.split(column, blocks, self._all_weights())
-            else:
-                settled[column.name] = self._coded(column, codes, options)
-        return {name: late for name, late in settled.items() if late}
-
-    def finish_weights(self, reading: ReadContext) -> Document | None:
-        if not self._weights:
-            return None
-        return {"column": self._roles.weight, "decimals": self._weights.finish(reading)}
+            plan, texts = self._plans[column.name], partial(self._all_texts, column, codes)
+            if sets and plan.role == SET:
+                settled[column.name] = sets.encode(column, plan.separator, texts, weights)
+                continue
+            final = settler.settle(column, plan, partial(_counted, texts))
+            if final.overflowed and options.pools:
+                is_top = options.high_cardinality == "top"
+                final = lumped_column(column, texts, weights, self._scratch, is_top)
+            if not final.overflowed:
+                final.unit, final.by_value = column.unit, column.by_value
+                settled[column.name] = self._write_codes(final, texts)
+        return settled

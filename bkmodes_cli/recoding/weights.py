@@ -17,8 +17,7 @@ from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.columns import Spelling
-from bkmodes_cli.store.files import WEIGHTS, Store
-from bkmodes_cli.store.identity import checksum
+from bkmodes_cli.store.files import WEIGHTS, Store, checksum
 from bkmodes_cli.store.numbers import NUMBER
 
 MOST_DECIMALS = 6
@@ -57,7 +56,7 @@ class WeightsFile:
         self._append(table[indices])
 
     def add_cells(self, cells: Cells, first_row: int, pool: Pool) -> None:
-        """As `add`, but quicker where all are plain decimals."""
+        """Do as `add`, but quicker where all are plain decimals."""
         millionths = np.empty(cells.n_rows, np.int64)
         pool.run("cells.millionths", 1, *cells, millionths)
         if millionths.min(initial=0) < 0 or any(
@@ -78,7 +77,7 @@ class WeightsFile:
         self._n_rows += len(millionths)
 
     def hand_over(self) -> Document:
-        """All that `take_over` needs beside the spool."""
+        """Close the spool, and return what else `take_over` needs."""
         self._spool.close()
         return {"rounded": self._rounded, "has_vanished": self._has_vanished}
 
@@ -99,7 +98,7 @@ class WeightsFile:
         return fixed
 
     def finish(self, reading: ReadContext) -> int:
-        """Returns the number of decimals."""
+        """Write the file, and return the weights' number of decimals."""
         unit = 10 ** (MOST_DECIMALS - self._decimals)
         if self._total // unit >= LARGEST_TOTAL:
             raise InputError(
@@ -130,7 +129,7 @@ class WeightsFile:
 
 
 def weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str], Int64s]]:
-    """Each block's values, and the weight of the rows that have each."""
+    """Yield each block's values, and the weight of the rows that have each."""
     start = 0
     for values, indices in blocks:
         own = weights[start : start + len(indices)] if len(weights) else None
@@ -154,13 +153,20 @@ def sample_weights(given: Any, n_rows: int) -> Any:
     return weights
 
 
-def with_weights(store: Store, given: Any, reading: ReadContext) -> Store:
-    """The store with weights from an array, in place of any of its own."""
-    values, indices = np.unique(sample_weights(given, len(store.codes)), return_inverse=True)
-    path = reading.scratch / WEIGHTS
-    with contextlib.closing(WeightsFile(path, "sample_weight", Spelling())) as file:
+def write_sample_weights(
+    directory: Path, given: Any, n_rows: int, reading: ReadContext
+) -> Document:
+    """Write an array as a store's weights, and return what the store says of them."""
+    values, indices = np.unique(sample_weights(given, n_rows), return_inverse=True)
+    with contextlib.closing(WeightsFile(directory / WEIGHTS, "sample_weight", Spelling())) as file:
         file.add(Texts([*map(repr, values.tolist())], indices), 0)
-        weight = {"column": None, "decimals": file.finish(reading)}
+        return {"column": None, "decimals": file.finish(reading)}
+
+
+def with_weights(store: Store, given: Any, reading: ReadContext) -> Store:
+    """Give a finished store weights from an array, in place of any of its own."""
+    weight = write_sample_weights(reading.scratch, given, len(store.codes), reading)
+    path = reading.scratch / WEIGHTS
     checksums = {**store.meta["checksums"], WEIGHTS: checksum(path)}
     return replace(
         store, meta={**store.meta, "weight": weight, "checksums": checksums}, weights=np.load(path)

@@ -11,7 +11,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.explanation import Explanation, explain, explanation_class
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.runs.files import RESULT, load_result
-from bkmodes_cli.runs.request import IDENTITY, OTHER_DATA, difference
+from bkmodes_cli.runs.request import DIGESTS, OTHER_DATA, difference
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS
 from bkmodes_cli.stopwatch import CLUSTERING
 
@@ -53,7 +53,7 @@ def _unlike(result: Document, of_data: Document, of_method: Document) -> str | N
         return OTHER_DATA
     request = result["request"]
     options = [key for key in {**request, **of_method["request"]} if key not in MAY_DIFFER]
-    return difference(request, of_data["request"], ["data", IDENTITY, "model"]) or difference(
+    return difference(request, of_data["request"], [*DIGESTS, "model"]) or difference(
         request, of_method["request"], options
     )
 

@@ -1,10 +1,11 @@
 """Hashing rows: a store's fingerprint, and distinct rows with weights in place of repeats."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s, n_blocks
+from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int64s, n_blocks, row_blocks
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.system.background import in_parallel
 
@@ -34,6 +35,17 @@ def hash_rows(codes: Codes, pool: Pool, first_row: int = 0, hashes: Int64s = NO_
         "distinct.hash_rows", n_blocks(len(codes), size), codes, size, first_row, hashes, total
     )
     return total
+
+
+def row_keys(codes: Codes, numbers: Sequence[Floats], resources: Resources) -> Codes:
+    """Give each row bytes that are equal only if its codes and its numbers are."""
+    if not numbers:
+        return codes
+    keys = resources.workspace.zeros((len(codes), codes.shape[1] + 8 * len(numbers)), np.uint8)
+    for block in row_blocks(keys):
+        own = np.column_stack([column[block] for column in numbers])
+        keys[block] = CodedRows(codes[block], own).as_bytes()
+    return keys
 
 
 def _estimate_distinct(hashes: Int64s, threads: int) -> int:

@@ -31,73 +31,73 @@ def _leaps_and_drift(before: Prototypes, after: Prototypes) -> tuple[Int64s, Flo
 class MixedAssignment:
     """Each row's nearest of up to k prototypes, kept up to date as they move."""
 
-    def __init__(self, table: MixedRows, k: int) -> None:
-        rows, (n_rows, n_numbers) = table.rows, table.mixed.numbers.shape
-        zeros = table.resources.workspace.zeros
-        self.table, self.k = table, k
+    def __init__(self, data: MixedRows, k: int) -> None:
+        rows, (n_rows, n_numbers) = data.rows, data.mixed.numbers.shape
+        zeros = data.resources.workspace.zeros
+        self.data, self.k = data, k
         self.state = Bounded(*(zeros((n_rows,), t) for t in (np.int32, np.float64) * 2))
         self.state.labels.fill(-1)
         self._prototypes: Prototypes | None = None  # that the state is exact for
         self._width = rows.n_cells + n_numbers + 1
         self._sums = Sums(
-            rows.offsets[table.compared],
+            rows.offsets[data.compared],
             rows.n_cells,
-            exact_sums.scales_for(table.bounds),
-            zeros((table.n_workers, k * self._width + 16), np.int64),
-            zeros((table.n_workers, 2 * k * n_numbers + 16), np.int64),
+            exact_sums.scales_for(data.bounds),
+            zeros((data.n_workers, k * self._width + 16), np.int64),
+            zeros((data.n_workers, 2 * k * n_numbers + 16), np.int64),
         )
 
     def move_to(self, prototypes: Prototypes) -> bool:
         """Give each row to the nearest of these prototypes. Returns whether a label changed."""
-        table, before = self.table, self._prototypes
+        data, before = self.data, self._prototypes
         leapt, drift = np.arange(0), np.empty(0)
         if before is not None:
             if not prototypes.differ_from(before).any():
                 return False
             leapt, drift = _leaps_and_drift(before, prototypes)
         changes, self._prototypes = np.zeros(1, np.int64), prototypes
-        centers = (table.centers(prototypes), table.centers(prototypes.only(leapt), leapt))
-        arguments = (*centers, drift, table.work(prototypes.k), self.state, self._sums)
-        table.pool.run("passes.reassign", table.n_tasks, table.mixed, *arguments, changes)
-        return bool(table.comm.sum(changes)[0])
+        centers = (data.centers(prototypes), data.centers(prototypes.only(leapt), leapt))
+        arguments = (*centers, drift, data.work(prototypes.k), self.state, self._sums)
+        data.pool.run("passes.reassign", data.n_tasks, data.mixed, *arguments, changes)
+        return bool(data.comm.sum(changes)[0])
 
     def choose_halves(self, pairs: Int64s, prototypes: Prototypes) -> Int64s:
         """Give the rows of each pair of clusters to the nearer. Returns the pairs that changed."""
-        table, clusters, self._prototypes = self.table, pairs.ravel(), None
+        data, clusters, self._prototypes = self.data, pairs.ravel(), None
         places, changes = np.full(self.k, -1, np.int32), np.zeros(len(clusters), np.int64)
         places[clusters] = np.arange(len(clusters)) // 2 * 2
-        centers = table.centers(prototypes.only(clusters), clusters)
+        centers = data.centers(prototypes.only(clusters), clusters)
         arguments = (centers, places, self.state, self._sums, changes)
-        table.pool.run("passes.choose_halves", table.n_tasks, table.mixed, *arguments)
-        return pairs[table.comm.sum(changes)[::2] > 0]
+        data.pool.run("passes.choose_halves", data.n_tasks, data.mixed, *arguments)
+        return pairs[data.comm.sum(changes)[::2] > 0]
 
     def means(self, fallback: Prototypes) -> tuple[Prototypes, Int64s]:
         """The first clusters' modes and means, and their sizes. An empty one keeps its fallback."""
-        table, k, n_cells = self.table, fallback.k, self._sums.n_cells
-        counts = table.comm.sum(self._sums.counts[:, : k * self._width].sum(axis=0)).reshape(k, -1)
+        data, k, n_cells = self.data, fallback.k, self._sums.n_cells
+        counts = data.comm.sum(self._sums.counts[:, : k * self._width].sum(axis=0)).reshape(k, -1)
         known, sizes = counts[:, n_cells:-1], counts[:, -1]
-        modes = table.rows.summarise(np.ascontiguousarray(counts[:, :n_cells])).modes
-        totals = exact_sums.wide_totals(self._sums.totals, table.comm)[: known.size]
+        modes = data.rows.summarise(np.ascontiguousarray(counts[:, :n_cells])).modes
+        totals = exact_sums.wide_totals(self._sums.totals, data.comm)[: known.size]
         means = totals.reshape(known.shape) / np.maximum(known, 1) / self._sums.scales
-        found = Prototypes(modes[:, table.compared].astype(np.int16), means)
+        found = Prototypes(modes[:, data.compared].astype(np.int16), means)
         return found.replaced(sizes == 0, fallback.only(sizes == 0)), sizes
 
     def costs(self) -> Floats:
-        return self.table.sums(self.state.distances, self.state.labels, self.k)
+        return self.data.sums(self.state.distances, self.state.labels, self.k)
 
     def farthest(self) -> tuple[Prototypes, Floats]:
         """Each cluster's earliest row that is farthest from its center, and that distance."""
-        table, state, size = self.table, self.state, exact_sums.TASK_ROWS
+        data, state, size = self.data, self.state, exact_sums.TASK_ROWS
         n_tasks, each = n_blocks(len(state.labels), size), np.arange(self.k)
-        shape = (max(1, table.pool.workers(n_tasks)), self.k)
+        shape = (max(1, data.pool.workers(n_tasks)), self.k)
         highest, at = np.full(shape, -1.0), np.zeros(shape, np.int64)
-        table.pool.run(
+        data.pool.run(
             "sums.farthest_by_label", n_tasks, state.distances, state.labels, size, highest, at
         )
         worker = np.lexsort((at, -highest), axis=0)[0]
         highest, at = highest[worker, each], at[worker, each]
-        of_ranks = table.comm.gather(highest[None])
+        of_ranks = data.comm.gather(highest[None])
         winners = of_ranks.argmax(axis=0)
         winners[of_ranks.max(axis=0) < 0] = (of_ranks >= 0).any(axis=1).argmax()  # for empty ones
-        rows = table.gathered(at[winners == table.comm.rank])
+        rows = data.gathered(at[winners == data.comm.rank])
         return rows.only(np.argsort(np.argsort(winners, kind="stable"))), of_ranks.max(axis=0)

@@ -16,7 +16,7 @@ def densities(rows: Rows) -> Int64s:
     if 2 * rows.total_weight * rows.n_columns**2 >= 2**63:
         raise InputError(
             "The weights are too large for this start's exact densities. "
-            "Divide them by a common factor, round them, or use --init bisect."
+            "Divide them by a common factor, round them, or use the start bisect."
         )
     return score_rows(rows, rows.counts())
 

@@ -1,17 +1,27 @@
 """`Rows`: a table of codes, ready to be clustered."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s, distinct, n_blocks
+from bkmodes_cli.arrays import (
+    NO_INT32S,
+    NO_INT64S,
+    Codes,
+    Floats,
+    Int32s,
+    Int64s,
+    distinct,
+    n_blocks,
+)
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import FAR, MASS_BLOCK, Plan
+from bkmodes_cli.messages import Option
 from bkmodes_cli.randomness import Random
 
 from . import layout
-from .duplicates import merge
+from .duplicates import merge, row_keys
 from .masks import Masks, cells_of
 from .resources import Resources
 
@@ -30,7 +40,8 @@ class Summary(NamedTuple):
 class Rows:
     """This rank's share of the rows, with repeats merged where that pays.
 
-    Column c is codes[:, sources[c]], so a column that is listed twice counts twice.
+    Column c is codes[:, sources[c]], so a column that is listed twice counts twice. Rows that
+    differ in `numbers`, a table's numeric columns, are not merged.
     """
 
     def __init__(
@@ -41,6 +52,7 @@ class Rows:
         weights: Int64s = NO_INT64S,
         sources: Int32s | None = None,
         masks: Masks | None = None,
+        numbers: Sequence[Floats] = (),
     ) -> None:
         self.resources, self.pool, self.comm = resources, resources.pool, resources.comm
         self.codes, self.weights = codes, weights
@@ -60,7 +72,7 @@ class Rows:
         self.masked_cells = np.concatenate([self.missing_cells, self.other_cells])
         self.task_tables = n_blocks(TASK_CELLS, self.n_cells)
 
-        merged = merge(codes, weights, resources)
+        merged = merge(row_keys(codes, numbers, resources), weights, resources)
         self.inverse = merged.inverse if merged else NO_INT64S
         chosen, packed_weights = (merged.firsts, merged.weights) if merged else (None, weights)
         self._firsts = chosen
@@ -111,13 +123,17 @@ class Rows:
         sources = np.repeat(self.sources, column_weights)
         return Rows(self.codes, n_categories, self.resources, self.weights, sources)
 
-    def whole(self, block: slice) -> Codes:
-        """Some of the packed rows, with all that they have in `codes`."""
-        return self.codes[block if self._firsts is None else self._firsts[block]]
+    def input_places(self, block: slice) -> slice | Int64s:
+        """Where some of the packed rows first are in the input."""
+        return block if self._firsts is None else self._firsts[block]
+
+    def packed_places(self, block: slice) -> slice | Int64s:
+        """Where some of the input's rows are among the packed ones; -1 for one of weight 0."""
+        return self.inverse[block] if len(self.inverse) else block
 
     def unpacked(self, block: slice) -> Codes:
         """Some of the packed rows, as plain codes."""
-        codes = self.whole(block)
+        codes = self.codes[self.input_places(block)]
         has_all_columns = np.array_equal(self.sources, np.arange(codes.shape[1]))
         return codes if has_all_columns else np.take(codes, self.sources, axis=1)
 
@@ -204,8 +220,8 @@ class Rows:
         """Rule 10."""
         if (n := len(self.first_distinct(k))) < k:
             raise InputError(
-                f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. "
-                f"Choose -k {n} or less."
+                f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. ",
+                *("Choose ", Option("k", n), " or less."),
             )
 
     def draw(

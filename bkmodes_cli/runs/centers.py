@@ -6,29 +6,26 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes
+from bkmodes_cli.arrays import UNSEEN, CodedRows
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
 from bkmodes_cli.recoding.bins import bin_codes
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.numbers import LARGEST, numbers_of, with_numbers
+from bkmodes_cli.store.numbers import LARGEST
 from bkmodes_cli.store.selection import listing
 
 CENTERS = "centers.csv"
 
 
-def write_centers(path: Path, columns: list[Column], centers: Codes) -> None:
-    """A numeric column's means follow the centers' codes."""
+def write_centers(path: Path, columns: list[Column], centers: CodedRows) -> None:
     cells = np.array([csv_cell(value) for c in columns for value in c.categories], object)
     starts = np.cumsum([0, *(len(column.categories) for column in columns[:-1])])
     numeric = [c for c, column in enumerate(columns) if column.is_numeric]
     with path.open("w", encoding="utf-8", newline="") as file:
         file.write(csv_line(column.name for column in columns))
-        for center, means in zip(
-            centers, numbers_of(centers, len(columns), len(numeric)), strict=True
-        ):
-            line = cells[starts + center[: len(columns)]]
+        for codes, means in zip(centers.codes, centers.numbers, strict=True):
+            line = cells[starts + codes]
             line[numeric] = [*map(repr, means.tolist())]
             file.write(join_cells(line.tolist()))
 
@@ -40,13 +37,13 @@ class WrittenCenters(NamedTuple):
     names: list[str]
     rows: list[list[str]]
 
-    def coded(self, columns: list[Column], reading: ReadContext) -> tuple[Codes, list[Column]]:
-        """Codes, and the columns extended by any values that only the centers have."""
+    def coded(self, columns: list[Column], reading: ReadContext) -> tuple[CodedRows, list[Column]]:
+        """Code the centers, and extend the columns by any values that only the centers have."""
         positions = {name: i for i, name in enumerate(self.names)}
         if lacking := [column.name for column in columns if column.name not in positions]:
             raise InputError(
                 f"{self.source} lacks column(s) {listing(lacking)}. Its first line must name the "
-                "clustered columns: use the same --drop and --columns as when it was written."
+                "clustered columns: leave out the same ones as when it was written."
             )
         centers = np.empty((len(self.rows), len(columns)), np.uint8)
         extended = [replace(column, categories=list(column.categories)) for column in columns]
@@ -66,7 +63,7 @@ class WrittenCenters(NamedTuple):
             reading.warn(f"{self.source} has column(s) that are not clustered: {unused}.")
         if strangers:
             reading.warn(f"{self.source} has values that the data lacks: {listing(strangers, 4)}.")
-        return with_numbers(centers, np.column_stack(means)) if means else centers, extended
+        return CodedRows(centers, np.reshape(means, (-1, len(centers))).T), extended
 
     def _means(self, values: list[str], column: Column) -> list[float]:
         numbers = [replace(column, by_value=True).number_of(value.strip()) for value in values]
@@ -96,7 +93,7 @@ class WrittenCenters(NamedTuple):
 
 
 def read_centers(path: Path, k: int | None, scratch: Path) -> WrittenCenters:
-    """A run directory stands for its centers.csv."""
+    """Read a file of centers, or the centers.csv of a run directory."""
     path = path / CENTERS if path.is_dir() else path
     names, rows = read_small_csv(path, scratch)
     if not rows:

@@ -8,7 +8,6 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.tree import TREE
 from bkmodes_cli.models.latent_class import PROBABILITIES
-from bkmodes_cli.models.options import DEFAULT_MODEL
 from bkmodes_cli.store.files import SKIPPED
 
 from .centers import CENTERS
@@ -43,7 +42,6 @@ def load_result(run: Path) -> Document:
         raise InputError(f"{run} is not a run: it has no {RESULT}. Give what `fit` wrote.")
     result = documents.read_document(run / RESULT, "run", REMEDY)
     with documents.damage_reported(run / RESULT, REMEDY):
-        result.setdefault("model", DEFAULT_MODEL)  # the first release wrote none
         for field in NEEDED:
             result[field]
     return result

@@ -8,7 +8,6 @@ from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Model
-from bkmodes_cli.models.options import DEFAULT_MODEL
 from bkmodes_cli.models.registry import model_class
 from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.store.columns import frozen_column
@@ -53,7 +52,7 @@ def restore_model(saved: Document) -> Model:
         raise ValueError("its centers do not fit its columns")
     names = list(saved["source_columns"]), list(saved["kept_columns"]), saved["weight_column"]
     schema = Schema(columns, weights.tolist(), reading, *names)
-    kind = model_class(saved.get("model", DEFAULT_MODEL))
+    kind = model_class(saved["model"])
     return kind.restored(schema, centers.astype(np.uint8), saved)
 
 

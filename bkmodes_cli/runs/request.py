@@ -5,11 +5,10 @@ from pathlib import Path
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 
-IDENTITY = "identity"  # of the data. The first release wrote only `data`, which covers less.
+DIGESTS = ("data", "identity", "table")  # of the data; older runs lack the later ones
 OTHER_DATA = "other data or reading options"
 DIFFERENCES = {
-    "data": OTHER_DATA,
-    IDENTITY: OTHER_DATA,
+    **dict.fromkeys(DIGESTS, OTHER_DATA),
     "centers": "other starting centers",
     "least_k": "another -k",
     "k_is_auto": "another -k",
@@ -17,9 +16,9 @@ DIFFERENCES = {
 
 
 def difference(saved: Document, request: Document, among: list[str] | None = None) -> str | None:
-    """What `saved` has that `request` has not. An option that is not mentioned has its default."""
+    """Say what `saved` was made with that `request` is not. An absent option has its default."""
     for key in among or ["model", *request, *saved]:
-        if key == IDENTITY and not (key in saved and key in request):
+        if key in DIGESTS and not (key in saved and key in request):
             continue
         if saved.get(key) != request.get(key):
             what = f"{key} {saved[key]}" if key in saved else f"the default {key}"

@@ -21,7 +21,6 @@ from bkmodes_cli.runs.centers import read_centers
 from bkmodes_cli.runs.files import cluster_table, load_result
 from bkmodes_cli.runs.model_file import REMEDY, load_model
 from bkmodes_cli.runs.read_labels import find_labels, read_labels
-from bkmodes_cli.store.numbers import numbers_of
 from bkmodes_cli.system.background import in_parallel
 
 from .agreement import agreement, joint_counts
@@ -66,7 +65,7 @@ def _file_labels(
 def _assess(model: Model, data: Observed, resources: Resources) -> tuple[Int32s, Document]:
     """Have the model label the rows, and give its own scores."""
     labels = resources.workspace.zeros((len(data.codes),), np.int32)
-    blocks = (WeightedBlock(data.codes[b], data.weights_of(b), labels[b]) for b in data.blocks())
+    blocks = (WeightedBlock(data.rows(b), data.weights_of(b), labels[b]) for b in data.blocks())
     return labels, model.assess(blocks, 10**data.decimals, resources)
 
 
@@ -96,7 +95,7 @@ def _costs(model: Model, data: Observed, labels: Int32s, threads: int) -> Docume
 
     def sums_of(block: slice) -> tuple[Int64s, Any]:
         own, weights = labels[block], data.weights_of(block)
-        distances = model.distances(data.codes[block], own)
+        distances = model.distances(data.rows(block), own)
         sizes, high, low = np.zeros((3, k), np.int64)
         np.add.at(sizes, own, weights)
         if distances.dtype.kind == "f":
@@ -122,7 +121,7 @@ def _means(schema: Schema, data: Observed, labels: Int32s, k: int) -> Floats:
     """Return each cluster's weighted means. One with no number in a column gets 0 there."""
     sums, known = np.zeros((2, k, schema.n_numeric))
     for block in data.blocks() if schema.n_numeric else ():
-        numbers = numbers_of(data.codes[block], len(schema.columns), schema.n_numeric)
+        numbers = data.numbers[block]
         weights = data.weights_of(block)[:, None] * ~np.isnan(numbers)
         np.add.at(known, labels[block], weights)
         np.add.at(sums, labels[block], weights * np.nan_to_num(numbers))

@@ -45,9 +45,10 @@ class SharedPrediction:
         ):
             for part in parts:
                 n_before = matcher.n_rows
-                for block, _ in matcher.blocks(part, names):
+                for matched in matcher.blocks(part, names):
+                    block = matched.block
                     pickle.dump(len(block.skipped), labels)
-                    for piece in itertools.chain(self.predictor.labelled(block, names), [None]):
+                    for piece in itertools.chain(self.predictor.labelled(matched, names), [None]):
                         pickle.dump(piece, labels, pickle.HIGHEST_PROTOCOL)
                     skipped.writelines(map(pickle.dumps, block.skipped))
                     has_skipped |= bool(block.skipped)

@@ -8,13 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, Codes, Int32s, Int64s
+from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.schema import Schema
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
-from bkmodes_cli.recoding.matching import matched_blocks
+from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.weights import WeightsFile
 from bkmodes_cli.runs.read_labels import Numbering
 from bkmodes_cli.store.array_file import ArrayFile
@@ -26,13 +26,17 @@ FITTED_OR_NEAREST = Message("Give the data that was fitted, or add ", Option("ne
 
 class Observed(NamedTuple):
     codes: Codes
+    numbers: Floats
     weights: Int64s  # empty if there are none
     decimals: int
     truth: Int32s  # empty if there is none
 
     def blocks(self, n_cells: int | None = None) -> Iterator[slice]:
-        size = (n_cells or BLOCK_CELLS) // self.codes.shape[1] + 1
+        size = (n_cells or BLOCK_CELLS) // (self.codes.shape[1] + 8 * self.numbers.shape[1]) + 1
         return (slice(start, start + size) for start in range(0, len(self.codes), size))
+
+    def rows(self, block: slice) -> CodedRows:
+        return CodedRows(self.codes[block], self.numbers[block])
 
     def weights_of(self, block: slice) -> Int64s:
         if len(self.weights):
@@ -69,35 +73,40 @@ def observe(
     needs_weights: bool,
 ) -> Observed:
     """Read the data with the model's columns, its weights, and the column of true classes."""
-    reading, numbering, n_rows = schema.reading_like(reading), Numbering(), 0
-    files = [reading.scratch / name for name in ("codes.npy", "truth.npy", "weights.npy")]
+    reading = as_before(reading, schema.reading, schema.source_columns)
+    numbering, n_rows = Numbering(), 0
+    files = [reading.scratch / f"{name}.npy" for name in ("codes", "truth", "weights", "numbers")]
     with contextlib.ExitStack() as cleanup:
         parts = cleanup.enter_context(contextlib.closing(open_parts(paths, reading)))
         first = next(parts)
-        truth = truth and select_one("--truth", truth, first.positions)
+        truth = truth and select_one("truth", truth, first.positions)
         if truth in schema.names:
             reading.warn(f"The truth column {truth} was clustered too, which flatters the scores.")
         codes = cleanup.enter_context(contextlib.closing(ArrayFile(files[0], np.uint8)))
         classes = cleanup.enter_context(contextlib.closing(ArrayFile(files[1], np.int32)))
+        numbers = cleanup.enter_context(contextlib.closing(ArrayFile(files[3], np.float64)))
         weights = None
         if weight := _weight_column(schema, first, reading, needs_weights):
             weights = WeightsFile(files[2], weight, schema.columns[0].spelling)
             cleanup.callback(weights.close)
         also = [name for name in (truth, weight) if name]
-        for block, start in matched_blocks(
+        for block, rows, start in matched_blocks(
             itertools.chain([first], parts), schema.columns, also, reading
         ):
-            codes.append(block.codes)
+            codes.append(rows.codes)
+            numbers.append(rows.numbers)
             if truth:
                 classes.append(numbering.of(block.texts(truth)))
             if weights and weight:
                 weights.add_cells(block.cells(weight, reading.pool), start, reading.pool)
             n_rows += len(block.codes)
-        codes.finish((n_rows, len(schema.columns) + 8 * schema.n_numeric))
+        codes.finish((n_rows, len(schema.columns)))
+        numbers.finish((n_rows, schema.n_numeric))
         classes.finish((n_rows if truth else 0,))
         decimals = weights.finish(reading) if weights else 0
     return Observed(
         _mapped(files[0]),
+        _mapped(files[3]) if schema.n_numeric else np.empty((n_rows, 0)),
         _mapped(files[2]) if weights else NO_INT64S,
         decimals,
         _mapped(files[1]) if truth else NO_INT32S,

@@ -14,7 +14,7 @@ from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.sources import open_parts
-from bkmodes_cli.recoding.matching import matched_blocks
+from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.rows.communicator import Communicator, broadcast, failing_together, managed_by_root
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.labels import FORMATS, LabelsWriter, check_format
@@ -82,8 +82,8 @@ class Prediction:
                 self._output(reading, numbers_rows or first.has_skipped) as output,
                 contextlib.closing(blocks),
             ):
-                for block, _ in blocks:
-                    output.write(block.skipped, predictor.labelled(block, names))
+                for matched in blocks:
+                    output.write(matched.block.skipped, predictor.labelled(matched, names))
                 return output.finish(len(self._model.centers))
 
     def _write_alone(self, predictor: Predictor, reading: ReadContext) -> Document:
@@ -118,7 +118,7 @@ class Prediction:
         return broadcast(comm, result)
 
     def write(self, reading: ReadContext, resources: Resources) -> Document:
-        reading = self._model.schema.reading_like(reading)
+        reading = as_before(reading, self._model.schema.reading, self._model.schema.source_columns)
         predictor, comm = Predictor(self._model, self.wanted, resources), resources.comm
         if comm.size > 1:
             result = self._write_on_all_ranks(predictor, reading, comm)

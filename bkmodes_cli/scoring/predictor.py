@@ -8,7 +8,8 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Extra, Labels, Model, Wanted
-from bkmodes_cli.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.reading.parts import Part, ReadContext
+from bkmodes_cli.recoding.matching import Matched
 from bkmodes_cli.recoding.skipped import SkipLog
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.runs.labels import LabelsWriter, with_row
@@ -39,13 +40,13 @@ class Predictor:
         again = [
             name for name in self._model.schema.kept_columns if name in first.names and holds_text
         ]
-        return select("--keep", keep, first.positions) or again
+        return select("keep", keep, first.positions) or again
 
-    def labelled(self, block: Block, names: list[str]) -> Iterator[Labelled]:
-        pool = self._pool
+    def labelled(self, matched: Matched, names: list[str]) -> Iterator[Labelled]:
+        block, pool = matched.block, self._pool
         kept = [(name, block.cells(name, pool).trimmed(pool).as_arrow()) for name in names]
         for rows in self._labeller.blocks(len(block.codes)):
-            labels = self._labeller.label(block.codes[rows])
+            labels = self._labeller.label(matched.rows[rows])
             yield Labelled(labels, [(name, array[rows]) for name, array in kept])
 
 

@@ -16,11 +16,12 @@ from .numbers import NOTATIONS, to_number
 from .typed_values import TypedValue, before_widening, typed_value
 
 MISSING = ""
+ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}  # may mean missing
 NO, YES = "no", "yes"  # the categories of an item's column
 
 
 def trim(text: str) -> str:
-    """Rule 1. A byte-order mark turns up inside a file that was joined from several."""
+    """Normalise a cell (rule 1), and take off the byte-order mark that joined files can have."""
     text = text.strip()
     return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff").strip())
 
@@ -60,7 +61,7 @@ EXTRA_VALUES = operator.attrgetter(*EXTRAS)
 
 @dataclass(eq=False)
 class Column:
-    """While it is open, a new value gets the next code. Once frozen it gets UNSEEN."""
+    """A column and its categories. A new value gets the next code, or UNSEEN once it is frozen."""
 
     name: str
     spelling: Spelling
@@ -93,7 +94,7 @@ class Column:
         return codes
 
     def number_of(self, value: str) -> float | None:
-        """A typed number is written plainly, whatever the notation of the fit's text."""
+        """Read a number. A typed one is plain, whatever the notation of the fit's text."""
         plain = to_number(value) if self.by_value or not self.notation else None
         return to_number(value, self.notation) if plain is None and self.notation else plain
 
@@ -104,7 +105,7 @@ class Column:
         return int(np.argmin([abs(level - number) for level in levels]))
 
     def known_code(self, text: str) -> int | None:
-        """`code_of`, where that is a plain look-up."""
+        """Do `code_of` where that is a plain look-up, and otherwise return None."""
         return (
             self._codes.get(self.spelling.key(self.spelling.clean(text)))
             if self.edges is None
@@ -140,11 +141,11 @@ class Column:
 
     @property
     def needs_format_2(self) -> bool:
-        """The first release would take it for an ordinary column."""
+        """Whether a reader of format 1 would take it for an ordinary column."""
         return bool(self.item or self.is_top or self.is_numeric or self.n_levels or self.notation)
 
     def knowing_missing(self) -> "Column":
-        """So that a blank in new data is known for one, and not taken for an unseen value."""
+        """Add the category for missing, so that a blank in new data is no unseen value."""
         if MISSING in self.categories or len(self.categories) == MOST_CATEGORIES:
             return self
         return replace(self, categories=[*self.categories, MISSING])
@@ -190,7 +191,7 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
 
 
 def narrow(codes: Codes, columns: list[Column], wanted: list[Column]) -> Codes:
-    """Of codes with these columns, the wanted ones, in that order."""
+    """Take the wanted columns from codes that have `columns`, in the wanted order."""
     if columns == wanted:
         return codes
     positions = {column: i for i, column in enumerate(columns)}

@@ -1,7 +1,8 @@
 """A store on disk. docs/formats.md describes its files."""
 
+import zlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,9 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.communicator import Communicator
+from bkmodes_cli.rows.duplicates import hash_rows
 
 from .columns import Column, Spelling, frozen_column
-from .identity import checksum, fingerprint
 from .selection import select
 
 CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"
@@ -35,6 +36,20 @@ def objection(directory: Path) -> str | None:
     return ownership.objection(directory, "store", FILES)
 
 
+def fingerprint(codes: Codes, pool: Pool, comm: Communicator) -> str:
+    """Hash all rows, each rank its own share of them."""
+    share = comm.share(len(codes))
+    return f"{int(comm.sum(hash_rows(codes[share], pool, share.start))[0]) % 2**64:016x}"
+
+
+def checksum(path: Path) -> int:
+    total = 0
+    with path.open("rb") as file:
+        while chunk := file.read(1 << 22):
+            total = zlib.crc32(chunk, total)
+    return total
+
+
 def spelling_of(reading: Document) -> Spelling:
     return Spelling(tuple(reading["na"]), bool(reading["fold_case"]))
 
@@ -46,8 +61,6 @@ class Store:
     codes: Codes
     columns: list[Column]  # of `codes`
     weights: Int64s  # in units of 10 ** -decimals; empty if there are none
-    clustered: list[int]  # the columns in use
-    dropped: list[Document]
 
     @property
     def decimals(self) -> int:
@@ -57,10 +70,6 @@ class Store:
     def numbers_rows(self) -> bool:
         """Whether labels need a `row` column to be joined to the input."""
         return bool(self.meta["n_skipped_rows"] or self.meta["reading"]["bad_rows"] == "skip")
-
-    @property
-    def n_categories(self) -> Int64s:
-        return np.array([len(column.categories) for column in self.columns], np.int64)
 
     @property
     def items(self) -> dict[str, list[str]]:
@@ -73,7 +82,7 @@ class Store:
 
     @cached_property
     def numbers(self) -> dict[str, Floats]:
-        """Of each numeric column."""
+        """The numbers of each numeric column, by its name."""
         names = [column.name for column in self.columns if column.is_numeric]
         shape = (len(names), len(self.codes))
         arrays = load_array(self.path / NUMBERS, "float64", shape) if names else ()
@@ -81,17 +90,6 @@ class Store:
 
     def select(self, option: str, lists: Sequence[str]) -> list[str]:
         return select(option, lists, self.meta["source_columns"], self.items if lists else {})
-
-    def narrowed(self, drop: Sequence[str], columns: Sequence[str]) -> "Store":
-        """With --drop and --columns applied. Positions are those of the original table."""
-        wanted = set(self.select("--columns", columns) or (c.name for c in self.columns))
-        wanted -= set(self.select("--drop", drop))
-        clustered = [i for i in self.clustered if self.columns[i].name in wanted]
-        if not clustered:
-            raise InputError("No column is left to cluster. Check --drop and --columns.")
-        left_out = (self.columns[i].name for i in self.clustered)
-        dropped = [{"name": n, "reason": "requested"} for n in left_out if n not in wanted]
-        return replace(self, clustered=clustered, dropped=self.dropped + dropped)
 
 
 def load_array(path: Path, dtype: str, shape: tuple[int, ...]) -> Any:
@@ -103,32 +101,31 @@ def load_array(path: Path, dtype: str, shape: tuple[int, ...]) -> Any:
 
 
 def just_written(path: Path, meta: Document, columns: list[Column], codes: Codes) -> Store:
-    """What `open_store` would give."""
+    """Return what `open_store` would, without reading and checking it all again."""
     for column in columns:
         column.frozen, column.by_value = True, False
     weights = load_array(path / WEIGHTS, "int64", (len(codes),)) if meta["weight"] else NO_INT64S
-    places = list(range(len(columns)))
-    return Store(path, meta, codes, columns, weights, places, list(meta["dropped_columns"]))
+    return Store(path, meta, codes, columns, weights)
 
 
 def open_store(
     path: Path, pool: Pool, comm: Communicator | None = None, verify: bool = True
 ) -> Store:
-    """Each rank checks only its own rows."""
+    """Open a store, and check that it is whole. Each rank checks only its own rows."""
     meta = documents.read_document(path / META, "store", REMEDY)
     comm = comm or Communicator()
     with documents.damage_reported(path / META, REMEDY):
         spelling = spelling_of(meta["reading"])
         columns = [frozen_column(column, spelling) for column in meta["columns"]]
-        n_rows, dropped = meta["n_rows"], list(meta["dropped_columns"])
+        n_rows = meta["n_rows"]
         sources = {column.item.source if column.item else column.name for column in columns}
         if n_rows < 1 or not columns or not sources <= {*meta["source_columns"]}:
             raise ValueError("it lists no rows or the wrong columns")
-        for key in ("kept_columns", "warnings", "inputs"):
+        for key in ("kept_columns", "dropped_columns", "warnings", "inputs"):
             list(meta[key])
         codes = load_array(path / CODES, "uint8", (n_rows, len(columns)))
         weights = load_array(path / WEIGHTS, "int64", (n_rows,)) if meta["weight"] else NO_INT64S
-        store = Store(path, meta, codes, columns, weights, list(range(len(columns))), dropped)
+        store = Store(path, meta, codes, columns, weights)
         expected, checksums = meta["fingerprint"], dict(meta["checksums"])
         if store.decimals not in range(19) or weights[comm.share(n_rows)].min(initial=0) < 0:
             raise ValueError("its weights are impossible")

@@ -1,12 +1,8 @@
-"""Numbers as people write them, and as rows carry them."""
+"""Numbers as people write them."""
 
 import math
 import re
 from collections.abc import Iterable
-
-import numpy as np
-
-from bkmodes_cli.arrays import Codes, Floats
 
 NUMBER = re.compile(r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?")
 SPACES = " '’\u00a0\u202f"  # that stand between thousands
@@ -24,7 +20,7 @@ LARGEST = 1e100  # so that squares and their sums are finite
 
 
 def to_number(text: str, notation: str | None = None) -> float | None:
-    """A plain number is read in any notation."""
+    """Read a finite number in this notation, or a plain one. None if it is neither."""
     if notation and NOTATIONS[notation].fullmatch(text):
         text = text.translate(TO_PLAIN[notation])
     number = float(text) if NUMBER.fullmatch(text) else math.inf
@@ -32,7 +28,7 @@ def to_number(text: str, notation: str | None = None) -> float | None:
 
 
 def notation_of(blocks: Iterable[list[str]], prefers_comma: bool = False) -> str | None:
-    """The one that all of a column's numbers have. None if they are plain, or have several."""
+    """Find the notation of all of a column's numbers. None if they are plain, or have several."""
     possible, is_needed, has_points = {POINT, COMMA}, False, False
     for values in blocks:
         if not HAS_SEPARATOR.search("\n".join(values)):
@@ -50,17 +46,3 @@ def notation_of(blocks: Iterable[list[str]], prefers_comma: bool = False) -> str
     if not (is_needed and possible):
         return None
     return possible.pop() if len(possible) == 1 else COMMA if prefers_comma else POINT
-
-
-def with_numbers(codes: Codes, numbers: Floats) -> Codes:
-    """Rows that carry their numbers as bytes after their codes.
-
-    They are then hashed, merged, drawn and sent like any other rows.
-    """
-    return np.column_stack([codes, np.ascontiguousarray(numbers).view(np.uint8)])
-
-
-def numbers_of(rows: Codes, n_codes: int, n_numbers: int) -> Floats:
-    """The inverse of `with_numbers`. NaN is missing."""
-    raw = np.ascontiguousarray(rows[:, n_codes : n_codes + 8 * n_numbers])
-    return np.frombuffer(bytearray(raw), np.float64).reshape(len(rows), n_numbers)

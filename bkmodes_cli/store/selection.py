@@ -5,6 +5,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 
 from .columns import trim
 
@@ -21,12 +22,12 @@ def check_width(source: str, n_columns: int) -> None:
     if n_columns > MOST_COLUMNS:
         raise InputError(
             f"{source} has too many columns: the limit is {MOST_COLUMNS:,}. "
-            "If it is a table at all, check --delimiter; otherwise save fewer columns."
+            "If it is a table at all, check its delimiter; otherwise save fewer columns."
         )
 
 
 def unique_names(written: Sequence[str]) -> list[str]:
-    """An empty name becomes the column's position; a repeated one gets _2, _3, ..."""
+    """Make names unique: an empty one becomes its position, and a repeated one gets _2, _3, ..."""
     trimmed = [trim(name) for name in written]
     taken, names = set(trimmed), []
     repeats: dict[str, int] = {}
@@ -45,7 +46,7 @@ def unique_names(written: Sequence[str]) -> list[str]:
 def select(
     option: str, lists: Iterable[str], names: Sequence[str], items: Mapping[str, list[str]] = {}
 ) -> list[str]:
-    """The named columns. A name comes before a position, a range or a list that it resembles.
+    """Find the columns that an option names. A name wins over a position, range or list like it.
 
     A question stands for all its options' columns, and a split column for those of its `items`.
     """
@@ -71,7 +72,7 @@ def _options_of(question: str, names: Sequence[str]) -> list[str]:
 def select_one(option: str, text: str, names: Sequence[str]) -> str:
     chosen = select(option, [text], names)
     if len(chosen) != 1:
-        raise InputError(f"{option} takes one column, and {text!r} names {len(chosen)}.")
+        raise InputError(Option(option), f" takes one column, and {text!r} names {len(chosen)}.")
     return chosen[0]
 
 
@@ -91,6 +92,7 @@ def _span(option: str, item: str, positions: dict[str, int]) -> tuple[int, int]:
     close = difflib.get_close_matches(item, list(positions)[:5000], 1)
     hint = f"Did you mean {close[0]!r}? " if close and not item.isdecimal() else ""
     raise InputError(
-        f"{option}: there is no column {item!r}. {hint}Give names, positions from 1 to "
-        f"{len(positions)} or rising ranges. The columns are {listing(list(positions), 12)}."
+        Option(option),
+        f": there is no column {item!r}. {hint}Give names, positions from 1 to "
+        f"{len(positions)} or rising ranges. The columns are {listing(list(positions), 12)}.",
     )

@@ -17,7 +17,7 @@ from pathlib import Path
 
 PARTIAL, REPLACED = ".partial", ".replaced"  # the new output, and the old one during a swap
 ABANDONED_AFTER = 30 * 24 * 3600  # seconds without a change; longer than any job
-# The first release's names had no process, and came with a lock file.
+# A name without a process, and a lock file beside it, may be left over from format 1.
 NAME = re.compile(
     r"\.(?P<target>.+)\.(?P<host>[0-9a-f]{12})(?:-(?P<pid>[0-9]{1,9})-[0-9a-f]{8})?"
     r"\.(?:partial|replaced|lock)",

@@ -5,6 +5,7 @@ import graphlib
 import importlib.util
 import re
 
+import pytest
 from support import COMMAND, ROOT, run_process
 
 from bkmodes_cli.models.registry import FAMILIES
@@ -100,6 +101,31 @@ def words_in(module):
 def test_reports_and_scores_neither_name_a_model_nor_probe_for_its_fields():
     found = {module: MODEL_WORDS.intersection(words_in(module)) for module in BLIND_TO_MODELS}
     assert {module: words for module, words in found.items() if words} == {}
+
+
+def test_models_know_only_the_table_and_not_how_it_was_read():
+    lower = ("bkmodes_cli.recoding", "bkmodes_cli.reading.parts", "bkmodes_cli.reading.sources")
+    of_models = {a: own for a, own in IMPORTS.items() if a.startswith("bkmodes_cli.models")}
+    assert [(a, b) for a, own in of_models.items() for b in own if b.startswith(lower)] == []
+
+
+def texts_with_flags(path):
+    """Those that are neither docstrings, nor part of a call that speaks of the command."""
+    tree = ast.parse(path.read_text())
+    exempt = {node.value for node in ast.walk(tree) if isinstance(node, ast.Expr)}
+    exempt = {node for node in exempt if isinstance(node, ast.Constant)}
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Call) and "`bkmodes " in ast.unparse(node):
+            exempt |= set(ast.walk(node))
+    texts = (n.value for n in ast.walk(tree) if isinstance(n, ast.Constant) and n not in exempt)
+    return [t for t in texts if isinstance(t, str) and re.search(r"(?<![\w-])(--[a-z]|-k )", t)]
+
+
+@pytest.mark.parametrize("package", ["models", "recoding", "store", "rows", "estimators"])
+def test_messages_that_python_can_meet_hold_options_as_data(package):
+    for_the_command = ("explanation", "scores")  # whose texts go to its summary and its files
+    paths = [path for path in (PACKAGE / package).rglob("*.py") if path.stem not in for_the_command]
+    assert [(path.name, text) for path in paths for text in texts_with_flags(path)] == []
 
 
 def test_the_command_line_starts_without_numpy():

@@ -13,7 +13,6 @@ import scipy.sparse
 from support.frames import CLASSES, FRAME, TRUTH, VALUES
 
 from bkmodes_cli import BKModes, InputError, LatentClass
-from bkmodes_cli.estimators.wording import for_python
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
@@ -88,8 +87,6 @@ def test_warnings_and_errors_name_parameters():
         BKModes(3).fit([[1], [2]])
     with pytest.raises(InputError, match="drop: there is no column 4"):
         BKModes(drop=[4]).fit(VALUES)
-    assert for_python("Add --model kprototypes, or --refine 2.") == "Use BKPrototypes, or refine=2."
-    assert "bkmodes recode" in for_python("Add --bad-rows skip.")
 
 
 @pytest.mark.parametrize("kind", CLASSES)

@@ -72,11 +72,11 @@ def test_a_level_that_means_missing_is_no_step_of_the_order():
     [
         (BKModes(init=None), "init must be the name of a start"),
         (BKModes(max_items="3"), "max_items is '3'"),
-        (BKModes(drop=[0, 1, 2, 3]), "Check drop."),
+        (BKModes(drop=[0, 1, 2, 3]), "leave out with drop."),
         (BKModes(ordinal={0: "S,M"}), "as in ordinal={'size': ['S', 'M', 'L']}"),
         (LatentClass(prior=[1]), "prior is [1]"),
-        (LatentClass((5, 2)), "n_clusters=(5, 2) is not"),
-        (LatentClass(init="wu"), "cluster_centers_ of a BKModes"),
+        (LatentClass((5, 2)), "n_clusters 5:2 is not"),
+        (LatentClass(init="wu"), "centers of a K-Modes fit with init"),
     ],
 )
 def test_wrong_parameters(model, words):

@@ -61,7 +61,7 @@ def test_other_options_come_first(cli):
     assert statuses == ["binned", "clustered", "lumped", "lumped"]
     assert found["score"]["categories"] == 2
     assert "number" in cli.refuses("recode t.csv --bin auto --high-cardinality error -o e")
-    assert "both name" in cli.refuses("recode t.csv --bin age:3 --categorical age -o e")
+    assert "another option takes" in cli.refuses("recode t.csv --bin age:3 --categorical age -o e")
 
 
 def test_a_word_for_missing_stays_a_value_and_is_pointed_out(cli):

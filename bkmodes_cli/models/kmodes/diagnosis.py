@@ -9,7 +9,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.interface import Fit
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.store.columns import MISSING
@@ -109,7 +109,7 @@ def _say_the_same(first: Codes, second: Codes) -> bool:
     return is_telling and n_pairs == len(np.unique(first)) == len(np.unique(second))
 
 
-def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> Iterator[str]:
+def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, table: Table) -> Iterator[str]:
     """Warn of columns with the same counts in every cluster, if some rows confirm it."""
     tables, names = fit.counts.tables, fit.model.schema.names
     hashes = (Random("twins").words(len(tables)).view(np.int64) @ tables)[cells]
@@ -119,7 +119,7 @@ def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> 
         alike[int(keys[c])].append(c)
     if not (groups := [group for group in alike.values() if len(group) > 1]):
         return
-    rows = problem.rows_at(problem.some_rows(TWIN_ROWS))
+    rows = table.codes_at(table.some_rows(TWIN_ROWS))
     pairs = (pair for group in groups for pair in itertools.pairwise(group))
     twins = [
         (a, b)
@@ -138,13 +138,11 @@ def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, problem: Problem) -> 
         )
 
 
-def diagnose(
-    fit: Fit, assignment: Assignment, problem: Problem, was_refined: bool
-) -> Iterator[str]:
+def diagnose(fit: Fit, assignment: Assignment, table: Table, was_refined: bool) -> Iterator[str]:
     """Yield the warnings about a fit. Every rank calls this."""
-    if problem.rows.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
+    if table.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
         return
-    cells, firsts = fit.counts.of_columns(np.arange(len(problem.columns)))
+    cells, firsts = fit.counts.of_columns(np.arange(len(table.columns)))
     yield from _misplaced_centers(fit, assignment, was_refined)
     yield from _blank_centers(fit)
-    yield from _twin_columns(fit, cells, firsts, problem)
+    yield from _twin_columns(fit, cells, firsts, table)

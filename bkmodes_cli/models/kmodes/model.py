@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int32s, Int64s, in_units
+from bkmodes_cli.arrays import CodedRows, Codes, Int32s, Int64s, in_units
 from bkmodes_cli.documents import Document, document_bytes
 from bkmodes_cli.models.descents import descent_fields, refuse_probabilities, unconverged
 from bkmodes_cli.models.diagnosis import column_warnings
@@ -23,8 +23,9 @@ from bkmodes_cli.models.interface import (
     WeightedBlock,
 )
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.rows.nearest_distances import score_rows
 from bkmodes_cli.rows.packed import Rows
@@ -43,8 +44,8 @@ class NearestCenter(Labeller):
     def blocks(self, n_rows: int) -> Iterator[slice]:
         return self._ranker.blocks(n_rows, self._wanted.all_distances)
 
-    def label(self, codes: Codes) -> Labels:
-        features, reported = self._expansion.features(codes), self._expansion.reported
+    def label(self, rows: CodedRows) -> Labels:
+        features, reported = self._expansion.features(rows.codes), self._expansion.reported
         ranking = self._ranker.rank(features, self._wanted.runner_up)
         asked: list[Extra] = []
         if self._wanted.runner_up:
@@ -72,21 +73,24 @@ def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fi
     distances = _plus_cells(assignment.distances, rows, rows.other_cells)
     costs = assignment.costs() + assignment.tables[:, rows.other_cells].sum(axis=1)
     sizes = np.array([len(column.categories) for column in expansion.columns], np.int64)
+
+    def labels_at(block: slice) -> Labels:
+        places = rows.packed_places(block)
+        return Labels(assignment.labels[places], reported(distances[places]))
+
     fit = Fit(
         model=model,
         sizes=assignment.sizes(),
         costs=reported(costs),
         counts=ClusterCounts(*expansion.counts(assignment.tables, rows.offsets), sizes),
-        labels_at=lambda at: Labels(assignment.labels[at], reported(distances[at])),
+        labels_at=labels_at,
         fields={},
         files={},
         warnings=[],
     )
     if model.ignores_missing:  # or an empty row would be every cluster's best example
         gaps = _plus_cells(distances, rows, rows.missing_cells)
-        fit.unlikeness = lambda span, _: reported(
-            gaps[rows.inverse[span] if len(rows.inverse) else span]
-        )
+        fit.unlikeness = lambda span, _: reported(gaps[rows.packed_places(span)])
     return fit
 
 
@@ -103,17 +107,17 @@ class KModes(Model):
         return self.missing == "ignore"
 
     @classmethod
-    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
+    def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
         with context.stopwatch.timing("init"):
-            rows, expansion, decimals = problem.rows, problem.expansion, problem.store.decimals
-        given = None if context.given is None else expansion.spread(context.given)
-        tree_key = (TREE, options.init_options.get("select"))
-        search = KModesSearch(rows, options, context, given, problem.reusable.get(tree_key))
+            (rows, expansion), decimals = pack(table, options, context), table.decimals
+        given = None if table.start is None else expansion.spread(table.start.codes)
+        tree_key = (rows, options.init_options.get("select"))
+        search = KModesSearch(rows, options, context, given, context.cache.get(tree_key))
         starts = search.run()
         assignment, best = search.assignment, starts.best.solution
-        model = cls(problem.schema, expansion.gathered(best.centers), options.missing or "category")
+        model = cls(table.schema, expansion.gathered(best.centers), options.missing or "category")
         if model.ignores_missing:
-            model = model.with_columns([column.knowing_missing() for column in problem.columns])
+            model = model.with_columns([column.knowing_missing() for column in table.columns])
         fit = _as_fit(model, assignment, expansion)
         of_others = int(assignment.tables[:, rows.other_cells].sum())
 
@@ -123,13 +127,13 @@ class KModes(Model):
         fit.fields = descent_fields(starts, reported) | model.saved()
         fit.fields["notes"] = search.notes
         if tree := search.tree:
-            problem.reusable.setdefault(tree_key, tree)  # it serves every smaller K of a sweep
+            context.cache.setdefault(tree_key, tree)  # it serves every smaller K of a sweep
             select = str(options.init_options["select"])
             tree = tree._replace(costs=expansion.reported(tree.costs))
             fit.files[TREE] = lambda: document_bytes(tree_document(tree, select, decimals))
         fit.warnings += unconverged("K-Modes", best.converged, fit, options)
-        fit.warnings += diagnose(fit, assignment, problem, was_refined=starts.best.n_rounds > 0)
-        fit.warnings += column_warnings(fit, problem)
+        fit.warnings += diagnose(fit, assignment, table, was_refined=starts.best.n_rounds > 0)
+        fit.warnings += column_warnings(fit)
         return fit
 
     def _ranker(self, resources: Resources) -> Ranker:
@@ -144,7 +148,7 @@ class KModes(Model):
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
         ranker, tied, total = self._ranker(resources), 0, 0
         for block in blocks:
-            ranking = ranker.rank(self.expansion.features(block.codes), second=True)
+            ranking = ranker.rank(self.expansion.features(block.rows.codes), second=True)
             block.clusters[:] = ranking.labels
             tied += int(block.weights[ranking.distances == ranking.second_distances].sum())
             total += int(block.weights.sum())

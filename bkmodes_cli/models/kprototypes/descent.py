@@ -14,7 +14,7 @@ def _updated(assignment: MixedAssignment, prototypes: Prototypes) -> Prototypes:
     if len(empty := np.flatnonzero(sizes == 0)):
         rows, distances = assignment.farthest()
         chosen = np.argsort(-distances, kind="stable")[: len(empty)]
-        chosen = chosen[distances[chosen] > assignment.table.negligible]
+        chosen = chosen[distances[chosen] > assignment.data.negligible]
         prototypes = prototypes.replaced(empty[: len(chosen)], rows.only(chosen))
     return prototypes
 

@@ -7,7 +7,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.descents import refuse_probabilities
 from bkmodes_cli.models.interface import (
@@ -21,12 +21,11 @@ from bkmodes_cli.models.interface import (
     WeightedBlock,
 )
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.mixed import Measurer, Prototypes
 from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.store.numbers import numbers_of, with_numbers
 
 from . import NAME, results
 from .search import PrototypeSearch
@@ -47,15 +46,15 @@ class NearestPrototype(Labeller):
         size = BLOCK_CELLS // width + 1
         return (slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size))
 
-    def measurer(self, rows: Codes) -> tuple[Measurer, Floats]:
+    def measurer(self, rows: CodedRows) -> tuple[Measurer, Floats]:
         """Return a measurer of these rows, and what is to be added to each row's distances."""
         space = self._model.space
-        codes, added = space.comparable(space.expansion.spread(rows))
-        numbers = space.scaled(self._model.numbers_of(rows))
+        codes, added = space.comparable(space.expansion.spread(rows.codes))
+        numbers = space.scaled(rows.numbers)
         return Measurer(codes, numbers, NO_INT64S, space.gamma, self._pool), added
 
-    def label(self, codes: Codes) -> Labels:
-        measurer, added = self.measurer(codes)
+    def label(self, rows: CodedRows) -> Labels:
+        measurer, added = self.measurer(rows)
         nearest, asked = measurer.rank(self._prototypes), list[Extra]()
         if self._wanted.runner_up or self._wanted.all_distances:
             every = measurer.all_distances(self._prototypes)
@@ -95,29 +94,21 @@ class KPrototypes(Model):
         codes = self.expansion.spread(self.centers)[:, self.space.compared]
         return Prototypes(codes.astype(np.int16), self.space.scaled(self.means))
 
-    def numbers_of(self, rows: Codes) -> Floats:
-        return numbers_of(rows, len(self.schema.columns), len(self.origins))
-
     @classmethod
-    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
+    def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
         with context.stopwatch.timing("init"):
-            prepared = results.prepare(problem, options)
-        space, given = prepared.space, context.given
+            prepared = results.prepare(table, options, context)
+        space, given = prepared.space, table.start
         start = None if given is None else results.as_prototypes(given, prepared)
-        with problem.resources.pool.alert():
-            starts = PrototypeSearch(prepared.table, options, context, start).run()
+        with table.resources.pool.alert():
+            starts = PrototypeSearch(prepared.data, options, context, start).run()
         centers, means = results.in_users_terms(starts.best.solution.centers, prepared)
-        settings = (
-            space.origins,
-            space.scales,
-            options.gamma or 0.0,
-            options.missing or "category",
-        )
-        model = cls(problem.schema, centers, means, *settings)
+        gamma, missing = options.gamma or 0.0, options.missing or "category"
+        model = cls(table.schema, centers, means, space.origins, space.scales, gamma, missing)
         if model.ignores_missing:
-            model = model.with_columns([column.knowing_missing() for column in problem.columns])
+            model = model.with_columns([column.knowing_missing() for column in table.columns])
         with context.stopwatch.timing("kmodes"):
-            return results.describe(model, model.prototypes, starts, prepared, problem, options)
+            return results.describe(model, model.prototypes, starts, prepared, table, options)
 
     def labeller(self, resources: Resources, wanted: Wanted) -> NearestPrototype:
         refuse_probabilities("K-prototypes", wanted)
@@ -127,25 +118,24 @@ class KPrototypes(Model):
         labeller, prototypes = self.labeller(resources, Wanted()), self.prototypes
         tied, total = 0, 0
         for block in blocks:
-            nearest = labeller.measurer(block.codes)[0].rank(prototypes)
+            nearest = labeller.measurer(block.rows)[0].rank(prototypes)
             block.clusters[:] = nearest.labels
             tied += int(block.weights[nearest.distances == nearest.seconds].sum())
             total += int(block.weights.sum())
         return {"tied": tied / total}
 
-    def distances(self, codes: Codes, clusters: Int32s) -> Any:
-        mismatches = self.expansion.distances(codes, self.centers[clusters], ~self.space.is_numeric)
-        squares = np.square((self.numbers_of(codes) - self.means[clusters]) / self.scales)
+    def distances(self, rows: CodedRows, clusters: Int32s) -> Any:
+        counted = ~self.space.is_numeric
+        mismatches = self.expansion.distances(rows.codes, self.centers[clusters], counted)
+        squares = np.square((rows.numbers - self.means[clusters]) / self.scales)
         return self.space.gamma * mismatches + np.nansum(squares, axis=1)
 
     @property
-    def center_rows(self) -> Codes:
-        return with_numbers(self.centers, self.means)
+    def center_rows(self) -> CodedRows:
+        return CodedRows(self.centers, self.means)
 
-    def with_center_rows(self, rows: Codes) -> Self:
-        return replace(
-            self, centers=rows[:, : len(self.schema.columns)], means=self.numbers_of(rows)
-        )
+    def with_center_rows(self, rows: CodedRows) -> Self:
+        return replace(self, centers=rows.codes, means=rows.numbers)
 
     def centered_on(self, tables: list[Int64s], means: Floats) -> Model:
         return replace(self, centers=self.expansion.centers_of(tables), means=means)

@@ -24,37 +24,37 @@ HOPEFUL = 1.02  # after those, a breath with up to this much of the best cost go
 
 @dataclass
 class Refiner:
-    table: MixedRows
+    data: MixedRows
     round: Round
 
     def _briefly(self, prototypes: Prototypes) -> tuple[MixedAssignment, Descent[Prototypes]]:
         self.round.check_clock()
-        assignment = MixedAssignment(self.table, prototypes.k)
+        assignment = MixedAssignment(self.data, prototypes.k)
         return assignment, descend(assignment, Descent(prototypes), BRIEF_ITERATIONS)
 
     def _without_least_useful(self, prototypes: Prototypes, n: int) -> Prototypes:
         """Drop n centers. The nearest neighbour of each stays, since it takes on its rows."""
-        table, k = self.table, prototypes.k
-        nearest = table.rank(prototypes, table.resources.workspace.zeros)
+        data, k = self.data, prototypes.k
+        nearest = data.rank(prototypes, data.resources.workspace.zeros)
         np.subtract(nearest.seconds, nearest.distances, out=nearest.seconds)
-        order = np.argsort(table.sums(nearest.seconds, nearest.labels, k), kind="stable").tolist()
+        order = np.argsort(data.sums(nearest.seconds, nearest.labels, k), kind="stable").tolist()
         dropped: list[int] = []
         needed: set[int] = set()
         while len(dropped) < n:
             left = [center for center in order if center not in dropped]
             dropped.append(next((center for center in left if center not in needed), left[0]))
             codes, means = prototypes.only(dropped[-1:])
-            one = Measurer(padded(codes), means, NO_INT64S, table.gamma, table.pool)
+            one = Measurer(padded(codes), means, NO_INT64S, data.gamma, data.pool)
             distances = one.all_distances(prototypes)[0]
             distances[dropped] = np.inf
             needed.add(int(distances.argmin()))
         return prototypes.only(np.setdiff1d(np.arange(k), dropped))
 
     def _breath(self, best: Descent[Prototypes], random: Random) -> Descent[Prototypes]:
-        table, k = self.table, best.centers.k
+        data, k = self.data, best.centers.k
         n = 1 + int(random.below(max(k // 8, min(k, 6)), 1)[0])
-        distances = table.rank(best.centers, table.resources.workspace.zeros).distances
-        added = table.draw(random, n, distances, evenly=bool(random.below(2, 1)[0]))
+        distances = data.rank(best.centers, data.resources.workspace.zeros).distances
+        added = data.draw(random, n, distances, evenly=bool(random.below(2, 1)[0]))
         if not added.k:
             return best
         _, larger = self._briefly(best.centers.plus(added))
@@ -65,7 +65,7 @@ class Refiner:
         return found._replace(history=best.history) if found.cost < best.cost else best
 
     def run(self, best: Descent[Prototypes]) -> Descent[Prototypes]:
-        rows, k = self.table.rows, best.centers.k
+        rows, k = self.data.rows, best.centers.k
         n_breaths = WORK_FOR_BREATHS // (rows.n_rows * rows.n_columns * max(k, 16))
         for number in range(max(1, min(MOST_BREATHS, n_breaths))):
             best = self._breath(best, self.round.random.branch(number))

@@ -1,72 +1,72 @@
-"""Before and after the search: from a problem to its rows, and from prototypes to a `Fit`."""
+"""Before and after the search: from a table to its rows, and from prototypes to a `Fit`."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Floats, in_units, total
+from bkmodes_cli.arrays import CodedRows, Codes, Floats, in_units, total
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.descents import Descent, descent_fields, unconverged
 from bkmodes_cli.models.diagnosis import column_warnings
-from bkmodes_cli.models.interface import ClusterCounts, Fit, Labels, Model
+from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
-from bkmodes_cli.store.numbers import numbers_of
+from bkmodes_cli.rows.packed import Rows
 
 from .space import Moments, Space, moments
 from .starts import too_few_rows
 
 
 class Prepared(NamedTuple):
-    table: MixedRows
+    data: MixedRows
     space: Space
     added: Floats  # to each packed row's distances, for values that no center may hold
     overall: Moments
 
 
-def packed_numbers(problem: Problem) -> Floats:
-    rows, n_numbers = problem.rows, problem.schema.n_numeric
-    numbers = problem.resources.workspace.zeros((rows.packed.n_rows, n_numbers), np.float64)
-    for block in rows.blocks():
-        numbers[block] = numbers_of(rows.whole(block), len(problem.store.columns), n_numbers)
+def packed_numbers(table: Table, rows: Rows) -> Floats:
+    numbers = rows.resources.workspace.zeros((rows.packed.n_rows, len(table.numbers)), np.float64)
+    for block in rows.blocks() if table.numbers else ():
+        places = rows.input_places(block)
+        numbers[block] = np.column_stack([column[places] for column in table.numbers])
     return numbers
 
 
-def prepare(problem: Problem, options: FitOptions) -> Prepared:
-    rows, zeros = problem.rows, problem.resources.workspace.zeros
+def prepare(table: Table, options: FitOptions, context: FitContext) -> Prepared:
+    (rows, expansion), zeros = pack(table, options, context), table.resources.workspace.zeros
     if options.k > rows.n_rows:
         raise too_few_rows(options.k, rows.n_rows)
-    is_numeric = np.array([column.is_numeric for column in problem.columns])
-    n_rows, numbers = rows.packed.n_rows, packed_numbers(problem)
+    is_numeric = np.array([column.is_numeric for column in table.columns])
+    n_rows, numbers = rows.packed.n_rows, packed_numbers(table, rows)
     overall = moments(numbers, rows)
     spreads = (
         np.where(overall.spreads[0] > 0, overall.spreads[0], 1) if options.scale == "sd" else 1
     )
-    scales = spreads / np.sqrt(np.array(problem.column_weights)[is_numeric])
-    space = Space(problem.expansion, np.nan_to_num(overall.means[0]), scales, options.gamma or 0.0)
+    scales = spreads / np.sqrt(np.array(table.schema.column_weights)[is_numeric])
+    space = Space(expansion, np.nan_to_num(overall.means[0]), scales, options.gamma or 0.0)
     width = space.comparable(rows.unpacked(slice(0)))[0].shape[1]
     codes, added = zeros((n_rows, width), np.uint8), zeros((n_rows,), np.float64)
     for block in rows.blocks():
         codes[block], added[block] = space.comparable(rows.unpacked(block))
         numbers[block] = space.scaled(numbers[block])
-    table = MixedRows(rows, space.compared, codes, numbers, space.gamma)
-    return Prepared(table, space, added, overall)
+    data = MixedRows(rows, space.compared, codes, numbers, space.gamma)
+    return Prepared(data, space, added, overall)
 
 
-def as_prototypes(given: Codes, prepared: Prepared) -> Prototypes:
+def as_prototypes(given: CodedRows, prepared: Prepared) -> Prototypes:
     space = prepared.space
-    numbers = numbers_of(given, len(space.is_numeric), len(space.origins))
-    codes, _ = space.comparable(space.expansion.spread(given))
-    return prepared.table.completed(codes, space.scaled(numbers))
+    codes, _ = space.comparable(space.expansion.spread(given.codes))
+    return prepared.data.completed(codes, space.scaled(given.numbers))
 
 
 def in_users_terms(prototypes: Prototypes, prepared: Prepared) -> tuple[Codes, Floats]:
     """The centers' codes, and their means."""
     space, means = prepared.space, prepared.space.unscaled(prototypes.means)
-    spread = np.zeros((prototypes.k, prepared.table.rows.n_columns), np.uint8)
+    spread = np.zeros((prototypes.k, prepared.data.rows.n_columns), np.uint8)
     spread[:, space.compared] = prototypes.codes
     centers = space.expansion.gathered(spread)
     for c, own in zip(np.flatnonzero(space.is_numeric).tolist(), means.T, strict=True):
@@ -91,24 +91,24 @@ def describe(
     prototypes: Prototypes,
     starts: StartsDone[Descent[Prototypes]],
     prepared: Prepared,
-    problem: Problem,
+    table: Table,
     options: FitOptions,
 ) -> Fit:
     """The labels are those of the model's own `prototypes`, and so exactly what `predict` gives."""
-    table, rows, k = prepared.table, problem.rows, prototypes.k
-    labels, distances, _ = table.rank(prototypes, problem.resources.workspace.zeros)
+    data, rows, k = prepared.data, prepared.data.rows, prototypes.k
+    labels, distances, _ = data.rank(prototypes, table.resources.workspace.zeros)
     distances += prepared.added
     counting = CountTables(rows, k)
     counting.add_all(labels)
-    tables, of_others = counting.total(), total(table.sums(prepared.added))
-    n_categories = np.array([len(column.categories) for column in problem.columns], np.int64)
-    fields = descent_fields(starts, lambda cost: in_units(cost + of_others, problem.store.decimals))
+    tables, of_others = counting.total(), total(data.sums(prepared.added))
+    n_categories = np.array([len(column.categories) for column in table.columns], np.int64)
+    fields = descent_fields(starts, lambda cost: in_units(cost + of_others, table.decimals))
     fit = Fit(
         model=model,
         sizes=tables[:, : rows.offsets[1]].sum(axis=1),
-        costs=table.sums(distances, labels, k),
-        counts=ClusterCounts(*problem.expansion.counts(tables, rows.offsets), n_categories),
-        labels_at=lambda at: Labels(labels[at], distances[at]),
+        costs=data.sums(distances, labels, k),
+        counts=ClusterCounts(*prepared.space.expansion.counts(tables, rows.offsets), n_categories),
+        labels_at=lambda block: Labels(labels[at := rows.packed_places(block)], distances[at]),
         fields=fields
         | {
             "gamma": options.gamma,
@@ -118,10 +118,10 @@ def describe(
         files={},
         warnings=[],
         profile={
-            "numbers": _numbers_by_cluster(moments(table.mixed.numbers, rows, labels, k), prepared)
+            "numbers": _numbers_by_cluster(moments(data.mixed.numbers, rows, labels, k), prepared)
         },
     )
-    if not len(table.bounds):
+    if not len(data.bounds):
         fit.warnings.append(
             Message(
                 "No column is numeric, so this is a slower K-Modes. Name the numbers with ",
@@ -130,5 +130,5 @@ def describe(
             )
         )
     fit.warnings += unconverged("K-prototypes", starts.best.solution.converged, fit, options)
-    fit.warnings += column_warnings(fit, problem)
+    fit.warnings += column_warnings(fit)
     return fit

@@ -18,10 +18,10 @@ class PrototypeSearch(Search[Descent[Prototypes]]):
     STATES = search_states(Descent[Prototypes])
 
     def __init__(
-        self, table: MixedRows, options: FitOptions, context: FitContext, given: Prototypes | None
+        self, data: MixedRows, options: FitOptions, context: FitContext, given: Prototypes | None
     ) -> None:
-        super().__init__(options, context, table.comm)
-        self.table, self.given = table, given
+        super().__init__(options, context, data.comm)
+        self.data, self.given = data, given
 
     def start(self, number: int) -> Descent[Prototypes]:
         if self.given is not None:
@@ -29,15 +29,15 @@ class PrototypeSearch(Search[Descent[Prototypes]]):
         options, context = self.options, self.context
         random = Random(options.seed, options.init, number)
         with context.stopwatch.timing("init"):
-            return Descent(STARTS[options.init](self.table, options.k, random, context.progress))
+            return Descent(STARTS[options.init](self.data, options.k, random, context.progress))
 
     def descend(self, solution: Descent[Prototypes], save: OnIteration) -> Descent[Prototypes]:
-        assignment = MixedAssignment(self.table, self.options.k)
+        assignment = MixedAssignment(self.data, self.options.k)
         on_iteration = with_progress(save, "K-prototypes", self.context.progress)
         return descend(assignment, solution, self.options.max_iter, on_iteration)
 
     def refine(self, solution: Descent[Prototypes], round: Round) -> Descent[Prototypes]:
-        return Refiner(self.table, round).run(solution)
+        return Refiner(self.data, round).run(solution)
 
     def objective(self, solution: Descent[Prototypes]) -> float:
         return solution.cost

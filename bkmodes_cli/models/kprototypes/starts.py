@@ -23,17 +23,17 @@ def too_few_rows(k: int, n: int) -> InputError:
     )
 
 
-def bisect(table: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+def bisect(data: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
     """As Bisecting K-Modes, but in waves. Two halves begin at the center and the farthest row."""
-    assignment = MixedAssignment(table, k)
-    n_codes, n_numbers = len(table.compared), len(table.bounds)
+    assignment = MixedAssignment(data, k)
+    n_codes, n_numbers = len(data.compared), len(data.bounds)
     prototypes = Prototypes(np.zeros((1, n_codes), np.int16), np.zeros((1, n_numbers)))
     assignment.move_to(prototypes)
     assignment.move_to(prototypes := assignment.means(prototypes)[0])
     while (n := prototypes.k) < k:
         progress.advance("Bisecting", n, k)
         rows, distances = assignment.farthest()
-        costs = np.where(distances > table.negligible, assignment.costs(), 0)[:n]
+        costs = np.where(distances > data.negligible, assignment.costs(), 0)[:n]
         if not costs.any():
             raise too_few_rows(k, n)
         worst = np.argsort(-costs, kind="stable")[: k - n]
@@ -49,8 +49,8 @@ def bisect(table: MixedRows, k: int, random: Random, progress: Progress) -> Prot
     return prototypes
 
 
-def _distances(table: MixedRows, prototypes: Prototypes) -> Floats:
-    return table.rank(prototypes, table.resources.workspace.zeros).distances
+def _distances(data: MixedRows, prototypes: Prototypes) -> Floats:
+    return data.rank(prototypes, data.resources.workspace.zeros).distances
 
 
 def _distinct(prototypes: Prototypes) -> Prototypes:
@@ -58,33 +58,33 @@ def _distinct(prototypes: Prototypes) -> Prototypes:
     return prototypes.only(np.sort(firsts))
 
 
-def random_rows(table: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+def random_rows(data: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
     """K distinct rows, drawn by weight."""
-    prototypes = _distinct(table.draw(random.branch(0), k, None))
+    prototypes = _distinct(data.draw(random.branch(0), k, None))
     while (n := prototypes.k) < k:
-        drawn = table.draw(random.branch(n), k, _distances(table, prototypes), evenly=True)
+        drawn = data.draw(random.branch(n), k, _distances(data, prototypes), evenly=True)
         if not drawn.k:
             raise too_few_rows(k, n)
         prototypes = prototypes.plus(_distinct(drawn).only(slice(k - n)))
     return prototypes
 
 
-def most_useful(table: MixedRows, distances: Floats, random: Random) -> Prototypes:
+def most_useful(data: MixedRows, distances: Floats, random: Random) -> Prototypes:
     """Of a few rows drawn by distance, the one that lowers the cost most; none if it is 0."""
-    trials = table.draw(random, N_TRIALS, distances)
-    return trials.only([table.gains(trials, distances).argmax()]) if trials.k else trials
+    trials = data.draw(random, N_TRIALS, distances)
+    return trials.only([data.gains(trials, distances).argmax()]) if trials.k else trials
 
 
-def plus_plus(table: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+def plus_plus(data: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
     """Greedy k-means++."""
-    prototypes = table.draw(random.branch(0), 1, None)
-    distances = _distances(table, prototypes)
+    prototypes = data.draw(random.branch(0), 1, None)
+    distances = _distances(data, prototypes)
     while (n := prototypes.k) < k:
         progress.advance("Choosing centers", n, k)
-        if not (new := most_useful(table, distances, random.branch(n))).k:
+        if not (new := most_useful(data, distances, random.branch(n))).k:
             raise too_few_rows(k, n)
         prototypes = prototypes.plus(new)
-        np.minimum(distances, _distances(table, new), out=distances)
+        np.minimum(distances, _distances(data, new), out=distances)
     return prototypes
 
 

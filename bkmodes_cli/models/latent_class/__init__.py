@@ -22,7 +22,7 @@ def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
             MODEL,
             " has no ",
             Option("init", options.init),
-            f". Choose {' or '.join(STARTS)}, or start from a run of K-Modes with ",
+            f". Choose {' or '.join(STARTS)}, or start from the centers of a K-Modes fit with ",
             Option("centers"),
             ".",
         )

@@ -6,8 +6,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.messages import Message, Option
-from bkmodes_cli.recoding.advice import ABSENT
-from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.selection import listing
 
 from .moves import merging_losses
@@ -17,17 +16,17 @@ ALIKE_BITS = 0.005  # a row tells two classes apart by less than this: they are 
 UNTOLD = ABSENT - {"", "none"}  # "none" is too often an answer
 
 
-def _alike_pairs(probabilities: Floats, table: WeightedRows) -> list[tuple[int, int]]:
+def _alike_pairs(probabilities: Floats, data: WeightedRows) -> list[tuple[int, int]]:
     """By the Jensen-Shannon divergence, which is the loss of merging one row of each."""
     one_each = np.vstack([probabilities[:-1], np.ones(probabilities.shape[1])])
-    divergences = merging_losses(one_each, table) / 2 + 1  # the shares' own gain is one bit a row
+    divergences = merging_losses(one_each, data) / 2 + 1  # the shares' own gain is one bit a row
     return [(a, b) for a, b in np.argwhere(divergences < ALIKE_BITS).tolist()]
 
 
-def diagnose(probabilities: Floats, sizes: Int64s, table: WeightedRows) -> Iterator[str]:
+def diagnose(probabilities: Floats, sizes: Int64s, data: WeightedRows) -> Iterator[str]:
     lower = ("lower ", Option("k"), ", or use ", Option("k", "auto"), ".")
     remedy = Message("The data supports fewer classes: ", *lower)
-    if pairs := _alike_pairs(probabilities, table):
+    if pairs := _alike_pairs(probabilities, data):
         shown = listing([f"{a} and {b}" for a, b in pairs], 3)
         yield Message(f"Classes {shown} have nearly the same probabilities. ", remedy)
     elif empty := np.flatnonzero(sizes == 0).tolist():

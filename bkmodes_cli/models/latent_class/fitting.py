@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats
+from bkmodes_cli.arrays import Codes, Floats
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.journal import State
 from bkmodes_cli.models.options import FitOptions
@@ -35,15 +35,16 @@ class LatentClassSearch(Search[EmState]):
 
     def __init__(
         self,
-        table: WeightedRows,
+        data: WeightedRows,
         options: FitOptions,
         context: FitContext,
         row_weight: float = 1.0,  # the table's unit, as the user counts it
         k_is_capped: bool = False,  # the data admits no K above `options.k`
+        given: Codes | None = None,  # starting centers
     ) -> None:
-        super().__init__(options, context, table.rows.comm)
-        self.table, self.row_weight, self.k_is_capped = table, row_weight, k_is_capped
-        self.chosen = context.journal.recall(KChosen)
+        super().__init__(options, context, data.rows.comm)
+        self.data, self.row_weight, self.k_is_capped = data, row_weight, k_is_capped
+        self.chosen, self.given = context.journal.recall(KChosen), given
 
     def start(self, number: int) -> EmState:
         """Search a sample for good classes, and begin EM on all rows from them."""
@@ -57,8 +58,8 @@ class LatentClassSearch(Search[EmState]):
         with self.context.stopwatch.timing("em"):
             state = self._onto_table(best.state)
             if options.max_iter > 1:  # with the strengths that suit all rows
-                strengths = self._local_search(self.table, sample).strengths(state.step.expected)
-                state = em.begin(self.table, state.step.expected, strengths, state.history)
+                strengths = self._local_search(self.data, sample).strengths(state.step.expected)
+                state = em.begin(self.data, state.step.expected, strengths, state.history)
         return state
 
     def descend(self, solution: EmState, save: Callable[[EmState], None]) -> EmState:
@@ -69,13 +70,13 @@ class LatentClassSearch(Search[EmState]):
             self.context.progress.advance("EM", len(state.history), None, self.status(state))
 
         self._group_if_resumed(solution)
-        state = em.iterate(self.table, solution, self.tolerance, self.options.max_iter, on_cycle)
-        return em.by_share(self.table, state)
+        state = em.iterate(self.data, solution, self.tolerance, self.options.max_iter, on_cycle)
+        return em.by_share(self.data, state)
 
     def refine(self, solution: EmState, round: Round) -> EmState:
         """Make moves that are judged by the likelihood of all rows, and then run EM to the end."""
         self._group_if_resumed(solution)
-        table, sample = self.table, self._sample(round.random)
+        data, sample = self.data, self._sample(round.random)
         sample.group_by(solution.step.expected)
         local = replace(
             self._on_all_rows(sample), before_move=round.check_clock, by_likelihood=True
@@ -85,11 +86,11 @@ class LatentClassSearch(Search[EmState]):
         best = Candidate(solution, solution.step.log_likelihood)
         if (found := local.improve(best, numbers, round.random).state) is solution:
             return solution
-        found = em.begin(table, found.step.expected, found.strengths, [])
+        found = em.begin(data, found.step.expected, found.strengths, [])
         found = em.iterate(
-            table, found, self.tolerance, round.max_iter, lambda _: round.check_clock()
+            data, found, self.tolerance, round.max_iter, lambda _: round.check_clock()
         )
-        found = em.by_share(table, found)._replace(history=solution.history)
+        found = em.by_share(data, found)._replace(history=solution.history)
         return found if self.objective(found) < self.objective(solution) else solution
 
     def objective(self, solution: EmState) -> float:
@@ -118,14 +119,14 @@ class LatentClassSearch(Search[EmState]):
     @property
     def tolerance(self) -> float:
         """Where EM stops. By default, a small fit runs until its likelihood is right to 0.01."""
-        default = min(1e-4, max(1e-9, 1e-11 * self.table.size * self.k))
+        default = min(1e-4, max(1e-9, 1e-11 * self.data.size * self.k))
         return default if self.options.tolerance is None else self.options.tolerance
 
     def score(self, state: EmState) -> KScore:
-        table, k = self.table, state.step.source.shape[1]
-        n_free, log_likelihood = table.marginals.n_free, state.step.log_likelihood
-        evidence = counts_evidence(state.step.expected, table.marginals, table.pool)
-        return k_score(k, n_free, log_likelihood, evidence, table.size, self.row_weight)
+        data, k = self.data, state.step.source.shape[1]
+        n_free, log_likelihood = data.marginals.n_free, state.step.log_likelihood
+        evidence = counts_evidence(state.step.expected, data.marginals, data.pool)
+        return k_score(k, n_free, log_likelihood, evidence, data.size, self.row_weight)
 
     def _best_for_sample(self, sample: Sample, k: int, random: Random) -> Candidate:
         """Find first classes, and run EM from them. Only a bisection is followed by moves."""
@@ -139,7 +140,7 @@ class LatentClassSearch(Search[EmState]):
         return local.improve(local.settle(counts), range(n_moves), random.branch("moves"))
 
     def _first_counts(self, local: LocalSearch, k: int, random: Random) -> Floats:
-        sample, given = local.sample, self.context.given
+        sample, given = local.sample, self.given
         if given is not None:
             columns = np.arange(given.shape[1], dtype=np.int32)
             ranker = Ranker(given, sample.rows.n_categories, columns, sample.rows.resources)
@@ -172,20 +173,20 @@ class LatentClassSearch(Search[EmState]):
 
     def _onto_table(self, state: EmState) -> EmState:
         """Run the first iteration on all rows."""
-        self.table.group_by(state.step.expected)
-        return em.begin(self.table, state.step.source, state.strengths, [])
+        self.data.group_by(state.step.expected)
+        return em.begin(self.data, state.step.source, state.strengths, [])
 
     def _group_if_resumed(self, state: EmState) -> None:
-        if not self.table.blocks:
-            self.table.group_by(state.step.expected)
+        if not self.data.blocks:
+            self.data.group_by(state.step.expected)
 
     def _sample(self, random: Random) -> Sample:
-        size = sample_size(self.k, self.table.rows.n_columns)
-        return Sample(self.table, size, random.branch("sample"))
+        size = sample_size(self.k, self.data.rows.n_columns)
+        return Sample(self.data, size, random.branch("sample"))
 
     def _local_search(self, data: WeightedRows, sample: Sample) -> LocalSearch:
         return LocalSearch(data, sample, self.options.prior, self.tolerance)
 
     def _on_all_rows(self, sample: Sample) -> LocalSearch:
         """Return a search of all rows. A sample that has them all saves the ranks' exchanges."""
-        return self._local_search(sample if sample.is_whole else self.table, sample)
+        return self._local_search(sample if sample.is_whole else self.data, sample)

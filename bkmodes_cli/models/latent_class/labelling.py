@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.kernels.latent_class import records
 from bkmodes_cli.kernels.latent_class.records import MILLION
 from bkmodes_cli.models.interface import Extra, Labeller, Labels, Wanted
@@ -58,8 +58,8 @@ class LikeliestClass(Labeller):
         pool = self._resources.pool
         return count_differences(codes, clusters, self._centers, pool, self._ignored)
 
-    def label(self, codes: Codes) -> Labels:
-        k, wanted, every = len(self._centers), self._wanted, NO_PROBABILITIES
+    def label(self, rows: CodedRows) -> Labels:
+        codes, k, wanted, every = rows.codes, len(self._centers), self._wanted, NO_PROBABILITIES
         if wanted.all_probabilities:
             every = np.zeros((k, len(codes)), np.int32)
         answers, _ = self.answers(codes, every=every)

@@ -7,14 +7,14 @@ from typing import Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import UNSEEN, CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.kernels.latent_class import records
 from bkmodes_cli.models.interface import Fit, FitContext, Model, Wanted, WeightedBlock
 from bkmodes_cli.models.kmodes.model import KModes
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
 from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.spreadsheet import csv_cell
 from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.store.columns import MISSING, Column
@@ -42,18 +42,18 @@ class LatentClasses(Model):
     probabilities: Floats
 
     @classmethod
-    def fit(cls, problem: Problem, options: FitOptions, context: FitContext) -> Fit:
+    def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
         with context.stopwatch.timing("init"):
-            search = results.prepare(problem, options, context)
-        with problem.resources.pool.alert():
+            search = results.prepare(table, options, context)
+        with table.resources.pool.alert():
             starts = search.run()
-            mixture = em.mixture(search.table, starts.best.solution)
-            centers = likeliest(mixture.probabilities, search.table.marginals.offsets)
-            model = cls(problem.schema, centers, mixture.probabilities)
+            mixture = em.mixture(search.data, starts.best.solution)
+            centers = likeliest(mixture.probabilities, search.data.marginals.offsets)
+            model = cls(table.schema, centers, mixture.probabilities)
             if options.missing != "category":
-                model = model.with_columns([column.knowing_missing() for column in problem.columns])
+                model = model.with_columns([column.knowing_missing() for column in table.columns])
             with context.stopwatch.timing("em"):
-                fit = results.describe(model, model.ignored, mixture, starts, search, problem)
+                fit = results.describe(model, model.ignored, mixture, starts, search, table)
         fit.files[PROBABILITIES] = model._probabilities_csv
         return fit
 
@@ -80,15 +80,16 @@ class LatentClasses(Model):
         known = (self.probabilities, self.schema.n_categories, self.centers, self.ignored)
         return LikeliestClass(*known, wanted, resources)
 
-    def distances(self, codes: Codes, clusters: Int32s) -> Int32s:
+    def distances(self, rows: CodedRows, clusters: Int32s) -> Int32s:
+        codes = rows.codes
         is_ignored = (codes == self.ignored) & (codes != UNSEEN)
         return ((codes != self.centers[clusters]) & ~is_ignored).sum(axis=1, dtype=np.int32)
 
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
         labeller, totals, tied, weight = self.labeller(resources, Wanted()), Totals(), 0, 0
         for block in blocks:
-            for rows in labeller.blocks(len(block.codes)):
-                answers, own = labeller.answers(block.codes[rows], block.weights[rows])
+            for rows in labeller.blocks(len(block.rows)):
+                answers, own = labeller.answers(block.rows.codes[rows], block.weights[rows])
                 block.clusters[rows], totals = answers[records.BEST], totals.plus(own)
                 tied += int(block.weights[rows][answers[records.IS_TIED] > 0].sum())
             weight += int(block.weights.sum())

@@ -1,4 +1,4 @@
-"""Before and after `fitting`: from a problem to a search, and from its mixture to a `Fit`."""
+"""Before and after `fitting`: from a table to a search, and from its mixture to a `Fit`."""
 
 import itertools
 from dataclasses import replace
@@ -13,10 +13,12 @@ from bkmodes_cli.kernels.latent_class.records import BEST, MILLION, PROBABILITY
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.problem import Problem
+from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone, not_converged
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import count_differences
+from bkmodes_cli.rows.packed import Rows
 
 from .diagnosis import diagnose, untold_missing
 from .em import EmState
@@ -30,16 +32,15 @@ MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floa
 BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
 
 
-def _unit(problem: Problem) -> float:
+def _unit(rows: Rows, decimals: int) -> float:
     """The weight that counts as one row against the prior: 1, or the mean weight if less."""
-    rows = problem.rows
     own = np.count_nonzero(rows.weights) if len(rows.weights) else len(rows.codes)
     n_weighted = int(rows.comm.sum(np.array([own], np.int64))[0])
-    return min(10.0**problem.store.decimals, rows.total_weight / n_weighted)
+    return min(10.0**decimals, rows.total_weight / n_weighted)
 
 
-def prepare(problem: Problem, options: FitOptions, context: FitContext) -> LatentClassSearch:
-    rows, k = problem.rows, options.least_k or options.k
+def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentClassSearch:
+    rows, k = pack(table, options, context).rows, options.least_k or options.k
     rows.require_distinct(k)
     most_classes = MOST_PROBABILITIES // rows.n_cells
     if k > most_classes:
@@ -54,11 +55,12 @@ def prepare(problem: Problem, options: FitOptions, context: FitContext) -> Laten
         most = len(rows.first_distinct(min(options.k + 1, most_classes)))
         options, is_capped = replace(options, k=min(options.k, most)), most <= options.k
     marginals = find_marginals(
-        rows.counts(), rows.offsets, problem.columns, options.missing != "category"
+        rows.counts(), rows.offsets, table.columns, options.missing != "category"
     )
-    weight_of_one = 10**problem.store.decimals
-    table = WeightedRows(rows, marginals, _unit(problem))
-    return LatentClassSearch(table, options, context, table.unit / weight_of_one, is_capped)
+    weight_of_one = 10**table.decimals
+    data = WeightedRows(rows, marginals, _unit(rows, table.decimals))
+    given = None if table.start is None else table.start.codes
+    return LatentClassSearch(data, options, context, data.unit / weight_of_one, is_capped, given)
 
 
 class Labelled(NamedTuple):
@@ -72,11 +74,11 @@ class Labelled(NamedTuple):
     entropy: int
 
 
-def _label(table: WeightedRows, mixture: Mixture, centers: Codes, ignored: Codes) -> Labelled:
-    rows, scratch, totals = table.rows, table.scratch_for(mixture), Totals()
+def _label(data: WeightedRows, mixture: Mixture, centers: Codes, ignored: Codes) -> Labelled:
+    rows, scratch, totals = data.rows, data.scratch_for(mixture), Totals()
     clusters, distances, millionths = (rows.per_row(np.int32) for _ in range(3))
     costs, bands = np.zeros(len(centers), np.int64), np.zeros(len(BANDS), np.int64)
-    for span, block in zip(table.spans(), table.blocks, strict=True):
+    for span, block in zip(data.spans(), data.blocks, strict=True):
         answers, own = scratch.label(block, mixture.scores, PROBABILITY + 1)
         clusters[span], millionths[span] = answers[BEST], answers[PROBABILITY]
         codes = rows.unpacked(span)
@@ -132,17 +134,18 @@ def describe(
     mixture: Mixture,
     starts: StartsDone[EmState],
     search: LatentClassSearch,
-    problem: Problem,
+    table: Table,
 ) -> Fit:
-    table, rows, decimals = search.table, problem.rows, problem.store.decimals
+    data, rows, decimals = search.data, search.data.rows, table.decimals
     k = len(model.centers)
-    labelled = _label(table, mixture, model.centers, ignored)
+    labelled = _label(data, mixture, model.centers, ignored)
     counting = CountTables(rows, k)
     counting.add_all(labelled.clusters)
     tables = counting.total()
     sizes = tables[:, : rows.offsets[1]].sum(axis=1)
 
-    def labels_at(at: slice | Int64s) -> Labels:
+    def labels_at(block: slice) -> Labels:
+        at = rows.packed_places(block)
         own = [("probability", labelled.millionths[at] / MILLION)]
         return Labels(labelled.clusters[at], labelled.distances[at], own)
 
@@ -157,9 +160,9 @@ def describe(
         {"from": start / MILLION, "size": in_units(size, decimals)}
         for start, size in zip(BANDS, labelled.bands.tolist(), strict=True)
     ]
-    warnings = list(diagnose(mixture.probabilities, sizes, table))
+    warnings = list(diagnose(mixture.probabilities, sizes, data))
     if search.options.missing != "category":
-        warnings += untold_missing(problem.columns)
+        warnings += untold_missing(table.columns)
     if search.row_weight < 0.5:
         warnings.append(
             f"The mean weight is {search.row_weight:.3g}, and BIC and AIC take a weight of 1 for "
@@ -169,5 +172,5 @@ def describe(
         warnings.append(not_converged("EM", search.options))
     counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)
     fit = Fit(model, sizes, labelled.costs, counts, labels_at, fields, {}, warnings)
-    has_gaps = (table.marginals.overall == 0).any()
+    has_gaps = (data.marginals.overall == 0).any()
     return replace(fit, unlikeness=unlikeness) if has_gaps else fit

@@ -42,11 +42,11 @@ class Sample(WeightedRows):
     Draws go by weight, and so would miss the light rows of a small table that has a heavy one.
     """
 
-    def __init__(self, table: WeightedRows, size: int, random: Random) -> None:
-        rows, alone = table.rows, table.rows.resources.alone()
-        self.is_whole = table.size <= size or _has_few_distinct(rows, size)
+    def __init__(self, data: WeightedRows, size: int, random: Random) -> None:
+        rows, alone = data.rows, data.rows.resources.alone()
+        self.is_whole = data.size <= size or _has_few_distinct(rows, size)
         # The work of a pass over all rows, as a number of rows that merging repeats cannot change.
-        self.pass_rows = int(min(table.size, size) if self.is_whole else table.size)
+        self.pass_rows = int(min(data.size, size) if self.is_whole else data.size)
         if self.is_whole:
             own, weights = rows.unpacked(slice(rows.packed.n_rows)), rows.packed.weights
             weights = rows.comm.gather(weights if len(weights) else np.ones(len(own), np.int64))
@@ -57,8 +57,8 @@ class Sample(WeightedRows):
         assert merged
         self.codes = codes if len(merged.firsts) == len(codes) else codes[merged.firsts]
         self.weights: Int64s = merged.weights
-        unit = table.unit if self.is_whole else 1.0
-        super().__init__(rows.like(self.codes, self.weights), table.marginals, unit)
+        unit = data.unit if self.is_whole else 1.0
+        super().__init__(rows.like(self.codes, self.weights), data.marginals, unit)
 
     def count(self, labels: Int32s, k: int) -> Floats:
         """The counts of a hard partition."""

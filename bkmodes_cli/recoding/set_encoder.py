@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.parts import ITEM_MARK, Part, ReadContext
 from bkmodes_cli.store.columns import Column, Item
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
 
-from .codes_file import Late
+from .codes_file import DeferredCodes
 from .multi_select import SEPARATORS
 from .sets import (
     Blocks,
@@ -22,9 +23,8 @@ from .sets import (
 
 
 @dataclass
-class Splitter:
+class SetEncoder:
     part: Part
-    separators: dict[str, str | None]
     max_items: int
     reading: ReadContext
 
@@ -32,11 +32,13 @@ class Splitter:
         self._taken = list(self.part.names)
 
     def _separator(self, name: str, blocks: Blocks) -> str:
-        if separator := self.separators[name] or choose_separator(blocks()):
+        if separator := choose_separator(blocks()):
             return separator
         self.reading.warn(
-            f"No cell of column {name} has a semicolon, pipe, line break or comma, so each is one "
-            f"item. Name another separator as in --split '{name}=/'."
+            Message(
+                f"No cell of column {name} has a semicolon, pipe, line break or comma, so each is ",
+                *("one item. Name another separator as in ", Option("split", {name: "/"}), "."),
+            )
         )
         return SEPARATORS[0]
 
@@ -46,8 +48,10 @@ class Splitter:
         self._taken = unique_names([*self._taken, *(prefix + value for value in values)])
         return self._taken[-len(values) :]
 
-    def split(self, column: Column, blocks: Blocks, weights: Int64s) -> Late:
-        name, separator = column.name, self._separator(column.name, blocks)
+    def encode(
+        self, column: Column, separator: str | None, blocks: Blocks, weights: Int64s
+    ) -> DeferredCodes:
+        name, separator = column.name, separator or self._separator(column.name, blocks)
         if not (totals := weigh_items(blocks(), separator, column.spelling, weights)):
             raise InputError(f"Column {name} of {self.part.source} has no items. Leave it out.")
         values = commonest(totals, self.max_items)
@@ -57,16 +61,21 @@ class Splitter:
         )
         if separator == "," and (joined := joined_pieces(next(blocks()).values)):
             self.reading.warn(
-                f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. If so, "
-                "name one of its pieces with --na."
+                Message(
+                    f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. ",
+                    *("If so, name one of its pieces with ", Option("na"), "."),
+                )
             )
         if len(values) < len(totals):
             share = 1 - sum(totals[value] for value in values) / max(1, sum(totals.values()))
             self.reading.warn(
-                f"Column {name} has {len(totals):,} items. Only the {len(values):,} commonest are "
-                f"used, which leaves out {share:.1%} of all mentions. Raise --max-items for more."
+                Message(
+                    f"Column {name} has {len(totals):,} items. Only the {len(values):,} commonest "
+                    f"are used, which leaves out {share:.1%} of all mentions. Raise ",
+                    *(Option("max-items"), " for more."),
+                )
             )
         items = (Item(name, separator, value) for value in values)
         by_name = dict(zip(self._names(name, values), items, strict=True))
         columns = item_columns(by_name, column.spelling, blocks)
-        return Late(columns, ItemCoder(columns).blocks(blocks()))
+        return DeferredCodes(columns, ItemCoder(columns).blocks(blocks()))

@@ -1,0 +1,115 @@
+"""From a store and the column options to the table that a fit gets."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats, row_blocks
+from bkmodes_cli.errors import InputError, check_choice
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.registry import FAMILIES
+from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Table
+from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.recoding.measurements import measurements_found
+from bkmodes_cli.recoding.options import AUTO, ColumnOptions
+from bkmodes_cli.recoding.plans import DROP, NUMBER, Plans
+from bkmodes_cli.recoding.settling import Settled, Settler, settle_coded
+from bkmodes_cli.recoding.store_plans import plan_store
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.runs.centers import WrittenCenters
+from bkmodes_cli.store.files import Store
+from bkmodes_cli.store.selection import listing
+
+Start = Callable[[Schema], WrittenCenters]  # gives starting centers for these columns
+
+
+def column_options(model: str, columns: ColumnOptions) -> ColumnOptions:
+    """Add how the model wants its columns read. Raises InputError for what it cannot honour."""
+    check_choice("model", model, tuple(FAMILIES))
+    family, named = FAMILIES[model], Option("model", model)
+    if columns.column_weights and not family.takes_column_weights:
+        why = ": it finds each column's weight itself. Leave it out."
+        raise InputError(named, " takes no ", Option("column-weight"), why)
+    if columns.numeric and not family.takes_numbers:
+        remedies = (". Use ", Option("model", "kprototypes"), ", or ", Option("bin"), ".")
+        raise InputError(named, " takes no ", Option("numeric"), *remedies)
+    if columns.ordinal and not family.takes_ordinals:
+        why = ": each answer has a probability. Leave it out."
+        raise InputError(named, " takes no ", Option("ordinal"), why)
+    if family.takes_numbers and not columns.numeric:
+        columns = replace(columns, numeric=(AUTO,))
+    if family.bins_measurements and AUTO not in columns.bins:
+        columns = replace(columns, bins=(*columns.bins, AUTO))
+    return replace(columns, ignores_order=not family.takes_ordinals)
+
+
+def _say_changes(store: Store, plans: Plans, settled: Settled, reading: ReadContext) -> None:
+    columns = settled.columns
+    as_bins = [c.name for p, c in columns.items() if store.columns[p].is_numeric > c.is_numeric]
+    if as_bins:
+        reading.progress.say(f"The store's numeric column(s) {listing(as_bins)} are used as bins.")
+    changed = (columns[place] for place in settled.new_codes)
+    found = [c for c in changed if plans[c.name].if_measured and plans[c.name].role != NUMBER]
+    for message in measurements_found(found):
+        reading.progress.say(message)
+
+
+def _numbers(store: Store, place: int, settled: Settled, resources: Resources) -> Floats:
+    """Get this rank's numbers of a column: the store's, or those that its codes stand for."""
+    share = resources.comm.share(len(store.codes))
+    if place not in settled.numbers:
+        return store.numbers[store.columns[place].name][share]
+    codes = store.codes[share]
+    numbers = resources.workspace.zeros((len(codes),), np.float64)
+    for block in row_blocks(codes):
+        numbers[block] = settled.numbers[place].take(codes[block, place], mode="clip")
+    return numbers
+
+
+def make_table(
+    store: Store,
+    options: ColumnOptions,
+    resources: Resources,
+    reading: ReadContext,
+    start: Start | None = None,
+) -> Table:
+    """Settle the store's columns for a fit. The store stays as it is, and every rank calls this."""
+    meta, plans, comm = store.meta, plan_store(store, options), resources.comm
+    share = comm.share(len(store.codes))
+    codes = store.codes[share]
+    used = {place: c for place, c in enumerate(store.columns) if plans[c.name].role != DROP}
+    settled = settle_coded(codes, used, plans, Settler(meta["reading"]["delimiter"] == ";"), comm)
+    _say_changes(store, plans, settled, reading)
+    if settled.new_codes:
+        settled.recode(
+            store.codes[share], codes := resources.workspace.zeros(codes.shape, np.uint8)
+        )
+    columns, centers = list(settled.columns.values()), None
+    schema = Schema(
+        columns,
+        [plans[column.name].weight for column in columns],
+        meta["reading"],
+        meta["source_columns"],
+        meta["kept_columns"],
+        meta["weight"]["column"] if meta["weight"] else None,
+    )
+    if start:  # whose values become categories, where the data lacks them
+        centers, columns = start(schema).coded(columns, reading)
+    numeric = [place for place, column in settled.columns.items() if column.is_numeric]
+    dropped = [{"name": name, "reason": plans[name].reason} for name in plans.names(DROP)]
+    return Table(
+        schema=replace(schema, columns=columns),
+        codes=codes,
+        places=list(used),
+        numbers=[_numbers(store, place, settled, resources) for place in numeric],
+        weights=store.weights[share],
+        decimals=store.decimals,
+        start=centers,
+        dropped=[*meta["dropped_columns"], *dropped],
+        categorical=frozenset(plans.categorical),
+        is_recoded=bool(settled.new_codes),
+        store=store,
+        resources=resources,
+    )

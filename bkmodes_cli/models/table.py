@@ -1,0 +1,86 @@
+"""`Table`: all the data that a fit gets. `batch/tables.py` makes it, and nothing changes it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from bkmodes_cli.arrays import CodedRows, Codes, Floats, Int64s
+from bkmodes_cli.documents import Document, digest
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.duplicates import hash_rows
+from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.files import Store
+
+from .schema import Schema
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Its arrays hold this MPI rank's rows. What speaks of all rows, every rank must ask for."""
+
+    schema: Schema
+    codes: Codes  # as wide as the store's, so that leaving a column out copies nothing
+    places: list[int]  # of the schema's columns among `codes`
+    numbers: list[Floats]  # of each numeric column; NaN is missing
+    weights: Int64s  # in units of 10 ** -decimals; empty if there are none
+    decimals: int
+    start: CodedRows | None  # centers that the user has given
+    dropped: list[Document]  # each column that is left out, and why
+    categorical: frozenset[str]  # columns that are known to be no measurements
+    is_recoded: bool  # whether some column's codes are not the store's
+    store: Store  # which also has the kept columns and the skipped rows
+    resources: Resources
+
+    @property
+    def columns(self) -> list[Column]:
+        return self.schema.columns
+
+    @property
+    def n_rows(self) -> int:
+        """The number of all ranks' rows."""
+        return len(self.store.codes)
+
+    @property
+    def first_row(self) -> int:
+        """The number of rows that the ranks before this one hold."""
+        return int(self.resources.comm.share(self.n_rows).start)
+
+    @cached_property
+    def total_weight(self) -> int:
+        if not self.store.meta["weight"]:
+            return self.n_rows
+        return self.resources.comm.sum_large(int(self.weights.sum()))
+
+    @cached_property
+    def digest(self) -> str:
+        """A hash of the columns, codes, numbers and weights: equal only for equal tables."""
+        pool, comm = self.resources.pool, self.resources.comm
+
+        def hashed(rows: Codes) -> str:
+            return f"{int(comm.sum(hash_rows(rows, pool, self.first_row))[0]) % 2**64:016x}"
+
+        codes = hashed(self.codes) if self.is_recoded else self.store.meta["fingerprint"]
+        arrays = [*self.numbers, *([self.weights] if self.store.meta["weight"] else [])]
+        hashes = [hashed(array.view(np.uint8).reshape(-1, 8)) for array in arrays]
+        columns = [column.describe() for column in self.columns]
+        return digest([codes, hashes, self.decimals, columns, self.schema.column_weights])
+
+    def rows(self, block: slice) -> CodedRows:
+        """Take some of this rank's rows, as a model labels them."""
+        codes = np.take(self.codes[block], self.places, axis=1)
+        numbers = [column[block] for column in self.numbers]
+        return CodedRows(codes, np.column_stack(numbers)) if numbers else CodedRows.of(codes)
+
+    def codes_at(self, numbers: Int64s, n_columns: int | None = None) -> Codes:
+        """Gather on every rank the first columns of the rows with these sorted numbers."""
+        own = numbers - self.first_row
+        own = own[(own >= 0) & (own < len(self.codes))]
+        return self.resources.comm.gather(np.take(self.codes[own], self.places[:n_columns], axis=1))
+
+    def some_rows(self, n: int) -> Int64s:
+        """Choose the sorted numbers of about n rows: always the same, and regardless of weight."""
+        if self.n_rows <= n:
+            return np.arange(self.n_rows)
+        return np.array(sorted(set(Random("some rows").below(self.n_rows, n).tolist())))

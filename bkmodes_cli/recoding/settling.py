@@ -1,0 +1,156 @@
+"""Settling a column: from its plan and its values to the column that a model gets.
+
+`Settler.settle` is the one rule. It serves the text that a recoding has spooled, and codes alike.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int64s, row_blocks
+from bkmodes_cli.rows.communicator import Communicator
+from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.numbers import LARGEST, notation_of
+
+from .bins import Counted, bin_codes, binned_column, contents, not_a_number, tally, to_numbers
+from .lumps import lump_codes
+from .measurements import N_BINS, is_measured, may_be_measured
+from .options import NUMBERS
+from .ordinal import ordered, outside_the_order
+from .plans import NUMBER, ORDERED, ColumnPlan, Plans
+
+Values = Callable[[], Iterator[Counted]]  # a column's blocks, as often as they are asked for
+
+
+def _first(values: Values, is_wanted: Callable[[str], bool]) -> tuple[str, int]:
+    """Find the first such value, and its row."""
+    found = ((block, i) for block in values() for i, v in enumerate(block.values) if is_wanted(v))
+    block, i = next(found)
+    return block.values[i], block.first_row(i)
+
+
+def _wants_bins(column: Column, plan: ColumnPlan) -> bool:
+    if column.edges is not None:
+        return False
+    return plan.needs_all_values or bool(plan.if_measured and may_be_measured(column))
+
+
+def _is_unsettled(column: Column, plan: ColumnPlan) -> bool:
+    """Whether the column's codes must change."""
+    return _wants_bins(column, plan) or (plan.role == ORDERED and not column.n_levels)
+
+
+@dataclass
+class Settler:
+    prefers_comma: bool = False  # where 1,234 could be read either way
+    scratch: Path | None = None
+
+    def _with_notation(self, column: Column, values: Values) -> Column:
+        notation = notation_of((block.values for block in values()), self.prefers_comma)
+        return replace(column, notation=notation)
+
+    def _binned(self, plain: Column, plan: ColumnPlan, values: Values) -> Column:
+        """Cut its numbers into bins, unless it turns out to be no measurement."""
+        column, is_named = self._with_notation(plain, values), plan.needs_all_values
+        tally_of = partial(tally, column=column)
+        held = contents(map(tally_of, values()), column.spelling, self.scratch)
+        if not (is_named or is_measured(held)):
+            return plain
+        is_numeric = plan.role == NUMBER or plan.if_measured == NUMBERS
+
+        def is_unusable(text: str) -> bool:
+            if (number := column.number_of(value := column.spelling.clean(text))) is None:
+                return is_named and value != MISSING
+            return is_numeric and abs(number) > LARGEST
+
+        numbers = held.found.numbers
+        is_huge = len(numbers) and max(-numbers[0], numbers[-1]) > LARGEST
+        if (is_named and held.words - {MISSING}) or (is_numeric and is_huge):
+            value, row = _first(values, is_unusable)
+            raise not_a_number("numeric" if is_numeric else "bin", column, value, row)
+        binned = binned_column(column, plan.n_bins or N_BINS, held, map(tally_of, values()))
+        return replace(binned, is_numeric=is_numeric)
+
+    def _ordered(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
+        if column.edges is None:
+            column = self._with_notation(column, values)
+        new = ordered(column, plan.levels)
+        if any(new.code_of(value) == UNSEEN for value in column.categories):
+            raise outside_the_order(new, *_first(values, lambda v: new.code_of(v) == UNSEEN))
+        return new
+
+    def settle(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
+        """Return the column as its plan wants it. That may be the very column that is given."""
+        if column.is_numeric and plan.role != NUMBER:
+            column = replace(column, is_numeric=False)
+        if column.n_levels and plan.role != ORDERED:
+            column = replace(column, n_levels=0, by_number=False)
+        if _wants_bins(column, plan):
+            column = self._binned(column, plan, values)
+        if plan.role == ORDERED and not column.n_levels:
+            column = self._ordered(column, plan, values)
+        return column
+
+
+def codes_in(column: Column, values: list[str]) -> Codes:
+    """Code many values at once, for a settled column."""
+    if column.edges is not None:
+        return bin_codes(column, values)
+    if column.pool is not None:
+        return lump_codes(column, values)
+    return np.array([*map(column.code_of, values)], np.uint8)
+
+
+class Settled(NamedTuple):
+    """Columns that were coded already, once they are settled. All is by place in the codes."""
+
+    columns: dict[int, Column]
+    new_codes: dict[int, Codes]  # by old code, of those whose codes change
+    numbers: dict[int, Floats]  # by old code, of those that have become numeric
+
+    def recode(self, codes: Codes, out: Codes) -> None:
+        """Write the new codes. `out` may be `codes`."""
+        for block in row_blocks(codes):
+            own = codes[block].copy()
+            for place, table in self.new_codes.items():
+                own[:, place] = table.take(own[:, place], mode="clip")
+            out[block] = own
+
+
+def _count_codes(codes: Codes, places: list[int], comm: Communicator) -> dict[int, Int64s]:
+    if not places:
+        return {}
+    counts = np.zeros((len(places), 256), np.int64)
+    for block in row_blocks(codes):
+        for own, place in zip(counts, places, strict=True):
+            own += np.bincount(codes[block, place], minlength=256)
+    return dict(zip(places, comm.sum(counts), strict=True))
+
+
+def settle_coded(
+    codes: Codes, columns: dict[int, Column], plans: Plans, settler: Settler, comm: Communicator
+) -> Settled:
+    """Settle columns from their codes. `codes` are this rank's rows, and every rank calls this."""
+
+    def first_row(place: int, code: int) -> int:
+        sizes = comm.gather(np.array([len(codes)], np.int64))
+        own = np.flatnonzero(codes[:, place] == code)[:1] + sizes[: comm.rank].sum()
+        return int(comm.gather(own)[0]) + 1
+
+    def values(place: int) -> Iterator[Counted]:
+        categories = columns[place].categories
+        yield Counted(categories, counts[place][: len(categories)], partial(first_row, place))
+
+    unsettled = [place for place, c in columns.items() if _is_unsettled(c, plans[c.name])]
+    counts, settled = _count_codes(codes, unsettled, comm), Settled({}, {}, {})
+    for place, old in columns.items():
+        new = settled.columns[place] = settler.settle(old, plans[old.name], partial(values, place))
+        if place in counts and new is not old:
+            settled.new_codes[place] = codes_in(new, old.categories)
+            if new.is_numeric:
+                settled.numbers[place] = to_numbers(old.categories, new) + 0.0  # with one zero
+    return settled
