@@ -1,4 +1,4 @@
-"""What one call of `fit` or `init` does, from its arguments to its output."""
+"""What one call of `fit`, `init` or `recode` does, from its arguments to its output."""
 
 import contextlib
 from collections.abc import Sequence
@@ -15,17 +15,18 @@ from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.registry import FAMILIES, checked
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.listing import list_files
+from bkmodes_cli.recoding.measurements import unbinned_measurements
 from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.reports.store_summary import describe_columns
 from bkmodes_cli.rows.communicator import managed_by_root
 from bkmodes_cli.runs.centers import WrittenCenters, read_centers, write_centers
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.protection import output_file, protect_inputs
-from bkmodes_cli.system.staging import directory_beside
+from bkmodes_cli.store.files import count_missing, objection
+from bkmodes_cli.system.staging import directory_beside, staged_directory
 
-from .data import is_one_store, stem, store_for
-from .destination import Destination
-from .job import Job
-from .session import Session
+from .data import Session, is_one_store, recode_on_all_ranks, stem, store_for
+from .job import Destination, Job
 from .tables import column_options, make_table
 
 
@@ -105,10 +106,8 @@ def write_start(
 ) -> Document:
     """Write the starting centers of K-Modes as a CSV file."""
     with output_file(output, force, source.paths) as path:
-        table, context = (
-            source.table(session),
-            FitContext(session.reading.progress, session.stopwatch),
-        )
+        table = source.table(session)
+        context = FitContext(session.reading.progress, session.stopwatch)
         rows, expansion = pack(table, options, context)
         search = KModesSearch(rows, options, context)
         write_centers(path, table.columns, CodedRows.of(expansion.gathered(search.first_centers())))
@@ -122,4 +121,22 @@ def write_start(
         "warnings": session.reading.warnings,
         "notes": search.notes,
         "seconds": session.stopwatch.report(),
+    }
+
+
+def write_store(
+    paths: Sequence[Path], options: ColumnOptions, output: Path, force: bool, session: Session
+) -> Document:
+    comm = session.resources.comm
+    with managed_by_root(comm, lambda: staged_directory(output, force, objection)) as directory:
+        protect_inputs(output, paths)
+        store = recode_on_all_ranks(paths, directory, options, session.reading, comm)
+        missing = count_missing(store, session.resources.pool, comm)
+        exempt = store.meta["reading"].get("categorical", ())
+        measured = unbinned_measurements(store.codes, dict(enumerate(store.columns)), exempt)
+    return {
+        "store": str(output),
+        **{key: store.meta[key] for key in ("n_rows", "n_columns", "fingerprint", "warnings")},
+        "columns": list(describe_columns(store.meta, missing, measured)),
+        "seconds": round(session.stopwatch.elapsed(), 6),
     }

@@ -1,12 +1,15 @@
-"""A journal that is saved now and then."""
+"""A journal that is saved now and then, as JSON and arrays. Its states' annotations decode it."""
 
+import dataclasses
 import io
 import itertools
 import json
 import os
 import time
+import types
+import typing
 import zipfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,19 +17,73 @@ import numpy as np
 
 from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s
-from bkmodes_cli.documents import Document
-from bkmodes_cli.models.journal import Journal, State
-from bkmodes_cli.ownership import CHECKPOINT_MEMBER, is_checkpoint
+from bkmodes_cli.documents import CHECKPOINT_MEMBER, Document, is_checkpoint
+from bkmodes_cli.models.interface import Journal, State
+from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.runs.request import require_same
-from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import write_whole
-
-from .state_coding import Decoder, encode
 
 FORMAT_VERSION = 3
 REMEDY = "Move it away, or add --force, to start afresh."
 LEAST_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
+
+
+def encode(value: Any, arrays: dict[str, Any]) -> Any:
+    """Return a value as JSON. Each array is moved to `arrays`, and its name stands for it."""
+    if isinstance(value, np.ndarray):
+        name = f"a{len(arrays)}"
+        arrays[name] = value
+        return {"array": name}
+    if dataclasses.is_dataclass(value):
+        return {f.name: encode(getattr(value, f.name), arrays) for f in dataclasses.fields(value)}
+    if isinstance(value, list | tuple):
+        return [encode(item, arrays) for item in value]
+    return value
+
+
+def _bound(annotation: Any, arguments: tuple[Any, ...]) -> Any:
+    """Return the type of a generic record's field, given the record's one type argument."""
+    if isinstance(annotation, typing.TypeVar):
+        return arguments[0]
+    return annotation[arguments] if getattr(annotation, "__parameters__", ()) else annotation
+
+
+@dataclasses.dataclass
+class Decoder:
+    """Undoes `encode`. Raises ValueError and the like for what lacks the annotated form."""
+
+    arrays: Mapping[str, Any]
+    n_categories: Int64s  # of each column of a center
+
+    def decode(self, value: Any, kind: Any) -> Any:
+        origin, parts = typing.get_origin(kind), typing.get_args(kind)
+        if origin in (types.UnionType, typing.Union):  # only ever `something | None`
+            return None if value is None else self.decode(value, parts[0])
+        if origin is list:
+            return [self.decode(item, parts[0]) for item in value]
+        if origin is tuple:
+            return tuple(self.decode(*pair) for pair in zip(value, parts, strict=True))
+        record = origin or kind
+        if dataclasses.is_dataclass(record) and isinstance(record, type):
+            fields = dataclasses.fields(record)
+            return record(*(self.decode(value[f.name], _bound(f.type, parts)) for f in fields))
+        if hasattr(record, "_fields"):  # a named tuple
+            pairs = zip(value, record.__annotations__.values(), strict=True)
+            return record(*(self.decode(item, _bound(own, parts)) for item, own in pairs))
+        if kind is float and isinstance(value, int):  # a cost of K-Modes stays exact
+            return value
+        if kind in (bool, int, float, str):
+            return kind(value)
+        return self._array(value["array"])
+
+    def _array(self, name: str) -> Any:
+        array = self.arrays[name]
+        if array.dtype == np.uint8 and (  # centers: kernels index count tables with them
+            array.shape[-1] != len(self.n_categories) or (array >= self.n_categories).any()
+        ):
+            raise ValueError("its centers do not fit the data")
+        return np.ascontiguousarray(array)
 
 
 def usual_path(run: Path) -> Path:

@@ -34,7 +34,7 @@ class _Table:
         value = self.get(key, list | tuple | str | int | dict, default)
         return list(value) if isinstance(value, list | tuple) else [value]
 
-    def texts(self, key: str) -> tuple[str, ...]:
+    def texts(self, key: str) -> Any:
         return tuple(map(str, self.items(key)))
 
     def numbers(self, key: str, default: Any = ()) -> list[int]:
@@ -56,21 +56,15 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
     written = tuple(table.path.parent / path for path in table.texts("path"))
     if not (paths := tuple(instead) or written):
         raise InputError(f"{table.path}: a [[data]] table needs a `path`.")
+    lists = ("drop", "columns", "keep", "na", "categorical", "split", "numeric", "ordinal")
     columns = ColumnOptions(
-        table.texts("drop"),
-        table.texts("columns"),
-        table.texts("keep"),
-        table.texts("na"),
-        table.get("fold_case", bool, False),
-        table.get("high_cardinality", str, "drop"),
-        table.texts("bin"),
-        table.get("weight", str),
-        table.texts("categorical"),
-        table.texts("split"),
-        table.get("max_items", int),
-        table.texts("numeric"),
-        table.texts("ordinal"),
-        table.texts("column_weight"),
+        **{key: table.texts(key) for key in lists},
+        bins=table.texts("bin"),
+        column_weights=table.texts("column_weight"),
+        fold_case=table.get("fold_case", bool, False),
+        high_cardinality=table.get("high_cardinality", str, "drop"),
+        weight=table.get("weight", str),
+        max_items=table.get("max_items", int),
     )
     kinds = {"header": bool, "delimiter": str, "encoding": str, "skip_rows": int, "bad_rows": str}
     text = TextOptions(

@@ -1,21 +1,29 @@
-"""From the DATA arguments to a store."""
+"""What a command works with, and the way from its DATA arguments to a store."""
 
 import contextlib
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
-from bkmodes_cli.rows.communicator import Communicator, failing_together
+from bkmodes_cli.rows.communicator import Communicator, Resources, failing_together
 from bkmodes_cli.store.files import Store, is_store, open_store
 
 SUFFIXES = {".gz", ".bz2", ".zst", ".zstd", ".xz", ".zip"}
+
+
+@dataclass
+class Session:
+    resources: Resources
+    reading: ReadContext
+    stopwatch: Stopwatch
 
 
 def stem(path: Path) -> str:

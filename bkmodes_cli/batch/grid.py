@@ -1,8 +1,10 @@
-"""A sweep's grid: data sets × methods × seeds × K, as numbered tasks."""
+"""A sweep's grid of data sets × methods × seeds × K, and which of its tasks a process runs."""
 
+import itertools
+import os
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import NamedTuple
@@ -117,16 +119,45 @@ def make_tasks(
         raise InputError("K is 0, and there must be at least one cluster. Begin -k at 1 or more.")
     if len(data_sets) * len(ks) * sum(len(_seeds(method)) for method in methods) > MOST_TASKS:
         raise InputError(f"The grid has over {MOST_TASKS:,} tasks. Split it into several sweeps.")
-    cells = (
-        (data, method, replace(method.options, k=k, seed=seed))
-        for data in data_sets
-        for method in methods
-        for seed in _seeds(method)
-        for k in ks
-    )
-    return [
-        Task(
-            i, f"{data.name}-k{options.k}-{method.name}-s{options.seed}", data, method.name, options
+    tasks: list[Task] = []
+    for data, method in itertools.product(data_sets, methods):
+        for seed, k in itertools.product(_seeds(method), ks):
+            name = f"{data.name}-k{k}-{method.name}-s{seed}"
+            options = replace(method.options, k=k, seed=seed)
+            tasks.append(Task(len(tasks), name, data, method.name, options))
+    return tasks
+
+
+def array_share(n_tasks: int, say: Callable[[str], None]) -> list[int]:
+    """This array element's tasks.
+
+    A range of any size, start and step shares out the whole grid. A list with gaps, such as the
+    missing tasks from `report`, names tasks by number. SLURM gives a step only for a range, so
+    0,2,4 is a list, and 0-4:2 a range.
+    """
+    try:
+        own, low, high = (int(os.environ[f"SLURM_ARRAY_TASK_{n}"]) for n in ("ID", "MIN", "MAX"))
+        step = max(1, int(os.environ.get("SLURM_ARRAY_TASK_STEP", 1)))
+        places = (high - low) // step + 1
+        count = int(os.environ.get("SLURM_ARRAY_TASK_COUNT", places))
+    except (KeyError, ValueError):
+        raise InputError(
+            "--array needs SLURM_ARRAY_TASK_ID, _MIN and _MAX. Submit it with sbatch --array, "
+            "or run one task with --task."
+        ) from None
+    if count != places:
+        say(f"The array is a list with gaps, so this element runs only task {own} of {n_tasks}.")
+        return [own] if own < n_tasks else []
+    return list(range((own - low) // step, n_tasks, count))
+
+
+def own_tasks(
+    tasks: list[Task], number: int | None, array: bool, say: Callable[[str], None]
+) -> list[Task]:
+    if number is not None and (array or number >= len(tasks)):
+        raise InputError(
+            f"--task goes from 0 to {len(tasks) - 1}, and not with --array. See --list."
         )
-        for i, (data, method, options) in enumerate(cells)
-    ]
+    if array:
+        return [tasks[i] for i in array_share(len(tasks), say)]
+    return tasks if number is None else [tasks[number]]

@@ -1,38 +1,56 @@
 """One fit, from a table to a published run."""
 
 import contextlib
-from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from bkmodes_cli import documents, upgrades
 from bkmodes_cli.arrays import in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.interface import Fit, FitContext
-from bkmodes_cli.models.journal import Journal
+from bkmodes_cli.models.interface import Fit, FitContext, Journal
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.packing import expansion_of
 from bkmodes_cli.models.registry import FAMILIES, model_class
 from bkmodes_cli.models.table import Table
-from bkmodes_cli.progress import Progress
-from bkmodes_cli.recoding.measurements import looks_measured, measurements_as_categories
-from bkmodes_cli.runs.files import RESULT, load_result
+from bkmodes_cli.progress import Progress, Stopwatch
+from bkmodes_cli.recoding.measurements import measurements_as_categories, unbinned_measurements
+from bkmodes_cli.rows.communicator import Communicator, failing_together, managed_by_root
+from bkmodes_cli.runs.files import RESULT, load_result, objection
 from bkmodes_cli.runs.labels import check_run_format
-from bkmodes_cli.runs.request import OTHER_DATA, not_resumable, require_same
-from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.runs.request import OTHER_DATA, digests, not_resumable, require_same
 from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import sync
 from bkmodes_cli.system.signals import Interrupted
+from bkmodes_cli.system.staging import staged_directory
 
 from .checkpoint import Checkpoint, usual_path
-from .destination import Destination
-from .identity import digests
 from .outputs import describe, write_files
+
+
+class _Trial(Exception):
+    """Leaves a staged directory unpublished."""
+
+
+@dataclass(frozen=True)
+class Destination:
+    run: Path
+    force: bool = False
+    resume: bool = False
+    checkpoint_every: float = 60.0
+
+    def check(self, comm: Communicator) -> None:
+        """Refuse now, on every rank, what would be refused after the long work."""
+        with failing_together(comm), contextlib.suppress(_Trial):
+            if comm.rank == 0:
+                with staged_directory(self.run, self.force or self.resume, objection):
+                    raise _Trial
+
+    def staged(self, comm: Communicator) -> contextlib.AbstractContextManager[Path]:
+        """Rank 0's staging directory, on every rank."""
+        return managed_by_root(comm, lambda: staged_directory(self.run, self.force, objection))
 
 
 class Ran(NamedTuple):
@@ -61,23 +79,16 @@ class Job:
             "labels_format": self.labels_format,
         }
 
-    def _unbinned_measurements(self, fit: Fit) -> Iterator[str]:
-        """Warn of measurements that were taken for categories. The rule counts rows, not weight."""
-        table, counts = self.table, fit.counts
-        overall = np.ceil(counts.tables.sum(axis=0) * (table.n_rows / int(fit.sizes.sum())))
-        names = [
-            column.name
-            for column, start in zip(table.columns, counts.starts.tolist(), strict=True)
-            if column.name not in table.categorical and looks_measured(column, overall[start:])
-        ]
-        if names and not FAMILIES[self.options.model].bins_measurements:
-            yield measurements_as_categories(names)
-
     def fit(self, journal: Journal | None = None) -> Fit:
-        check_run_format(self.labels_format, bool(self.table.schema.kept_columns))
+        table = self.table
+        check_run_format(self.labels_format, bool(table.schema.kept_columns))
         context = FitContext(self.progress, self.stopwatch, journal or Journal(), self.cache)
-        fit = model_class(self.options.model).fit(self.table, self.options, context)
-        for warning in (*fit.warnings, *self._unbinned_measurements(fit)):
+        fit = model_class(self.options.model).fit(table, self.options, context)
+        columns = dict(zip(table.places, table.columns, strict=True))
+        names = unbinned_measurements(table.store.codes, columns, table.categorical)
+        if names and not FAMILIES[self.options.model].bins_measurements:
+            fit.warnings.append(measurements_as_categories(names))
+        for warning in fit.warnings:
             self.warnings.append(warning)
             self.progress.warn(warning)
         return fit

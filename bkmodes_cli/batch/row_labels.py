@@ -12,8 +12,7 @@ import numpy as np
 from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.labels import LabelsWriter, labels_name, with_row
-from bkmodes_cli.store.files import KEPT, SKIPPED, Store
-from bkmodes_cli.store.skipped import gaps_of, read_skipped, row_numbers
+from bkmodes_cli.store.files import KEPT, SKIPPED, Store, gaps_of, read_skipped, row_numbers
 
 BLOCK_ROWS = 1 << 19
 

@@ -8,25 +8,24 @@ from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bkmodes_cli import documents, ownership
+from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.table import Table
+from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS, STORES
-from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.store.files import Store, objection, open_store
 from bkmodes_cli.system.claims import remove
 from bkmodes_cli.system.files import locked, write_whole
 from bkmodes_cli.system.staging import staged_directory
 
 from .data import existing_store, is_one_store, recode_paths
-from .destination import Destination
 from .grid import DataSet, Plan, Task, data_sets_of
-from .job import Job
+from .job import Destination, Job
 from .tables import make_table
 
 KEY_LENGTH = 12
@@ -44,7 +43,7 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
     try:
         directory.mkdir(parents=True, exist_ok=True)
         names = [path.name for path in directory.iterdir() if not path.name.startswith(".")]
-        if names and not ownership.is_marked(directory, "sweep"):
+        if names and not documents.is_marked(directory, "sweep"):
             raise InputError(f"{directory} already exists and is not a sweep. Choose another -o.")
         if names:
             documents.read_document(directory / MANIFEST, "sweep", "Delete it, and sweep again.")

@@ -9,15 +9,14 @@ from bkmodes_cli.arrays import Floats, row_blocks
 from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.registry import FAMILIES
-from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.models.table import Table
+from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.recoding.measurements import measurements_found
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.recoding.plans import DROP, NUMBER, Plans
 from bkmodes_cli.recoding.settling import Settled, Settler, settle_coded
 from bkmodes_cli.recoding.store_plans import plan_store
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.selection import listing

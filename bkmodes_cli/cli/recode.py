@@ -21,7 +21,7 @@ def recode(
 
     The store takes a byte for each cell. Memory does not grow with the file.
     """
-    from bkmodes_cli.batch.stores import write_store
+    from bkmodes_cli.batch.calls import write_store
     from bkmodes_cli.reading.listing import list_files
     from bkmodes_cli.reports.store_summary import summary
 

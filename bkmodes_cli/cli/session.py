@@ -4,14 +4,13 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bkmodes_cli.batch.session import Session
+from bkmodes_cli.batch.data import Session
 from bkmodes_cli.kernels import CORE, GROUPS
 from bkmodes_cli.native import library
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.rows.communicator import Communicator
-from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.rows.communicator import Communicator, Resources
 from bkmodes_cli.system.limits import available_memory, available_threads, parse_size
 from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from bkmodes_cli.errors import BkmodesError, InputError
-from bkmodes_cli.runs.array_spec import MOST_ELEMENTS
+from bkmodes_cli.runs.sweep_files import MOST_ELEMENTS
 from bkmodes_cli.terminal import table
 
 from .console import Console, explain
@@ -80,7 +80,7 @@ def sweep(
     machine: MachineFlags,
 ) -> None:
     """Fit a grid of data sets × K × method × seed. Finished runs are skipped."""
-    from bkmodes_cli.batch.slurm import own_tasks
+    from bkmodes_cli.batch.grid import own_tasks
     from bkmodes_cli.batch.sweep import Sweep
 
     from .session import open_session

@@ -18,13 +18,13 @@ from bkmodes_cli.batch.row_labels import label_blocks
 from bkmodes_cli.batch.tables import column_options, make_table
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.estimators.pickles import SavedRun
 from bkmodes_cli.models.interface import Labels, Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.registry import checked, start_named
-from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.models.table import Table
+from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.progress import Progress
+from bkmodes_cli.progress import Progress, Stopwatch
 from bkmodes_cli.reading.in_memory import InMemory, is_series
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
@@ -32,10 +32,8 @@ from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
 from bkmodes_cli.recoding.weights import sample_weights, with_weights
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.centers import WrittenCenters
-from bkmodes_cli.runs.saved_run import SavedRun
-from bkmodes_cli.stopwatch import Stopwatch
 from bkmodes_cli.store.files import Store
 from bkmodes_cli.system.limits import available_memory, available_threads
 from bkmodes_cli.system.staging import scratch_directory
@@ -183,11 +181,9 @@ class Estimator(Conventions):
                 f"X has 0 feature(s) (shape={frame.shape}) while a minimum of 1 is required."
             )
         with self._session(frame is not None and frame.names is None) as (resources, reading):
-            options, progress, cache = (
-                self._options(reading.progress),
-                reading.progress,
-                dict[Any, Any](),
-            )
+            options = self._options(reading.progress)
+            progress = reading.progress
+            cache = dict[Any, Any]()
             with stopwatch.timing("recode"):
                 store, columns = self._store(data, sample_weight, parameters, reading)
                 start = self._start if options.init == GIVEN_CENTERS else None
@@ -287,8 +283,6 @@ class Estimator(Conventions):
         """Minus the cost, so that higher is better."""
         blocks = self._blocks(X, Wanted())
         distances = np.concatenate([labeller.label(rows).distances for labeller, rows in blocks])
-        if sample_weight is None:
-            return -float(distances.sum())
         return -float((distances * sample_weights(sample_weight, len(distances))).sum())
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:

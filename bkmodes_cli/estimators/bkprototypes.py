@@ -13,8 +13,7 @@ from bkmodes_cli.models.kprototypes.results import packed_numbers
 from bkmodes_cli.models.kprototypes.space import moments
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.packing import pack
-from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.models.table import Table
+from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.runs.centers import WrittenCenters

@@ -7,7 +7,7 @@ import numpy as np
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Model
-from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.in_memory import InMemory
 from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.store.columns import Column

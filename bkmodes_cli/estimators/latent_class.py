@@ -151,11 +151,7 @@ class LatentClass(Estimator):
     def _totals(self, X: Any, sample_weight: Any) -> tuple[float, float]:
         """The log-likelihood, and the weight."""
         each = self.score_samples(X)
-        weights = (
-            np.ones(len(each))
-            if sample_weight is None
-            else sample_weights(sample_weight, len(each))
-        )
+        weights = sample_weights(sample_weight, len(each))
         return math.fsum(each * weights), math.fsum(weights)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -3,15 +3,68 @@
 So a pickle names no class of ours but the public one, and lasts as long as the run's format does.
 """
 
+import contextlib
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from bkmodes_cli import upgrades
+from bkmodes_cli.arrays import NO_INT32S
+from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.interface import Labels
-from bkmodes_cli.runs.saved_run import SavedRun
+from bkmodes_cli.models.interface import Labels, Model
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.runs.files import FILES, RESULT, load_result, objection
+from bkmodes_cli.runs.labels import LabelsWriter, find_labels, labels_name, read_labels
+from bkmodes_cli.runs.model_file import MODEL, REMEDY, load_model, restore_model
+from bkmodes_cli.system.staging import staged_directory
 
 FORMAT_VERSION = 2
 RUN = "_run"
+
+
+@dataclass
+class SavedRun:
+    files: dict[str, bytes]
+    labels: Labels  # with no distances if the labels are among the files
+
+    @cached_property
+    def model(self) -> Model:
+        return restore_model(parse_document(self.files[MODEL], Path(MODEL), "model"))
+
+    @cached_property
+    def result(self) -> Document:
+        return parse_document(self.files[RESULT], Path(RESULT), "run")
+
+    @classmethod
+    def read(cls, run: Path, labels: Labels) -> "SavedRun":
+        files = {name: (run / name).read_bytes() for name in FILES if (run / name).exists()}
+        return cls(files, labels)
+
+    @classmethod
+    def load(cls, run: Path, reading: ReadContext) -> "SavedRun":
+        """From a directory that may be damaged, or no run at all."""
+        load_model(run)
+        load_result(run)
+        clusters = NO_INT32S
+        if path := find_labels(run):
+            numbers, values = read_labels(path, reading, header=True)
+            with damage_reported(path, REMEDY):
+                clusters = np.array([*map(int, values)], np.int32)[numbers]
+        return cls.read(run, Labels(clusters, NO_INT32S))
+
+    def write(self, run: Path, force: bool, pool: Pool) -> None:
+        with staged_directory(run, force, objection) as directory:
+            for name, content in self.files.items():
+                (directory / name).write_bytes(content)
+            if len(self.labels.distances):
+                writer = LabelsWriter(directory / labels_name("csv"), "csv", pool)
+                with contextlib.closing(writer):
+                    writer.write(self.labels)
 
 
 def state_of(attributes: dict[str, Any]) -> dict[str, Any]:

@@ -4,24 +4,53 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 
 import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.progress import Progress
-from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.progress import Progress, Stopwatch
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.store.columns import Column
 
 from .expansion import Expansion
-from .journal import Journal, State
 from .options import FitOptions
-from .schema import Schema
-from .table import Table
+from .table import Schema, Table
 
 Extra = tuple[str, Any]  # a further column of a labels file: its name, and a value for each row
+
+
+class State:
+    """The base of frozen dataclasses that a checkpoint can hold.
+
+    Fields are JSON values, arrays, and lists, tuples and named tuples of these. `KEY` and the
+    fields' names are part of the checkpoint's format. A noted state must not be changed afterwards,
+    since it may be saved at any later moment.
+    """
+
+    KEY: ClassVar[str]
+
+
+Kind = TypeVar("Kind", bound=State)
+
+
+class Journal:
+    """In memory. `batch.checkpoint` has one that also saves."""
+
+    def __init__(self) -> None:
+        self.states: dict[type[State], State] = {}
+
+    def recall(self, kind: type[Kind]) -> Kind | None:
+        return cast(Kind | None, self.states.get(kind))
+
+    def note(self, *states: State, replacing: tuple[type[State], ...] = ()) -> None:
+        """Record states, and at the same moment forget those of finished steps."""
+        kept = {kind: each for kind, each in self.states.items() if kind not in replacing}
+        self.states = kept | {type(state): state for state in states}
+
+    def keep(self) -> None:
+        """A chance to save, in a long step that has nothing new to note but the time it took."""
 
 
 class Labels(NamedTuple):
@@ -91,9 +120,10 @@ class Fit:
     costs: Any  # int64 or float64, like the distances
     counts: ClusterCounts
     labels_at: Callable[[slice], Labels]  # of this rank's rows, none of which has weight 0
-    fields: Document  # for result.json: n_init, refine, iterations, converged, notes, and its own
-    files: dict[str, Callable[[], bytes]]  # the run's further files, by name
-    warnings: list[str]
+    # For result.json: n_init, refine, iterations, converged, notes, and the model's own.
+    fields: Document = field(default_factory=dict)
+    files: dict[str, Callable[[], bytes]] = field(default_factory=dict)  # further ones, by name
+    warnings: list[str] = field(default_factory=list)
     # For choosing each cluster's example row, where the labels' distances would not do: from a
     # block of this rank's input rows, and their clusters.
     unlikeness: Callable[[slice, Int32s], Any] | None = None

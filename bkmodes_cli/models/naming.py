@@ -1,6 +1,6 @@
 """What reports call a model's columns and values."""
 
-from .schema import Schema
+from .table import Schema
 
 
 class Names:

@@ -15,8 +15,7 @@ from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.communicator import Communicator
 
-from .interface import FitContext
-from .journal import State
+from .interface import FitContext, State
 from .options import DEFAULT_MAX_ITER, FitOptions
 
 Solution = TypeVar("Solution")

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import NamedTuple
 from urllib.parse import unquote
 
-from bkmodes_cli import ownership
+from bkmodes_cli import documents
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.store.columns import MISSING
 from bkmodes_cli.store.files import is_store
@@ -99,9 +99,9 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[tuple[str, ...]]:
                 if MAYBE_DATA.fullmatch(name):
                     left_out.append(f"{within / name} (by its name)")
             elif not is_folder:
-                if not (".checkpoint" in name and ownership.is_checkpoint(folder / name)):
+                if not (".checkpoint" in name and documents.is_checkpoint(folder / name)):
                     yield (*within.parts, name)
-            elif kind := ownership.kind_of(path := folder / name):
+            elif kind := documents.kind_of(path := folder / name):
                 left_out.append(f"{within / name} (a {kind})")
             elif path.is_symlink():
                 waiting.append(path)
@@ -110,7 +110,7 @@ def _files_in(top: Path, left_out: list[str]) -> Iterator[tuple[str, ...]]:
 
 
 def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[InputFile]:
-    if kind := "run" if (top / "model.json").exists() else ownership.kind_of(top):
+    if kind := "run" if (top / "model.json").exists() else documents.kind_of(top):
         raise InputError(f"{top} is a {kind}, not data. Give the table or its store.")
     left_out: list[str] = []
     _refuse_part_of_lake(top)

@@ -140,10 +140,8 @@ class ParquetPart(ColumnarPart):
             for end, n in zip(ends, file.sizes, strict=True)
         ]
         groups = range(bisect.bisect_left(middles, start), bisect.bisect_left(middles, stop))
-        n_rows, batches = (
-            sum(file.sizes[group] for group in groups),
-            functools.partial(file.batches, groups),
-        )
+        n_rows = sum(file.sizes[group] for group in groups)
+        batches = functools.partial(file.batches, groups)
         return ColumnarPart(self.source, self.form, file.schema, n_rows, batches, self._reading)
 
     def _read_alike(self, files: "list[SmallFile]") -> tuple[list[int], Any]:

@@ -11,7 +11,7 @@ from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.skipped import Skipped
+from bkmodes_cli.store.files import Skipped
 
 from .cells import Cells, Texts
 from .options import TextOptions

@@ -17,7 +17,7 @@ from bkmodes_cli.rows.communicator import (
     broadcast,
     failing_together,
 )
-from bkmodes_cli.store.skipped import Skipped
+from bkmodes_cli.store.files import Skipped
 
 from . import formats
 from .listing import InputFile, list_files

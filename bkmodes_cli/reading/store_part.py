@@ -10,8 +10,7 @@ import numpy as np
 from bkmodes_cli.arrays import first_appearances, n_blocks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import KEPT, REMEDY, SKIPPED, Store
-from bkmodes_cli.store.skipped import read_skipped
+from bkmodes_cli.store.files import KEPT, REMEDY, SKIPPED, Store, read_skipped
 
 from .cells import Texts
 from .parts import Block, Part

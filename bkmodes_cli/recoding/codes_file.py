@@ -30,10 +30,8 @@ def _copy_columns(
     codes: Codes, columns: list[Column], out: Codes, wanted: list[Column], pool: Pool
 ) -> None:
     """Copy those of `columns` that are wanted to their places in `out`."""
-    places, size = (
-        {column: place for place, column in enumerate(wanted)},
-        n_blocks(TASK_CELLS, len(wanted)),
-    )
+    places = {column: place for place, column in enumerate(wanted)}
+    size = n_blocks(TASK_CELLS, len(wanted))
     sources = np.array([c for c, column in enumerate(columns) if column in places], np.int32)
     targets = np.array([places[columns[c]] for c in sources.tolist()], np.int32)
     arguments = (np.ascontiguousarray(codes), sources, targets, size, out)
@@ -43,10 +41,8 @@ def _copy_columns(
 def _replace_codes(
     codes: Codes, columns: list[Column], tables: dict[str, list[int]], pool: Pool
 ) -> None:
-    by_place, size = (
-        np.zeros((len(columns), 256), np.uint8),
-        n_blocks(TASK_CELLS, max(1, len(columns))),
-    )
+    by_place = np.zeros((len(columns), 256), np.uint8)
+    size = n_blocks(TASK_CELLS, max(1, len(columns)))
     for own, column in zip(by_place, columns, strict=True):
         new = tables.get(column.name, [])
         own[: len(new)] = new

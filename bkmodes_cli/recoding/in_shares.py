@@ -20,7 +20,7 @@ from bkmodes_cli.rows.communicator import Communicator, allgather, broadcast, fa
 from bkmodes_cli.store import files
 from bkmodes_cli.store.array_file import HEADER_BYTES, header_of
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.skipped import read_skipped
+from bkmodes_cli.store.files import read_skipped
 
 from .codes_file import BLOCK_CELLS, DeferredCodes
 from .intake import Intake

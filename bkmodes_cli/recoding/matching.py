@@ -48,7 +48,7 @@ def require_columns(part: Part, names: Sequence[str]) -> None:
 
 def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
     """Add the columns of the sets' items, unless the part is a store that has them."""
-    from .with_items import WithItems
+    from .sets import WithItems
 
     readable = {*part.names} - {*part.nested} | {*part.lists}
     for coder in coders:
@@ -92,7 +92,7 @@ class Matcher:
         self._unseen = np.zeros(len(columns), np.int64)
         self._coders: list[ItemCoder] = []
         if any(column.item for column in columns):
-            from .with_items import item_coders  # which imports pyarrow
+            from .sets import item_coders  # which imports pyarrow
 
             self._coders = item_coders(columns)
 

@@ -1,12 +1,12 @@
 """Telling measurements from codes and ids. docs/input.md states the rule."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from bkmodes_cli.arrays import Int64s
+from bkmodes_cli.arrays import Codes, Int64s, row_blocks
 from bkmodes_cli.messages import COLUMN, Message, N, Option, Placeholder
 from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.numbers import notation_of
@@ -61,13 +61,18 @@ def is_measured(held: Contents) -> bool:
     return True
 
 
-def looks_measured(column: Column, counts: Int64s) -> bool:
-    """Judge a column that is coded already, from the number of rows with each code."""
-    if not may_be_measured(column):
-        return False
-    values = column.categories
-    tally = Tally(values, to_numbers(values, _with_notation(column)), counts[: len(values)])
-    return is_measured(contents([tally], column.spelling))
+def unbinned_measurements(
+    codes: Codes, columns: dict[int, Column], exempt: Collection[str]
+) -> list[str]:
+    """Name the columns at these places that look like measurements in the first rows."""
+    names, first_rows = [], codes[row_blocks(codes)[0]]
+    for place, column in columns.items():
+        if column.name not in exempt and may_be_measured(column):
+            values, counts = column.categories, np.bincount(first_rows[:, place], minlength=256)
+            tally = Tally(values, to_numbers(values, _with_notation(column)), counts[: len(values)])
+            if is_measured(contents([tally], column.spelling)):
+                names.append(column.name)
+    return names
 
 
 def measurements_found(columns: list[Column]) -> Iterator[Message]:

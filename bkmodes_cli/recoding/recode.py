@@ -107,7 +107,7 @@ def _final_columns(intake: Intake) -> tuple[list[Column], list[DeferredCodes]]:
 def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, DeferredCodes]:
     sets, options, path = None, intake.options, intake.directory / files.WEIGHTS
     if intake.plans.names(SET):
-        from .set_encoder import SetEncoder  # which imports pyarrow
+        from .sets import SetEncoder  # which imports pyarrow
 
         sets = SetEncoder(intake.first, options.max_items or DEFAULT_MAX_ITEMS, intake.reading)
     weights = np.load(path, mmap_mode="r") if path.exists() else NO_INT64S

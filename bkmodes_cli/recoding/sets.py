@@ -1,9 +1,11 @@
 """--split and --baskets: from a column of sets to a yes/no column for each item."""
 
+import functools
 import itertools
 import re
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +13,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.reading.parts import ITEM_MARK
+from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext, Wrapper, no_cells
 from bkmodes_cli.store.columns import NO, YES, Column, Item, Spelling
+from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
 
+from .codes_file import DeferredCodes
 from .multi_select import SEPARATORS
 from .weights import weighed
 
@@ -132,3 +138,105 @@ def item_columns(items: dict[str, Item], spelling: Spelling, blocks: Blocks) -> 
         Column(column.name, spelling, [YES, NO], True, item=column.item) if has else column
         for column, has in zip(columns, ItemCoder(columns).code(first_row)[0], strict=True)
     ]
+
+
+@dataclass
+class SetEncoder:
+    part: Part
+    max_items: int
+    reading: ReadContext
+
+    def __post_init__(self) -> None:
+        self._taken = list(self.part.names)
+
+    def _separator(self, name: str, blocks: Blocks) -> str:
+        if separator := choose_separator(blocks()):
+            return separator
+        self.reading.warn(
+            Message(
+                f"No cell of column {name} has a semicolon, pipe, line break or comma, so each is ",
+                *("one item. Name another separator as in ", Option("split", {name: "/"}), "."),
+            )
+        )
+        return SEPARATORS[0]
+
+    def _names(self, source: str, values: list[str]) -> list[str]:
+        are_baskets = self.part.form.get("baskets") and source == self.part.names[-1]
+        prefix = "" if are_baskets else source + GROUP_SEPARATOR
+        self._taken = unique_names([*self._taken, *(prefix + value for value in values)])
+        return self._taken[-len(values) :]
+
+    def encode(
+        self, column: Column, separator: str | None, blocks: Blocks, weights: Int64s
+    ) -> DeferredCodes:
+        name, separator = column.name, separator or self._separator(column.name, blocks)
+        if not (totals := weigh_items(blocks(), separator, column.spelling, weights)):
+            raise InputError(f"Column {name} of {self.part.source} has no items. Leave it out.")
+        values = commonest(totals, self.max_items)
+        at = "" if separator == ITEM_MARK else f" at {separator!r}"
+        self.reading.progress.say(
+            f"Column {name} is split{at} into {len(values):,} yes/no column(s)."
+        )
+        if separator == "," and (joined := joined_pieces(next(blocks()).values)):
+            self.reading.warn(
+                Message(
+                    f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. ",
+                    *("If so, name one of its pieces with ", Option("na"), "."),
+                )
+            )
+        if len(values) < len(totals):
+            share = 1 - sum(totals[value] for value in values) / max(1, sum(totals.values()))
+            self.reading.warn(
+                Message(
+                    f"Column {name} has {len(totals):,} items. Only the {len(values):,} commonest "
+                    f"are used, which leaves out {share:.1%} of all mentions. Raise ",
+                    *(Option("max-items"), " for more."),
+                )
+            )
+        items = (Item(name, separator, value) for value in values)
+        by_name = dict(zip(self._names(name, values), items, strict=True))
+        columns = item_columns(by_name, column.spelling, blocks)
+        return DeferredCodes(columns, ItemCoder(columns).blocks(blocks()))
+
+
+def item_coders(columns: list[Column]) -> list[ItemCoder]:
+    by_source: dict[str, list[Column]] = {}
+    for column in columns:
+        if column.item:
+            by_source.setdefault(column.item.source, []).append(column)
+    return [*map(ItemCoder, by_source.values())]
+
+
+def _in_pieces(block: Block, size: int) -> Iterator[Block]:
+    """A short line of text can be a long row of items."""
+    n_rows, whole = len(block.codes), functools.cache(block.texts)
+    for start in range(0, max(1, n_rows), size):
+        stop = start + size if start + size < n_rows else n_rows + 1  # and what is skipped after
+
+        def texts(name: str, rows: slice = slice(start, stop)) -> Texts:
+            return whole(name).of_rows(rows)
+
+        skipped = [
+            skip._replace(rows_before=skip.rows_before - start)
+            for skip in block.skipped
+            if start <= skip.rows_before < stop
+        ]
+        yield block._replace(
+            codes=block.codes[start:stop], texts=texts, skipped=skipped, ready_cells=no_cells
+        )
+
+
+class WithItems(Wrapper):
+    def __init__(self, inner: Part, coders: list[ItemCoder]) -> None:
+        self._coders, self._own = coders, [column for coder in coders for column in coder.columns]
+        super().__init__(inner, [column.name for column in self._own])
+        self.positions = inner.positions
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        own = set(self._own)
+        others = [column for column in columns if column not in own]
+        for whole in self._inner.blocks(others, [*also, *(coder.source for coder in self._coders)]):
+            for block in _in_pieces(whole, BLOCK_CELLS // len(own) + 1):
+                items = (coder.code(block.texts(coder.source)) for coder in self._coders)
+                codes = np.column_stack([block.codes, *items])
+                yield block._replace(codes=codes, columns=block.columns + self._own)

@@ -6,7 +6,7 @@ from typing import TextIO
 
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_line
-from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
+from bkmodes_cli.store.files import ALL_EMPTY, Skipped
 
 MOST_SHOWN = 5
 

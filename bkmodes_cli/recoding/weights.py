@@ -139,8 +139,9 @@ def weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str
 
 
 def sample_weights(given: Any, n_rows: int) -> Any:
+    """Check an array of weights. None gives each row a weight of 1."""
     try:
-        weights = np.asarray(given, np.float64)
+        weights = np.ones(n_rows) if given is None else np.asarray(given, np.float64)
     except (TypeError, ValueError):
         raise InputError("sample_weight must be numbers.") from None
     if weights.shape != (n_rows,):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.runs.array_spec import array_spec
+from bkmodes_cli.runs.sweep_files import array_spec
 from bkmodes_cli.system.files import write_whole
 from bkmodes_cli.terminal import table
 

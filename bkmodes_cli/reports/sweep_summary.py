@@ -9,11 +9,11 @@ from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.explanation import Explanation, explain, explanation_class
+from bkmodes_cli.progress import CLUSTERING
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.runs.files import RESULT, load_result
 from bkmodes_cli.runs.request import DIGESTS, OTHER_DATA, difference
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS
-from bkmodes_cli.stopwatch import CLUSTERING
 
 FIELDS = ("task", "data", "k", "method", "seed", "cost", "sd", "iterations", "converged", "seconds")
 MAY_DIFFER = ("k", "seed", "labels_format")  # between the requests of one method

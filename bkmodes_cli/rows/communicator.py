@@ -1,9 +1,10 @@
-"""Collective calls among MPI ranks, and steps in which all ranks succeed or fail as one."""
+"""What a computation runs on: threads, memory, and MPI ranks that succeed or fail as one."""
 
 import contextlib
 import json
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -12,7 +13,9 @@ from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.system.signals import Interrupted
+from bkmodes_cli.system.workspace import Workspace
 
 Array = TypeVar("Array", bound=NDArray[Any])
 FAILURES = (InputError, OSError, MemoryError, Interrupted)
@@ -96,3 +99,14 @@ def managed_by_root(
         allgather(comm, None)
         with failing_together(comm):
             cleanup.close()
+
+
+@dataclass(frozen=True)
+class Resources:
+    pool: Pool
+    workspace: Workspace = field(default_factory=Workspace)
+    comm: Communicator = field(default_factory=Communicator)
+
+    def alone(self) -> "Resources":
+        """The same without the other ranks, for work that each repeats on a copy of a sample."""
+        return Resources(self.pool, self.workspace)

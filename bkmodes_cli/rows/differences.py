@@ -12,8 +12,8 @@ from bkmodes_cli.arrays import MOST_CATEGORIES, NO_CODES, NO_INT64S, Codes, Int3
 from bkmodes_cli.kernels.latent_class.records import Differences
 from bkmodes_cli.native.pool import Pool
 
-from .ranking import Ranker
-from .resources import Resources
+from .assignment import Ranker
+from .communicator import Resources
 
 TASK_CELLS = 1 << 18
 PIECE_ROWS = 4096

@@ -9,7 +9,7 @@ from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int64s, n_bl
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.system.background import in_parallel
 
-from .resources import Resources
+from .communicator import Resources
 
 TASK_BYTES = 1 << 19
 FEWEST_ROWS = 4096

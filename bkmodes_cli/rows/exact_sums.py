@@ -6,8 +6,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, Floats, Int32s, Int64s, n_blocks
 
-from .communicator import Communicator
-from .resources import Resources
+from .communicator import Communicator, Resources
 
 TASK_ROWS = 1 << 14
 LIMB = 2**32

@@ -7,7 +7,7 @@ from bkmodes_cli.kernels.records import MAX_TILE, TASK_ROWS, Fields, Packed, Pla
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.system.workspace import aligned_zeros
 
-from .resources import Resources
+from .communicator import Resources
 
 TASK_CELLS = 1 << 20
 
@@ -91,10 +91,8 @@ def _mask_tests(fields: Fields, slots: Int32s, masked_cells: Int64s) -> Int32s:
     stops = np.empty_like(n_slots)
     stops[fields.by_byte] = 1 + np.cumsum(n_slots[fields.by_byte])
     c = np.searchsorted(fields.offsets, masked_cells, "right") - 1
-    mask, value = (
-        fields.mask[c] << fields.shift[c],
-        (masked_cells - fields.offsets[c]) << fields.shift[c],
-    )
+    mask = fields.mask[c] << fields.shift[c]
+    value = (masked_cells - fields.offsets[c]) << fields.shift[c]
     tests = [fields.byte[c], mask, value, stops[c] - n_slots[c], stops[c]]
     return np.column_stack(tests).astype(np.int32)
 

@@ -21,12 +21,17 @@ from bkmodes_cli.messages import Option
 from bkmodes_cli.randomness import Random
 
 from . import layout
+from .communicator import Resources
 from .duplicates import merge, row_keys
 from .masks import Masks, cells_of
-from .resources import Resources
 
 BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
 TASK_CELLS = 1 << 14
+
+
+def too_few_rows(k: int, n: int) -> InputError:
+    cause = f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. "
+    return InputError(cause, "Choose ", Option("k", n), " or less.")
 
 
 class Summary(NamedTuple):
@@ -219,10 +224,7 @@ class Rows:
     def require_distinct(self, k: int) -> None:
         """Rule 10."""
         if (n := len(self.first_distinct(k))) < k:
-            raise InputError(
-                f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. ",
-                *("Choose ", Option("k", n), " or less."),
-            )
+            raise too_few_rows(k, n)
 
     def draw(
         self, random: Random, n: int, distances: Int32s = NO_INT32S, ceiling: int = FAR

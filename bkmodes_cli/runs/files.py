@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from bkmodes_cli import documents, ownership
+from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s, in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
@@ -34,7 +34,7 @@ NEEDED = (
 
 
 def objection(directory: Path) -> str | None:
-    return ownership.objection(directory, "run", FILES)
+    return documents.objection(directory, "run", FILES)
 
 
 def load_result(run: Path) -> Document:

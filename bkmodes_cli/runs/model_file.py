@@ -9,7 +9,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Model
 from bkmodes_cli.models.registry import model_class
-from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Schema
 from bkmodes_cli.store.columns import frozen_column
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.selection import MOST_COLUMNS

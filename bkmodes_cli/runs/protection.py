@@ -5,7 +5,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from bkmodes_cli import ownership
+from bkmodes_cli import documents
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.streams import STANDARD_INPUT
@@ -45,7 +45,7 @@ def protect_inputs(target: Path, data: Sequence[Path]) -> None:
     inputs = _input_ids(data)
     if _id(target) in inputs:
         raise InputError(f"{target} is also an input. Choose another -o.")
-    for path in target.iterdir() if ownership.kind_of(target) else ():
+    for path in target.iterdir() if documents.kind_of(target) else ():
         if _id(path) in inputs:
             raise InputError(f"{target} holds the input {path.name}. Choose another -o.")
 
@@ -66,6 +66,6 @@ def output_file(
     """`staged_file`, for a name that the user has given."""
     protect_inputs(target, data)
     real = target.resolve()
-    if (kind := ownership.kind_of(real.parent)) and real.name in _own_names(real.parent, kind):
+    if (kind := documents.kind_of(real.parent)) and real.name in _own_names(real.parent, kind):
         raise InputError(f"{target} is part of a {kind}, which needs it. Choose another -o.")
     return staged_file(target, force)

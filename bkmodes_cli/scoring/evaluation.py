@@ -12,15 +12,15 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.records import Counts
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Model, WeightedBlock
-from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.rows import layout
 from bkmodes_cli.rows.assignment import HISTOGRAM_ROWS
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.centers import read_centers
 from bkmodes_cli.runs.files import cluster_table, load_result
+from bkmodes_cli.runs.labels import find_labels, read_labels
 from bkmodes_cli.runs.model_file import REMEDY, load_model
-from bkmodes_cli.runs.read_labels import find_labels, read_labels
 from bkmodes_cli.system.background import in_parallel
 
 from .agreement import agreement, joint_counts

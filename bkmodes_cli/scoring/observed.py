@@ -11,12 +11,12 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
-from bkmodes_cli.models.schema import Schema
+from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.weights import WeightsFile
-from bkmodes_cli.runs.read_labels import Numbering
+from bkmodes_cli.runs.labels import Numbering
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.selection import select_one
 

@@ -11,10 +11,10 @@ from bkmodes_cli.models.interface import Extra, Labels, Model, Wanted
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.recoding.matching import Matched
 from bkmodes_cli.recoding.skipped import SkipLog
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.labels import LabelsWriter, with_row
+from bkmodes_cli.store.files import Skipped, gaps_of, row_numbers
 from bkmodes_cli.store.selection import select
-from bkmodes_cli.store.skipped import Skipped, gaps_of, row_numbers
 
 
 class RowsSkipped(Exception):

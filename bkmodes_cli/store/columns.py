@@ -106,11 +106,8 @@ class Column:
 
     def known_code(self, text: str) -> int | None:
         """Do `code_of` where that is a plain look-up, and otherwise return None."""
-        return (
-            self._codes.get(self.spelling.key(self.spelling.clean(text)))
-            if self.edges is None
-            else None
-        )
+        key = self.spelling.key(self.spelling.clean(text))
+        return self._codes.get(key) if self.edges is None else None
 
     def code_of(self, text: str) -> int:
         value = self.spelling.clean(text)

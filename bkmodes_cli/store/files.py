@@ -1,15 +1,16 @@
 """A store on disk. docs/formats.md describes its files."""
 
+import csv
 import zlib
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bkmodes_cli import documents, ownership
+from bkmodes_cli import documents
 from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
@@ -26,14 +27,15 @@ NUMBERS = "numbers.npy"
 EXTRAS = (WEIGHTS, KEPT, SKIPPED, NUMBERS)  # each only where it is needed
 FILES = (CODES, META, *EXTRAS)
 REMEDY = "Recode the table again."
+ALL_EMPTY = "every cell is empty"  # the one reason that needs no --bad-rows skip
 
 
 def is_store(path: Path) -> bool:
-    return (path / CODES).exists() or ownership.is_marked(path, "store")
+    return (path / CODES).exists() or documents.is_marked(path, "store")
 
 
 def objection(directory: Path) -> str | None:
-    return ownership.objection(directory, "store", FILES)
+    return documents.objection(directory, "store", FILES)
 
 
 def fingerprint(codes: Codes, pool: Pool, comm: Communicator) -> str:
@@ -149,3 +151,30 @@ def count_missing(store: Store, pool: Pool, comm: Communicator) -> list[int]:
     counts = np.zeros((n_blocks(len(own), size), len(wanted)), np.int32)
     pool.run("matches.count_matches", len(counts), own, size, codes, counts)
     return comm.sum(counts.sum(axis=0, dtype=np.int64)).tolist()
+
+
+class Skipped(NamedTuple):
+    """A row of the input that gets no label."""
+
+    rows_before: int  # that are not skipped, from the start of its block or store
+    place: str
+    reason: str
+
+
+def read_skipped(path: Path) -> Iterator[Skipped]:
+    if path.exists():
+        with path.open(encoding="utf-8", newline="") as file:
+            records = csv.reader(file)
+            next(records)
+            for n_skipped, (row, place, reason) in enumerate(records, 1):
+                yield Skipped(int(row) - n_skipped, place, reason)
+
+
+def gaps_of(skipped: Iterable[Skipped]) -> Int64s:
+    return np.fromiter((skip.rows_before for skip in skipped), np.int64)
+
+
+def row_numbers(start: int, stop: int, gaps: Int64s) -> Int64s:
+    """From 1, of the labelled rows start:stop."""
+    good = np.arange(start, stop)
+    return good + 1 + np.searchsorted(gaps, good, side="right")

@@ -37,10 +37,8 @@ class Rebatcher:
 
 class KeptWriter:
     def __init__(self, path: Path, names: list[str]) -> None:
-        self._schema, self._file = (
-            pa.schema([(n, pa.large_string()) for n in names]),
-            path.open("wb"),
-        )
+        self._schema = pa.schema([(n, pa.large_string()) for n in names])
+        self._file = path.open("wb")
         self._stream = pa.ipc.new_stream(self._file, self._schema)
         self._batches = Rebatcher(self._stream.write_table, BATCH_ROWS)
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.ranking import Ranker
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.assignment import Ranker
+from bkmodes_cli.rows.communicator import Resources
 
 from .bench import Bench, print_table
 

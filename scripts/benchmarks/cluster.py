@@ -15,9 +15,9 @@ from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.registry import checked
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.progress import Stopwatch
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.resources import Resources
-from bkmodes_cli.stopwatch import Stopwatch
 
 from .bench import BKMODES, Bench, call, clustering_seconds, in_turn, print_table
 from .growth import watched

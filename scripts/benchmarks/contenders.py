@@ -19,9 +19,9 @@ from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.assignment import Ranker
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.ranking import Ranker
-from bkmodes_cli.rows.resources import Resources
 
 from .bench import memory
 

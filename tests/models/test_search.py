@@ -11,7 +11,7 @@ from support import (
 )
 
 from bkmodes_cli.models.kmodes.refinement import Refiner
-from bkmodes_cli.stopwatch import Stopwatch
+from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.system.signals import Interrupted
 
 MODELS = ["--init random", "--model latent-class --init random --tolerance 1e-2"]

@@ -3,7 +3,7 @@ from support import write_csv
 from support.sets import RNG, SETS
 
 from bkmodes_cli.reading.text import baskets, lines
-from bkmodes_cli.recoding import sets, with_items
+from bkmodes_cli.recoding import sets
 
 
 @pytest.fixture(autouse=True)
@@ -11,7 +11,6 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(lines, "FIRST_CHUNK_BYTES", 300)
     monkeypatch.setattr(baskets, "BLOCK_ROWS", 70)
     monkeypatch.setattr(sets, "BLOCK_CELLS", 200)
-    monkeypatch.setattr(with_items, "BLOCK_CELLS", 200)
 
 
 @pytest.mark.parametrize(

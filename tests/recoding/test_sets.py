@@ -10,7 +10,7 @@ from support.sets import ITEMS, SETS, WEIGHTS, yes_no
 
 from bkmodes_cli import BKModes
 from bkmodes_cli.reading.text import baskets, lines
-from bkmodes_cli.recoding import sets, with_items
+from bkmodes_cli.recoding import sets
 
 
 @pytest.fixture(autouse=True)
@@ -18,7 +18,6 @@ def small_blocks(monkeypatch):
     monkeypatch.setattr(lines, "FIRST_CHUNK_BYTES", 300)
     monkeypatch.setattr(baskets, "BLOCK_ROWS", 70)
     monkeypatch.setattr(sets, "BLOCK_CELLS", 200)
-    monkeypatch.setattr(with_items, "BLOCK_CELLS", 200)
 
 
 def write_answers(separator=";"):

@@ -1,5 +1,9 @@
+import random
+
 import pytest
-from support import read_csv, write_csv
+from support import read_csv, same_files, write_csv
+
+from bkmodes_cli.recoding import side_columns
 
 
 @pytest.mark.parametrize("through_store", [False, True])
@@ -16,3 +20,17 @@ def test_kept_columns_are_carried_into_the_labels(cli, through_store, monkeypatc
     assert [line[:2] for line in labels] == read_csv("dropped/labels.csv")[1:]
     assert [line[2:] for line in labels] == [[row[0], row[3]] for row in rows]
     assert "--keep" in cli.refuses("fit t.csv --keep id -k 4 --labels-format npy")
+
+
+def test_a_spool_in_small_blocks_gives_the_same_store(cli, monkeypatch):
+    rng = random.Random(0)
+    write_csv(
+        "t.csv",
+        [[f"{rng.random():.3f}", f"t{int(rng.expovariate(0.01))}"] for _ in range(4000)],
+        "xy",
+    )
+    cli("recode t.csv --bin x:5 --high-cardinality lump -o whole")
+    for name, limit in (("MOST_ROWS", 700), ("MOST_BYTES", 1500), ("MOST_VALUES", 90)):
+        monkeypatch.setattr(side_columns, name, limit)
+        cli(f"recode t.csv --bin x:5 --high-cardinality lump -o {name}")
+        assert same_files("whole", name, ["codes.npy", "meta.json"])

@@ -4,9 +4,9 @@ from support import make_rows, tie_heavy
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.layout import unpack_rows
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.resources import Resources
 
 
 @pytest.mark.parametrize(("n_columns", "most"), [(1, 255), (15, 2), (16, 17), (33, 200), (300, 5)])

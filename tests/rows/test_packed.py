@@ -8,9 +8,9 @@ from support import make_rows, tie_heavy
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.nearest_distances import NearestDistances, densities
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.resources import Resources
 
 
 def test_densities():

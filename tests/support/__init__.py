@@ -20,8 +20,8 @@ from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.resources import Resources
 from bkmodes_cli.system.signals import Interrupted
 
 ROOT = Path(__file__).parents[2]

@@ -13,7 +13,7 @@ import heapq
 import numpy as np
 
 from bkmodes_cli.arrays import Codes
-from bkmodes_cli.models.journal import Journal
+from bkmodes_cli.models.interface import Journal
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.segments import Wave

@@ -8,8 +8,12 @@ import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Int32s, Int64s, in_units
 from bkmodes_cli.documents import Document, document_bytes
-from bkmodes_cli.models.descents import descent_fields, refuse_probabilities, unconverged
-from bkmodes_cli.models.diagnosis import column_warnings
+from bkmodes_cli.models.descents import (
+    column_warnings,
+    descent_fields,
+    refuse_probabilities,
+    unconverged,
+)
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.models.interface import (
     ClusterCounts,
@@ -24,13 +28,11 @@ from bkmodes_cli.models.interface import (
 )
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.packing import pack
-from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.models.table import Table
-from bkmodes_cli.rows.assignment import Assignment
+from bkmodes_cli.models.table import Schema, Table
+from bkmodes_cli.rows.assignment import Assignment, Ranker
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.nearest_distances import score_rows
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.ranking import Ranker
-from bkmodes_cli.rows.resources import Resources
 
 from .diagnosis import diagnose
 from .search import KModesSearch
@@ -84,9 +86,6 @@ def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fi
         costs=reported(costs),
         counts=ClusterCounts(*expansion.counts(assignment.tables, rows.offsets), sizes),
         labels_at=labels_at,
-        fields={},
-        files={},
-        warnings=[],
     )
     if model.ignores_missing:  # or an empty row would be every cluster's best example
         gaps = _plus_cells(distances, rows, rows.missing_cells)

@@ -1,18 +1,19 @@
 """--refine: rounds of local search, each ending in K-Modes. docs/quality.md has the reasons."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes
+from bkmodes_cli.arrays import Codes, Int64s, distinct
 from bkmodes_cli.models.descents import Descent
 from bkmodes_cli.models.search import Round
+from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.two_nearest import TwoNearest
+from bkmodes_cli.rows.two_nearest import TwoNearest, audit
 
 from .descent import k_modes
-from .moves import Moves, accept, propose_flips, propose_swaps
 
 FEWEST_CANDIDATES = 100
 # A large table is searched on a sample of at least this many rows, or this many for each center.
@@ -20,6 +21,126 @@ SAMPLE_ROWS, SAMPLE_ROWS_EACH = 250_000, 1000
 # A swap may raise the cost by this much of a mean cluster's, in thousandths, early in a round.
 SWAP_ALLOWANCE = (40, 20, 0)
 FLIP_ALLOWANCE = (9, 3, 0)
+POLISHES = 3
+POLISH_ROWS = 100  # for each center, in the sample on which candidates are polished
+MOST_PAIRS = 1 << 22  # of a candidate and a center, whose swaps are costed at once
+NEVER = 2**54  # above every count
+
+
+class Moves(NamedTuple):
+    """centers[slots[t]] becomes arrivals[t], which changes the cost by changes[t]."""
+
+    slots: Int64s
+    arrivals: Codes
+    changes: Int64s
+
+    def only(self, chosen: Int64s | slice) -> "Moves":
+        return Moves(*(array[chosen] for array in self))  # type: ignore[arg-type]
+
+    def applied(self, centers: Codes) -> Codes:
+        centers = centers.copy()
+        centers[self.slots] = self.arrivals
+        return centers
+
+
+def best_flips(
+    rows: Rows, centers: Codes, won: Int64s, tied: Int64s, random: Random
+) -> tuple[Codes, Int64s]:
+    """Each center with the one value changed that gains most, and that gain.
+
+    Rows that it wins or ties for come closer if they have the new value. Of those with the old
+    value only the ones that it wins go farther: a tied row has another center. K-Modes sees no
+    ties, and in Hamming space they are common, so this improves on its fixed points.
+    """
+    own, columns = centers + rows.offsets[:-1], rows.cells >> 8
+    gains = won + tied - np.take_along_axis(won, own, axis=1)[:, columns]
+    np.put_along_axis(gains, own, -NEVER, axis=1)
+    gains[:, rows.masked_cells] = -NEVER
+    best = np.argmax(gains * 256 + random.below(256, rows.n_cells), axis=1)
+    each, flipped = np.arange(len(centers)), centers.copy()
+    flipped[each, columns[best]] = rows.cells[best] & 255
+    return flipped, gains[each, best]
+
+
+def propose_flips(nearest: TwoNearest, allowance: int, random: Random) -> Moves:
+    """Return each center's best flip, best first. Each is predicted as if it were the only one."""
+    found = [
+        best_flips(nearest.rows, batch, *nearest.claims(batch, present=True), random)
+        for batch in nearest.batches(nearest.centers)
+    ]
+    flipped, gains = (np.concatenate(arrays) for arrays in zip(*found, strict=True))
+    order = np.argsort(-gains, kind="stable")
+    order = order[gains[order] >= -allowance]
+    return Moves(order, flipped[order], -gains[order])
+
+
+def _improved(nearest: TwoNearest, candidates: Codes, with_ties: bool, random: Random) -> Codes:
+    """The mode of the rows that each would win; where that is no change, its best flip."""
+    won, tied = nearest.claims(candidates, present=False)
+    modes, sizes, _ = nearest.rows.summarise(won + tied if with_ties else won)
+    modes[sizes == 0] = candidates[sizes == 0]
+    (settled,) = (modes == candidates).all(axis=1).nonzero()
+    flipped, gains = best_flips(nearest.rows, modes[settled], won[settled], tied[settled], random)
+    modes[settled[gains > 0]] = flipped[gains > 0]
+    return modes
+
+
+def _polished(nearest: TwoNearest, candidates: Codes, random: Random) -> Codes:
+    rows, size = nearest.rows, POLISH_ROWS * len(nearest.centers)
+    if rows.n_rows > 2 * size:
+        nearest = TwoNearest(rows.subsample(random, size), nearest.centers)
+    finished = []
+    for turn in range(POLISHES):
+        if len(candidates):
+            batches = nearest.batches(candidates)
+            better = np.concatenate([_improved(nearest, b, turn == 0, random) for b in batches])
+            same = (better == candidates).all(axis=1)
+            finished.append(better[same])
+            candidates = distinct(better[~same])
+    return distinct(np.concatenate([*finished, candidates]))
+
+
+def propose_swaps(nearest: TwoNearest, n_candidates: int, allowance: int, random: Random) -> Moves:
+    """Badly served rows, polished, each in place of the center that it can best do without."""
+    k = len(nearest.centers)
+    n_candidates = min(n_candidates, MOST_PAIRS // k + 1)
+    drawn = nearest.rows.draw(random, n_candidates, nearest.ranking.distances)
+    candidates = distinct(nearest.rows.completed(drawn))
+    chosen = []
+    if len(candidates):
+        candidates = _polished(nearest, candidates, random)
+        gains, losses = nearest.swap_costs(candidates)
+        changes, free = losses - gains[:, None], np.arange(k)
+        lowest = changes.min(axis=1)
+        promising = np.argsort(lowest, kind="stable")[: np.count_nonzero(lowest <= allowance)]
+        for candidate in promising.tolist():
+            slot = free[changes[candidate, free].argmin()]
+            if changes[candidate, slot] <= allowance:
+                chosen.append((slot, candidate, changes[candidate, slot]))
+                free = free[free != slot]
+                if not len(free):
+                    break
+    slots, picks, predicted = np.array(chosen, np.int64).reshape(-1, 3).T
+    return Moves(slots, candidates[picks], predicted)
+
+
+def accept(rows: Rows, centers: Codes, moves: Moves, allowance: int) -> Moves:
+    """The moves to make, in order, each with its exact change of cost given those before it.
+
+    Moves interact, so all are audited together, and again without those that did badly. What is
+    kept raises the cost by at most `allowance` for each move.
+    """
+    for is_last in (False, True):
+        if not len(moves.slots):
+            return moves
+        moves = moves._replace(changes=audit(rows, centers, moves.slots, moves.arrivals))
+        (good,) = (moves.changes <= allowance).nonzero()
+        if is_last or len(good) == len(moves.slots):
+            break
+        moves = moves.only(good)
+    totals = np.cumulative_sum(moves.changes - allowance, include_initial=True)
+    n_kept = int(np.flatnonzero(totals == totals.min())[-1])  # the longest of the best beginnings
+    return moves.only(slice(n_kept))
 
 
 @dataclass

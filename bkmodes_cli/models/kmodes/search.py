@@ -5,8 +5,7 @@ from functools import cached_property
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.models.descents import Descent, OnIteration, with_progress
-from bkmodes_cli.models.interface import FitContext
-from bkmodes_cli.models.journal import State
+from bkmodes_cli.models.interface import FitContext, State
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.randomness import Random

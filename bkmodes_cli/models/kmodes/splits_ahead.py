@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s
-from bkmodes_cli.models.journal import Journal, State
+from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.segments import Segments, Span, Wave
 
@@ -98,10 +98,8 @@ class SplitsAhead:
         """The unsplit clusters that will probably be among the remaining splits."""
         most_others = min(splits_left - 1, WAVE_CELLS // self._rows.n_cells)
         clusters, priorities = list(self._unsplit), np.fromiter(self._unsplit.values(), float)
-        order, ahead = (
-            (-priorities).argsort(kind="stable"),
-            np.fromiter(self._ahead.values(), float),
-        )
+        order = (-priorities).argsort(kind="stable")
+        ahead = np.fromiter(self._ahead.values(), float)
         count = _count_likely_by_mean if self._select == "mean" else _count_likely
         n_others = max(0, min(count(priorities[order], ahead, splits_left) - 1, most_others))
         best = (clusters[i] for i in order[: n_others + 1].tolist())

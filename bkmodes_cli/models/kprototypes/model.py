@@ -21,11 +21,10 @@ from bkmodes_cli.models.interface import (
     WeightedBlock,
 )
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.schema import Schema
-from bkmodes_cli.models.table import Table
+from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.mixed import Measurer, Prototypes
-from bkmodes_cli.rows.resources import Resources
 
 from . import NAME, results
 from .search import PrototypeSearch

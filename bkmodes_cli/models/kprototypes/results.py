@@ -6,8 +6,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Floats, in_units, total
 from bkmodes_cli.messages import Message, Option
-from bkmodes_cli.models.descents import Descent, descent_fields, unconverged
-from bkmodes_cli.models.diagnosis import column_warnings
+from bkmodes_cli.models.descents import Descent, column_warnings, descent_fields, unconverged
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.packing import pack
@@ -15,10 +14,9 @@ from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import Rows, too_few_rows
 
 from .space import Moments, Space, moments
-from .starts import too_few_rows
 
 
 class Prepared(NamedTuple):
@@ -115,8 +113,6 @@ def describe(
             "scale": options.scale,
             "missing": options.missing or "category",
         },
-        files={},
-        warnings=[],
         profile={
             "numbers": _numbers_by_cluster(moments(data.mixed.numbers, rows, labels, k), prepared)
         },

@@ -3,24 +3,14 @@
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
-from bkmodes_cli.errors import InputError
-from bkmodes_cli.messages import Option
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.mixed import MixedRows, Prototypes
-from bkmodes_cli.rows.mixed_assignment import MixedAssignment
+from bkmodes_cli.rows.mixed import MixedAssignment, MixedRows, Prototypes
+from bkmodes_cli.rows.packed import too_few_rows
 
 WAVE_SHARE = 0.5  # of the highest cost: a cluster with this much is split in the same wave
 MOST_SPLIT_PASSES = 8
 N_TRIALS = 8
-
-
-def too_few_rows(k: int, n: int) -> InputError:
-    return InputError(
-        f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. Choose ",
-        Option("k", n),
-        " or less.",
-    )
 
 
 def bisect(data: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:

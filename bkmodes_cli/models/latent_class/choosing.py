@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from bkmodes_cli.models.journal import Journal, State
+from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 

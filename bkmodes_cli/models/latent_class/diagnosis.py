@@ -9,7 +9,7 @@ from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.selection import listing
 
-from .moves import merging_losses
+from .local_search import merging_losses
 from .passes import WeightedRows
 
 ALIKE_BITS = 0.005  # a row tells two classes apart by less than this: they are one

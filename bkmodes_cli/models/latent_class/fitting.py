@@ -10,12 +10,11 @@ from dataclasses import replace
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats
-from bkmodes_cli.models.interface import FitContext
-from bkmodes_cli.models.journal import State
+from bkmodes_cli.models.interface import FitContext, State
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.ranking import Ranker
+from bkmodes_cli.rows.assignment import Ranker
 
 from . import em
 from .bisection import bisect

@@ -11,12 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats
+from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.randomness import Random
 
-from . import em, moves, smoothing
+from . import em, smoothing
 from .bisection import made_up_to, random_classes
 from .em import EmState
+from .mixture import Mixture, likeliest, padded
 from .passes import WeightedRows
 from .sample import Sample
 
@@ -26,6 +27,60 @@ FEW_CLASSES = 32  # beyond this, only a local move has a chance to win
 FINEST_TOLERANCE, LOOSEST_TOLERANCE = 1e-6, 1e-4  # of the EM that judges a move
 SETTLING_ITERATIONS = 60
 BRIEF_ITERATIONS = 10
+
+
+class Halves(NamedTuple):
+    """How each class would be split."""
+
+    fractions: Floats  # like counts: how much of each goes to the second half
+    gains: Floats  # of log2-likelihood on the sample; -1 where there is no split
+
+
+class Grown(NamedTuple):
+    counts: Floats
+    firsts: Int64s  # where each split class's first half is; the second follows it
+
+
+def propose_halves(sample: Sample, mixture: Mixture, random: Random) -> Halves:
+    """Split each class by those of the sample's rows that it is likeliest for."""
+    k, labels = mixture.probabilities.shape[1], sample.label(mixture)
+    centers = likeliest(mixture.probabilities, sample.marginals.offsets)
+    sides, gains = sample.split(np.arange(len(labels)), labels, centers, random)
+    both = sample.count(2 * labels + sides, 2 * k)
+    second, whole = both[:, 1::2], both[:, ::2] + both[:, 1::2]
+    by_size = (second[-1] + 0.5) / (whole[-1] + 1)  # for a value that the sample lacks
+    return Halves((second + 0.1 * by_size) / (whole + 0.1), gains)
+
+
+def split(counts: Floats, halves: Halves, chosen: Int64s) -> Grown:
+    """Replace each chosen class by its halves."""
+    chosen = np.sort(chosen)
+    second = counts[:, chosen] * halves.fractions[:, chosen]
+    counts = counts.copy()
+    counts[:, chosen] -= second
+    return Grown(np.insert(counts, chosen + 1, second, axis=1), chosen + np.arange(len(chosen)))
+
+
+def merging_losses(counts: Floats, data: WeightedRows) -> Floats:
+    """Return the log2-likelihood lost by merging classes i < j; infinite elsewhere."""
+    k, matrix = counts.shape[1], padded(counts)
+    unions = np.zeros((k, matrix.shape[1]))
+    data.pool.run("evidence.score_unions", k, matrix, *data.marginals, unions)
+    # A class joined with itself has twice its score, and one more bit for each of its rows.
+    alone = np.diagonal(unions) / 2 - counts[-1]
+    losses = alone[:, None] + alone - unions[:, :k]
+    return np.where(np.tri(k, dtype=bool), np.inf, losses)
+
+
+def merge(counts: Floats, losses: Floats, n_pairs: int) -> Floats:
+    """Merge the cheapest pairs, each class at most once."""
+    counts, losses, gone = counts.copy(), losses.copy(), []
+    for _ in range(n_pairs):
+        first, second = divmod(int(losses.argmin()), len(losses))
+        counts[:, first] += counts[:, second]
+        losses[[first, second]] = losses[:, [first, second]] = np.inf
+        gone.append(second)
+    return np.delete(counts, gone, axis=1)
 
 
 class Candidate(NamedTuple):
@@ -77,14 +132,14 @@ class LocalSearch:
             state = self._run(state.step.expected, strengths, SETTLING_ITERATIONS)
         return Candidate(state, self._score(state))
 
-    def _split(self, state: EmState, n_splits: int, random: Random, luck: bool) -> moves.Grown:
+    def _split(self, state: EmState, n_splits: int, random: Random, luck: bool) -> Grown:
         """Split the classes that gain most; with `luck`, others have a chance too."""
-        halves = moves.propose_halves(self.sample, em.mixture(self.data, state), random)
+        halves = propose_halves(self.sample, em.mixture(self.data, state), random)
         merit = halves.gains
         if luck:
             merit = merit * (random.below(1000, len(merit)) + 1) ** 2
         chosen = np.argsort(-merit, kind="stable")[:n_splits]
-        return moves.split(state.step.expected, halves, chosen[halves.gains[chosen] >= 0])
+        return split(state.step.expected, halves, chosen[halves.gains[chosen] >= 0])
 
     def with_one_more(self, best: Candidate, random: Random) -> Candidate:
         counts = self._split(best.state, 1, random, luck=False).counts
@@ -92,7 +147,7 @@ class LocalSearch:
 
     def with_one_fewer(self, best: Candidate) -> Candidate:
         counts = best.state.step.expected
-        return self.settle(moves.merge(counts, moves.merging_losses(counts, self.data), 1))
+        return self.settle(merge(counts, merging_losses(counts, self.data), 1))
 
     def _exchange(self, best: Candidate, random: Random, is_first: bool) -> Floats:
         """Split a few classes, and merge as many. Among few classes, no merge may undo a split."""
@@ -100,10 +155,10 @@ class LocalSearch:
         grown = self._split(best.state, n_splits, random, luck=not is_first)
         strengths = np.maximum(best.state.strengths, 1)
         counts = self._run(grown.counts, strengths, BRIEF_ITERATIONS).step.expected
-        losses = moves.merging_losses(counts, self.data)
+        losses = merging_losses(counts, self.data)
         if best.k <= FEW_CLASSES and not is_first:
             losses[grown.firsts, grown.firsts + 1] = np.finfo(float).max
-        return moves.merge(counts, losses, len(grown.firsts))
+        return merge(counts, losses, len(grown.firsts))
 
     def _regroup(self, best: Candidate, random: Random) -> Floats:
         """Split every class up to three times over, and merge the parts anew."""
@@ -113,9 +168,7 @@ class LocalSearch:
             state = self._run(grown.counts, strengths, 4)
         counts = state.step.expected
         while (excess := counts.shape[1] - best.k) > 0:
-            counts = moves.merge(
-                counts, moves.merging_losses(counts, self.data), max(1, excess // 4)
-            )
+            counts = merge(counts, merging_losses(counts, self.data), max(1, excess // 4))
         return counts
 
     def random_restart(self, k: int, random: Random) -> Floats:

@@ -16,9 +16,9 @@ from bkmodes_cli.kernels.latent_class.records import (
 from bkmodes_cli.native.pool import Pinned
 from bkmodes_cli.portable import LN_2
 from bkmodes_cli.rows.assignment import FOLD_CELLS
+from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.differences import Grouper, block_rows
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.resources import Resources
 
 from .mixture import Marginals, Mixture, likeliest
 

@@ -21,7 +21,7 @@ from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, ReadContext
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.skipped import ALL_EMPTY, Skipped
+from bkmodes_cli.store.files import ALL_EMPTY, Skipped
 
 from .encodings import Undecodable, decode, undecodable_error
 from .fast_csv import PADDING, FastCsv, Records, find_records

@@ -83,10 +83,8 @@ class FastCsv:
     def _scan(self, records: Records, wanted: Int32s) -> tuple[Codes, Int64s]:
         """Return the pieces' states and the wanted spans, without coding."""
         states = np.full(len(records.block.bounds) - 1, IRREGULAR, np.uint8)
-        nothing, new_rows = (
-            np.empty((records.n_rows, 0), np.uint8),
-            np.empty(records.n_rows, np.int32),
-        )
+        nothing = np.empty((records.n_rows, 0), np.uint8)
+        new_rows = np.empty(records.n_rows, np.int32)
         return states, self._pass(records.block._replace(wanted=wanted), nothing, new_rows, states)
 
     def regular_size(self, records: Records) -> int:

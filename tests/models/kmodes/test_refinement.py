@@ -15,6 +15,9 @@ from support import (
 )
 
 from bkmodes_cli.models.kmodes import refinement
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.rows import assignment
+from bkmodes_cli.rows.two_nearest import TwoNearest
 
 
 @pytest.mark.parametrize("sampled", [False, True])
@@ -62,7 +65,7 @@ def test_the_result_lists_rounds_and_a_plain_run_mentions_them(cli):
 @pytest.mark.parametrize("more", ["", "--n-init 2 --init random"])
 def test_a_time_limit_is_repeated_by_its_number_of_rounds(cli, monkeypatch, more):
     ticks = iter(range(10**6))
-    monkeypatch.setattr("bkmodes_cli.stopwatch.Stopwatch.elapsed", lambda self: next(ticks))
+    monkeypatch.setattr("bkmodes_cli.progress.Stopwatch.elapsed", lambda self: next(ticks))
     write_codes("t.csv", tie_heavy(0))
     rounds = cli.json("fit t.csv -k 12 --time-limit 40 -o timed", more)["refine"]
     assert rounds > 1
@@ -93,3 +96,44 @@ def test_a_round_that_ends_worse_is_discarded(monkeypatch):
     fit = kmodes_fit(make_rows(codes), 15, refine=2, given=good.centers)
     assert fit.costs == [good.cost] * 3 and fit.assignment.costs().sum() == good.cost
     np.testing.assert_array_equal(fit.best.centers, good.centers)
+
+
+@pytest.mark.parametrize(("seed", "n_columns"), [(0, 6), (1, 12), (2, 20), (3, 270)])
+def test_every_accepted_move_changes_the_cost_as_predicted(seed, n_columns, monkeypatch):
+    codes, checked = tie_heavy(seed, 4200 if n_columns < 99 else 600, n_columns), []
+
+    def recounted(rows, centers, proposed, allowance):
+        accepted = refinement.accept(rows, centers, proposed, allowance)
+        centers, before = centers.copy(), naive.kmodes.cost(codes, centers)
+        for slot, arrival, change in zip(*accepted, strict=True):
+            centers[slot] = arrival
+            assert naive.kmodes.cost(codes, centers) == (before := before + change)
+            checked.append(change)
+        assert accepted.changes.sum() <= allowance * len(accepted.slots)
+        return accepted
+
+    monkeypatch.setattr(refinement, "accept", recounted)
+    kmodes_fit(make_rows(codes, 2), 9, "random", refine=2)
+    assert min(checked) < 0
+
+
+@pytest.mark.parametrize("shared_tables", [False, True])
+def test_each_proposal_alone_changes_the_cost_as_predicted(shared_tables, monkeypatch):
+    if shared_tables:
+        monkeypatch.setattr(assignment, "MOST_COPY_BYTES", 0)
+    distinct = tie_heavy(4, 4500, 10)
+    weights = np.random.default_rng(0).integers(1, 4, len(distinct))
+    codes, centers = np.repeat(distinct, weights, axis=0), distinct[:12]
+    nearest, cost = (
+        TwoNearest(make_rows(distinct, 3, weights=weights), centers),
+        naive.kmodes.cost(codes, centers),
+    )
+    flips = refinement.propose_flips(nearest, 10**6, Random(0))
+    swaps = refinement.propose_swaps(nearest, 50, 10**6, Random(0))
+    for proposed in (flips, swaps):
+        assert len(proposed.slots) == 12
+        for t in range(12):
+            assert (
+                naive.kmodes.cost(codes, proposed.only([t]).applied(centers))
+                == cost + proposed.changes[t]
+            )

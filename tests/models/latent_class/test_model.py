@@ -250,7 +250,7 @@ def test_starts_refinement_and_the_iteration_limit(cli, monkeypatch):
         assert stopped["iterations"] == most and "not converged" in stopped["warnings"][-1]
 
     ticks = iter(range(10**6))
-    monkeypatch.setattr("bkmodes_cli.stopwatch.Stopwatch.elapsed", lambda self: next(ticks))
+    monkeypatch.setattr("bkmodes_cli.progress.Stopwatch.elapsed", lambda self: next(ticks))
     n_rounds = cli.json("fit t.csv -k 9 --init random --time-limit 60 -o timed", LC)["refine"]
     cli(f"fit t.csv -k 9 --init random --refine {n_rounds} -o counted", LC)
     assert n_rounds > 1 and same_files("timed", "counted", FILES)

@@ -8,7 +8,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, distinct
 from bkmodes_cli.messages import Message, N, Option
-from bkmodes_cli.models.journal import Journal, State
+from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.models.kmodes.tree import SplitTree
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random

@@ -5,10 +5,10 @@ import decimal
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.rows.assignment import distance_matrix
 from bkmodes_cli.rows.layout import count_labelled
 from bkmodes_cli.rows.nearest_distances import NearestDistances, densities, score_rows
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.ranking import distance_matrix
 
 from .context import Context
 
@@ -95,10 +95,8 @@ def khan_ahmad_2003(context: Context) -> Codes:
 
 def _surprises(rows: Rows) -> Int64s:
     """Return -ln of each category's share, in fixed point: a float's could differ between CPUs."""
-    exact, (counts, inverse) = (
-        decimal.Context(prec=20),
-        np.unique(rows.counts(), return_inverse=True),
-    )
+    exact = decimal.Context(prec=20)
+    counts, inverse = np.unique(rows.counts(), return_inverse=True)
     logs = (exact.ln(exact.divide(rows.total_weight, max(n, 1))) for n in counts.tolist())
     return np.array([int(exact.multiply(log, UNITS)) for log in logs], np.int64)[inverse]
 

@@ -4,7 +4,7 @@ import pytest
 from support import mixed
 from support.latent_class import matrix_of, weighted_rows
 
-from bkmodes_cli.models.latent_class import moves
+from bkmodes_cli.models.latent_class import local_search
 from bkmodes_cli.models.latent_class.mixture import likeliest
 from bkmodes_cli.models.latent_class.sample import Sample
 from bkmodes_cli.randomness import Random
@@ -16,7 +16,7 @@ def test_merging_losses():
     tables = naive.latent_class.count(
         values, np.ones(1200), np.eye(10)[truth], values.max(axis=0) + 1
     )
-    losses = moves.merging_losses(matrix_of(tables, np.bincount(truth).astype(float)), data)
+    losses = local_search.merging_losses(matrix_of(tables, np.bincount(truth).astype(float)), data)
     for a, b in [(0, 1), (2, 9), (8, 9)]:
         first, second = values[truth == a], values[truth == b]
         apart = naive.latent_class.hard_log2_likelihood([first, second], 1200)

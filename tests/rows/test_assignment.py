@@ -4,9 +4,8 @@ import pytest
 from support import make_rows, tie_heavy
 
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.rows.ranking import Ranker
-from bkmodes_cli.rows.resources import Resources
+from bkmodes_cli.rows.assignment import Assignment, Ranker
+from bkmodes_cli.rows.communicator import Resources
 
 
 @pytest.mark.parametrize("k", [2, 3, 33, 300])
