@@ -21,6 +21,7 @@ from support import (
 )
 
 from bkmodes_cli.models.kmodes import refinement
+from bkmodes_cli.models.kmodes.refinement import accept
 from bkmodes_cli.models.kmodes.starts import METHODS
 from bkmodes_cli.rows.masks import Masks
 
@@ -69,7 +70,7 @@ def test_every_move_of_refinement_changes_the_cost_as_predicted(monkeypatch, see
     (values, rows), checked = with_masks(seed, 3000, 12), []
 
     def recounted(rows, centers, proposed, allowance):
-        accepted, centers = refinement.accept(rows, centers, proposed, allowance), centers.copy()
+        accepted, centers = accept(rows, centers, proposed, allowance), centers.copy()
         assert (proposed.arrivals >= 2).all()
         for slot, arrival, change in zip(*accepted, strict=True):
             before, centers[slot] = naive.masks.cost(values, centers - 2), arrival

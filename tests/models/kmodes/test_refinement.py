@@ -15,6 +15,7 @@ from support import (
 )
 
 from bkmodes_cli.models.kmodes import refinement
+from bkmodes_cli.models.kmodes.refinement import accept
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows import assignment
 from bkmodes_cli.rows.two_nearest import TwoNearest
@@ -103,7 +104,7 @@ def test_every_accepted_move_changes_the_cost_as_predicted(seed, n_columns, monk
     codes, checked = tie_heavy(seed, 4200 if n_columns < 99 else 600, n_columns), []
 
     def recounted(rows, centers, proposed, allowance):
-        accepted = refinement.accept(rows, centers, proposed, allowance)
+        accepted = accept(rows, centers, proposed, allowance)
         centers, before = centers.copy(), naive.kmodes.cost(codes, centers)
         for slot, arrival, change in zip(*accepted, strict=True):
             centers[slot] = arrival
