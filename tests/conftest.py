@@ -1,3 +1,4 @@
+import gc
 import json
 import os
 import shlex
@@ -10,7 +11,14 @@ from support.tables import centers, words  # noqa: F401 (fixtures)
 
 from bkmodes_cli.cli.main import run
 from bkmodes_cli.kernels import GROUPS
+from bkmodes_cli.models.latent_class import local_search
 from bkmodes_cli.native import library
+
+
+def pytest_collection_finish():
+    """The test modules' imports and data stay to the end, so no garbage is sought among them."""
+    gc.freeze()
+    gc.set_threshold(20_000)
 
 
 def pytest_runtest_setup(item):
@@ -42,8 +50,15 @@ def in_empty_directory(tmp_path, monkeypatch):
     monkeypatch.chdir(work)
     monkeypatch.setenv("TMPDIR", str(scratch))
     monkeypatch.setattr(tempfile, "tempdir", str(scratch))
+    monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # child processes still wait for it
     yield
     assert not list(scratch.glob(".bkmodes*"))
+
+
+@pytest.fixture
+def brief_search(monkeypatch):
+    """Latent classes make one move of each kind, not thirty. It holds only in this process."""
+    monkeypatch.setattr(local_search, "MOST_MOVES", 3)
 
 
 class CommandLine:

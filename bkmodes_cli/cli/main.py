@@ -1,11 +1,13 @@
 """The entry point."""
 
+import functools
 import gc
 import importlib
 import io
 import os
 import sys
-from typing import Annotated
+from collections.abc import Callable
+from typing import Annotated, Any
 
 import typer
 
@@ -37,26 +39,28 @@ def _root(
     """Cluster big categorical tables, fast and exactly. Try: bkmodes fit table.csv -k 20"""
 
 
-def _app(arguments: list[str]) -> typer.Typer:
-    """With only the command that is called, if that is plain: setting up all takes 40 ms."""
+@functools.cache
+def _parser(names: tuple[str, ...]) -> Callable[..., Any]:
+    """Set up these commands. That takes 40 ms for all, so a plain call sets up only its own."""
     app = typer.Typer(
         cls=Group, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
     )
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
-    for name in [name for name in arguments[:1] if name in COMMANDS] or COMMANDS:
+    for name in names:
         command = getattr(importlib.import_module(f".{COMMANDS[name]}", __package__), name)
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
         else:
             app.command(cls=Command)(with_flags(command))
-    return app
+    return typer.main.get_command(app)
 
 
 def run(arguments: list[str]) -> int:
     """The exit status of a command line."""
+    called = [name for name in arguments[:1] if name in COMMANDS]
     try:
         with stop_signals():
-            _app(arguments)(arguments, prog_name="bkmodes")
+            _parser(tuple(called or COMMANDS))(arguments, prog_name="bkmodes")
     except SystemExit as ending:
         return int(ending.code or 0)
     except (Exception, Interrupted) as error:

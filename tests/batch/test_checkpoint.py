@@ -55,6 +55,7 @@ def lasting(run):
      f"{LATENT} -k 1:4 --n-init 2", "--model kprototypes --numeric c1,c2 --refine 1 --n-init 2",
      "--model kprototypes --numeric c1 --init random --n-init 2", "--ordinal c1,c2 --refine 1"],
 )  # fmt: skip
+@pytest.mark.usefixtures("brief_search")
 def test_resuming_from_every_step_gives_the_uninterrupted_result(cli, monkeypatch, options):
     with monkeypatch.context() as patch:
         notes = stop_after(patch, 0)

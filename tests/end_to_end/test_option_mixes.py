@@ -192,8 +192,10 @@ def check(cli, mix, run):
 
 
 @pytest.mark.parametrize("seed", range(N_MIXES))
-def test_a_mix(cli, monkeypatch, seed):
-    mix = Mix(seed)
+def test_a_mix(cli, monkeypatch, request, seed):
+    mix, on_ranks = Mix(seed), seed % 8 == 0
+    if not on_ranks:
+        request.getfixturevalue("brief_search")
     cli("recode t.csv -o store", *mix.reading)
     with monkeypatch.context() as patch:
         notes = stop_after(patch, 0)
@@ -203,7 +205,7 @@ def test_a_mix(cli, monkeypatch, seed):
         stop_after(patch, mix.rng.randint(1, len(notes)))
         assert cli.status("fit t.csv -o resumed", *mix.reading, *mix.fitting) == 143
     rest = " ".join(["fit store -o resumed --resume --threads 2", *mix.fitting])
-    if seed % 8:
+    if not on_ranks:
         cli(rest)
     else:
         done = launch(mix.rng.choice([2, 3]), "-c", BATCH, f"{rest} --mpi", command=COMMAND[:1])

@@ -46,6 +46,7 @@ def test_shares_that_sum_to_1_find_no_agreement_with_random_classes(cli):
     assert " 0." in cli("report run").splitlines()[-2]  # a size is not rounded to 0
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_small_weights_choose_the_same_k(cli):
     write_values("t.csv", VALUES, w=[0.001] * 600)
     for call in ("fit t.csv -k auto -o run", "sweep t.csv -k 1:5 -o sweep"):
@@ -59,6 +60,7 @@ def test_small_weights_choose_the_same_k(cli):
     ["--init kmodes++", "--init sun", "--init bai", "--init jiang-distance", "--refine 2",
      "--model latent-class --tolerance 1e-3 --init random"],
 )  # fmt: skip
+@pytest.mark.usefixtures("brief_search")
 def test_whole_weights_are_repeats(cli, options, n_copies):
     """With 60 copies the starts that draw a sample do so."""
     write_values("weighted.csv", VALUES[:200], w=WHOLE[:200] * n_copies)

@@ -35,6 +35,7 @@ CASES = {
 
 
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.usefixtures("brief_search")
 def test_columns_as_on_the_command_line(cli, kind):
     parameters, flags = CASES[kind]
     FRAME.to_csv("t.csv", index=False)

@@ -43,6 +43,7 @@ def test_subclasses_are_cloned():
 
 
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.usefixtures("brief_search")
 def test_output_names_and_the_unfitted_error(kind):
     frame = FRAME[["a", "size"]].set_index(FRAME.id)
     with pytest.raises(NotFittedError) as caught:
@@ -62,6 +63,7 @@ def test_output_names_and_the_unfitted_error(kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", CLASSES)
+@pytest.mark.usefixtures("brief_search")
 def test_scikit_learns_checks(kind):
     expected = CANNOT_APPLY | (FOR_CLASSIFIERS if kind is LatentClass else {})
     model = kind(2, **{"tolerance": 1e-2} if kind is LatentClass else {})

@@ -7,6 +7,7 @@ from bkmodes_cli import LatentClass
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_latent_class_scores_equal_a_recount(cli):
     frame = FRAME[[*"abcd"]]
     model = LatentClass("auto").fit(frame)
