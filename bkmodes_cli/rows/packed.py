@@ -227,13 +227,19 @@ class Rows:
             raise too_few_rows(k, n)
 
     def draw(
-        self, random: Random, n: int, distances: Int32s = NO_INT32S, ceiling: int = FAR
+        self,
+        random: Random,
+        n: int,
+        distances: Int32s = NO_INT32S,
+        ceiling: int = FAR,
+        divisor: int = 1,
     ) -> Codes:
         """n rows with replacement, in proportion to weight × min(distance, ceiling).
 
-        None at all if that is zero everywhere.
+        None at all if that is zero everywhere. With a `divisor` of all weights, the draws are those
+        of the divided weights.
         """
-        places, order = self.draw_places(random, n, distances, ceiling)
+        places, order = self.draw_places(random, n, distances, ceiling, divisor)
         own = np.take(self.codes[places], self.sources, axis=1)
         drawn = np.empty((len(order), self.n_columns), np.uint8)
         drawn[order] = self.comm.gather(own)
@@ -245,7 +251,7 @@ class Rows:
         return self.like(np.take(self.codes[places], self.sources, axis=1), shared=True)
 
     def draw_places(
-        self, random: Random, n: int, distances: Int32s, ceiling: int
+        self, random: Random, n: int, distances: Int32s, ceiling: int, divisor: int = 1
     ) -> tuple[Int64s, Int64s]:
         """The drawn rows of this rank's input; and for all ranks', which draw each is."""
         # Masses run over the input's rows, so that merging repeats cannot change a draw.
@@ -254,7 +260,8 @@ class Rows:
         self.pool.run("choice.sum_masses", len(sums), len(self.codes), *mass, sums)
         totals = self.comm.gather(sums.sum(keepdims=True))
         before = np.cumulative_sum(sums, include_initial=True) + totals[: self.comm.rank].sum()
-        targets = random.below(int(totals.sum()), n) if totals.any() else NO_INT64S
+        n_lots = int(totals.sum()) // divisor
+        targets = random.below(n_lots, n) * divisor if n_lots else NO_INT64S
         order = np.argsort(targets)  # equal targets are the same row, so their order is idle
         targets = targets[order]
         firsts = np.searchsorted(targets, before)

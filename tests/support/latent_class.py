@@ -4,6 +4,7 @@ import numpy as np
 
 from bkmodes_cli.models.latent_class import passes
 from bkmodes_cli.models.latent_class.mixture import find_marginals, mixture_of
+from bkmodes_cli.models.latent_class.weighting import Units
 from bkmodes_cli.store.columns import Column, Spelling
 from support import make_rows
 
@@ -22,7 +23,7 @@ def weighted_rows(values, weights=None, threads=2):
     names = [["", *map(str, range(n - 1))] for n in rows.n_categories]
     columns = [Column("c", Spelling(), categories) for categories in names]
     data = passes.WeightedRows(
-        rows, find_marginals(rows.counts(), rows.offsets, columns, True), 1.0
+        rows, find_marginals(rows.counts(), rows.offsets, columns, True), Units()
     )
     data.group_by(counts_like(rows.codes[:3], data.marginals.offsets))
     return data

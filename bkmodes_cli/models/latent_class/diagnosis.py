@@ -4,34 +4,43 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.selection import listing
 
-from .local_search import merging_losses
 from .passes import WeightedRows
 
-ALIKE_BITS = 0.005  # a row tells two classes apart by less than this: they are one
 UNTOLD = ABSENT - {"", "none"}  # "none" is too often an answer
 
 
-def _alike_pairs(probabilities: Floats, data: WeightedRows) -> list[tuple[int, int]]:
-    """By the Jensen-Shannon divergence, which is the loss of merging one row of each."""
-    one_each = np.vstack([probabilities[:-1], np.ones(probabilities.shape[1])])
-    divergences = merging_losses(one_each, data) / 2 + 1  # the shares' own gain is one bit a row
-    return [(a, b) for a, b in np.argwhere(divergences < ALIKE_BITS).tolist()]
+def too_many_parameters(data: WeightedRows, k: int, prior: float | None) -> Iterator[str]:
+    """Warn if the table of all patterns of answers cannot determine the model.
 
-
-def diagnose(probabilities: Floats, sizes: Int64s, data: WeightedRows) -> Iterator[str]:
-    lower = ("lower ", Option("k"), ", or use ", Option("k", "auto"), ".")
-    remedy = Message("The data supports fewer classes: ", *lower)
-    if pairs := _alike_pairs(probabilities, data):
-        shown = listing([f"{a} and {b}" for a, b in pairs], 3)
-        yield Message(f"Classes {shown} have nearly the same probabilities. ", remedy)
-    elif empty := np.flatnonzero(sizes == 0).tolist():
-        shown = listing([*map(str, empty)])
-        yield Message(f"No row is likeliest to be in class(es) {shown}. ", remedy)
+    Without a prior, it has no more degrees of freedom than rows.
+    """
+    marginals, n_patterns = data.marginals, 1
+    n_parameters = k * (marginals.n_free + 1) - 1
+    sizes = np.add.reduceat(marginals.overall > 0, marginals.offsets[:-1], dtype=int)
+    for n_values in sizes.tolist():
+        n_patterns = min(n_patterns * n_values, n_parameters + 1)  # more would change nothing
+    n_rows = round(data.rows.total_weight / data.units.row)
+    if n_parameters >= n_patterns:
+        yield Message(
+            f"{k} classes have {n_parameters:,} parameters, but these columns have only "
+            f"{n_patterns - 1:,} degrees of freedom, so quite different classes fit equally well. "
+            "Choose ",
+            Option("k", n_patterns // (marginals.n_free + 1)),
+            " or less, or add columns.",
+        )
+    elif prior == 0 and k > 1 and n_parameters > n_rows:
+        yield Message(
+            f"{k} classes have {n_parameters:,} parameters, but {n_rows:,} rows give only as many "
+            "degrees of freedom, so the estimates are mostly chance. Lower ",
+            Option("k"),
+            ", or use ",
+            Option("prior", "auto"),
+            ".",
+        )
 
 
 def untold_missing(columns: list[Column]) -> Iterator[str]:

@@ -25,6 +25,7 @@ from .passes import WeightedRows
 from .sample import Sample, sample_size
 from .scores import KScore, k_score
 from .smoothing import counts_evidence
+from .weighting import rows_for_tolerance
 
 
 class LatentClassSearch(Search[EmState]):
@@ -37,13 +38,15 @@ class LatentClassSearch(Search[EmState]):
         data: WeightedRows,
         options: FitOptions,
         context: FitContext,
-        row_weight: float = 1.0,  # the table's unit, as the user counts it
+        row_weight: float = 1.0,  # the weight of one row, as the user counts it
         k_is_capped: bool = False,  # the data admits no K above `options.k`
         given: Codes | None = None,  # starting centers
     ) -> None:
         super().__init__(options, context, data.rows.comm)
         self.data, self.row_weight, self.k_is_capped = data, row_weight, k_is_capped
-        self.chosen, self.given = context.journal.recall(KChosen), given
+        self.chosen, self.prior = context.journal.recall(KChosen), options.prior
+        self.given = given
+        self._n_rows = rows_for_tolerance(data.rows, data.size)
 
     def start(self, number: int) -> EmState:
         """Search a sample for good classes, and begin EM on all rows from them."""
@@ -118,14 +121,15 @@ class LatentClassSearch(Search[EmState]):
     @property
     def tolerance(self) -> float:
         """Where EM stops. By default, a small fit runs until its likelihood is right to 0.01."""
-        default = min(1e-4, max(1e-9, 1e-11 * self.data.size * self.k))
+        default = min(1e-4, max(1e-9, 1e-11 * self._n_rows * self.k))
         return default if self.options.tolerance is None else self.options.tolerance
 
     def score(self, state: EmState) -> KScore:
         data, k = self.data, state.step.source.shape[1]
-        n_free, log_likelihood = data.marginals.n_free, state.step.log_likelihood
-        evidence = counts_evidence(state.step.expected, data.marginals, data.pool)
-        return k_score(k, n_free, log_likelihood, evidence, data.size, self.row_weight)
+        in_rows, n_free = data.units.em / data.units.row, data.marginals.n_free
+        log_likelihood, n_rows = state.step.log_likelihood * in_rows, data.size * in_rows
+        evidence = counts_evidence(state.step.expected * in_rows, data.marginals, data.pool)
+        return k_score(k, n_free, log_likelihood, evidence, n_rows, self.row_weight)
 
     def _best_for_sample(self, sample: Sample, k: int, random: Random) -> Candidate:
         """Find first classes, and run EM from them. Only a bisection is followed by moves."""
@@ -184,7 +188,7 @@ class LatentClassSearch(Search[EmState]):
         return Sample(self.data, size, random.branch("sample"))
 
     def _local_search(self, data: WeightedRows, sample: Sample) -> LocalSearch:
-        return LocalSearch(data, sample, self.options.prior, self.tolerance)
+        return LocalSearch(data, sample, self.prior, self.tolerance)
 
     def _on_all_rows(self, sample: Sample) -> LocalSearch:
         """Return a search of all rows. A sample that has them all saves the ranks' exchanges."""

@@ -5,13 +5,14 @@ its score is higher. The number of moves follows from the table's size, so that 
 thorough search and a large one no long wait.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats, Int64s
+from bkmodes_cli.arrays import NO_INT64S, Floats, Int64s, n_blocks
+from bkmodes_cli.kernels.latent_class.records import OCTET
 from bkmodes_cli.randomness import Random
 
 from . import em, smoothing
@@ -27,6 +28,7 @@ FEW_CLASSES = 32  # beyond this, only a local move has a chance to win
 FINEST_TOLERANCE, LOOSEST_TOLERANCE = 1e-6, 1e-4  # of the EM that judges a move
 SETTLING_ITERATIONS = 60
 BRIEF_ITERATIONS = 10
+BLOCK_PAIRS = 1 << 19  # of classes, whose merging losses are held at once
 
 
 class Halves(NamedTuple):
@@ -61,26 +63,66 @@ def split(counts: Floats, halves: Halves, chosen: Int64s) -> Grown:
     return Grown(np.insert(counts, chosen + 1, second, axis=1), chosen + np.arange(len(chosen)))
 
 
-def merging_losses(counts: Floats, data: WeightedRows) -> Floats:
-    """Return the log2-likelihood lost by merging classes i < j; infinite elsewhere."""
-    k, matrix = counts.shape[1], padded(counts)
-    unions = np.zeros((k, matrix.shape[1]))
-    data.pool.run("evidence.score_unions", k, matrix, *data.marginals, unions)
-    # A class joined with itself has twice its score, and one more bit for each of its rows.
-    alone = np.diagonal(unions) / 2 - counts[-1]
-    losses = alone[:, None] + alone - unions[:, :k]
-    return np.where(np.tri(k, dtype=bool), np.inf, losses)
+class MergingLosses:
+    """The log2-likelihood that is lost by merging a class with a later one.
+
+    It is found for a block of classes at a time, so that memory does not grow as K². The classes
+    in `last_resort` merge with their successors only if nothing else is left.
+    """
+
+    def __init__(self, counts: Floats, data: WeightedRows, last_resort: Int64s = NO_INT64S) -> None:
+        self._counts, self._data, self._last_resort = counts, data, last_resort
+        self.k = counts.shape[1]
+        self._block_size = n_blocks(BLOCK_PAIRS, self.k)
+        octets = (counts[:, start : start + OCTET] for start in range(0, self.k, OCTET))
+        with_itself = np.concatenate(
+            [np.diagonal(self._unions(own, own.shape[1])) for own in octets]
+        )
+        # A class joined with itself has twice its score, and one more bit for each of its rows.
+        self._alone = with_itself / 2 - counts[-1]
+
+    def _unions(self, counts: Floats, n_first: int) -> Floats:
+        matrix = padded(counts)
+        unions = np.zeros((n_first, matrix.shape[1]))
+        self._data.pool.run("evidence.score_unions", n_first, matrix, *self._data.marginals, unions)
+        return unions[:, : counts.shape[1]]
+
+    def of(self, start: int, stop: int) -> Floats:
+        """Return a row of K losses for each of these classes; infinite but for the later ones."""
+        n, alone, losses = stop - start, self._alone, np.full((stop - start, self.k), np.inf)
+        unions = self._unions(self._counts[:, start:], n)
+        is_later = ~np.tri(n, self.k - start, dtype=bool)
+        np.subtract(
+            alone[start:stop, None] + alone[start:], unions, losses[:, start:], where=is_later
+        )
+        own = self._last_resort[(start <= self._last_resort) & (self._last_resort < stop)]
+        losses[own - start, own + 1] = np.finfo(float).max
+        return losses
+
+    def blocks(self) -> Iterator[tuple[int, Floats]]:
+        """Yield the first class of each block, and its losses."""
+        for start in range(0, self.k, self._block_size):
+            yield start, self.of(start, min(start + self._block_size, self.k))
 
 
-def merge(counts: Floats, losses: Floats, n_pairs: int) -> Floats:
+def merge(
+    counts: Floats, data: WeightedRows, n_pairs: int, last_resort: Int64s = NO_INT64S
+) -> Floats:
     """Merge the cheapest pairs, each class at most once."""
-    counts, losses, gone = counts.copy(), losses.copy(), []
-    for _ in range(n_pairs):
-        first, second = divmod(int(losses.argmin()), len(losses))
-        counts[:, first] += counts[:, second]
-        losses[[first, second]] = losses[:, [first, second]] = np.inf
-        gone.append(second)
-    return np.delete(counts, gone, axis=1)
+    losses, merged, gone = MergingLosses(counts, data, last_resort), counts.copy(), list[int]()
+    cheapest = [(block.argmin(axis=1), block.min(axis=1)) for _, block in losses.blocks()]
+    partners, lowest = (np.concatenate(each) for each in zip(*cheapest, strict=True))
+    is_taken = np.zeros(losses.k, bool)
+    while len(gone) < n_pairs:
+        second = int(partners[first := int(lowest.argmin())])
+        if is_taken[second]:
+            own = np.where(is_taken, np.inf, losses.of(first, first + 1)[0])
+            partners[first], lowest[first] = own.argmin(), own.min()
+        else:
+            merged[:, first] += counts[:, second]
+            is_taken[[first, second]], lowest[[first, second]] = True, np.inf
+            gone.append(second)
+    return np.delete(merged, gone, axis=1)
 
 
 class Candidate(NamedTuple):
@@ -147,7 +189,7 @@ class LocalSearch:
 
     def with_one_fewer(self, best: Candidate) -> Candidate:
         counts = best.state.step.expected
-        return self.settle(merge(counts, merging_losses(counts, self.data), 1))
+        return self.settle(merge(counts, self.data, 1))
 
     def _exchange(self, best: Candidate, random: Random, is_first: bool) -> Floats:
         """Split a few classes, and merge as many. Among few classes, no merge may undo a split."""
@@ -155,10 +197,8 @@ class LocalSearch:
         grown = self._split(best.state, n_splits, random, luck=not is_first)
         strengths = np.maximum(best.state.strengths, 1)
         counts = self._run(grown.counts, strengths, BRIEF_ITERATIONS).step.expected
-        losses = merging_losses(counts, self.data)
-        if best.k <= FEW_CLASSES and not is_first:
-            losses[grown.firsts, grown.firsts + 1] = np.finfo(float).max
-        return merge(counts, losses, len(grown.firsts))
+        kept_apart = grown.firsts if best.k <= FEW_CLASSES and not is_first else NO_INT64S
+        return merge(counts, self.data, len(grown.firsts), kept_apart)
 
     def _regroup(self, best: Candidate, random: Random) -> Floats:
         """Split every class up to three times over, and merge the parts anew."""
@@ -168,7 +208,7 @@ class LocalSearch:
             state = self._run(grown.counts, strengths, 4)
         counts = state.step.expected
         while (excess := counts.shape[1] - best.k) > 0:
-            counts = merge(counts, merging_losses(counts, self.data), max(1, excess // 4))
+            counts = merge(counts, self.data, max(1, excess // 4))
         return counts
 
     def random_restart(self, k: int, random: Random) -> Floats:

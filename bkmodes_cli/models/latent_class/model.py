@@ -23,6 +23,7 @@ from bkmodes_cli.models.interface import (
 )
 from bkmodes_cli.models.kmodes.model import KModes
 from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.reading.spreadsheet import csv_cell
 from bkmodes_cli.rows.communicator import Resources
@@ -30,6 +31,8 @@ from bkmodes_cli.rows.differences import Grouper, block_rows, count_differences
 from bkmodes_cli.store.columns import MISSING, Column
 
 from . import NAME, PROBABILITIES, em, results
+from .collapse import Collapsed, fit_all_classes
+from .em import EmState
 from .fitting import LatentClassSearch
 from .mixture import likeliest, mixture_of
 from .passes import NO_PROBABILITIES, Totals, WorkerScratch, in_nats
@@ -105,7 +108,7 @@ def _offsets(schema: Schema) -> Int32s:
 class LatentClasses(Model):
     NAME = NAME
     FORMAT_VERSION = 2
-    STATES = LatentClassSearch.STATES
+    STATES = (*LatentClassSearch.STATES, Collapsed)
 
     # A row for each category of each column, and a last one of shares; a column for each class.
     # A category that is left out of the likelihood has 0.
@@ -116,14 +119,17 @@ class LatentClasses(Model):
         with context.stopwatch.timing("init"):
             search = results.prepare(table, options, context)
         with table.resources.pool.alert():
-            starts = search.run()
-            mixture = em.mixture(search.data, starts.best.solution)
-            centers = likeliest(mixture.probabilities, search.data.marginals.offsets)
-            model = cls(table.schema, centers, mixture.probabilities)
-            if options.missing != "category":
-                model = model.with_columns([column.knowing_missing() for column in table.columns])
-            with context.stopwatch.timing("em"):
-                fit = results.describe(model, model.ignored, mixture, starts, search, table)
+            return fit_all_classes(search, lambda starts: cls._as_fit(starts, search, table))
+
+    @classmethod
+    def _as_fit(cls, starts: StartsDone[EmState], search: LatentClassSearch, table: Table) -> Fit:
+        mixture = em.mixture(search.data, starts.best.solution)
+        centers = likeliest(mixture.probabilities, search.data.marginals.offsets)
+        model = cls(table.schema, centers, mixture.probabilities)
+        if search.options.missing != "category":
+            model = model.with_columns([column.knowing_missing() for column in table.columns])
+        with search.context.stopwatch.timing("em"):
+            fit = results.describe(model, model.ignored, mixture, starts, search, table)
         fit.files[PROBABILITIES] = model._probabilities_csv
         return fit
 

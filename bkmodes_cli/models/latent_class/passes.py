@@ -21,6 +21,7 @@ from bkmodes_cli.rows.differences import Grouper, block_rows
 from bkmodes_cli.rows.packed import Rows
 
 from .mixture import Marginals, Mixture, likeliest
+from .weighting import Units
 
 MOST_SHARE_BITS = 22
 MOST_WORKER_BYTES = 1 << 30  # together; with larger tables, fewer threads take part
@@ -83,14 +84,12 @@ class WorkerScratch:
 
 
 class WeightedRows:
-    """Rows that EM passes over: this rank's share of a table, or a sample.
+    """Rows that EM passes over: this rank's share of a table, or a sample."""
 
-    `unit` is the weight that counts as one row.
-    """
-
-    def __init__(self, rows: Rows, marginals: Marginals, unit: float) -> None:
-        self.rows, self.marginals, self.unit, self.pool = rows, marginals, unit, rows.pool
-        self.size = rows.total_weight / unit
+    def __init__(self, rows: Rows, marginals: Marginals, units: Units) -> None:
+        self.rows, self.marginals, self.units, self.pool = rows, marginals, units, rows.pool
+        self.unit = units.em
+        self.size = rows.total_weight / self.unit
         self._share_bits = min(MOST_SHARE_BITS, 62 - rows.total_weight.bit_length())
         self._blocks: list[Pinned] = []
         self._scratch: WorkerScratch | None = None

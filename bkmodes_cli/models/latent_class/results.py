@@ -18,25 +18,18 @@ from bkmodes_cli.models.search import StartsDone, not_converged
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import count_differences
-from bkmodes_cli.rows.packed import Rows
 
-from .diagnosis import diagnose, untold_missing
+from .diagnosis import too_many_parameters, untold_missing
 from .em import EmState
 from .fitting import LatentClassSearch
 from .mixture import Mixture, find_marginals
 from .passes import Totals, WeightedRows, in_nats
 from .scores import best_k, crispness, explain
+from .weighting import find_units
 
 MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
 BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
-
-
-def _unit(rows: Rows, decimals: int) -> float:
-    """The weight that counts as one row against the prior: 1, or the mean weight if less."""
-    own = np.count_nonzero(rows.weights) if len(rows.weights) else len(rows.codes)
-    n_weighted = int(rows.comm.sum(np.array([own], np.int64))[0])
-    return min(10.0**decimals, rows.total_weight / n_weighted)
 
 
 def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentClassSearch:
@@ -58,9 +51,9 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentCla
         rows.counts(), rows.offsets, table.columns, options.missing != "category"
     )
     weight_of_one = 10**table.decimals
-    data = WeightedRows(rows, marginals, _unit(rows, table.decimals))
-    given = None if table.start is None else table.start.codes
-    return LatentClassSearch(data, options, context, data.unit / weight_of_one, is_capped, given)
+    units = find_units(rows, weight_of_one, has_prior=options.prior != 0)
+    data, given = WeightedRows(rows, marginals, units), table.start.codes if table.start else None
+    return LatentClassSearch(data, options, context, units.row / weight_of_one, is_capped, given)
 
 
 class Labelled(NamedTuple):
@@ -93,7 +86,8 @@ def _label(data: WeightedRows, mixture: Mixture, centers: Codes, ignored: Codes)
 
 
 def _fields(search: LatentClassSearch, starts: StartsDone[EmState]) -> Document:
-    options, best, scale = search.options, starts.best.solution, search.row_weight
+    options, best, units = search.options, starts.best.solution, search.data.units
+    scale = search.row_weight * (units.em / units.row)
     score = search.score(best)
     fields = {
         **{name: value for name, value in score._asdict().items() if name != "k"},
@@ -160,7 +154,7 @@ def describe(
         {"from": start / MILLION, "size": in_units(size, decimals)}
         for start, size in zip(BANDS, labelled.bands.tolist(), strict=True)
     ]
-    warnings = list(diagnose(mixture.probabilities, sizes, data))
+    warnings = list(too_many_parameters(data, k, search.options.prior))
     if search.options.missing != "category":
         warnings += untold_missing(table.columns)
     if search.row_weight < 0.5:

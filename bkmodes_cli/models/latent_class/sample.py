@@ -4,16 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, distinct, n_blocks
+from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.latent_class.records import BEST, N_TRIALS, PROBABILITY
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import MOST_ROWS, count_differences, list_differences
 from bkmodes_cli.rows.duplicates import merge
-from bkmodes_cli.rows.packed import Rows
 
 from .mixture import Mixture
 from .passes import WeightedRows
+from .weighting import Units, count_distinct
 
 FEWEST_ROWS, ROWS_EACH = 20_000, 200  # in all, and for each class
 MOST_CELLS = 1 << 28
@@ -28,14 +28,6 @@ class Splits(NamedTuple):
     gains: Floats  # for each group; -1 where there is no split
 
 
-def _has_few_distinct(rows: Rows, most: int) -> bool:
-    positions = (np.arange(block.start, block.stop) for block in rows.blocks())
-    own, _ = rows.distinct_among(positions, most + 1, completed=False)
-    if rows.comm.sum(np.array([len(own) > most], np.int64))[0]:
-        return False
-    return len(distinct(rows.comm.gather(own))) <= most
-
-
 class Sample(WeightedRows):
     """Distinct rows with weights: all of the table's if they are at most `size`, or so many draws.
 
@@ -44,7 +36,7 @@ class Sample(WeightedRows):
 
     def __init__(self, data: WeightedRows, size: int, random: Random) -> None:
         rows, alone = data.rows, data.rows.resources.alone()
-        self.is_whole = data.size <= size or _has_few_distinct(rows, size)
+        self.is_whole = data.size <= size or count_distinct(rows, size) is not None
         # The work of a pass over all rows, as a number of rows that merging repeats cannot change.
         self.pass_rows = int(min(data.size, size) if self.is_whole else data.size)
         if self.is_whole:
@@ -52,13 +44,13 @@ class Sample(WeightedRows):
             weights = rows.comm.gather(weights if len(weights) else np.ones(len(own), np.int64))
             codes = np.ascontiguousarray(rows.comm.gather(own))
         else:
-            codes, weights = rows.draw(random, size), NO_INT64S
+            codes, weights = rows.draw(random, size, divisor=data.units.divisor), NO_INT64S
         merged = merge(codes, weights, alone, always=True)
         assert merged
         self.codes = codes if len(merged.firsts) == len(codes) else codes[merged.firsts]
         self.weights: Int64s = merged.weights
-        unit = data.unit if self.is_whole else 1.0
-        super().__init__(rows.like(self.codes, self.weights), data.marginals, unit)
+        units = data.units if self.is_whole else Units()
+        super().__init__(rows.like(self.codes, self.weights), data.marginals, units)
 
     def count(self, labels: Int32s, k: int) -> Floats:
         """The counts of a hard partition."""

@@ -16,12 +16,34 @@ def test_merging_losses():
     tables = naive.latent_class.count(
         values, np.ones(1200), np.eye(10)[truth], values.max(axis=0) + 1
     )
-    losses = local_search.merging_losses(matrix_of(tables, np.bincount(truth).astype(float)), data)
+    counts = matrix_of(tables, np.bincount(truth).astype(float))
+    losses = local_search.MergingLosses(counts, data).of(0, 10)
     for a, b in [(0, 1), (2, 9), (8, 9)]:
         first, second = values[truth == a], values[truth == b]
         apart = naive.latent_class.hard_log2_likelihood([first, second], 1200)
         together = naive.latent_class.hard_log2_likelihood([np.vstack([first, second])], 1200)
         assert losses[a, b] == pytest.approx(apart - together, abs=1e-6) and losses[b, a] == np.inf
+
+
+@pytest.mark.parametrize("block_pairs", [1, 130, 10**6])
+def test_merging_in_blocks_takes_the_pairs_of_a_full_matrix(monkeypatch, block_pairs):
+    values, truth = mixed(4, 1200, 7, 40)
+    sizes = values.max(axis=0) + 1
+    tables = naive.latent_class.count(values, np.ones(1200), np.eye(40)[truth], sizes)
+    data, apart = weighted_rows(values), np.arange(0, 39, 3)
+    counts = matrix_of(tables, np.bincount(truth).astype(float))
+    counts[:, 20:25] = counts[:, :1]  # ties
+    losses, expected, gone = local_search.MergingLosses(counts, data).of(0, 40), counts.copy(), []
+    losses[apart, apart + 1] = np.finfo(float).max
+    for _ in range(20):
+        first, second = divmod(losses.argmin(), 40)
+        expected[:, first] += counts[:, second]
+        losses[[first, second]] = losses[:, [first, second]] = np.inf
+        gone.append(second)
+    monkeypatch.setattr(local_search, "BLOCK_PAIRS", block_pairs)
+    np.testing.assert_array_equal(
+        local_search.merge(counts, data, 20, apart), np.delete(expected, gone, 1)
+    )
 
 
 def test_a_split_finds_two_classes_and_their_gain():
