@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bkmodes_cli.arrays import CodedRows
-from bkmodes_cli.documents import Document
+from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes.search import KModesSearch
@@ -18,7 +18,7 @@ from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.recoding.measurements import unbinned_measurements
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.reports.store_summary import describe_columns
-from bkmodes_cli.rows.communicator import managed_by_root
+from bkmodes_cli.rows.communicator import managed_by_root, require_same_view
 from bkmodes_cli.runs.centers import WrittenCenters, read_centers, write_centers
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.protection import output_file, protect_inputs
@@ -81,6 +81,7 @@ class FitCall:
         if self.centers:
             k = options.k if self.k_is_given else None
             written = read_centers(self.centers, k, reading.scratch)
+            require_same_view(session.resources.comm, self.centers, digest(written[1:]))
             options = replace(options, k=len(written.rows))
         output = self.output or self._default_output(options)
         destination = Destination(output, self.force, self.resume, self.checkpoint_every)

@@ -22,6 +22,7 @@ from bkmodes_cli.store.files import Skipped
 from . import formats
 from .listing import InputFile, list_files
 from .parts import Part, ReadContext
+from .rank_views import View, require_same, views_of
 from .read_ahead import size_of
 from .sources import first_part, later_parts, open_file, with_partition
 from .text.body import Findings
@@ -61,6 +62,7 @@ class Share:
     def __init__(
         self,
         files: list[InputFile],
+        sizes: list[int],
         reading: ReadContext,
         comm: Communicator,
         before: Offsets,
@@ -69,7 +71,7 @@ class Share:
         self._files, self.before, self.cleanup = files, before, cleanup
         self._place, self._first, self.reading = first_part(files, reading, cleanup)
         self.first = with_partition(self._first, files[self._place])
-        self._sizes = [max(1, size_of(file.path)) for file in files[self._place :]]
+        self._sizes = [max(1, size) for size in sizes[self._place :]]
         self._own = comm.share(sum(self._sizes))
         self.pieces: list[Document] = []
         self.n_rows, self._n_warned = 0, 0
@@ -224,14 +226,22 @@ def read_shares(
         cleanup.close()
         progress = _Quiet(reading.progress, comm, is_repeat=before is not None)
         own = dataclasses.replace(reading, progress=progress, warnings=[], reusable={})
-        share = Share(files, own, comm, before or Offsets(), cleanup)
+        share = Share(
+            files, [view.size for view in agreed], own, comm, before or Offsets(), cleanup
+        )
         more = read(share)
+        require_same(files, agreed, comm.rank)  # nothing has changed while they were read
         return Report(share.n_rows, share.pieces, more)
 
     with failing_together(comm):
         files = list_files(paths, reading.warn)
         obstacle = None if comm.rank else _obstacle(files, reading)
-    if not (obstacle := broadcast(comm, obstacle)):
+        seen = [] if comm.rank else views_of(files)
+    obstacle, seen = broadcast(comm, [obstacle, seen])
+    agreed = [View(*view) for view in seen]
+    if not obstacle:
+        with failing_together(comm):
+            require_same(files, agreed, comm.rank)
         failure: BaseException | None = None
         try:
             outcome: Any = attempt(None)

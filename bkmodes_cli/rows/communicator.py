@@ -19,6 +19,10 @@ from bkmodes_cli.system.workspace import Workspace
 
 Array = TypeVar("Array", bound=NDArray[Any])
 FAILURES = (InputError, OSError, MemoryError, Interrupted)
+SAME_VIEW = (
+    "All ranks must see the same input: wait until it is written, and keep it on a shared file "
+    "system."
+)
 
 
 class Communicator:
@@ -64,6 +68,13 @@ def allgather(comm: Communicator, own: Any) -> list[Any]:
 def broadcast(comm: Communicator, own: Any) -> Any:
     """Give every rank the value of rank 0."""
     return allgather(comm, None if comm.rank else own)[0]
+
+
+def require_same_view(comm: Communicator, path: Path, digest: str) -> None:
+    """Refuse on every rank a file that not all have read alike, going by its content's digest."""
+    digests = allgather(comm, digest)
+    for rank in (rank for rank, own in enumerate(digests) if own != digests[0]):
+        raise InputError(f"Rank {rank} sees other content in {path} than rank 0. {SAME_VIEW}")
 
 
 def _described(error: BaseException) -> list[Any]:

@@ -1,6 +1,7 @@
 """What one call of `predict` does: alone, or with each rank labelling its share into a file."""
 
 import contextlib
+import hashlib
 import itertools
 import pickle
 import sys
@@ -23,6 +24,7 @@ from bkmodes_cli.rows.communicator import (
     broadcast,
     failing_together,
     managed_by_root,
+    require_same_view,
 )
 from bkmodes_cli.runs.labels import FORMATS, LabelsWriter, check_format
 from bkmodes_cli.runs.model_file import MODEL, load_model
@@ -110,12 +112,12 @@ class Prediction:
         if self.is_piped and (self.wants_json or self._format == "npy"):
             raise InputError("With -o - stdout is a stream of labels: no --json, and no npy.")
         self._model = load_model(self.run)
+        self._model_file = self.run / MODEL if self.run.is_dir() else self.run
 
     def _target(self) -> contextlib.AbstractContextManager[Path | BinaryIO]:
         if self.is_piped:
             return contextlib.nullcontext(sys.stdout.buffer)
-        model_file = self.run / MODEL if self.run.is_dir() else self.run
-        return output_file(self.output, self.force, [*self.data, model_file])
+        return output_file(self.output, self.force, [*self.data, self._model_file])
 
     def _can_repeat(self) -> bool:
         """Whether the work can start again, as it cannot with a pipe for input or output."""
@@ -162,6 +164,7 @@ class Prediction:
             raise InputError("With --mpi the labels must go to a file. Name one with -o.")
         if self.output.exists() and not self.force:
             raise InputError(f"{self.output} already exists. Choose another -o, or add --force.")
+        require_same_view(comm, self.run, hashlib.sha256(self._model_file.read_bytes()).hexdigest())
         result: Document = {}
         with managed_by_root(comm, lambda: directory_beside(self.output)) as folder:
             columns, holds_text = self._model.schema.columns, self._format != "npy"

@@ -15,7 +15,7 @@ from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.communicator import Communicator
+from bkmodes_cli.rows.communicator import Communicator, failing_together, require_same_view
 from bkmodes_cli.rows.duplicates import hash_rows
 
 from .columns import Column, Spelling, frozen_column
@@ -114,8 +114,12 @@ def open_store(
     path: Path, pool: Pool, comm: Communicator | None = None, verify: bool = True
 ) -> Store:
     """Open a store, and check that it is whole. Each rank checks only its own rows."""
-    meta = documents.read_document(path / META, "store", REMEDY)
     comm = comm or Communicator()
+    with failing_together(comm):
+        meta = documents.read_document(path / META, "store", REMEDY)
+    if comm.size > 1:
+        held = [meta.get(key) for key in ("n_rows", "fingerprint", "checksums", "columns")]
+        require_same_view(comm, path, documents.digest(held))
     with documents.damage_reported(path / META, REMEDY):
         spelling = spelling_of(meta["reading"])
         columns = [frozen_column(column, spelling) for column in meta["columns"]]
