@@ -6,15 +6,17 @@ from bkmodes_cli.errors import InputError
 
 from .options import TextOptions
 from .streams import Stream
+from .text.encodings import marked_encoding
 
 TEXT, JSON_LINES, ARFF = "delimited text", "JSON Lines", "ARFF"
 PARQUET, ORC, ARROW, ARROW_STREAM, NUMPY = "Parquet", "ORC", "Arrow", "an Arrow stream", "NumPy"
 WORKBOOK, STATA = "a workbook", "Stata"
 SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT = "SPSS", "SPSS portable", "SAS", "SAS transport"
-WITH_OWN_NAMES = (JSON_LINES, ARFF, ORC, STATA, SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT)
+STATISTICS = (STATA, SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT)
+WITH_OWN_NAMES = (JSON_LINES, ARFF, ORC, *STATISTICS)
 
 START_BYTES = 1 << 16
-MARK = rb"(?:\xef\xbb\xbf)?"  # UTF-8's
+COMMENT_STARTS = (b"#", b"%", b"//")
 CONTROL = rb"[\0-\x08\x0e-\x1f]"  # which no text has
 BINARY_STARTS = {
     PARQUET: rb"PAR1[^A-Za-z0-9,;_]|PARE.{0,3}\0",  # the second has an encrypted footer
@@ -30,8 +32,9 @@ BINARY_STARTS = {
     SAS_TRANSPORT: rb"HEADER RECORD\*{7}LIB",
 }
 TEXT_STARTS = {
-    JSON_LINES: MARK + rb'\s*\{[ \t]*"(?:[^"\\\n]|\\.)*+"[ \t]*:',
-    ARFF: MARK + rb"(?:\s++|%[^\n]*+)*+(?i:@relation)\s",
+    JSON_LINES: rb"(?:\s++|(?:#|%|//)[^\n]*+|null\b|\{\s*\})*+"  # comments, and lines without keys
+    + rb'\{[ \t]*"(?:[^"\\\n]|\\.)*+"[ \t]*:',
+    ARFF: rb"(?:\s++|%[^\n]*+)*+(?i:@relation)\s",
 }
 # What each is called, and the way from it to a table.
 OTHER_BINARY = {
@@ -82,9 +85,11 @@ def recognise(stream: Stream, options: TextOptions) -> str:
         if _begins(pattern, start):
             return kind
     _refuse_any(OTHER_BINARY, start, stream.source)
+    if encoding := marked_encoding(start):
+        start = start.decode(encoding, "replace").lstrip("\ufeff").encode()
     for kind, pattern in TEXT_STARTS.items():
         if options.delimiter is None and _begins(pattern, start):
             return kind
     if options.delimiter is None and not options.skip_rows:
-        _refuse_any(OTHER_TEXT, start.removeprefix(b"\xef\xbb\xbf"), stream.source)
+        _refuse_any(OTHER_TEXT, start, stream.source)
     return TEXT

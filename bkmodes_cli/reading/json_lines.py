@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import IO, Any
 
 import pyarrow as pa
+import pyarrow.compute as pc
 import pyarrow.json
 
 from bkmodes_cli.errors import InputError
@@ -22,10 +23,11 @@ from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import listing
 
 from . import formats
-from .arrow_codes import as_text
+from .arrow_codes import as_text, texts_of
 from .columnar import ColumnarPart
 from .parts import Part, ReadContext
 from .streams import Stream
+from .text.encodings import MARKED_BYTES, marked_encoding, open_text
 from .text.lines import LINE_LIMIT, LineTooLong, chunks
 from .unpacking import open_stream
 
@@ -62,6 +64,21 @@ def _texts(values: list[Any]) -> list[str | None]:
     return [*map(text, values)]
 
 
+def _has_only_objects(text: bytes) -> bool:
+    """Whether every line begins an object. pyarrow takes `null` for a row, or crashes on it."""
+    has_lone_return = b"\r" in text and text.count(b"\r") != text.count(b"\r\n")
+    n_objects = text.count(b"\n{") + 1
+    return text.startswith(b"{") and n_objects == text.count(b"\n") and not has_lone_return
+
+
+def _data_lines(text: bytes, first_number: int) -> Iterator[tuple[int, bytes]]:
+    """Yield the numbered lines that are neither blank nor comments."""
+    for number, written in enumerate(text.split(b"\n"), first_number):
+        line = written.removeprefix(codecs.BOM_UTF8).strip()
+        if line and not line.startswith(formats.COMMENT_STARTS):
+            yield number, line
+
+
 class _Parser:
     def __init__(self, source: str) -> None:
         self._source, self._line = source, 1
@@ -74,8 +91,13 @@ class _Parser:
         )
 
     def _by_arrow(self, text: bytes) -> Any:
+        """Parse by the known types. None if Python might read the chunk in any other way."""
         types = {key: ARROW_TYPES.get(frozenset(kinds)) for key, kinds in self.kinds.items()}
         if not types or None in types.values():
+            return None
+        if not _has_only_objects(text):
+            text = b"".join(line + b"\n" for _, line in _data_lines(text, 0))
+        if not _has_only_objects(text):
             return None
         parsing = pa.json.ParseOptions(pa.schema(types), unexpected_field_behavior="error")
         try:
@@ -83,19 +105,20 @@ class _Parser:
             table.validate(full=True)
         except pa.ArrowException:
             return None
-        return table
+        floats = (column for column in table.columns if pa.types.is_floating(column.type))
+        is_exact = all((pc.max(pc.abs(column)).as_py() or 0) < 2**53 for column in floats)
+        return table if is_exact and len(table) == text.count(b"\n") else None
 
     def _objects(self, text: bytes) -> Iterator[dict[str, Any]]:
-        for number, line in enumerate(text.split(b"\n"), self._line):
-            if line.strip():
-                try:
-                    value = json.loads(line.removeprefix(codecs.BOM_UTF8).decode())
-                except (ValueError, RecursionError) as error:
-                    reason = getattr(error, "msg", "it is too deep, too long or not text")
-                    raise self._refusal(number, f"is not valid JSON ({reason})") from None
-                if not isinstance(value, dict):
-                    raise self._refusal(number, "is not an object")
-                yield value
+        for number, line in _data_lines(text, self._line):
+            try:
+                value = json.loads(line.decode())
+            except (ValueError, RecursionError) as error:
+                reason = getattr(error, "msg", "it is too deep, too long or not text")
+                raise self._refusal(number, f"is not valid JSON ({reason})") from None
+            if not isinstance(value, dict):
+                raise self._refusal(number, "is not an object")
+            yield value
 
     def _array(self, key: str, values: list[Any]) -> Any:
         kinds = self.kinds[key]
@@ -126,12 +149,14 @@ class _Parser:
 
     def tables(self, stream: Stream) -> Iterator[Any]:
         """Yield a table for each chunk, with the keys so far in their order."""
+        if marked_encoding(stream.peek(MARKED_BYTES)):
+            stream, _ = open_text(stream, None)
         try:
             for chunk in chunks(stream):
                 text = bytes(chunk.text[: chunk.size])
                 self._require_a_table(n_lines := text.count(b"\n"), len(text))
                 table = self._by_arrow(text)
-                yield self._by_python(text) if table is None or len(table) > n_lines else table
+                yield self._by_python(text) if table is None else table
                 self._line += n_lines
         except LineTooLong:
             raise self._refusal(self._line, f"is over {LINE_LIMIT >> 20} MiB long") from None
@@ -162,6 +187,14 @@ def _absent(keys: list[str], source: str, reading: ReadContext, later: Sequence[
     if absent:
         reading.progress.say(f"No line of {source} has {listing(absent)}, taken for missing.")
     return absent
+
+
+def _as_lists(array: Any) -> Any:
+    """Make lists of one of the values that came before a key's first list."""
+    if pa.types.is_list(array.type):
+        return array
+    values, indices = texts_of(array)
+    return pa.array([[value] for value in values], pa.list_(pa.string())).take(indices)
 
 
 def _read_back(spool: IO[bytes], n_tables: int) -> Iterator[Any]:
@@ -196,7 +229,9 @@ def json_lines_part(
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
         for batch in _read_back(spool, n_tables):
             n, n_keys = batch.num_rows, batch.num_columns
-            yield n, [batch.column(field) if field < n_keys else pa.nulls(n) for field in fields]
+            arrays = (batch.column(field) if field < n_keys else pa.nulls(n) for field in fields)
+            pairs = zip(arrays, fields, strict=True)
+            yield n, [_as_lists(a) if pa.types.is_list(types[f][1]) else a for a, f in pairs]
 
     types = [(k.encode(errors="replace").decode(), type_of(v)) for k, v in parser.kinds.items()]
     types += [

@@ -25,7 +25,9 @@ from .multi_select import SEPARATORS
 from .weights import weighed
 
 BLOCK_CELLS = 1 << 23
-OUTER_COMMA = re.compile(r",(?![^()]*\))")
+ANY_SEPARATOR = re.compile(f"[{ITEM_MARK}{''.join(SEPARATORS)}]")
+BRACKET = re.compile(r"[()]")
+MOST_JUDGED = 1 << 16  # different cells, from the top of a column
 Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
 
 
@@ -41,24 +43,58 @@ def _is_marked(values: list[str]) -> bool:
     return next(filter(None, values), "").startswith(ITEM_MARK)
 
 
+def _mark_outer_commas(cell: str) -> str:
+    """Mark the commas between items, which are not those in `Social media (Facebook, TikTok)`.
+
+    A bracket without a partner, as in `a) Email, b) Phone`, is an ordinary character.
+    """
+    opened: list[int] = []
+    pairs: list[tuple[int, int]] = []  # the outermost
+    for bracket in BRACKET.finditer(cell):
+        if bracket[0] == "(":
+            opened.append(bracket.start())
+        elif opened:
+            start = opened.pop()
+            while pairs and pairs[-1][0] > start:
+                pairs.pop()
+            pairs.append((start, bracket.end()))
+    pieces, done = list[str](), 0
+    for start, stop in [*pairs, (len(cell), len(cell))]:
+        pieces += cell[done:start].replace(",", ITEM_MARK), cell[start:stop]
+        done = stop
+    return "".join(pieces)
+
+
+def _split(cell: str, separator: str) -> list[str]:
+    return _mark_outer_commas(cell).split(ITEM_MARK) if separator == "," else cell.split(separator)
+
+
 def _pieces(values: list[str], separator: str) -> Pieces:
     separator = ITEM_MARK if _is_marked(values) else separator
-    if separator == "," and "(" in "".join(values):  # as in `Social media (Facebook, TikTok)`
-        values, separator = [OUTER_COMMA.sub(ITEM_MARK, value) for value in values], ITEM_MARK
+    if separator == "," and "(" in "".join(values):
+        values, separator = [*map(_mark_outer_commas, values)], ITEM_MARK
     lists = pc.split_pattern(pa.array(values, pa.large_string()), separator)
     encoded = lists.flatten().dictionary_encode()
     numbers, cells = encoded.indices.to_numpy(), pc.list_parent_indices(lists).to_numpy()
     return Pieces(encoded.dictionary.to_pylist(), numbers, cells)
 
 
-def choose_separator(blocks: Iterable[Texts]) -> str | None:
-    """The first that is in a tenth as many different cells as any other. None if none is in any."""
-    counts = dict.fromkeys(SEPARATORS, 0)
+def first_cells(blocks: Iterable[Texts], is_wanted: Callable[[str], Any] = bool) -> list[str]:
+    """List a column's first different cells of some kind, wherever its blocks end."""
+    cells: dict[str, None] = {}
     for values, _ in blocks:
-        if _is_marked(values):
-            return ITEM_MARK
-        for separator in counts:
-            counts[separator] += sum(separator in value for value in values)
+        cells |= dict.fromkeys(filter(is_wanted, values))
+        if len(cells) >= MOST_JUDGED:
+            break
+    return list(cells)[:MOST_JUDGED]
+
+
+def choose_separator(blocks: Iterable[Texts]) -> str | None:
+    """Choose the first that is in a tenth as many different cells as any other."""
+    cells = first_cells(blocks, ANY_SEPARATOR.search)
+    if any(cell.startswith(ITEM_MARK) for cell in cells):
+        return ITEM_MARK
+    counts = {separator: sum(separator in cell for cell in cells) for separator in SEPARATORS}
     return next((s for s, n in counts.items() if n and 10 * n >= max(counts.values())), None)
 
 
@@ -85,7 +121,7 @@ def weigh_items(
 
 def joined_pieces(values: list[str]) -> str | None:
     """Two items that only ever stand side by side in these cells: maybe one, cut at its comma."""
-    sets = [[item.strip() for item in OUTER_COMMA.split(value)] for value in values]
+    sets = [[item.strip() for item in _split(value, ",")] for value in values]
     counts = Counter(item for items in sets for item in items)
     pairs = Counter(pair for items in sets for pair in itertools.pairwise(items))
     joined = (f"{a}, {b}" for (a, b), n in pairs.items() if 3 <= n == counts[a] == counts[b])
@@ -109,10 +145,21 @@ class ItemCoder:
         self._yes = np.array([column.categories.index(YES) for column in columns], np.uint8)
         self.n_known = self.n_unknown = 0  # mentions of items that have a column, and of others
 
+    def _as_list(self, cell: str) -> str:
+        """Mark a text's items, at whichever separator gives the most known ones."""
+
+        def merit(items: list[str]) -> tuple[int, int]:
+            keys = map(self._spelling.key, map(self._spelling.clean, items))
+            return sum(map(self._places.__contains__, keys)), -len(items)
+
+        ways = [[cell], *(_split(cell, separator) for separator in SEPARATORS if separator in cell)]
+        return ITEM_MARK + ITEM_MARK.join(max(ways, key=merit))
+
     def code(self, texts: Texts) -> Codes:
-        if self._separator == ITEM_MARK:  # the fit had lists, and these may be text
-            self._separator = choose_separator([texts]) or ITEM_MARK
-        pieces, spelling = _pieces(texts.values, self._separator), self._spelling
+        values = texts.values
+        if self._separator == ITEM_MARK and not _is_marked(values):  # the fit had lists
+            values = [*map(self._as_list, values)]
+        pieces, spelling = _pieces(values, self._separator), self._spelling
         keys = [spelling.key(spelling.clean(text)) for text in pieces.texts]
         places = np.array([self._places.get(key, -1 if key else -2) for key in keys], np.int64)
         places = places[pieces.numbers]
@@ -177,7 +224,7 @@ class SetEncoder:
         self.reading.progress.say(
             f"Column {name} is split{at} into {len(values):,} yes/no column(s)."
         )
-        if separator == "," and (joined := joined_pieces(next(blocks()).values)):
+        if separator == "," and (joined := joined_pieces(first_cells(blocks()))):
             self.reading.warn(
                 Message(
                     f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. ",

@@ -6,6 +6,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from support import read_json, read_table, same_files, store_values, write_csv
+from support.reading import columns_of
 from support.sets import ITEMS, SETS, WEIGHTS, yes_no
 
 from bkmodes_cli import BKModes
@@ -133,3 +134,37 @@ def test_a_model_of_lists_reads_their_text_twin(cli):
     write_answers(",")
     cli("predict run t.csv -o labels.csv")
     assert read_table("labels.csv") == read_table("run/labels.csv")
+
+
+@pytest.mark.parametrize("other", ["x", "TV (cable)"])
+def test_a_cells_items_depend_on_that_cell_alone(cli, other):
+    cells = ["a) Email, b) Phone", "Web (news, blogs (own)), Radio :(, Post", other]
+    write_csv("t.csv", [[cell] for cell in cells[:: 1 + (other == "x")]], ["v"])
+    items = {name.removeprefix("v: ") for name in columns_of(cli, "t.csv --header --split v=,")}
+    more = {"Web (news, blogs (own))", "Radio :(", "Post"} if other != "x" else set()
+    assert items == {"a) Email", "b) Phone", other, *more}
+
+
+def test_a_long_cell_with_a_bracket_is_split(cli):
+    """A search from each comma to the end of the cell would take hours."""
+    write_csv("t.csv", [["(x)," + "a,b," * 500_000], ["a"]], ["v"])
+    assert [*columns_of(cli, "t.csv --header --delimiter , --split v=,")] == [
+        "v: (x)",
+        "v: a",
+        "v: b",
+    ]
+
+
+def test_the_separator_does_not_depend_on_blocks(cli, monkeypatch):
+    write_csv("t.csv", [["a;b"], *([f"c,d{i % 4}"] for i in range(200))], ["v"])
+    whole = columns_of(cli, "t.csv --header --delimiter , --split v")
+    monkeypatch.setattr("bkmodes_cli.recoding.spool.MOST_ROWS", 5)
+    assert columns_of(cli, "t.csv --header --delimiter , --split v") == whole and "v: a" in whole
+
+
+def test_text_for_a_fit_on_lists_is_split_cell_by_cell(cli):
+    Path("t.jsonl").write_text('{"v": ["a", "b"]}\n{"v": ["c, d"]}\n')
+    cli("fit t.jsonl --split v -k 2 -o run")
+    write_csv("new.csv", [["a;b"], ["c, d"], ["b, a"], ["c, d|"]], ["v"])
+    cli("predict run new.csv --delimiter , -o labels.csv")
+    assert read_table("labels.csv")["distance"] == ["0"] * 4

@@ -1,7 +1,11 @@
 """Recoding a file and looking at what came of it."""
 
+import contextlib
 from pathlib import Path
 
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.reading.sources import open_parts
 from support import same_files, store_values, write_csv
 
 ODD_VALUES = [
@@ -45,3 +49,16 @@ def one_column(cli, values, *options):
     write_csv("t.csv", [[value, i % 2] for i, value in enumerate(values)], ["x", "y"])
     warnings = cli.json("recode t.csv --header -o store --force", *options)["warnings"]
     return [row[0] for row in store_values("store")[1]], " ".join(warnings)
+
+
+def declared_by(path):
+    """What a file declares of its columns."""
+    with contextlib.closing(open_parts([Path(path)], ReadContext(Pool(1), Path()))) as parts:
+        return next(parts).declared
+
+
+def columns_of(cli, call):
+    """The columns of `recode CALL`, as text and by name."""
+    cli(f"recode {call} -o store --force")
+    names, rows = store_values("store")
+    return dict(zip(names, map(list, zip(*rows, strict=True)), strict=True))

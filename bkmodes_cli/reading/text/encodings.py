@@ -18,7 +18,7 @@ MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-SAMPLE_BYTES = 1 << 16
+SAMPLE_BYTES, MARKED_BYTES = 1 << 16, 1024
 
 
 class Undecodable(Exception):
@@ -76,7 +76,9 @@ def _returns_to_newlines(stream: Stream) -> Stream:
     return stream.derive(_Transcoded(stream, convert))
 
 
-def _marked_encoding(start: bytes) -> str | None:
+def marked_encoding(start: bytes) -> str | None:
+    """Tell a text's encoding from its first bytes, where they show it."""
+    start = start[:MARKED_BYTES]
     for mark, encoding in MARKS.items():
         if start.startswith(mark):
             return encoding
@@ -87,12 +89,17 @@ def _marked_encoding(start: bytes) -> str | None:
     return None
 
 
-def open_text(stream: Stream, encoding: str | None) -> tuple[Stream, str | None]:
-    """Return the stream as UTF-8 (or, with None, perhaps Windows-1252), and its encoding."""
-    start = stream.peek(1024)
-    encoding = encoding or _marked_encoding(start)
+def open_text(
+    stream: Stream, encoding: str | None, usual: str | None = None
+) -> tuple[Stream, str | None]:
+    """Return the stream as UTF-8 (or, with None, perhaps Windows-1252), and its encoding.
+
+    A given `encoding` comes before the text's own byte-order mark, and the `usual` one after it.
+    """
+    start = stream.peek(MARKED_BYTES)
+    encoding = encoding or marked_encoding(start) or usual
     if encoding == "utf-16" and not start.startswith(tuple(MARKS)):
-        encoding = _marked_encoding(start) or encoding
+        encoding = marked_encoding(start) or encoding
     if encoding not in (None, "utf-8"):
         stream = _to_utf8(stream, encoding)
     while stream.peek(3) == codecs.BOM_UTF8:

@@ -81,6 +81,20 @@ def usual_width(records: list[Record]) -> tuple[int, float]:
     return width, counts[width] / len(body)
 
 
+def _loses_header(text: str, start: int, delimiter: str, rival: str) -> bool:
+    """Whether the line above this delimiter's table is the header of the rival's.
+
+    That is so where a column holds sets, as `red;blue` in a table with commas.
+    """
+    records = sample_records(text, start, delimiter)
+    first = next((n for n, record in enumerate(records) if len(record.cells) > 1), 0)
+    if not first or is_comment(records[first - 1]):
+        return False
+    own = sample_records(text, records[first - 1].start, rival)
+    width, share = usual_width(own)
+    return width > 1 and share >= 0.8 and all(len(record.cells) == width for record in own[:2])
+
+
 def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[str]) -> str:
     fits: dict[str, tuple[float, int]] = {}
     for delimiter in dict.fromkeys((preferred or "") + CANDIDATES):
@@ -103,7 +117,13 @@ def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[
     if not fits:
         return ","
     best = max(fits, key=lambda delimiter: fits[delimiter][0])
-    rivals = [d for d in fits if d != best and fits[d][0] == fits[best][0]]
+    for rival in [d for d in fits if d not in (best, " ")]:
+        if _loses_header(text, start, best, rival):
+            if fits[rival][1] > 2:  # else it may still be a title with a comma in it
+                del fits[best]
+            best = rival
+            break
+    rivals = [d for d in fits if d != best and fits[d][0] >= fits[best][0]]
     if rivals or (best == " " and fits[best][1] <= 3 and "  " not in text):
         other = f"the {DELIMITER_NAMES[rivals[0]]}" if rivals else "a single column"
         doubt = f"it is read as {DELIMITER_NAMES.get(best, best)}-separated, but {other} would fit"
