@@ -25,7 +25,7 @@ from bkmodes_cli.models.registry import checked, start_named
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress, Stopwatch
-from bkmodes_cli.reading.in_memory import InMemory, is_series
+from bkmodes_cli.reading.in_memory import InMemory, is_series, materialised
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
@@ -277,6 +277,7 @@ class Estimator(Conventions):
 
     def fit_transform(self, X: Any, y: Any = None, *arguments: Any, **more: Any) -> Any:
         """`fit`, and then `transform`."""
+        X = materialised(X)
         return self.fit(X, y, *arguments, **more).transform(X)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:

@@ -84,7 +84,7 @@ class ColumnNamer:
         return tuple(f"{self._text(position)}{sign}{n}" for position, n in settings)
 
     def _ordinal(self, position: int, order: Any) -> str:
-        levels = as_list(order) or (self._table.order_of(position) if self._table else [])
+        levels = as_list(order)
         quoted = ('"' + (as_cell(level) or "").replace('"', '""') + '"' for level in levels)
         return self._text(position) + (f"={','.join(quoted)}" if levels else "")
 

@@ -40,12 +40,8 @@ class Schema:
     @property
     def format_version(self) -> int:
         """The oldest format whose readers would read new data rightly for these columns."""
-        is_new = (
-            "subheadings" in self.reading
-            or sum(self.column_weights) > FORMAT_1_COLUMNS
-            or any(column.needs_format_2 for column in self.columns)
-        )
-        return 2 if is_new else 1
+        is_new = "subheadings" in self.reading or sum(self.column_weights) > FORMAT_1_COLUMNS
+        return max(2 if is_new else 1, *(column.format_version for column in self.columns))
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """A part that comes as Arrow batches, as every format but text does."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,9 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import check_width, unique_names
 from bkmodes_cli.system.background import in_parallel, prefetched
 
-from .arrow_codes import ArrayCoder, cells_of, marked_sets, texts_of
+from .arrow_codes import ArrayCoder, as_text, cells_of, marked_sets, texts_of
 from .cells import Cells, Texts
+from .declared import Declared
 from .parts import Block, Part, ReadContext
 from .streams import damaged
 from .times import in_unit, note_times
@@ -107,6 +108,20 @@ class ColumnarPart(Part):
         self.indexes = [name for name in self.names if name.startswith("__index_level_")]
         self._types = schema.types
         self._n_rows, self._batches, self._reading = n_rows, batches, reading
+        for field, kind in enumerate(schema.types):
+            if pa.types.is_dictionary(kind):
+                order = self._dictionary(field) if kind.ordered else ()
+                self.declared[self.names[field]] = Declared(is_categorical=True, order=order)
+
+    def _dictionary(self, field: int) -> tuple[str, ...]:
+        """Read the categories of an ordered column, which every batch has in their order."""
+        with contextlib.closing(self._read([field], 1024)) as batches:
+            for _, (array,) in batches:
+                if pa.types.is_dictionary(array.type) and self.names[field] not in self.nested:
+                    with reporting_damage(self.source):
+                        return tuple(as_text(array.dictionary))
+                break
+        return ()
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         pool, n_read = self._reading.pool, 0
@@ -114,9 +129,8 @@ class ColumnarPart(Part):
         fields = {name: i for i, name in enumerate(self.names)}
         for column in columns:
             note_times(column, self._types[fields[column.name]])
-        earlier = self._reading.reusable.get(
-            ArrayCoder, {}
-        )  # they have learnt the last part's keys
+        # These have learnt the last part's keys.
+        earlier = self._reading.reusable.get(ArrayCoder, {})
         coders = {column: earlier.get(column) or ArrayCoder(column, pool) for column in columns}
         self._reading.reusable[ArrayCoder] = coders
         size = max(1024, BATCH_CELLS // max(len(names), 16))
@@ -143,6 +157,6 @@ class ColumnarPart(Part):
         if self._n_rows is not None and n_read != self._n_rows:
             raise damaged(self.source, ValueError(f"{n_read:,} of {self._n_rows:,} rows were read"))
 
-    def _read(self, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
+    def _read(self, fields: list[int], size: int) -> Generator[tuple[int, list[Any]], None, None]:
         with reporting_damage(self.source):
             yield from (batch for batch in self._batches(fields, size) if batch[0])

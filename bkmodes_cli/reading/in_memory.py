@@ -1,5 +1,6 @@
 """Arrays, data frames and Arrow tables as parts."""
 
+import datetime
 from typing import Any
 
 import numpy as np
@@ -46,11 +47,14 @@ def as_cell(value: Any) -> str | None:
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
     if isinstance(value, float | np.floating):
-        if (
-            value and not 1e-4 <= abs(float(value)) < 1e6
-        ):  # where Python's exponents are not Arrow's
+        if value and not 1e-4 <= abs(float(value)) < 1e6:  # Python's exponents are not Arrow's
             return as_text(pa.array([value]))[0] or None
         return str(value).removesuffix(".0")
+    if not isinstance(value, str) and str(value).endswith(f" at {id(value):#x}>"):
+        raise InputError(
+            f"X holds objects of the class {type(value).__name__}, which have no text but their "
+            "address in memory. Replace them with text or numbers, or leave their column out of X."
+        )
     return str(value)
 
 
@@ -59,16 +63,59 @@ def _as_items(value: Any) -> list[str]:
     return [cell for cell in map(as_cell, value if isinstance(value, SETS) else [value]) if cell]
 
 
+def _with_time(value: Any) -> Any:
+    is_day = type(value) is datetime.date
+    return datetime.datetime.combine(value, datetime.time()) if is_day else value
+
+
+def _typed_array(values: Any) -> Any:
+    """Convert to Arrow, which would cut times to dates, or fail, in a column that has both."""
+    if values.dtype == object:
+        kinds = set(map(type, values))
+        has_times = any(issubclass(k, datetime.datetime) and k.__name__ != "NaTType" for k in kinds)
+        if has_times and datetime.date in kinds:
+            values = np.fromiter(map(_with_time, values), object, len(values))
+    return pa.array(values, from_pandas=True)
+
+
 def _arrow_column(values: Any) -> Any:
     kind = getattr(values.dtype, "categories", values).dtype
     if kind.name.startswith("interval"):  # from pd.cut: Arrow would make it a nested column
         values = values.astype("category").cat.rename_categories(str)
     try:
-        return pa.array(values, from_pandas=True)
+        if hasattr(values.dtype, "categories") and kind.name == "object":
+            indices = pa.array(values.cat.codes, mask=values.isna().to_numpy())
+            categories = _arrow_column(values.dtype.categories.to_numpy())
+            return pa.DictionaryArray.from_arrays(indices, categories, ordered=values.cat.ordered)
+        return _typed_array(values)
     except (pa.ArrowException, OverflowError, TypeError):  # mixed types
         if any(isinstance(value, SETS) for value in values):
             return pa.array([*map(_as_items, values)], pa.list_(pa.string()))
         return pa.array([as_cell(value) for value in values], pa.string())
+
+
+def _from_polars(frame: Any) -> Any:
+    """Make a table of a frame with `Object` columns, of which Arrow would get only addresses."""
+    columns = [
+        _arrow_column(np.fromiter(column.to_list(), object, len(column)))
+        if _is_object(column.dtype)
+        else pa.chunked_array(column)
+        for column in frame.get_columns()
+    ]
+    return pa.table(columns, frame.columns)
+
+
+def _is_object(dtype: Any) -> bool:
+    return type(dtype).__name__ == "Object"
+
+
+def materialised(data: Any) -> Any:
+    """Evaluate a lazy frame, or read a stream of batches, so that it can be used more than once."""
+    if hasattr(data, "collect_schema") and hasattr(data, "collect"):
+        return data.collect()
+    if hasattr(data, "read_next_batch"):
+        return data.read_all()
+    return data
 
 
 def is_series(data: Any) -> bool:
@@ -86,6 +133,7 @@ class InMemory:
     """Either a plain 2-D array, or an Arrow table with or without names of its own."""
 
     def __init__(self, data: Any) -> None:
+        data = materialised(data)
         self._array: Any = None
         self._table: Any = None
         self._originals: Any = None  # Python objects by column, where types may be mixed
@@ -100,6 +148,8 @@ class InMemory:
             raise _not_a_table(len(shape))
         elif hasattr(data, "tocsr"):
             self._array = _Dense(data)
+        elif hasattr(data, "get_columns") and any(map(_is_object, data.dtypes)):
+            self._table, self.names = _from_polars(data), list(data.columns)
         elif hasattr(data, "__arrow_c_stream__"):
             try:
                 # pa.table would import pandas, to ask whether this is one of its frames.
@@ -147,11 +197,6 @@ class InMemory:
         else:
             columns = [*map(pa.array, np.ascontiguousarray(self._array[:].T))]
         return [list(row) for row in zip(*map(as_text, columns), strict=True)]
-
-    def order_of(self, position: int) -> list[Any]:
-        """Return the categories of pandas' ordered column, and none for any other."""
-        kind = self._originals[position].dtype if self._originals is not None else None
-        return list(kind.categories) if kind is not None and getattr(kind, "ordered", False) else []
 
     def cell(self, row: int, position: int) -> Any:
         if self._array is not None:

@@ -1,5 +1,6 @@
 """Parquet files."""
 
+import base64
 import bisect
 import contextlib
 import functools
@@ -18,6 +19,7 @@ from bkmodes_cli.system.background import in_parallel
 
 from .arrow import sliced
 from .columnar import ColumnarPart, reporting_damage
+from .declared import Declared
 from .parts import Part, ReadContext
 from .times import unwrapped
 
@@ -64,13 +66,19 @@ class _ParquetFile:
         self._text_leaves = [
             i for i, leaf in enumerate(leaves) if leaf.physical_type == "BYTE_ARRAY"
         ]
-        if _is_signed(
-            _end_of(path), metadata
-        ):  # asking pyarrow about such a column aborts the process
+        # Asking pyarrow about an encrypted column aborts the process.
+        if _is_signed(_end_of(path), metadata):
             self._text_leaves = []
         self._int96_names = {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}
         self.sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
         self.n_rows = metadata.num_rows or sum(self.sizes)  # some writers leave the total at 0
+
+    def categoricals(self) -> list[bool]:
+        """Tell which columns were categorical when written. Arrow restores only those of text."""
+        with contextlib.suppress(pa.ArrowException, OSError, ValueError, KeyError):
+            written = base64.b64decode((self._metadata.metadata or {})[b"ARROW:schema"])
+            return [*map(pa.types.is_dictionary, pa.ipc.read_schema(pa.py_buffer(written)).types)]
+        return []
 
     def _read(self, group: int, fields: list[int], size: int, **more: Any) -> Iterator[Any]:
         names = self.schema.names
@@ -127,6 +135,9 @@ class ParquetPart(ColumnarPart):
             self._file = file = _ParquetFile(path, source, reading.pool.threads > 1)
         batches = functools.partial(file.batches, range(len(file.sizes)))
         super().__init__(source, {"format": "Parquet"}, file.schema, file.n_rows, batches, reading)
+        for name, is_categorical in zip(self.names, file.categoricals(), strict=False):
+            if is_categorical:
+                self.declared.setdefault(name, Declared(is_categorical=True))
         self._n_joined = reading.pool.threads  # the files to try next time
 
     def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
@@ -142,7 +153,9 @@ class ParquetPart(ColumnarPart):
         groups = range(bisect.bisect_left(middles, start), bisect.bisect_left(middles, stop))
         n_rows = sum(file.sizes[group] for group in groups)
         batches = functools.partial(file.batches, groups)
-        return ColumnarPart(self.source, self.form, file.schema, n_rows, batches, self._reading)
+        part = ColumnarPart(self.source, self.form, file.schema, n_rows, batches, self._reading)
+        part.declared = self.declared
+        return part
 
     def _read_alike(self, files: "list[SmallFile]") -> tuple[list[int], Any]:
         """Read the first files that can be joined. Returns their sizes, and one table."""

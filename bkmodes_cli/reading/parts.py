@@ -1,10 +1,12 @@
 """What every kind of input looks like to the rest of the package: a part that yields blocks."""
 
 import contextlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.messages import Message, Option
@@ -14,6 +16,7 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Skipped
 
 from .cells import Cells, Texts
+from .declared import Declared
 from .options import TextOptions
 
 if TYPE_CHECKING:
@@ -42,7 +45,7 @@ class Block(NamedTuple):
 
 
 # What a part's form may say beside its header and delimiter, and new data is read by.
-REUSED_FIELDS = ("subheadings", "sheet", "baskets", "leading_fields")
+REUSED_FIELDS = ("subheadings", "sheet", "baskets", "leading_fields", "by_code")
 
 
 class KnownForm(NamedTuple):
@@ -52,6 +55,7 @@ class KnownForm(NamedTuple):
     header: bool
     delimiter: str | None  # None if it was not delimited text
     form: dict[str, Any]  # those of REUSED_FIELDS that it had
+    encoding: str | None = None  # that a fit was told
 
     @classmethod
     def of(cls, names: Sequence[str], form: dict[str, Any]) -> "KnownForm":
@@ -83,6 +87,11 @@ class ReadContext:
         """Look up a field of the known form."""
         return self.known_form.form.get(key, default) if self.known_form else default
 
+    @property
+    def fit_encoding(self) -> str | None:
+        """The encoding that the fit was given, which serves for a file that declares none."""
+        return self.known_form.encoding if self.known_form else None
+
     def report(self, block: Block, n_rows: int) -> None:
         total = None if block.done is None else 1000
         self.progress.advance("Reading", int(1000 * (block.done or 0)), total, f"{n_rows:,} rows")
@@ -98,6 +107,7 @@ class Part:
         self.lists: list[str] = []  # those of them whose `texts` are sets, for --split
         self.items: dict[str, list[str]] = {}  # a store's split columns, and their items' columns
         self.questions: dict[str, str] = {}  # the longer texts of some names
+        self.declared: dict[str, Declared] = {}
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
         self.has_skipped = False  # whether that is known before any block is read
@@ -108,6 +118,7 @@ class Part:
         new = dict(zip(self.names, names, strict=True))
         self.nested, self.indexes = [new[name] for name in self.nested], []
         self.lists = [new[name] for name in self.lists]
+        self.declared = {new[name]: own for name, own in self.declared.items()}
         self.names = self.positions = names
 
     def summary(self) -> str:
@@ -135,17 +146,42 @@ class Part:
 
 
 class Wrapper(Part):
-    """A part with further columns that follow from another's."""
+    """A part whose columns follow from another's, and which may have further ones."""
 
     def __init__(self, inner: Part, further: Sequence[str]) -> None:
         super().__init__(inner.source, [*inner.names, *further], inner.form)
         self._inner = inner
         self.nested, self.lists, self.items = inner.nested, inner.lists, inner.items
         self.indexes, self.trailing, self.questions = inner.indexes, inner.trailing, inner.questions
-        self.rows_before = inner.rows_before
+        self.rows_before, self.declared = inner.rows_before, inner.declared
 
     def summary(self) -> str:
         return self._inner.summary()
 
     def inputs(self, n_rows: int) -> list[dict[str, Any]]:
         return self._inner.inputs(n_rows)
+
+
+class Translated(Wrapper):
+    """A part in which the cells of some columns are replaced, each by a function of its text."""
+
+    def __init__(self, inner: Part, translations: Mapping[str, Callable[[str], str]]) -> None:
+        super().__init__(inner, [])
+        self.positions, self.has_skipped = inner.positions, inner.has_skipped
+        self._translations = translations
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        own = [column for column in columns if column.name in self._translations]
+        others = [column for column in columns if column.name not in self._translations]
+        for block in self._inner.blocks(others, [*also, *(column.name for column in own)]):
+
+            def texts(name: str, block: Block = block) -> Texts:
+                values, indices = block.texts(name)
+                return Texts([*map(self._translations.get(name, str), values)], indices)
+
+            def ready_cells(name: str, block: Block = block) -> Cells | None:
+                return None if name in self._translations else block.ready_cells(name)
+
+            live = [column for column in own if not column.overflowed]
+            codes = np.column_stack([block.codes, *(texts(c.name).codes(c) for c in live)])
+            yield Block(codes, block.columns + live, texts, block.done, block.skipped, ready_cells)

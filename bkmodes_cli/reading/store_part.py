@@ -13,6 +13,7 @@ from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import KEPT, REMEDY, SKIPPED, Store, read_skipped
 
 from .cells import Texts
+from .declared import Declared
 from .parts import Block, Part
 
 BLOCK_CELLS = 1 << 23
@@ -32,6 +33,12 @@ class StorePart(Part):
         super().__init__(str(store.path), names, form)
         self.items, self.questions = store.items, meta["reading"].get("questions", {})
         self.positions, self.has_skipped = meta["source_columns"], bool(meta["n_skipped_rows"])
+        categorical = set(meta["reading"].get("categorical", ()))
+        for column in store.columns:
+            labels, is_categorical = column.spelling.labels, column.name in categorical
+            if labels or is_categorical:
+                shown = labels.shown if labels else {}
+                self.declared[column.name] = Declared(shown, is_categorical=is_categorical)
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         store = self._store

@@ -47,7 +47,8 @@ class Tally(NamedTuple):
 def to_numbers(values: list[str], column: Column) -> Floats:
     """Read values as numbers, with NaN for those that are none."""
     spelling = column.spelling
-    if not (spelling.na or column.notation) and ONLY_NUMBERS.fullmatch("".join(values)):
+    is_plain = not (spelling.na or spelling.labels or column.notation)
+    if is_plain and ONLY_NUMBERS.fullmatch("".join(values)):
         with contextlib.suppress(ValueError):  # the quick way, for a block of plain numbers
             numbers = np.array([value or "nan" for value in values], np.float64)
             return np.where(np.isinf(numbers), np.nan, numbers)

@@ -21,6 +21,7 @@ from .options import ColumnOptions
 from .ordinal import too_many_levels
 from .plans import CLUSTERED, DROP, ORDERED, SET, plan_columns
 from .skipped import SkipLog
+from .translation import with_codes, with_first_labels
 
 TOO_MANY = "256 or more categories"
 HIGH_CARDINALITY_REMEDIES = Message(
@@ -47,6 +48,9 @@ class Intake:
         self.plans = plans = plan_columns(first, options)
         spelling = Spelling(options.na, options.fold_case)
         self.columns = [Column(name, spelling) for name in plans.names(*CLUSTERED)]
+        for column in self.columns:
+            if column.name in first.declared and plans[column.name].role != SET:
+                column.spelling = spelling.with_labels(first.declared[column.name].value_labels)
         self.live = self.coded = [c for c in self.columns if not plans[c.name].needs_all_values]
         self.dropped = {name: plans[name].reason for name in plans.names(DROP)}
         self._unread, self._sets = {*self.dropped}, {*plans.names(SET)}
@@ -108,7 +112,8 @@ class Intake:
                 *("Choose the common ones with ", Option("columns"), ", or check "),
                 *(Option("header"), "."),
             )
-        return part
+        part = with_codes(part, self.plans.weight)
+        return with_first_labels(part, self.columns, self.plans, self.reading)
 
     def read(self, part: Part) -> int:
         """Take in a part, and return its number of rows."""

@@ -16,6 +16,7 @@ from bkmodes_cli.store.selection import listing
 
 from .bins import read_numbers
 from .ordinal import outside_the_order
+from .translation import as_fitted
 
 if TYPE_CHECKING:
     from .sets import ItemCoder
@@ -25,9 +26,8 @@ def as_before(reading: ReadContext, saved: Document, names: Sequence[str]) -> Re
     """Read as the fit did: the options that it was given apply again, unless given anew."""
     text = reading.text
     skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
-    text = replace(text, encoding=text.encoding or saved["encoding"], skip_rows=skip_rows)
-    text = replace(text, bad_rows=text.bad_rows or saved["bad_rows"])
-    known_form = KnownForm.of(names, saved)
+    text = replace(text, skip_rows=skip_rows, bad_rows=text.bad_rows or saved["bad_rows"])
+    known_form = KnownForm.of(names, saved)._replace(encoding=saved["encoding"])
     return replace(reading, text=text, known_form=known_form)
 
 
@@ -111,7 +111,8 @@ class Matcher:
             )
 
     def blocks(self, part: Part, also: Sequence[str]) -> Iterator[Matched]:
-        columns, part = self._columns, _with_items(part, self._coders) if self._coders else part
+        columns, part = self._columns, as_fitted(part, self._columns, self._reading)
+        part = _with_items(part, self._coders) if self._coders else part
         plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
         self._check(part, also)
         rows_before = self.n_rows

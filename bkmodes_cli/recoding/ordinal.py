@@ -59,12 +59,15 @@ def _numbered_levels(column: Column) -> list[str]:
             spelled.setdefault(number, value)
     low, high = min(spelled, default=0), max(spelled, default=0)
     if all(map(float.is_integer, spelled)) and high - low < min(2 * len(spelled), MOST_LEVELS):
-        spelled = {n: spelled.get(n, str(n)) for n in range(int(low), int(high) + 1)}
+        show = column.spelling.labels.of_code if column.spelling.labels else str
+        spelled = {n: spelled.get(n, show(str(n))) for n in range(int(low), int(high) + 1)}
     return [spelled[number] for number in sorted(spelled)] or ["0"]
 
 
 def given_levels(column: Column, given: Sequence[str]) -> list[str]:
     """Clean the given levels, and leave out any that --na makes missing."""
+    if labels := column.spelling.labels:
+        given = labels.of_list(given)
     return [level for level in map(column.spelling.clean, given) if level != MISSING]
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import N, Option
+from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.options import named_character
 from bkmodes_cli.reading.parts import Part
 from bkmodes_cli.store.selection import select, select_one
@@ -30,9 +31,13 @@ class ColumnPlan:
     reason: str = ""  # why it is dropped
 
     @property
+    def is_read_as_numbers(self) -> bool:
+        return self.role == NUMBER or self.n_bins is not None
+
+    @property
     def needs_all_values(self) -> bool:
         """Whether no cell can be coded before the whole column has been seen."""
-        return self.role in (NUMBER, SET) or self.n_bins is not None
+        return self.role == SET or self.is_read_as_numbers
 
 
 @dataclass
@@ -153,12 +158,16 @@ def plan_columns(part: Part, options: ColumnOptions) -> Plans:
     for name, levels in parse_orders(options.ordinal, names).items():
         if name not in plans.by_name or plans[name].role != CATEGORY:
             raise _taken("ordinal", name)
-        plans.amend(name, role=ORDERED, levels=levels, if_measured=None)
+        declared = part.declared.get(name, Declared())
+        plans.amend(name, role=ORDERED, levels=levels or declared.order, if_measured=None)
     for name in select("numeric", options.named_numeric, names):
         plan = plans[name]
         if name not in plans.by_name or plan.role != CATEGORY or plan.n_bins or plan.is_categorical:
             raise _taken("numeric", name)
         plans.amend(name, role=NUMBER, if_measured=None)
+    for name, declared in part.declared.items():  # the options come before the file
+        if declared.is_categorical and plans[name].role == CATEGORY and not plans[name].n_bins:
+            plans.amend(name, is_categorical=True, if_measured=None)
     if options.max_items and not split:
         raise InputError(
             Option("max-items"), " is for sets. Add ", Option("split"), ", or leave it out."

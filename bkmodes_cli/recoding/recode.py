@@ -167,7 +167,7 @@ def write_meta(
     directory, names = intake.directory, intake.first.names
     extras = [name for name in files.EXTRAS if (directory / name).exists()]
     meta = {
-        **documents.stamp("store", 2 if any(c.needs_format_2 for c in columns) else 1),
+        **documents.stamp("store", max(column.format_version for column in columns)),
         "n_rows": sum(file["n_rows"] for file in intake.inputs),
         "n_columns": len(columns),
         "fingerprint": codes_fingerprint,

@@ -7,6 +7,7 @@ import numpy as np
 from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.table import Table
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import KEPT, NUMBERS, SKIPPED, WEIGHTS, gaps_of, read_skipped
 
 DIGESTS = ("data", "identity", "table")  # of the data; older runs lack the later ones
@@ -30,6 +31,11 @@ def _kept_checksums(table: Table) -> list[int]:
     return comm.sum(np.array(own, np.int64)).tolist()
 
 
+def _without_labels(column: Column) -> Document:
+    """Describe a column as formats 1 and 2 did. The table's own digest has its value labels."""
+    return {key: value for key, value in column.describe().items() if key != "value_labels"}
+
+
 def digests(table: Table) -> Document:
     """Make the fields of a request that stand for the data. Every rank calls this.
 
@@ -41,7 +47,7 @@ def digests(table: Table) -> Document:
     data = digest([meta["fingerprint"], columns, weights, meta["kept_columns"]])
     shown_in_a_run = {
         "codes": data,
-        "columns": [described for c in table.columns if len(described := c.describe()) > 2],
+        "columns": [own for own in map(_without_labels, table.columns) if len(own) > 2],
         "spelling": [meta["reading"]["na"], meta["reading"]["fold_case"]],
         "kept": _kept_checksums(table),
         "weights": meta["weight"],

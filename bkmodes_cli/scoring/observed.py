@@ -15,9 +15,11 @@ from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
+from bkmodes_cli.recoding.translation import with_codes
 from bkmodes_cli.recoding.weights import WeightsFile
 from bkmodes_cli.runs.labels import Numbering
 from bkmodes_cli.store.array_file import ArrayFile
+from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.selection import select_one
 
 BLOCK_CELLS = 1 << 22
@@ -87,12 +89,11 @@ def observe(
         numbers = cleanup.enter_context(contextlib.closing(ArrayFile(files[3], np.float64)))
         weights = None
         if weight := _weight_column(schema, first, reading, needs_weights):
-            weights = WeightsFile(files[2], weight, schema.columns[0].spelling)
+            weights = WeightsFile(files[2], weight, spelling_of(schema.reading))
             cleanup.callback(weights.close)
         also = [name for name in (truth, weight) if name]
-        for block, rows, start in matched_blocks(
-            itertools.chain([first], parts), schema.columns, also, reading
-        ):
+        all_parts = (with_codes(part, weight) for part in itertools.chain([first], parts))
+        for block, rows, start in matched_blocks(all_parts, schema.columns, also, reading):
             codes.append(rows.codes)
             numbers.append(rows.numbers)
             if truth:

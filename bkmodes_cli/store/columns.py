@@ -4,6 +4,7 @@ import bisect
 import itertools
 import operator
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -14,6 +15,7 @@ from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
 
 from .numbers import NOTATIONS, to_number
 from .typed_values import TypedValue, before_widening, typed_value
+from .value_labels import ValueLabels
 
 MISSING = ""
 ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}  # may mean missing
@@ -27,21 +29,29 @@ def trim(text: str) -> str:
 
 
 class Spelling:
-    """Which texts count as the same value."""
+    """Which texts count as the same value. With value labels, a code counts as its label."""
 
-    def __init__(self, na: tuple[str, ...] = (), fold_case: bool = False) -> None:
-        self.na, self.fold_case = na, fold_case
-        self._missing = {self.key(trim(text)) for text in na}
+    def __init__(
+        self, na: tuple[str, ...] = (), fold_case: bool = False, labels: ValueLabels | None = None
+    ) -> None:
+        self.na, self.fold_case, self.labels = na, fold_case, labels
+        missing = [*map(trim, na)]
+        if labels:
+            missing = [shown for text in missing for shown in labels.all_meant_by(text)]
+        self._missing = {*map(self.key, missing)}
+
+    def with_labels(self, shown: Mapping[str, str]) -> "Spelling":
+        return Spelling(self.na, self.fold_case, ValueLabels(shown)) if shown else self
 
     def key(self, value: str) -> str:
         return value.casefold() if self.fold_case else value
 
     def clean(self, text: str) -> str:
-        value = trim(text)
+        value = self.labels.of_either(trim(text)) if self.labels else trim(text)
         return MISSING if self._missing and self.key(value) in self._missing else value
 
     def clean_all(self, texts: list[str]) -> list[str]:
-        is_plain = not self._missing and all(map(str.isascii, texts))
+        is_plain = not (self._missing or self.labels) and all(map(str.isascii, texts))
         return [*map(str.strip if is_plain else self.clean, texts)]
 
 
@@ -95,13 +105,14 @@ class Column:
 
     def number_of(self, value: str) -> float | None:
         """Read a number. A typed one is plain, whatever the notation of the fit's text."""
+        if (labels := self.spelling.labels) and value in labels.codes:
+            return to_number(labels.codes[value])
         plain = to_number(value) if self.by_value or not self.notation else None
         return to_number(value, self.notation) if plain is None and self.notation else plain
 
     def _nearest_level(self, number: float) -> int:
-        levels = (
-            to_number(level, self.notation) or 0 for level in self.categories[: self.n_levels]
-        )
+        as_fitted = replace(self, by_value=False)
+        levels = (as_fitted.number_of(level) or 0 for level in self.categories[: self.n_levels])
         return int(np.argmin([abs(level - number) for level in levels]))
 
     def known_code(self, text: str) -> int | None:
@@ -137,9 +148,14 @@ class Column:
         return len(self.categories) - 1
 
     @property
-    def needs_format_2(self) -> bool:
-        """Whether a reader of format 1 would take it for an ordinary column."""
-        return bool(self.item or self.is_top or self.is_numeric or self.n_levels or self.notation)
+    def format_version(self) -> int:
+        """The oldest format whose readers would read new data rightly for it."""
+        if labels := self.spelling.labels:  # of which formats 1 and 2 know only the texts
+            has_missing_code = any(text in labels.shown for text in map(trim, self.spelling.na))
+            if labels.are_shared or has_missing_code or self.edges is not None or self.by_number:
+                return 3
+        is_special = self.item or self.is_top or self.is_numeric or self.n_levels or self.notation
+        return 2 if is_special else 1
 
     def knowing_missing(self) -> "Column":
         """Add the category for missing, so that a blank in new data is no unseen value."""
@@ -155,6 +171,8 @@ class Column:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
         if any(values := EXTRA_VALUES(self)):
             described |= {key: value for key, value in zip(EXTRAS, values, strict=True) if value}
+        if self.spelling.labels:
+            described["value_labels"] = self.spelling.labels.shown
         if self.item:
             described["item"] = self.item._asdict()
         return described
@@ -164,12 +182,12 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     """The inverse of `describe`. Raises ValueError for a description that cannot be one."""
     name, categories = described["name"], list(described["categories"])
     pool, edges = described.get("pool"), described.get("edges")
-    bin_codes = list(described.get("bin_codes", []))
+    bin_codes, labels = list(described.get("bin_codes", [])), described.get("value_labels", {})
     extras = {key: kind(described[key]) for key, kind in EXTRAS.items() if key in described}
     item = Item(**described["item"]) if "item" in described else None
     if not (
         0 < len(categories) <= MOST_CATEGORIES
-        and all(isinstance(text, str) for text in (name, *categories))
+        and all(isinstance(text, str) for text in (name, *categories, *labels.values()))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
         and (edges is None or len(bin_codes) == len(edges) + 1)
         and extras.get("unit") in (None, "s", "ms", "us", "ns")
@@ -182,6 +200,7 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     ):
         raise ValueError(f"column {name!r} has impossible categories")
     edges = None if edges is None else [float(edge) for edge in edges]
+    spelling = spelling.with_labels(labels)
     return Column(
         name, spelling, categories, True, False, pool, edges, bin_codes, item=item, **extras
     )

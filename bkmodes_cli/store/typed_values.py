@@ -45,3 +45,8 @@ def before_widening(text: str) -> TypedValue | None:
         return None
     narrow = np.float32(number)
     return Decimal(str(narrow)) if float(narrow) == number else None
+
+
+def as_a_sheet_shows(number: float) -> float:
+    """Round to the 15 significant digits of a spreadsheet, in which 0.1 + 0.2 is 0.3."""
+    return float(f"{number:.15g}")

@@ -114,6 +114,13 @@ def test_latent_classes_are_fitted_and_resumed_as_before(cli, name):
     assert same_files(name, "latent", ["labels.csv", "probabilities.csv"])
 
 
+@pytest.mark.parametrize("run", ["labelled", "coded"])
+def test_a_model_of_a_file_with_value_labels_predicts_on_it(cli, run):
+    """labelled.sav is generated. Format 2 knew only its labels, and format 3 has its codes."""
+    cli(f"predict {run} labelled.sav -o labels.csv")
+    assert read_csv("labels.csv") == read_csv(f"{run}/labels.csv") and "warning" not in cli.err
+
+
 def test_a_sweep_is_skipped_and_continued(cli):
     """It is `sweep store -k 2:3`."""
     done = cli.json("sweep store -k 2:4 -o sweep")

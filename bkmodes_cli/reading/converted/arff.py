@@ -5,6 +5,7 @@ from collections.abc import Iterator
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.reading.text.encodings import MARKED_BYTES, marked_encoding
 
 from .request import Request, Write
 
@@ -15,6 +16,7 @@ IS_PLAIN = re.compile(r"""[^\s{}%'"]*""")
 ESCAPE = re.compile(r"\\(.)")
 ESCAPED = {"n": "\n", "t": "\t", "r": "\r"}
 MISSING = "?"
+MOST_NUMBERS = 1000  # whose spellings a column remembers; one with more has no categories
 
 
 class _BadLine(Exception):
@@ -43,59 +45,98 @@ def _fields(tokens: list[str]) -> list[list[str]]:
     return fields
 
 
+def _words(tokens: list[str]) -> list[str]:
+    """Split as Weka does, to which commas and spaces are alike."""
+    return [token for token in tokens if token != ","]
+
+
 class _Reader:
     def __init__(self) -> None:
         self.names: list[str] = []
+        self.are_nominal: list[bool] = []
         self._zeros: list[str] = []  # what a sparse row leaves out
+        self._numbers: dict[int, dict[float, str]] = {}  # of numeric attributes, as first written
         self.has_weights = False
 
     def declare(self, line: str) -> None:
         if not (match := ATTRIBUTE.match(line)):
             raise _BadLine("it is neither an @attribute nor @data")
-        kind = _tokens(match[2]) or [""]
-        if kind[0].lower() == "relational":
+        kind, *listed = _words(_tokens(match[2])) or [""]
+        if kind.lower() == "relational":
             raise _BadLine("a relational attribute is a table within the table")
+        if is_numeric := kind.lower() in ("numeric", "integer", "real"):
+            self._numbers[len(self.names)] = {}
         self.names.append(_value([match[1]]))
-        zero = "0" if kind[0].lower() in ("numeric", "integer", "real") else ""
-        self._zeros.append(_value(_fields(kind[1:-1])[0]) if kind[0] == "{" else zero)
+        self.are_nominal.append(kind == "{")
+        self._zeros.append(_value(listed[:-1][:1]) if kind == "{" else "0" * is_numeric)
 
     def _sparse(self, tokens: list[str]) -> list[str]:
         if tokens[-1] != "}":
             raise _BadLine("a brace is not closed")
-        row = list(self._zeros)
-        for index, *words in filter(None, _fields(tokens[1:-1])):
-            if not (index.isdecimal() and int(index) < len(row) and words):
+        row, words = list(self._zeros), _words(tokens[1:-1])
+        pairs = [words[start : start + 2] for start in range(0, len(words), 2)]
+        if len(words) % 2 or not all(index.isdecimal() for index, _ in pairs):
+            pairs = _fields(tokens[1:-1])  # a value has spaces, and no quotes
+        for index, *value in filter(None, pairs):
+            if not (index.isdecimal() and int(index) < len(row) and value):
                 raise _BadLine(f"{index[:20]!r} is not an attribute's number before a value")
-            row[int(index)] = _value(words)
+            row[int(index)] = _value(value)
         return row
 
+    def _dense(self, tokens: list[str]) -> list[str]:
+        """Split as Weka does. Only if that does not fit may a value have spaces, or be empty."""
+        fields, words, n = _fields(tokens), _words(tokens), len(self.names)
+        has_gap = len(fields) == n and not all(fields[:-1])
+        return [
+            *map(_value, ([word] for word in words) if len(words) == n and not has_gap else fields)
+        ]
+
+    def _cells(self, line: str) -> list[str]:
+        if IS_PLAIN.fullmatch(line) and line.count(",") == len(self.names) - 1:
+            return ["" if value == MISSING else value for value in line.split(",")]
+        tokens = _tokens(line)
+        if len(tokens) > 3 and tokens[-3] == "{" and tokens[-1] == "}":
+            tokens, self.has_weights = tokens[: -4 if tokens[-4] == "," else -3], True
+        return self._sparse(tokens) if tokens[:1] == ["{"] else self._dense(tokens)
+
     def row(self, line: str) -> list[str]:
-        if IS_PLAIN.fullmatch(line):
-            row = ["" if value == MISSING else value for value in line.split(",")]
-        else:
-            tokens = _tokens(line)
-            if tokens[-4:-2] == [",", "{"] and tokens[-1] == "}":
-                tokens, self.has_weights = tokens[:-4], True
-            if tokens[:1] == ["{"]:
-                return self._sparse(tokens)
-            fields = _fields(tokens)  # Weka also takes spaces between the values
-            is_spaced = len(fields) == 1 < len(self.names)
-            row = [*map(_value, ([token] for token in tokens) if is_spaced else fields)]
+        row = self._cells(line)
         if len(row) == len(self.names) + 1 and not row[-1]:
             row.pop()
         if len(row) != len(self.names):
             raise _BadLine(f"it has {len(row)} value(s) for {len(self.names)} attributes")
+        for place, spellings in self._numbers.items():
+            row[place] = _first_spelling(spellings, row[place])
         return row
+
+
+def _first_spelling(spellings: dict[float, str], text: str) -> str:
+    """Write a number as it was first written, since 1 and 1.0 are one value."""
+    try:
+        number = float(text)
+    except ValueError:
+        return text
+    if len(spellings) < MOST_NUMBERS and abs(number) < 2**53:
+        spellings.setdefault(number, text)
+    return spellings.get(number, text)
+
+
+def _decoded(raw: bytes, encoding: str | None) -> str:
+    try:
+        return raw.decode(encoding or "utf-8")
+    except UnicodeError:
+        return raw.decode("cp1252")
 
 
 def _lines(request: Request) -> Iterator[tuple[int, str]]:
     """Yield the numbered lines that are neither blank nor comments."""
-    with open(request.path, "rb") as file:
-        for number, raw in enumerate(file, 1):
-            try:
-                line = raw.decode(request.encoding or "utf-8")
-            except UnicodeError:
-                line = raw.decode("cp1252")
+    with open(request.path, "rb") as start:
+        marked = marked_encoding(start.read(MARKED_BYTES))
+    is_wide, encoding = marked not in (None, "utf-8"), request.encoding or marked
+    with open(request.path, encoding=marked if is_wide else "latin-1") as file:
+        for number, line in enumerate(file, 1):
+            if not is_wide:
+                line = _decoded(line.encode("latin-1"), encoding or request.usual_encoding)
             if (line := line.lstrip("\ufeff").strip()) and line[0] != "%":
                 yield number, line
 
@@ -119,4 +160,5 @@ def _rows(request: Request, reader: _Reader) -> Iterator[list[str]]:
 def convert(request: Request, write: Write) -> Document:
     write(_rows(request, reader := _Reader()))
     unused = f"{request.source} has row weights in braces, which are not used. Make them a column."
-    return {"warnings": [[unused]] if reader.has_weights else []}
+    columns = [{"is_categorical": is_nominal} for is_nominal in reader.are_nominal]
+    return {"columns": columns, "warnings": [[unused]] if reader.has_weights else []}

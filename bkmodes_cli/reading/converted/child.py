@@ -1,5 +1,6 @@
 """The child process: a `Request` on stdin, a CSV file in scratch space, and an answer on stdout."""
 
+import contextlib
 import csv
 import errno
 import importlib
@@ -20,9 +21,11 @@ DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 def _limit(kind: int, amount: int) -> None:
+    """Lower a limit, if the system allows. macOS refuses one below what is mapped already."""
     soft, hard = resource.getrlimit(kind)
     if soft == resource.RLIM_INFINITY or amount < soft:
-        resource.setrlimit(kind, (amount, hard))
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(kind, (amount, hard))
 
 
 def _convert(request: Request) -> Document:
@@ -33,7 +36,8 @@ def _convert(request: Request) -> Document:
     granted = resource.getrlimit(resource.RLIMIT_CPU)
 
     def allow_more_time() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, granted)
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(resource.RLIMIT_CPU, granted)
         _limit(resource.RLIMIT_CPU, int(time.process_time()) + request.seconds)
 
     allow_more_time()

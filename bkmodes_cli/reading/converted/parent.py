@@ -17,7 +17,8 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading import formats
-from bkmodes_cli.reading.parts import Part, ReadContext
+from bkmodes_cli.reading.declared import Declared
+from bkmodes_cli.reading.parts import Part, ReadContext, Translated
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.reading.text.delimited import text_part
 from bkmodes_cli.store.columns import trim
@@ -26,6 +27,8 @@ from bkmodes_cli.system.background import python_path
 from .request import Request
 
 CHILD = [sys.executable, "-P", "-m", "bkmodes_cli.reading.converted.child"]
+CATALOGS = "*.[sS][aA][sS]7[bB][cC][aA][tT]"
+WIDE_ENCODINGS = ("utf-16", "utf-32")  # which only a text can have
 
 
 def _require_library(kind: str, source: str) -> None:
@@ -70,6 +73,50 @@ def _convert(request: Request) -> Document:
     return answer
 
 
+def _catalog_beside(data: Path) -> str | None:
+    """Find SAS' value labels: in a catalog of the data's own name, or else in `formats`."""
+    stem = data.name.casefold().partition(".sas7bdat")[0]
+    catalogs = {path.stem.casefold(): path for path in data.parent.glob(CATALOGS) if path.is_file()}
+    found = catalogs.get(stem) or catalogs.get(data.stem.casefold()) or catalogs.get("formats")
+    return str(found) if found else None
+
+
+def _convert_with_catalog(request: Request, reading: ReadContext) -> Document:
+    """Convert SAS' data with its labels, or without them if their catalog is what fails."""
+    if not (catalog := _catalog_beside(Path(request.source))):
+        return _convert(request)
+    with contextlib.suppress(InputError):
+        return _convert(request._replace(catalog=catalog))
+    answer = _convert(request)
+    reading.warn(f"{catalog} cannot be read, so {request.source} has codes without their labels.")
+    return answer
+
+
+def _encodings(kind: str, reading: ReadContext) -> tuple[str | None, str | None]:
+    """Return the encoding to force on the file, and the one to use if it declares none.
+
+    A fit on such a file was told one because the file's own is wrong, so that one is forced again.
+    """
+    usual, fit = reading.text.encoding or reading.fit_encoding, reading.known_form
+    if fit and not fit.delimiter and kind in formats.STATISTICS:
+        return usual, usual
+    return reading.text.encoding, None if usual and usual.startswith(WIDE_ENCODINGS) else usual
+
+
+def _with_declarations(part: Part, answer: Document) -> Part:
+    """Add what the file declares. The CSV file has codes, which are shown by their labels."""
+    translations = {}
+    for name, own in zip(part.names, answer.get("columns", ()), strict=False):
+        if question := own.pop("question", None):
+            part.questions[name] = question
+        if any(own.values()):
+            missing = tuple(map(tuple, own.pop("missing", ())))
+            part.declared[name] = Declared(missing=missing, **own)
+        if labels := own.get("value_labels"):
+            translations[name] = lambda code, labels=labels: labels.get(trim(code), code)
+    return Translated(part, translations) if translations else part
+
+
 def converted_part(
     kind: str, path: Path, source: str, reading: ReadContext, cleanup: contextlib.ExitStack
 ) -> Part:
@@ -77,7 +124,8 @@ def converted_part(
     folder = cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
     text, output = reading.text, str(Path(folder) / "table.csv")
     sheets = text.sheet, reading.known("sheet")
-    answer = _convert(Request(kind, str(path), source, output, text.encoding, *sheets))
+    request = Request(kind, str(path), source, output, *_encodings(kind, reading), *sheets)
+    answer = _convert_with_catalog(request, reading) if kind == formats.SAS else _convert(request)
     for warning in answer.get("warnings", ()):
         reading.warn(_message(warning))
     text = replace(text, delimiter=",", encoding="utf-8")
@@ -88,5 +136,4 @@ def converted_part(
     stream.share_read = lambda: file.tell() / size
     part = text_part(stream, replace(reading, text=text))
     part.form |= {"format": kind, "delimiter": None} | answer.get("form", {})
-    part.questions |= {trim(name): text for name, text in answer.get("questions", {}).items()}
-    return part
+    return _with_declarations(part, answer)

@@ -19,8 +19,10 @@ class Request(NamedTuple):
     source: str  # the file's name, for messages
     output: str
     encoding: str | None
+    usual_encoding: str | None  # for a file that declares none
     sheet: str | None
     earlier_sheet: str | None  # the fit's, which is read if it is there
+    catalog: str | None = None  # the file with SAS' value labels
 
     @property
     def memory(self) -> int:

@@ -1,6 +1,11 @@
-"""SPSS, Stata and SAS files, by pyreadstat. A value's label is its category."""
+"""SPSS, Stata and SAS files, by pyreadstat. The rows hold codes, and their labels go with them."""
 
+import codecs
+import datetime
 import functools
+import mmap
+import re
+import struct
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -11,8 +16,10 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading import formats
+from bkmodes_cli.store.selection import listing
 
-from .request import Request, Write, cell_text
+from .request import Request, Write
+from .variables import Variable, duration_text, time_text
 
 READERS: dict[str, Callable[..., Any]] = {
     formats.SPSS: pyreadstat.read_sav,
@@ -23,51 +30,187 @@ READERS: dict[str, Callable[..., Any]] = {
 }
 # Of one reading. Each must pass over the rows before its own, so a large file gets larger ones.
 FEWEST_CELLS, BYTES_EACH_CELL = 1 << 21, 32
+MOST_UNCOUNTED = 256  # columns at a time if the rows are not counted: each then takes 800 kB
+LEVELS = ("nominal", "ordinal", "scale")
+FORMAT_WIDTH = re.compile(r"\d*\.?\d*$")  # as in $SEX6. or AGE8.2; no format's name ends in a digit
+XPT_RECORD = 80
+XPT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")
+SAV_HEADER = 176
 
 
-def _sas_labels(request: Request, formats_of: dict[str, str]) -> dict[str, dict[Any, str]]:
-    """SAS keeps them in a catalog beside the data."""
-    data = Path(request.source)
-    for path in (data.with_suffix(".sas7bcat"), data.with_name("formats.sas7bcat")):
-        if path.is_file():
-            known = pyreadstat.read_sas7bcat(path, output_format="dict")[1].value_labels
-            return {name: known[own] for name, own in formats_of.items() if own in known}
-    return {}
+def _first_member(request: Request) -> tuple[str, list[str]]:
+    """Return a transport file with only the first data set, and the names of any others."""
+    with open(request.path, "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
+        if len(data) % XPT_RECORD:
+            raise ValueError("it ends within a record")
+        starts = [m.start() for m in XPT_MEMBER.finditer(data) if m.start() % XPT_RECORD == 0][1:]
+        if not starts:
+            return request.path, []
+        # Where whole files are joined, the second one's own header comes before its data set.
+        library = data.find(b"HEADER RECORD*******LIB", starts[0] - 3 * XPT_RECORD, starts[0])
+        path = Path(request.output).with_suffix(".xpt")
+        with memoryview(data) as view:
+            path.write_bytes(view[: library if library > 0 else starts[0]])
+        places = (start + 2 * XPT_RECORD + len("SAS     ") for start in starts)
+        names = (data[place : place + 8] for place in places)
+        return str(path), [name.decode("latin-1").strip() for name in names]
 
 
-def _texts(values: Any, labels: dict[Any, str]) -> list[str]:
-    values = values if isinstance(values, list) else values.tolist()
-    known = {value: labels.get(value) or cell_text(value) for value in set(values)}
-    return [known[value] for value in values]
+def _weight_among_numbers(path: str) -> int | None:
+    """Find which of a .sav file's numeric variables is its weight. pyreadstat does not tell."""
+    with open(path, "rb") as file:
+        header = file.read(SAV_HEADER)
+        order = "<" if header[64] else ">"
+        (place,), widths = struct.unpack_from(f"{order}i", header, 76), []
+        for _ in range(place):
+            kind, width, has_label, n_missing = struct.unpack(f"{order}4i16x", file.read(32))
+            if kind != 2:  # no variable
+                return None
+            n_label = struct.unpack(f"{order}i", file.read(4))[0] if has_label else 0
+            file.seek(n_label + -n_label % 4 + 8 * abs(n_missing), 1)
+            widths.append(width)
+    return widths.count(0) - 1 if widths[-1:] == [0] else None
+
+
+class _File:
+    def __init__(self, request: Request, path: str) -> None:
+        self._request = request
+        self._read = functools.partial(READERS[request.kind], path, output_format="dict")
+        self._encoding = self._choose_encoding()
+        # iconv lacks many of Python's names, so bytes pass through it as Latin-1.
+        self._as_bytes = {"encoding": "ISO-8859-1"} if self._encoding else {}
+        self._read = functools.partial(self._read, **self._as_bytes)
+        with_missing = {"user_missing": True} if request.kind == formats.SPSS else {}
+        self.meta = meta = self._read(metadataonly=True, **with_missing)[1]
+        self.names: list[str] = meta.column_names
+        labels = self._catalog_labels() if request.catalog else meta.variable_value_labels
+        types = meta.readstat_variable_types
+        self._variables = {
+            name: Variable(_codes_only(labels.get(name, {}), kind), kind == "float", self.decode)
+            for name, kind in types.items()
+        }
+
+    def _choose_encoding(self) -> str | None:
+        request = self._request
+        if request.kind == formats.SPSS_PORTABLE:
+            return None
+        if request.encoding or not request.usual_encoding:
+            return request.encoding
+        with open(request.path, "rb") as file:
+            is_unicode = re.match(rb"<stata_dta><header><release>(?!117)", file.read(64))
+        declares = is_unicode or request.kind in (formats.SPSS, formats.SAS)
+        return None if declares else request.usual_encoding
+
+    def decode(self, text: str) -> str:
+        """Decode a text that was read as Latin-1. A field may end within a character."""
+        if not self._encoding:
+            return text
+        return codecs.getincrementaldecoder(self._encoding)().decode(text.encode("latin-1"))
+
+    def _catalog_labels(self) -> dict[str, dict[Any, str]]:
+        catalog = pyreadstat.read_sas7bcat(
+            self._request.catalog or "", output_format="dict", **self._as_bytes
+        )[1]
+        known = {_format_name(name): own for name, own in catalog.value_labels.items()}
+        used = self.meta.variable_to_label
+        return {name: known.get(_format_name(own), {}) for name, own in used.items()}
+
+    def _time_text(self, number: float | None) -> str:
+        if number is None or number != number:
+            return ""
+        if self._request.kind in (formats.SPSS, formats.SPSS_PORTABLE):
+            return duration_text(number)
+        return time_text(number / 1000 if self._request.kind == formats.STATA else number)
+
+    def texts(self, names: list[str], start: int, n_rows: int) -> list[list[str]]:
+        """Read some rows of some columns. Declared missing values come as None or NaN."""
+        read = functools.partial(self._read, row_offset=start, row_limit=n_rows)
+        columns = _as_lists(read(usecols=None if names == self.names else names)[0])
+        # pyreadstat's times wrap at midnight, so they are read again as numbers.
+        times = [name for name in names if _holds_times(columns[name])]
+        numbers = (
+            _as_lists(read(usecols=times, disable_datetime_conversion=True)[0]) if times else {}
+        )
+        return [
+            [*map(self._time_text, numbers[name])]
+            if name in numbers
+            else self._variables[name].texts(columns[name])
+            for name in names
+        ]
+
+    def _weight(self) -> str | None:
+        if self._request.kind != formats.SPSS:
+            return None
+        place = _weight_among_numbers(self._request.path)
+        numeric = [n for n in self.names if self.meta.readstat_variable_types[n] != "string"]
+        return numeric[place] if place is not None and place < len(numeric) else None
+
+    def declarations(self) -> list[Document]:
+        """Say what is declared of each column, once all rows are read."""
+        meta, weight, columns = self.meta, self._weight(), []
+        for name, variable in self._variables.items():
+            label, level = meta.column_names_to_labels[name], meta.variable_measure.get(name)
+            own = variable.declared(meta.missing_ranges.get(name, []))
+            own["question"] = self.decode(label) if label and label != name else None
+            own["level"] = level if level in LEVELS else None
+            columns.append(own | {"is_weight": name == weight})
+        return columns
+
+
+def _format_name(written: str) -> str:
+    return FORMAT_WIDTH.sub("", written.strip(), count=1).upper()
+
+
+def _codes_only(labels: dict[Any, str], kind: str) -> dict[Any, str]:
+    """Leave out the labels of a number's missing values, such as Stata's `.a`."""
+    if kind == "string":
+        return labels
+    return {
+        code: text for code, text in labels.items() if not isinstance(code, str) and code == code
+    }
+
+
+def _as_lists(columns: dict[str, Any]) -> dict[str, list[Any]]:
+    return {name: own if isinstance(own, list) else own.tolist() for name, own in columns.items()}
+
+
+def _holds_times(values: list[Any]) -> bool:
+    present = (value for value in values if value is not None and value == value)
+    return isinstance(next(present, None), datetime.time)
+
+
+def _write_rows(file: _File, n_bytes: int, write: Write) -> None:
+    names, n_rows, n_read = file.names, file.meta.number_rows, 0
+    size = max(FEWEST_CELLS, n_bytes // BYTES_EACH_CELL) // len(names) + 1
+    step = len(names) if n_rows else MOST_UNCOUNTED
+    while n_read % size == 0 and n_read != n_rows:
+        columns: list[list[str]] = []
+        for first in range(0, len(names), step):
+            columns += file.texts(names[first : first + step], n_read, size)
+            write([])  # which shows that the work goes on
+        if not columns[0]:
+            break
+        write(zip(*columns, strict=True))
+        n_read += len(columns[0])
+    if n_read < (n_rows or 0):
+        raise ValueError(f"{n_read:,} of {n_rows:,} rows were read")
 
 
 def _convert(request: Request, write: Write) -> Document:
-    read = functools.partial(READERS[request.kind], request.path, output_format="dict")
-    if request.encoding and request.kind != formats.SPSS_PORTABLE:
-        read = functools.partial(read, encoding=request.encoding)
-    meta = read(metadataonly=True)[1]
-    names, labels = meta.column_names, meta.variable_value_labels
-    if request.kind == formats.SAS:
-        labels = _sas_labels(request, meta.variable_to_label)
-    write([names])
-    n_cells = max(FEWEST_CELLS, Path(request.path).stat().st_size // BYTES_EACH_CELL)
-    size, n_read = n_cells // len(names) + 1, 0
-    while n_read % size == 0 and n_read != meta.number_rows:
-        columns = read(row_offset=n_read, row_limit=size)[0]
-        if not (n_rows := len(columns[names[0]])):
-            break
-        write(zip(*(_texts(columns[name], labels.get(name, {})) for name in names), strict=True))
-        n_read += n_rows
-    if n_read < (meta.number_rows or 0):
-        raise ValueError(f"{n_read:,} of {meta.number_rows:,} rows were read")
-    if request.kind == formats.SAS_TRANSPORT and Path(request.path).stat().st_size % 80:
-        raise ValueError("it ends within a record")
-    questions = meta.column_names_to_labels
-    return {"questions": {name: text for name, text in questions.items() if text and text != name}}
+    is_transport = request.kind == formats.SAS_TRANSPORT
+    path, others = _first_member(request) if is_transport else (request.path, [])
+    file = _File(request, path)
+    write([[*map(file.decode, file.names)]])
+    _write_rows(file, Path(path).stat().st_size, write)
+    unread = (
+        f"{request.source}: only its first data set, {file.meta.table_name}, is read. "
+        f"To use {listing(others)}, export each to a file of its own."
+    )
+    warnings = [[unread]] if others else []
+    return {"columns": file.declarations(), "form": {"by_code": True}, "warnings": warnings}
 
 
 def convert(request: Request, write: Write) -> Document:
-    """pyreadstat gives declared missing values as None or NaN."""
     try:
         return _convert(request, write)
     except (UnicodeError, pyreadstat.ReadstatError) as error:

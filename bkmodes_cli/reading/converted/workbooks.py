@@ -1,5 +1,9 @@
 """One sheet of an xlsx, xlsb, xls or ods workbook, by calamine."""
 
+import math
+import re
+from collections import deque
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -7,10 +11,16 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.store.selection import listing
+from bkmodes_cli.store.typed_values import as_a_sheet_shows
 
 from .request import Request, Write, cell_text
+from .sheet_markup import Markup, Place, read_markup
 
 SHEET = Option("sheet")
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
+FEWEST_ADDED, MOST_FOOTER_ROWS = 4, 3  # numbers above a total; the last rows, of which it is one
+Row = list[Any]
 
 
 def _named(request: Request, names: list[str]) -> str | None:
@@ -43,6 +53,91 @@ def _first_filled(book: Any, request: Request) -> tuple[Any, list[str]]:
     )
 
 
+def _text(value: Any) -> str:
+    is_fraction = isinstance(value, float) and not value.is_integer()
+    return cell_text(as_a_sheet_shows(value) if is_fraction else value)
+
+
+def _n_filled(row: Row) -> int:
+    return sum(value != "" for value in row)
+
+
+def _unmerged(sheet: Any, merged: list[tuple[Place, Place]]) -> Iterator[Row]:
+    """Give each row of a merged cell its value, and in the data also each column.
+
+    Titles stay as they are, and so do questions that span their options in the header.
+    """
+    width, left = sheet.width, sheet.start[1]
+    starting: dict[int, list[tuple[int, int, int]]] = {}
+    for (top, first), (bottom, last) in merged:
+        if 0 <= first - left < width:
+            starting.setdefault(top, []).append((bottom, first - left, min(last - left + 1, width)))
+    going_on: list[tuple[int, slice, Row]] = []
+    is_below_header = False
+    for number, row in enumerate(sheet.iter_rows()):
+        is_in_table = _n_filled(row) >= min(2, width)
+        going_on = [each for each in going_on if each[0] >= number]
+        for bottom, first, stop in (
+            starting.get(number, ()) if is_in_table or is_below_header else ()
+        ):
+            stop = stop if is_below_header and (is_in_table or going_on) else first + 1
+            going_on.append((bottom, slice(first, stop), [row[first]] * (stop - first)))
+        for _, columns, values in going_on:
+            row[columns] = values
+        is_below_header |= is_in_table
+        yield row
+
+
+class _Totals:
+    """Looks among a sheet's last rows for one of totals: by its heading, or by its sums."""
+
+    def __init__(self, width: int) -> None:
+        self._sums, self._tops, self._counts = [0.0] * width, [0.0] * width, [0] * width
+        self._last: deque[int | None] = deque(maxlen=MOST_FOOTER_ROWS)
+        self._n_rows = 0
+
+    def _has_sum(self, row: Row) -> bool:
+        """Add a row to the sums, and tell whether any of its cells was the sum so far."""
+        has_sum = False
+        for c, value in enumerate(row):
+            if type(value) in (int, float) and value:
+                is_sum = math.isclose(value, self._sums[c], rel_tol=1e-12)
+                # Small numbers of both signs often equal their sum by chance.
+                has_sum |= is_sum and self._counts[c] >= FEWEST_ADDED and abs(value) > self._tops[c]
+                self._tops[c] = max(self._tops[c], abs(value))
+                self._sums[c] += value
+                self._counts[c] += 1
+        return has_sum
+
+    def watched(self, rows: Iterable[Row]) -> Iterator[Row]:
+        for number, row in enumerate(rows, 1):
+            if (first := next((value for value in row if value != ""), None)) is not None:
+                is_headed = isinstance(first, str) and bool(TOTAL.fullmatch(first.strip()))
+                is_total = self._has_sum(row) or (is_headed and self._n_rows > FEWEST_ADDED)
+                self._last.append(number if is_total else None)
+                self._n_rows += 1
+            yield row
+
+    @property
+    def row(self) -> int | None:
+        return next(filter(None, self._last), None)
+
+
+def _warnings(source: str, markup: Markup, totals: _Totals) -> Iterator[str]:
+    if cells := markup.uncalculated:
+        yield (
+            f"{source} has {len(cells):,} formula(s) without a saved value ({listing(cells, 3)}), "
+            "which are read as blank or 0. Open it in a spreadsheet program, and save it again."
+        )
+    if cells := markup.errors:
+        yield (
+            f"{source} has {len(cells):,} error cell(s) such as #N/A or #DIV/0! "
+            f"({listing(cells, 3)}), which are read as missing. If they are not, mend them."
+        )
+    if totals.row:
+        yield f"{source}: row {totals.row} looks like totals, but counts as data. If so, delete it."
+
+
 def convert(request: Request, write: Write) -> Document:
     """Empty rows above the table stay, so that --skip-rows counts the sheet's own rows."""
     try:
@@ -58,9 +153,12 @@ def convert(request: Request, write: Write) -> Document:
         raise InputError(
             f"Sheet {name!r} of {request.source} is empty. Choose another ", SHEET, "."
         )
-    write([*map(cell_text, row)] for row in sheet.iter_rows())
-    shown = ", ".join(map(repr, others[:8]))
-    doubt = Message(
-        f"{request.source}: sheet {sheet.name!r} is read. For {shown}, add ", SHEET, "."
-    )
-    return {"form": {"sheet": sheet.name}, "warnings": [doubt.parts] if others else []}
+    markup, totals = read_markup(request.path, sheet.name), _Totals(sheet.width)
+    merged = [*(getattr(sheet, "merged_cell_ranges", None) or ()), *markup.merged]
+    rows = _unmerged(sheet, merged) if merged else sheet.iter_rows()
+    write([*map(_text, row)] for row in totals.watched(rows))
+    warnings = [*_warnings(request.source, markup, totals)]
+    if others:
+        read = f"{request.source}: sheet {sheet.name!r} is read."
+        warnings.append(Message(read, f" For {', '.join(map(repr, others[:8]))}, add ", SHEET, "."))
+    return {"form": {"sheet": sheet.name}, "warnings": [Message(own).parts for own in warnings]}

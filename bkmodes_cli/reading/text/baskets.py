@@ -77,7 +77,9 @@ class BasketsPart(Part):
     """A column of sets, after any --leading-fields as ordinary columns."""
 
     def __init__(self, stream: Stream, reading: ReadContext) -> None:
-        self._stream, self._encoding = open_text(stream, reading.text.encoding)
+        self._stream, self._encoding = open_text(
+            stream, reading.text.encoding, reading.fit_encoding
+        )
         self._reading, options = reading, reading.text
         self._n_leading = options.leading_fields or reading.known("leading_fields", 0)
         n_titles = options.skip_rows or 0

@@ -50,7 +50,7 @@ def warn_of(source: str, form: dict[str, Any], findings: Findings, reading: Read
 
 class DelimitedPart(Part):
     def __init__(self, stream: Stream, reading: ReadContext) -> None:
-        self._stream, encoding = open_text(stream, reading.text.encoding)
+        self._stream, encoding = open_text(stream, reading.text.encoding, reading.fit_encoding)
         self._reading = reading
         sample = read_sample(self._stream, reading.text.skip_rows or 0)
         self._dialect = dialect = sniff(stream.source, sample, reading)

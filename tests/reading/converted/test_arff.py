@@ -1,6 +1,8 @@
 from pathlib import Path
 
+import pytest
 from support import store_values
+from support.reading import columns_of
 
 
 def test_sparse_arff(cli):
@@ -12,3 +14,25 @@ def test_sparse_arff(cli):
     for line in ("{2 z}", "1,2,3", "1,'z", "{0 1"):
         Path("t").write_text(header + line)
         assert "t, line 5" in cli.refuses("recode t -o other")
+
+
+@pytest.mark.parametrize(
+    ("encoding", "end"), [("utf-8", "\n"), ("utf-16", "\r\n"), ("utf-8", "\r")]
+)
+def test_spaces_tabs_and_commas_separate_alike(cli, encoding, end):
+    lines = ["@relation t", "@attribute a {no yes}", "@attribute b {'?'\tö}", "@attribute n real"]
+    lines += [
+        "@data",
+        "{1 ö}",
+        "{0 yes 2 1.0}",
+        "no\tö, 1",
+        "yes,\t'?' ? {2}",
+        "no,,0.0",
+        "a b,ö,1",
+    ]
+    Path("t").write_bytes(end.join(lines).encode(encoding))
+    assert columns_of(cli, "t") == {
+        "a": ["no", "yes", "no", "yes", "no", "a b"],
+        "b": ["ö", "?", "ö", "?", "", "ö"],
+        "n": ["0", "1.0", "1.0", "", "0", "1.0"],
+    }

@@ -1,11 +1,14 @@
 from pathlib import Path
 
+import openpyxl
 import pandas as pd
 import pyarrow as pa
 import pyarrow.orc
 import pyarrow.parquet as pq
+import pytest
 from support import read_table
 from support.formats import FRAME, content_of
+from support.reading import columns_of
 
 
 def test_between_two_texts_a_number_is_its_text(cli):
@@ -32,3 +35,46 @@ def test_sheets(cli):
     content_of("parquet")
     for option in ("--sheet", "--header-rows"):
         assert f"{option} does not apply" in cli.refuses(f"recode t.parquet {option} 1 -o s")
+
+
+def write_sheet(rows, merged=()):
+    book = openpyxl.Workbook()
+    for row in rows:
+        book.active.append([None, *row])
+    for cells in merged:
+        book.active.merge_cells(cells)
+    book.save("t.xlsx")
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "ods"])
+def test_a_merged_cell_is_in_each_of_its_rows(cli, kind):
+    frame = pd.DataFrame({"region": [*"nnnsss"], "town": [*"abcdef"], "n": [1, 2] * 3})
+    frame.set_index(["region", "town"]).to_excel(f"t.{kind}", startrow=1, startcol=2)
+    assert columns_of(cli, f"t.{kind}")["region"] == [*"nnnsss"]
+
+
+def test_a_merged_title_stays_a_title_and_a_merged_answer_fills_its_columns(cli):
+    rows = [["Title"], [], ["a", "b", "c"], [1, 2, 3], [1, 9], [2], [2, 2, 3]]
+    write_sheet(rows, ["B1:D2", "C5:D6"])
+    assert columns_of(cli, "t.xlsx") == {"a": [*"1122"], "b": [*"2992"], "c": [*"3993"]}
+
+
+def test_a_number_has_fifteen_digits(cli):
+    write_sheet([["x"], [0.3], [0.3000000000000001], [2.999999999999999556], [1234567890123456]])
+    assert columns_of(cli, "t.xlsx")["x"] == ["0.3", "0.3", "3", "1234567890123456"]
+
+
+@pytest.mark.parametrize(
+    ("last", "warning"),
+    [
+        (["b", 7], None),
+        (["b", "=1+1"], "1 formula(s) without a saved value (C7)"),
+        (["b", "#DIV/0!"], "1 error cell(s) such as #N/A or #DIV/0! (C7)"),
+        ([None, 15], "row 7 looks like totals"),
+        (["Total"], "row 7 looks like totals"),
+    ],
+)
+def test_cells_that_are_no_data_are_warned_of(cli, last, warning):
+    write_sheet([["id", "n"], *(["a", n] for n in range(1, 6)), last])
+    warnings = cli.json("fit t.xlsx -k 1 --drop id -o run")["warnings"]
+    assert [warning in own for own in warnings if "t.xlsx" in own] == [True] * bool(warning)

@@ -1,0 +1,178 @@
+"""Showing a file's values as a column already knows them, from a fit or from a table's first file.
+
+The two may label their codes differently, or have numbers of another precision.
+"""
+
+import re
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from bkmodes_cli.reading import formats
+from bkmodes_cli.reading.parts import Part, ReadContext, Translated
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.numbers import to_number
+from bkmodes_cli.store.typed_values import as_a_sheet_shows, before_widening
+from bkmodes_cli.store.value_labels import ValueLabels, code_key, with_code
+
+from .plans import ORDERED, SET, Plans
+
+Translation = Callable[[str], str]
+HOURS = re.compile(r"\d+(?=:\d\d:\d\d(?:\.\d+)?$)")  # of a duration
+MOST_SHORT = 11  # characters of a number that no rounding has changed
+
+
+def _labels_of(part: Part, name: str) -> ValueLabels | None:
+    declared = part.declared.get(name)
+    return ValueLabels(declared.value_labels) if declared and declared.value_labels else None
+
+
+def _by_table(table: dict[str, str], otherwise: Translation = str) -> Translation:
+    return lambda text: table[text] if text in table else otherwise(text)
+
+
+def _translated(part: Part, translations: dict[str, Translation | None]) -> Part:
+    needed = {name: own for name, own in translations.items() if own and name in part.names}
+    return Translated(part, needed) if needed else part
+
+
+def with_codes(part: Part, name: str | None) -> Part:
+    """Give a column, such as the weights, its codes in place of their labels."""
+    labels = _labels_of(part, name or "")
+    return Translated(part, {name: _by_table(labels.codes)}) if name and labels else part
+
+
+def _match_labels(own: ValueLabels, known: ValueLabels) -> tuple[dict[str, str], list[str]]:
+    """Show each label as it is known. Also returns the codes whose labels are worded otherwise.
+
+    Codes are matched, unless a label has moved to another code: the two files are then numbered
+    each in its own way, as Stata's `encode` does it, and labels are matched.
+    """
+    own_texts, known_texts = own.as_written, known.as_written
+    moved = {
+        code: known.shown[known.only_code(label) or ""]
+        for code, label in own_texts.items()
+        if known_texts.get(code) != label and own.only_code(label) and known.only_code(label)
+    }
+    table, reworded = {}, []
+    for code, shown in own.shown.items():
+        if code in moved:
+            table[shown] = moved[code]
+        elif known_texts.get(code) == own_texts[code]:
+            table[shown] = known.shown[code]
+        elif code in known.shown and not moved:
+            table[shown] = known.shown[code]
+            reworded.append(code)
+        elif shown in known.codes:
+            table[shown] = with_code(code, shown)
+    return table, reworded
+
+
+def _to_known_labels(
+    part: Part, column: Column, is_number: bool, reading: ReadContext
+) -> Translation | None:
+    """Translate a file's labels to those of a column that has some."""
+    own, known = _labels_of(part, column.name), column.spelling.labels
+    if not known or (own and own.shown == known.shown):
+        return None
+    unlabelled = known.of_code if part.form.get("by_code") else None
+    if not own:
+        if not unlabelled and (label := known.ambiguous_label()):
+            reading.warn(
+                f"In column {column.name}, {label!r} is both a code and another code's label. "
+                f"{part.source} is taken to hold labels. If it holds codes, replace them."
+            )
+        return unlabelled
+    if is_number:
+        return lambda text: known.of_code(own.codes.get(text, text))
+    table, reworded = _match_labels(own, known)
+    for code in reworded[:1]:
+        reading.warn(
+            f"In column {column.name} of {part.source}, code {code} is {own.shown[code]!r}, but "
+            f"counts as {known.shown[code]!r}, which has that code. If they differ, recode one."
+        )
+    return _by_table({text: text for text in own.codes} | table, unlabelled or str)
+
+
+def with_first_labels(
+    part: Part, columns: list[Column], plans: Plans, reading: ReadContext
+) -> Part:
+    """Give a later file of a table the value labels of the first."""
+    translations = {}
+    for column in (column for column in columns if plans[column.name].role != SET):
+        plan, own = plans[column.name], _labels_of(part, column.name)
+        if column.spelling.labels:
+            is_number = plan.is_read_as_numbers or not (plan.is_categorical or plan.role == ORDERED)
+            translations[column.name] = _to_known_labels(part, column, is_number, reading)
+        elif own and (plan.is_read_as_numbers or not part.declared[column.name].is_categorical):
+            translations[column.name] = _by_table(own.codes)
+        elif own:
+            reading.warn(
+                f"Column {column.name} has value labels in {part.source}, and none in the first "
+                "file. If that one holds codes, put it last."
+            )
+    return _translated(part, translations)
+
+
+def _to_unlabelled(own: ValueLabels, column: Column, is_from_text: bool) -> Translation:
+    """Translate for a fit without value labels, which had either the labels' texts or the codes.
+
+    A fit of format 1 or 2 on a labelled file had the texts.
+    """
+    texts, key = own.as_written, column.spelling.key
+    known = {code_key(key(value)) for value in column.categories}
+    n_codes = sum(code_key(key(code)) in known for code in texts)
+    known |= {code_key(key(value)) for value in column.spelling.na}
+    n_texts = sum(code_key(key(text)) in known for text in texts.values())
+    are_binned = not is_from_text and all(to_number(text) is not None for text in texts.values())
+    if n_texts >= max(1, n_codes) or (are_binned and not n_codes):
+        return _by_table({own.shown[code]: text for code, text in texts.items()})
+    return _by_table(own.codes)
+
+
+def _roundings(column: Column, kind: str) -> Iterator[tuple[str, str]]:
+    """Pair the fit's long numbers with the shorter ones that this kind of file gives for them."""
+    for text in (*column.categories, *column.spelling.na, *map(repr, column.edges or ())):
+        if len(text) > MOST_SHORT and (number := to_number(text)) is not None:
+            short = as_a_sheet_shows(number) if kind == formats.WORKBOOK else before_widening(text)
+            if short is not None and not number.is_integer():
+                rounded = repr(float(short)).removesuffix(".0")
+                if rounded not in column.categories:
+                    yield rounded, text
+
+
+def _widened(text: str) -> str:
+    number = to_number(text)
+    return text if number is None or abs(number) > 1e38 else repr(float(np.float32(number)))
+
+
+def _to_precision(column: Column, kind: str) -> Translation | None:
+    """Translate to the fit's own numbers, if it had more digits than this kind of file gives."""
+    if not (table := dict(_roundings(column, kind))):
+        return None
+    return _widened if column.is_numeric and kind == formats.STATA else _by_table(table)
+
+
+def _to_time_of_day(text: str) -> str:
+    hours = HOURS.match(text)
+    return f"{int(hours[0]) % 24:02}{text[hours.end() :]}" if hours else text
+
+
+def as_fitted(part: Part, columns: list[Column], reading: ReadContext) -> Part:
+    """Give new data the labels and the precision of a model's columns."""
+    kind, translations = part.form["format"], dict[str, Translation | None]()
+    is_from_text = bool(reading.known_form and reading.known_form.delimiter)
+    # In formats 1 and 2, these files' durations wrapped at midnight.
+    has_wrapped = kind in formats.STATISTICS and not (is_from_text or reading.known("by_code"))
+    for column in columns:
+        if column.spelling.labels:
+            is_number = column.edges is not None
+            translations[column.name] = _to_known_labels(part, column, is_number, reading)
+        elif own := _labels_of(part, column.name):
+            translations[column.name] = _to_unlabelled(own, column, is_from_text)
+        elif has_wrapped and any(map(HOURS.match, column.categories[:2])):
+            translations[column.name] = _to_time_of_day
+    part = _translated(part, translations)
+    if kind != formats.WORKBOOK and kind not in formats.STATISTICS:
+        return part
+    return _translated(part, {column.name: _to_precision(column, kind) for column in columns})
