@@ -40,6 +40,13 @@ def defaults_of(kind: type) -> dict[str, Any]:
     return defaults
 
 
+def _metadata_of(method: Any) -> list[str]:
+    """Return the names of a method's parameters beside X and y."""
+    _, *parameters = inspect.signature(method).parameters.values()
+    named = (p.name for p in parameters if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD))
+    return [name for name in named if name != "y"]
+
+
 class Conventions:
     @classmethod
     def _public_class(cls) -> type:
@@ -76,6 +83,35 @@ class Conventions:
 
         inputs = InputTags(sparse=True, string=True, allow_nan=True)
         return Tags("clusterer", TargetTags(required=False), TransformerTags([]), input_tags=inputs)
+
+    def get_metadata_routing(self) -> Any:
+        """Tell scikit-learn what `fit` and `score` take beside X and y, and what is requested."""
+        from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
+
+        if "_metadata_request" in vars(self):
+            return get_routing_for_object(self._metadata_request)  # a copy
+        request = MetadataRequest(owner=type(self).__name__)
+        for method in ("fit", "score"):
+            for name in _metadata_of(getattr(self, method)):
+                getattr(request, method).add_request(param=name, alias=None)  # an error if passed
+        return request
+
+    def _request(self, method: str, aliases: dict[str, bool | str | None]) -> Self:
+        known, request = _metadata_of(getattr(self, method)), self.get_metadata_routing()
+        if unknown := aliases.keys() - known:
+            raise InputError(f"{method} takes no {min(unknown)}. Use {', '.join(known)}.")
+        for name, alias in aliases.items():
+            getattr(request, method).add_request(param=name, alias=alias)
+        self._metadata_request: Any = request  # which `clone` copies
+        return self
+
+    def set_fit_request(self, **aliases: bool | str | None) -> Self:
+        """Ask scikit-learn's metadata routing for arguments of `fit`: sample_weight=True."""
+        return self._request("fit", aliases)
+
+    def set_score_request(self, **aliases: bool | str | None) -> Self:
+        """Ask scikit-learn's metadata routing for arguments of `score`: sample_weight=True."""
+        return self._request("score", aliases)
 
     def set_output(self, *, transform: str | None = None) -> Self:
         """Have `transform` return a "pandas" or "polars" frame, or by "default" an array."""

@@ -1,8 +1,11 @@
 import pickle
 
+import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import NotFittedError, UnsetMetadataPassedError
+from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.utils import estimator_checks
 from support.frames import CLASSES, FRAME, VALUES
@@ -70,3 +73,24 @@ def test_scikit_learns_checks(kind):
     estimator_checks.check_estimator(model, expected_failed_checks=expected)
     for name in ("transformer_get_feature_names_out", "set_output_transform_pandas"):
         getattr(estimator_checks, f"check_{name}")(kind.__name__, model)
+
+
+@pytest.mark.parametrize("kind", CLASSES)
+def test_metadata_routing_delivers_weights_or_refuses_them(kind):
+    X, weights = VALUES[:200], np.arange(200) % 4 * 5.0
+    direct = kind(2).fit(X, sample_weight=weights)
+    with config_context(enable_metadata_routing=True):
+        with pytest.raises(UnsetMetadataPassedError):
+            make_pipeline(kind(2)).fit(X, sample_weight=weights)
+        assert make_pipeline(direct).score(X) == direct.score(X)
+        asking = kind(2).set_fit_request(sample_weight=True).set_score_request(sample_weight=True)
+        pipeline = clone(make_pipeline(pickle.loads(pickle.dumps(asking))))
+        for method in (pipeline.fit, pipeline.fit_predict, pipeline.fit_transform):
+            method(X, sample_weight=weights)
+            assert pipeline[0].cost_ == direct.cost_
+        assert pipeline.score(X, sample_weight=weights) == direct.score(X, None, weights)
+        search = GridSearchCV(asking, {"n_clusters": [2]}, cv=[(np.arange(200),) * 2])
+        search.fit(X, sample_weight=weights)
+        assert search.best_score_ == direct.score(X, sample_weight=weights)
+        with pytest.raises(InputError, match="fit takes no weight"):
+            asking.set_fit_request(weight=True)
