@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import FitContext
-from bkmodes_cli.models.kprototypes.results import packed_numbers
+from bkmodes_cli.models.kprototypes.rounding import packed_numbers
 from bkmodes_cli.models.kprototypes.space import moments
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.packing import pack
@@ -132,7 +132,7 @@ class BKPrototypes(Estimator):
         if self.gamma is not None or options.scale == "sd" or not table.numbers:
             return options
         rows = pack(table, options, FitContext(cache=cache)).rows
-        spreads = np.nan_to_num(moments(packed_numbers(table, rows), rows).spreads[0])
+        spreads = np.nan_to_num(moments(packed_numbers(table.numbers, rows), rows).spreads[0])
         return replace(options, gamma=0.5 * total(spreads) / len(spreads) or options.gamma)
 
     def _start(self, schema: Schema) -> WrittenCenters:

@@ -177,6 +177,11 @@ class Model(ABC):
         return self.expansion.reported(self.expansion.distances(rows.codes, self.centers[clusters]))
 
     @property
+    def resolution(self) -> float:
+        """By how much rounding in the fit may have changed the root of a row's distance."""
+        return 0.0
+
+    @property
     def center_rows(self) -> CodedRows:
         return CodedRows.of(self.centers)
 

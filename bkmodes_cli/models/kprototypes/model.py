@@ -1,5 +1,6 @@
 """K-prototypes as a model: a cluster is a mode or a mean for each column."""
 
+import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,7 +8,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.descents import refuse_probabilities
 from bkmodes_cli.models.interface import (
@@ -27,6 +28,8 @@ from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.mixed import Measurer, Prototypes
 
 from . import NAME, results
+from .extremes import blaming_extremes, numeric_columns
+from .rounding import COST_PRECISION, correction
 from .search import PrototypeSearch
 from .space import Space
 
@@ -99,15 +102,38 @@ class KPrototypes(Model):
             prepared = results.prepare(table, options, context)
         space, given = prepared.space, table.start
         start = None if given is None else results.as_prototypes(given, prepared)
-        with table.resources.pool.alert():
+        with table.resources.pool.alert(), blaming_extremes(table):
             starts = PrototypeSearch(prepared.data, options, context, start).run()
-        centers, means = results.in_users_terms(starts.best.solution.centers, prepared)
+        best = starts.best.solution
+        centers = results.as_centers(best.centers, space.unscaled(best.centers.means), prepared)
         gamma, missing = options.gamma or 0.0, options.missing or "category"
-        model = cls(table.schema, centers, means, space.origins, space.scales, gamma, missing)
+        scaling = (space.origins, space.scales)
+        model = cls(table.schema, centers.codes, centers.numbers, *scaling, gamma, missing)
         if model.ignores_missing:
             model = model.with_columns([column.knowing_missing() for column in table.columns])
         with context.stopwatch.timing("kmodes"):
-            return results.describe(model, model.prototypes, starts, prepared, table, options)
+            model, clusters = model._checked(table, prepared, best.converged)
+            return results.describe(model, clusters, starts, prepared, table, options)
+
+    def _checked(
+        self, table: Table, prepared: results.Prepared, converged: bool
+    ) -> tuple[Self, results.Clusters]:
+        """Label the rows, and put right any mean that rounding has spoilt.
+
+        Raises InputError if rounding has changed the cost or the clusters too.
+        """
+        clusters, rows = results.assign(self.prototypes, prepared), prepared.data.rows
+        found = correction(
+            self.means, clusters.numbers, clusters.labels, table, prepared.data, self.space
+        )
+        if not found:
+            return self, clusters
+        model = self.with_center_rows(results.as_centers(self.prototypes, found.means, prepared))
+        again = results.assign(model.prototypes, prepared)
+        n_moved = rows.comm.sum_large(int(np.count_nonzero(again.labels != clusters.labels)))
+        if total(found.lost) > COST_PRECISION * total(again.costs) or (n_moved and converged):
+            numeric_columns(table)[int(found.lost.argmax())].refuse()
+        return model, results.recounted(again, table, rows)
 
     def labeller(self, resources: Resources, wanted: Wanted) -> NearestPrototype:
         refuse_probabilities("K-prototypes", wanted)
@@ -115,19 +141,23 @@ class KPrototypes(Model):
 
     def assess(self, blocks: Iterable[WeightedBlock], unit: int, resources: Resources) -> Document:
         labeller, prototypes = self.labeller(resources, Wanted()), self.prototypes
-        tied, total = 0, 0
+        tied, weight = 0, 0
         for block in blocks:
             nearest = labeller.measurer(block.rows)[0].rank(prototypes)
             block.clusters[:] = nearest.labels
             tied += int(block.weights[nearest.distances == nearest.seconds].sum())
-            total += int(block.weights.sum())
-        return {"tied": tied / total}
+            weight += int(block.weights.sum())
+        return {"tied": tied / weight}
 
     def distances(self, rows: CodedRows, clusters: Int32s) -> Any:
         counted = ~self.space.is_numeric
         mismatches = self.expansion.distances(rows.codes, self.centers[clusters], counted)
         squares = np.square((rows.numbers - self.means[clusters]) / self.scales)
         return self.space.gamma * mismatches + np.nansum(squares, axis=1)
+
+    @property
+    def resolution(self) -> float:
+        return 2.0**-50 * math.hypot(*np.abs(self.prototypes.means).max(axis=0).tolist())
 
     @property
     def center_rows(self) -> CodedRows:

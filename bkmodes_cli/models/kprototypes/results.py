@@ -1,10 +1,11 @@
 """Before and after the search: from a table to its rows, and from prototypes to a `Fit`."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import CodedRows, Codes, Floats, in_units, total
+from bkmodes_cli.arrays import CodedRows, Floats, Int32s, in_units, total
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.descents import Descent, column_warnings, descent_fields, unconverged
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
@@ -16,7 +17,14 @@ from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
 from bkmodes_cli.rows.packed import Rows, too_few_rows
 
+from .extremes import BLOCK_ROWS, numeric_columns
+from .rounding import packed_numbers, precise_moments
 from .space import Moments, Space, moments
+
+# A mean is doubtful on under FEW_ROWS that are a THIN share of their cluster,
+# and on a VERY_THIN share however many they are.
+FEW_ROWS, THIN, VERY_THIN = 10, 0.25, 0.01
+MOST_NAMED = 4
 
 
 class Prepared(NamedTuple):
@@ -26,12 +34,13 @@ class Prepared(NamedTuple):
     overall: Moments
 
 
-def packed_numbers(table: Table, rows: Rows) -> Floats:
-    numbers = rows.resources.workspace.zeros((rows.packed.n_rows, len(table.numbers)), np.float64)
-    for block in rows.blocks() if table.numbers else ():
-        places = rows.input_places(block)
-        numbers[block] = np.column_stack([column[places] for column in table.numbers])
-    return numbers
+class Clusters(NamedTuple):
+    """The packed rows, each with its nearest prototype."""
+
+    labels: Int32s
+    distances: Floats
+    costs: Floats  # of each cluster
+    numbers: Moments  # of each cluster, in the user's units
 
 
 def prepare(table: Table, options: FitOptions, context: FitContext) -> Prepared:
@@ -39,7 +48,7 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> Prepared:
     if options.k > rows.n_rows:
         raise too_few_rows(options.k, rows.n_rows)
     is_numeric = np.array([column.is_numeric for column in table.columns])
-    n_rows, numbers = rows.packed.n_rows, packed_numbers(table, rows)
+    n_rows, numbers = rows.packed.n_rows, packed_numbers(table.numbers, rows)
     overall = moments(numbers, rows)
     spreads = (
         np.where(overall.spreads[0] > 0, overall.spreads[0], 1) if options.scale == "sd" else 1
@@ -61,41 +70,86 @@ def as_prototypes(given: CodedRows, prepared: Prepared) -> Prototypes:
     return prepared.data.completed(codes, space.scaled(given.numbers))
 
 
-def in_users_terms(prototypes: Prototypes, prepared: Prepared) -> tuple[Codes, Floats]:
-    """The centers' codes, and their means."""
-    space, means = prepared.space, prepared.space.unscaled(prototypes.means)
+def as_centers(prototypes: Prototypes, means: Floats, prepared: Prepared) -> CodedRows:
+    """Return the prototypes in the user's terms. A mean's code is that of the bin it lies in."""
+    space = prepared.space
     spread = np.zeros((prototypes.k, prepared.data.rows.n_columns), np.uint8)
     spread[:, space.compared] = prototypes.codes
     centers = space.expansion.gathered(spread)
     for c, own in zip(np.flatnonzero(space.is_numeric).tolist(), means.T, strict=True):
         column = space.expansion.columns[c]
-        centers[:, c] = np.array(column.bin_codes)[
-            np.searchsorted(column.edges or [], own, "right")
-        ]
-    return centers, means
+        bins = np.searchsorted(column.edges or [], own, "right")
+        centers[:, c] = np.array(column.bin_codes)[bins]
+    return CodedRows(centers, means)
 
 
-def _numbers_by_cluster(by_cluster: Moments, prepared: Prepared) -> list[list[list[float] | None]]:
+def assign(prototypes: Prototypes, prepared: Prepared) -> Clusters:
+    """Give each row to its nearest prototype, exactly as `predict` would."""
+    data, space, k = prepared.data, prepared.space, prototypes.k
+    labels, distances, _ = data.rank(prototypes, data.resources.workspace.zeros)
+    distances += prepared.added
+    scaled = moments(data.mixed.numbers, data.rows, labels, np.tile(data.bounds, (k, 1)))
+    numbers = Moments(space.unscaled(scaled.means), scaled.spreads * space.scales, scaled.weights)
+    return Clusters(labels, distances, data.sums(distances, labels, k), numbers)
+
+
+def recounted(clusters: Clusters, table: Table, rows: Rows) -> Clusters:
+    """Return the same clusters, with each one's sums made on a scale of its own."""
+    labels, k = clusters.labels, len(clusters.costs)
+    distances = precise_moments(clusters.distances[:, None], rows, labels, k)
+    return clusters._replace(
+        costs=np.nan_to_num(distances.means * distances.weights)[:, 0],
+        numbers=precise_moments(packed_numbers(table.numbers, rows), rows, labels, k),
+    )
+
+
+def _numbers_by_cluster(by_cluster: Moments, overall: Moments) -> list[list[list[float] | None]]:
     """For profile.json: each cluster's mean and spread of each column, and last all rows'."""
-    space, overall = prepared.space, prepared.overall
-    means = np.vstack([space.unscaled(by_cluster.means), overall.means])
-    spreads = np.vstack([by_cluster.spreads * space.scales, overall.spreads])
+    means = np.vstack([by_cluster.means, overall.means])
+    spreads = np.vstack([by_cluster.spreads, overall.spreads])
     pairs = np.stack([means, spreads], axis=2).tolist()
     return [[None if np.isnan(pair[0]) else pair for pair in cluster] for cluster in pairs]
 
 
+def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[str]:
+    """Yield a warning if so many of a cluster's rows lack a number that its mean says little."""
+    columns = numeric_columns(table)
+    counts = np.zeros((1 + len(columns), k), np.int64)  # all rows, then those with each number
+    for start in range(0, len(table.codes), BLOCK_ROWS):
+        block = slice(start, start + BLOCK_ROWS)
+        is_counted = table.weights[block] > 0 if len(table.weights) else slice(None)
+        own = labels[rows.packed_places(block)][is_counted]
+        counts += np.bincount(own, minlength=k)
+        for known, numbers in zip(counts[1:], table.numbers, strict=True):
+            known -= np.bincount(own[np.isnan(numbers[block][is_counted])], minlength=k)
+    sizes, *known_by_column = rows.comm.sum(counts)
+    places = [
+        f"{column.name} in cluster {c} ({f'only {known[c]:,}' if known[c] else 'none'} of "
+        f"{sizes[c]:,} rows)"
+        for column, known in zip(columns, known_by_column, strict=True)
+        for c in np.flatnonzero(
+            known < sizes * np.where(known < FEW_ROWS, THIN, VERY_THIN)
+        ).tolist()
+    ]
+    if places:
+        more = f", and {len(places) - MOST_NAMED:,} more" if len(places) > MOST_NAMED else ""
+        yield (
+            f"Some means rest on few numbers: {', '.join(places[:MOST_NAMED])}{more}. The other "
+            "rows have no number there, so such a mean does not describe its cluster."
+        )
+
+
 def describe(
     model: Model,
-    prototypes: Prototypes,
+    clusters: Clusters,
     starts: StartsDone[Descent[Prototypes]],
     prepared: Prepared,
     table: Table,
     options: FitOptions,
 ) -> Fit:
-    """The labels are those of the model's own `prototypes`, and so exactly what `predict` gives."""
-    data, rows, k = prepared.data, prepared.data.rows, prototypes.k
-    labels, distances, _ = data.rank(prototypes, table.resources.workspace.zeros)
-    distances += prepared.added
+    """Describe the fit as every model does, and warn of what makes its means doubtful."""
+    data, rows, k = prepared.data, prepared.data.rows, len(model.centers)
+    labels, distances, costs, numbers = clusters
     counting = CountTables(rows, k)
     counting.add_all(labels)
     tables, of_others = counting.total(), total(data.sums(prepared.added))
@@ -104,7 +158,7 @@ def describe(
     fit = Fit(
         model=model,
         sizes=tables[:, : rows.offsets[1]].sum(axis=1),
-        costs=data.sums(distances, labels, k),
+        costs=costs,
         counts=ClusterCounts(*prepared.space.expansion.counts(tables, rows.offsets), n_categories),
         labels_at=lambda block: Labels(labels[at := rows.packed_places(block)], distances[at]),
         fields=fields
@@ -113,9 +167,7 @@ def describe(
             "scale": options.scale,
             "missing": options.missing or "category",
         },
-        profile={
-            "numbers": _numbers_by_cluster(moments(data.mixed.numbers, rows, labels, k), prepared)
-        },
+        profile={"numbers": _numbers_by_cluster(numbers, prepared.overall)},
     )
     if not len(data.bounds):
         fit.warnings.append(
@@ -125,6 +177,8 @@ def describe(
                 ".",
             )
         )
+    fit.warnings += filter(None, (column.warning() for column in numeric_columns(table)))
+    fit.warnings += _thin_means(table, rows, labels, k)
     fit.warnings += unconverged("K-prototypes", starts.best.solution.converged, fit, options)
     fit.warnings += column_warnings(fit)
     return fit

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import NO_INT32S, UNSEEN, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.kernels.prototypes.records import MASKED
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.rows import exact_sums
@@ -15,30 +15,46 @@ from bkmodes_cli.rows.packed import Rows
 
 
 class Moments(NamedTuple):
-    """Each is groups × numeric columns. Where a group has no number, its mean is NaN."""
+    """Each is groups × numeric columns. Where a group has no number, each is NaN."""
 
     means: Floats
     spreads: Floats  # standard deviations
+    weights: Floats  # of the rows that have a number
 
 
-def moments(numbers: Floats, rows: Rows, labels: Int32s | None = None, k: int = 1) -> Moments:
-    """Weighted, over all ranks' packed rows."""
+def moments(
+    numbers: Floats, rows: Rows, labels: Int32s | None = None, largest: Floats | None = None
+) -> Moments:
+    """Compute the weighted moments of all ranks' packed rows, or of those with each label.
+
+    With labels comes `largest`, as labels × columns. A label's sums are rounded at 2**-62 of it.
+    """
+    if largest is None:
+        largest = exact_sums.highest(numbers, rows.resources)[None]
     scratch = rows.resources.workspace.zeros(numbers.shape, np.float64)
-    own = np.zeros(0, np.int32) if labels is None else labels
+    own, k = NO_INT32S if labels is None else labels, len(largest)
+    factors = np.ldexp(1.0, np.minimum(-np.frexp(largest)[1], 1000))  # or squares could underflow
 
     def sums(values_of: Callable[[slice], Floats]) -> Floats:
         for block in rows.blocks():
             scratch[block] = values_of(block)
         return exact_sums.sum_by_label(scratch, rows.packed.weights, rows.resources, own, k)
 
+    def by_row(by_group: Floats, block: slice) -> Floats:
+        return by_group if labels is None else by_group[labels[block]]
+
+    def reduced(block: slice) -> Floats:
+        return numbers[block] * by_row(factors, block)
+
     def away(block: slice) -> Floats:
-        return numbers[block] - (means if labels is None else means[labels[block]])
+        return reduced(block) - by_row(means, block)
 
     known = sums(lambda block: ~np.isnan(numbers[block]))
     known[known == 0] = np.nan
-    means = sums(lambda block: numbers[block]) / known
+    means = sums(reduced) / known
     means += sums(away) / known  # which makes a constant's mean exact
-    return Moments(means, np.sqrt(sums(lambda block: np.square(away(block))) / known))
+    spreads = np.sqrt(sums(lambda block: np.square(away(block))) / known)
+    return Moments(means / factors, spreads / factors, known)
 
 
 class Space:

@@ -1,0 +1,146 @@
+"""Finding numbers that lie far from all the others, as fill values and typing errors do."""
+
+import contextlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, NoReturn
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.errors import BadValue, InputError
+from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.models.table import Table
+from bkmodes_cli.reading.places import naming_the_file
+from bkmodes_cli.rows.communicator import allgather
+
+BLOCK_ROWS = 1 << 18
+LOWEST_OCTAVE, N_OCTAVES = -1074, 2100  # the powers of two that a float can have
+EMPTY_OCTAVES = 3  # so an extreme number is at least 8 times as far out as any other
+FEW_VALUES = 3
+RARE = 0.05  # the share of a column up to which different numbers can all be extreme
+HIDING = 2.0**36  # times the others' range: from here on a number can hide their differences
+REMEDY = Message("If it means missing, give it to ", Option("na"), " as the data writes it")
+
+
+class Span(NamedTuple):
+    """Of some of a column's numbers."""
+
+    n: int
+    low: float
+    high: float
+    n_values: int  # that differ, counted to one more than FEW_VALUES
+
+
+class Extremes(NamedTuple):
+    far: Span
+    others: Span
+
+
+@dataclass
+class NumericColumn:
+    """A table's numeric column, without the rows of weight 0. Every rank must make each call."""
+
+    table: Table
+    number: int  # among the numeric columns
+
+    def __post_init__(self) -> None:
+        column = [column for column in self.table.columns if column.is_numeric][self.number]
+        self.name, self._comm = column.name, self.table.resources.comm
+        self._quantiles = column.edges or [0.0]  # the edges of its bins
+        self._middle = self._quantiles[(len(self._quantiles) - 1) // 2]
+
+    def _blocks(self) -> Iterator[tuple[slice, Floats]]:
+        """Yield this rank's rows in blocks, with NaN for a number that does not count."""
+        numbers, weights = self.table.numbers[self.number], self.table.weights
+        for start in range(0, len(numbers), BLOCK_ROWS):
+            block = slice(start, start + BLOCK_ROWS)
+            own = numbers[block]
+            yield block, np.where(weights[block] > 0, own, np.nan) if len(weights) else own
+
+    def _span(self, nearest: float = 0, beyond: float = np.inf) -> Span:
+        """Describe the numbers that lie from `nearest` to under `beyond` away from the middle."""
+        n, low, high, values = 0, np.inf, -np.inf, set[float]()
+        for _, numbers in self._blocks():
+            away = np.abs(numbers - self._middle)
+            own = numbers[(away >= nearest) & (away < beyond)]
+            n, low, high = n + len(own), own.min(initial=low), own.max(initial=high)
+            if len(values) <= FEW_VALUES:
+                values.update(np.unique(own)[: FEW_VALUES + 1].tolist())
+        ns, lows, highs, of_ranks = zip(
+            *allgather(self._comm, (n, low, high, list(values))), strict=True
+        )
+        n_values = min(len(set().union(*of_ranks)), FEW_VALUES + 1)
+        return Span(sum(ns), min(lows), max(highs), n_values)
+
+    def _gaps(self) -> Iterator[float]:
+        """Yield each distance from the middle that is followed by a wide, empty stretch."""
+        counts = np.zeros(N_OCTAVES, np.int64)
+        for _, numbers in self._blocks():
+            away = np.abs(numbers - self._middle)
+            counts += np.bincount(np.frexp(away[away > 0])[1] - LOWEST_OCTAVE, minlength=N_OCTAVES)
+        octaves = np.flatnonzero(self._comm.sum(counts)) + LOWEST_OCTAVE
+        yield from np.ldexp(1.0, octaves[:-1][np.diff(octaves) > EMPTY_OCTAVES]).tolist()
+
+    def extremes(self) -> Extremes | None:
+        """Find the numbers beyond a gap, if they are rare or are a few values, as codes are."""
+        for gap in self._gaps():
+            n_beyond = sum(abs(quantile - self._middle) >= gap for quantile in self._quantiles)
+            if 2 * n_beyond <= len(self._quantiles):
+                far, others = self._span(nearest=gap), self._span(beyond=gap)
+                if far.n <= RARE * (far.n + others.n) or far.n_values < others.n_values:
+                    return Extremes(far, others)
+        return None
+
+    def _farthest_cell(self) -> tuple[str, int]:
+        """Describe the first cell with the number farthest from the middle, and give its row."""
+        span = self._span()
+        value = max(span.high, span.low, key=lambda number: abs(number - self._middle))
+        firsts = [b.start + np.flatnonzero(numbers == value)[:1] for b, numbers in self._blocks()]
+        own = np.concatenate([np.zeros(0, np.int64), *firsts])[:1] + self.table.first_row
+        row = int(self._comm.gather(own)[0]) + 1
+        return f"{self.name} has {value:.15g} in row {row}", row
+
+    def warning(self) -> Message | None:
+        if not (found := self.extremes()):
+            return None
+        far, others = found
+        more = f", and {far.n - 1:,} more as far out" if far.n > 1 else ""
+        return Message(
+            f"Column {self._farthest_cell()[0]}{more}, while all its other numbers are from "
+            f"{others.low:.6g} to {others.high:.6g}. Such a value draws a cluster to itself, and "
+            "hides the differences among the others. ",
+            REMEDY,
+            ".",
+        )
+
+    def refuse(self) -> NoReturn:
+        """Raise the error for a column whose range is too wide to compute with."""
+        cell, row = self._farthest_cell()
+        with naming_the_file(self.table.store.meta["inputs"]):
+            raise BadValue(
+                f"Column {cell}, beside which its other numbers are lost in rounding. ",
+                REMEDY,
+                "; else take logarithms, or use ",
+                Option("bin", {self.name: 5}),
+                ".",
+                row=row,
+            ) from None
+
+
+def numeric_columns(table: Table) -> list[NumericColumn]:
+    return [NumericColumn(table, number) for number in range(len(table.numbers))]
+
+
+@contextlib.contextmanager
+def blaming_extremes(table: Table) -> Iterator[None]:
+    """Name the true cause if a search finds too few distinct rows because rounding merged them."""
+    try:
+        yield
+    except InputError:
+        for column in numeric_columns(table):
+            if found := column.extremes():
+                far, others = found
+                if max(-far.low, far.high) > HIDING * (others.high - others.low):
+                    column.refuse()
+        raise

@@ -1,0 +1,78 @@
+"""Checking that rounding has not spoilt a fit, as a column of a very wide range can.
+
+The search holds a number as its distance from the column's mean, and rounds sums at 2**-62 of the
+largest. A cluster of much smaller numbers is therefore counted again, on a scale of its own.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats, Int32s, total
+from bkmodes_cli.models.table import Table
+from bkmodes_cli.rows.mixed import MixedRows
+from bkmodes_cli.rows.packed import Rows
+
+from .space import Moments, Space, moments
+
+MEAN_PRECISION = 1e-9  # of the size of a cluster's numbers
+COST_PRECISION = 1e-6  # of the whole cost
+
+
+class Correction(NamedTuple):
+    means: Floats  # the centers', with those that were wrong put right
+    lost: Floats  # by how much rounding has changed each column's part of the cost
+
+
+def packed_numbers(numbers: list[Floats], rows: Rows) -> Floats:
+    """Gather some columns of the input rows as packed rows × columns."""
+    packed = rows.resources.workspace.zeros((rows.packed.n_rows, len(numbers)), np.float64)
+    for block in rows.blocks() if numbers else ():
+        places = rows.input_places(block)
+        packed[block] = np.column_stack([column[places] for column in numbers])
+    return packed
+
+
+def precise_moments(numbers: Floats, rows: Rows, labels: Int32s, k: int) -> Moments:
+    """Compute each cluster's moments to full precision, whatever the others' numbers are."""
+    largest = np.zeros((numbers.shape[1], k))
+    for block in rows.blocks():
+        for own, sizes in zip(largest, np.nan_to_num(np.abs(numbers[block])).T, strict=True):
+            np.maximum.at(own, labels[block], sizes)
+    return moments(numbers, rows, labels, rows.comm.gather(largest[None]).max(axis=0).T)
+
+
+def _least_above_zero(numbers: Floats, rows: Rows) -> float:
+    blocks = (np.abs(numbers[block]) for block in rows.blocks())
+    least = min((own.min(initial=np.inf, where=own > 0) for own in blocks), default=np.inf)
+    return float(rows.comm.gather(np.array([least])).min())
+
+
+def correction(
+    means: Floats, found: Moments, labels: Int32s, table: Table, data: MixedRows, space: Space
+) -> Correction | None:
+    """Recount the columns in which rounding could matter. Return None if it has not.
+
+    `means` are the centers', and `found` the clusters' moments as the search holds the numbers.
+    Both are in the user's units.
+    """
+    rows, reach = data.rows, data.bounds * space.scales
+    rounding = 2.0**-51 * np.abs(space.origins) + 2.0**-61 * reach  # at most, of a mean
+    tolerances = MEAN_PRECISION * (np.abs(found.means) + found.spreads)
+    # A spread is the root of a rounded sum of squares.
+    is_coarse = 2.0**-30 * reach > np.sqrt(tolerances) * np.sqrt(tolerances + 2 * found.spreads)
+    corrected, is_spoilt = Correction(means.copy(), np.zeros(len(reach))), False
+    for j in np.flatnonzero(((rounding > tolerances) | is_coarse).any(axis=0)).tolist():
+        numbers = packed_numbers(table.numbers[j : j + 1], rows)
+        mean, spread, weight = (
+            each[:, 0] for each in precise_moments(numbers, rows, labels, len(means))
+        )
+        size = np.maximum(np.abs(mean) + spread, _least_above_zero(numbers, rows))
+        # Before convergence a center is not at its rows' mean, and that is no error.
+        is_wrong = np.minimum(np.abs(means[:, j] - mean), rounding[j]) > MEAN_PRECISION * size
+        corrected.means[is_wrong, j] = mean[is_wrong]
+        errors = np.abs(found.means[:, j] - mean) + np.abs(found.spreads[:, j] - spread)
+        is_spoilt |= bool(is_wrong.any() or (errors > MEAN_PRECISION * size).any())
+        held, true = (np.square(each / space.scales[j]) for each in (found.spreads[:, j], spread))
+        corrected.lost[j] = total(np.nan_to_num(weight * np.abs(held - true)))
+    return corrected if is_spoilt else None
