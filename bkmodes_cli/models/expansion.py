@@ -32,9 +32,13 @@ def _missing_code(column: Column, ignores: bool) -> int:
 class Expansion:
     """A *feature* is a plain column, or one step of an ordinal one."""
 
-    def __init__(self, columns: list[Column], weights: list[int], ignores_missing: bool) -> None:
+    def __init__(
+        self, columns: list[Column], weights: list[int], ignores_missing: bool | list[bool]
+    ) -> None:
+        """`ignores_missing` holds for all columns, or is given for each."""
+        ignores = np.broadcast_to(ignores_missing, len(columns)).tolist()
         self.columns = columns
-        self.missing = np.array([_missing_code(c, ignores_missing) for c in columns], np.uint8)
+        self.missing = np.array([*map(_missing_code, columns, ignores)], np.uint8)
         self.other = np.array([c.pool if c.is_top else UNSEEN for c in columns], np.uint8)
         self._levels = np.array([column.n_levels for column in columns])
         n_features = np.maximum(1, self._levels - 1)

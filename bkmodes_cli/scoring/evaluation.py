@@ -1,5 +1,6 @@
 """`evaluate`: score a partition of some data. Nothing here trusts the fit's own sums."""
 
+import math
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,6 +30,7 @@ from .silhouette import mean_silhouette
 
 COUNTED_CELLS = 1 << 26  # at a time
 LOW_PART = 1 << 10  # weights add up to under 2**53, and a distance is under 2**20
+FLOAT_PRECISION = 1e-9  # of a cost, whose terms the fit has added in another order
 
 
 class Request(NamedTuple):
@@ -128,6 +130,24 @@ def _means(schema: Schema, data: Observed, labels: Int32s, k: int) -> Floats:
     return sums / np.maximum(known, 1)
 
 
+def had_sample_weights(result: Document, schema: Schema) -> bool:
+    """Whether the fit's weights came from an array. Older runs tell it only by their total."""
+    is_weighted = result.get("has_weights", result["total_weight"] != result["n_rows"])
+    return is_weighted and schema.weight_column is None
+
+
+def _compare(cost: float, result: Document, model: Model, reading: ReadContext) -> None:
+    """Warn if a cost differs from the run's own by more than rounding explains."""
+    recorded, weight = result["cost"], result["total_weight"]
+    rounding = FLOAT_PRECISION * math.sqrt(cost) + model.resolution * math.sqrt(weight)
+    is_close = isinstance(cost, float) and abs(math.sqrt(cost) - math.sqrt(recorded)) <= rounding
+    if cost != recorded and not is_close:
+        reading.warn(
+            f"The cost is {cost:,}, but the run recorded {recorded:,}. "
+            "The data or the run's files are not those of the fit."
+        )
+
+
 def evaluate(
     run: Path, paths: Sequence[Path], reading: ReadContext, resources: Resources, asked: Request
 ) -> Document:
@@ -159,12 +179,13 @@ def evaluate(
     scores = _costs(model, data, labels, resources.pool.threads)
     for cluster, name in zip(scores["clusters"], names, strict=False):
         cluster["label"] = name
-    tolerance = 1e-12 if isinstance(scores["cost"], float) else 0  # floats add up in another order
-    if own_file and abs(scores["cost"] - result["cost"]) > tolerance * scores["cost"]:
+    if had_sample_weights(result, schema):
         reading.warn(
-            f"The cost is {scores['cost']:,}, but the run recorded {result['cost']:,}. "
-            "The data or the run's files are not those of the fit."
+            "The fit had a sample_weight, which a run does not keep. Each row counts once here, "
+            "so these scores are not the run's own."
         )
+    elif own_file:
+        _compare(scores["cost"], result, model, reading)
     silhouette = None
     if asked.silhouette and not schema.n_numeric:
         silhouette = mean_silhouette(data, labels, tables, model.expansion, resources.pool)

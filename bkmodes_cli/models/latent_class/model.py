@@ -11,6 +11,7 @@ from bkmodes_cli.arrays import NO_INT64S, UNSEEN, CodedRows, Codes, Floats, Int3
 from bkmodes_cli.documents import Document
 from bkmodes_cli.kernels.latent_class import records
 from bkmodes_cli.kernels.latent_class.records import MILLION
+from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.models.interface import (
     Extra,
     Fit,
@@ -104,6 +105,17 @@ def _offsets(schema: Schema) -> Int32s:
     return np.cumulative_sum(schema.n_categories, include_initial=True).astype(np.int32)
 
 
+@dataclass(frozen=True, kw_only=True)
+class _Modes(KModes):
+    """Modes that leave out missing cells in some columns only, as latent classes do."""
+
+    ignores: list[bool]
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self.schema.columns, self.schema.column_weights, self.ignores)
+
+
 @dataclass(frozen=True)
 class LatentClasses(Model):
     NAME = NAME
@@ -178,7 +190,8 @@ class LatentClasses(Model):
 
     def centered_on(self, tables: list[Int64s], means: Floats) -> Model:
         """Clusters that were not fitted have modes, but no probabilities."""
-        return KModes(self.schema, self.expansion.centers_of(tables))
+        modes = _Modes(self.schema, self.centers, ignores=(self.ignored != UNSEEN).tolist())
+        return modes.centered_on(tables, means)
 
     def _probabilities_csv(self) -> bytes:
         counted = np.flatnonzero(self.probabilities[:-1, 0])
