@@ -16,7 +16,7 @@ class Entry(NamedTuple):
 
 
 class Grid(NamedTuple):
-    """A table. Each row begins with its own heading."""
+    """A table. Each row begins with its own heading, and a row of one cell is a subheading."""
 
     headings: Sequence[str]
     rows: Sequence[Sequence[str | Entry]]
@@ -28,6 +28,8 @@ class Bar(NamedTuple):
     share: float
     overall: float | None = None  # drawn under it, for comparison
     note: str = ""
+    interval: tuple[float, float] | None = None  # drawn as a whisker, on the scale of `share`
+    figure: str = ""  # printed beside it, in place of the share in percent
 
 
 class Bars(NamedTuple):

@@ -5,9 +5,10 @@ from collections.abc import Callable, Iterator
 from html import escape
 from typing import Any
 
-from bkmodes_cli.models.sections import Bars, Curve, Entry, Grid, Panel, Section, Tree
+from bkmodes_cli.models.sections import Bar, Bars, Curve, Entry, Grid, Panel, Section, Tree
 
 LEAF_HEIGHT = 15
+LONGEST = 400  # characters of a user's text, which the page wraps
 
 
 def text(value: str, most: int = 60) -> str:
@@ -22,34 +23,46 @@ def bar(share: float, kind: str = "") -> str:
 
 def _cell(entry: str | Entry) -> str:
     if isinstance(entry, str):
-        return f"<td>{text(entry)}</td>"
+        return f"<td>{text(entry, LONGEST)}</td>"
     colour = f"hsl({20 if entry.shade > 0 else 210} 80% 55% / {0.6 * min(1, abs(entry.shade)):.2f})"
-    content = f"{text(entry.text)} <small>{text(entry.note)}</small>"
-    return f'<td style="background:{colour}">{content}</td>'
+    style = f' style="background:{colour}"' if entry.shade else ""
+    return f"<td{style}>{text(entry.text, LONGEST)} <small>{text(entry.note, LONGEST)}</small></td>"
 
 
 def _grid(grid: Grid) -> Iterator[str]:
     yield '<div class="scroll"><table class="grid"><thead><tr>'
-    yield from (f"<th>{text(heading, 24)}</th>" for heading in grid.headings)
+    yield from (f"<th>{text(heading, 100)}</th>" for heading in grid.headings)
     yield "</tr></thead><tbody>"
     for row in grid.rows:
-        yield f'<tr class="{"marked" * (row[0] == grid.marked)}">{"".join(map(_cell, row))}</tr>'
+        kind = "subheading" if len(row) == 1 else "marked" * (row[0] == grid.marked)
+        cells = "".join(map(_cell, row))
+        if len(row) == 1:
+            cells = cells.replace("<td", f'<td colspan="{len(grid.headings)}"', 1)
+        yield f'<tr class="{kind}">{cells}</tr>'
     yield "</tbody></table></div>"
+
+
+def _bar_row(row: Bar) -> str:
+    drawn, figure = bar(row.share), f"{row.share:.1%}"
+    if row.overall is not None:
+        drawn += bar(row.overall, "overall")
+        figure = f"{row.share:.0%} <small>{row.overall:.0%}</small>"
+    if row.interval:
+        low, high = row.interval
+        drawn += f'<i class="whisker" style="margin-left:{low:.1%};width:{high - low:.1%}"></i>'
+        figure += f" <small>{low:.1%} to {high:.1%}</small>"
+    label = f"{text(row.label, LONGEST)} <small>{text(row.note, LONGEST)}</small>"
+    return (
+        f'<tr><td>{label}</td><td>{drawn}</td><td class="n">{text(row.figure) or figure}</td></tr>'
+    )
 
 
 def _bar_table(chart: Bars) -> Iterator[str]:
     yield '<table class="bars">'
     if chart.title:
-        yield f'<caption title="{text(chart.note, 300)}">{text(chart.title, 32)} '
-        yield f"<small>{text(chart.note, 36)}</small></caption>"
-    for label, share, overall, note in chart.bars:
-        yield f'<tr><td title="{text(label)}">{text(label, 40)} '
-        yield f"<small>{text(note, 70)}</small></td>"
-        if overall is None:
-            yield f'<td>{bar(share)}</td><td class="n">{share:.1%}</td></tr>'
-        else:
-            yield f"<td>{bar(share)}{bar(overall, 'overall')}</td>"
-            yield f'<td class="n">{share:.0%} <small>{overall:.0%}</small></td></tr>'
+        yield f"<caption>{text(chart.title, LONGEST)} "
+        yield f"<small>{text(chart.note, LONGEST)}</small></caption>"
+    yield from map(_bar_row, chart.bars)
     yield "</table>"
 
 
