@@ -5,6 +5,8 @@ from typing import Any, NamedTuple, Self
 
 SHORT_FLAGS = {"k": "-k", "output": "-o"}
 PAIR_SIGNS = {"bin": ":"}  # between a column and its setting; = for all other options
+GRAVE = 1  # a warning that data was left out, or that the fit cannot be relied on
+ADVICE = -1  # a warning that the data may be meant otherwise than it is written
 
 
 class Placeholder(str):
@@ -54,11 +56,21 @@ class Message(str):
     """Text with options in it. As a string it has them as flags; `parts` has them apart."""
 
     parts: "tuple[str | Option, ...]"
+    gravity: int  # of a warning: GRAVE, ADVICE, or 0 between them
 
-    def __new__(cls, *pieces: str | Option) -> Self:
-        """A piece may itself be a message."""
+    def __new__(cls, *pieces: str | Option, gravity: int = 0) -> Self:
+        """A piece may itself be a message, and then passes on its gravity."""
         parts = tuple(part for piece in pieces for part in getattr(piece, "parts", [piece]))
         text = "".join(part.as_flag() if isinstance(part, Option) else part for part in parts)
         message = super().__new__(cls, text)
         message.parts = parts
+        message.gravity = gravity or sum(map(gravity_of, pieces))
         return message
+
+
+def gravity_of(message: object) -> int:
+    return getattr(message, "gravity", 0)
+
+
+def gravest_first(warnings: list[str]) -> list[str]:
+    return sorted(warnings, key=gravity_of, reverse=True)

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
+MOST_WARNINGS = 5  # lines
 
 
 def safe(text: str) -> str:
@@ -28,6 +29,17 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: str = ""
     return ["  ".join(aligned(c, cell) for c, cell in enumerate(row)).rstrip() for row in cells]
 
 
+def warning_lines(warnings: Sequence[str], most: int | None = MOST_WARNINGS) -> list[str]:
+    """Return a line for each of a run's warnings. Of too many, the last line counts the rest."""
+    lines = [f"warning: {warning}" for warning in warnings]
+    if most is not None and len(lines) > most:
+        rest = len(lines) - most + 1
+        lines[most - 1 :] = [
+            f"warning: {rest} more are in the run's result.json, and in its report."
+        ]
+    return lines
+
+
 def shorten(text: str, most: int = 32) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
@@ -40,3 +52,8 @@ def amount(size: float) -> str:
 def figure(cost: float) -> str:
     """Format a whole cost in full, and others without their last digits' noise."""
     return f"{cost:,}" if isinstance(cost, int) else f"{cost:,.10g}"
+
+
+def rounded(number: float) -> str:
+    """Format a mean or a spread, to four digits or to a whole number."""
+    return f"{number:,.0f}" if 1000 <= abs(number) < 1e12 else f"{number:.4g}"

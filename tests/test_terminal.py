@@ -6,5 +6,5 @@ def test_values_never_act_on_the_terminal(cli):
     for call in ("recode t.csv --header -o store", "fit store -k 2 -o run", "report run"):
         shown = cli(call) + cli.err
         assert "\x1b" not in shown and "\x07" not in shown
-    assert "[bold]x\\x07 = [/red]" in shown
+    assert "[bold]x\\x07: [/red]" in shown
     assert "\x1b" not in cli.refuses("fit store -k 2 --drop z")

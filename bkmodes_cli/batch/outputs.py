@@ -6,13 +6,16 @@ from pathlib import Path
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import NO_INT32S, in_units, total
+from bkmodes_cli.arrays import NO_INT32S, Floats, in_units, total
 from bkmodes_cli.documents import Document
+from bkmodes_cli.messages import gravest_first
 from bkmodes_cli.models.interface import Fit, Labels
+from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.centers import CENTERS, write_centers
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, cluster_table, write_clusters
+from bkmodes_cli.runs.groups import CROSSTABS, GROUPS, describe_groups, write_crosstabs
 from bkmodes_cli.runs.model_file import save_model
 from bkmodes_cli.runs.profile import (
     MOST_COLUMNS,
@@ -22,13 +25,14 @@ from bkmodes_cli.runs.profile import (
     example_rows,
     nearest_rows,
 )
-from bkmodes_cli.runs.separation import MAP_ROWS, describe_separation
+from bkmodes_cli.runs.separation import MAP_ROWS, describe_separation, separations
 from bkmodes_cli.store.files import SKIPPED
 
 from .row_labels import label_blocks, write_labels
+from .tallies import LabelledRows
 
 
-def _profile(table: Table, fit: Fit) -> Document | None:
+def _profile(table: Table, fit: Fit, taus: Floats) -> Document | None:
     """Work out profile.json. Every rank helps, and rank 0 gets it."""
     comm, numbers = table.resources.comm, table.some_rows(MAP_ROWS)
     first_row = start = table.first_row
@@ -57,12 +61,35 @@ def _profile(table: Table, fit: Fit) -> Document | None:
     profile = describe_clusters(
         fit.model, fit.counts, nearest, examples, fit.costs.dtype.kind == "f"
     )
-    return profile | fit.profile | describe_separation(fit.counts, fit.sizes, rows, labels)
+    return profile | fit.profile | describe_separation(fit.counts, fit.sizes, taus, rows, labels)
+
+
+def _write_groups(directory: Path, table: Table, fit: Fit, taus: Floats) -> Document:
+    """Write groups.json and any crosstabs.csv, and return their fields of result.json."""
+    rows, model = LabelledRows(table, fit), fit.model
+    tally, described = rows.tally(np.argsort(-taus, kind="stable")), []
+    if table.schema.kept_columns or table.described:
+        from .crosstabs import described_crosstabs  # which imports pyarrow
+
+        described = list(described_crosstabs(rows))
+    names = Names(model.schema, table.labels)
+    groups = describe_groups(tally, rows.blanks, described, names)
+    if table.resources.comm.rank == 0:
+        documents.write_document(directory / GROUPS, groups)
+        if described:
+            write_crosstabs(directory / CROSSTABS, described)
+    by_number = {group["cluster"]: group["name"] for group in groups["groups"]}
+    return {
+        "cluster_names": [by_number.get(cluster, "") for cluster in range(len(fit.sizes))],
+        "n_blank_rows": groups["n_blank_rows"],
+    }
 
 
 def write_files(directory: Path, table: Table, fit: Fit, labels_format: str) -> None:
-    """Write all but result.json, which comes last because it has the timings."""
-    store, model, profile = table.store, fit.model, _profile(table, fit)
+    """Write all but result.json, which waits for the timings. `fit` gains fields for it."""
+    store, model, taus = table.store, fit.model, separations(fit.counts, fit.sizes)
+    profile = _profile(table, fit, taus)
+    fit.fields |= _write_groups(directory, table, fit, taus)
     if labels_format != "none":
         write_labels(directory, table, fit, labels_format)
     if profile is None:
@@ -104,6 +131,6 @@ def describe(table: Table, fit: Fit, options: FitOptions, warnings: list[str]) -
         ],
         "numeric_columns": [column.name for column in table.columns if column.is_numeric],
         "ordinal_columns": [column.name for column in table.columns if column.n_levels],
-        "warnings": warnings,
+        "warnings": gravest_first(warnings),
         **fit.fields,
     }

@@ -1,19 +1,22 @@
 """Printing: results to stdout; progress, warnings and failures to stderr."""
 
+import contextlib
 import errno
 import json
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 from bkmodes_cli.errors import BkmodesError
+from bkmodes_cli.messages import GRAVE, gravest_first, gravity_of
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.system.signals import Interrupted
-from bkmodes_cli.terminal import safe
+from bkmodes_cli.terminal import MOST_WARNINGS, safe, warning_lines
 
 BAR_DELAY = 0.2  # seconds of work before a bar is worth drawing
 LOG_INTERVAL = 10.0  # seconds between lines in a batch log
+MOST_EARLY_WARNINGS = 2  # that a long fit prints before its end
 
 
 class Console(Progress):
@@ -25,8 +28,35 @@ class Console(Progress):
         self._due = time.monotonic() + (BAR_DELAY if self._is_terminal else LOG_INTERVAL)
         self._bars: Any = None
         self._phase = ""
+        self._held: list[str] | None = None  # warnings, inside `few_warnings`
+        self._early_from, self._n_early = 0.0, 0
+
+    @contextlib.contextmanager
+    def few_warnings(self) -> Iterator[None]:
+        """Hold warnings back, and end with the gravest. For work that saves all in result.json.
+
+        Long work shows its first grave warnings early. A failure shows all, since none is saved.
+        """
+        held = self._held = list[str]()
+        self._early_from, most = time.monotonic() + LOG_INTERVAL, None
+        try:
+            yield
+            most = MOST_WARNINGS - self._n_early
+        finally:
+            self._held = None
+            for line in warning_lines(gravest_first(held), most):
+                self._tell(line)
+
+    def _warn_early(self, held: list[str]) -> None:
+        grave = [message for message in held if gravity_of(message) == GRAVE]
+        for message in grave[: MOST_EARLY_WARNINGS - self._n_early]:
+            held.remove(message)
+            self._n_early += 1
+            self._tell(f"warning: {message}")
 
     def advance(self, phase: str, done: int, total: int | None = None, detail: str = "") -> None:
+        if self._held and time.monotonic() >= self._early_from:
+            self._warn_early(self._held)
         if self._quiet or time.monotonic() < self._due:
             return
         if self._is_terminal:
@@ -74,8 +104,12 @@ class Console(Progress):
             self._tell(message)
 
     def warn(self, message: str) -> None:
-        if not self._silent:
+        if self._silent:
+            return
+        if self._held is None:
             self._tell(f"warning: {message}")
+        else:
+            self._held.append(message)
 
     def result(
         self, document: Any, lines: Callable[[], Iterable[str]], *, is_summary: bool = True

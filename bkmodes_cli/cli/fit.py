@@ -90,6 +90,6 @@ def fit(
         resume=resume,
         checkpoint_every=checkpoint_every,
     )
-    with open_session(machine, text, mpi) as session:
+    with open_session(machine, text, mpi) as session, session.console.few_warnings():
         result, run = call.run(session)
     session.console.result(result, lambda: fit_summary(result, run))

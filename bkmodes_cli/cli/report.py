@@ -6,6 +6,7 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.terminal import warning_lines
 
 from .console import Console
 from .options import Force, OutputFlags
@@ -34,6 +35,7 @@ def report(
         document, lines = report_sweep(directory, console)
     elif (directory / RESULT).exists():
         document, lines = report_run(directory, output, force)
+        lines[-1:-1] = warning_lines(document["warnings"])
     else:
         raise InputError(
             f"{directory} is neither a run nor a sweep. Give what `fit` or `sweep` wrote."

@@ -1,26 +1,205 @@
 """What reports call a model's columns and values."""
 
+import re
+from collections import Counter
+from collections.abc import Mapping
+from functools import cache, cached_property
+from typing import NamedTuple
+
+from bkmodes_cli.store.columns import MISSING, NO, YES, Column
+
 from .table import Schema
+from .titles import Abbreviator, shorten_among, split_siblings
+
+TICKED, NOT_TICKED, NO_ANSWER = "ticked", "not ticked", "no answer"
+HAS, LACKS = "has", "lacks"  # an item of a basket
+CODE_NAME = re.compile(r"\S*\d\S*|[A-Z_]+")  # such as Q7 or RIAGENDR: its question says more
+# What survey programs write in a tick box's column, other than the option's own text.
+UNTICKED_WORDS = {"not selected", "unchecked", "not mentioned", "not quoted"}
+TICKED_WORDS = {"1", "1.0", "x", "y", "yes", "true", "checked", "selected", "mentioned", "quoted"}
+UNASKED_WORDS = {MISSING, "na", "n/a"}
+GENERIC_OPTION = re.compile(r"[\W\d]*|(none|other|nothing|no answer|don.t know)\b.*", re.IGNORECASE)
+QUESTION_LENGTH = 24  # characters, before an option
+MOST_COMPARED = 20_000  # columns; in a wider table, none is taken for another's sibling
+
+
+class Box(NamedTuple):
+    """The codes of a column that is a tick box, or an item of a set."""
+
+    ticked: int
+    unticked: int
+
+
+class Caption(NamedTuple):
+    question: str
+    option: str  # empty if the column is a whole question
+
+
+def tick_box(column: Column) -> Box | None:
+    """Recognise a column with one value, and beside it only blanks or words for "not ticked"."""
+    values = column.categories
+    if column.item:
+        return Box(values.index(YES), values.index(NO))
+    if len(values) > 4 or column.edges is not None:
+        return None
+    unticked = [code for code, value in enumerate(values) if value.casefold() in UNTICKED_WORDS]
+    if unticked:
+        others = [i for i, value in enumerate(values) if value.casefold() not in UNASKED_WORDS]
+    else:
+        unticked = [code for code, value in enumerate(values) if value == MISSING]
+        others = list(range(len(values)))
+    ticked = [code for code in others if code not in unticked]
+    return Box(*ticked, *unticked) if len(ticked) == len(unticked) == 1 else None
 
 
 class Names:
-    def __init__(self, schema: Schema) -> None:
-        self.columns, self._has_header = schema.columns, schema.reading["header"]
-        known = schema.reading.get("questions", {})
-        sources = map(self._source, range(len(self.columns)))
-        self.questions: dict[str, str] = {name: known[name] for name in sources if name in known}
+    """Columns are given by their place in the schema. `labels` are the codebook's, by name."""
 
-    def _source(self, c: int) -> str:
+    def __init__(self, schema: Schema, labels: Mapping[str, str] | None = None) -> None:
+        self.columns, self._reading, self._labels = schema.columns, schema.reading, labels or {}
+        self._levels: dict[str, list[str]] = {}
+        self._questions: dict[str, str] = schema.reading.get("questions", {})
+        self.caption = cache(self._caption)
+        self.box = cache(lambda c: tick_box(schema.columns[c]))
+
+    def source(self, c: int) -> str:
         """Return the column's name in the data. The items of a set share one."""
         column = self.columns[c]
         return column.item.source if column.item else column.name
 
     def name(self, c: int) -> str:
         column = self.columns[c]
-        return column.name if self._has_header or column.item else f"column {column.name}"
+        return column.name if self._reading["header"] or column.item else f"column {column.name}"
 
     def question(self, c: int) -> str:
-        return self.questions.get(self._source(c), "")
+        """Return the text that the file has for the column beside its name, if any."""
+        return self._questions.get(self.source(c), "")
 
-    def value(self, c: int, code: int) -> str:
-        return self.columns[c].categories[code] or "(missing)"
+    def aside(self, c: int) -> str:
+        """Return what else a whole question is known by: its name, or the text that it has."""
+        source = self.source(c)
+        if self.caption(c).option and not self.columns[c].item:
+            return ""
+        is_renamed = source not in self.title_of(source) and self._reading["header"]
+        return source if is_renamed and CODE_NAME.fullmatch(source) else self._other_text(c)
+
+    def _other_text(self, c: int) -> str:
+        text = " ".join(self.question(c).split())
+        return "" if text == self.title_of(self.source(c)) else text
+
+    def title_of(self, name: str) -> str:
+        """Return what to call any column of the data: its label, its question or its name."""
+        question = self._questions.get(name) if CODE_NAME.fullmatch(name) else None
+        plain = name if self._reading["header"] or not name.isdecimal() else f"column {name}"
+        return " ".join((self._labels.get(name) or question or plain).split())
+
+    @cached_property
+    def _titles(self) -> dict[str, str]:
+        """The title of each clustered column by its name, which is added where two are alike."""
+        sources = map(self.source, range(min(len(self.columns), MOST_COMPARED)))
+        titles = {name: self.title_of(name) for name in sources}
+        uses = Counter(titles.values())
+        return {name: t if uses[t] == 1 else f"{t} ({name})" for name, t in titles.items()}
+
+    @cached_property
+    def _siblings(self) -> dict[str, tuple[str, str]]:
+        return split_siblings(self._titles.values())
+
+    def _caption(self, c: int) -> Caption:
+        column, source = self.columns[c], self.source(c)
+        title = self._titles.get(source) or self.title_of(source)
+        if column.item:
+            return Caption(title, column.item.value)
+        question, option = self._siblings.get(title, (title, ""))
+        if (box := self.box(c)) and option in ("", source):
+            text = column.categories[box.ticked]  # often the option itself, under a mere code
+            if text.casefold() not in TICKED_WORDS and text != title:
+                question, option = question.removesuffix(text).rstrip(" :/-–—") or question, text
+        return Caption(question, option)
+
+    def title(self, c: int) -> str:
+        """Return a column's question and option in full."""
+        question, option = self.caption(c)
+        return joined(question, option)
+
+    def order(self, c: int) -> list[int]:
+        """Return the codes of a column's bins or levels from the lowest up; none if it has none."""
+        column = self.columns[c]
+        if levels := self._levels.get(column.name):
+            return [column.categories.index(v) for v in levels if v in column.categories]
+        return column.bin_codes or list(range(column.n_levels))
+
+    def range_codes(self, c: int, code: int, last_code: int | None) -> list[int]:
+        if last_code is None:
+            return [code]
+        order = self.order(c)
+        return order[order.index(code) : order.index(last_code) + 1]
+
+    def value(self, c: int, code: int, last_code: int | None = None, most: int = 0) -> str:
+        """Word a value, or the range up to `last_code`. If `most` is set, long values are cut."""
+        column = self.columns[c]
+        if last_code is not None:
+            low, high = self.value(c, code, most=most), self.value(c, last_code, most=most)
+            if column.bin_codes:  # a range of bins is open at one end
+                is_lowest = code == column.bin_codes[0]
+                return f"<{high.partition('<')[2]}" if is_lowest else f">={low.partition(' ')[0]}"
+            is_pair = len(self.range_codes(c, code, last_code)) == 2
+            return f"{low} {'or' if is_pair else 'through' if ' ' in low + high else 'to'} {high}"
+        if (box := self.box(c)) and code in box:
+            words = (HAS, LACKS) if self._reading.get("baskets") else (TICKED, NOT_TICKED)
+            return words[box.index(code)]
+        value = column.categories[code] or NO_ANSWER
+        return shorten_among(value, column.categories, most) if 0 < most < len(value) else value
+
+    def is_absence(self, c: int, code: int) -> bool:
+        """Whether a value only says that something is not there: an unticked box, or 0 beside 1."""
+        values, box = self.columns[c].categories, self.box(c)
+        return code == box.unticked if box else values[code] == "0" and {*values} <= {"0", "1", ""}
+
+    def answer(self, c: int, code: int, last_code: int | None = None) -> str:
+        """Word a value or a range to stand under its question."""
+        return joined(self.caption(c).option, self.value(c, code, last_code))
+
+    @cached_property
+    def _captions(self) -> set[Caption]:
+        return set(map(self.caption, range(min(len(self.columns), MOST_COMPARED))))
+
+    @cached_property
+    def _abbreviator(self) -> Abbreviator:
+        return Abbreviator(text for caption in self._captions for text in caption)
+
+    @cached_property
+    def _option_uses(self) -> "Counter[str]":
+        return Counter(caption.option for caption in self._captions)
+
+    @cached_property
+    def _n_questions_with_options(self) -> int:
+        return len({caption.question for caption in self._captions if caption.option})
+
+    def short_title(self, c: int, most: int, prefers_question: bool = False) -> str:
+        """Return about `most` characters that tell a column from all others.
+
+        An option stands for its column, unless it says little or other questions have it too. With
+        `prefers_question`, an option follows its question wherever several questions have options.
+        """
+        question, option = self.caption(c)
+        if not option:
+            return self._abbreviator.short(question, most)
+        short = self._abbreviator.short(option, most)
+        is_clear = self._option_uses[option] == 1 and not GENERIC_OPTION.fullmatch(option)
+        is_alone = not prefers_question or self._n_questions_with_options == 1
+        if is_clear and is_alone:
+            return short
+        return joined(self._abbreviator.short(question, QUESTION_LENGTH).strip("…"), short)
+
+
+def joined(subject: str, value: str) -> str:
+    """Word a column or option together with its value."""
+    if not (subject and value) or value.startswith(
+        (f"{subject}_", f"{subject}.")
+    ):  # as Q1 and Q1_2
+        return value or subject
+    if value in (HAS, LACKS):
+        return f"{value} {subject}"
+    needs_colon = value not in (TICKED, NOT_TICKED) and not subject.endswith(("?", ":"))
+    return f"{subject}{':' * needs_colon} {value}"

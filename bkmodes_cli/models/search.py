@@ -11,7 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.communicator import Communicator
 
@@ -60,6 +60,7 @@ def not_converged(title: str, options: FitOptions) -> Message:
         f"{title} has not converged after {options.max_iter} iteration(s). Raise ",
         Option("max-iter"),
         " to let it finish.",
+        gravity=GRAVE,
     )
 
 

@@ -1,6 +1,6 @@
 """`Table`: all the data that a fit gets. `batch/tables.py` makes it, and nothing changes it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +10,7 @@ from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.duplicates import hash_rows
-from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.columns import Column, Spelling
 from bkmodes_cli.store.files import Store
 
 FORMAT_1_COLUMNS = 200_000
@@ -60,6 +60,10 @@ class Table:
     is_recoded: bool  # whether some column's codes are not the store's
     store: Store  # which also has the kept columns and the skipped rows
     resources: Resources
+    is_survey: bool = False  # whether only the weights' proportions matter
+    # The store's text columns that are shown by cluster, each with its spellings of missing.
+    described: dict[str, Spelling] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)  # what reports call columns, by name
 
     @property
     def columns(self) -> list[Column]:

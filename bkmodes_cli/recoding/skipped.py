@@ -4,6 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TextIO
 
+from bkmodes_cli.messages import GRAVE, Message
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.store.files import ALL_EMPTY, Skipped
@@ -43,7 +44,8 @@ class SkipLog:
         if self._n_bad:
             more = "; ..." if self._n_bad > MOST_SHOWN else ""
             listed = f"{self._path.name} lists them, and the" if self._path else "The"
-            reading.warn(
+            skipped = (
                 f"Skipped {self._n_bad:,} bad row(s) ({'; '.join(self._shown)}{more}). "
                 f"{listed} labels' row column numbers the input's rows."
             )
+            reading.warn(Message(skipped, gravity=GRAVE))

@@ -7,11 +7,11 @@ import numpy as np
 from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.randomness import Random
 
+from .drawing import colour, text
 from .run_facts import RunFacts
 
 WIDTH, HEIGHT, MARGIN = 1000, 620, 40
 MOST_NUMBERED = 40
-GOLDEN_ANGLE = 137.508
 N_STEPS = 300
 REACH = 2.5  # a row leans toward a cluster as if that were at most this many times its nearest
 
@@ -64,10 +64,6 @@ def _fitted(points: Floats) -> Floats:
     return (points - (low + high) / 2) * scale + size / 2
 
 
-def _colour(place: int) -> str:
-    return f"hsl({(210 + place * GOLDEN_ANGLE) % 360:.0f} 65% 42%)"
-
-
 def cluster_map(facts: RunFacts) -> Iterator[str]:
     profile = facts.profile
     numbers, k = profile["map_clusters"], len(profile["map_clusters"])
@@ -79,26 +75,29 @@ def cluster_map(facts: RunFacts) -> Iterator[str]:
     rows = np.array(profile["map_rows"], np.int64).reshape(-1, 3 if k == 2 else 5)
     places = place_clusters(squared)
     points = _fitted(np.concatenate([places, place_rows(rows, squared, places)])).tolist()
-    limit = f" The {k} largest clusters are shown." * (k < facts.result["k"])
+    order = {cluster["cluster"]: place for place, cluster in enumerate(facts.clusters)}
+    colours = [colour(order[number]) for number in numbers]
+    limit = f" The {k} largest groups are shown." * (k < facts.result["k"])
     yield (
-        "<h2>Map</h2><p>A ring is a cluster, with an area by its size; clusters with similar "
-        f"values lie close. The dots are {len(rows):,} rows, each leaning from its own cluster "
+        '<section id="similarity"><h2>Map</h2><p>A ring is a group, with an area by '
+        "its size; groups with similar "
+        f"values lie close. The dots are {len(rows):,} rows, each leaning from its own group "
         f"toward the next nearest. A plane cannot keep all distances, so read it roughly."
         f"{limit}</p>"
         f'<svg id="plane" viewBox="0 0 {WIDTH} {HEIGHT}" width="{WIDTH}" role="img" '
-        'aria-label="Map of the clusters">'
+        'aria-label="Map of the groups">'
     )
     for (x, y), place in zip(points[k:], rows[:, 0].tolist(), strict=True):
-        yield f'<circle class="row" cx="{x:.1f}" cy="{y:.1f}" r="2.3" fill="{_colour(place)}"/>'
+        yield f'<circle class="row" cx="{x:.1f}" cy="{y:.1f}" r="2.3" fill="{colours[place]}"/>'
     shares = {cluster["cluster"]: cluster["share"] for cluster in facts.clusters}
     for place, (number, (x, y)) in enumerate(zip(numbers, points, strict=False)):
         radius = max(3, 55 * shares[number] ** 0.5)
         yield (
-            f'<a href="#c{number:d}"><title>cluster {number:d}: {shares[number]:.1%}</title>'
+            f'<a href="#c{number:d}"><title>{text(facts.group_title(number), 120)}</title>'
             f'<circle class="ring" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}" '
-            f'stroke="{_colour(place)}"/>'
+            f'stroke="{colours[place]}"/>'
         )
         if place < MOST_NUMBERED:
             yield f'<text x="{x:.1f}" y="{y + 4:.1f}">{number:d}</text>'
         yield "</a>"
-    yield "</svg>"
+    yield "</svg></section>"

@@ -8,6 +8,7 @@ from typing import Any
 from bkmodes_cli.models.sections import Bar, Bars, Curve, Entry, Grid, Panel, Section, Tree
 
 LEAF_HEIGHT = 15
+GOLDEN_ANGLE = 137.508
 LONGEST = 400  # characters of a user's text, which the page wraps
 
 
@@ -17,6 +18,11 @@ def text(value: str, most: int = 60) -> str:
     return escape(printable if len(printable) <= most else printable[: most - 1] + "…")
 
 
+def colour(place: int) -> str:
+    """Return the colour of the group at this place on the page. Neighbours get distant hues."""
+    return f"hsl({(210 + place * GOLDEN_ANGLE) % 360:.0f} 65% 42%)"
+
+
 def bar(share: float, kind: str = "") -> str:
     return f'<i class="{kind}" style="width:{100 * share:.1f}%"></i>'
 
@@ -24,8 +30,8 @@ def bar(share: float, kind: str = "") -> str:
 def _cell(entry: str | Entry) -> str:
     if isinstance(entry, str):
         return f"<td>{text(entry, LONGEST)}</td>"
-    colour = f"hsl({20 if entry.shade > 0 else 210} 80% 55% / {0.6 * min(1, abs(entry.shade)):.2f})"
-    style = f' style="background:{colour}"' if entry.shade else ""
+    shade = f"hsl({20 if entry.shade > 0 else 210} 80% 55% / {0.6 * min(1, abs(entry.shade)):.2f})"
+    style = f' style="background:{shade}"' if entry.shade else ""
     return f"<td{style}>{text(entry.text, LONGEST)} <small>{text(entry.note, LONGEST)}</small></td>"
 
 

@@ -1,6 +1,7 @@
-const rows = [...document.querySelectorAll("#clusters tbody tr")];
-const traits = rows.map((row) => row.cells[3].textContent.toLowerCase());
+const cards = [...document.querySelectorAll("#clusters article")];
+const traits = cards.map((card) =>
+  [...card.querySelectorAll("h3, th, .trait td:first-child")].map((part) => part.textContent.trim()).join(" ").toLowerCase());
 document.getElementById("filter").addEventListener("input", (event) => {
   const wanted = event.target.value.trim().toLowerCase();
-  rows.forEach((row, i) => (row.hidden = !traits[i].includes(wanted)));
+  cards.forEach((card, i) => (card.hidden = !traits[i].includes(wanted)));
 });

@@ -2,47 +2,79 @@
 
 import csv
 from pathlib import Path
-from typing import NamedTuple
 
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, load_result
+from bkmodes_cli.runs.groups import GROUPS, groups_from_profile
 from bkmodes_cli.runs.model_file import REMEDY, load_model
-from bkmodes_cli.store.columns import YES
-
-
-class Trait(NamedTuple):
-    column: str
-    relation: str  # `=`; or for a set, `has` or `lacks`
-    value: str
-    share: float
-    overall: float
-    question: str
+from bkmodes_cli.runs.traits import Trait
 
 
 class RunFacts:
+    """`clusters` are the largest first. Each joins its entries in groups.json and the other files.
+
+    A cluster's `size` and `share` are those of clusters.csv. Its `n_rows` and `answering_share`
+    leave out the rows without answers.
+    """
+
     def __init__(self, run: Path) -> None:
         self.run, self.result, self.model = run, load_result(run), load_model(run)
         self.profile = documents.read_document(run / PROFILE, "profile", REMEDY)
-        self.names, self.explanation = Names(self.model.schema), explain(self.result)
-        self.clusters: list[Document] = self.profile["clusters"]
+        self.codebook: list[Document] = []
+        labels = {line["column"]: line["label"] for line in self.codebook}
+        self.names, self.explanation = Names(self.model.schema, labels), explain(self.result)
         with documents.damage_reported(run / CLUSTERS, REMEDY), (run / CLUSTERS).open() as file:
-            rows = list(csv.DictReader(file))
-            for cluster in self.clusters:
-                row = rows[cluster["cluster"]]
-                cluster |= {"size": float(row["size"]), "sd": float(row["sd"])}
+            table = [
+                {key: float(row[key]) for key in ("size", "sd")} for row in csv.DictReader(file)
+            ]
+        with documents.damage_reported(run, REMEDY):
+            if (run / GROUPS).exists():
+                self.groups = documents.read_document(run / GROUPS, "groups", REMEDY)
+            else:
+                self.groups = groups_from_profile(self.profile, [row["size"] for row in table])
+            profiled = {cluster["cluster"]: cluster for cluster in self.profile["clusters"]}
+            self.clusters: list[Document] = []
+            for group in self.groups["groups"]:
+                cluster = profiled[group["cluster"]] | table[group["cluster"]] | group
                 cluster["share"] = cluster["size"] / self.result["total_weight"]
+                cluster["traits"] = [Trait(*trait) for trait in group["traits"]]
+                self.clusters.append(cluster)
+        self._group_names = {cluster["cluster"]: cluster["name"] for cluster in self.clusters}
 
-    def _trait(self, c: int, code: int, share: float, overall: float) -> Trait:
-        names = self.names
-        name, relation, value = names.name(c), "=", names.value(c, code)
-        if item := names.columns[c].item:
-            name, relation, value = item.source, "has" if value == YES else "lacks", item.value
-        return Trait(name, relation, value, share, overall, names.question(c))
+    @property
+    def is_weighted(self) -> bool:
+        return self.model.schema.weight_column is not None
 
-    def traits(self, cluster: Document) -> list[Trait]:
-        """List a cluster's traits. What a set lacks comes last, since that is nearly everything."""
-        traits = [self._trait(*trait) for trait in cluster["traits"]]
-        return sorted(traits, key=lambda trait: trait.relation == "lacks")
+    def group_title(self, cluster: int) -> str:
+        """Return a cluster's number, and its short name if it has one."""
+        name = self._group_names.get(cluster)
+        return f"{cluster} · {name}" if name else str(cluster)
+
+    def traits_by_question(self, traits: list[Trait]) -> dict[str, list[Trait]]:
+        """Put traits under their questions, in the order of each question's first trait."""
+        by_question: dict[str, list[Trait]] = {}
+        for trait in traits:
+            by_question.setdefault(self.names.caption(trait.column).question, []).append(trait)
+        return by_question
+
+    def overview(self) -> str:
+        """Say in a sentence or two what was grouped, and who is counted apart."""
+        result, n_blank = self.result, self.groups["n_blank_rows"]
+        text = (
+            f"{counted(result['k'], 'group')} of {counted(result['n_rows'], 'row')}, "
+            f"by {counted(result['n_columns'], 'column')}."
+        )
+        if self.is_weighted:
+            text += f" Shares are weighted by {self.model.schema.weight_column}."
+        if n_blank:
+            holders = [str(c["cluster"]) for c in self.clusters if c["n_blank_rows"]]
+            text += f" Counted apart: {counted(n_blank, 'row')} with no answers"
+            text += f" (in the labels as {' or '.join(holders)})." if holders else "."
+        return text
+
+
+def counted(n: float, noun: str) -> str:
+    return f"{n:,.0f} {noun}{'s' * (n != 1)}"

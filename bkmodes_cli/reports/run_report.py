@@ -2,57 +2,112 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
+from bkmodes_cli.models.naming import Names, joined
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.runs.protection import output_file
-from bkmodes_cli.terminal import amount, shorten, table
+from bkmodes_cli.runs.traits import Trait
+from bkmodes_cli.store.columns import YES
+from bkmodes_cli.terminal import amount, table
 
 from .page import html
-from .run_facts import RunFacts
+from .run_facts import RunFacts, counted
 
 MOST_CLUSTERS = 12
+TRAIT_LINES, FEWEST_TRAITS, MOST_TRAITS = 24, 2, 6
+COLUMN_LENGTH, VALUE_LENGTH = 64, 50
+CLUSTER_FIELDS = (
+    "cluster", "size", "share", "sd", "name", "n_rows", "answering_share", "n_blank_rows",
+)  # fmt: skip
 
 
 def fit_summary(result: Document, run: Path) -> Iterator[str]:
     yield from explain(result).summary()
+    if n_blank := result.get("n_blank_rows"):
+        yield f"No answers in {counted(n_blank, 'row')}, whose labels mean nothing"
     seconds = result["seconds"]
     phases = ", ".join(f"{name} {s:.2f}" for name, s in seconds.items() if s and name != "total")
     yield f"{seconds['total']:.2f} s: {phases}"
     yield f"Wrote {run}"
 
 
-def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
-    """Write a run's page. Return its clusters as JSON, and as lines for the terminal."""
-    found, target = RunFacts(run), output or run / REPORT
-    with output_file(target, force or not output) as path:
-        path.write_text(html(found), encoding="utf-8", errors="replace")
-    clusters = [
-        {key: cluster[key] for key in ("cluster", "size", "share", "sd")}
-        | {"traits": [trait._asdict() for trait in found.traits(cluster)]}
-        for cluster in found.clusters
-    ]
-    document = {"report": str(target), "clusters": clusters}
-    return document, list(_run_lines(found.result, clusters, target))
+def _trait_document(facts: RunFacts, trait: Trait) -> Document:
+    names, c = facts.names, trait.column
+    column, worded = names.columns[c], names.value(c, trait.code, trait.last_code)
+    values = [column.categories[code] for code in names.range_codes(c, trait.code, trait.last_code)]
+    name, relation, shown = names.name(c), "=", values[0] or worded
+    if column.item:
+        name, relation = column.item.source, "has" if values == [YES] else "lacks"
+        shown = column.item.value
+    elif len(values) > 1:
+        relation, shown = "in", worded
+    return {
+        "column": name,
+        "relation": relation,
+        "value": shown,
+        "share": trait.share,
+        "overall": trait.overall,
+        "question": names.question(c),
+        "answered": trait.answered,
+        "evidence": trait.evidence,
+        "values": values,
+        "text": joined(names.caption(c).question, names.answer(c, trait.code, trait.last_code)),
+    }
 
 
-def _run_lines(result: dict[str, Any], clusters: list[Any], target: Path) -> Iterator[str]:
-    def traits(cluster: Any) -> str:
-        return "; ".join(
-            f"{shorten(t['column'], 16)} {t['relation']} {shorten(t['value'], 22)} "
-            f"({t['share']:.0%} vs {t['overall']:.0%})"
-            for t in cluster["traits"][:2]
+def _phrase(names: Names, trait: Trait) -> str:
+    subject = names.short_title(trait.column, COLUMN_LENGTH, prefers_question=True)
+    return joined(subject, names.value(trait.column, trait.code, trait.last_code, VALUE_LENGTH))
+
+
+def _group_lines(facts: RunFacts) -> Iterator[str]:
+    """Yield the largest groups, each over its best traits. The fewer groups, the more traits."""
+    shown, k = facts.clusters[:MOST_CLUSTERS], facts.result["k"]
+    n_traits = max(FEWEST_TRAITS, min(MOST_TRAITS, TRAIT_LINES // len(shown)))
+    rows = {
+        (cluster["cluster"], trait): [
+            f"{trait.share:.0%}",
+            f"{trait.overall:.0%}",
+            "?" if trait.answered is None else f"{trait.answered:,}",
+            _phrase(facts.names, trait),
+        ]
+        for cluster in shown
+        for traits in facts.traits_by_question(cluster["traits"][:n_traits]).values()
+        for trait in traits
+    }
+    heading, *lines = table(["here", "all", "answered", "trait"], rows.values(), "rrrl")
+    yield facts.overview()
+    yield f"  {heading}"
+    for cluster in shown:
+        n_rows = cluster["n_rows"]
+        size = amount(cluster["size"]) if n_rows is None else counted(n_rows, "row")
+        title = facts.group_title(cluster["cluster"])
+        yield f"Group {title} ({cluster['answering_share']:.0%}, {size})"
+        yield from (
+            f"  {line}"
+            for key, line in zip(rows, lines, strict=True)
+            if key[0] == cluster["cluster"]
         )
+    if k > len(shown):
+        yield f"... and {k - len(shown):,} smaller groups"
 
-    yield f"{result['k']:,} clusters of {result['n_rows']:,} rows, SD {result['sd']:.4f}"
-    yield from (f"warning: {text}" for text in result["warnings"])
-    rows = [
-        [str(c["cluster"]), amount(c["size"]), f"{c['sd']:.2f}", traits(c)]
-        for c in clusters[:MOST_CLUSTERS]
+
+def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
+    """Write a run's page. Return its groups as JSON, and as lines for the terminal."""
+    facts, target = RunFacts(run), output or run / REPORT
+    with output_file(target, force or not output) as path:
+        path.write_text(html(facts), encoding="utf-8", errors="replace")
+    clusters = [
+        {key: cluster[key] for key in CLUSTER_FIELDS}
+        | {"traits": [_trait_document(facts, trait) for trait in cluster["traits"]]}
+        for cluster in facts.clusters
     ]
-    yield from table(["cluster", "size", "SD", "sets it apart (here vs overall)"], rows, "rrrl")
-    if result["k"] > MOST_CLUSTERS:
-        yield f"... and {result['k'] - MOST_CLUSTERS:,} smaller clusters"
-    yield f"Wrote {target}"
+    document = {
+        "report": str(target),
+        "clusters": clusters,
+        "n_blank_rows": facts.groups["n_blank_rows"],
+        "warnings": facts.result["warnings"],
+    }
+    return document, [*_group_lines(facts), f"Wrote {target}"]

@@ -11,6 +11,7 @@ from bkmodes_cli.models.latent_class import PROBABILITIES
 from bkmodes_cli.store.files import SKIPPED
 
 from .centers import CENTERS
+from .groups import CROSSTABS, GROUPS
 from .labels import FORMATS, labels_name
 from .model_file import MODEL, REMEDY
 
@@ -22,6 +23,8 @@ FILES = (
     TREE,
     REPORT,
     PROFILE,
+    GROUPS,
+    CROSSTABS,
     CENTERS,
     MODEL,
     SKIPPED,

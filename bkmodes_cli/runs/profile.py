@@ -44,13 +44,14 @@ def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int) -> Int64s:
     return keys
 
 
-def _described(sizes: Int64s) -> Int64s:
+def largest_clusters(sizes: Int64s) -> Int64s:
+    """Return the clusters that a report describes, the largest first."""
     return np.argsort(-sizes, kind="stable")[:MOST_CLUSTERS]
 
 
 def example_rows(nearest: Int64s, sizes: Int64s) -> Int64s:
     """The sorted numbers of the rows that `describe_clusters` shows."""
-    keys = nearest[_described(sizes)]
+    keys = nearest[largest_clusters(sizes)]
     return np.sort(keys[keys != NO_ROW] & ((1 << ROW_BITS) - 1))
 
 
@@ -76,7 +77,7 @@ def describe_clusters(
 
     overall = shares_of(counts.sum(axis=0))
     clusters = []
-    for cluster in _described(sizes).tolist():
+    for cluster in largest_clusters(sizes).tolist():
         shares, key = shares_of(counts[cluster]), int(nearest[cluster])
         excess, own = shares - overall, firsts[:-1] + model.centers[cluster, :MOST_COLUMNS]
         notable = np.flatnonzero(excess >= LEAST_EXCESS)

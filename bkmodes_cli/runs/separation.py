@@ -16,8 +16,24 @@ SCALE = 1000  # shares are whole thousandths, so that products of them are exact
 BLOCK_COUNTS = 1 << 18
 
 
+def tau(within: Floats, overall: Floats, firsts: Int64s) -> Floats:
+    """Return Goodman and Kruskal's tau: the share of a column's variation that clusters explain.
+
+    For each cell, `within` is the chance that two rows of one cluster both have it, and `overall`
+    is its share. Column i owns the cells from `firsts[i]`.
+    """
+
+    def by_column(chances: Floats) -> Floats:
+        """The chance that two rows agree in a column. Whole numbers add up in any order."""
+        return np.add.reduceat(np.rint(chances * 2**48).astype(np.int64), firsts[:-1]) / 2**48
+
+    agree_within, agree_overall = by_column(within), by_column(overall * overall)
+    variation = np.where(1 - agree_overall > 1e-12, 1 - agree_overall, np.inf)
+    return np.clip((agree_within - agree_overall) / variation, 0, 1)
+
+
 def separations(counts: ClusterCounts, sizes: Int64s) -> Floats:
-    """Goodman and Kruskal's tau: the share of each column's variation that the clusters explain."""
+    """Return each column's tau, with a blank counted as a value."""
     cells, firsts = counts.of_columns(np.arange(len(counts.starts)))
     within, step = np.zeros(counts.tables.shape[1]), n_blocks(BLOCK_COUNTS, counts.tables.shape[1])
     for start in range(0, len(sizes), step):
@@ -26,17 +42,7 @@ def separations(counts: ClusterCounts, sizes: Int64s) -> Floats:
             tables * tables / np.maximum(sizes[start : start + step], 1)[:, None], 0
         )
     total = int(sizes.sum())
-    overall = counts.tables.sum(axis=0)[cells] / total
-
-    def by_column(chances: Floats) -> Floats:
-        """The chance that two rows agree in a column. Whole numbers add up in any order."""
-        return np.add.reduceat(np.rint(chances * 2**48).astype(np.int64), firsts[:-1]) / 2**48
-
-    agree_within, agree_overall = by_column(within[cells] / total), by_column(overall * overall)
-    variation = 1 - agree_overall
-    return np.clip(
-        (agree_within - agree_overall) / np.where(variation > 1e-12, variation, np.inf), 0, 1
-    )
+    return tau(within[cells] / total, counts.tables.sum(axis=0)[cells] / total, firsts)
 
 
 def _whole(squared: Floats) -> Int64s:
@@ -57,10 +63,9 @@ def _neighbours(indicators: Floats, own: Int64s, shares: Floats) -> Int64s:
 
 
 def describe_separation(
-    counts: ClusterCounts, sizes: Int64s, rows: Codes, labels: Int32s
+    counts: ClusterCounts, sizes: Int64s, taus: Floats, rows: Codes, labels: Int32s
 ) -> Document:
     """`rows` are a sample. Distances are squared, between vectors of shares, in thousandths."""
-    taus = separations(counts, sizes)
     ranked = np.argsort(-taus, kind="stable")
     columns = ranked[: np.count_nonzero(np.cumsum(counts.n_categories[ranked]) <= MAP_CELLS)]
     clusters = np.argsort(-sizes, kind="stable")[: min(MAP_CLUSTERS, np.count_nonzero(sizes))]

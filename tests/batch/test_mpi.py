@@ -57,7 +57,7 @@ def test_binding_that_costs_threads_is_told(cli, is_bound, more, warns):
     assert done.returncode == 0 and ("--bind-to none" in done.stderr) == warns
 
 
-FILES = ("centers.csv", "labels.csv", "clusters.csv", "model.json", "profile.json")
+FILES = ("centers.csv", "labels.csv", "clusters.csv", "model.json", "profile.json", "groups.json")
 
 FAILING = """
 import os

@@ -76,7 +76,7 @@ BLIND_TO_MODELS = modules_in("reports", "scoring")
 MODEL_WORDS = {
     *FAMILIES, "KModes", "KPrototypes", "LatentClasses", "NAME", "hasattr",
     "log_likelihood", "bic", "entropy", "k_scores", "k_choice", "certainty", "probabilities",
-    "start_costs", "gamma", "means", "numeric_columns", "tree.json",
+    "start_costs", "gamma", "origins", "numeric_columns", "tree.json",
 }  # fmt: skip
 
 

@@ -43,7 +43,7 @@ def test_shares_that_sum_to_1_find_no_agreement_with_random_classes(cli):
     random = np.random.default_rng(1)
     shares = random.dirichlet(np.full(600, 4.0)).round(6)
     assert abs(scores(cli, shares, random.integers(0, 3, 600))["ari"]) < 0.02
-    assert " 0." in cli("report run").splitlines()[-2]  # a size is not rounded to 0
+    assert " 0 rows" not in cli("report run")  # a size is not rounded to 0
 
 
 @pytest.mark.usefixtures("brief_search")

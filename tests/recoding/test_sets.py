@@ -103,9 +103,9 @@ def test_skipped_rows_are_numbered_in_a_prediction(cli):
 def test_the_report_shows_items(cli, model):
     write_csv("t.csv", SETS)
     cli("fit t.csv --baskets -k 2 -o run --model", model)
-    assert "items has " in cli("report run")
+    assert "has cod" in (shown := cli("report run")) and "lacks cod" in shown
     page = Path("run/report.html").read_text()
-    assert "items has <b>" in page and "<b>yes</b>" not in page and "cod: yes" not in page
+    assert "items: has cod" in page and "ticked" not in page and "cod: yes" not in page
 
 
 @pytest.mark.parametrize(

@@ -32,7 +32,7 @@ HOSTILE = ["<script>window.hacked=1</script>", '"><img src=x onerror=hacked=1>',
 
 # Appended to a copy of the page: uses it as a reader would, and leaves what it saw in the title.
 PROBE = """<script>
-const shown = () => rows.filter((row) => row.offsetHeight > 0).length;
+const shown = () => cards.filter((card) => card.offsetHeight > 0).length;
 const inside = (kind) => [...document.querySelectorAll("#plane " + kind)].filter(
   ({ cx, cy }) => Math.abs(cx.baseVal.value - 500) < 500 && Math.abs(cy.baseVal.value - 310) < 310
 ).length;
@@ -43,34 +43,28 @@ const seen = { rows: shown(), hacked: "hacked" in window, images: document.image
   rings: inside(".ring"), dots: inside(".row"),
   sideways: document.body.scrollWidth > innerWidth,
   leaves: document.querySelectorAll('[aria-label="Split tree"] text').length,
-  values: [...new Set([...document.querySelectorAll(".trait b")].map((b) => b.textContent))] };
+  values: [...new Set([...document.querySelectorAll(".trait td:first-child")].map(
+    (cell) => cell.textContent.split(": ")[1]))] };
 const filter = document.getElementById("filter");
-filter.value = "<i>first</i> = <SCRIPT";
+filter.value = "<i>first</i>: <SCRIPT";
 filter.dispatchEvent(new Event("input"));
 document.title = JSON.stringify({ ...seen, filtered: shown() });
 </script>"""
 
 
-def test_traits_and_nearest_rows_are_true(cli, monkeypatch):
+def test_the_typical_row_is_the_nearest(cli, monkeypatch):
     monkeypatch.setattr("bkmodes_cli.batch.row_labels.BLOCK_ROWS", 500)
     codes = tie_heavy(0, 3000, 12)
     write_codes("t.csv", codes)
     cli("fit t.csv -k 5 --column-weight c1=2 -o run")
     clusters, (labels, distances) = cli.json("report run")["clusters"], read_labels("run")
     assert [c["size"] for c in clusters] == sorted(np.bincount(labels), reverse=True)
-    for cluster, saved in zip(clusters, read_json("run/profile.json")["clusters"], strict=True):
-        own = labels == cluster["cluster"]
-        excess = max(
-            (codes[own] == v).mean(0)[c] - (codes[:, c] == v).mean()
-            for v in range(4)
-            for c in range(12)
-        )
-        trait = cluster["traits"][0]
-        has = codes[:, int(trait["column"][1:]) - 1] == int(trait["value"])
-        assert (trait["share"], trait["overall"]) == pytest.approx(
-            (has[own].mean(), has.mean()), abs=1e-4
-        )
-        assert trait["share"] - trait["overall"] == pytest.approx(excess, abs=2e-4)
+    for saved in read_json("run/profile.json")["clusters"]:
+        own = labels == saved["cluster"]
+        excesses = [(codes[own] == v).mean(0) - (codes == v).mean(0) for v in range(4)]
+        column, code, share, overall = saved["traits"][0]
+        assert share - overall == pytest.approx(np.max(excesses), abs=2e-4)
+        assert share == pytest.approx((codes[own, column] == code).mean(), abs=1e-4)
         row = int(np.where(own, distances, 99).argmin())
         assert saved["nearest"] == {
             "row": row + 1,
@@ -112,10 +106,10 @@ def test_in_a_browser(cli, k, model):
     page = subprocess.run(line, capture_output=True, text=True, timeout=120, env=env).stdout
     seen = json.loads(html.unescape(re.search("<title>(.*?)</title>", page)[1]))
     pairs = [[(t["column"], t["value"]) for t in cluster["traits"]] for cluster in clusters]
-    assert set(HOSTILE) <= set(seen.pop("values")) <= {*HOSTILE, "plain"}
+    assert {"plain"} < {"plain", *seen.pop("values")} <= {*HOSTILE, "plain"}
     assert seen == {
         "rows": k,
-        "cells": 12 * k,
+        "cells": 12 * k * (k > 16),
         "leaves": k * (model == "kmodes"),
         "classes": k * (model != "kmodes"),
         "ranked": 12,
@@ -162,3 +156,55 @@ def test_the_page_of_latent_classes(cli):
     assert bars in page and result["k_choice"]["reason"] in page
     assert all(f"{score['bic']:,.1f}" in page for score in result["k_scores"])
     assert f"{result['certainty'][-1]['size'] / 900:.1%}" in page.partition("How sure")[2]
+
+
+def test_the_page_opens_with_the_groups_and_keeps_a_question_together(cli):
+    question, options = "Which of these have you borrowed this year?", ["maps", "films", "tools"]
+    values = mixed(0, 400, 6, 2, spread=0.2)[0]
+    names = [
+        f"{q} [{option}]" for option in options for q in (question, "And which have you bought?")
+    ]
+    write_csv("t.csv", np.char.add("v", values.astype(str)).tolist(), names)
+    cli("fit t.csv -k 2 -o run --max-iter 1 --model latent-class")
+    assert all(option in cli("report run") for option in options)
+    page = Path("run/report.html").read_text()
+    sections = re.findall(r'<section id="(\w+)"', page)
+    assert sections[:2] == ["groups", "answers"] and sections.index("warnings") > 2
+    for card in page.split("<article")[1:]:
+        assert card.partition("<details")[0].count(f">{question} <") == 1
+    answers = page.partition('id="answers"')[2].partition("</section>")[0]
+    assert answers.count(question) == 1
+
+
+def test_the_table_of_answers_is_true(cli):
+    values = mixed(0, 500, 4, 2, gaps=0.3)[0]
+    write_values("t.csv", values)
+    cli("fit t.csv -k 2 -o run --model latent-class")
+    order, labels = (
+        [c["cluster"] for c in cli.json("report run")["clusters"]],
+        read_labels("run")[0],
+    )
+    table = Path("run/report.html").read_text().partition('id="answers"')[2].split("</section>")[0]
+    rows = [
+        re.sub("<.*?>", " ", row).split() for row in table.split("<tbody>")[1].split("</tr>")[:-1]
+    ]
+    for label, *figures in rows:
+        if not figures:
+            column = values[:, int(label[1:]) - 1]
+            parts = [*(column[(labels == k) & (column >= 0)] for k in order), column[column >= 0]]
+        elif label == "answered":
+            assert figures == [str(len(part)) for part in parts]
+        else:
+            assert figures == [f"{round((part == int(label[1:])).mean(), 4):.0%}" for part in parts]
+    assert len(rows) > 16
+    known = values[:, 1] >= 0
+    tau = naive.latent_class.tau(values[known, 1], labels[known]) * known.mean()
+    assert dict(read_json("run/groups.json")["separation"])[1] == pytest.approx(tau, abs=1e-4)
+
+
+def test_a_run_without_groups_says_that_its_traits_lack_evidence(cli):
+    write_codes("t.csv", tie_heavy(0, 300, 6))
+    cli("fit t.csv -k 3 -o run")
+    Path("run/groups.json").unlink()
+    assert cli.json("report run")["clusters"][0]["traits"][0]["answered"] is None
+    assert "Fit it again" in Path("run/report.html").read_text()

@@ -7,6 +7,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import Explanation
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.sections import Entry, Grid, Section
+from bkmodes_cli.terminal import rounded
 
 MOST_CLUSTERS, MOST_COLUMNS = 300, 40
 DARKEST_AT = 2  # overall standard deviations from the overall mean
@@ -16,16 +17,12 @@ NOTE = (
 )
 
 
-def _number(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e12 else f"{value:.4g}"
-
-
 def _entry(own: list[float] | None, overall: list[float] | None) -> Entry:
     if own is None or overall is None:
         return Entry("no number")
     (mean, spread), (overall_mean, overall_spread) = own, overall
     away = (mean - overall_mean) / (overall_spread or 1)
-    return Entry(_number(mean), f"± {_number(spread)}", away / DARKEST_AT)
+    return Entry(rounded(mean), f"± {rounded(spread)}", away / DARKEST_AT)
 
 
 class KPrototypesExplanation(Explanation):

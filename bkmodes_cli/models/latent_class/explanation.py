@@ -12,40 +12,36 @@ from bkmodes_cli.models.elbow import Suggestion
 from bkmodes_cli.models.explanation import Explanation
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.sections import Bar, Bars, Curve, Grid, Panel, Point, Section
-from bkmodes_cli.store.columns import YES
 from bkmodes_cli.terminal import table
 
 from .model import LatentClasses
 from .scores import KScore, best_k, explain
 
-MOST_CLASSES, OPEN_CLASSES = 300, 6
+MOST_CLASSES = 300
 MOST_COLUMNS, MOST_VALUES = 12, 5
 K_HEADINGS = ("K", "log-likelihood", "parameters", "BIC", "AIC", "ICL")
 
 
-def _column_chart(names: Names, c: int, own: Floats, overall: Floats) -> Bars:
+def _column_bars(names: Names, c: int, own: Floats, overall: Floats) -> list[Bar]:
     """Chart the values that are commonest in the class or overall, in their natural order."""
     column, counted = names.columns[c], np.flatnonzero(overall)
     shown = counted[np.argsort(-np.maximum(own, overall)[counted], kind="stable")[:MOST_VALUES]]
     places = {code: place for place, code in enumerate(column.bin_codes)}
     codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
-    bars = [Bar(names.value(c, code), own[code], overall[code]) for code in codes]
-    return Bars(bars, names.name(c), names.question(c))
+    if box := names.box(c):
+        codes = [box.ticked]
+    return [Bar(names.answer(c, code), own[code], overall[code]) for code in codes]
 
 
-def _charts(names: Names, own: Floats, overall: Floats, offsets: Int64s) -> Iterator[Bars]:
-    """Chart the columns in which a class is most unusual. The items of one set share a chart."""
+def _charts(names: Names, own: Floats, overall: Floats, offsets: Int64s) -> list[Bars]:
+    """Chart the columns in which a class is most unusual. A question's options share a chart."""
     unusual = np.add.reduceat(np.abs(own - overall), offsets[:-1])
-    sets: dict[tuple[str, str], list[Bar]] = {}
+    by_question: dict[str, list[Bar]] = {}
     for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
         cells = slice(offsets[c], offsets[c + 1])
-        if item := names.columns[c].item:
-            yes = offsets[c] + names.columns[c].categories.index(YES)
-            bars = sets.setdefault((item.source, names.question(c)), [])
-            bars.append(Bar(item.value, own[yes], overall[yes]))
-        else:
-            yield _column_chart(names, c, own[cells], overall[cells])
-    yield from (Bars(bars, *titles) for titles, bars in sets.items())
+        bars = by_question.setdefault(names.caption(c).question, [])
+        bars += _column_bars(names, c, own[cells], overall[cells])
+    return [Bars(bars, question) for question, bars in by_question.items()]
 
 
 def _probabilities(model: LatentClasses, names: Names) -> Section:
@@ -54,12 +50,13 @@ def _probabilities(model: LatentClasses, names: Names) -> Section:
     offsets = np.cumulative_sum(model.schema.n_categories, include_initial=True)
     panels = []
     for k, share in enumerate(shares[:MOST_CLASSES].tolist()):
-        charts = list(_charts(names, by_class[:, k], overall, offsets))
-        panels.append(Panel(f"Class {k}", f"{share:.1%} of the rows", charts, k < OPEN_CLASSES))
+        charts = _charts(names, by_class[:, k], overall, offsets)
+        panels.append(Panel(f"Class {k}", f"an estimated {share:.1%}", charts, is_open=False))
     note = (
-        "A blue bar is a value's probability in the class, and the grey one under it is its share "
-        f"overall. Each class shows up to {MOST_COLUMNS} columns, those in which it is most "
-        "unusual first. probabilities.csv has all."
+        "The model behind the groups. Its figures differ a little from the counts above, since it "
+        "shares an uncertain row among classes. A blue bar is a value's probability in the class, "
+        f"and a grey one its share overall. Each class shows the {MOST_COLUMNS} columns in which "
+        "it is most unusual; probabilities.csv has all."
     )
     note += f" The first {MOST_CLASSES} classes are shown." * (len(shares) > MOST_CLASSES)
     return Section("classes", "Probabilities by class", note, panels)

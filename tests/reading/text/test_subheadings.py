@@ -108,7 +108,7 @@ def test_the_report_shows_the_questions(cli):
     cli("fit t.csv -k 2 --drop Q3 -o run")
     cli("report run")
     page = Path("run/report.html").read_text()
-    assert "<th>Q2</th><td>How you get to work</td>" in page and "Age group" not in page
+    assert "How you get to work <small>Q2</small>" in page and "Age group" not in page
 
 
 def test_a_header_with_more_line_breaks_than_the_first_sample(cli):

@@ -1,0 +1,156 @@
+"""Tabulating by cluster the columns that are not clustered, from their text in the store.
+
+Each rank streams its own rows twice: to find a column's common values, and to count them exactly.
+"""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats, Int32s
+from bkmodes_cli.models.table import Table
+from bkmodes_cli.rows.communicator import allgather
+from bkmodes_cli.rows.exact_sums import sum_by_label
+from bkmodes_cli.runs.groups import Crosstab, crosstab
+from bkmodes_cli.store.columns import MISSING, Spelling
+from bkmodes_cli.store.files import KEPT, spelling_of
+from bkmodes_cli.store.kept import BATCH_ROWS, KeptReader
+from bkmodes_cli.store.numbers import COMMA, LARGEST, POINT, to_number
+
+from .tallies import LabelledRows
+
+MOST_VALUES = 30  # of a column with more, only values with over 1 / RARE of the answers are shown
+RARE = 100
+MOST_CANDIDATES = 2 * RARE
+MOST_CODES = 10  # a column with no more different numbers has codes or a scale, and gets no mean
+MOST_KEPT_VALUES = 12  # a kept column with more is taken for an id or a text, and is not shown
+OTHER = "(other)"
+
+
+def _batches(
+    table: Table, name: str, spelling: Spelling
+) -> Iterator[tuple[slice, list[str], Int32s]]:
+    """Yield batches of this rank's rows: their different values, and each row's index in those."""
+    reader, n_rows = KeptReader(table.store.path / KEPT), len(table.codes)
+    for start in range(0, table.first_row, BATCH_ROWS):
+        reader.take(min(BATCH_ROWS, table.first_row - start))
+    for start in range(0, n_rows, BATCH_ROWS):
+        block = slice(start, min(start + BATCH_ROWS, n_rows))
+        cells = reader.take(block.stop - start)[name].fill_null(MISSING)
+        encoded = cells.combine_chunks().dictionary_encode()
+        yield block, spelling.clean_all(encoded.dictionary.to_pylist()), encoded.indices.to_numpy()
+
+
+@dataclass
+class _Summary:
+    """A column's common values, by Misra and Gries' summary, and whether all are numbers."""
+
+    counts: "Counter[str]" = field(default_factory=Counter)
+    is_pruned: bool = False  # then `counts` lacks rare values, but none with 1 / RARE of the rows
+    notations: list[str | None] = field(default_factory=lambda: [None, POINT, COMMA])
+
+    def add(self, counts: dict[str, int]) -> None:
+        self.counts.update(counts)
+        if len(self.counts) > MOST_CANDIDATES:
+            floor = sorted(self.counts.values())[-MOST_CANDIDATES - 1]
+            self.counts = Counter({v: n - floor for v, n in self.counts.items() if n > floor})
+            self.is_pruned = True
+
+    def has_over(self, n_values: int) -> bool:
+        return self.is_pruned or len(self.counts) > n_values
+
+
+def _number(value: str, notation: str | None) -> float | None:
+    number = to_number(value, notation)
+    return number if number is None or abs(number) <= LARGEST else None
+
+
+def _summarise(rows: LabelledRows, name: str, spelling: Spelling, is_kept: bool) -> _Summary:
+    """Summarise all ranks' rows. A kept column is given up once it has too many values."""
+    own, labels = _Summary(), rows.labels
+    for block, values, indexes in _batches(rows.table, name, spelling):
+        counts: Counter[str] = Counter()
+        found = np.bincount(indexes[labels[block] < rows.k], minlength=len(values)).tolist()
+        for value, n in zip(values, found, strict=True):
+            if n and value != MISSING:
+                counts[value] += n
+        own.add(counts)
+        if is_kept and own.has_over(MOST_KEPT_VALUES):
+            break
+        own.notations = [n for n in own.notations if all(_number(v, n) is not None for v in counts)]
+    whole = _Summary()
+    for counts, is_pruned, notations in allgather(rows.table.resources.comm, [*vars(own).values()]):
+        whole.add(counts)
+        whole.is_pruned |= is_pruned
+        whole.notations = [notation for notation in whole.notations if notation in notations]
+    return whole
+
+
+def _moments(rows: LabelledRows, numbers: Floats) -> Floats:
+    """Return the weighted mean and standard deviation of each cluster, and last of all clusters."""
+    table, labels, k = rows.table, rows.labels, rows.k
+    scratch = table.resources.workspace.zeros((len(numbers), 2), np.float64)
+
+    def averages(centers: Floats, power: int) -> Floats:
+        for block in rows.blocks():
+            scratch[block, 0] = ~np.isnan(numbers[block])
+            away = numbers[block] - centers[labels[block]]
+            scratch[block, 1] = away if power == 1 else away * away
+        sums = sum_by_label(scratch, table.weights, table.resources, labels, k + 1)
+        sums[k] = np.cumsum(sums[:k], axis=0)[-1]
+        return sums[:, 1] / np.maximum(sums[:, 0], 1)
+
+    means = averages(np.zeros(k + 1), 1)
+    variances = averages(means, 2)
+    variances[k] = averages(np.full(k + 1, means[k]), 2)[k]
+    return np.column_stack([means, np.sqrt(variances)])
+
+
+def _tabulate(rows: LabelledRows, name: str, spelling: Spelling, summary: _Summary) -> Crosstab:
+    table, k, candidates = rows.table, rows.k, sorted(summary.counts)
+    other, gap = len(candidates), len(candidates) + 1
+    codes_by_value = {value: code for code, value in enumerate(candidates)} | {MISSING: gap}
+    has_mean = bool(summary.notations) and summary.has_over(MOST_CODES)
+    numbers = table.resources.workspace.zeros((len(table.codes) * has_mean,), np.float64)
+    counts = np.zeros((3, k + 1, gap + 1), np.int64)
+    for block, values, indexes in _batches(table, name, spelling):
+        codes = np.array([codes_by_value.get(value, other) for value in values])[indexes]
+        at = (rows.labels[block], codes)
+        np.add.at(counts[0], at, rows.weights(block))
+        np.add.at(counts[1], at, rows.n_rows(block))
+        np.add.at(counts[2], at, 1)
+        if has_mean:
+            notation = summary.notations[0]
+            numbers[block] = np.array([_number(value, notation) for value in values], float)[
+                indexes
+            ]
+    weights, n_rows, lines = table.resources.comm.sum(counts)[:, :k, :gap]
+    if has_mean and summary.has_over(MOST_VALUES):
+        found = crosstab(name, [OTHER], weights, n_rows)
+        return found._replace(
+            values=[], shares=found.shares[:, :0], moments=_moments(rows, numbers)
+        )
+    is_shown = np.arange(gap) < other
+    if summary.has_over(MOST_VALUES):
+        is_shown &= lines.sum(axis=0) * RARE > lines.sum()
+    values = [candidates[code] for code in np.flatnonzero(is_shown)]
+    shown = weights[:, is_shown]
+    if (rest := weights[:, ~is_shown].sum(axis=1)).any():
+        values, shown = [*values, OTHER], np.column_stack([shown, rest])
+    found = crosstab(name, values, shown, n_rows)
+    return found._replace(moments=_moments(rows, numbers)) if has_mean else found
+
+
+def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
+    """Tabulate the described columns, and the kept ones that have a few recurring values."""
+    table = rows.table
+    plain = spelling_of(table.schema.reading)
+    kept = [name for name in table.schema.kept_columns if name != table.schema.weight_column]
+    for name, spelling in (dict.fromkeys(kept, plain) | table.described).items():
+        is_kept = name not in table.described
+        summary = _summarise(rows, name, spelling, is_kept)
+        is_few = 1 < len(summary.counts) <= summary.counts.total() / 2
+        if not is_kept or (is_few and not summary.has_over(MOST_KEPT_VALUES)):
+            yield _tabulate(rows, name, spelling, summary)

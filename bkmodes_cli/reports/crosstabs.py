@@ -1,0 +1,141 @@
+"""Tables of answers by group: of the clustered columns, and of those that are only described."""
+
+import re
+from collections.abc import Iterator
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.sections import Entry, Grid, Section
+from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS, CROSSTABS
+from bkmodes_cli.store.numbers import to_number
+from bkmodes_cli.terminal import rounded
+
+from .run_facts import RunFacts
+
+Row = list[Entry]
+MOST_VALUES = 12  # of one column, the commonest
+FEWEST_ANSWERS = 10  # a figure of fewer stands in brackets
+LEAST_Z = 2.0  # standard errors from the overall figure, for a cell to be shaded
+DARKEST_SHARE, DARKEST_SDS = 0.5, 1.5  # away from the overall figure
+FIRST_NUMBER = re.compile(r"-?\d[\d,]*\.?\d*")
+BELOW = re.compile(r"<|(less|fewer) than|under|below|up to", re.IGNORECASE)
+NOTE = (
+    "Each figure is of those in the group who answered. Orange is clearly above the figure for "
+    f"all, and blue below. A figure in brackets rests on fewer than {FEWEST_ANSWERS} answers."
+)
+
+
+def _entry(figure: str, away: float, sd: float, n: int, darkest: float, note: str = "") -> Entry:
+    """Shade a figure that is `away` from the overall one by more than chance explains."""
+    if n < FEWEST_ANSWERS:
+        return Entry(f"({figure})" if n else "–")
+    is_clear = abs(away) * n**0.5 > LEAST_Z * sd > 0
+    return Entry(figure, note, away / darkest if is_clear else 0)
+
+
+def _share_row(label: str, shares: list[float], answered: list[int]) -> Row:
+    overall = shares[-1]
+    sd = (overall * (1 - overall)) ** 0.5
+    pairs = zip(shares, answered, strict=True)
+    return [
+        Entry(label),
+        *(_entry(f"{s:.0%}", s - overall, sd, n, DARKEST_SHARE) for s, n in pairs),
+    ]
+
+
+def _mean_row(crosstab: Document) -> Row:
+    means, sds = crosstab["means"], crosstab["sds"]
+    entries = (
+        _entry(
+            rounded(mean), mean - means[-1], sds[-1], n, DARKEST_SDS * sds[-1], f"± {rounded(sd)}"
+        )
+        for mean, sd, n in zip(means, sds, crosstab["answered"], strict=True)
+    )
+    return [Entry("mean", "± standard deviation"), *entries]
+
+
+def _answered_row(answered: list[int]) -> Row:
+    return [Entry("", "answered"), *(Entry("", f"{n:,}") for n in answered)]
+
+
+def _leading_number(value: str) -> tuple[float, bool] | None:
+    """Return a key by which `under 18` comes before `18 - 29`, or None if there is no number."""
+    if (number := to_number(value)) is None and (match := FIRST_NUMBER.search(value)):
+        number = float(match[0].replace(",", ""))
+    return None if number is None else (number, not BELOW.match(value))
+
+
+def _reading_order(values: list[str], shares: list[list[float]], order: list[int]) -> list[int]:
+    """Choose the values to show: in the given order, or their numbers', and the rest by share."""
+    commonest = sorted(range(len(values)), key=lambda i: -shares[i][-1])[:MOST_VALUES]
+    keys = {i: key for i in commonest if (key := _leading_number(values[i]))}
+    if not order and 2 * len(keys) > len(commonest):
+        order = sorted(keys, key=keys.__getitem__)
+    return [i for i in order if i in commonest] + [i for i in commonest if i not in order]
+
+
+def _value_rows(
+    crosstab: Document, values: list[str], labels: list[str], order: list[int]
+) -> list[Row]:
+    shares, answered = crosstab["shares"], crosstab["answered"]
+    shown = _reading_order(values, shares, order)
+    rows = [_share_row(labels[i], shares[i], answered) for i in shown]
+    if rest := [own for i, own in enumerate(shares) if i not in shown]:
+        label = f"{len(rest)} rarer value{'s' * (len(rest) > 1)}"
+        rows.append(
+            _share_row(label, [min(1, sum(own)) for own in zip(*rest, strict=True)], answered)
+        )
+    return rows
+
+
+def _clustered_rows(facts: RunFacts, crosstab: Document) -> list[Row]:
+    names, c, codes = facts.names, crosstab["column"], crosstab["values"]
+    if (box := names.box(c)) and box.ticked in codes:
+        shares = crosstab["shares"][codes.index(box.ticked)]
+        return [_share_row(names.answer(c, box.ticked), shares, crosstab["answered"])]
+    values = [names.value(c, code) for code in codes]
+    labels = [names.answer(c, code) for code in codes]
+    order = [codes.index(code) for code in names.order(c) if code in codes]
+    return _value_rows(crosstab, values, labels, order)
+
+
+def _question_rows(facts: RunFacts, question: str, crosstabs: list[Document]) -> Iterator[Row]:
+    """Yield a question's options in the data's order, and how many answered where that changes."""
+    crosstabs = sorted(crosstabs, key=lambda crosstab: crosstab["column"])
+    yield [Entry(question, facts.names.aside(crosstabs[0]["column"]))]
+    for crosstab, following in zip(crosstabs, [*crosstabs[1:], {}], strict=True):
+        yield from _clustered_rows(facts, crosstab)
+        if crosstab["answered"] != following.get("answered"):
+            yield _answered_row(crosstab["answered"])
+
+
+def _section(facts: RunFacts, key: str, title: str, note: str, rows: list[Row]) -> Section:
+    shown = facts.clusters[:CROSSTAB_CLUSTERS]
+    headings = ["", *(facts.group_title(cluster["cluster"]) for cluster in shown), "all"]
+    note += f" The {len(shown)} largest groups are shown." * (len(shown) < facts.result["k"])
+    return Section(key, title, note, [Grid(headings, rows)])
+
+
+def clustered_answers(facts: RunFacts) -> Iterator[Section]:
+    crosstabs, by_question = facts.groups["clustered"], dict[str, list[Document]]()
+    for crosstab in crosstabs:
+        question = facts.names.caption(crosstab["column"]).question
+        by_question.setdefault(question, []).append(crosstab)
+    rows = [row for each in by_question.items() for row in _question_rows(facts, *each)]
+    note = f"The questions that separate the groups best come first. {NOTE}"
+    if len(crosstabs) < facts.result["n_columns"]:
+        note += f" These are the best {len(crosstabs)} of {facts.result['n_columns']:,} columns."
+    if rows:
+        yield _section(facts, "answers", "Answers by group", note, rows)
+
+
+def described_answers(facts: RunFacts) -> Iterator[Section]:
+    rows: list[Row] = []
+    for crosstab in facts.groups["described"]:
+        rows.append([Entry(facts.names.title_of(crosstab["column"]))])
+        if "means" in crosstab:
+            rows.append(_mean_row(crosstab))
+        rows += _value_rows(crosstab, crosstab["values"], crosstab["values"], order=[])
+        rows.append(_answered_row(crosstab["answered"]))
+    note = f"These columns took no part in forming the groups. {NOTE} {CROSSTABS} has the figures."
+    if rows:
+        yield _section(facts, "described", "Who is in each group", note, rows)
