@@ -16,7 +16,7 @@ from bkmodes_cli.store.columns import MISSING, NO, Column
 from .row_labels import label_blocks
 
 BLOCK_CELLS = 1 << 24
-MOST_COLUMNS, MOST_COUNTS = 20_000, 1 << 20  # that are searched for traits, the most telling
+MOST_COLUMNS, MOST_COUNTS = 5000, 1 << 20  # that are searched for traits, the most telling
 
 
 def _blank_code(column: Column) -> int:

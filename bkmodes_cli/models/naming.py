@@ -20,7 +20,7 @@ TICKED_WORDS = {"1", "1.0", "x", "y", "yes", "true", "checked", "selected", "men
 UNASKED_WORDS = {MISSING, "na", "n/a"}
 GENERIC_OPTION = re.compile(r"[\W\d]*|(none|other|nothing|no answer|don.t know)\b.*", re.IGNORECASE)
 QUESTION_LENGTH = 24  # characters, before an option
-MOST_COMPARED = 20_000  # columns; in a wider table, none is taken for another's sibling
+MOST_COMPARED = 5000  # columns; in a wider table, none is taken for another's sibling
 
 
 class Box(NamedTuple):

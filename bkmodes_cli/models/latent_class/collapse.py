@@ -12,7 +12,7 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats, Int64s
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.interface import Fit, State
 from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.store.selection import listing
@@ -132,7 +132,9 @@ def _too_few_classes(lost: LostClasses, blames_prior: bool) -> Iterator[Message]
     if lost.copies:
         pairs = sorted((first, later) for later, first in lost.copies.items())
         shown = listing([f"{first} and {later}" for first, later in pairs], 3)
-        yield Message(f"Classes {shown} have nearly the same probabilities. ", remedy)
+        yield Message(
+            f"Classes {shown} have nearly the same probabilities. ", remedy, gravity=GRAVE
+        )
     elif lost.empty:
         shown = listing([*map(str, lost.empty)])
-        yield Message(f"No row is likeliest to be in class(es) {shown}. ", remedy)
+        yield Message(f"No row is likeliest to be in class(es) {shown}. ", remedy, gravity=GRAVE)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
 from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.selection import listing
 
@@ -31,6 +31,7 @@ def too_many_parameters(data: WeightedRows, k: int, prior: float | None) -> Iter
             "Choose ",
             Option("k", n_patterns // (marginals.n_free + 1)),
             " or less, or add columns.",
+            gravity=GRAVE,
         )
     elif prior == 0 and k > 1 and n_parameters > n_rows:
         yield Message(
@@ -40,6 +41,7 @@ def too_many_parameters(data: WeightedRows, k: int, prior: float | None) -> Iter
             ", or use ",
             Option("prior", "auto"),
             ".",
+            gravity=GRAVE,
         )
 
 
@@ -54,4 +56,5 @@ def untold_missing(columns: list[Column]) -> Iterator[str]:
             "missing, add ",
             Option("na", [value]),
             ", so that it is ignored.",
+            gravity=ADVICE,
         )
