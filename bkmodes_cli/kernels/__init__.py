@@ -27,5 +27,6 @@ GROUPS = {
         "latent_class.expectation", "latent_class.splitting", "latent_class.labelling",
         "latent_class.parameters", "latent_class.evidence", "latent_class.differences",
     ),
+    "refits": ("latent_class.refitting",),
     "prototypes": ("prototypes.passes", "prototypes.sums"),
 }  # fmt: skip

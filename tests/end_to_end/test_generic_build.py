@@ -12,6 +12,7 @@ KERNEL_TESTS = [
     "models/kmodes/test_descent.py",
     "models/kmodes/test_refinement.py",
     "models/kprototypes/test_model.py",
+    "models/latent_class/test_refits.py",
     "models/latent_class/test_em.py",
     "models/latent_class/test_local_search.py",
     "models/latent_class/test_passes.py",

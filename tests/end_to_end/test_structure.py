@@ -15,8 +15,8 @@ PACKAGE = ROOT / "bkmodes_cli"
 # A package may import only those after it. Single files, such as errors.py, come before `system`.
 LAYERS = [
     "cli", "estimators", "batch", "reports", "scoring", "runs", "models", "generating",
-    "recoding", "reading", "store", "rows", "native", "kernels", "single files", "system", "errors",
-    "messages",
+    "recoding", "reading", "store", "resampling", "rows", "native", "kernels",
+    "single files", "system", "errors", "messages",
 ]  # fmt: skip
 
 ENTRANCES = {"", "__main__", "estimator"}  # nothing imports these
@@ -123,7 +123,7 @@ def texts_with_flags(path):
 
 @pytest.mark.parametrize("package", ["models", "recoding", "store", "rows", "estimators"])
 def test_messages_that_python_can_meet_hold_options_as_data(package):
-    for_the_command = ("explanation", "scores")  # whose texts go to its summary and its files
+    for_the_command = ("explanation", "k_explanation", "criteria")  # for its summary and files
     paths = [path for path in (PACKAGE / package).rglob("*.py") if path.stem not in for_the_command]
     assert [(path.name, text) for path in paths for text in texts_with_flags(path)] == []
 

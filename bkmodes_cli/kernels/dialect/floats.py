@@ -50,6 +50,13 @@ def to_integers(typing: Any, vector: Any, bits: Any) -> Any:
 
 
 @intrinsic
+def to_doubles(typing: Any, vector: Any) -> Any:
+    """Each float32 as a float64."""
+    doubles = Vector(64, vector.lanes, is_float=True)
+    return doubles(vector), lambda c, builder, s, args: builder.fpext(args[0], doubles.llvm)
+
+
+@intrinsic
 def reinterpret(typing: Any, vector: Any) -> Any:
     """Floats as the integers with the same bits, or the reverse."""
     other = Vector(vector.bits, vector.lanes, not vector.is_float)

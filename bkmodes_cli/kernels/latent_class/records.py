@@ -6,7 +6,7 @@ each cell, and a column for each class; a last row may be for the classes' sizes
 
 from typing import NamedTuple
 
-from ..records import I32, I64, F32x2, I32x2, I64x2
+from ..records import F32, I32, I64, F32x2, I32x2, I64x2
 
 OCTET = 8  # classes that are counted together
 CHUNK = 32  # classes that are scored together
@@ -18,6 +18,8 @@ NO_SCORE = 3 << 29  # of the classes that pad a chunk; every real score is under
 MILLION = 1_000_000  # labels give probabilities in millionths
 N_STRENGTHS = 16  # of smoothing, whose evidence is found together
 N_TRIALS = 8  # of a split, which are made together
+REFIT_ROWS = 32  # that go through each stage of a refit's pass together
+REFIT_MATRICES = 5  # in a refit's scratch
 # The rows of the array that `labelling.label` fills.
 BEST, PROBABILITY, SECOND, SECOND_PROBABILITY, IS_TIED, SCORE, N_ANSWERS = range(7)
 
@@ -58,3 +60,17 @@ class PassSpace(NamedTuple):
     octets: I32x2  # BATCH_ROWS × padded classes / OCTET + 1
     odds: F32x2  # BATCH_ROWS × padded classes
     counts: I64x2  # (listed + 1) × padded classes; zero before and after
+
+
+class SparseRows(NamedTuple):
+    """Distinct rows for refits, each as the cells in which it differs from one reference row.
+
+    A row also lists the cell of the shares, and then an idle cell after that one, as often as it
+    takes to make its entries a multiple of four.
+    """
+
+    entries: I32
+    row_starts: I64  # rows + 1
+    offsets: I32  # columns + 1: each column's first cell
+    reference: I32  # a cell of each column
+    prior: F32  # cells + 1: what is added to each count. A cell that has 0 is left out.
