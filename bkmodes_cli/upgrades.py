@@ -16,6 +16,12 @@ def upgraded(document: Document, kind: str) -> Document:
         document.setdefault("model", "kmodes")  # format 1 knew no other
     if kind == "checkpoint" and document["format_version"] < 3:
         document["states"] = _search_states(document)
+    if kind in ("run", "checkpoint") and document["request"].get("least_k"):
+        document["request"].setdefault("criterion", "bic-or-icl")  # format 2 knew no other
+        for state in document.get("states", {}).values():
+            if "scores" in state:  # its table of K was shorter, and it kept no classes
+                scores = [[*score, *[None] * 6] for score in state.pop("scores")]
+                state["lines"] = {"scores": scores, "classes": []}
     return document
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from bkmodes_cli.arrays import CodedRows
 from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.models import latent_class
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes.search import KModesSearch
-from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
+from bkmodes_cli.models.options import DEFAULT_MODEL, GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.registry import FAMILIES, checked
 from bkmodes_cli.models.table import Table
@@ -19,7 +20,8 @@ from bkmodes_cli.recoding.measurements import unbinned_measurements
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.reports.store_summary import describe_columns
 from bkmodes_cli.rows.communicator import managed_by_root, require_same_view
-from bkmodes_cli.runs.centers import WrittenCenters, read_centers, write_centers
+from bkmodes_cli.runs.centers import WrittenCenters, read_centers, read_classes, write_centers
+from bkmodes_cli.runs.files import load_result
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.protection import output_file, protect_inputs
 from bkmodes_cli.store.files import count_missing, objection
@@ -66,10 +68,22 @@ class FitCall:
         if not self.k_is_given and not self.centers:
             raise InputError("The number of clusters is missing. Give it with -k, as in -k 20.")
         check_run_format(self.labels_format, bool(self.source.columns.keep))
+        self._classes = self._saved_classes()
         if self.centers:
             self.options = replace(self.options, init=GIVEN_CENTERS)
         self.options = checked(self.options, self.init_options)
         self.source.columns = column_options(self.options.model, self.source.columns)
+
+    def _saved_classes(self) -> WrittenCenters | None:
+        """Read the line of a run's table of K that is asked for. It implies latent classes."""
+        options = self.options
+        if not (
+            self.centers and self.k_is_given and (found := read_classes(self.centers, options.k))
+        ):
+            return None
+        if options.model == DEFAULT_MODEL and options.k != load_result(self.centers)["k"]:
+            self.options = replace(options, model=latent_class.NAME)
+        return found if self.options.model == latent_class.NAME else None
 
     def _default_output(self, options: FitOptions) -> Path:
         method = FAMILIES[options.model].method_name(options)
@@ -80,7 +94,7 @@ class FitCall:
         reading, options, written = session.reading, self.options, None
         if self.centers:
             k = options.k if self.k_is_given else None
-            written = read_centers(self.centers, k, reading.scratch)
+            written = self._classes or read_centers(self.centers, k, reading.scratch)
             require_same_view(session.resources.comm, self.centers, digest(written[1:]))
             options = replace(options, k=len(written.rows))
         output = self.output or self._default_output(options)

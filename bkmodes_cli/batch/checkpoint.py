@@ -1,5 +1,6 @@
 """A journal that is saved now and then, as JSON and arrays. Its states' annotations decode it."""
 
+import contextlib
 import dataclasses
 import io
 import itertools
@@ -9,7 +10,7 @@ import time
 import types
 import typing
 import zipfile
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,10 @@ import numpy as np
 from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import CHECKPOINT_MEMBER, Document, is_checkpoint
+from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.progress import Stopwatch
+from bkmodes_cli.runs.files import load_result
 from bkmodes_cli.runs.request import require_same
 from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import write_whole
@@ -97,6 +100,17 @@ def _own_path(run: Path) -> Path:
     spares = (usual.with_name(f"{usual.name}.{n}") for n in itertools.count(1))
     paths = itertools.chain([usual], spares)
     return next(path for path in paths if is_checkpoint(path) or not os.path.lexists(path))
+
+
+def saved_requests(run: Path) -> Iterator[Document]:
+    """Yield the requests of a finished run and of its checkpoint, where they can be read."""
+    with contextlib.suppress(InputError):
+        yield load_result(run)["request"]
+    path = _own_path(run)
+    unreadable = (InputError, zipfile.BadZipFile, RuntimeError)
+    with contextlib.suppress(*unreadable), documents.damage_reported(path, REMEDY):
+        content = zipfile.Path(path, CHECKPOINT_MEMBER).read_bytes()
+        yield documents.parse_document(content, path, "checkpoint")["request"]
 
 
 class Checkpoint(Journal):

@@ -92,6 +92,7 @@ def _method(table: _Table, model: str) -> Method:
         prior=parse_prior(table.get("prior", str | int | float)),
         missing=table.get("missing", str),
         tolerance=table.get("tolerance", int | float),
+        criterion=table.get("criterion", str),
         gamma=table.get("gamma", int | float),
         scale=table.get("scale", str),
     )

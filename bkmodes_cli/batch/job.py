@@ -20,13 +20,13 @@ from bkmodes_cli.recoding.measurements import measurements_as_categories, unbinn
 from bkmodes_cli.rows.communicator import Communicator, failing_together, managed_by_root
 from bkmodes_cli.runs.files import RESULT, load_result, objection
 from bkmodes_cli.runs.labels import check_run_format
-from bkmodes_cli.runs.request import OTHER_DATA, digests, not_resumable, require_same
+from bkmodes_cli.runs.request import OTHER_DATA, difference, digests, not_resumable, require_same
 from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import sync
 from bkmodes_cli.system.signals import Interrupted
 from bkmodes_cli.system.staging import staged_directory
 
-from .checkpoint import Checkpoint, usual_path
+from .checkpoint import Checkpoint, saved_requests, usual_path
 from .outputs import describe, write_files
 
 
@@ -71,13 +71,23 @@ class Job:
     @cached_property
     def request(self) -> Document:
         """All that decides the run's files, and nothing about the machine."""
-        start = self.table.start
+        start, classes = self.table.start, self.table.start_classes
         return {
             **digests(self.table),
             **self.options.described(),
             "centers": None if start is None else documents.digest(start.as_bytes().tolist()),
             "labels_format": self.labels_format,
+            **({"classes": documents.digest(classes)} if classes else {}),
         }
+
+    def _as_begun(self, destination: Destination) -> "Job":
+        """Return the job under the criterion of the run that it resumes, unless one is given."""
+        if not (destination.resume and self.options.least_k) or self.options.criterion:
+            return self
+        for saved in saved_requests(destination.run):
+            if not difference(saved, self.request | {"criterion": saved.get("criterion")}):
+                return replace(self, options=replace(self.options, criterion=saved["criterion"]))
+        return self
 
     def fit(self, journal: Journal | None = None) -> Fit:
         table = self.table
@@ -132,6 +142,9 @@ class Job:
         return self.finished(replace(destination, force=True))
 
     def run(self, destination: Destination) -> Ran:
+        return self._as_begun(destination)._run(destination)
+
+    def _run(self, destination: Destination) -> Ran:
         checkpoint = Checkpoint(
             destination.run,
             self.request,

@@ -94,8 +94,10 @@ def make_table(
         meta["kept_columns"],
         meta["weight"]["column"] if meta["weight"] else None,
     )
-    if start:  # whose values become categories, where the data lacks them
-        centers, columns = start(schema).coded(columns, reading)
+    if written := start and start(
+        schema
+    ):  # its values become categories, where the data lacks them
+        centers, columns = written.coded(columns, reading)
     numeric = [place for place, column in settled.columns.items() if column.is_numeric]
     dropped = [{"name": name, "reason": plans[name].reason} for name in plans.names(DROP)]
     return Table(
@@ -106,6 +108,7 @@ def make_table(
         weights=store.weights[share],
         decimals=store.decimals,
         start=centers,
+        start_classes=written.classes if written else None,
         dropped=[*meta["dropped_columns"], *dropped],
         categorical=frozenset(plans.categorical),
         is_recoded=bool(settled.new_codes),

@@ -11,6 +11,7 @@ from typing import Annotated, Any
 from typer import Argument, Option
 
 from bkmodes_cli.models.kmodes.starts import METHODS
+from bkmodes_cli.models.latent_class import CRITERIA
 from bkmodes_cli.models.options import (
     DEFAULT_MAX_ITER,
     DEFAULT_MODEL,
@@ -163,6 +164,12 @@ class SearchFlags:
         fitting("--time-limit", "Refine until the command has run so long.", "SECONDS"),
     ] = None
 
+    criterion: Annotated[
+        str | None,
+        latent(
+            "--criterion", f"How K is chosen: {', '.join(CRITERIA)}. The first by default.", "RULE"
+        ),
+    ] = None
     prior: Annotated[
         str | None, latent("--prior", "Smoothing, in rows; 0 is maximum likelihood.", "auto|ROWS")
     ] = None
@@ -177,10 +184,11 @@ class SearchFlags:
         str | None, prototypes("--scale", "Divide numbers by their spread, or not.", "sd|none")
     ] = None
 
-    def options(self, k: str = "1", init: str | None = None, seed: int = 0) -> FitOptions:
+    def options(self, k: str | None = None, init: str | None = None, seed: int = 0) -> FitOptions:
         """Not yet checked."""
         fields: dict[str, Any] = dataclasses.asdict(self) | {"prior": parse_prior(self.prior)}
-        return with_k(FitOptions(1, start_named(init), seed=seed, **fields), k)
+        options = FitOptions(1, start_named(init), seed=seed, **fields)
+        return options if k is None else with_k(options, k)
 
 
 @dataclass

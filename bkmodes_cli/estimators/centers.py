@@ -63,6 +63,10 @@ def center_values(model: Model, table: InMemory | None = None, codes: Codes | No
 
 def given_centers(init: Any, schema: Schema, k: int) -> WrittenCenters:
     """Read `init` as centers. A frame's columns are matched by name, if any name fits."""
+    if isinstance(init, WrittenCenters):
+        if len(init.rows) != k:
+            raise InputError(f"init has {len(init.rows)} classes, but n_clusters is {k}.")
+        return init
     try:
         centers, names = InMemory(init), schema.source_columns
     except InputError:

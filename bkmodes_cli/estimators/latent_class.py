@@ -2,20 +2,25 @@
 
 import math
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
 from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
+from bkmodes_cli.models.latent_class import CLASSES
 from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions, parse_prior, with_k
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.recoding.weights import sample_weights
+from bkmodes_cli.runs.centers import WrittenCenters, saved_classes
 
 from .base import Estimator
 from .columns import real_number, whole_number
+from .wording import errors_for_python
 
 
 class LatentClass(Estimator):
@@ -27,7 +32,9 @@ class LatentClass(Estimator):
     ----------
     n_clusters : int, "auto" or (lowest, highest)
         The number of classes, or the range to choose it from.
-    init : "bisect", "random" or a table of centers
+    criterion : None, "stable", "bic", "icl", "aic", "sabic", "caic" or "bic-or-icl"
+        How the number is chosen. None is "stable": the most that come back in other samples.
+    init : "bisect", "random", a table of centers, or what `classes_for` returns
     prior : "auto" or float
         Smoothing, in rows. 0 is plain maximum likelihood.
     tolerance : float or None
@@ -64,11 +71,13 @@ class LatentClass(Estimator):
 
     prior: Any
     tolerance: float | None
+    criterion: str | None
 
     def __init__(
         self,
         n_clusters: Any = 8,
         *,
+        criterion: str | None = None,
         prior: Any = "auto",
         tolerance: float | None = None,
         init: Any = "bisect",
@@ -96,7 +105,8 @@ class LatentClass(Estimator):
         if not (isinstance(k, str) and k == "auto"):
             ends = k if isinstance(k, tuple | list) and len(k) == 2 else [k]
             k = ":".join(str(whole_number("n_clusters", end)) for end in ends)
-        return replace(with_k(options, k), prior=parse_prior(self.prior), tolerance=tolerance)
+        options = with_k(replace(options, criterion=self.criterion), k)
+        return replace(options, prior=parse_prior(self.prior), tolerance=tolerance)
 
     def _parameters_of(self, result: Document) -> dict[str, Any]:
         asked = result["request"]
@@ -133,6 +143,15 @@ class LatentClass(Estimator):
     @property
     def k_scores_(self) -> list[dict[str, float]]:
         return self._fitted().result.get("k_scores") or []
+
+    def classes_for(self, n_clusters: int) -> WrittenCenters:
+        """Return the classes of one line of `k_scores_`, as the `init` of a fit with so many."""
+        saved = self._fitted().files.get(CLASSES)
+        with errors_for_python(False):
+            k = whole_number("n_clusters", n_clusters)
+            if not (start := saved and saved_classes(saved, Path(CLASSES), k)):
+                raise InputError(f"This model has kept no fit of {k} classes. See its k_scores_.")
+        return start
 
     @property
     def epoch_costs_(self) -> list[float]:

@@ -15,8 +15,8 @@ from bkmodes_cli.progress import Progress
 CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
 LISTS = ("categorical", "drop", "keep", "na", "numeric", "ordinal", "split")
 SAME_NAMES = (
-    *LISTS, "fold-case", "force", "gamma", "high-cardinality", "init", "max-items", "max-iter",
-    "missing", "n-init", "prior", "refine", "scale", "tolerance",
+    *LISTS, "criterion", "fold-case", "force", "gamma", "high-cardinality", "init", "max-items",
+    "max-iter", "missing", "n-init", "prior", "refine", "scale", "tolerance",
 )  # fmt: skip
 PARAMETERS = {name: name.replace("-", "_") for name in SAME_NAMES} | {
     "bin": "bins",

@@ -10,6 +10,7 @@ from bkmodes_cli.messages import Option
 DEFAULT_MODEL = "kmodes"
 AUTO_CEILING = 30  # the highest K that -k auto tries
 DEFAULT_MAX_ITER = 1000
+DEFAULT_CRITERION = "stable"
 GIVEN_CENTERS = "centers"  # stands for the method where the user supplies the start
 
 
@@ -33,6 +34,7 @@ class FitOptions:
     tolerance: float | None = None
     gamma: float | None = None
     scale: str | None = None
+    criterion: str | None = None  # by which K is chosen
 
     @property
     def k_name(self) -> str:
@@ -44,6 +46,8 @@ class FitOptions:
     def described(self) -> dict[str, Any]:
         """Give the fields for a run's `request`: `model` and the later ones only if set."""
         fields, plain = asdict(self), asdict(FitOptions(self.k))
+        if self.least_k:
+            fields["criterion"] = self.criterion or DEFAULT_CRITERION
         later = list(fields)[list(fields).index("model") :]
         return {key: v for key, v in fields.items() if key not in later or v != plain[key]}
 
@@ -71,6 +75,9 @@ def with_k(options: FitOptions, text: str) -> FitOptions:
         low, *rest = map(int, text.split(":"))
     except ValueError:
         low, rest = 0, [0]
+    if not rest and options.criterion:
+        choices = (Option("k", "auto"), " or a range such as ", Option("k", (2, 10)))
+        raise InputError(Option("criterion"), " chooses K, so it needs ", *choices, ".")
     if not rest:
         return replace(options, k=low)
     if len(rest) > 1 or not 1 <= low <= rest[0]:

@@ -65,7 +65,22 @@ class Tree(NamedTuple):
     sizes: Sequence[float]  # of each cluster, after the last split
 
 
-Part = Grid | Bars | Panel | Curve | Tree
+class Stage(NamedTuple):
+    """One partition of the rows."""
+
+    name: str
+    shares: Sequence[float]  # of its groups
+    flows: Sequence[tuple[int, int, float]]  # a group of the stage before, one of its own, a share
+    is_marked: bool = False
+
+
+class Flows(NamedTuple):
+    """How the rows move from each partition to the next."""
+
+    stages: Sequence[Stage]
+
+
+Part = Flows | Grid | Bars | Panel | Curve | Tree
 
 
 class Section(NamedTuple):

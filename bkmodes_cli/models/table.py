@@ -55,6 +55,7 @@ class Table:
     weights: Int64s  # in units of 10 ** -decimals; empty if there are none
     decimals: int
     start: CodedRows | None  # centers that the user has given
+    start_classes: Document | None  # the latent classes behind those centers, if a run kept them
     dropped: list[Document]  # each column that is left out, and why
     categorical: frozenset[str]  # columns that are known to be no measurements
     is_recoded: bool  # whether some column's codes are not the store's

@@ -5,7 +5,9 @@ from collections.abc import Callable, Iterator
 from html import escape
 from typing import Any
 
-from bkmodes_cli.models.sections import Bar, Bars, Curve, Entry, Grid, Panel, Section, Tree
+from bkmodes_cli.models.sections import Bar, Bars, Curve, Entry, Flows, Grid, Panel, Section, Tree
+
+from .flows import draw_flows
 
 LEAF_HEIGHT = 15
 GOLDEN_ANGLE = 137.508
@@ -125,7 +127,7 @@ def _tree(tree: Tree) -> Iterator[str]:
 
 
 DRAW: dict[type, Callable[[Any], Iterator[str]]] = {
-    Grid: _grid, Bars: _bars, Panel: _panel, Curve: _curve, Tree: _tree,
+    Grid: _grid, Bars: _bars, Panel: _panel, Curve: _curve, Tree: _tree, Flows: draw_flows,
 }  # fmt: skip
 
 

@@ -76,8 +76,9 @@ def _entry(number: int, task: Document, result: Document) -> Document:
     seconds = sum(result["seconds"].get(phase, 0) for phase in CLUSTERING)
     known = {**result, **task, "task": number, "seconds": round(seconds, 6)}
     own = explain(result)
-    fields = (*FIELDS, *own.SWEEP_FIELDS, *own.SWEEP_CHOICE_FIELDS, "model")
+    fields = (*FIELDS, *own.SWEEP_FIELDS, "model")
     entry = {field: known[field] for field in fields}
+    entry |= {field: known.get(field) for field in own.SWEEP_CHOICE_FIELDS}
     shared = any("reused" in note for note in result["notes"])
     return {**entry, "run": f"{RUNS}/{task['name']}", "shared": shared}
 

@@ -7,7 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, CodedRows
+from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.latent_class import CLASSES
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
 from bkmodes_cli.recoding.bins import bin_codes
@@ -36,6 +38,7 @@ class WrittenCenters(NamedTuple):
     source: str
     names: list[str]
     rows: list[list[str]]
+    classes: Document | None = None  # the latent classes that they are the likeliest values of
 
     def coded(self, columns: list[Column], reading: ReadContext) -> tuple[CodedRows, list[Column]]:
         """Code the centers, and extend the columns by any values that only the centers have."""
@@ -92,12 +95,47 @@ class WrittenCenters(NamedTuple):
         return code
 
 
+def saved_classes(content: bytes, path: Path, k: int) -> WrittenCenters | None:
+    """Take one K's classes from the classes.json of a run that chose K, if it has that K."""
+    with damage_reported(path, "Run the fit again."):
+        saved = parse_document(content, path, "classes")
+        if not (fit := next((fit for fit in saved["fits"] if fit["k"] == k), None)):
+            return None
+        columns = saved["columns"]
+        names, values = ([column[key] for column in columns] for key in ("name", "values"))
+        rows = [
+            [own[code] for own, code in zip(values, row, strict=True)] for row in fit["centers"]
+        ]
+        shapes = {
+            "shares": (k,),
+            "probabilities": (k, sum(map(len, values))),
+            "strengths": (len(names),),
+        }
+        for field, shape in shapes.items():
+            numbers = np.array(fit[field], float)
+            if (
+                numbers.shape != shape
+                or len(rows) != k
+                or not (0 <= numbers.min() <= numbers.max() <= 1e9)
+            ):
+                raise ValueError(f"its {field} do not fit its columns")
+        return WrittenCenters(str(path), names, rows, fit | {"columns": columns})
+
+
+def read_classes(run: Path, k: int | None) -> WrittenCenters | None:
+    """Read the classes that a run has kept for this K, if any."""
+    path = run / CLASSES
+    return saved_classes(path.read_bytes(), path, k) if k and path.is_file() else None
+
+
 def read_centers(path: Path, k: int | None, scratch: Path) -> WrittenCenters:
     """Read a file of centers, or the centers.csv of a run directory."""
+    has_classes = (path / CLASSES).is_file()
     path = path / CENTERS if path.is_dir() else path
     names, rows = read_small_csv(path, scratch)
     if not rows:
         raise InputError(f"{path} has no centers. Write some with `bkmodes init`.")
     if k not in (None, len(rows)):
-        raise InputError(f"{path} has {len(rows)} centers, but K is {k}. Make the two agree.")
+        remedy = "Choose a K of its run's table." if has_classes else "Make the two agree."
+        raise InputError(f"{path} has {len(rows)} centers, but K is {k}. {remedy}")
     return WrittenCenters(str(path), names, rows)

@@ -7,7 +7,8 @@ from bkmodes_cli.arrays import Int64s, in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.tree import TREE
-from bkmodes_cli.models.latent_class import PROBABILITIES
+from bkmodes_cli.models.latent_class import CLASSES, PROBABILITIES
+from bkmodes_cli.resampling import STABILITY
 from bkmodes_cli.store.files import SKIPPED
 
 from .centers import CENTERS
@@ -18,6 +19,8 @@ from .model_file import MODEL, REMEDY
 RESULT, CLUSTERS, PROFILE, REPORT = "result.json", "clusters.csv", "profile.json", "report.html"
 FILES = (
     PROBABILITIES,
+    CLASSES,
+    STABILITY,
     RESULT,
     CLUSTERS,
     TREE,

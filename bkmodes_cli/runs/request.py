@@ -15,6 +15,7 @@ OTHER_DATA = "other data or reading options"
 DIFFERENCES = {
     **dict.fromkeys(DIGESTS, OTHER_DATA),
     "centers": "other starting centers",
+    "classes": "other starting centers",
     "least_k": "another -k",
     "k_is_auto": "another -k",
 }

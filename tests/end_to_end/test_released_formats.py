@@ -103,14 +103,19 @@ def test_a_run_of_latent_classes_opens_whole(cli):
     assert len(cli.json("report latent")["clusters"]) == result["k"]
     cli("fit store -o latent --resume", LATENT)
     assert "already finished" in cli.err
+    refusal = cli.refuses("fit store -o latent --resume --criterion stable", LATENT)
+    assert "criterion bic-or-icl" in refusal
 
 
 @pytest.mark.parametrize(
     "name", ["afresh", "latent-choosing", "latent-em", "latent-refine", "latent-starts"]
 )
 def test_latent_classes_are_fitted_and_resumed_as_before(cli, name):
-    cli(f"fit store -o {name} --resume", LATENT)
-    assert ("Resuming" in cli.err) == (name != "afresh")
+    rule = "--criterion bic-or-icl" * (name == "afresh")  # the others know their own
+    result = cli.json(f"fit store -o {name} --resume", LATENT, rule)
+    assert result["k_choice"]["rule"] == "bic-or-icl"
+    assert result["request"]["criterion"] == "bic-or-icl"
+    assert bool(result["k_scores"][0]["sabic"]) == (name == "afresh")  # an old line has none
     assert same_files(name, "latent", ["labels.csv", "probabilities.csv"])
 
 

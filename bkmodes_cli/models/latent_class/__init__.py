@@ -6,14 +6,16 @@ docs/latent-class.md describes the method. `fitting` is the whole of it, step by
 from collections.abc import Sequence
 from dataclasses import replace
 
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
-from bkmodes_cli.models.options import GIVEN_CENTERS, Family, FitOptions
+from bkmodes_cli.models.options import DEFAULT_CRITERION, GIVEN_CENTERS, Family, FitOptions
 
 NAME = "latent-class"
-PROBABILITIES = "probabilities.csv"
+PROBABILITIES, CLASSES = "probabilities.csv", "classes.json"
 MODEL = Option("model", NAME)
 STARTS = ("bisect", "random")
+BY_STABILITY, BIC_OR_ICL = "stable", "bic-or-icl"
+CRITERIA = (BY_STABILITY, "bic", "icl", "aic", "sabic", "caic", BIC_OR_ICL)
 
 
 def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
@@ -31,6 +33,9 @@ def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
     if options.least_k and options.init != "bisect":
         reason = "K is chosen by growing a bisection. Leave out "
         raise InputError(reason, Option("init"), " and ", Option("centers"), ".")
+    check_choice(
+        "criterion", DEFAULT_CRITERION if options.criterion is None else options.criterion, CRITERIA
+    )
     if options.prior is not None and not 0 <= options.prior <= 1e9:
         raise InputError(Option("prior"), " must be auto, or a number of rows from 0 to 1e9.")
     if options.tolerance is not None and not 0 <= options.tolerance <= 1:
@@ -50,5 +55,5 @@ FAMILY = Family(
     bins_measurements=True,
     takes_column_weights=False,
     takes_ordinals=False,
-    own_options=("least_k", "prior", "tolerance"),
+    own_options=("least_k", "prior", "tolerance", "criterion"),
 )

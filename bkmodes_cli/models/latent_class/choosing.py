@@ -1,4 +1,4 @@
-"""-k auto and -k LOW:HIGH: add one class at a time, and score each K on all rows."""
+"""-k auto and -k LOW:HIGH: add one class at a time, and give each K a line in the table of K."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -7,79 +7,157 @@ from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 
+from . import BIC_OR_ICL, BY_STABILITY
+from .criteria import DESCRIBABLE, Rule, supported
+from .em import EmState
+from .k_table import Classes, Scorer
 from .local_search import Candidate, LocalSearch, affordable_moves
-from .scores import KScore, best_k
+from .scores import KScore
 
-PATIENCE = 3  # -k auto stops so many classes past the best K
 MOST_MOVES_EACH = 3
+STABLE_THRIFT = 3  # times fewer moves
+
+
+@dataclass(frozen=True)
+class Lines:
+    """The table of K so far, by rising K. One that an earlier release began lacks some classes."""
+
+    scores: list[KScore]
+    classes: list[Classes]
+
+    def score(self, k: int) -> KScore:
+        return self.scores[k - self.scores[0].k]
+
+    def classes_of(self, k: int) -> Classes:
+        return next(classes for classes in self.classes if classes.k == k)
+
+    def with_line(self, score: KScore, classes: Classes) -> "Lines":
+        """Add a line, or replace that of the same K."""
+        scores = {each.k: each for each in [*self.scores, score]}
+        by_k = {each.k: each for each in [*self.classes, classes]}
+        return Lines([*scores.values()], [by_k[k] for k in sorted(by_k)])
 
 
 @dataclass(frozen=True)
 class Choosing(State):
     KEY = "choosing"
     latest: Candidate
-    best: Candidate
-    scores: list[KScore]  # by rising K
+    best: Candidate  # the latest that raised the supported K
+    lines: Lines
 
 
 @dataclass(frozen=True)
 class KChosen(State):
     KEY = "chosen"
     k: int
-    scores: list[KScore]
+    lines: Lines
 
 
 @dataclass
 class Chooser:
     search: LocalSearch
-    score: Callable[[Candidate], KScore]
+    scorer: Scorer
+    finished: Callable[[EmState], EmState]  # makes a state of the search one that a line shows
+    rule: Rule
     random: Random
     progress: Progress
     journal: Journal
 
-    def _group_by(self, candidate: Candidate) -> None:
-        for data in {self.search.data, self.search.sample}:
-            data.group_by(candidate.state.step.expected)
-
-    def _next(self, state: Choosing) -> Choosing:
-        search, k = self.search, state.latest.k + 1
-        random = self.random.branch(k)
-        n_moves = affordable_moves(search.sample.pass_rows, search.data.rows.n_columns, k)
-        latest = search.with_one_more(state.latest, random)
-        latest = search.improve(latest, range(min(MOST_MOVES_EACH, n_moves)), random)
-        scores = [*state.scores, self.score(latest)]
-        # The best K can rise to one that is no longer held. `_pruned` then comes down to it.
-        has_risen = best_k(scores) > state.best.k
-        return Choosing(latest, latest if has_risen else state.best, scores)
-
-    def _pruned(self, best: Candidate, scores: list[KScore]) -> tuple[Candidate, list[KScore]]:
-        """Merge classes while that scores better: a smaller K may have lost by a poor fit."""
-        while best.k > scores[0].k:
-            fewer, place = self.search.with_one_fewer(best), best.k - 1 - scores[0].k
-            updated = list(scores)
-            updated[place] = min(scores[place], self.score(fewer), key=lambda score: score.row_bic)
-            if best_k(updated) >= best.k:
-                return best, updated
-            best, scores = fewer, updated
-        return best, scores
-
-    def choose(
-        self, first: Callable[[], Candidate], highest: int, stops_early: bool
-    ) -> tuple[Candidate, list[KScore]]:
-        """Return the fit of the best K, and the score of each. `first` fits the lowest K."""
+    def choose(self, first: Callable[[], Candidate], highest: int) -> tuple[EmState, KChosen]:
+        """Return the fit of the best K, and the table. `first` fits the lowest K."""
         state = self.journal.recall(Choosing)
         if state is None:
             lowest = first()
-            state = Choosing(lowest, lowest, [self.score(lowest)])
+            state = Choosing(lowest, lowest, self._with_line(Lines([], []), lowest))
         grouped_at = 0
-        while (k := state.latest.k) < highest:
-            if stops_early and k >= best_k(state.scores) + PATIENCE:
-                break
+        while (k := state.latest.k) < highest and not self.rule.has_seen_enough(state.lines.scores):
             self.journal.note(state)
-            self.progress.advance("Choosing K", k, highest, f"best so far {state.best.k}")
+            best = self.rule.best(state.lines.scores)
+            self.progress.advance("Choosing K", k, highest, f"best so far {best}")
             if k >= 2 * grouped_at:
                 self._group_by(state.latest)
                 grouped_at = k
             state = self._next(state)
         self._group_by(state.best)
-        return self._pruned(state.best, state.scores)
+        if self.rule.criterion == BIC_OR_ICL:
+            return self._pruned(state.best, state.lines)
+        return self._confirmed(state.lines)
+
+    def _group_by(self, candidate: Candidate) -> None:
+        for data in {self.search.data, self.search.sample}:
+            data.group_by(candidate.state.step.expected)
+
+    def _n_moves(self, k: int) -> int:
+        sample = self.search.sample
+        if self.rule.criterion == BY_STABILITY:  # the halves take their part of the time
+            return affordable_moves(STABLE_THRIFT * len(sample.codes), sample.rows.n_columns, k)
+        return affordable_moves(sample.pass_rows, sample.rows.n_columns, k)
+
+    def _measured(self, lines: Lines, k: int) -> Lines:
+        classes = lines.classes_of(k)
+        lowest = float(self.scorer.stability(classes).min())
+        return lines.with_line(lines.score(k)._replace(stability=lowest), classes)
+
+    def _with_line(self, lines: Lines, candidate: Candidate, measures: bool = True) -> Lines:
+        """Enter a fit in the table. A high K's stability waits until that K may be chosen."""
+        state, k = self.finished(candidate.state), candidate.k
+        entropy = self.scorer.entropy(state, self.search.data)
+        lines = lines.with_line(
+            self.scorer.score(state)._replace(entropy=entropy), Classes.of(state)
+        )
+        return self._measured(lines, k) if measures and k <= DESCRIBABLE else lines
+
+    def _next(self, state: Choosing) -> Choosing:
+        k = state.latest.k + 1
+        is_looking_ahead = self.rule == Rule(BY_STABILITY, is_auto=True) and k > DESCRIBABLE
+        n_moves = min(1 if is_looking_ahead else MOST_MOVES_EACH, self._n_moves(k))
+        random = self.random.branch("choosing", k)
+        latest = self.search.with_one_more(state.latest, random)
+        latest = self.search.improve(latest, range(n_moves), random)
+        lines = self._with_line(state.lines, latest)
+        # The supported K can rise to one that is no longer held. `_pruned` then comes down to it.
+        has_risen = supported(lines.scores) > state.best.k
+        return Choosing(latest, latest if has_risen else state.best, lines)
+
+    def _searched(self, candidate: Candidate) -> Candidate:
+        """Make as many moves as a fit with this K given would."""
+        self.progress.advance("Searching", 0, None, f"K = {candidate.k}")
+        moves = range(self._n_moves(candidate.k))
+        return self.search.improve(candidate, moves, self.random.branch("chosen"))
+
+    def _with_fewer(self, lines: Lines, fewer: Candidate) -> Lines:
+        """Enter a merge from above, if it beats the line that it would replace."""
+        updated = self._with_line(lines, fewer, measures=False)
+        if updated.score(fewer.k).row_bic >= lines.score(fewer.k).row_bic:
+            return lines
+        was_measured = lines.score(fewer.k).stability is not None
+        return self._measured(updated, fewer.k) if was_measured else updated
+
+    def _pruned(self, best: Candidate, lines: Lines) -> tuple[EmState, KChosen]:
+        """Merge classes while that scores better: a smaller K may have lost by a poor fit."""
+        while best.k > lines.scores[0].k:
+            fewer = self.search.with_one_fewer(best)
+            lines = self._with_fewer(lines, fewer)
+            if supported(lines.scores) >= best.k:
+                break
+            best = fewer
+        return self._searched(best).state, KChosen(best.k, lines)
+
+    def _lacks_stability(self, lines: Lines, k: int) -> bool:
+        return self.rule.criterion == BY_STABILITY and lines.score(k).stability is None
+
+    def _confirmed(self, lines: Lines) -> tuple[EmState, KChosen]:
+        """Search the best K further, and choose again, until the choice has been searched."""
+        found: dict[int, Candidate] = {}
+        while (k := self.rule.best(lines.scores)) not in found or self._lacks_stability(lines, k):
+            if self._lacks_stability(lines, k):
+                lines = self._measured(lines, k)
+                continue
+            counts = lines.classes_of(k).counts * (self.search.data.size / self.scorer.data.size)
+            before = self.search.settle(counts)
+            found[k] = self._searched(before)
+            if found[k] is not before:
+                lines = self._with_line(lines, found[k])
+            if k == supported(lines.scores) > lines.scores[0].k and k - 1 not in found:
+                lines = self._with_fewer(lines, self.search.with_one_fewer(found[k]))
+        return found[k].state, KChosen(k, lines)

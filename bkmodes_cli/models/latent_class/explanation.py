@@ -11,15 +11,14 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.elbow import Suggestion
 from bkmodes_cli.models.explanation import Explanation
 from bkmodes_cli.models.naming import Names
-from bkmodes_cli.models.sections import Bar, Bars, Curve, Grid, Panel, Point, Section
-from bkmodes_cli.terminal import table
+from bkmodes_cli.models.sections import Bar, Bars, Panel, Section
 
+from .k_explanation import k_lines, k_sections, suggested_k
 from .model import LatentClasses
-from .scores import KScore, best_k, explain
+from .scores import KScore
 
 MOST_CLASSES = 300
 MOST_COLUMNS, MOST_VALUES = 12, 5
-K_HEADINGS = ("K", "log-likelihood", "parameters", "BIC", "AIC", "ICL")
 
 
 def _column_bars(names: Names, c: int, own: Floats, overall: Floats) -> list[Bar]:
@@ -71,42 +70,17 @@ def _certainty(result: Document) -> Section:
     return Section("certainty", "How sure the labels are", note, [Bars(bars[::-1])])
 
 
-def _k_rows(result: Document) -> list[list[str]]:
-    """Return the table of K, to stand under K_HEADINGS."""
-    return [
-        [
-            str(score["k"]),
-            f"{score['log_likelihood']:,.1f}",
-            f"{score['n_parameters']:,}",
-            *(f"{score[name]:,.1f}" for name in ("bic", "aic", "icl")),
-        ]
-        for score in result["k_scores"]
-    ]
-
-
-def _choice_of_k(result: Document) -> Section:
-    k, choice = result["k"], result["k_choice"]
-    measure = "icl" if choice["criterion"] == "icl" else "bic"
-    points = [Point(f"K = {s['k']}", s[measure], s["k"] == k) for s in result["k_scores"]]
-    curve = Curve(f"{measure.upper()} by K", points)
-    note = f"{choice['reason']} The curve is {measure.upper()}; lower is better."
-    return Section(
-        "scores", "Scores by K", note, [curve, Grid(K_HEADINGS, _k_rows(result), str(k))]
-    )
-
-
 class LatentClassExplanation(Explanation):
     OBJECTIVE = ("log_likelihood", "Log-likelihood")
     SWEEP_FIELDS = ("log_likelihood", "n_parameters", "bic", "aic", "icl", "entropy")
-    SWEEP_CHOICE_FIELDS = ("row_bic",)
+    SWEEP_CHOICE_FIELDS = (*KScore._fields, "request")
     SWEEP_SCORES: ClassVar = {"log_likelihood": ("log-likelihood", ".2f"), "bic": ("BIC", ".2f")}
     SWEEP_FIGURES: ClassVar = {"bic": "BIC"}
 
     def summary(self) -> Iterator[str]:
         result = self.result
         if "k_choice" in result:
-            yield from table(K_HEADINGS, _k_rows(result))
-            yield result["k_choice"]["reason"]
+            yield from k_lines(result)
         yield f"{result['k']:,} latent classes of {self.shape}"
         yield f"Log-likelihood {result['log_likelihood']:,.3f}, {self.ending}"
         yield f"BIC {result['bic']:,.1f}, entropy {result['entropy']:.3f} (1 is crisp)"
@@ -130,17 +104,11 @@ class LatentClassExplanation(Explanation):
         yield _probabilities(model, names)
         yield _certainty(self.result)
         if "k_choice" in self.result:
-            yield _choice_of_k(self.result)
+            yield from k_sections(self.result, profile)
 
     @staticmethod
     def suggest_k(runs: list[Document]) -> Suggestion | None:
-        """Choose by BIC and ICL, among each K's run of the lowest BIC."""
-        best = {run["k"]: run for run in sorted(runs, key=lambda run: -run["row_bic"])}
-        scores = [KScore(*(best[k][field] for field in KScore._fields)) for k in sorted(best)]
-        if len(scores) < 2:
-            return None
-        k = best_k(scores)
-        return Suggestion(k, f"Suggested K: {k}. {explain(scores, k, scores[-1].k)['reason']}")
+        return suggested_k(runs)
 
 
 EXPLANATION = LatentClassExplanation

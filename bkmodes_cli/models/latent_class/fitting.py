@@ -6,26 +6,29 @@ docs/latent-class.md numbers its steps.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats
 from bkmodes_cli.models.interface import FitContext, State
-from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.options import DEFAULT_CRITERION, FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Ranker
 
-from . import em
+from . import BIC_OR_ICL, BY_STABILITY, em
 from .bisection import bisect
 from .choosing import Chooser, Choosing, KChosen
+from .criteria import Rule
 from .em import EmState
+from .k_table import Classes, Scorer
 from .local_search import Candidate, LocalSearch, affordable_moves
 from .passes import WeightedRows
 from .sample import Sample, sample_size
-from .scores import KScore, k_score
-from .smoothing import counts_evidence
 from .weighting import rows_for_tolerance
+
+MOST_LINE_ITERATIONS = 300
 
 
 class LatentClassSearch(Search[EmState]):
@@ -35,30 +38,37 @@ class LatentClassSearch(Search[EmState]):
 
     def __init__(
         self,
-        data: WeightedRows,
+        scorer: Scorer,
         options: FitOptions,
         context: FitContext,
-        row_weight: float = 1.0,  # the weight of one row, as the user counts it
         k_is_capped: bool = False,  # the data admits no K above `options.k`
         given: Codes | None = None,  # starting centers
+        given_classes: Classes | None = None,  # those that the centers stand for
     ) -> None:
-        super().__init__(options, context, data.rows.comm)
-        self.data, self.row_weight, self.k_is_capped = data, row_weight, k_is_capped
-        self.chosen, self.prior = context.journal.recall(KChosen), options.prior
-        self.given = given
-        self._n_rows = rows_for_tolerance(data.rows, data.size)
+        super().__init__(options, context, scorer.data.rows.comm)
+        self.data, self.scorer, self.k_is_capped = scorer.data, scorer, k_is_capped
+        self.given, self.given_classes = given, given_classes
+        self.rule = Rule(options.criterion or DEFAULT_CRITERION, options.k_is_auto)
+        self.chosen, self._grouped_at = context.journal.recall(KChosen), 0
+        self.prior, self._n_rows = options.prior, rows_for_tolerance(self.data.rows, self.data.size)
 
     def start(self, number: int) -> EmState:
         """Search a sample for good classes, and begin EM on all rows from them."""
         options, random = self.options, Random(self.options.seed, "latent-class", number)
+        if given := self.given_classes:
+            self.data.group_by(given.counts)
+            strengths = given.strengths
+            if self.prior is not None:
+                strengths = np.full(len(strengths), self.prior)
+            return em.begin(self.data, given.counts, strengths, [])
         with self.context.stopwatch.timing("init"):
             sample = self._sample(random)
             if options.least_k and not self.chosen:
                 best = self._choose_k(sample, options.least_k, random)
             else:
-                best = self._best_for_sample(sample, self.k, random)
+                best = self._best_for_sample(sample, self.k, random).state
         with self.context.stopwatch.timing("em"):
-            state = self._onto_table(best.state)
+            state = self._onto_table(best)
             if options.max_iter > 1:  # with the strengths that suit all rows
                 strengths = self._local_search(self.data, sample).strengths(state.step.expected)
                 state = em.begin(self.data, state.step.expected, strengths, state.history)
@@ -120,16 +130,12 @@ class LatentClassSearch(Search[EmState]):
 
     @property
     def tolerance(self) -> float:
-        """Where EM stops. By default, a small fit runs until its likelihood is right to 0.01."""
-        default = min(1e-4, max(1e-9, 1e-11 * self._n_rows * self.k))
-        return default if self.options.tolerance is None else self.options.tolerance
+        return self._tolerance_for(self.k)
 
-    def score(self, state: EmState) -> KScore:
-        data, k = self.data, state.step.source.shape[1]
-        in_rows, n_free = data.units.em / data.units.row, data.marginals.n_free
-        log_likelihood, n_rows = state.step.log_likelihood * in_rows, data.size * in_rows
-        evidence = counts_evidence(state.step.expected * in_rows, data.marginals, data.pool)
-        return k_score(k, n_free, log_likelihood, evidence, n_rows, self.row_weight)
+    def _tolerance_for(self, k: int) -> float:
+        """Where EM stops. By default, a small fit runs until its likelihood is right to 0.01."""
+        default = min(1e-4, max(1e-9, 1e-11 * self._n_rows * k))
+        return default if self.options.tolerance is None else self.options.tolerance
 
     def _best_for_sample(self, sample: Sample, k: int, random: Random) -> Candidate:
         """Find first classes, and run EM from them. Only a bisection is followed by moves."""
@@ -153,26 +159,36 @@ class LatentClassSearch(Search[EmState]):
             return local.random_restart(k, random)
         return bisect(sample, k, random, self.context.progress)
 
-    def _choose_k(self, sample: Sample, least_k: int, random: Random) -> Candidate:
-        local, context = self._on_all_rows(sample), self.context
+    def _choose_k(self, sample: Sample, least_k: int, random: Random) -> EmState:
+        """Choose K. Stability is of samples, so that rule needs to search only the sample too."""
+        is_on_sample, context = self.rule.criterion == BY_STABILITY, self.context
+        local = self._local_search(sample, sample) if is_on_sample else self._on_all_rows(sample)
 
         def first() -> Candidate:
             start = self._best_for_sample(sample, least_k, random)
-            if sample.is_whole:
+            if local.data is sample:
                 return start
             return local.settle(self._onto_table(start.state).step.expected)
 
-        chooser = Chooser(
-            local,
-            lambda candidate: self.score(candidate.state),
-            random.branch("choosing"),
-            context.progress,
-            context.journal,
-        )
-        best, scores = chooser.choose(first, self.options.k, self.options.k_is_auto)
-        self.chosen = KChosen(best.k, scores)
-        n_moves = affordable_moves(sample.pass_rows, sample.rows.n_columns, best.k)
-        return local.improve(best, range(n_moves), random.branch("chosen"))
+        finished = partial(self._finished, local)
+        tools = (random, context.progress, context.journal)
+        chooser = Chooser(local, self.scorer, finished, self.rule, *tools)
+        best, self.chosen = chooser.choose(first, self.options.k)
+        return best
+
+    def _finished(self, local: LocalSearch, state: EmState) -> EmState:
+        """Take a state of the search as far as a line of the table of K needs it."""
+        k = state.step.source.shape[1]
+        if self.rule.criterion == BIC_OR_ICL:
+            return state
+        if local.data is self.data or local.sample.is_whole:
+            state = state._replace(converged=False)
+            return em.iterate(local.data, state, self._tolerance_for(k), MOST_LINE_ITERATIONS)
+        if k >= 2 * self._grouped_at:
+            self.data.group_by(state.step.expected)
+            self._grouped_at = k
+        counts = em.begin(self.data, state.step.source, state.strengths, []).step.expected
+        return em.begin(self.data, counts, local.strengths(counts), [])
 
     def _onto_table(self, state: EmState) -> EmState:
         """Run the first iteration on all rows."""

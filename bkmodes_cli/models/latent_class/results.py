@@ -16,20 +16,37 @@ from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone, not_converged
 from bkmodes_cli.models.table import Table
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.resampling import STABILITY
+from bkmodes_cli.resampling.observations import Design, observe, sample_size
+from bkmodes_cli.resampling.stability import stability_csv
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import count_differences
 
+from . import BY_STABILITY, CLASSES, halves
 from .diagnosis import too_many_parameters, untold_missing
 from .em import EmState
 from .fitting import LatentClassSearch
+from .halves import HalfSamples
+from .k_table import Classes, Scorer
+from .kept_classes import classes_json, divisions, restored_classes
 from .mixture import Mixture, find_marginals
 from .passes import Totals, WeightedRows, in_nats
-from .scores import best_k, crispness, explain
+from .scores import KScore, crispness
 from .weighting import find_units
 
 MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
 BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
+
+
+def _halves(table: Table, data: WeightedRows, seed: int) -> HalfSamples:
+    design = Design(len(table.codes), table.weights, data.units.row, are_counts=not table.decimals)
+    size, resources = sample_size(halves.MOST_ROWS, len(table.columns)), table.resources
+    observations = observe(design, size, Random(seed, "observations"), resources.comm)
+    return HalfSamples(
+        table.codes_at(observations.rows), observations, data.marginals, seed, resources
+    )
 
 
 def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentClassSearch:
@@ -51,9 +68,13 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentCla
         rows.counts(), rows.offsets, table.columns, options.missing != "category"
     )
     weight_of_one = 10**table.decimals
-    units = find_units(rows, weight_of_one, has_prior=options.prior != 0)
-    data, given = WeightedRows(rows, marginals, units), table.start.codes if table.start else None
-    return LatentClassSearch(data, options, context, units.row / weight_of_one, is_capped, given)
+    data = WeightedRows(rows, marginals, find_units(rows, weight_of_one, options.prior != 0))
+    given, saved = table.start.codes if table.start else None, table.start_classes
+    classes = restored_classes(saved, table.columns, data) if saved else None
+    scorer = Scorer(
+        data, data.units.row / weight_of_one, lambda: _halves(table, data, options.seed)
+    )
+    return LatentClassSearch(scorer, options, context, is_capped, given, classes)
 
 
 class Labelled(NamedTuple):
@@ -85,12 +106,12 @@ def _label(data: WeightedRows, mixture: Mixture, centers: Codes, ignored: Codes)
     return Labelled(clusters, distances, millionths, *sums)
 
 
-def _fields(search: LatentClassSearch, starts: StartsDone[EmState]) -> Document:
+def _fields(search: LatentClassSearch, starts: StartsDone[EmState], score: KScore) -> Document:
     options, best, units = search.options, starts.best.solution, search.data.units
-    scale = search.row_weight * (units.em / units.row)
-    score = search.score(best)
-    fields = {
-        **{name: value for name, value in score._asdict().items() if name != "k"},
+    scale = search.scorer.row_weight * (units.em / units.row)
+    scores = score._asdict().items()
+    return {
+        **{name: value for name, value in scores if name not in ("k", "stability")},
         "prior": "auto" if options.prior is None else options.prior,
         "strengths": best.strengths.tolist(),
         "missing": options.missing or "ignore",
@@ -114,12 +135,25 @@ def _fields(search: LatentClassSearch, starts: StartsDone[EmState]) -> Document:
             for i, value in enumerate(best.history, 1)
         ],
     }
-    if chosen := search.chosen:
-        final = [score if each.k == score.k else each for each in chosen.scores]
-        shown = final if best_k(final) == chosen.k else chosen.scores  # they must bear it out
-        fields["k_choice"] = explain(shown, chosen.k, options.k, search.k_is_capped)
-        fields["k_scores"] = [each._asdict() for each in shown]
-    return fields
+
+
+def _add_choice(
+    fit: Fit, search: LatentClassSearch, state: EmState, score: KScore, table: Table
+) -> None:
+    """Add the classes' stability; and if K was chosen, the table of K and each line's classes."""
+    scorer, rule, classes = search.scorer, search.rule, Classes(state.step.source, state.strengths)
+    search.context.progress.advance("Refitting halves", 0)
+    indices = scorer.stability(classes).tolist()
+    fit.fields["stability"], fit.files[STABILITY] = min(indices), lambda: stability_csv(indices)
+    if not (chosen := search.chosen):
+        return
+    final = chosen.lines.with_line(score._replace(stability=min(indices)), classes)
+    # The lines that are shown must bear out the choice.
+    shown = final.scores if rule.best(final.scores) == chosen.k else chosen.lines.scores
+    fit.fields["k_choice"] = rule.explain(shown, chosen.k, search.options.k, search.k_is_capped)
+    fit.fields["k_scores"] = [each._asdict() for each in shown]
+    fit.files[CLASSES] = lambda: classes_json(final.classes, scorer, table.columns)
+    fit.profile["divisions"] = divisions([*map(scorer.probabilities, final.classes)], scorer.halves)
 
 
 def describe(
@@ -148,8 +182,9 @@ def describe(
         codes = np.take(rows.codes[span], rows.sources, axis=1)
         return count_differences(codes, clusters, model.centers, rows.pool)
 
-    fields = _fields(search, starts)
-    fields["entropy"] = crispness(in_nats(labelled.entropy, mixture.scores, rows.total_weight), k)
+    entropy = crispness(in_nats(labelled.entropy, mixture.scores, rows.total_weight), k)
+    score = search.scorer.score(starts.best.solution)._replace(entropy=entropy)
+    fields = _fields(search, starts, score)
     fields["certainty"] = [
         {"from": start / MILLION, "size": in_units(size, decimals)}
         for start, size in zip(BANDS, labelled.bands.tolist(), strict=True)
@@ -157,14 +192,16 @@ def describe(
     warnings = list(too_many_parameters(data, k, search.options.prior))
     if search.options.missing != "category":
         warnings += untold_missing(table.columns)
-    if search.row_weight < 0.5:
+    if (row_weight := search.scorer.row_weight) < 0.5:
         warnings.append(
-            f"The mean weight is {search.row_weight:.3g}, and BIC and AIC take a weight of 1 for "
+            f"The mean weight is {row_weight:.3g}, and BIC and AIC take a weight of 1 for "
             "one row. Compare fits by row_bic, or scale the weights to a mean of 1."
         )
     if not fields["converged"]:
         warnings.append(not_converged("EM", search.options))
     counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)
     fit = Fit(model, sizes, labelled.costs, counts, labels_at, fields, {}, warnings)
+    if search.chosen or search.options.criterion == BY_STABILITY:
+        _add_choice(fit, search, starts.best.solution, score, table)
     has_gaps = (data.marginals.overall == 0).any()
     return replace(fit, unlikeness=unlikeness) if has_gaps else fit

@@ -1,0 +1,188 @@
+"""--criterion: the rules that choose K from the table of K, and their reasons.
+
+BIC charges every parameter as if it rested on all rows. That is too strict for a small class in a
+wide table, which ICL sees. ICL in turn misses classes that overlap, which BIC sees. So the data
+*supports* the larger of their choices. On real data that rises with the rows, without end, and the
+default rule takes only as many of those classes as come back in other samples.
+
+Lists of scores are by rising K.
+"""
+
+import itertools
+from typing import NamedTuple
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.resampling.stability import DOUBTFUL, STABLE
+
+from . import BIC_OR_ICL, BY_STABILITY
+from .scores import KScore
+
+# The field that each plain criterion lowers.
+FIELDS = {"bic": "row_bic", "icl": "icl", "aic": "row_aic", "sabic": "sabic", "caic": "caic"}
+MARGIN = 10.0  # a score that is this near the best is no real loss: odds of about 150 to 1
+PATIENCE = 3  # -k auto stops so many classes past the best K
+DESCRIBABLE = 10  # classes. While the scores never turn, -k auto adds only weighty ones to these.
+WEIGHTY = 0.5  # a class that gains this share of the mean gain of those before it
+LOOK_AHEAD = 1.6  # times those classes, is how far it looks for the scores to turn
+LEVEL_SHARE = 0.02
+MOST_OTHERS = 4
+
+
+def _lowest(scores: list[KScore], criterion: str) -> int:
+    """The K of the lowest score. For ICL, a larger K must win by the margin."""
+    values = [getattr(score, FIELDS[criterion]) for score in scores]
+    enough = min(values) + MARGIN * (criterion == "icl")
+    return next(score.k for score, value in zip(scores, values, strict=True) if value <= enough)
+
+
+def supported(scores: list[KScore]) -> int:
+    return max(_lowest(scores, "bic"), _lowest(scores, "icl"))
+
+
+def _gains(scores: list[KScore]) -> list[float]:
+    """The log-likelihood that each K has gained over the first."""
+    return [score.log_likelihood - scores[0].log_likelihood for score in scores]
+
+
+def weighty(scores: list[KScore]) -> list[int]:
+    """Each K whose last class gains about as much as the earlier ones did, as true groups do."""
+    gained = _gains(scores)
+    return [
+        scores[i].k
+        for i in range(1, len(scores))
+        if (gained[i] - gained[i - 1]) * (i - 1) >= WEIGHTY * gained[i - 1]
+    ]
+
+
+def levels_off_at(scores: list[KScore]) -> int | None:
+    """The K after which no class adds LEVEL_SHARE of the log-likelihood gained so far."""
+    gained = _gains(scores)
+    steps = [after - before for before, after in itertools.pairwise(gained)]
+    level = (i for i in range(1, len(steps)) if max(steps[i:]) < LEVEL_SHARE * gained[i])
+    return next((scores[i].k for i in level), None)
+
+
+def _stability(score: KScore) -> float:
+    """One that is not yet measured passes, so that it is chosen, and measured then."""
+    return 1.0 if score.stability is None else score.stability
+
+
+def _and(ks: list[int]) -> str:
+    *first, last = map(str, ks)
+    return f"{', '.join(first)} and {last}" if first else last
+
+
+class Rule(NamedTuple):
+    criterion: str
+    is_auto: bool = False  # and else all of a range is tried
+
+    def _candidates(self, scores: list[KScore]) -> list[KScore]:
+        """The lines above K = 1 that `stable` chooses among."""
+        most = supported(scores)
+        if self.is_auto and most > scores[-1].k - 2:  # the scores have not turned
+            most = min(most, max([DESCRIBABLE, *weighty(scores)]))
+        return [score for score in scores if 1 < score.k <= most]
+
+    def best(self, scores: list[KScore]) -> int:
+        if self.criterion == BIC_OR_ICL:
+            return supported(scores)
+        if self.criterion != BY_STABILITY:
+            return _lowest(scores, self.criterion)
+        candidates = self._candidates(scores)
+        if stable := [score.k for score in candidates if _stability(score) >= STABLE]:
+            return stable[-1]
+        passable = [s for s in candidates if _stability(s) >= DOUBTFUL or scores[0].k > 1]
+        return max(passable, key=_stability).k if passable else scores[0].k
+
+    def has_seen_enough(self, scores: list[KScore]) -> bool:
+        """Whether to stop adding classes.
+
+        Stability alone cannot say so. Too few classes can join equal groups in many ways, so K may
+        be unstable all the way up to the true one.
+        """
+        k = scores[-1].k
+        if not self.is_auto or self.criterion != BY_STABILITY:
+            return self.is_auto and k >= self.best(scores) + PATIENCE
+        telling = weighty(scores)
+        have_failed = all(_stability(s) < STABLE and s.k not in telling for s in scores[-PATIENCE:])
+        farthest = min(supported(scores) + PATIENCE, LOOK_AHEAD * max([DESCRIBABLE, *telling]))
+        return have_failed or k >= farthest
+
+    def deciding(self, scores: list[KScore], k: int) -> str:
+        """The name of the score that decided."""
+        if self.criterion != BIC_OR_ICL:
+            return self.criterion
+        return "bic" if k == _lowest(scores, "bic") else "icl"
+
+    def _others(self, scores: list[KScore], k: int) -> list[int]:
+        """The nearest K that are reasonable too."""
+        if self.criterion == BY_STABILITY:
+            ks = [s.k for s in self._candidates(scores) if (s.stability or 0) >= STABLE]
+        else:
+            values = {s.k: getattr(s, FIELDS[self.deciding(scores, k)]) for s in scores}
+            ks = [other for other, value in values.items() if abs(value - values[k]) <= MARGIN]
+        return sorted(
+            sorted(set(ks) - {k}, key=lambda other: (abs(other - k), other))[:MOST_OTHERS]
+        )
+
+    def _why_stable(self, scores: list[KScore], k: int, tried: str) -> str:
+        most, own = supported(scores), _stability(next(s for s in scores if s.k == k))
+        if most == k == 1:
+            return f"K = 1 has the lowest BIC of {tried}, so the data shows no classes."
+        if k == 1:
+            return (
+                f"K = 1, since the scores support up to {most} classes, but no such classes come "
+                "back when halves of the rows are fitted."
+            )
+        if own < STABLE:
+            return (
+                f"K = {k} is the most stable that the data supports, but not all its classes come "
+                f"back reliably in halves of the rows (stability {own:.2f}, under {STABLE})."
+            )
+        reason = (
+            f"K = {k} is the most classes that the data supports and that all come back in halves "
+            f"of the rows (stability {own:.2f})"
+        )
+        if most > (cap := self._candidates(scores)[-1].k):
+            reason += f", but for classes past the {cap}th, which add little"
+        return f"{reason}."
+
+    def _why(self, scores: list[KScore], k: int) -> str:
+        tried, deciding = f"K = {scores[0].k} to {scores[-1].k}", self.deciding(scores, k)
+        if deciding == BY_STABILITY:
+            return self._why_stable(scores, k, tried)
+        if deciding != "icl":
+            return f"K = {k} has the lowest {deciding.upper()} of {tried}."
+        reason = f"K = {k} has the best ICL of {tried}."
+        if self.criterion == BIC_OR_ICL:
+            reason += (
+                f" BIC is lowest at {_lowest(scores, 'bic')}, but the further classes are "
+                "distinct enough to count."
+            )
+        return reason
+
+    def explain(self, scores: list[KScore], k: int, ceiling: int, is_capped: bool) -> Document:
+        """`k_choice` of result.json. `is_capped` says that no higher K is possible."""
+        reason, others = self._why(scores, k), self._others(scores, k)
+        if others:
+            reason += f" K = {_and(others)} {'are' if others[1:] else 'is'} reasonable too."
+        at_ceiling = k == ceiling > scores[0].k
+        level = levels_off_at(scores) if at_ceiling else None
+        if k == scores[0].k > 1:
+            reason += f" It is the lowest that was tried; -k 1:{k} looks below it."
+        elif at_ceiling and is_capped:
+            reason += " The data has too few distinct rows, or too many categories, for a higher K."
+        elif at_ceiling:
+            gains = f"level off at K = {level}" if level else "have not levelled off"
+            reason += (
+                f" That is the ceiling, and the score is still improving. Gains {gains}; "
+                f"-k {k}:{2 * k} looks further."
+            )
+        return {
+            "rule": self.criterion,
+            "criterion": self.deciding(scores, k),
+            "others": others,
+            "at_ceiling": at_ceiling,
+            "levels_off_at": level,
+            "reason": reason,
+        }

@@ -1,0 +1,101 @@
+"""The choice of K, for people to read: in the terminal, in the report, and after a sweep."""
+
+from collections.abc import Iterator
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.elbow import Suggestion
+from bkmodes_cli.models.sections import Curve, Flows, Grid, Point, Section, Stage
+from bkmodes_cli.resampling.stability import STABLE
+from bkmodes_cli.terminal import table
+
+from . import BIC_OR_ICL, BY_STABILITY
+from .criteria import FIELDS, Rule
+from .scores import KScore
+
+# Each column of the table of K: its heading, and its format.
+COLUMNS = {
+    "k": ("K", "d"),
+    "log_likelihood": ("log-lik.", ",.1f"),
+    "n_parameters": ("params", ",d"),
+    **{field: (name.upper(), ",.1f") for name, field in FIELDS.items()},
+    "smallest_class": ("smallest", ".1%"),
+    "entropy": ("entropy", ".2f"),
+    "stability": ("stability", ".2f"),
+}
+AS_ROWS = "BIC and the other scores take a row of the mean weight for one row."
+
+
+def _table(result: Document, fields: list[str]) -> tuple[list[str], list[list[str]]]:
+    """Return the headings and rows of those of these fields that the run has."""
+    scores = result["k_scores"]
+    fields = [field for field in fields if any(s.get(field) is not None for s in scores)]
+    rows = [
+        ["" if s.get(field) is None else format(s[field], COLUMNS[field][1]) for field in fields]
+        for s in scores
+    ]
+    return [COLUMNS[field][0] for field in fields], rows
+
+
+def _reason(result: Document) -> str:
+    is_scaled = abs(result["row_bic"] - result["bic"]) > 0.05
+    return result["k_choice"]["reason"] + f" {AS_ROWS}" * is_scaled
+
+
+def k_lines(result: Document) -> Iterator[str]:
+    """Yield the table of K with BIC and the other score that decided, and the reason."""
+    choice = result["k_choice"]
+    other = "icl" if choice["criterion"] in ("bic", BY_STABILITY) else FIELDS[choice["criterion"]]
+    left_out = {*FIELDS.values()} - {"row_bic", other}
+    yield from table(*_table(result, [field for field in COLUMNS if field not in left_out]))
+    yield _reason(result)
+    if others := choice.get("others"):
+        yield f"For another line's classes, add: --centers RUN -k {others[-1]}"
+
+
+def _choice_of_k(result: Document) -> Section:
+    k, criterion = result["k"], result["k_choice"]["criterion"]
+    field = FIELDS.get(criterion, "stability")
+    title, scores = COLUMNS[field][0], [s for s in result["k_scores"] if s[field] is not None]
+    curve = Curve(f"{title} by K", [Point(f"K = {s['k']}", s[field], s["k"] == k) for s in scores])
+    note = f"{_reason(result)} The curve is {title}. For BIC and its like, lower is better."
+    if "stability" in result:
+        note += (
+            " Stability is how well the weakest class comes back when halves of the rows are "
+            f"fitted: 1 is exactly, and {STABLE} is enough."
+        )
+    return Section(
+        "scores", "Scores by K", note, [curve, Grid(*_table(result, [*COLUMNS]), str(k))]
+    )
+
+
+def _divisions(result: Document, divisions: list[Document]) -> Section:
+    stages = [
+        Stage(f"K = {each['k']}", each["shares"], each["flows"], each["k"] == result["k"])
+        for each in divisions
+    ]
+    note = (
+        "Each row of bars is one K, and a bar's width is its class's share of the rows. A band "
+        "shows where a class's rows go with one class more. Bands that cross mean that the classes "
+        "are formed anew. For the classes of another K, fit again with --centers RUN and that -k."
+    )
+    return Section("divisions", "How the classes divide", note, [Flows(stages)])
+
+
+def k_sections(result: Document, profile: Document) -> Iterator[Section]:
+    yield _choice_of_k(result)
+    if len(divisions := profile.get("divisions", [])) > 1:
+        yield _divisions(result, divisions)
+
+
+def suggested_k(runs: list[Document]) -> Suggestion | None:
+    """Choose among each K's run of the lowest BIC, by the sweep's criterion or by BIC and ICL."""
+    best = {run["k"]: run for run in sorted(runs, key=lambda run: -run["row_bic"])}
+    scores = [KScore(*(best[k][field] for field in KScore._fields)) for k in sorted(best)]
+    if len(scores) < 2:
+        return None
+    criteria = {run["request"].get("criterion", BIC_OR_ICL) for run in runs}
+    rule = Rule(criteria.pop() if len(criteria) == 1 else BIC_OR_ICL)
+    k = rule.best(scores)
+    return Suggestion(
+        k, f"Suggested K: {k}. {rule.explain(scores, k, scores[-1].k, False)['reason']}"
+    )

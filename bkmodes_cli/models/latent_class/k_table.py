@@ -1,0 +1,77 @@
+"""The table of K: from the classes that were found for one K, to its line."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.kernels.latent_class.records import PROBABILITY
+
+from . import em
+from .em import EmState
+from .halves import HalfSamples
+from .mixture import m_step
+from .passes import WeightedRows, in_nats
+from .scores import KScore, crispness, k_score
+from .smoothing import counts_evidence, prior_counts
+
+
+class Classes(NamedTuple):
+    """What is kept of each K's fit: the counts that its mixture comes from, and its prior."""
+
+    counts: Floats
+    strengths: Floats
+
+    @classmethod
+    def of(cls, state: EmState) -> "Classes":
+        """The classes of a state, by falling share."""
+        counts = state.step.source
+        return cls(counts[:, np.argsort(-counts[-1], kind="stable")], state.strengths)
+
+    @property
+    def k(self) -> int:
+        return self.counts.shape[1]
+
+
+@dataclass
+class Scorer:
+    """Scores fits to all rows of `data`."""
+
+    data: WeightedRows
+    row_weight: float  # the table's unit, as the user counts it
+    make_halves: Callable[[], HalfSamples]
+
+    @cached_property
+    def halves(self) -> HalfSamples:
+        return self.make_halves()
+
+    def probabilities(self, classes: Classes) -> Floats:
+        marginals = self.data.marginals
+        prior = prior_counts(classes.strengths, marginals)
+        return m_step(classes.counts, marginals.offsets, prior, self.data.pool).probabilities
+
+    def score(self, state: EmState) -> KScore:
+        """The scores that take no further pass over the rows."""
+        data, k = self.data, state.step.source.shape[1]
+        in_rows, n_free = data.units.em / data.units.row, data.marginals.n_free
+        log_likelihood, n_rows = state.step.log_likelihood * in_rows, data.size * in_rows
+        evidence = counts_evidence(state.step.expected * in_rows, data.marginals, data.pool)
+        score = k_score(k, n_free, log_likelihood, evidence, n_rows, self.row_weight)
+        shares = self.probabilities(Classes(state.step.source, state.strengths))[-1]
+        return score._replace(smallest_class=float(shares.min()))
+
+    def entropy(self, state: EmState, data: WeightedRows) -> float:
+        """How crisp the classes of `data` are, which is the table or a sample of it."""
+        mixture = em.mixture(data, state)
+        scratch, rows = data.scratch_for(mixture), data.rows
+        totals = (scratch.label(block, mixture.scores, PROBABILITY + 1)[1] for block in data.blocks)
+        entropy = rows.comm.sum_large(sum(each.entropy for each in totals))
+        k = mixture.probabilities.shape[1]
+        return crispness(in_nats(entropy, mixture.scores, rows.total_weight), k)
+
+    def stability(self, classes: Classes) -> Floats:
+        """Of each class."""
+        return self.halves.stability(self.probabilities(classes), classes.strengths)
