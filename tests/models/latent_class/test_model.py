@@ -21,7 +21,7 @@ from support import (
 )
 
 from bkmodes_cli import BKModes, InputError
-from bkmodes_cli.models.latent_class import local_search, results, sample
+from bkmodes_cli.models.latent_class import results, sample
 from bkmodes_cli.rows import differences, duplicates
 from bkmodes_cli.system import workspace
 
@@ -33,8 +33,7 @@ VALUES, TRUTH = mixed(0, 1500, 10, 3, gaps=0.15)
 
 
 @pytest.fixture(autouse=True)
-def table(monkeypatch):
-    monkeypatch.setattr(local_search, "MOST_MOVES", 3)  # one of each kind
+def table(brief_search):
     write_values("t.csv", VALUES)
 
 
@@ -322,7 +321,7 @@ def test_a_sweep(cli):
 @pytest.mark.parametrize("case", shared_table("latent-class/published.tsv"), ids=str)
 def test_published_likelihoods(cli, case):
     path = SHARED / "latent-class" / case["file"]
-    result = cli.json("fit", path, f"-k {case['k']} --prior 0 --n-init 20", LC)
+    result = cli.json("fit", path, f"-k {case['k']} --prior 0 --n-init 6", LC)
     assert result["log_likelihood"] == pytest.approx(float(case["log_likelihood"]), abs=0.01)
 
 
