@@ -125,6 +125,7 @@ def describe(table: Table, fit: Fit, options: FitOptions, warnings: list[str]) -
         "cost": in_units(cost, table.decimals),
         "sd": cost / table.total_weight,
         "total_weight": in_units(table.total_weight, table.decimals),
+        "has_weights": bool(table.store.meta["weight"]),
         "dropped_columns": [column["name"] for column in table.dropped],
         "binned_columns": [
             c.name for c in table.columns if c.edges is not None and not c.is_numeric

@@ -78,7 +78,7 @@ def test_no_false_alarm_on_a_long_sum_of_thirds(cli):
 
 @pytest.mark.usefixtures("brief_search")
 @pytest.mark.parametrize("kind", [BKModes, LatentClass, BKPrototypes])
-@pytest.mark.parametrize("weights", [[1, 5]], ids=["any"])
+@pytest.mark.parametrize("weights", [[1, 5], [0.5, 1.5]], ids=["any", "of mean 1"])
 def test_a_fit_with_sample_weight_is_not_called_another(cli, kind, weights):
     write_values("t.csv", mixed(0, 200, 5, 2)[0], x=np.arange(200) % 31 / 4)
     with warnings.catch_warnings(action="ignore"):
