@@ -182,6 +182,11 @@ class Model(ABC):
         return 0.0
 
     @property
+    def farthest_sensible(self) -> float:
+        """The distance from its nearest center beyond which a row must hold an extreme number."""
+        return np.inf
+
+    @property
     def center_rows(self) -> CodedRows:
         return CodedRows.of(self.centers)
 

@@ -131,9 +131,8 @@ class Prediction:
             self._target() as target,
             contextlib.closing(LabelsWriter(target, self._format, reading.pool)) as writer,
         ):
-            yield Output(
-                writer, reading, numbers_rows, target != self.output and self._can_repeat()
-            )
+            may_start_again = target != self.output and self._can_repeat()
+            yield Output(self._model, writer, reading, numbers_rows, may_start_again)
 
     def _write_once(
         self, predictor: Predictor, reading: ReadContext, numbers_rows: bool
@@ -148,7 +147,7 @@ class Prediction:
             ):
                 for matched in blocks:
                     output.write(matched.block.skipped, predictor.labelled(matched, names))
-                return output.finish(len(self._model.centers))
+                return output.finish()
 
     def _write_alone(self, predictor: Predictor, reading: ReadContext) -> Document:
         try:
@@ -176,7 +175,7 @@ class Prediction:
                         reading, any(r.more["has_skipped"] for r in reports)
                     ) as output:
                         shared.join(reports, output, reading)
-                        result = output.finish(len(self._model.centers))
+                        result = output.finish()
                 elif comm.rank == 0:
                     result = self._write_alone(predictor, reading)
         return broadcast(comm, result)

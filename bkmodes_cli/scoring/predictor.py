@@ -1,7 +1,10 @@
 """Labelling blocks of new rows, and writing their labels in order."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
@@ -50,15 +53,42 @@ class Predictor:
             yield Labelled(labels, [(name, array[rows]) for name, array in kept])
 
 
+class FarRows:
+    """Notices rows so far from all centers that their cluster means nothing, as a fill value is."""
+
+    def __init__(self, model: Model) -> None:
+        self._limit, self._n_rows, self._n_far, self._first = model.farthest_sensible, 0, 0, 0
+
+    def add(self, labels: Labels) -> None:
+        if self._limit < math.inf and len(far := np.flatnonzero(labels.distances > self._limit)):
+            self._first = self._first or self._n_rows + int(far[0]) + 1
+            self._n_far += len(far)
+        self._n_rows += len(labels.clusters)
+
+    def warn(self, reading: ReadContext) -> None:
+        if self._n_far:
+            reading.warn(
+                f"{self._n_far:,} row(s) lie a million times farther from the centers than those "
+                "lie apart, so their clusters mean nothing. The first is labelled row "
+                f"{self._first:,}. Look for a fill value among its numbers, and leave it blank."
+            )
+
+
 class Output:
     """Writes labels in order. They get a `row` column once rows are skipped, if not too late."""
 
     def __init__(
-        self, writer: LabelsWriter, reading: ReadContext, numbers_rows: bool, may_start_again: bool
+        self,
+        model: Model,
+        writer: LabelsWriter,
+        reading: ReadContext,
+        numbers_rows: bool,
+        may_start_again: bool,
     ) -> None:
         self._writer, self._reading, self._may_start_again = writer, reading, may_start_again
         self._numbers_rows = numbers_rows or reading.text.bad_rows == "skip"
         self._skips, self._n_rows, self._cost = SkipLog(None), 0, 0
+        self._k, self._far = len(model.centers), FarRows(model)
 
     def _begin_numbering(self) -> None:
         if not self._n_rows:
@@ -83,9 +113,12 @@ class Output:
                 numbers = row_numbers(start, stop, gaps) + n_before
                 labels, carried = with_row(labels, numbers, self._reading.text.bad_rows)
             self._writer.write(labels, carried + kept)
+            self._far.add(labels)
             self._cost, start = self._cost + total(labels.distances), stop
         self._n_rows += start
 
-    def finish(self, k: int) -> Document:
+    def finish(self) -> Document:
         self._skips.finish(self._reading)
-        return {"n_rows": self._n_rows, "k": k, "cost": self._cost, "sd": self._cost / self._n_rows}
+        self._far.warn(self._reading)
+        n_rows, cost = self._n_rows, self._cost
+        return {"n_rows": n_rows, "k": self._k, "cost": cost, "sd": cost / n_rows}

@@ -160,6 +160,11 @@ class KPrototypes(Model):
         return 2.0**-50 * math.hypot(*np.abs(self.prototypes.means).max(axis=0).tolist())
 
     @property
+    def farthest_sensible(self) -> float:
+        apart = total(np.square(np.ptp(self.prototypes.means, axis=0))) + self.gamma
+        return 1e12 * apart if len(self.centers) > 1 else np.inf  # distances are squares
+
+    @property
     def center_rows(self) -> CodedRows:
         return CodedRows(self.centers, self.means)
 

@@ -57,7 +57,7 @@ def test_means_are_right_or_the_cell_is_named(cli, fill, rows, options):
         assert status == 2 and abs(fill) > 1e12 - 1
         return
     assert_recounted("run", numbers)
-    cli("predict run t.csv -o labels.csv")
+    assert cli.json("predict run t.csv -o labels.csv")["warnings"] == []
     assert read_table("labels.csv") == read_table("run/labels.csv")
     scores = cli.json("evaluate run t.csv")
     assert scores["cost"] == pytest.approx(read_json("run/result.json")["cost"], rel=1e-5)
@@ -101,6 +101,14 @@ def test_two_common_codes_for_missing_are_named(cli, codes):
     write([(slice(50), codes[0]), (slice(50, 100), codes[1])])
     cli.status("fit t.csv -k 5 --numeric x --columns x", KP)
     assert "Column x has " in cli.err and "distinct rows" not in cli.err
+
+
+def test_a_fill_value_in_new_data_is_pointed_out(cli):
+    write([])
+    cli("fit t.csv -k 3 --numeric x -o run", KP)
+    write([([3], 900), ([40, 41], 1e20)], path="new.csv")
+    (warning,) = cli.json("predict run t.csv new.csv -o labels.csv")["warnings"]
+    assert warning.startswith("2 row(s)") and "labelled row 341." in warning
 
 
 def test_several_typing_errors_are_counted(cli):
