@@ -37,3 +37,10 @@ def exp(x: Any) -> Any:
     for n in range(13, 0, -1):
         series = 1 + series * rest / n
     return np.ldexp(series, doublings.astype(np.int32))
+
+
+def log_gamma(x: Any) -> Any:
+    """Return ln Γ(x) within 1e-6, from x = 1/2 on. It is Stirling's series at x + 4."""
+    y = x + 4
+    stirling = (y - 0.5) * log(y) - y + 1 / (12 * y) - 1 / (360 * y * y * y)
+    return stirling + log(2 * math.pi) / 2 - log(x * (x + 1) * (x + 2) * (x + 3))

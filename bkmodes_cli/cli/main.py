@@ -22,6 +22,7 @@ from .options import with_flags
 COMMANDS = {
     "fit": "fit", "recode": "recode", "init": "init", "evaluate": "evaluate", "predict": "predict",
     "report": "report", "sweep": "sweep", "info": "info", "warmup": "info", "generate": "generate",
+    "describe": "describe",
 }  # fmt: skip
 
 

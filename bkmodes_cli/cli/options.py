@@ -59,6 +59,12 @@ Missing = Annotated[
         "--missing", "An empty cell; only latent classes ignore it by default.", "category|ignore"
     ),
 ]
+Resamples = Annotated[
+    int | None, Option(metavar="N", help="How many to draw for the errors; 200 by default.")
+]
+ResampleBy = Annotated[
+    str | None, Option(metavar="COLUMN", help="Resample whole households or sampling units.")
+]
 Mpi = Annotated[bool, running("--mpi", "Share the rows among MPI ranks.")]
 CheckpointEvery = Annotated[
     float, running("--checkpoint-every", "Time between checkpoints.", "SECONDS", min=0)

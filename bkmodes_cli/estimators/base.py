@@ -6,7 +6,7 @@ import os
 from collections.abc import Generator, Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ from bkmodes_cli.models.registry import checked, start_named
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress, Stopwatch
-from bkmodes_cli.reading.in_memory import InMemory, is_series, materialised
+from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series, materialised
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
@@ -41,9 +41,12 @@ from bkmodes_cli.system.workspace import Workspace
 
 from . import pickles
 from .centers import center_values, given_centers
-from .columns import ColumnNamer, whole_number
+from .columns import ColumnNamer, as_list, column_texts, whole_number
 from .conventions import Conventions, defaults_of, not_fitted
-from .wording import CLASSES, Messages, errors_for_python
+from .wording import CLASSES, Messages, errors_for_python, for_python
+
+if TYPE_CHECKING:
+    from bkmodes_cli.inference.run_data import Source
 
 
 def _paths(data: Any) -> list[Path] | None:
@@ -285,6 +288,48 @@ class Estimator(Conventions):
         blocks = self._blocks(X, Wanted())
         distances = np.concatenate([labeller.label(rows).distances for labeller, rows in blocks])
         return -float((distances * sample_weights(sample_weight, len(distances))).sum())
+
+    def describe(
+        self,
+        X: Any,
+        by: Any = None,
+        covariates: Any = None,
+        *,
+        categorical: Any = None,
+        na: Any = None,
+        sample_weight: Any = None,
+        resample_by: Any = None,
+        resamples: int | None = None,
+        random_state: int = 0,
+    ) -> dict[str, Any]:
+        """Say how the clusters differ in other columns, as `bkmodes describe --json` does.
+
+        X is the data that was fitted, with those columns beside it. `save` then writes the files.
+        """
+        from bkmodes_cli.inference import describe
+
+        run, lists = self._fitted(), (column_texts(by), column_texts(covariates))
+        with self._source(X, sample_weight, resample_by) as source:
+            n_resamples = None if resamples is None else whole_number("resamples", resamples)
+            seed, spellings = (
+                whole_number("random_state", random_state),
+                [as_cell(value) or "" for value in as_list(na)],
+            )
+            asked = describe.Request(
+                *lists, column_texts(categorical), spellings, n_resamples, seed
+            )
+            document = describe.describe(run.model, run.result, source, asked)
+        run.files |= describe.files(document)
+        return document | {"warnings": [*map(for_python, document["warnings"])]}
+
+    @contextlib.contextmanager
+    def _source(self, X: Any, sample_weight: Any, resample_by: Any) -> Iterator["Source"]:
+        """Open the fitted data for resampling."""
+        from bkmodes_cli.inference.run_data import Source
+
+        with self._session() as (resources, reading):
+            units = ",".join(column_texts(resample_by)) or None
+            yield Source(lambda own: self._parts(X, own), reading, resources, units, sample_weight)
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """The names of the columns of `transform`, such as bkmodes0."""

@@ -30,6 +30,11 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
+def column_texts(keys: Any) -> list[str]:
+    """Spell names, and positions from 0, as the command line takes them."""
+    return [str(key + 1 if isinstance(key, numbers.Integral) else key) for key in as_list(keys)]
+
+
 class ColumnNamer:
     """A column is given by its name, or by its position from 0."""
 

@@ -13,10 +13,11 @@ from bkmodes_cli.messages import Message, Option, Placeholder
 from bkmodes_cli.progress import Progress
 
 CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
-LISTS = ("categorical", "drop", "keep", "na", "numeric", "ordinal", "split")
+LISTS = ("by", "categorical", "covariates", "drop", "keep", "na", "numeric", "ordinal", "split")
 SAME_NAMES = (
     *LISTS, "criterion", "fold-case", "force", "gamma", "high-cardinality", "init", "max-items",
-    "max-iter", "missing", "n-init", "prior", "refine", "scale", "tolerance",
+    "max-iter", "missing", "n-init", "prior", "refine", "resample-by", "resamples", "scale",
+    "tolerance",
 )  # fmt: skip
 PARAMETERS = {name: name.replace("-", "_") for name in SAME_NAMES} | {
     "bin": "bins",

@@ -10,6 +10,7 @@ from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS
 from bkmodes_cli.runs.model_file import REMEDY
 from bkmodes_cli.runs.separation import MOST_RANKED
 
+from . import describe_section
 from .cluster_map import cluster_map
 from .crosstabs import clustered_answers, described_answers
 from .drawing import draw, text
@@ -23,6 +24,7 @@ HEADING = re.compile(r'<section id="([\w-]+)"><h2>(.*?)</h2>')
 # What follows the groups. Each yields nothing if the run lacks its data.
 FURTHER_SECTIONS: list[Callable[[RunFacts], Iterable[Section]]] = [
     described_answers,
+    describe_section.sections,
     clustered_answers,
 ]
 

@@ -17,7 +17,14 @@ from .labels import FORMATS, labels_name
 from .model_file import MODEL, REMEDY
 
 RESULT, CLUSTERS, PROFILE, REPORT = "result.json", "clusters.csv", "profile.json", "report.html"
+DESCRIBE, DESCRIBE_JSON = "describe.csv", "describe.json"
+COVARIATES, COVARIATES_JSON = "covariates.csv", "covariates.json"
+MEAN = "(mean)"  # the `value` of a number in describe.csv
 FILES = (
+    DESCRIBE,
+    DESCRIBE_JSON,
+    COVARIATES,
+    COVARIATES_JSON,
     PROBABILITIES,
     CLASSES,
     STABILITY,

@@ -2,9 +2,9 @@
 
 import contextlib
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -12,7 +12,7 @@ from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, CodedRows, Codes, Floats, I
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.table import Schema
-from bkmodes_cli.reading.parts import Part, ReadContext
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.translation import with_codes
@@ -52,6 +52,15 @@ class Observed(NamedTuple):
         return min(int(weights.min(initial=one, where=weights > 0)) for weights in blocks)
 
 
+class FurtherColumns(Protocol):
+    """Takes other columns than the model's from the same pass over the data."""
+
+    def choose(self, first: Part) -> list[str]:
+        """Return their names."""
+
+    def add(self, block: Block) -> None: ...
+
+
 def _weight_column(schema: Schema, part: Part, reading: ReadContext, is_needed: bool) -> str | None:
     name = schema.weight_column
     if name is None or name in part.names:
@@ -76,10 +85,22 @@ def observe(
 ) -> Observed:
     """Read the data with the model's columns, its weights, and the column of true classes."""
     reading = as_before(reading, schema.reading, schema.source_columns)
+    return observe_parts(open_parts(paths, reading), schema, reading, truth, needs_weights)
+
+
+def observe_parts(
+    parts: Generator[Part, None, None],
+    schema: Schema,
+    reading: ReadContext,
+    truth: str | None = None,
+    needs_weights: bool = False,
+    further: Sequence[FurtherColumns] = (),
+) -> Observed:
+    """Do as `observe`, for parts that have been opened as the model's own data was."""
     numbering, n_rows = Numbering(), 0
     files = [reading.scratch / f"{name}.npy" for name in ("codes", "truth", "weights", "numbers")]
     with contextlib.ExitStack() as cleanup:
-        parts = cleanup.enter_context(contextlib.closing(open_parts(paths, reading)))
+        cleanup.callback(parts.close)
         first = next(parts)
         truth = truth and select_one("truth", truth, first.positions)
         if truth in schema.names:
@@ -92,6 +113,7 @@ def observe(
             weights = WeightsFile(files[2], weight, spelling_of(schema.reading))
             cleanup.callback(weights.close)
         also = [name for name in (truth, weight) if name]
+        also = [*dict.fromkeys(also + [name for each in further for name in each.choose(first)])]
         all_parts = (with_codes(part, weight) for part in itertools.chain([first], parts))
         for block, rows, start in matched_blocks(all_parts, schema.columns, also, reading):
             codes.append(rows.codes)
@@ -100,6 +122,8 @@ def observe(
                 classes.append(numbering.of(block.texts(truth)))
             if weights and weight:
                 weights.add_cells(block.cells(weight, reading.pool), start, reading.pool)
+            for each in further:
+                each.add(block)
             n_rows += len(block.codes)
         codes.finish((n_rows, len(schema.columns)))
         numbers.finish((n_rows, schema.n_numeric))

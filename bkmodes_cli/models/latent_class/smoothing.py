@@ -5,7 +5,6 @@ A column's *strength* is that number of rows. Unless the user fixes it, it is ch
 That silences the columns which say nothing of the classes.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
@@ -59,18 +58,11 @@ def prior_counts(strengths: Floats, marginals: Marginals) -> Floats:
     return np.append(marginals.spread(strengths) * marginals.overall, min(1.0, strengths.min()))
 
 
-def _log_gamma(x: Floats) -> Floats:
-    """From 1 on, by Stirling's series at x + 4."""
-    y = x + 4
-    stirling = (y - 0.5) * portable.log(y) - y + 1 / (12 * y) - 1 / (360 * y * y * y)
-    return stirling + portable.log(2 * math.pi) / 2 - portable.log(x * (x + 1) * (x + 2) * (x + 3))
-
-
 def counts_evidence(counts: Floats, marginals: Marginals, pool: Pool) -> float:
     """The log probability of rows and classes with these counts. The shares have a flat prior."""
     sizes, k = counts[-1], counts.shape[1]
-    ends = _log_gamma(np.array([k, k + portable.total(sizes)]))
-    of_sizes = portable.total(_log_gamma(sizes + 1)) + ends[0] - ends[1]
+    ends = portable.log_gamma(np.array([k, k + portable.total(sizes)]))
+    of_sizes = portable.total(portable.log_gamma(sizes + 1)) + ends[0] - ends[1]
     return best_strengths(counts, marginals, pool).evidence + float(of_sizes)
 
 

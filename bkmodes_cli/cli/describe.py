@@ -1,0 +1,55 @@
+"""bkmodes describe"""
+
+from typing import Annotated
+
+from typer import Option
+
+from .options import Data, MachineFlags, Many, ResampleBy, Resamples, Run, TextFlags, columns
+
+
+def describe(
+    run: Run,
+    data: Data,
+    *,
+    by: Annotated[
+        Many, Option(metavar="LIST", help="Show these columns' shares or means by cluster.")
+    ] = None,
+    covariates: Annotated[
+        Many, Option(metavar="LIST", help="Predict the cluster from these, all at once.")
+    ] = None,
+    categorical: Annotated[
+        Many, columns("--categorical", "Their numbers are only codes.", "LIST")
+    ] = None,
+    na: Annotated[Many, columns("--na", "More spellings of missing in them.", "LIST")] = None,
+    resamples: Resamples = None,
+    resample_by: ResampleBy = None,
+    seed: Annotated[int, Option(metavar="N", help="Seed of the resamples.")] = 0,
+    text: TextFlags,
+    machine: MachineFlags,
+) -> None:
+    """Say how the clusters differ in other columns, with intervals and tests."""
+    from bkmodes_cli.inference import describe as describing
+    from bkmodes_cli.inference.run_data import Source
+    from bkmodes_cli.reading.sources import open_parts
+    from bkmodes_cli.reports.describe_section import summary
+    from bkmodes_cli.runs.files import load_result
+    from bkmodes_cli.runs.model_file import load_model
+    from bkmodes_cli.system.files import write_whole
+
+    from .session import open_session
+
+    spellings = [part for each in na or () for part in each.split(",")]
+    asked = describing.Request(
+        by or (), covariates or (), categorical or (), spellings, resamples, seed
+    )
+    with open_session(machine, text) as session:
+        source = Source(
+            lambda own: open_parts(data, own), session.reading, session.resources, resample_by
+        )
+        result = load_result(run)
+        document = describing.describe(load_model(run), result, source, asked)
+        files = describing.files(document)
+        for name, content in files.items():
+            write_whole(run / name, content)
+    written = ", ".join(str(run / name) for name in files if name.endswith(".csv"))
+    session.console.result(document, lambda: [*summary(document), f"Wrote {written}"])

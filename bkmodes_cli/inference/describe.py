@@ -1,0 +1,214 @@
+"""`describe`: other columns by cluster, and what predicts the cluster.
+
+These are the third step after fitting and assigning. Each resample repeats the fit of latent
+classes, which gives other classification errors, and then this step. docs/describe.md has more.
+"""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli import documents
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.interface import Model, Wanted
+from bkmodes_cli.models.latent_class.model import LatentClasses
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.reading.spreadsheet import csv_line
+from bkmodes_cli.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
+from bkmodes_cli.store.selection import listing
+
+from .logits import Logit
+from .membership import Membership, Resample, assigned_by_class, classification_errors
+from .other_columns import OtherColumn, OtherColumns
+from .run_data import RunData, Source, read_run_data
+from .tabulation import Tabulation, tabulations
+
+DEFAULT_RESAMPLES, FEWEST_RESAMPLES = 200, 20
+BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
+COVARIATE_FIELDS = ("term", "cluster", "estimate", "se", "p")
+
+
+class Request(NamedTuple):
+    by: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()  # columns whose numbers are only codes
+    na: Sequence[str] = ()
+    n_resamples: int | None = None
+    seed: int = 0
+
+
+def describe(model: Model, result: Document, source: Source, asked: Request) -> Document:
+    """Return the figures, with `by` and `covariates` as far as they are asked for."""
+    n_resamples, reading = _checked(asked, len(model.centers)), source.reading
+    lists = {"by": asked.by, "covariates": asked.covariates, "categorical": asked.categorical}
+    others = OtherColumns(lists, asked.na, model.schema)
+    data = read_run_data(model, result, source, [others])
+    by, covariates = others.finish("by", reading), others.finish("covariates", reading)
+    members = _membership(data, reading)
+    tables = {
+        column.name: tabulations(column, members, is_corrected=not column.is_clustered)
+        for column in by
+    }
+    logit = Logit(covariates, members) if covariates else None
+    steps: list[Tabulation | Logit] = [each for own in tables.values() for each in own]
+    steps += [logit] if logit else []
+    n_usable, random = 0, Random(asked.seed, "describe")
+    for resample in _resamples(data, members, n_resamples, random, reading):
+        n_usable += 1
+        for step in steps:
+            step.add(resample)
+    observations = members.observations
+    document: Document = {
+        "k": members.k,
+        "n_rows": len(members.labels),
+        "resamples": n_usable,
+        "resample_by": source.resample_by,
+        "sample_rows": len(observations.rows) if observations.is_sample else None,
+    }
+    if by:
+        document["by"] = _by_document(by, tables, members, reading)
+    if logit:
+        document["covariates"] = _covariates_document(logit, members, reading)
+    if clustered := [*dict.fromkeys(c.name for c in (*by, *covariates) if c.is_clustered)]:
+        reading.warn(
+            f"The clusters were made from {listing(clustered)}, so a test of that would be "
+            "circular. It gets no p."
+        )
+    return document | {"warnings": reading.warnings}
+
+
+def _checked(asked: Request, k: int) -> int:
+    """Refuse what cannot be done, and return the number of resamples."""
+    if not (asked.by or asked.covariates):
+        raise InputError("Name the columns with ", Option("by"), " or ", Option("covariates"), ".")
+    if asked.covariates and k < 2:
+        raise InputError(
+            "With one cluster there is nothing for ", Option("covariates"), " to predict."
+        )
+    if asked.n_resamples is not None and asked.n_resamples < FEWEST_RESAMPLES:
+        raise InputError(Option("resamples"), f" must be at least {FEWEST_RESAMPLES}.")
+    return asked.n_resamples or DEFAULT_RESAMPLES
+
+
+def _membership(data: RunData, reading: ReadContext) -> Membership:
+    k, errors = len(data.model.centers), None
+    if isinstance(data.model, LatentClasses) and k > 1:
+        errors = classification_errors(_assigned_in_all_rows(data, reading))
+        if errors is None:
+            reading.warn(
+                "Some class is empty or can hardly be told from the others, so the figures are "
+                "of the likeliest classes, without a correction. Fit fewer classes."
+            )
+    design = data.design
+    are_independent = design.are_counts and not len(design.units)
+    how_drawn = (design.are_counts, are_independent, data.observations)
+    return Membership(k, data.labels, data.weights, *how_drawn, errors)
+
+
+def _assigned_in_all_rows(data: RunData, reading: ReadContext) -> Floats:
+    labeller = data.model.labeller(data.resources, Wanted(all_probabilities=True))
+    assigned, n_rows = np.zeros((len(data.model.centers),) * 2), len(data.labels)
+    for block in labeller.blocks(n_rows):
+        reading.progress.advance("Classifying", block.start, n_rows)
+        posteriors = np.array([own for _, own in labeller.label(data.observed.rows(block)).asked])
+        assigned += assigned_by_class(posteriors.T, data.labels[block], data.weights[block])
+    return assigned
+
+
+def _resamples(
+    data: RunData, members: Membership, n: int, random: Random, reading: ReadContext
+) -> Iterator[Resample]:
+    """Yield n resamples, but for those in which the refit loses a class.
+
+    Rows keep the run's labels. The correction holds for any fixed rule of assignment.
+    """
+    observations, n_lost = members.observations, 0
+    if members.errors is None:
+        for number in range(n):
+            reading.progress.advance("Resampling", number, n)
+            yield Resample(observations.bootstrap(random.branch(number)), None)
+        return
+    bootstrap, labels = data.bootstrap(), members.labels[observations.rows]
+    for weights, mixture in bootstrap.draws(n, random, reading.progress):
+        assigned = assigned_by_class(bootstrap.posteriors(mixture), labels, weights)
+        if (errors := classification_errors(assigned)) is None:
+            n_lost += 1
+        else:
+            yield Resample(weights, errors)
+    lost = f"In {n_lost} of {n} resamples a class vanished or merged with another"
+    if 2 * n_lost > n:
+        raise InputError(f"{lost}, so these classes cannot be described. Fit fewer.")
+    if n_lost:
+        reading.warn(f"{lost}. They are left out, so the intervals may be too narrow.")
+
+
+def _by_document(
+    columns: list[OtherColumn],
+    tables: dict[str, list[Tabulation]],
+    members: Membership,
+    reading: ReadContext,
+) -> Document:
+    lines: list[Document] = []
+    for column in columns:
+        if not tables[column.name]:
+            reading.warn(f"Column {column.name} is empty, and is left out.")
+        for table in tables[column.name]:
+            p = None if column.is_clustered else table.p()
+            lines += ({"column": column.name, **line, "p": p} for line in table.lines())
+    if lacking := [*dict.fromkeys(line["column"] for line in lines if line["estimate"] is None)]:
+        reading.warn(f"Some clusters have too few answers in {listing(lacking)} to get a figure.")
+    return {
+        "correction": "none" if members.errors is None else "BCH",
+        "clustered": [column.name for column in columns if column.is_clustered],
+        "estimates": lines,
+    }
+
+
+def _covariates_document(logit: Logit, members: Membership, reading: ReadContext) -> Document:
+    circular = {term.name for term in logit.terms if term.column.is_clustered}
+    lines: list[Document] = [
+        line | {"p": None} if line["term"] in circular else line for line in logit.lines()
+    ]
+    if undetermined := [*dict.fromkeys(line["term"] for line in lines if line["estimate"] is None)]:
+        reading.warn(
+            f"Some logits of {listing(undetermined)} have no finite estimate and are left blank: "
+            "a covariate separates the clusters perfectly, or a cluster has no rows with some "
+            "value. Merge rare values, or see its shares with ",
+            Option("by"),
+            ".",
+        )
+    return {
+        "correction": "none" if members.errors is None else "ML",
+        "n_rows": len(logit.rows),
+        "references": logit.references,
+        "estimates": lines,
+    }
+
+
+def _csv(lines: list[Document], fields: tuple[str, ...]) -> bytes:
+    def cell(value: Any) -> str:
+        return "" if value is None else str(value)
+
+    rows = (csv_line(cell(line[field]) for field in fields) for line in lines)
+    return (csv_line(fields) + "".join(rows)).encode(errors="replace")
+
+
+def files(document: Document) -> dict[str, bytes]:
+    """Return what is written into the run. Each part stays there until it is asked for again."""
+    shared = {key: value for key, value in document.items() if key not in ("by", "covariates")}
+    written = {}
+    for part, csv_name, json_name, fields in [
+        ("by", DESCRIBE, DESCRIBE_JSON, BY_FIELDS),
+        ("covariates", COVARIATES, COVARIATES_JSON, COVARIATE_FIELDS),
+    ]:
+        if own := document.get(part):
+            written[csv_name] = _csv(own["estimates"], fields)
+            written[json_name] = documents.document_bytes(
+                documents.stamp("describe") | shared | own
+            )
+    return written

@@ -1,0 +1,153 @@
+"""The columns by which clusters are described, as categories, as numbers, or as both."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.table import Schema
+from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.declared import Declared
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.store.columns import ABSENT, MISSING, Spelling
+from bkmodes_cli.store.files import spelling_of
+from bkmodes_cli.store.numbers import LARGEST, POINT, notation_of, to_number
+from bkmodes_cli.store.selection import select
+
+MOST_VALUES = 255
+NOT_A_NUMBER = ABSENT - {"none"}  # among numbers, these mean missing
+
+
+class OtherColumn(NamedTuple):
+    name: str
+    values: list[str]  # in their order; empty if there are too many
+    codes: Any  # each row's place in `values`, or -1 if it is missing
+    numbers: Floats | None  # NaN is missing; None unless all its values are numbers
+    is_clustered: bool = False
+
+
+class ColumnReader:
+    """Gathers one column from blocks. Beyond MOST_VALUES values, it keeps only their numbers."""
+
+    def __init__(self, name: str, spelling: Spelling, declared: Declared) -> None:
+        self.name, self._spelling = name, spelling.with_labels(declared.value_labels)
+        self._is_categorical, self._order = declared.is_categorical, declared.order
+        self._labelled = self._spelling.labels.codes if self._spelling.labels else {}
+        self._code_of = {MISSING: -1}  # by the spelling's key
+        self._values: list[str] = []
+        self._blocks: list[Any] = []  # of codes, or of numbers once there are too many values
+        self._has_many = False
+        self._notation: str | None = None
+        self._absent: set[str] = set()
+
+    def add(self, texts: Texts) -> None:
+        values = self._spelling.clean_all(texts.values)
+        if self._has_many:
+            self._blocks.append(self._only_numbers(values)[texts.indices])
+            return
+        codes = np.array([*map(self._code, values)], np.int32)
+        self._blocks.append(codes[texts.indices])
+        if len(self._values) > MOST_VALUES:
+            self._has_many, self._notation = True, notation_of([self._values]) or POINT
+            by_code = self._only_numbers([*self._values, MISSING])
+            self._blocks = [by_code[block] for block in self._blocks]
+
+    def finish(self, reading: ReadContext) -> OtherColumn:
+        cells = np.concatenate(self._blocks)
+        column = OtherColumn(self.name, [], None, cells) if self._has_many else self._few(cells)
+        if column.numbers is not None and self._absent:
+            reading.warn(f"In column {self.name}, {min(self._absent)!r} is taken as missing.")
+        return column
+
+    def _code(self, value: str) -> int:
+        code = self._code_of.setdefault(self._spelling.key(value), len(self._values))
+        if code == len(self._values):
+            self._values.append(value)
+        return code
+
+    def _number(self, value: str) -> float | None:
+        """Return NaN for a missing value, and None for one that is no number."""
+        number = to_number(self._labelled.get(value, value), self._notation)
+        if number is None and value.casefold() in NOT_A_NUMBER:
+            self._absent.update([value] if value else [])
+            return math.nan
+        return number if number is not None and abs(number) <= LARGEST else None
+
+    def _only_numbers(self, values: list[str]) -> Floats:
+        many = f"Column {self.name} has over {MOST_VALUES} values"
+        if self._is_categorical:
+            raise InputError(f"{many}, too many for categories. Merge some, or leave it out.")
+        numbers = [*map(self._number, values)]
+        if None in numbers:
+            text = values[numbers.index(None)]
+            raise InputError(
+                f"{many}, and {text[:40]!r} is no number. Leave the column out; or if that means "
+                "missing, add ",
+                Option("na", [text[:40]]),
+                ".",
+            )
+        return np.array(numbers)
+
+    def _few(self, codes: Any) -> OtherColumn:
+        """Put the values in their declared order, or their numbers', or the alphabet's."""
+        values, self._notation = self._values, notation_of([self._values])
+        numbers = np.array([*map(self._number, values)], float)  # None becomes NaN
+        has_text = any(self._number(value) is None for value in values)
+        if has_text or self._is_categorical or np.isnan(numbers).all():
+            places = {value: place for place, value in enumerate(self._order)}
+            keys = np.nan_to_num(numbers, nan=math.inf).tolist()
+            ranked = [
+                (places.get(v, len(places)), key, v) for key, v in zip(keys, values, strict=True)
+            ]
+            order = sorted(range(len(values)), key=ranked.__getitem__)
+            new_codes = np.append(np.argsort(order), -1).astype(np.int16)
+            return OtherColumn(self.name, [values[i] for i in order], new_codes[codes], None)
+        known, firsts = np.unique(numbers, return_index=True)  # 1 and 1.0 are one value
+        new_codes = np.append(np.where(np.isnan(numbers), -1, np.searchsorted(known, numbers)), -1)
+        shown = [values[i] for i in firsts[~np.isnan(known)].tolist()]
+        by_code = np.append(numbers, math.nan)
+        return OtherColumn(self.name, shown, new_codes.astype(np.int16)[codes], by_code[codes])
+
+
+class OtherColumns:
+    """Reads the columns that some options name. `lists` has the names or positions of each."""
+
+    def __init__(
+        self, lists: Mapping[str, Sequence[str]], na: Sequence[str], schema: Schema
+    ) -> None:
+        self._lists, self._na, self._schema = lists, tuple(na), schema
+        self._chosen: dict[str, list[str]] = {}
+        self._readers: dict[str, ColumnReader] = {}
+
+    def choose(self, first: Part) -> list[str]:
+        for option, texts in self._lists.items():
+            self._chosen[option] = select(option, texts, first.positions, first.items)
+        as_categories = self._chosen.pop("categorical", [])
+        usual = spelling_of(self._schema.reading)
+        own = {column.name: column.spelling for column in self._schema.columns}
+        for name in (name for names in self._chosen.values() for name in names):
+            fitted, declared = own.get(name, usual), first.declared.get(name, Declared())
+            if name in as_categories:
+                declared = replace(declared, is_categorical=True)
+            spelling = Spelling(fitted.na + self._na, fitted.fold_case)
+            self._readers[name] = ColumnReader(name, spelling, declared)
+        return list(self._readers)
+
+    def add(self, block: Block) -> None:
+        for name, reader in self._readers.items():
+            reader.add(block.texts(name))
+
+    def finish(self, option: str, reading: ReadContext) -> list[OtherColumn]:
+        """Return the columns of one option."""
+        columns = self._schema.columns
+        clustered = {
+            *self._schema.names,
+            *(column.item.source for column in columns if column.item),
+        }
+        found = (self._readers[name].finish(reading) for name in self._chosen[option])
+        return [column._replace(is_clustered=column.name in clustered) for column in found]

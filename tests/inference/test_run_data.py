@@ -1,0 +1,37 @@
+"""Only the run's own data is resampled."""
+
+import numpy as np
+import pytest
+from support import mixed, write_values
+
+VALUES, _ = mixed(0, 300, 6, 2)
+MORE = {"x": np.arange(300) % 7, "w": np.arange(300) % 3 + 0.5, "home": np.arange(300) // 3}
+MODELS = ["", "--model latent-class --init random", "--model kprototypes --numeric x"]
+CALL = "describe run other.csv --by home --resamples 20"
+
+
+@pytest.mark.parametrize("model", MODELS)
+def test_other_data_is_refused_and_another_order_is_not(cli, model):
+    write_values("t.csv", VALUES, **MORE)
+    cli("fit t.csv -k 2 --weight w --drop home -o run", model)
+    write_values("other.csv", VALUES[::-1], **{name: own[::-1] for name, own in MORE.items()})
+    found, expected = cli.json(CALL), cli.json(CALL.replace("other", "t"))
+    for line, same in zip(found["by"]["estimates"], expected["by"]["estimates"], strict=True):
+        assert line["estimate"] == pytest.approx(same["estimate"], rel=1e-3)
+    write_values("other.csv", VALUES[1:], **{name: own[1:] for name, own in MORE.items()})
+    assert "number of rows is 299, and the run's is 300" in cli.refuses(CALL)
+    write_values("other.csv", VALUES, **MORE | {"w": MORE["w"] * 2})
+    assert "total weight is 900" in cli.refuses(CALL)
+    write_values("other.csv", np.column_stack([VALUES[::-1, :1], VALUES[:, 1:]]), **MORE)
+    assert "not the run's data: its cost" in cli.refuses(CALL)
+
+
+def test_every_row_needs_a_unit_and_few_units_get_a_warning(cli):
+    call = "describe run t.csv --by x --resamples 20 --resample-by home"
+    write_values("t.csv", VALUES, x=MORE["x"], home=[1, 2, "", *range(297)])
+    cli("fit t.csv -k 2 --drop x,home -o run")
+    assert "row 3 has no unit" in cli.refuses(call)
+    write_values("t.csv", VALUES, x=MORE["x"], home=[1] * 300)
+    assert "only one value" in cli.refuses(call)
+    write_values("t.csv", VALUES, x=MORE["x"], home=np.arange(300) % 5)
+    assert "only 5 units" in cli.json(call)["warnings"][0]
