@@ -15,6 +15,8 @@ from support import (
     write_csv,
 )
 
+from bkmodes_cli.models.kprototypes import model
+
 KP = "--model kprototypes"
 GROUPS = np.arange(300) % 3
 
@@ -81,6 +83,34 @@ def test_small_numbers_beside_large_ones_keep_their_means(cli):
     assert_recounted("run", numbers)
 
 
+def test_a_cluster_beside_one_of_vast_spread_keeps_its_spread_and_cost(cli):
+    numbers = write([([298], 2e9), ([299], 3e9)], noise=False)
+    cli("fit t.csv -k 2 --numeric x --columns x --scale none -o run", KP)
+    assert_recounted("run", numbers)
+    costs = sorted(map(float, read_table("run/clusters.csv")["cost"]))
+    assert costs == pytest.approx([298 * numbers[:298].var(), 0.5e18], rel=1e-6)
+
+
+@pytest.mark.parametrize("options", ["", "--init random --max-iter 1"])
+def test_means_that_are_right_to_nine_digits_are_left_alone(cli, monkeypatch, options):
+    """A cluster of zeros is judged by the least number beside it."""
+    write([(GROUPS == 0, 0), ([1], 11)])  # where its mean comes out as -4e-15
+    call = f"fit t.csv -k 5 --numeric x {KP} {options} -o"
+    cli(call, "run")
+    monkeypatch.setattr(model, "correction", lambda *_: None)
+    cli(call, "unchecked")
+    assert same_files("run", "unchecked")
+
+
+def test_rows_that_rounding_has_given_to_the_wrong_center_are_refused(cli):
+    """Beside the cost of the vast numbers that of the others is nothing, right or wrong."""
+    vast = [[sign * size, "a"] for sign in (1, -1) for size in (1e22, 3e22)]
+    write_csv("t.csv", [*vast, [10, "a"], [30, "b"], [30, "a"], [30, "b"]] * 20, ["x", "kind"])
+    write_csv("start.csv", [[2e22, "a"], [-2e22, "a"], [10, "a"], [30, "b"]], ["x", "kind"])
+    call = "fit t.csv --numeric x --scale none --centers start.csv"
+    assert "lost in rounding" in cli.refuses(call, KP)
+
+
 @pytest.mark.parametrize("power", [-900, 300])
 def test_the_unit_of_a_column_does_not_matter(cli, power):
     write([(slice(None), write([]) * math.ldexp(1, power))], path="scaled.csv")
@@ -137,6 +167,12 @@ def test_a_mean_on_few_of_its_clusters_rows(cli, n_known, said):
     cluster = read_table("run/labels.csv")["cluster"][2]
     assert len(warnings) == bool(said)
     assert not said or f"x in cluster {cluster} ({said} of 100 rows)" in warnings[0]
+
+
+def test_a_mean_on_a_tiny_share_of_a_large_cluster(cli):
+    write_csv("t.csv", [[i if i < 20 else "", "a"] for i in range(3000)], ["x", "c"])
+    (warning,) = cli.json("fit t.csv -k 1 --numeric x", KP)["warnings"]
+    assert "only 20 of 3,000 rows" in warning
 
 
 def test_ranks_correct_and_warn_as_one_process_does(cli):
