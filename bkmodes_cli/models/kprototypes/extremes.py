@@ -9,7 +9,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Floats
 from bkmodes_cli.errors import BadValue, InputError
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import allgather
@@ -112,6 +112,7 @@ class NumericColumn:
             "hides the differences among the others. ",
             REMEDY,
             ".",
+            gravity=GRAVE,
         )
 
     def refuse(self) -> NoReturn:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Floats, Int32s, in_units, total
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.descents import Descent, column_warnings, descent_fields, unconverged
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
 from bkmodes_cli.models.options import FitOptions
@@ -133,9 +133,10 @@ def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[st
     ]
     if places:
         more = f", and {len(places) - MOST_NAMED:,} more" if len(places) > MOST_NAMED else ""
-        yield (
+        yield Message(
             f"Some means rest on few numbers: {', '.join(places[:MOST_NAMED])}{more}. The other "
-            "rows have no number there, so such a mean does not describe its cluster."
+            "rows have no number there, so such a mean does not describe its cluster.",
+            gravity=GRAVE,
         )
 
 
