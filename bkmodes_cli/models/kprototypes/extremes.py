@@ -20,7 +20,6 @@ EMPTY_OCTAVES = 3  # so an extreme number is at least 8 times as far out as any 
 FEW_VALUES = 3
 RARE = 0.05  # the share of a column up to which different numbers can all be extreme
 HIDING = 2.0**36  # times the others' range: from here on a number can hide their differences
-REMEDY = Message("If it means missing, give it to ", Option("na"), " as the data writes it")
 
 
 class Span(NamedTuple):
@@ -35,6 +34,10 @@ class Span(NamedTuple):
 class Extremes(NamedTuple):
     far: Span
     others: Span
+
+
+def _if_missing(value: str) -> Message:
+    return Message("If it means missing, add ", Option("na", [value]), ", spelt as in the data")
 
 
 @dataclass
@@ -93,35 +96,36 @@ class NumericColumn:
         return None
 
     def _farthest_cell(self) -> tuple[str, int]:
-        """Describe the first cell with the number farthest from the middle, and give its row."""
+        """Return the number that is farthest from the middle, as text, and its first row."""
         span = self._span()
         value = max(span.high, span.low, key=lambda number: abs(number - self._middle))
         firsts = [b.start + np.flatnonzero(numbers == value)[:1] for b, numbers in self._blocks()]
         own = np.concatenate([np.zeros(0, np.int64), *firsts])[:1] + self.table.first_row
         row = int(self._comm.gather(own)[0]) + 1
-        return f"{self.name} has {value:.15g} in row {row}", row
+        return f"{value:.15g}", row
 
     def warning(self) -> Message | None:
         if not (found := self.extremes()):
             return None
-        far, others = found
+        (far, others), (value, row) = found, self._farthest_cell()
         more = f", and {far.n - 1:,} more as far out" if far.n > 1 else ""
         return Message(
-            f"Column {self._farthest_cell()[0]}{more}, while all its other numbers are from "
-            f"{others.low:.6g} to {others.high:.6g}. Such a value draws a cluster to itself, and "
-            "hides the differences among the others. ",
-            REMEDY,
+            f"Column {self.name} has {value} in row {row}{more}, while all its other numbers are "
+            f"from {others.low:.6g} to {others.high:.6g}. Such a value draws a cluster to itself, "
+            "and hides the differences among the others. ",
+            _if_missing(value),
             ".",
             gravity=GRAVE,
         )
 
     def refuse(self) -> NoReturn:
         """Raise the error for a column whose range is too wide to compute with."""
-        cell, row = self._farthest_cell()
+        value, row = self._farthest_cell()
         with naming_the_file(self.table.store.meta["inputs"]):
             raise BadValue(
-                f"Column {cell}, beside which its other numbers are lost in rounding. ",
-                REMEDY,
+                f"Column {self.name} has {value} in row {row}, beside which its other numbers are "
+                "lost in rounding. ",
+                _if_missing(value),
                 "; else take logarithms, or use ",
                 Option("bin", {self.name: 5}),
                 ".",
