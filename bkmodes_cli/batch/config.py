@@ -9,7 +9,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, DEFAULT_MODEL, FitOptions, parse_prior
 from bkmodes_cli.models.registry import checked, start_named
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 
 from .data import stem
 from .grid import DataSet, Method, Plan, make_tasks, method_title, parse_numbers
@@ -57,12 +57,16 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
     if not (paths := tuple(instead) or written):
         raise InputError(f"{table.path}: a [[data]] table needs a `path`.")
     lists = ("drop", "columns", "keep", "na", "categorical", "split", "numeric", "ordinal")
+    codebook = table.get("codebook", str)
     columns = ColumnOptions(
         **{key: table.texts(key) for key in lists},
         bins=table.texts("bin"),
         column_weights=table.texts("column_weight"),
         fold_case=table.get("fold_case", bool, False),
         high_cardinality=table.get("high_cardinality", str, "drop"),
+        describe=table.texts("describe"),
+        codebook=codebook if codebook in (None, AUTO) else str(table.path.parent / codebook),
+        weight_kind=table.get("weight_kind", str),
         weight=table.get("weight", str),
         max_items=table.get("max_items", int),
     )
@@ -71,6 +75,8 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
         **{key: table.get(key, kind) for key, kind in kinds.items()},
         header_rows=table.get("header_rows", int),
         sheet=next(iter(table.texts("sheet")), None),
+        baskets_by=table.get("baskets_by", str),
+        item=table.get("item", str),
         baskets=table.get("baskets", bool, False),
         leading_fields=table.get("leading_fields", int, 0),
     )

@@ -15,8 +15,8 @@ from bkmodes_cli.rows.communicator import allgather
 from bkmodes_cli.rows.exact_sums import sum_by_label
 from bkmodes_cli.runs.groups import Crosstab, crosstab
 from bkmodes_cli.store.columns import MISSING, Spelling
-from bkmodes_cli.store.files import KEPT, spelling_of
-from bkmodes_cli.store.kept import BATCH_ROWS, KeptReader
+from bkmodes_cli.store.files import spelling_of
+from bkmodes_cli.store.kept import BATCH_ROWS, TextReader
 from bkmodes_cli.store.numbers import COMMA, LARGEST, POINT, to_number
 
 from .tallies import LabelledRows
@@ -33,7 +33,7 @@ def _batches(
     table: Table, name: str, spelling: Spelling
 ) -> Iterator[tuple[slice, list[str], Int32s]]:
     """Yield batches of this rank's rows: their different values, and each row's index in those."""
-    reader, n_rows = KeptReader(table.store.path / KEPT), len(table.codes)
+    reader, n_rows = TextReader(table.store, [name]), len(table.codes)
     for start in range(0, table.first_row, BATCH_ROWS):
         reader.take(min(BATCH_ROWS, table.first_row - start))
     for start in range(0, n_rows, BATCH_ROWS):

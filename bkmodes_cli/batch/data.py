@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +12,9 @@ from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.sources import open_parts
-from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.recoding.options import AUTO, COUNT, SURVEY, ColumnOptions
 from bkmodes_cli.recoding.recode import recode
+from bkmodes_cli.recoding.weights import with_weights
 from bkmodes_cli.rows.communicator import Communicator, Resources, failing_together
 from bkmodes_cli.store.files import Store, is_store, open_store
 
@@ -38,6 +40,18 @@ def is_one_store(paths: Sequence[Path]) -> bool:
     return len(paths) == 1 and is_store(paths[0])
 
 
+def _prepared(
+    paths: Sequence[Path], options: ColumnOptions, reading: ReadContext, comm: Communicator
+) -> tuple[Sequence[Path], ColumnOptions]:
+    """Get the codebook, if one is named."""
+    if not isinstance(options.codebook, str):
+        return paths, options
+    from .codebooks import rereadable, with_codebook
+
+    paths = rereadable(paths, reading, comm) if options.codebook == AUTO else paths
+    return paths, with_codebook(options, partial(open_parts, paths), reading, comm)
+
+
 def recode_paths(
     paths: Sequence[Path],
     directory: Path,
@@ -45,6 +59,7 @@ def recode_paths(
     reading: ReadContext,
     sample_weight: Any = None,
 ) -> Store:
+    paths, options = _prepared(paths, options, reading, Communicator())
     with contextlib.closing(open_parts(paths, reading)) as parts:
         return recode(parts, directory, options, reading, sample_weight)
 
@@ -61,6 +76,7 @@ def recode_on_all_ranks(
         return recode_paths(paths, directory, options, reading)
     from bkmodes_cli.recoding.in_shares import SharedRecoder
 
+    paths, options = _prepared(paths, options, reading, comm)
     if not SharedRecoder(directory, options, reading, comm).recode(list(paths)):
         with failing_together(comm):
             if comm.rank == 0:
@@ -68,31 +84,51 @@ def recode_on_all_ranks(
     return open_store(directory, reading.pool, comm, verify=False)
 
 
-def existing_store(
-    path: Path, options: ColumnOptions, reading: ReadContext, comm: Communicator | None = None
-) -> Store:
-    """Open a store that the user has named, and refuse the options that come too late for it."""
-    store = open_store(path, reading.pool, comm)
-    rest = replace(options, drop=(), columns=(), bins=options.named_bins, categorical=())
-    rest = replace(rest, numeric=(), ordinal=(), column_weights=(), ignores_order=False)
-    weight = store.meta["weight"]
-    if weight and rest.weight == weight["column"]:
-        rest = replace(rest, weight=None)
-    if rest != ColumnOptions() or reading.text != TextOptions():
+def _refuse_reading_options(store: Store, options: ColumnOptions, reading: ReadContext) -> None:
+    weight = store.meta["weight"] or {}
+    is_late = (
+        (options.na or options.fold_case or options.named_bins or options.split)
+        or (options.max_items or options.high_cardinality != "drop")
+        or options.weight not in (None, weight.get("column"))
+        or (options.weight_kind == COUNT and weight.get("kind") == SURVEY)
+    )
+    if is_late or reading.text != TextOptions():
         raise InputError(
-            f"{path} is a store, which is already read: of the reading options only --drop, "
-            "--columns, --bin auto, --categorical, --numeric and --ordinal apply. Give the others "
-            "to `bkmodes recode`."
+            f"{store.path} is a store, which is already read: of the reading options only --drop, "
+            "--columns, --keep, --describe, --bin auto, --categorical, --numeric, --ordinal, "
+            "--codebook and --weight-kind survey apply. Give the others to `bkmodes recode`."
         )
+
+
+def existing_store(
+    path: Path,
+    options: ColumnOptions,
+    reading: ReadContext,
+    comm: Communicator,
+    sample_weight: Any = None,
+) -> tuple[Store, ColumnOptions]:
+    """Open a store that the user has named, and get its weights and the codebook."""
+    store = open_store(path, reading.pool, comm)
+    _refuse_reading_options(store, options, reading)
     reading.warnings.extend(store.meta["warnings"])
-    return store
+    is_counted = store.meta["weight"] and store.meta["weight"].get("kind") != SURVEY
+    if sample_weight is not None or (options.is_survey and is_counted):
+        store = with_weights(store, sample_weight, options.is_survey, reading)
+    if options.codebook == AUTO and "codebook" in store.meta:  # whose decisions stand
+        return store, replace(options, codebook=None)
+    if options.codebook:
+        from .codebooks import with_codebook
+
+        plain = {column.name for column in store.columns if column.is_plain}
+        options = with_codebook(options, partial(open_parts, [path]), reading, comm, plain)
+    return store, options
 
 
 def store_for(
     paths: Sequence[Path],
     options: ColumnOptions,
     reading: ReadContext,
-    comm: Communicator | None = None,
+    comm: Communicator,
     shared: Path | None = None,
 ) -> tuple[Store, ColumnOptions]:
     """Open the named store, or make one: in scratch space, or by all ranks in `shared`.
@@ -100,8 +136,8 @@ def store_for(
     Returns it with the options that are still to be applied to it.
     """
     if is_one_store(paths):
-        return existing_store(paths[0], options, reading, comm), options
-    if comm and shared:
+        return existing_store(paths[0], options, reading, comm)
+    if shared:
         return recode_on_all_ranks(paths, shared, options, reading, comm), options.once_recoded()
     (directory := reading.scratch / "store").mkdir()
     return recode_paths(paths, directory, options, reading), options.once_recoded()

@@ -21,6 +21,7 @@ from bkmodes_cli.rows.communicator import Communicator, failing_together, manage
 from bkmodes_cli.runs.files import RESULT, load_result, objection
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.request import OTHER_DATA, difference, digests, not_resumable, require_same
+from bkmodes_cli.store.files import CODEBOOK
 from bkmodes_cli.system.claims import clear_leftovers
 from bkmodes_cli.system.files import sync
 from bkmodes_cli.system.signals import Interrupted
@@ -107,9 +108,13 @@ class Job:
         comm = self.table.resources.comm
         with self.stopwatch.timing("write"):
             write_files(directory, self.table, fit, self.labels_format)
+            if self.table.codebook and comm.rank == 0:
+                (directory / CODEBOOK).write_bytes(self.table.codebook)
             for path in directory.iterdir() if comm.rank == 0 else ():
                 sync(path)
         result = describe(self.table, fit, self.options, self.warnings)
+        if self.table.is_survey:
+            result["weight_kind"] = self.table.schema.reading["weight_kind"]
         result |= {"request": self.request, "seconds": self.stopwatch.report()}
         if comm.rank == 0:
             documents.write_document(directory / RESULT, result)

@@ -12,7 +12,7 @@ import numpy as np
 from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.labels import LabelsWriter, labels_name, with_row
-from bkmodes_cli.store.files import KEPT, SKIPPED, Store, gaps_of, read_skipped, row_numbers
+from bkmodes_cli.store.files import SKIPPED, gaps_of, read_skipped, row_numbers
 
 BLOCK_ROWS = 1 << 19
 
@@ -54,13 +54,14 @@ def _from_all_ranks(table: Table, fit: Fit, directory: Path) -> Iterator[Labels]
     return itertools.chain(own, *others)
 
 
-def _write(blocks: Iterator[Labels], store: Store, writer: LabelsWriter) -> None:
+def _write(blocks: Iterator[Labels], table: Table, writer: LabelsWriter) -> None:
+    store = table.store
     gaps, start = gaps_of(read_skipped(store.path / SKIPPED)), 0
     kept: Any = None
-    if store.meta["kept_columns"]:
-        from bkmodes_cli.store.kept import KeptReader
+    if table.schema.kept_columns:
+        from bkmodes_cli.store.kept import TextReader
 
-        kept = KeptReader(store.path / KEPT)
+        kept = TextReader(store, table.schema.kept_columns)
     for block in blocks:
         carried: list[Extra] = []
         n_rows = len(block.clusters)
@@ -80,4 +81,4 @@ def write_labels(directory: Path, table: Table, fit: Fit, labels_format: str) ->
     if resources.comm.rank == 0:
         writer = LabelsWriter(directory / labels_name(labels_format), labels_format, resources.pool)
         with contextlib.closing(writer):
-            _write(blocks, table.store, writer)
+            _write(blocks, table, writer)

@@ -15,6 +15,7 @@ from bkmodes_cli.models.table import Table
 from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.labels import check_run_format
 from bkmodes_cli.runs.sweep_files import FAILED, MANIFEST, RUNS, STORES
@@ -72,6 +73,8 @@ def _source_key(data: DataSet) -> str:
     for options in (replace(data.columns, column_weights=()), data.text):
         given = ((field, getattr(options, field.name)) for field in fields(options))
         facts += [(field.name, value) for field, value in given if value != field.default]
+    if isinstance(codebook := data.columns.codebook, str) and codebook != AUTO:
+        facts.append(Path(codebook).is_file() and Path(codebook).read_bytes())
     for path, partition in list_files(data.paths):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")
@@ -92,11 +95,11 @@ class Sweep:
     time_each: bool = False
     checkpoint_every: float = 60.0
 
-    def store(self, data: DataSet) -> Store:
+    def store(self, data: DataSet) -> tuple[Store, ColumnOptions]:
         """Open or make a data set's store. Tasks take turns, and all but the first find it done."""
         reading = replace(self.reading, text=data.text, warnings=[])
         if is_one_store(data.paths):
-            return existing_store(data.paths[0], data.columns, reading)
+            return existing_store(data.paths[0], data.columns, reading, self.resources.comm)
         home = self.directory / STORES / data.name
         path = home / _source_key(data)
         home.mkdir(parents=True, exist_ok=True)
@@ -112,7 +115,7 @@ class Sweep:
             except (InputError, OSError):
                 if not path.exists():  # else the file system has no locks, and another task won
                     raise
-        return open_store(path, reading.pool)
+        return open_store(path, reading.pool), data.columns.once_recoded()
 
     def work(self, plan: Plan, own: list[Task], recode_only: bool) -> Iterator[Outcome]:
         """Do this process's tasks. What would fail in all of them is refused first."""
@@ -129,8 +132,7 @@ class Sweep:
     def _run(self, tasks: list[Task]) -> Iterator[Outcome]:
         for data, own in itertools.groupby(tasks, lambda task: task.data):
             try:
-                left = data.columns if is_one_store(data.paths) else data.columns.once_recoded()
-                table = make_table(self.store(data), left, self.resources, self.reading)
+                table = make_table(*self.store(data), self.resources, self.reading)
             except Exception as error:
                 yield from (self._failed(task, error) for task in own)
                 continue

@@ -6,19 +6,22 @@ from dataclasses import replace
 import numpy as np
 
 from bkmodes_cli.arrays import Floats, row_blocks
+from bkmodes_cli.documents import digest
 from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.registry import FAMILIES
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.reading.parts import ReadContext
+from bkmodes_cli.recoding.codebook import CLUSTERED, DROP, NUMBER
 from bkmodes_cli.recoding.measurements import measurements_found
-from bkmodes_cli.recoding.options import AUTO, ColumnOptions
-from bkmodes_cli.recoding.plans import DROP, NUMBER, Plans
+from bkmodes_cli.recoding.options import AUTO, SURVEY, ColumnOptions
+from bkmodes_cli.recoding.plans import Plans
 from bkmodes_cli.recoding.settling import Settled, Settler, settle_coded
-from bkmodes_cli.recoding.store_plans import plan_store
+from bkmodes_cli.recoding.store_plans import codebook_in_use, plan_store
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.centers import WrittenCenters
-from bkmodes_cli.store.files import Store
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.files import Store, spelling_of
 from bkmodes_cli.store.selection import listing
 
 Start = Callable[[Schema], WrittenCenters]  # gives starting centers for these columns
@@ -37,11 +40,17 @@ def column_options(model: str, columns: ColumnOptions) -> ColumnOptions:
     if columns.ordinal and not family.takes_ordinals:
         why = ": each answer has a probability. Leave it out."
         raise InputError(named, " takes no ", Option("ordinal"), why)
+    columns = replace(
+        columns,
+        takes_order=family.takes_ordinals,
+        takes_numbers=family.takes_numbers,
+        auto_is_default=not columns.measurements,
+    )
     if family.takes_numbers and not columns.numeric:
         columns = replace(columns, numeric=(AUTO,))
     if family.bins_measurements and AUTO not in columns.bins:
         columns = replace(columns, bins=(*columns.bins, AUTO))
-    return replace(columns, ignores_order=not family.takes_ordinals)
+    return columns
 
 
 def _say_changes(store: Store, plans: Plans, settled: Settled, reading: ReadContext) -> None:
@@ -67,6 +76,18 @@ def _numbers(store: Store, place: int, settled: Settled, resources: Resources) -
     return numbers
 
 
+def _schema(store: Store, plans: Plans, columns: list[Column]) -> Schema:
+    weight, reading = store.meta["weight"] or {}, store.meta["reading"]
+    return Schema(
+        columns,
+        [plans[column.name].weight for column in columns],
+        reading | {"weight_kind": SURVEY} if weight.get("kind") == SURVEY else reading,
+        store.meta["source_columns"],
+        plans.kept,
+        weight.get("column"),
+    )
+
+
 def make_table(
     store: Store,
     options: ColumnOptions,
@@ -78,27 +99,22 @@ def make_table(
     meta, plans, comm = store.meta, plan_store(store, options), resources.comm
     share = comm.share(len(store.codes))
     codes = store.codes[share]
-    used = {place: c for place, c in enumerate(store.columns) if plans[c.name].role != DROP}
+    used = {place: c for place, c in enumerate(store.columns) if plans[c.name].role in CLUSTERED}
     settled = settle_coded(codes, used, plans, Settler(meta["reading"]["delimiter"] == ";"), comm)
     _say_changes(store, plans, settled, reading)
     if settled.new_codes:
-        settled.recode(
-            store.codes[share], codes := resources.workspace.zeros(codes.shape, np.uint8)
-        )
+        codes = resources.workspace.zeros(codes.shape, np.uint8)
+        settled.recode(store.codes[share], codes)
     columns, centers = list(settled.columns.values()), None
-    schema = Schema(
-        columns,
-        [plans[column.name].weight for column in columns],
-        meta["reading"],
-        meta["source_columns"],
-        meta["kept_columns"],
-        meta["weight"]["column"] if meta["weight"] else None,
+    schema, codebook = (
+        _schema(store, plans, columns),
+        codebook_in_use(store, options, plans, columns),
     )
-    if written := start and start(
-        schema
-    ):  # its values become categories, where the data lacks them
+    written = start(schema) if start else None
+    if written:  # its values become categories, where the data lacks them
         centers, columns = written.coded(columns, reading)
     numeric = [place for place, column in settled.columns.items() if column.is_numeric]
+    plain = spelling_of(meta["reading"])
     dropped = [{"name": name, "reason": plans[name].reason} for name in plans.names(DROP)]
     return Table(
         schema=replace(schema, columns=columns),
@@ -114,4 +130,8 @@ def make_table(
         is_recoded=bool(settled.new_codes),
         store=store,
         resources=resources,
+        described={name: plain.with_missing(plans[name].missing) for name in plans.described},
+        labels={e.column: e.label for e in codebook.entries if e.label} if codebook else {},
+        codebook=codebook.as_bytes() if codebook else None,
+        codebook_digest=digest([e[:-2] for e in codebook.entries]) if codebook else None,
     )

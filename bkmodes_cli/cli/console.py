@@ -23,7 +23,7 @@ class Console(Progress):
     """Shows progress as bars on a terminal, and as an occasional plain line elsewhere."""
 
     def __init__(self, quiet: bool = False, as_json: bool = False, silent: bool = False) -> None:
-        self._quiet, self._as_json, self._silent = quiet or silent, as_json, silent
+        self._quiet, self._as_json, self.is_silent = quiet or silent, as_json, silent
         self._is_terminal = sys.stderr.isatty()
         self._due = time.monotonic() + (BAR_DELAY if self._is_terminal else LOG_INTERVAL)
         self._bars: Any = None
@@ -104,7 +104,7 @@ class Console(Progress):
             self._tell(message)
 
     def warn(self, message: str) -> None:
-        if self._silent:
+        if self.is_silent:
             return
         if self._held is None:
             self._tell(f"warning: {message}")
@@ -116,7 +116,7 @@ class Console(Progress):
     ) -> None:
         """Print the result as JSON or lines. --quiet drops a summary, but no other output."""
         self.close()
-        if self._silent:
+        if self.is_silent:
             return
         if self._as_json:
             print(json.dumps(document), flush=True)

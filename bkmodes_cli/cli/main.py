@@ -20,9 +20,9 @@ from .options import with_flags
 
 # Each command's module. In it, the command is the function or the group of the same name.
 COMMANDS = {
-    "fit": "fit", "recode": "recode", "init": "init", "evaluate": "evaluate", "predict": "predict",
-    "report": "report", "sweep": "sweep", "info": "info", "warmup": "info", "generate": "generate",
-    "describe": "describe",
+    "fit": "fit", "segment": "fit", "recode": "recode", "init": "init", "evaluate": "evaluate",
+    "predict": "predict", "report": "report", "sweep": "sweep", "info": "info", "warmup": "info",
+    "generate": "generate", "describe": "describe",
 }  # fmt: skip
 
 

@@ -65,6 +65,10 @@ Resamples = Annotated[
 ResampleBy = Annotated[
     str | None, Option(metavar="COLUMN", help="Resample whole households or sampling units.")
 ]
+ModelName = Annotated[
+    str,
+    fitting("--model", "latent-class finds groups; kprototypes takes numbers.", "|".join(FAMILIES)),
+]
 Mpi = Annotated[bool, running("--mpi", "Share the rows among MPI ranks.")]
 CheckpointEvery = Annotated[
     float, running("--checkpoint-every", "Time between checkpoints.", "SECONDS", min=0)
@@ -98,6 +102,10 @@ class TextFlags:
     leading_fields: Annotated[
         int, reading("--leading-fields", "Fields before a basket, such as an id.", "N", min=0)
     ] = 0
+    baskets_by: Annotated[
+        str | None, reading("--baskets-by", "For a row for each item: the set's id.", "KEY")
+    ] = None
+    item: Annotated[str | None, reading("--item", "With --baskets-by: the items.", "COLUMN")] = None
 
     def options(self) -> TextOptions:
         return TextOptions(**dataclasses.asdict(self)).checked()
@@ -105,12 +113,16 @@ class TextFlags:
 
 @dataclass
 class ColumnFlags:
+    codebook: Annotated[
+        str | None, columns("--codebook", "Each column's role and missing codes.", "auto|FILE")
+    ] = None
     drop: Annotated[Many, columns("--drop", "Leave out: names, positions or ranges.", "LIST")] = (
         None
     )
     columns_: Annotated[Many, columns("--columns", "Cluster only these.", "LIST")] = None
 
     keep: Annotated[Many, columns("--keep", "Carry into the labels, unclustered.", "LIST")] = None
+    describe: Annotated[Many, columns("--describe", "Show by cluster, unclustered.", "LIST")] = None
     na: Annotated[Many, columns("--na", "More spellings of missing.", "LIST")] = None
     fold_case: Annotated[bool, columns("--fold-case", "Treat Yes and yes as one value.")] = False
     high_cardinality: Annotated[
@@ -123,6 +135,9 @@ class ColumnFlags:
         Many, columns("--categorical", "Never bin these as measurements.", "LIST")
     ] = None
     weight: Annotated[str | None, columns("--weight", "Non-negative row weights.", "COLUMN")] = None
+    weight_kind: Annotated[
+        str | None, columns("--weight-kind", "So many rows, or only proportions.", "count|survey")
+    ] = None
     split: Annotated[
         Many, columns("--split", "Multi-select answers: a column an item.", "COLUMN[=SEPARATOR]")
     ] = None
@@ -151,12 +166,7 @@ class ColumnFlags:
 
 @dataclass
 class SearchFlags:
-    model: Annotated[
-        str,
-        fitting(
-            "--model", "latent-class finds groups; kprototypes takes numbers.", "|".join(FAMILIES)
-        ),
-    ] = DEFAULT_MODEL
+    model: ModelName = DEFAULT_MODEL
     max_iter: Annotated[int, fitting("--max-iter", "Most passes over the rows.", "N", min=1)] = (
         DEFAULT_MAX_ITER
     )

@@ -1,7 +1,9 @@
 """What the Python classes share: the way from X to a run, and from a run to labels."""
 
 import contextlib
+import csv
 import html
+import io
 import os
 from collections.abc import Generator, Iterator
 from dataclasses import replace
@@ -12,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import NO_INT32S, CodedRows, Codes
+from bkmodes_cli.batch.codebooks import with_codebook
 from bkmodes_cli.batch.data import existing_store, is_one_store, recode_paths
 from bkmodes_cli.batch.job import Job
 from bkmodes_cli.batch.row_labels import label_blocks
@@ -27,14 +30,15 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress, Stopwatch
 from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series, materialised
 from bkmodes_cli.reading.parts import Part, ReadContext
-from bkmodes_cli.reading.sources import open_parts
+from bkmodes_cli.reading.sources import as_baskets, open_parts
+from bkmodes_cli.reading.spreadsheet import restore
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.recoding.recode import recode
-from bkmodes_cli.recoding.weights import sample_weights, with_weights
-from bkmodes_cli.rows.communicator import Resources
+from bkmodes_cli.recoding.weights import sample_weights
+from bkmodes_cli.rows.communicator import Communicator, Resources
 from bkmodes_cli.runs.centers import WrittenCenters
-from bkmodes_cli.store.files import Store
+from bkmodes_cli.store.files import CODEBOOK, Store
 from bkmodes_cli.system.limits import available_memory, available_threads
 from bkmodes_cli.system.staging import scratch_directory
 from bkmodes_cli.system.workspace import Workspace
@@ -158,13 +162,17 @@ class Estimator(Conventions):
         else:
             namer = ColumnNamer(lambda: _names_in(data, reading), None)
         columns = column_options(self._MODEL, self._columns(namer, parameters))
+        reading = replace(reading, text=namer.text_options(parameters))
         (directory := reading.scratch / "codes").mkdir()
         if isinstance(data, InMemory):
-            store = recode(iter([part]), directory, columns, reading, sample_weight)
+
+            def parts(own: ReadContext) -> Generator[Part, None, None]:
+                yield from as_baskets(iter([part]), own)
+
+            columns = with_codebook(columns, parts, reading, Communicator())
+            store = recode(parts(reading), directory, columns, reading, sample_weight)
         elif is_one_store(data):
-            store = existing_store(data[0], columns, reading)
-            is_weighted = sample_weight is not None
-            return with_weights(store, sample_weight, reading) if is_weighted else store, columns
+            return existing_store(data[0], columns, reading, Communicator(), sample_weight)
         else:
             store = recode_paths(data, directory, columns, reading, sample_weight)
         return store, columns.once_recoded()
@@ -225,6 +233,13 @@ class Estimator(Conventions):
             self.feature_names_in_ = np.array(names, object)
 
     @property
+    def codebook_(self) -> list[dict[str, str]]:
+        """The lines of the run's codebook.csv, if it was fitted with a codebook."""
+        text = self._fitted().files.get(CODEBOOK, b"").decode("utf-8-sig")
+        lines = csv.DictReader(io.StringIO(text, newline=""))
+        return [{field: restore(cell) for field, cell in line.items()} for line in lines]
+
+    @property
     def epoch_costs_(self) -> list[float]:
         """The cost after each iteration of the best start, before any refinement."""
         return [entry["cost"] for entry in self._fitted().result["history"]]
@@ -247,7 +262,7 @@ class Estimator(Conventions):
                     "matched by position."
                 )
             part.rename(list(names))
-        yield part
+        yield from as_baskets(iter([part]), reading)
 
     def _blocks(self, X: Any, wanted: Wanted) -> Iterator[tuple[Any, CodedRows]]:
         """Yield each block of rows, with the model's labeller."""

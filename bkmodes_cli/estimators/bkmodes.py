@@ -53,11 +53,20 @@ class BKModes(Estimator):
         Ordered answers. Numbers and pandas' ordered categories order themselves.
     column_weights : {column: int}
         A column counts so many times.
+    codebook : "auto", a path or None
+        Each column's role and missing codes, proposed or from a file. Other parameters win over it.
+    described : list of columns
+        Left out, and shown by cluster in the report.
+    weight_kind : "count" or "survey"
+        Whether a weight is so many rows, or only the weights' proportions matter.
+    baskets_by, item : column
+        For rows of a key and an item: each key is one set of items, and gets one label.
 
     Attributes
     ----------
     labels_ : array of each row's cluster
     cluster_centers_ : array, clusters × `columns_`, in the data's own values
+    codebook_ : list of the codebook's lines, each a dict
     columns_ : list of the clustered columns' names
     cost_, sd_ : the sum and the mean of the rows' distances to their centers
     epoch_costs_ : list of the cost after each iteration
@@ -99,6 +108,11 @@ class BKModes(Estimator):
         max_items: int | None = None,
         ordinal: Any = None,
         column_weights: Any = None,
+        codebook: Any = None,
+        described: Any = None,
+        weight_kind: str = "count",
+        baskets_by: Any = None,
+        item: Any = None,
     ) -> None:
         self._take_parameters(locals())
 

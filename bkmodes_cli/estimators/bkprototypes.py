@@ -24,7 +24,7 @@ from .columns import ColumnNamer, as_list, real_number
 
 # The kmodes package's starts are of the categories alone. One is fixed and one drawn, like these.
 STAND_INS = {"cao": "bisect", "huang": "kmodes++"}
-OTHER_ROLES = ("categorical", "drop", "keep", "bins", "split", "ordinal")
+OTHER_ROLES = ("categorical", "drop", "keep", "bins", "split", "ordinal", "described")
 
 
 def _numeric_first(columns: Any) -> NDArray[np.intp]:
@@ -51,6 +51,7 @@ class BKPrototypes(Estimator):
     missing, ordinal, column_weights
     n_init, max_iter, refine, random_state, n_jobs, verbose
     drop, keep, na, fold_case, bins, high_cardinality, split, max_items
+    codebook, described, weight_kind, baskets_by, item
         As for `BKModes`.
 
     Attributes
@@ -100,6 +101,11 @@ class BKPrototypes(Estimator):
         max_items: int | None = None,
         ordinal: Any = None,
         column_weights: Any = None,
+        codebook: Any = None,
+        described: Any = None,
+        weight_kind: str = "count",
+        baskets_by: Any = None,
+        item: Any = None,
     ) -> None:
         self._take_parameters(locals())
 
@@ -117,7 +123,8 @@ class BKPrototypes(Estimator):
         )
 
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
-        if parameters["categorical"] is not None and parameters["numeric"] is None:
+        is_decided = parameters["numeric"] is not None or parameters["codebook"]
+        if parameters["categorical"] is not None and not is_decided:
             keys = [(role, key) for role in OTHER_ROLES for key in as_list(parameters[role])]
             taken = {
                 p

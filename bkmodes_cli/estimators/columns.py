@@ -1,13 +1,15 @@
 """From parameters, above all those that name columns, to the command line's options."""
 
 import numbers
+import os
 from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.in_memory import InMemory, as_cell
-from bkmodes_cli.recoding.options import AUTO, ColumnOptions
+from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.recoding.options import AUTO, COUNT, ColumnOptions
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
 
@@ -33,6 +35,12 @@ def as_list(value: Any) -> list[Any]:
 def column_texts(keys: Any) -> list[str]:
     """Spell names, and positions from 0, as the command line takes them."""
     return [str(key + 1 if isinstance(key, numbers.Integral) else key) for key in as_list(keys)]
+
+
+def _path_or_auto(codebook: Any) -> str | None:
+    if not (codebook is None or isinstance(codebook, str | os.PathLike)):
+        raise InputError(f'codebook is {codebook!r}, and must be "auto" or the path of a CSV file.')
+    return None if codebook is None else os.fspath(codebook)
 
 
 class ColumnNamer:
@@ -117,5 +125,12 @@ class ColumnNamer:
                 self._ordinal(*s) for s in self._settings("ordinal", given.get("ordinal"))
             ),
             column_weights=self._with_counts("column_weights", given.get("column_weights"), "="),
+            codebook=_path_or_auto(given["codebook"]),
+            weight_kind=None if given["weight_kind"] == COUNT else given["weight_kind"],
+            describe=self.listed("described", given["described"]),
             **named,
         ).checked()
+
+    def text_options(self, given: Mapping[str, Any]) -> TextOptions:
+        key, item = (",".join(self.listed(name, given[name])) for name in ("baskets_by", "item"))
+        return TextOptions(baskets_by=key or None, item=item or None).checked()

@@ -44,6 +44,7 @@ class LatentClass(Estimator):
         Never binned.
     n_init, max_iter, refine, random_state, n_jobs, verbose
     drop, keep, na, fold_case, bins, high_cardinality, split, max_items
+    codebook, described, weight_kind, baskets_by, item
         As for `BKModes`.
 
     Attributes
@@ -97,6 +98,11 @@ class LatentClass(Estimator):
         high_cardinality: str = "drop",
         split: Any = None,
         max_items: int | None = None,
+        codebook: Any = None,
+        described: Any = None,
+        weight_kind: str = "count",
+        baskets_by: Any = None,
+        item: Any = None,
     ) -> None:
         self._take_parameters(locals())
 

@@ -15,14 +15,15 @@ from bkmodes_cli.progress import Progress
 CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
 LISTS = ("by", "categorical", "covariates", "drop", "keep", "na", "numeric", "ordinal", "split")
 SAME_NAMES = (
-    *LISTS, "criterion", "fold-case", "force", "gamma", "high-cardinality", "init", "max-items",
-    "max-iter", "missing", "n-init", "prior", "refine", "resample-by", "resamples", "scale",
-    "tolerance",
+    *LISTS, "baskets-by", "codebook", "criterion", "fold-case", "force", "gamma",
+    "high-cardinality", "init", "item", "max-items", "max-iter", "missing", "n-init", "prior",
+    "refine", "resample-by", "resamples", "scale", "tolerance", "weight-kind",
 )  # fmt: skip
 PARAMETERS = {name: name.replace("-", "_") for name in SAME_NAMES} | {
     "bin": "bins",
     "centers": "init",
     "column-weight": "column_weights",
+    "describe": "described",
     "k": "n_clusters",
     "output": "path",
 }
@@ -44,6 +45,8 @@ def _as_parameter(option: Option) -> str:
     name, value = option
     if name == "model":
         return CLASSES[value]
+    if name == "weight" and value:
+        return f"sample_weight=X[{value!r}]"
     if name not in PARAMETERS:
         return option.as_flag()
     if value is None:
@@ -57,7 +60,11 @@ def for_python(message: str, is_unnamed: bool = False) -> str:
     """Spell a message's options as parameters. Its text, which may be the user's, stays."""
     parts = Message(message).parts
     text = "".join(_as_parameter(part) if isinstance(part, Option) else part for part in parts)
-    others = {part.name for part in parts if isinstance(part, Option)} - {*PARAMETERS, "model"}
+    others = {part.name for part in parts if isinstance(part, Option)} - {
+        *PARAMETERS,
+        "model",
+        "weight",
+    }
     return text + UNNAMED * (is_unnamed and "olumn" in text) + OTHER_OPTIONS * bool(others)
 
 

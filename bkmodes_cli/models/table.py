@@ -40,6 +40,8 @@ class Schema:
     @property
     def format_version(self) -> int:
         """The oldest format whose readers would read new data rightly for these columns."""
+        if {"weight_kind", "baskets_by"} & self.reading.keys():
+            return 3
         is_new = "subheadings" in self.reading or sum(self.column_weights) > FORMAT_1_COLUMNS
         return max(2 if is_new else 1, *(column.format_version for column in self.columns))
 
@@ -61,10 +63,16 @@ class Table:
     is_recoded: bool  # whether some column's codes are not the store's
     store: Store  # which also has the kept columns and the skipped rows
     resources: Resources
-    is_survey: bool = False  # whether only the weights' proportions matter
     # The store's text columns that are shown by cluster, each with its spellings of missing.
     described: dict[str, Spelling] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)  # what reports call columns, by name
+    codebook: bytes | None = None  # the file that the run is to have
+    codebook_digest: str | None = None  # of all in it but its reasons
+
+    @property
+    def is_survey(self) -> bool:
+        """Whether only the weights' proportions matter. They then have a mean of 1."""
+        return "weight_kind" in self.schema.reading
 
     @property
     def columns(self) -> list[Column]:

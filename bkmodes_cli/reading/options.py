@@ -29,6 +29,8 @@ class TextOptions:
     sheet: str | None = None
     baskets: bool = False
     leading_fields: int = 0
+    baskets_by: str | None = None
+    item: str | None = None
 
     def _header(self) -> bool | None:
         if self.header_rows is None:
@@ -69,6 +71,9 @@ class TextOptions:
                 Option("baskets"),
                 ", and must be 0 or more.",
             )
+        if bool(self.baskets_by) != bool(self.item) or (self.baskets and self.item):
+            pair = (Option("baskets-by"), " and ", Option("item"))
+            raise InputError(*pair, " go together, and not with ", Option("baskets"), ".")
         return replace(self, header=self._header(), delimiter=delimiter, encoding=encoding or None)
 
 

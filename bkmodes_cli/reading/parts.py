@@ -45,7 +45,15 @@ class Block(NamedTuple):
 
 
 # What a part's form may say beside its header and delimiter, and new data is read by.
-REUSED_FIELDS = ("subheadings", "sheet", "baskets", "leading_fields", "by_code")
+REUSED_FIELDS = (
+    "subheadings",
+    "sheet",
+    "baskets",
+    "leading_fields",
+    "by_code",
+    "baskets_by",
+    "item",
+)
 
 
 class KnownForm(NamedTuple):

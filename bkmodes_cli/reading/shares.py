@@ -136,6 +136,8 @@ def _is_quick_to_open(path: Path, reading: ReadContext) -> bool:
 
 def _obstacle(files: list[InputFile], reading: ReadContext) -> str | None:
     """Say why the ranks cannot share these files, if so. Each must open the first one."""
+    if reading.text.baskets_by or reading.known("baskets_by"):
+        return "The rows of a basket may lie anywhere"
     for file in files:
         if (
             not (size_of(file.path) or file.path.is_file() or file.path.is_dir())

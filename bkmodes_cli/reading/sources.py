@@ -1,6 +1,7 @@
 """From the paths that the user gives to the parts of one table."""
 
 import contextlib
+import itertools
 from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +21,8 @@ from .store_part import StorePart
 from .streams import Stream
 from .text.delimited import text_part
 from .unpacking import open_stream
+
+LONG_FORM = ("baskets_by", "item")
 
 
 class WithConstants(Wrapper):
@@ -167,10 +170,28 @@ def later_parts(
                     yield with_partition(before := part, file)
 
 
-def open_parts(paths: Sequence[Path], reading: ReadContext) -> Generator[Part, None, None]:
-    """Yield the parts of a table. Each is open until the next is asked for."""
+def _files_parts(paths: Sequence[Path], reading: ReadContext) -> Generator[Part, None, None]:
     files = list_files(paths, reading.warn)
     with contextlib.ExitStack() as cleanup:
         place, first, reading = first_part(files, reading, cleanup)
         yield with_partition(first, files[place])
     yield from later_parts(files[place + 1 :], first, reading)
+
+
+def as_baskets(parts: Iterator[Part], reading: ReadContext) -> Iterator[Part]:
+    """Make one part of a table in long form, if the options or the fit say that it is one."""
+    key, item = (getattr(reading.text, name) or reading.known(name) for name in LONG_FORM)
+    first = next(parts)
+    parts = itertools.chain([first], parts)
+    if not key or (item in (*first.items, *first.lists) and not reading.text.item):
+        yield from parts  # a store, or sets that are grouped already
+        return
+    from .long_form import LongPart
+
+    yield LongPart(parts, key, item, reading)
+
+
+def open_parts(paths: Sequence[Path], reading: ReadContext) -> Generator[Part, None, None]:
+    """Yield the parts of a table. Each is open until the next is asked for."""
+    with contextlib.closing(_files_parts(paths, reading)) as parts:
+        yield from as_baskets(parts, reading)

@@ -42,8 +42,8 @@ def csv_line(values: Iterable[str]) -> str:
     return join_cells(map(csv_cell, values))
 
 
-def read_small_csv(path: Path, scratch: Path) -> tuple[list[str], list[list[str]]]:
-    """Read a small file's names and rows. Unlike in data, a row of empty cells counts."""
+def read_numbered_csv(path: Path, scratch: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
+    """Read a small file's names, and its rows with their lines. A row of empty cells counts."""
     with open_stream(path, scratch) as raw:
         stream, encoding = open_text(raw, None)
         data = b"".join(iter(stream.read, b""))
@@ -59,11 +59,18 @@ def read_small_csv(path: Path, scratch: Path) -> tuple[list[str], list[list[str]
     delimiter = declared[1] if declared else max(widths, key=widths.__getitem__)
     records = split_records(text, delimiter, start)
     header, *rows = (record for record in records if text[record.start : record.end].strip("\r\n"))
+    numbered, line, start = [], 1, 0
     for row in rows:
+        line, start = line + count_lines(text[start : row.start]), row.start
         if len(row.cells) != len(header.cells):
             raise InputError(
-                f"{path}, line {1 + count_lines(text[: row.start])}: {len(row.cells)} field(s) "
-                f"where the header has {len(header.cells)}. Mend the row."
+                f"{path}, line {line}: {len(row.cells)} field(s) where the header has "
+                f"{len(header.cells)}. Mend the row."
             )
-    names = unique_names([restore(name) for name in header.cells])
-    return names, [[restore(cell) for cell in row.cells] for row in rows]
+        numbered.append((line, [restore(cell) for cell in row.cells]))
+    return unique_names([restore(name) for name in header.cells]), numbered
+
+
+def read_small_csv(path: Path, scratch: Path) -> tuple[list[str], list[list[str]]]:
+    names, numbered = read_numbered_csv(path, scratch)
+    return names, [cells for _, cells in numbered]

@@ -10,7 +10,7 @@ import numpy as np
 from bkmodes_cli.arrays import first_appearances, n_blocks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import KEPT, REMEDY, SKIPPED, Store, read_skipped
+from bkmodes_cli.store.files import REMEDY, SKIPPED, Store, read_skipped
 
 from .cells import Texts
 from .declared import Declared
@@ -26,7 +26,7 @@ class StorePart(Part):
         meta, self._store = store.meta, store
         self._positions = {column.name: i for i, column in enumerate(store.columns)}
         self._weight = meta["weight"]["column"] if meta["weight"] else None
-        held = {*self._positions, *meta["kept_columns"], self._weight}
+        held = {*self._positions, *meta["kept_columns"], *store.described, self._weight}
         names = [name for name in meta["source_columns"] if name in held]
         names += [column.name for column in store.columns if column.item]
         form = {"format": "store", **{key: meta["reading"][key] for key in ("header", "delimiter")}}
@@ -44,10 +44,10 @@ class StorePart(Part):
         store = self._store
         size = n_blocks(BLOCK_CELLS, len(store.columns))
         kept: Any = None
-        if store.meta["kept_columns"]:
-            from bkmodes_cli.store.kept import KeptReader
+        if as_text := [*dict.fromkeys([*store.meta["kept_columns"], *store.described])]:
+            from bkmodes_cli.store.kept import TextReader
 
-            kept = KeptReader(store.path / KEPT)
+            kept = TextReader(store, as_text)
         skipped = defaultdict(list)  # by block; those after the last row go with the last block
         for skip in read_skipped(store.path / SKIPPED):
             start = min(skip.rows_before, len(store.codes) - 1) // size * size

@@ -4,16 +4,19 @@ import itertools
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from decimal import Decimal
 
+import numpy as np
+
 from bkmodes_cli.arrays import Codes
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import GRAVE, Message, Option
+from bkmodes_cli.reading.parts import Block, Part
 from bkmodes_cli.store.columns import ABSENT, MISSING, Column
 from bkmodes_cli.store.numbers import NUMBER
 from bkmodes_cli.store.selection import listing
 
-from .multi_select import set_separator
+from .multi_select import separator_of
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(
@@ -23,6 +26,11 @@ DATE = re.compile(
 TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---", "\u200b\u00ad")
 TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
 FEWEST_ID_ROWS = 20
+BASKET = re.compile(
+    r"order|basket|trans|invoice|receipt|cart|session|customer|user|id$", re.IGNORECASE
+)
+ITEM = re.compile(r"item|product|sku|article|stock|title|movie|tag", re.IGNORECASE)
+MOST_LONG_COLUMNS, MOST_LONG_ROWS = 12, 20_000  # of a table in long form, and of those looked at
 MOST_CHECKED = 2000  # columns; a table of more is not typed by hand
 
 
@@ -114,7 +122,7 @@ def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator
 
 
 def sets_to_split(columns: list[Column]) -> Iterator[str]:
-    found = [(c, separator) for c in columns[:MOST_CHECKED] if (separator := set_separator(c))]
+    found = [(c, sign) for c in columns[:MOST_CHECKED] if (sign := separator_of(c.categories))]
     if found:
         (column, separator), others = found[0], [column.name for column, _ in found[1:]]
         example = next(value for value in column.categories if separator in value)
@@ -125,7 +133,39 @@ def sets_to_split(columns: list[Column]) -> Iterator[str]:
         )
 
 
-def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
+def long_form(part: Part, block: Block, names: list[str]) -> Iterator[str]:
+    """Warn if a table's first block has several rows for each key, each with another item."""
+    if len(part.names) > MOST_LONG_COLUMNS or part.form.get("baskets_by"):
+        return
+    is_pair = len(part.names) == 2
+    keys = [name for name in names if BASKET.search(name) and not ITEM.search(name)]
+    items = [name for name in names if is_pair or ITEM.search(name)]
+    for key, item in itertools.product(keys, items):
+        a, b = (block.texts(name).indices[:MOST_LONG_ROWS].astype(np.int64) for name in (key, item))
+        n_keys, n_pairs = len(np.unique(a)), len(np.unique(a << 32 | b))
+        if n_keys >= FEWEST_ID_ROWS and n_pairs >= max(1.3 * n_keys, 0.6 * len(a)):
+            yield Message(
+                f"Each {key} has several rows, each with another {item}, but every row is ",
+                *(f"clustered by itself. To cluster each {key} by all its items, add "),
+                *(Option("baskets-by", key), " ", Option("item", item), "."),
+                gravity=GRAVE,
+            )
+            return
+
+
+def unmatched_missing(given: Sequence[str], met: Collection[str]) -> Iterator[str]:
+    """Warn of spellings for missing that no clustered cell has."""
+    if unmet := [text for text in given if text.strip() and text not in met]:
+        by_column = Message(" A column's own codes go in a ", Option("codebook"), ".")
+        yield Message(
+            *(Option("na", unmet), " matches no cell of a clustered column. Check the spelling."),
+            by_column if any("=" in text for text in unmet) else "",
+        )
+
+
+def advise(
+    columns: list[Column], codes: Codes, has_header: bool, has_codebook: bool
+) -> Iterator[str]:
     yield from itertools.islice(_odd_rows(columns, codes, has_header), 1)
     n_rows = len(codes)
     plain = [
@@ -133,7 +173,8 @@ def advise(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[st
         for column in columns[:MOST_CHECKED]
         if column.edges is None and not (column.item or column.n_levels)
     ]
-    for meanings, problem, remedy in CHECKS:
+    checks = [check for check in CHECKS if not (has_codebook and check[0] is _absence)]
+    for meanings, problem, remedy in checks:
         found = [(c.name, twins) for c in plain if (twins := _twins(c.categories, meanings))]
         if found:
             (name, twins), others = found[0], [name for name, _ in found[1:]]

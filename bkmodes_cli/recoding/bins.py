@@ -119,10 +119,11 @@ def bin_names(edges: list[float]) -> list[str]:
     return [f"<{shown[0]}", *middle, f">={shown[-1]}"]
 
 
-def binned_column(column: Column, n_bins: int, held: Contents, tallies: Iterable[Tally]) -> Column:
+def binned_column(
+    column: Column, edges: list[float], held: Contents, tallies: Iterable[Tally]
+) -> Column:
     """Make the column of bins. A value that is no number, such as missing, stays a category."""
-    spelling, edges = column.spelling, quantile_edges(held.found, n_bins)
-    names = bin_names(edges)
+    spelling, names = column.spelling, bin_names(edges)
 
     # Rule 1: the categories are coded in the order in which they first appear.
     order: dict[str, str] = {}

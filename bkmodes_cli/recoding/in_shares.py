@@ -58,7 +58,10 @@ class SharedRecoder:
         if rank:
             intake.codes.end(intake.live)
             intake.skips.close()
-        return {c.name: [c.categories, c.overflowed, c.by_value, c.unit] for c in intake.columns}
+        return {
+            c.name: [c.categories, c.overflowed, c.by_value, c.spelling.met(), c.unit]
+            for c in intake.columns
+        }
 
     def _join(self, reports: list[Report]) -> list[Tables]:
         """On rank 0: take up the others' categories and skipped rows."""
@@ -68,7 +71,9 @@ class SharedRecoder:
         for rank, report in enumerate(reports[1:], 1):
             tables.append({})
             for column in intake.columns:
-                categories, overflowed, by_value, unit = report.more[column.name]
+                categories, overflowed, by_value, met, unit = report.more[column.name]
+                if met:
+                    intake.met.setdefault(column.name, []).extend(met)
                 column.by_value, column.unit = column.by_value or by_value, column.unit or unit
                 if not column.overflowed:
                     tables[rank][column.name] = [*map(column.code_of, categories)]

@@ -14,12 +14,13 @@ from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
 from bkmodes_cli.store.selection import listing
 
-from .advice import sets_to_split
+from .advice import long_form, sets_to_split
+from .codebook import CLUSTERED, DROP, ORDERED, SET
 from .codes_file import CodesFile
 from .measurements import may_be_measured
 from .options import ColumnOptions
 from .ordinal import too_many_levels
-from .plans import CLUSTERED, DROP, ORDERED, SET, plan_columns
+from .plans import ColumnPlan, plan_columns
 from .skipped import SkipLog
 from .translation import with_codes, with_first_labels
 
@@ -29,6 +30,14 @@ HIGH_CARDINALITY_REMEDIES = Message(
     *(Option("model", "kprototypes"), " for numbers, ", Option("high-cardinality", "top")),
     *(" or lump for codes, or ", Option("keep", COLUMN), " to carry an id into the labels"),
 )
+
+
+def spelling_for(part: Part, name: str, plan: ColumnPlan, common: Spelling) -> Spelling:
+    """Give a column its own missing codes and value labels."""
+    if not (common.na or plan.missing or name in part.declared):
+        return common
+    labels = part.declared[name].value_labels if name in part.declared and plan.role != SET else {}
+    return Spelling(common.na, common.fold_case, own=plan.missing).with_labels(labels)
 
 
 class Intake:
@@ -47,15 +56,17 @@ class Intake:
         self.options, self.reading = options, reading
         self.plans = plans = plan_columns(first, options)
         spelling = Spelling(options.na, options.fold_case)
-        self.columns = [Column(name, spelling) for name in plans.names(*CLUSTERED)]
-        for column in self.columns:
-            if column.name in first.declared and plans[column.name].role != SET:
-                column.spelling = spelling.with_labels(first.declared[column.name].value_labels)
+        self.columns = [
+            Column(name, spelling_for(first, name, plans[name], spelling))
+            for name in plans.names(*CLUSTERED)
+        ]
+        self.met: dict[str, list[str]] = {}  # the spellings of missing that other ranks have met
         self.live = self.coded = [c for c in self.columns if not plans[c.name].needs_all_values]
         self.dropped = {name: plans[name].reason for name in plans.names(DROP)}
         self._unread, self._sets = {*self.dropped}, {*plans.names(SET)}
         self.inputs: list[Document] = []
-        self._defers = options.pools or bool(options.measurements)  # columns that overflow, maybe
+        # Whether a column that overflows may still be used.
+        self._defers = any(plan.pools or plan.if_measured for plan in plans.by_name.values())
         self.codes = CodesFile((spare or directory) / files.CODES, self._defers, reading)
         self.skips = SkipLog(directory / files.SKIPPED)
         cleanup.callback(self.codes.close)
@@ -63,7 +74,7 @@ class Intake:
         self.sides: Any = None
         self._is_later, self.rows_before = bool(spare), 0
         self._spelling, self._cleanup = spelling, cleanup
-        if len(self.coded) < len(self.columns) or plans.kept or plans.weight or options.pools:
+        if len(self.coded) < len(self.columns) or plans.kept or plans.described or plans.weight:
             self.open_sides()
         if nested := [name for name, why in self.dropped.items() if why == "nested"]:
             flatten = f"Nested column(s) {listing(nested)} are dropped. Flatten them to use them"
@@ -78,7 +89,12 @@ class Intake:
         from .side_columns import SideColumns
 
         self.sides = self.sides or SideColumns(
-            self.plans, self._spelling, self.directory, self.reading, self._cleanup
+            self.plans,
+            self._spelling,
+            self.directory,
+            self.reading,
+            self._cleanup,
+            self.options.is_survey,
         )
 
     def require_columns(self, columns: list[Column]) -> None:
@@ -122,6 +138,9 @@ class Intake:
         with while_reading(part, self.rows_before + n_before):
             for block in part.blocks(self.coded if self._defers else self.live, also):
                 self.skips.add(block.skipped, self.codes.n_rows)
+                if not (self.codes.n_rows or self._is_later):
+                    for message in long_form(part, block, [*(c.name for c in self.live), *also]):
+                        self.reading.warn(message)
                 self._take(block)
                 self.reading.report(block, self.codes.n_rows)
         self.inputs += part.inputs(self.codes.n_rows - n_before)
@@ -156,8 +175,8 @@ class Intake:
             sets = Message(*sets_to_split([c for c in self.columns if c.name in names]))
             remedy = sets or Message(Option("drop"), " it, ", HIGH_CARDINALITY_REMEDIES, ".")
             raise InputError(f"Column {listing(names)} has {TOO_MANY}. ", remedy)
-        if self.options.pools:
-            self.sides.defer(names, self.codes.n_rows)
-            return
-        self.dropped |= dict.fromkeys(names, TOO_MANY)
+        if pooled := [name for name in names if self.plans[name].pools]:
+            self.open_sides()
+            self.sides.defer(pooled, self.codes.n_rows)
+        self.dropped |= {name: TOO_MANY for name in names if not self.plans[name].pools}
         self.require_columns([c for c in self.columns if c.name not in self.dropped])

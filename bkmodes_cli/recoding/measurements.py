@@ -28,8 +28,7 @@ def _with_notation(column: Column) -> Column:
 
 def may_be_measured(column: Column) -> bool:
     """Judge a column by its name and its categories so far, without counting rows."""
-    is_plain = column.edges is None and column.pool is None and not column.n_levels
-    if len(column.categories) < FEWEST_VALUES or not is_plain:
+    if len(column.categories) < FEWEST_VALUES or not column.is_plain:
         return False
     numbers = to_numbers(column.categories, _with_notation(column))
     words = (column.categories[i].casefold() for i in np.flatnonzero(np.isnan(numbers)).tolist())

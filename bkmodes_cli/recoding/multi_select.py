@@ -3,14 +3,12 @@
 import re
 from collections import Counter
 
-from bkmodes_cli.store.columns import Column
-
 SEPARATORS = (";", "|", "\n", ",")  # the later ones are likelier to be part of an item
 WRITTEN_NUMBER = re.compile(r"\D{0,3}(\d{1,3}(,\d{3})+(\.\d+)?|[\d.]+,\d+)\D{0,3}")
 
 
-def _are_sets(values: list[str], separator: str) -> bool:
-    """The same items recur in different cells, and at different places in them."""
+def are_sets(values: list[str], separator: str) -> bool:
+    """Whether the same items recur in different cells, and at different places in them."""
     sets = [[item.strip() for item in value.split(separator) if item.strip()] for value in values]
     several = [value for value, items in zip(values, sets, strict=True) if len(items) > 1]
     if len(several) < max(2, 0.25 * len(values)) or all(map(WRITTEN_NUMBER.fullmatch, several)):
@@ -22,8 +20,8 @@ def _are_sets(values: list[str], separator: str) -> bool:
     return mostly_recur and len(moving) >= max(2, 0.2 * len(recurring))
 
 
-def set_separator(column: Column) -> str | None:
-    """If its categories so far look like sets."""
-    values = [value for value in column.categories if value]
+def separator_of(cells: list[str]) -> str | None:
+    """Find the separator, if a column's different cells look like sets."""
+    values = [value for value in cells if value]
     joined = "".join(values)
-    return next((s for s in SEPARATORS if s in joined and _are_sets(values, s)), None)
+    return next((s for s in SEPARATORS if s in joined and are_sets(values, s)), None)

@@ -1,11 +1,16 @@
 """What the user says should become of a table's columns, as it was written."""
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
 
-AUTO = "auto"  # among the bins, or the numeric columns
+if TYPE_CHECKING:
+    from .codebook import Codebook
+
+AUTO = "auto"  # as the codebook; or among the bins, or the numeric columns
+COUNT, SURVEY = "count", "survey"
 BINS, NUMBERS = "bins", "numbers"
 DEFAULT_MAX_ITEMS = 1000
 
@@ -28,7 +33,18 @@ class ColumnOptions:
     numeric: tuple[str, ...] = ()
     ordinal: tuple[str, ...] = ()
     column_weights: tuple[str, ...] = ()
-    ignores_order: bool = False  # set for a model that takes ordered columns as plain ones
+    describe: tuple[str, ...] = ()
+    codebook: "str | Codebook | None" = None  # AUTO or a path, until it is proposed or read
+    weight_kind: str | None = None
+    # What the command and the model add:
+    usual_weight_kind: str = COUNT
+    takes_order: bool = True  # else an ordered column is a plain one
+    takes_numbers: bool = True  # else a codebook's numbers are cut into bins
+    auto_is_default: bool = False  # then it leaves alone what a codebook has decided
+
+    @property
+    def is_survey(self) -> bool:
+        return (self.weight_kind or self.usual_weight_kind) == SURVEY
 
     @property
     def named_bins(self) -> tuple[str, ...]:
@@ -43,20 +59,19 @@ class ColumnOptions:
         """What becomes of the columns that look like measurements: BINS, NUMBERS or nothing."""
         return BINS if AUTO in self.bins else NUMBERS if AUTO in self.numeric else None
 
-    @property
-    def pools(self) -> bool:
-        return self.high_cardinality in ("lump", "top")
-
     def once_recoded(self) -> "ColumnOptions":
         """What is left to apply to a store that was made with these very options."""
         return ColumnOptions(
             numeric=(AUTO,) if self.numeric else (),
             column_weights=self.column_weights,
-            ignores_order=self.ignores_order,
+            takes_order=self.takes_order,
+            takes_numbers=self.takes_numbers,
+            auto_is_default=True,
         )
 
     def checked(self) -> "ColumnOptions":
         check_choice("high-cardinality", self.high_cardinality, ("drop", "lump", "top", "error"))
+        check_choice("weight-kind", self.weight_kind or COUNT, (COUNT, SURVEY))
         if self.max_items is not None and self.max_items < 1:
             raise InputError(Option("max-items"), f" is {self.max_items}, and must be at least 1.")
         return self

@@ -1,34 +1,54 @@
-"""One plan for each column: all that the options say should become of it."""
+"""One plan for each column: what the file, the codebook and the options make of it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import N, Option
-from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.options import named_character
 from bkmodes_cli.reading.parts import Part
 from bkmodes_cli.store.selection import select, select_one
 
+from .codebook import (
+    CATEGORY,
+    CLUSTERED,
+    DESCRIBE,
+    DROP,
+    KEEP,
+    NUMBER,
+    ORDERED,
+    SET,
+    WEIGHT,
+    Codebook,
+    Entry,
+)
+from .measurements import N_BINS
 from .options import AUTO, ColumnOptions
 from .ordinal import parse_orders
 
-CLUSTERED = CATEGORY, ORDERED, NUMBER, SET = "category", "ordered", "number", "set"
-KEEP, WEIGHT, DROP = "keep", "weight", "drop"
+REQUESTED = "requested"  # the reason for what an option has decided
 
 
 @dataclass(frozen=True)
 class ColumnPlan:
     role: str = CATEGORY
+    missing: tuple[str, ...] = ()  # its own spellings for that
     n_bins: int | None = None  # into which its numbers are cut
+    cut_points: tuple[float, ...] = ()  # between those bins, unless they are to be quantiles
     levels: tuple[str, ...] = ()  # of an ordered column, unless its numbers order themselves
     separator: str | None = None  # of a set, unless it is to be found
     if_measured: str | None = None  # what becomes of it if it looks like a measurement
+    if_many: str = "drop"  # and if it has too many categories: a choice of --high-cardinality
     is_categorical: bool = False  # it is known to be no measurement
     weight: int = 1  # how many times it counts
-    reason: str = ""  # why it is dropped
+    label: str = ""  # what reports call it
+    reason: str = ""  # for its role
+
+    @property
+    def pools(self) -> bool:
+        return self.if_many in ("lump", "top")
 
     @property
     def is_read_as_numbers(self) -> bool:
@@ -46,6 +66,8 @@ class Plans:
 
     by_name: dict[str, ColumnPlan]
     kept: list[str] = field(default_factory=list)  # in the labels' order; the weight may be one
+    described: list[str] = field(default_factory=list)  # a kept column may be one
+    named: set[str] = field(default_factory=set)  # by an option that clusters them
 
     def __getitem__(self, name: str) -> ColumnPlan:
         """A column that has no plan, such as an item of a set, stays as it is."""
@@ -53,6 +75,15 @@ class Plans:
 
     def amend(self, name: str, **changes: Any) -> None:
         self.by_name[name] = replace(self[name], **changes)
+
+    def give_role(self, names: Iterable[str], role: str, reason: str = REQUESTED) -> None:
+        """Start these columns' plans afresh, but for their missing codes and labels."""
+        plain = ColumnPlan(role, reason=reason)
+        for name, old in ((name, self[name]) for name in names):
+            has_more = old.missing or old.label
+            self.by_name[name] = (
+                replace(plain, missing=old.missing, label=old.label) if has_more else plain
+            )
 
     def names(self, *roles: str) -> list[str]:
         return [name for name, plan in self.by_name.items() if plan.role in roles]
@@ -91,6 +122,8 @@ def _parse_split(part: Part, items: Sequence[str]) -> dict[str, str | None]:
     split: dict[str, str | None] = {}
     if part.form.get("baskets"):
         split[part.names[-1]] = part.form["delimiter"] or ","
+    if part.form.get("baskets_by"):
+        split[part.form["item"]] = None
     for item in items:
         columns, _, separator = (item, "", "") if item in part.names else item.partition("=")
         names = select("split", [columns], part.positions)
@@ -104,29 +137,81 @@ def _taken(option: str, name: str) -> InputError:
     )
 
 
-def _choose_columns(part: Part, options: ColumnOptions, binned: set[str], sets: set[str]) -> Plans:
-    """Decide which columns are clustered, kept, dropped, and the weight."""
+def plan_of(entry: Entry, codebook: Codebook, options: ColumnOptions) -> ColumnPlan:
+    """Turn a codebook's line into a plan. A column that it clusters is never dropped."""
+    if_many = "top" if options.high_cardinality == "drop" else options.high_cardinality
+    plan = ColumnPlan(entry.role, entry.missing, label=entry.label, reason=entry.reason)
+    if entry.role == SET:
+        return replace(plan, separator=next(iter(entry.levels), None))
+    if entry.role not in CLUSTERED:
+        return plan
+    bins = codebook.bins_of(entry)
+    if entry.role == NUMBER and not options.takes_numbers:
+        plan, bins = replace(plan, role=CATEGORY), bins or N_BINS
+    if isinstance(bins, tuple):
+        return replace(plan, n_bins=len(bins) + 1, cut_points=bins)
+    if bins or entry.role == NUMBER:
+        return replace(plan, n_bins=bins)
+    if entry.role == ORDERED:
+        return replace(plan, levels=entry.levels)
+    if_measured = None if options.auto_is_default else options.measurements
+    return replace(plan, if_measured=if_measured, if_many=if_many, is_categorical=not if_measured)
+
+
+def _before_options(part: Part, options: ColumnOptions, sets: set[str]) -> Plans:
+    """Plan each column by what the file says of it, and then by the codebook."""
+    plain = ColumnPlan(if_measured=options.measurements, if_many=options.high_cardinality)
+    plans = Plans(dict.fromkeys(part.names, plain))
+    if key := part.form.get("baskets_by"):
+        plans.give_role((name for name in part.names if name not in sets), DROP, "not the items")
+        plans.give_role([key], KEEP, "the basket")
+    plans.give_role(part.indexes, DROP, "row index")
+    plans.give_role(set(part.nested) - (set(part.lists) & sets), DROP, "nested")
+    if isinstance(codebook := options.codebook, Codebook):
+        for name, entry in codebook.by_column([*part.names, *part.positions]).items():
+            is_list = name in part.lists and entry.role == SET
+            if name in plans.by_name and (is_list or name not in part.nested):
+                plans.by_name[name] = plan_of(entry, codebook, options)
+            elif entry.role != DROP:
+                raise codebook.error(entry, f"{name} cannot be read from {part.source}. Drop it.")
+    plans.kept, plans.described = plans.names(KEEP), plans.names(DESCRIBE)
+    return plans
+
+
+def _choose_columns(
+    part: Part, options: ColumnOptions, plans: Plans, binned: set[str], sets: set[str]
+) -> None:
+    """Apply the options that say which columns are clustered, kept, described or the weight."""
     names, present = part.positions, set(part.names)
     chosen = set(select("columns", options.columns, names, part.items))
     unwanted = set(select("drop", options.drop, names, part.items))
-    kept = select("keep", options.keep, names)
+    kept, described = (
+        select("keep", options.keep, names),
+        select("describe", options.describe, names),
+    )
     weight = [select_one("weight", options.weight, names)] if options.weight else []
-    named, nested = {*kept, *binned, *weight}, set(part.nested) - (set(part.lists) & sets)
-    for name in sorted((named | chosen | sets) - present):
+    as_text, nested = {*kept, *described, *weight}, set(part.nested) - (set(part.lists) & sets)
+    for name in sorted((as_text | binned | chosen | sets) - present):
         raise InputError(f"{part.source} was made without column {name}. Recode the table.")
-    for name in sorted((named & set(part.nested)) | (nested & sets)):
+    for name in sorted(((as_text | binned) & set(part.nested)) | (nested & sets)):
         raise InputError(f"Column {name} is nested, so it cannot be used. Flatten it first.")
 
-    plans = dict.fromkeys(part.names, ColumnPlan(if_measured=options.measurements))
-    dropped = {
-        "row index": () if chosen else set(part.indexes) - binned,
-        "nested": nested,
-        "requested": (unwanted | (present - chosen if chosen else set())) & present,
-    }
-    for reason, own in dropped.items():  # the later reasons win
-        plans |= dict.fromkeys(own, ColumnPlan(DROP, reason=reason))
-    plans |= dict.fromkeys(kept, ColumnPlan(KEEP)) | dict.fromkeys(weight, ColumnPlan(WEIGHT))
-    return Plans(plans, kept)
+    retyped = plans.named & present
+    plans.named = (retyped | chosen) - nested
+    for name in plans.named:  # an option wins over the codebook
+        old = plans[name]
+        is_overruled = name in retyped and (options.codebook or name in binned or name in sets)
+        if is_overruled or (name in chosen and old.role not in CLUSTERED):
+            plans.give_role([name], CATEGORY)
+            if_many, if_measured = options.high_cardinality, options.measurements
+            plans.amend(name, if_measured=if_measured, if_many=if_many, levels=old.levels)
+    unchosen = set(plans.names(*CLUSTERED, DROP)) - chosen if chosen else set()
+    plans.give_role((unwanted & present) | unchosen, DROP)
+    plans.give_role(plans.names(WEIGHT) if weight else (), DROP)
+    for own, role in ((kept, KEEP), (described, DESCRIBE), (weight, WEIGHT)):
+        plans.give_role(own, role)
+    plans.kept = [*dict.fromkeys([*(n for n in plans.kept if plans[n].role == KEEP), *kept])]
+    plans.described = [*dict.fromkeys([*plans.names(DESCRIBE), *described])]
 
 
 def _plan_sets(part: Part, plans: Plans, split: dict[str, str | None]) -> None:
@@ -146,21 +231,24 @@ def plan_columns(part: Part, options: ColumnOptions) -> Plans:
     """Make the plans for a table that is about to be read. No two options may conflict."""
     names = part.positions
     bins, split = _parse_bins(options.named_bins, names), _parse_split(part, options.split)
-    plans = _choose_columns(part, options, {*bins}, {*split})
-    for name in select("categorical", options.categorical, names):
-        if name in plans.by_name:
-            plans.amend(name, is_categorical=True, if_measured=None)
+    categorical = select("categorical", options.categorical, names)
+    numeric = select("numeric", options.named_numeric, names)
+    orders = parse_orders(options.ordinal, names)
+    plans = _before_options(part, options, {*split})
+    plans.named = {*bins, *split, *categorical, *numeric, *orders}
+    _choose_columns(part, options, plans, {*bins}, {*split})
+    for name in plans.by_name.keys() & categorical:
+        plans.amend(name, is_categorical=True, if_measured=None)
     for name, n_bins in bins.items():
         if plans[name].role != CATEGORY or plans[name].is_categorical:
             raise _taken("bin", name)
         plans.amend(name, n_bins=n_bins, if_measured=None)
     _plan_sets(part, plans, split)
-    for name, levels in parse_orders(options.ordinal, names).items():
+    for name, levels in orders.items():
         if name not in plans.by_name or plans[name].role != CATEGORY:
             raise _taken("ordinal", name)
-        declared = part.declared.get(name, Declared())
-        plans.amend(name, role=ORDERED, levels=levels or declared.order, if_measured=None)
-    for name in select("numeric", options.named_numeric, names):
+        plans.amend(name, role=ORDERED, levels=levels or plans[name].levels, if_measured=None)
+    for name in numeric:
         plan = plans[name]
         if name not in plans.by_name or plan.role != CATEGORY or plan.n_bins or plan.is_categorical:
             raise _taken("numeric", name)
@@ -168,7 +256,9 @@ def plan_columns(part: Part, options: ColumnOptions) -> Plans:
     for name, declared in part.declared.items():  # the options come before the file
         if declared.is_categorical and plans[name].role == CATEGORY and not plans[name].n_bins:
             plans.amend(name, is_categorical=True, if_measured=None)
-    if options.max_items and not split:
+        if plans[name].role == ORDERED and not (plans[name].levels or plans[name].n_bins):
+            plans.amend(name, levels=declared.order)
+    if options.max_items and not (plans.names(SET) or options.codebook == AUTO):
         raise InputError(
             Option("max-items"), " is for sets. Add ", Option("split"), ", or leave it out."
         )

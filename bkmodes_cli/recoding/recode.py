@@ -12,26 +12,29 @@ from bkmodes_cli import documents
 from bkmodes_cli.arrays import NO_INT64S, Codes, row_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store import files
 from bkmodes_cli.store.array_file import ArrayFile
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import MISSING, Column, Spelling
 from bkmodes_cli.store.files import Store, checksum, fingerprint
 from bkmodes_cli.store.numbers import NOTATIONS
 from bkmodes_cli.store.selection import check_width, listing
 
-from .advice import advise, sets_to_split
+from .advice import advise, sets_to_split, unmatched_missing
+from .codebook import CLUSTERED, SET, Codebook
 from .codes_file import DeferredCodes
-from .intake import HIGH_CARDINALITY_REMEDIES, TOO_MANY, Intake
+from .decisions import decisions
+from .intake import HIGH_CARDINALITY_REMEDIES, TOO_MANY, Intake, spelling_for
 from .measurements import measurements_found
-from .options import AUTO, DEFAULT_MAX_ITEMS, ColumnOptions
-from .plans import SET
+from .options import AUTO, DEFAULT_MAX_ITEMS, SURVEY, ColumnOptions
 from .settling import Settled, Settler, settle_coded
-from .weights import write_sample_weights
+from .weights import sample_weights, write_weights
+
+FEWEST_FOR_REMARKS = 50  # rows
 
 
 def recode(
@@ -80,7 +83,10 @@ def settle_spooled(intake: Intake, n_rows: int, sample_weight: Any = None) -> Ou
         )
     weight = intake.sides.finish(reading) if intake.sides else None
     if sample_weight is not None:
-        weight = write_sample_weights(intake.directory, sample_weight, n_rows, reading)
+        given = sample_weights(sample_weight, n_rows)
+        weight = write_weights(intake.directory, given, intake.options.is_survey, reading)
+    if intake.options.weight_kind == SURVEY and not weight:
+        reading.warn(Option("weight-kind", SURVEY), " has no effect, since no weights are given.")
     for message in sets_to_split(intake.columns):  # before any of them is dropped
         reading.warn(message)
     with naming_the_file(intake.inputs):
@@ -106,12 +112,16 @@ def _final_columns(intake: Intake) -> tuple[list[Column], list[DeferredCodes]]:
 
 def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, DeferredCodes]:
     sets, options, path = None, intake.options, intake.directory / files.WEIGHTS
+    n_rows = sum(file["n_rows"] for file in intake.inputs)
     if intake.plans.names(SET):
         from .sets import SetEncoder  # which imports pyarrow
 
-        sets = SetEncoder(intake.first, options.max_items or DEFAULT_MAX_ITEMS, intake.reading)
+        # Under a codebook, one person's remark in an "Other" field gets no column.
+        fewest = 2 if options.codebook and n_rows >= FEWEST_FOR_REMARKS else 1
+        most = options.max_items or DEFAULT_MAX_ITEMS
+        sets = SetEncoder(intake.first, most, fewest, intake.reading)
     weights = np.load(path, mmap_mode="r") if path.exists() else NO_INT64S
-    return intake.sides.settle(columns, intake.codes, weights, options, _settler(intake), sets)
+    return intake.sides.settle(columns, intake.codes, weights, _settler(intake), sets)
 
 
 def _write_numbers(intake: Intake, columns: list[Column], codes: Codes, settled: Settled) -> None:
@@ -145,6 +155,28 @@ def settle_the_rest(intake: Intake, outline: Outline) -> tuple[list[Column], Cod
     return columns, codes
 
 
+def _met(intake: Intake) -> dict[str, list[str]]:
+    """List each column's spellings of missing that some cell has, on any rank."""
+    spelled = (column for column in intake.columns if column.spelling.na)
+    return {c.name: [*c.spelling.met(), *intake.met.get(c.name, ())] for c in spelled}
+
+
+def _check_codebook(intake: Intake, codebook: Codebook, met: dict[str, list[str]]) -> None:
+    """Warn where an edited codebook and the data have missed each other."""
+    listed = codebook.by_column([*intake.first.names, *intake.first.positions])
+    unlisted = {*intake.plans.names(*CLUSTERED)} - listed.keys() - intake.plans.named
+    if names := [name for name in intake.first.names if name in unlisted]:
+        intake.reading.warn(
+            f"{codebook.source} has no line for column(s) {listing(names)}, so they are clustered. "
+            "To leave one out, give it the role drop."
+        )
+    used = (name for name in met if name in listed and name not in intake.dropped)
+    if unmet := [f"{t} in {n}" for n in used for t in listed[n].missing if t not in met[n]]:
+        intake.reading.warn(
+            f"Missing codes in {codebook.source} match no cell: {listing(unmet, 5)}. Check them."
+        )
+
+
 def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
     """Say what was decided, and warn of what looks wrong."""
     reading, form = intake.reading, intake.first.form
@@ -156,23 +188,32 @@ def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
             reading.progress.say(f"In {listing(names)}, numbers are read as {notation}.")
     if many := [name for name in intake.first.names if intake.dropped.get(name) == TOO_MANY]:
         dropped = f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
-        reading.warn(Message(dropped, "To keep such a column, ", HIGH_CARDINALITY_REMEDIES, "."))
-    for advice in advise(columns, codes, form["header"] and form["format"] not in WITH_OWN_NAMES):
-        reading.warn(advice)
+        remedy = Message("To keep such a column, ", HIGH_CARDINALITY_REMEDIES, ".")
+        reading.warn(Message(dropped, remedy, gravity=GRAVE))
+    met, codebook = _met(intake), intake.options.codebook
+    for warning in unmatched_missing(intake.options.na, {t for own in met.values() for t in own}):
+        reading.warn(warning)
+    if isinstance(codebook, Codebook) and codebook.source != AUTO:
+        _check_codebook(intake, codebook, met)
+    has_header = form["header"] and form["format"] not in WITH_OWN_NAMES
+    for advice in advise(columns, codes, has_header, bool(codebook)):
+        reading.warn(Message(advice, gravity=ADVICE))
 
 
 def write_meta(
     intake: Intake, columns: list[Column], weight: Document | None, codes_fingerprint: str
 ) -> Document:
     directory, names = intake.directory, intake.first.names
+    is_new = "baskets_by" in intake.first.form or (weight and "kind" in weight)
+    version = 3 if is_new else max(column.format_version for column in columns)
     extras = [name for name in files.EXTRAS if (directory / name).exists()]
     meta = {
-        **documents.stamp("store", max(column.format_version for column in columns)),
+        **documents.stamp("store", version),
         "n_rows": sum(file["n_rows"] for file in intake.inputs),
         "n_columns": len(columns),
         "fingerprint": codes_fingerprint,
         "checksums": {name: checksum(directory / name) for name in extras},
-        "reading": _decisions(intake),
+        "reading": _how_read(intake),
         "inputs": intake.inputs,
         "source_columns": list(dict.fromkeys([*intake.first.positions, *names])),
         "columns": [column.describe() for column in columns],
@@ -186,11 +227,27 @@ def write_meta(
         "n_skipped_rows": intake.skips.n_skipped,
         "warnings": intake.reading.warnings,
     }
+    if intake.plans.described:
+        meta["described_columns"] = {n: _missing_texts(intake, n) for n in intake.plans.described}
+    if intake.options.codebook:
+        plans, takes_numbers = intake.plans.by_name, intake.options.takes_numbers
+        codebook = decisions(plans, columns, intake.dropped, _met(intake), takes_numbers)
+        meta["codebook"] = [list(entry[:-1]) for entry in codebook.entries]
+        (directory / files.CODEBOOK).write_bytes(codebook.as_bytes())
     documents.write_document(directory / files.META, meta)
     return meta
 
 
-def _decisions(intake: Intake) -> Document:
+def _missing_texts(intake: Intake, name: str) -> list[str]:
+    """List a described column's texts for missing, which for a labelled code is its label."""
+    common = Spelling(intake.options.na, intake.options.fold_case)
+    spelling = spelling_for(intake.first, name, intake.plans[name], common)
+    return [
+        text for given in (*spelling.common, *spelling.own) for text in spelling.meant_by(given)
+    ]
+
+
+def _how_read(intake: Intake) -> Document:
     """Collect what later commands need in order to read new data in the same way."""
     form, text, options = intake.first.form, intake.reading.text, intake.options
     return {

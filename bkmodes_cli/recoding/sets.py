@@ -12,7 +12,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from bkmodes_cli.arrays import Codes, Int64s
+from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.cells import Texts
@@ -191,6 +191,7 @@ def item_columns(items: dict[str, Item], spelling: Spelling, blocks: Blocks) -> 
 class SetEncoder:
     part: Part
     max_items: int
+    fewest_rows: int  # that an item needs
     reading: ReadContext
 
     def __post_init__(self) -> None:
@@ -209,6 +210,7 @@ class SetEncoder:
 
     def _names(self, source: str, values: list[str]) -> list[str]:
         are_baskets = self.part.form.get("baskets") and source == self.part.names[-1]
+        are_baskets = are_baskets or source == self.part.form.get("item")
         prefix = "" if are_baskets else source + GROUP_SEPARATOR
         self._taken = unique_names([*self._taken, *(prefix + value for value in values)])
         return self._taken[-len(values) :]
@@ -219,6 +221,12 @@ class SetEncoder:
         name, separator = column.name, separator or self._separator(column.name, blocks)
         if not (totals := weigh_items(blocks(), separator, column.spelling, weights)):
             raise InputError(f"Column {name} of {self.part.source} has no items. Leave it out.")
+        if self.fewest_rows > 1:
+            n_rows = weigh_items(blocks(), separator, column.spelling, NO_INT64S)
+            common = {item: totals[item] for item in totals if n_rows[item] >= self.fewest_rows}
+            if 0 < len(common) < len(totals):
+                n_rare, totals = len(totals) - len(common), common
+                self.reading.progress.say(f"In {name}, {n_rare:,} item(s) of one row are left out.")
         values = commonest(totals, self.max_items)
         at = "" if separator == ITEM_MARK else f" at {separator!r}"
         self.reading.progress.say(

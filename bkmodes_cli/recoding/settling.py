@@ -16,12 +16,22 @@ from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store.columns import MISSING, Column
 from bkmodes_cli.store.numbers import LARGEST, notation_of
 
-from .bins import Counted, bin_codes, binned_column, contents, not_a_number, tally, to_numbers
+from .bins import (
+    Counted,
+    bin_codes,
+    binned_column,
+    contents,
+    not_a_number,
+    quantile_edges,
+    tally,
+    to_numbers,
+)
+from .codebook import NUMBER, ORDERED
 from .lumps import lump_codes
 from .measurements import N_BINS, is_measured, may_be_measured
 from .options import NUMBERS
 from .ordinal import ordered, outside_the_order
-from .plans import NUMBER, ORDERED, ColumnPlan, Plans
+from .plans import ColumnPlan, Plans
 
 Values = Callable[[], Iterator[Counted]]  # a column's blocks, as often as they are asked for
 
@@ -39,9 +49,14 @@ def _wants_bins(column: Column, plan: ColumnPlan) -> bool:
     return plan.needs_all_values or bool(plan.if_measured and may_be_measured(column))
 
 
+def _lacks_missing(column: Column, plan: ColumnPlan) -> bool:
+    return bool(plan.missing) and not {*plan.missing} <= {*column.spelling.na}
+
+
 def _is_unsettled(column: Column, plan: ColumnPlan) -> bool:
-    """Whether the column's codes must change."""
-    return _wants_bins(column, plan) or (plan.role == ORDERED and not column.n_levels)
+    """Whether the column's codes may have to change."""
+    wants_order = plan.role == ORDERED and not column.n_levels
+    return wants_order or _lacks_missing(column, plan) or _wants_bins(column, plan)
 
 
 @dataclass
@@ -72,7 +87,8 @@ class Settler:
         if (is_named and held.words - {MISSING}) or (is_numeric and is_huge):
             value, row = _first(values, is_unusable)
             raise not_a_number("numeric" if is_numeric else "bin", column, value, row)
-        binned = binned_column(column, plan.n_bins or N_BINS, held, map(tally_of, values()))
+        edges = list(plan.cut_points) or quantile_edges(held.found, plan.n_bins or N_BINS)
+        binned = binned_column(column, edges, held, map(tally_of, values()))
         return replace(binned, is_numeric=is_numeric)
 
     def _ordered(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
@@ -85,6 +101,10 @@ class Settler:
 
     def settle(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
         """Return the column as its plan wants it. That may be the very column that is given."""
+        if _lacks_missing(column, plan):
+            spelling = column.spelling.with_missing(plan.missing)
+            categories = list(dict.fromkeys(map(spelling.clean, column.categories)))
+            column = replace(column, spelling=spelling, categories=categories)
         if column.is_numeric and plan.role != NUMBER:
             column = replace(column, is_numeric=False)
         if column.n_levels and plan.role != ORDERED:

@@ -21,16 +21,20 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import PADDING, Cells, Texts
 from bkmodes_cli.reading.parts import Block, ReadContext
 from bkmodes_cli.store.columns import Column, Spelling
-from bkmodes_cli.store.files import KEPT, WEIGHTS
+from bkmodes_cli.store.files import DESCRIBED, KEPT, WEIGHTS
 
 from .bins import Counted, read_numbers
+from .codebook import SET
 from .codes_file import CodesFile, DeferredCodes
 from .lumps import lumped_column
-from .options import ColumnOptions
-from .plans import SET, Plans
+from .plans import Plans
 from .settling import Settler, codes_in
 from .weights import WeightsFile
 
+if TYPE_CHECKING:
+    from .sets import SetEncoder
+
+Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
 # Of a block that is read back. Only its different values become Python objects.
 MOST_ROWS, MOST_BYTES, MOST_VALUES = 1 << 20, 1 << 25, 1 << 17
 
@@ -88,12 +92,6 @@ class Spool:
                 yield Texts(values, np.frombuffer(file.read(4 * n_rows), np.int32))
 
 
-if TYPE_CHECKING:
-    from .sets import SetEncoder
-
-Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
-
-
 def _counted(blocks: Blocks) -> Iterator[Counted]:
     def first_row(indices: Any, rows_before: int, place: int) -> int:
         return rows_before + 1 + int(np.argmax(indices == place))
@@ -113,6 +111,7 @@ class SideColumns:
         directory: Path,
         reading: ReadContext,
         cleanup: contextlib.ExitStack,
+        is_survey: bool,
     ) -> None:
         self._plans, self._pool, self._weight = plans, reading.pool, plans.weight
         self.numbers: dict[str, Path] = {}  # of each numeric column, as raw floats
@@ -122,19 +121,21 @@ class SideColumns:
         self._spools: dict[str, Spool] = {}
         self._n_coded: dict[str, int] = {}
         self.defer([name for name, plan in plans.by_name.items() if plan.needs_all_values])
-        self._kept: Any = None
-        if plans.kept:
-            from bkmodes_cli.store.kept import KeptWriter  # which imports pyarrow
+        self._writers: dict[str, Any] = {}  # of the columns that stay text, by file
+        for file, names in ((KEPT, plans.kept), (DESCRIBED, plans.described)):
+            if names:
+                from bkmodes_cli.store.kept import KeptWriter  # which imports pyarrow
 
-            self._kept = KeptWriter(directory / KEPT, plans.kept)
-            cleanup.callback(self._kept.close)
+                self._writers[file] = KeptWriter(directory / file, names)
+                cleanup.callback(self._writers[file].close)
         self._weights = None
         if self._weight:
-            self._weights = WeightsFile(directory / WEIGHTS, self._weight, spelling)
+            self._weights = WeightsFile(directory / WEIGHTS, self._weight, spelling, is_survey)
             cleanup.callback(self._weights.close)
 
     def names(self) -> list[str]:
-        return [*self._plans.kept, *self._spools, *([self._weight] if self._weight else [])]
+        as_text = [*self._plans.kept, *self._plans.described, *filter(None, [self._weight])]
+        return [*as_text, *self._spools]
 
     def defer(self, names: list[str], n_coded: int = 0) -> None:
         """Spool these columns from the next block on, which follows that many rows."""
@@ -146,10 +147,8 @@ class SideColumns:
         pool = self._pool
         for name, spool in self._spools.items():
             spool.add(block.cells(name, pool))
-        if self._kept:
-            self._kept.add(
-                [block.cells(n, pool).trimmed(pool).as_arrow() for n in self._plans.kept]
-            )
+        for writer in self._writers.values():
+            writer.add([block.cells(name, pool).trimmed(pool).as_arrow() for name in writer.names])
         if self._weights and self._weight:
             self._weights.add_cells(block.cells(self._weight, pool), first_row, pool)
 
@@ -178,25 +177,25 @@ class SideColumns:
             for texts in self._coded_texts(column, codes):
                 whole.add(Cells.of(texts, self._pool))
             whole.extend(self._spools[column.name])
-        if self._kept:
-            self._kept.finish()
+        for writer in self._writers.values():
+            writer.finish()
         return self._weights.hand_over() if self._weights else {}
 
     def take_over(self, folder: Path, of_weights: Document) -> None:
         for number, spool in enumerate(self._spools.values()):
             spool.extend(Spool(folder / str(number), self._pool))
-        if self._kept:
-            self._kept.extend(folder / KEPT)
+        for file, writer in self._writers.items():
+            writer.extend(folder / file)
         if self._weights:
             self._weights.take_over(folder / WEIGHTS, of_weights)
 
     def finish(self, reading: ReadContext) -> Document | None:
         """Close the files of kept columns and weights. Returns what a store says of the latter."""
-        if self._kept:
-            self._kept.finish()
+        for writer in self._writers.values():
+            writer.finish()
         if not self._weights:
             return None
-        return {"column": self._weight, "decimals": self._weights.finish(reading)}
+        return {"column": self._weight, **self._weights.finish(reading)}
 
     def _write_codes(self, column: Column, texts: Blocks) -> DeferredCodes:
         """Code a settled column into a scratch file, and write its numbers if it has any."""
@@ -214,7 +213,6 @@ class SideColumns:
         columns: list[Column],
         codes: CodesFile,
         weights: Int64s,
-        options: ColumnOptions,
         settler: Settler,
         sets: "SetEncoder | None",
     ) -> dict[str, DeferredCodes]:
@@ -226,8 +224,8 @@ class SideColumns:
                 settled[column.name] = sets.encode(column, plan.separator, texts, weights)
                 continue
             final = settler.settle(column, plan, partial(_counted, texts))
-            if final.overflowed and options.pools:
-                is_top = options.high_cardinality == "top"
+            if final.overflowed and plan.pools:
+                is_top = plan.if_many == "top"
                 final = lumped_column(column, texts, weights, self._scratch, is_top)
             if not final.overflowed:
                 final.unit, final.by_value = column.unit, column.by_value

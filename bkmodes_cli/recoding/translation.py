@@ -15,7 +15,8 @@ from bkmodes_cli.store.numbers import to_number
 from bkmodes_cli.store.typed_values import as_a_sheet_shows, before_widening
 from bkmodes_cli.store.value_labels import ValueLabels, code_key, with_code
 
-from .plans import ORDERED, SET, Plans
+from .codebook import ORDERED, SET
+from .plans import Plans
 
 Translation = Callable[[str], str]
 HOURS = re.compile(r"\d+(?=:\d\d:\d\d(?:\.\d+)?$)")  # of a duration

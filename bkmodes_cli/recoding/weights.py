@@ -1,6 +1,8 @@
 """A column of row weights, held exactly as fixed-point integers."""
 
 import contextlib
+import math
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -9,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from bkmodes_cli import portable
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import BadValue, InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import ReadContext
@@ -19,6 +23,8 @@ from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.columns import Spelling
 from bkmodes_cli.store.files import WEIGHTS, Store, checksum
 from bkmodes_cli.store.numbers import NUMBER
+
+from .options import SURVEY
 
 MOST_DECIMALS = 6
 LARGEST = 10**12
@@ -36,24 +42,39 @@ def _bad_weight(row: int, column: str, text: str) -> InputError:
 
 
 class WeightsFile:
-    """Spools millionths, then writes weights in the coarsest unit that holds them all."""
+    """Writes weights in the coarsest unit that holds them all. Until then they are spooled.
 
-    def __init__(self, path: Path, column: str, spelling: Spelling) -> None:
+    Counts wait as millionths. Survey weights wait as floats, and are scaled to a mean of 1.
+    """
+
+    def __init__(
+        self, path: Path, column: str, spelling: Spelling, is_survey: bool = False
+    ) -> None:
         self.path, self._column, self._spelling = path, column, spelling
-        self._spool = path.with_suffix(".spool").open("w+b")
+        self._spool, self._is_survey = path.with_suffix(".spool").open("w+b"), is_survey
         self._decimals = self._n_rows = self._total = 0
         self._rounded: str | None = None
         self._has_vanished = False
 
     def add(self, texts: Texts, first_row: int) -> None:
         values, indices = texts
-        table = np.empty(len(values), np.int64)
+        table = np.empty(len(values), np.float64 if self._is_survey else np.int64)
         for i, text in enumerate(map(self._spelling.clean, values)):
             if len(text) > 400 or not NUMBER.fullmatch(text) or not 0 <= float(text) <= LARGEST:
                 row = first_row + 1 + int(np.argmax(indices == i))
                 raise _bad_weight(row, self._column, text)
-            table[i] = self._fixed_point(text)
+            table[i] = float(text) if self._is_survey else self._fixed_point(text)
         self._append(table[indices])
+
+    def add_numbers(self, weights: Any) -> None:
+        """Append weights that are checked already."""
+        for start in range(0, len(weights), BLOCK_ROWS):
+            block = weights[start : start + BLOCK_ROWS]
+            if self._is_survey:
+                self._append(block.astype(np.float64))
+            else:
+                values, indices = np.unique(block, return_inverse=True)
+                self.add(Texts([*map(repr, values.tolist())], indices), start)
 
     def add_cells(self, cells: Cells, first_row: int, pool: Pool) -> None:
         """Do as `add`, but quicker where all are plain decimals."""
@@ -64,17 +85,36 @@ class WeightsFile:
         ):
             self.add(cells.texts(pool), first_row)
         else:
-            self._append(millionths)
+            self._append(millionths / 1e6 if self._is_survey else millionths)
 
-    def _append(self, millionths: Int64s) -> None:
+    def _append(self, weights: Any) -> None:
+        if not self._is_survey:
+            self._count(weights)
+        self._spool.write(weights.data)
+        self._n_rows += len(weights)
+
+    def _count(self, millionths: Int64s) -> None:
         self._total += (int((millionths >> 32).sum()) << 32) + int((millionths & 0xFFFFFFFF).sum())
         while (
             self._decimals < MOST_DECIMALS
             and (millionths % 10 ** (MOST_DECIMALS - self._decimals)).any()
         ):
             self._decimals += 1
-        self._spool.write(millionths.data)
-        self._n_rows += len(millionths)
+
+    def _spooled(self, dtype: Any) -> Iterator[Any]:
+        self._spool.seek(0)
+        while data := self._spool.read(8 * BLOCK_ROWS):
+            yield np.frombuffer(data, dtype)
+
+    def _scale_to_rows(self) -> None:
+        """Turn the spooled floats into millionths of their mean. No weight above 0 vanishes."""
+        sums = [(portable.total(block), np.count_nonzero(block)) for block in self._spooled(float)]
+        mean = math.fsum(own for own, _ in sums) / max(1, sum(n for _, n in sums)) or 1.0
+        for block in self._spooled(float):
+            millionths = np.maximum(np.rint(block / mean * 1e6), block > 0).astype(np.int64)
+            self._count(millionths)
+            self._spool.seek(-millionths.nbytes, os.SEEK_CUR)
+            self._spool.write(millionths.data)
 
     def hand_over(self) -> Document:
         """Close the spool, and return what else `take_over` needs."""
@@ -97,8 +137,10 @@ class WeightsFile:
             self._has_vanished |= not fixed
         return fixed
 
-    def finish(self, reading: ReadContext) -> int:
-        """Write the file, and return the weights' number of decimals."""
+    def finish(self, reading: ReadContext) -> Document:
+        """Write the file, and return the weights' `decimals`, and their `kind` if it is survey."""
+        if self._is_survey:
+            self._scale_to_rows()
         unit = 10 ** (MOST_DECIMALS - self._decimals)
         if self._total // unit >= LARGEST_TOTAL:
             raise InputError(
@@ -112,16 +154,15 @@ class WeightsFile:
         if self._rounded:
             reading.warn(
                 f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals"
-                f"{', and some to 0, so that their rows take no part' * self._has_vanished}. "
-                "Multiply them by a power of ten to keep more."
+                f"{', and some to 0, so that their rows take no part' * self._has_vanished}. ",
+                *("If only their proportions matter, add ", Option("weight-kind", SURVEY), "."),
             )
-        self._spool.seek(0)
         out = ArrayFile(self.path, np.int64)
-        while data := self._spool.read(8 * BLOCK_ROWS):
-            out.append(np.frombuffer(data, np.int64) // unit)
+        for millionths in self._spooled(np.int64):
+            out.append(millionths // unit)
         out.finish((self._n_rows,))
         self.close()
-        return self._decimals
+        return {"decimals": self._decimals, **({"kind": SURVEY} if self._is_survey else {})}
 
     def close(self) -> None:
         self.path.with_suffix(".spool").unlink(missing_ok=True)
@@ -154,21 +195,23 @@ def sample_weights(given: Any, n_rows: int) -> Any:
     return weights
 
 
-def write_sample_weights(
-    directory: Path, given: Any, n_rows: int, reading: ReadContext
-) -> Document:
+def write_weights(directory: Path, weights: Any, is_survey: bool, reading: ReadContext) -> Document:
     """Write an array as a store's weights, and return what the store says of them."""
-    values, indices = np.unique(sample_weights(given, n_rows), return_inverse=True)
-    with contextlib.closing(WeightsFile(directory / WEIGHTS, "sample_weight", Spelling())) as file:
-        file.add(Texts([*map(repr, values.tolist())], indices), 0)
-        return {"column": None, "decimals": file.finish(reading)}
+    file = WeightsFile(directory / WEIGHTS, "sample_weight", Spelling(), is_survey)
+    with contextlib.closing(file):
+        file.add_numbers(weights)
+        return {"column": None, **file.finish(reading)}
 
 
-def with_weights(store: Store, given: Any, reading: ReadContext) -> Store:
-    """Give a finished store weights from an array, in place of any of its own."""
-    weight = write_sample_weights(reading.scratch, given, len(store.codes), reading)
-    path = reading.scratch / WEIGHTS
-    checksums = {**store.meta["checksums"], WEIGHTS: checksum(path)}
-    return replace(
-        store, meta={**store.meta, "weight": weight, "checksums": checksums}, weights=np.load(path)
+def with_weights(store: Store, given: Any, is_survey: bool, reading: ReadContext) -> Store:
+    """Give a finished store weights from an array; or, for None, make its own survey weights."""
+    weights = store.weights if given is None else sample_weights(given, len(store.codes))
+    weight, path = (
+        write_weights(reading.scratch, weights, is_survey, reading),
+        reading.scratch / WEIGHTS,
     )
+    if given is None:
+        weight["column"] = store.meta["weight"]["column"]
+    meta = store.meta | {"weight": weight}
+    meta["checksums"] = meta["checksums"] | {WEIGHTS: checksum(path)}
+    return replace(store, meta=meta, weights=np.asarray(np.load(path, mmap_mode="r")))

@@ -1,20 +1,26 @@
-"""What `fit` and `report` print about a run."""
+"""What `fit`, `segment` and `report` print about a run."""
 
+import re
+import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import Names, joined
+from bkmodes_cli.recoding.codebook import CLUSTERED, DESCRIBE, KEEP, WEIGHT, read_codebook
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.runs.protection import output_file
 from bkmodes_cli.runs.traits import Trait
 from bkmodes_cli.store.columns import YES
+from bkmodes_cli.store.files import CODEBOOK
+from bkmodes_cli.store.selection import listing
 from bkmodes_cli.terminal import amount, table
 
 from .page import html
 from .run_facts import RunFacts, counted
 
+ROLE_PHRASES = {KEEP: "carried into the labels", DESCRIBE: "shown by group", WEIGHT: "the weight"}
 MOST_CLUSTERS = 12
 TRAIT_LINES, FEWEST_TRAITS, MOST_TRAITS = 24, 2, 6
 COLUMN_LENGTH, VALUE_LENGTH = 64, 50
@@ -111,3 +117,31 @@ def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, l
         "warnings": facts.result["warnings"],
     }
     return document, [*_group_lines(facts), f"Wrote {target}"]
+
+
+def _set_aside(run: Path) -> Iterator[str]:
+    """Yield a line for each kind of column that the codebook leaves unclustered."""
+    by_reason: dict[str, list[str]] = {}
+    for entry in read_codebook(run / CODEBOOK, run).entries:
+        if entry.role not in CLUSTERED:
+            kind = ROLE_PHRASES.get(entry.role) or re.split("[:,]", entry.reason)[0] or "dropped"
+            by_reason.setdefault(kind, []).append(entry.column)
+    yield from ["Not clustered:"] * bool(by_reason)
+    yield from (f"  {kind}: {listing(names, 3)}" for kind, names in by_reason.items())
+
+
+def segment_report(result: Document, run: Path) -> tuple[Document, list[str]]:
+    """Write a run's page. Return its result with its groups, and all that `segment` prints."""
+    document, (*groups, _) = report_run(run, None, True)
+    codebook = shlex.quote(str(run / CODEBOOK))
+    lines = [
+        *_set_aside(run),
+        "",
+        *explain(result).summary(),
+        "",
+        *groups,
+        "",
+        f"Wrote {run}. Open {document['report']} to read about the groups.",
+        f"To treat a column otherwise, edit {codebook} and add: --codebook {codebook} --force",
+    ]
+    return result | document | {"codebook": str(run / CODEBOOK)}, lines

@@ -19,6 +19,7 @@ def describe_columns(
     described: dict[str, dict[str, Any]] = {
         name: {"status": "kept"} for name in meta["kept_columns"]
     }
+    described |= {name: {"status": "described"} for name in meta.get("described_columns", ())}
     described |= {c["name"]: {"status": "dropped", **c} for c in meta["dropped_columns"]}
     if meta["weight"]:
         described[meta["weight"]["column"]] = {"status": "weight"}
@@ -39,6 +40,7 @@ def describe_columns(
 
 def summary(report: dict[str, Any]) -> Iterator[str]:
     uses = {"kept": "carried into the labels", "weight": "row weights"}
+    uses["described"] = "shown by cluster"
     rows = [
         [
             str(column["position"]),

@@ -9,7 +9,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes.tree import TREE
 from bkmodes_cli.models.latent_class import CLASSES, PROBABILITIES
 from bkmodes_cli.resampling import STABILITY
-from bkmodes_cli.store.files import SKIPPED
+from bkmodes_cli.store.files import CODEBOOK, SKIPPED
 
 from .centers import CENTERS
 from .groups import CROSSTABS, GROUPS
@@ -38,6 +38,7 @@ FILES = (
     CENTERS,
     MODEL,
     SKIPPED,
+    CODEBOOK,
     *map(labels_name, FORMATS),
 )
 NEEDED = (

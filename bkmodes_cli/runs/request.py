@@ -1,5 +1,6 @@
 """A run's `request`: all that decides its files. Two calls with the same one are the same call."""
 
+from collections.abc import Collection
 from pathlib import Path
 
 import numpy as np
@@ -8,7 +9,15 @@ from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import KEPT, NUMBERS, SKIPPED, WEIGHTS, gaps_of, read_skipped
+from bkmodes_cli.store.files import (
+    DESCRIBED,
+    KEPT,
+    NUMBERS,
+    SKIPPED,
+    WEIGHTS,
+    gaps_of,
+    read_skipped,
+)
 
 DIGESTS = ("data", "identity", "table")  # of the data; older runs lack the later ones
 OTHER_DATA = "other data or reading options"
@@ -18,17 +27,18 @@ DIFFERENCES = {
     "classes": "other starting centers",
     "least_k": "another -k",
     "k_is_auto": "another -k",
+    "codebook": "another codebook",
 }
 
 
-def _kept_checksums(table: Table) -> list[int]:
-    """Have rank 0 read the kept columns for all ranks."""
-    names, comm = table.schema.kept_columns, table.resources.comm
+def _checksums(table: Table, file: str, names: Collection[str]) -> list[int]:
+    """Have rank 0 read a store's text columns for all ranks."""
+    comm = table.resources.comm
     if not names:
         return []
     from bkmodes_cli.store.kept import kept_checksums
 
-    own = [0] * (2 * len(names)) if comm.rank else kept_checksums(table.store.path / KEPT)
+    own = [0] * (2 * len(names)) if comm.rank else kept_checksums(table.store.path / file)
     return comm.sum(np.array(own, np.int64)).tolist()
 
 
@@ -45,18 +55,22 @@ def digests(table: Table) -> Document:
     store, meta = table.store, table.store.meta
     columns = [[column.name, column.categories] for column in table.columns]
     weights = meta["checksums"].get(WEIGHTS), table.schema.column_weights
-    data = digest([meta["fingerprint"], columns, weights, meta["kept_columns"]])
+    data = digest([meta["fingerprint"], columns, weights, table.schema.kept_columns])
     shown_in_a_run = {
         "codes": data,
         "columns": [own for own in map(_without_labels, table.columns) if len(own) > 2],
         "spelling": [meta["reading"]["na"], meta["reading"]["fold_case"]],
-        "kept": _kept_checksums(table),
+        "kept": _checksums(table, KEPT, meta["kept_columns"]),
         "weights": meta["weight"],
         "skipped": [store.numbers_rows, gaps_of(read_skipped(store.path / SKIPPED)).tolist()],
     }
     if table.numbers:
         shown_in_a_run["numbers"] = meta["checksums"].get(NUMBERS)
-    return {"data": data, "identity": digest(shown_in_a_run), "table": table.digest}
+    if table.described:
+        missing = {name: spelling.own for name, spelling in table.described.items()}
+        shown_in_a_run["described"] = [missing, _checksums(table, DESCRIBED, store.described)]
+    codebook = {"codebook": table.codebook_digest} if table.codebook else {}
+    return {**codebook, "data": data, "identity": digest(shown_in_a_run), "table": table.digest}
 
 
 def difference(saved: Document, request: Document, among: list[str] | None = None) -> str | None:

@@ -15,6 +15,7 @@ from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
+from bkmodes_cli.recoding.options import SURVEY
 from bkmodes_cli.recoding.translation import with_codes
 from bkmodes_cli.recoding.weights import WeightsFile
 from bkmodes_cli.runs.labels import Numbering
@@ -110,7 +111,8 @@ def observe_parts(
         numbers = cleanup.enter_context(contextlib.closing(ArrayFile(files[3], np.float64)))
         weights = None
         if weight := _weight_column(schema, first, reading, needs_weights):
-            weights = WeightsFile(files[2], weight, spelling_of(schema.reading))
+            is_survey = schema.reading.get("weight_kind") == SURVEY
+            weights = WeightsFile(files[2], weight, spelling_of(schema.reading), is_survey)
             cleanup.callback(weights.close)
         also = [name for name in (truth, weight) if name]
         also = [*dict.fromkeys(also + [name for each in further for name in each.choose(first)])]
@@ -128,7 +130,7 @@ def observe_parts(
         codes.finish((n_rows, len(schema.columns)))
         numbers.finish((n_rows, schema.n_numeric))
         classes.finish((n_rows if truth else 0,))
-        decimals = weights.finish(reading) if weights else 0
+        decimals = weights.finish(reading)["decimals"] if weights else 0
     return Observed(
         _mapped(files[0]),
         _mapped(files[3]) if schema.n_numeric else np.empty((n_rows, 0)),

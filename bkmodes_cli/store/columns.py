@@ -3,8 +3,9 @@
 import bisect
 import itertools
 import operator
+import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -28,27 +29,62 @@ def trim(text: str) -> str:
     return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff").strip())
 
 
+def _forms_of(code: str) -> tuple[str, ...]:
+    """List the ways to write a whole number, of which a spreadsheet keeps only the first."""
+    whole = re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:\.0*)?", code)
+    return (code, *(whole[1] + end for end in ("", ".0", ".00"))) if whole else (code,)
+
+
 class Spelling:
-    """Which texts count as the same value. With value labels, a code counts as its label."""
+    """Which texts count as the same value. With value labels, a code counts as its label.
+
+    `na` means missing in every column, and `own` in this one.
+    """
 
     def __init__(
-        self, na: tuple[str, ...] = (), fold_case: bool = False, labels: ValueLabels | None = None
+        self,
+        na: tuple[str, ...] = (),
+        fold_case: bool = False,
+        labels: ValueLabels | None = None,
+        own: tuple[str, ...] = (),
     ) -> None:
-        self.na, self.fold_case, self.labels = na, fold_case, labels
-        missing = [*map(trim, na)]
-        if labels:
-            missing = [shown for text in missing for shown in labels.all_meant_by(text)]
-        self._missing = {*map(self.key, missing)}
+        self.common, self.fold_case, self.labels, self.own = na, fold_case, labels, own
+        self.na = (*na, *(form for code in own for form in _forms_of(code)))
+        self._missing = {self.key(shown) for text in self.na for shown in self.meant_by(text)}
+        self._met: set[str] = set()  # those of `_missing` that some cell has had
 
     def with_labels(self, shown: Mapping[str, str]) -> "Spelling":
-        return Spelling(self.na, self.fold_case, ValueLabels(shown)) if shown else self
+        return (
+            Spelling(self.common, self.fold_case, ValueLabels(shown), self.own) if shown else self
+        )
+
+    def with_missing(self, texts: Sequence[str]) -> "Spelling":
+        own = tuple(dict.fromkeys([*self.own, *texts]))
+        return self if own == self.own else Spelling(self.common, self.fold_case, self.labels, own)
+
+    def meant_by(self, text: str) -> list[str]:
+        return self.labels.all_meant_by(trim(text)) if self.labels else [trim(text)]
+
+    def met(self) -> list[str]:
+        """List the spellings of missing, as they were given, that have matched a cell."""
+
+        def is_met(forms: Sequence[str]) -> bool:
+            return any(
+                self.key(text) in self._met for form in forms for text in self.meant_by(form)
+            )
+
+        common = [text for text in self.common if is_met([text])]
+        return common + [code for code in self.own if is_met(_forms_of(code))]
 
     def key(self, value: str) -> str:
         return value.casefold() if self.fold_case else value
 
     def clean(self, text: str) -> str:
         value = self.labels.of_either(trim(text)) if self.labels else trim(text)
-        return MISSING if self._missing and self.key(value) in self._missing else value
+        if self._missing and (key := self.key(value)) in self._missing:
+            self._met.add(key)
+            return MISSING
+        return value
 
     def clean_all(self, texts: list[str]) -> list[str]:
         is_plain = not (self._missing or self.labels) and all(map(str.isascii, texts))
@@ -148,8 +184,15 @@ class Column:
         return len(self.categories) - 1
 
     @property
+    def is_plain(self) -> bool:
+        """Whether its categories are all its values, in no order."""
+        return self.edges is None and self.pool is None and not (self.n_levels or self.item)
+
+    @property
     def format_version(self) -> int:
         """The oldest format whose readers would read new data rightly for it."""
+        if self.spelling.own:
+            return 3
         if labels := self.spelling.labels:  # of which formats 1 and 2 know only the texts
             has_missing_code = any(text in labels.shown for text in map(trim, self.spelling.na))
             if labels.are_shared or has_missing_code or self.edges is not None or self.by_number:
@@ -171,6 +214,8 @@ class Column:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
         if any(values := EXTRA_VALUES(self)):
             described |= {key: value for key, value in zip(EXTRAS, values, strict=True) if value}
+        if self.spelling.own:
+            described["missing"] = list(self.spelling.own)
         if self.spelling.labels:
             described["value_labels"] = self.spelling.labels.shown
         if self.item:
@@ -183,11 +228,12 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     name, categories = described["name"], list(described["categories"])
     pool, edges = described.get("pool"), described.get("edges")
     bin_codes, labels = list(described.get("bin_codes", [])), described.get("value_labels", {})
+    missing = list(described.get("missing", ()))
     extras = {key: kind(described[key]) for key, kind in EXTRAS.items() if key in described}
     item = Item(**described["item"]) if "item" in described else None
     if not (
         0 < len(categories) <= MOST_CATEGORIES
-        and all(isinstance(text, str) for text in (name, *categories, *labels.values()))
+        and all(isinstance(text, str) for text in (name, *categories, *missing, *labels.values()))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
         and (edges is None or len(bin_codes) == len(edges) + 1)
         and extras.get("unit") in (None, "s", "ms", "us", "ns")
@@ -200,7 +246,7 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     ):
         raise ValueError(f"column {name!r} has impossible categories")
     edges = None if edges is None else [float(edge) for edge in edges]
-    spelling = spelling.with_labels(labels)
+    spelling = spelling.with_labels(labels).with_missing(missing)
     return Column(
         name, spelling, categories, True, False, pool, edges, bin_codes, item=item, **extras
     )

@@ -23,9 +23,10 @@ from .selection import select
 
 CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"
 KEPT, SKIPPED = "kept.arrows", "skipped.csv"
-NUMBERS = "numbers.npy"
-EXTRAS = (WEIGHTS, KEPT, SKIPPED, NUMBERS)  # each only where it is needed
-FILES = (CODES, META, *EXTRAS)
+NUMBERS, DESCRIBED = "numbers.npy", "described.arrows"
+EXTRAS = (WEIGHTS, KEPT, SKIPPED, NUMBERS, DESCRIBED)  # each only where it is needed
+CODEBOOK = "codebook.csv"  # which has no checksum, since a person may edit it where it lies
+FILES = (CODES, META, CODEBOOK, *EXTRAS)
 REMEDY = "Recode the table again."
 ALL_EMPTY = "every cell is empty"  # the one reason that needs no --bad-rows skip
 
@@ -67,6 +68,11 @@ class Store:
     @property
     def decimals(self) -> int:
         return int(self.meta["weight"]["decimals"]) if self.meta["weight"] else 0
+
+    @property
+    def described(self) -> dict[str, list[str]]:
+        """The columns that are shown by cluster, and each one's own texts for missing."""
+        return dict(self.meta.get("described_columns", {}))
 
     @property
     def numbers_rows(self) -> bool:

@@ -1,12 +1,14 @@
-"""A store's kept columns."""
+"""The columns that a store holds as text: the kept and the described ones."""
 
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+
+from .files import DESCRIBED, KEPT, Store
 
 BATCH_ROWS = 1 << 16
 
@@ -37,6 +39,7 @@ class Rebatcher:
 
 class KeptWriter:
     def __init__(self, path: Path, names: list[str]) -> None:
+        self.names = names
         self._schema = pa.schema([(n, pa.large_string()) for n in names])
         self._file = path.open("wb")
         self._stream = pa.ipc.new_stream(self._file, self._schema)
@@ -59,9 +62,7 @@ class KeptWriter:
         self._file.close()
 
 
-class KeptReader:
-    """A store's kept columns, so many rows at a time."""
-
+class _StreamReader:
     def __init__(self, path: Path) -> None:
         self._batches = pa.ipc.open_stream(pa.OSFile(str(path)))
         self._waiting = self._batches.schema.empty_table()
@@ -73,6 +74,30 @@ class KeptReader:
             self._waiting = pa.concat_tables([self._waiting, pa.table(batch)])
         table, self._waiting = self._waiting.slice(0, n_rows), self._waiting.slice(n_rows)
         return table
+
+
+class TextReader:
+    """Reads some of a store's columns as text, so many rows at a time, from the first row on.
+
+    They may be kept, described or coded ones.
+    """
+
+    def __init__(self, store: Store, names: Sequence[str]) -> None:
+        self._store, self._names, self._start = store, names, 0
+        held = {KEPT: store.meta["kept_columns"], DESCRIBED: store.described}
+        self._streams = [_StreamReader(store.path / f) for f in held if {*held[f]} & {*names}]
+        self._coded = {c.name: place for place, c in enumerate(store.columns) if c.name in names}
+
+    def take(self, n_rows: int) -> Any:
+        """Return the next rows as an Arrow table."""
+        texts, rows = {}, slice(self._start, self._start + n_rows)
+        for name, place in self._coded.items():
+            categories = pa.array(self._store.columns[place].categories, pa.large_string())
+            texts[name] = categories.take(np.ascontiguousarray(self._store.codes[rows, place]))
+        for table in (stream.take(n_rows) for stream in self._streams):
+            texts |= dict(zip(table.column_names, table.columns, strict=True))
+        self._start = rows.stop
+        return pa.Table.from_arrays([texts[name] for name in self._names], list(self._names))
 
 
 def kept_checksums(path: Path) -> list[int]:

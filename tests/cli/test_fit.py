@@ -11,10 +11,12 @@ from support import (
     read_csv,
     read_json,
     read_labels,
+    read_table,
     same_files,
     tie_heavy,
     write_csv,
 )
+from support.exports import answers, draw, write
 from support.tables import WORD_COLUMNS, WORDS
 
 
@@ -85,3 +87,24 @@ def test_stopping_at_the_limit_is_reported(cli, words):
     assert not read_json("run/result.json")["converged"] and "--max-iter" in cli.err
     matrix = naive.kmodes.distance_matrix(words, np.array(read_csv("run/centers.csv")[1:]))
     np.testing.assert_array_equal(read_labels("run"), [matrix.argmin(axis=1), matrix.min(axis=1)])
+
+
+def test_segment_is_a_fit_with_a_codebook_and_survey_weights_and_then_a_report(cli):
+    columns, groups = answers()
+    write(
+        columns
+        | {"id": range(len(groups)), "w": 1000.123 + 300 * draw(range(5)), "sex": draw("mf")}
+    )
+    result = cli.json("segment t.csv --weight w --describe sex -o groups")
+    options = "--codebook auto --model latent-class -k auto --weight w --weight-kind survey"
+    cli("fit t.csv --describe sex -o plain", options)
+    assert same_files(
+        "groups", "plain", ["labels.csv", "codebook.csv", "stability.csv", "crosstabs.csv"]
+    )
+    assert (result["k"], len(result["clusters"])) == (2, 2) and Path(result["report"]).exists()
+    assert list(read_table("groups/labels.csv")) == ["cluster", "distance", "probability", "id"]
+
+    said = cli("segment t.csv -k 3 -o groups --force")
+    assert "carried into the labels: id" in said and "3 latent classes" in said
+    assert "--weight w " in cli.err
+    cli("segment t.csv -k 3 -o groups", said.splitlines()[-1].partition("add: ")[2])

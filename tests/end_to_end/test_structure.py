@@ -14,9 +14,8 @@ PACKAGE = ROOT / "bkmodes_cli"
 
 # A package may import only those after it. Single files, such as errors.py, come before `system`.
 LAYERS = [
-    "cli", "estimators", "batch", "reports", "inference", "scoring", "runs", "models",
-    "generating",
-    "recoding", "reading", "store", "resampling", "rows", "native", "kernels",
+    "cli", "estimators", "batch", "reports", "inference", "scoring", "runs", "models", "generating",
+    "screening", "recoding", "reading", "store", "resampling", "rows", "native", "kernels",
     "single files", "system", "errors", "messages",
 ]  # fmt: skip
 

@@ -1,9 +1,11 @@
 import naive.kmodes
 import numpy as np
 import pytest
-from support import read_labels, same_files, write_codes, write_csv
+from support import read_json, read_labels, same_files, write_codes, write_csv
+from support.exports import answers, write
 from support.tables import CODE_COLUMNS, CODES
 
+from bkmodes_cli import BKModes
 from bkmodes_cli.models.kmodes.starts import METHODS
 
 
@@ -45,3 +47,49 @@ def test_decimal_and_zero_weights(cli):
 def test_bad_weights(cli, weights, cause):
     write_csv("t.csv", list(zip("ab", weights, strict=True)), ["x", "w"])
     assert cause in cli.refuses("fit t.csv --header --weight w -k 1")
+
+
+def write_weighted(factor, path="t.csv"):
+    columns, _ = answers(300)
+    weights = np.random.default_rng(0).integers(0, 40, 300)
+    write(columns | {"w": [repr(float(factor * weight)) for weight in weights]}, path)
+    return weights
+
+
+@pytest.mark.parametrize("factor", [2**-40, 1e-7 / 3, 1234.5])
+def test_only_the_proportions_of_survey_weights_matter(cli, factor):
+    fit = "fit t.csv --model latent-class -k 2 --weight w --weight-kind survey -o"
+    weights = write_weighted(1)
+    cli(fit, "plain")
+    write_weighted(factor)
+    result = cli.json(fit, "scaled")
+    assert "warning" not in cli.err and result["weight_kind"] == "survey"
+    assert result["total_weight"] == pytest.approx(np.count_nonzero(weights), abs=1e-3)
+    assert same_files("plain", "scaled", ["labels.csv", "probabilities.csv"])
+    cli("evaluate scaled t.csv")
+    assert "warning" not in cli.err
+
+
+def test_a_store_of_counts_and_python_give_the_same_survey_fit(cli):
+    weights = write_weighted(100)
+    cli("fit t.csv -k 2 --weight w --weight-kind survey -o direct")
+    cli("recode t.csv --weight w -o store")
+    cli("fit store -k 2 --weight-kind survey -o later")
+    assert same_files("direct", "later", ["clusters.csv", "model.json"])
+    model = BKModes(2, drop="w", weight_kind="survey").fit("t.csv", sample_weight=weights)
+    assert model.cost_ == read_json("direct/result.json")["cost"]
+    cli("recode t.csv --weight w --weight-kind survey -o survey")
+    assert "already read" in cli.refuses("fit survey -k 2 --weight-kind count")
+
+
+@pytest.mark.parametrize(("factor", "is_named"), [(1, False), (100.3, True), (1e-4, True)])
+def test_weights_that_are_no_counts_get_the_option_named(cli, factor, is_named):
+    write_weighted(factor)
+    cli("fit t.csv --model latent-class -k 2 --weight w -o run")
+    assert ("--weight-kind survey" in cli.err) == is_named and "power of ten" not in cli.err
+
+
+def test_the_kind_without_weights_is_warned_of(cli):
+    write_weighted(1)
+    cli("recode t.csv --weight-kind survey -o store")
+    assert "has no effect" in cli.err

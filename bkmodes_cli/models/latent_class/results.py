@@ -33,7 +33,7 @@ from .kept_classes import classes_json, divisions, restored_classes
 from .mixture import Mixture, find_marginals
 from .passes import Totals, WeightedRows, in_nats
 from .scores import KScore, crispness
-from .weighting import find_units
+from .weighting import find_units, like_survey_weights
 
 MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
@@ -192,11 +192,7 @@ def describe(
     warnings = list(too_many_parameters(data, k, search.options.prior))
     if search.options.missing != "category":
         warnings += untold_missing(table.columns)
-    if (row_weight := search.scorer.row_weight) < 0.5:
-        warnings.append(
-            f"The mean weight is {row_weight:.3g}, and BIC and AIC take a weight of 1 for "
-            "one row. Compare fits by row_bic, or scale the weights to a mean of 1."
-        )
+    warnings += like_survey_weights(table)
     if not fields["converged"]:
         warnings.append(not_converged("EM", search.options))
     counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)

@@ -1,12 +1,17 @@
 """What weights mean to a fit: which of them counts as one row, and where EM may stop."""
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from bkmodes_cli.arrays import distinct
+from bkmodes_cli.messages import GRAVE, Message, Option
+from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.packed import Rows
+
+LEAST_POPULATION_WEIGHT = 50  # a table of counts nearly always has some rare row
 
 FEW_ROWS = 20_000
 MANY_REPEATS = 100  # of the mean distinct row
@@ -63,3 +68,18 @@ def rows_for_tolerance(rows: Rows, size: float) -> float:
         return size
     n_passed = count_distinct(rows, min(FEW_ROWS, int(size / MANY_REPEATS))) or n_weighted(rows)
     return n_passed if size >= MANY_REPEATS * n_passed else size
+
+
+def like_survey_weights(table: Table) -> Iterator[str]:
+    """Warn of weights that are taken for counts of rows, but do not look like counts."""
+    if table.is_survey or not table.store.meta["weight"]:
+        return
+    one, weights, comm = 10**table.decimals, table.weights, table.resources.comm
+    least = comm.gather(weights.min(initial=2**62, where=weights > 0, keepdims=True)).min() / one
+    mean = table.total_weight / comm.sum_large(int(np.count_nonzero(weights))) / one
+    if mean < 0.5 or (mean >= 2 and (table.decimals or least >= LEAST_POPULATION_WEIGHT)):
+        yield Message(
+            f"The mean weight is {mean:,.4g}, and a weight of 1 is the evidence of one row. ",
+            *("If these are survey weights, add ", Option("weight-kind", "survey"), "."),
+            gravity=GRAVE,
+        )

@@ -1,0 +1,70 @@
+"""From --codebook to a codebook: reading the file, or having one proposed for `auto`."""
+
+import contextlib
+import shutil
+import sys
+from collections.abc import Callable, Collection, Generator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.reading.parts import Part, ReadContext
+from bkmodes_cli.reading.streams import STANDARD_INPUT
+from bkmodes_cli.recoding.codebook import Codebook, read_codebook
+from bkmodes_cli.recoding.options import AUTO, ColumnOptions
+from bkmodes_cli.rows.communicator import Communicator, broadcast, failing_together
+from bkmodes_cli.screening.proposal import propose, unused_weights
+
+
+class _FirstPass(Progress):
+    """Shows how far the pass is. What it would say, the recoding says again."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+
+    def advance(self, phase: str, done: int, total: int | None = None, detail: str = "") -> None:
+        self._progress.advance("Screening", done, total, detail)
+
+
+def rereadable(paths: Sequence[Path], reading: ReadContext, comm: Communicator) -> list[Path]:
+    """Copy any pipe to scratch space, since a proposal reads the table once before it is coded."""
+    copies = list(paths)
+    for i, path in enumerate(paths):
+        if str(path) == STANDARD_INPUT or (path.exists() and not (path.is_file() or path.is_dir())):
+            if comm.size > 1:
+                raise InputError("With --mpi, --codebook auto cannot read a pipe. Give it a file.")
+            (folder := reading.scratch / f"pipe{i}").mkdir()
+            copies[i] = folder / ("stdin" if str(path) == STANDARD_INPUT else path.name)
+            with contextlib.ExitStack() as cleanup, copies[i].open("wb") as copy:
+                is_file = str(path) != STANDARD_INPUT
+                source = cleanup.enter_context(path.open("rb")) if is_file else sys.stdin.buffer
+                shutil.copyfileobj(source, copy, 1 << 20)
+    return copies
+
+
+def with_codebook(
+    options: ColumnOptions,
+    open_parts: Callable[[ReadContext], Generator[Part, None, None]],
+    reading: ReadContext,
+    comm: Communicator,
+    only: Collection[str] | None = None,
+) -> ColumnOptions:
+    """Put the codebook itself in place of its name. Rank 0 reads or proposes it for all."""
+    if not isinstance(source := options.codebook, str):
+        return options
+    entries = None
+    with failing_together(comm):
+        if comm.rank == 0 and source != AUTO:
+            entries = read_codebook(Path(source), reading.scratch).entries
+        elif comm.rank == 0:
+            quiet = replace(
+                reading, progress=_FirstPass(reading.progress), warnings=[], reusable={}
+            )
+            with contextlib.closing(open_parts(quiet)) as parts:
+                entries = propose(parts, options, quiet, only).entries
+    codebook = Codebook.of(source, broadcast(comm, entries) if comm.size > 1 else entries or ())
+    is_weighted = options.weight or source != AUTO
+    for message in () if is_weighted else unused_weights(codebook):
+        reading.warn(message)
+    return replace(options, codebook=codebook)

@@ -1,0 +1,133 @@
+"""Finding columns that another determines, such as a region beside its code or an age group.
+
+A model would count such a fact twice, and make classes of it. To see whether A determines B, the
+rows are sorted by A: then B hardly ever changes from one row to the next.
+"""
+
+import itertools
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.recoding.codebook import DROP, NUMBER, SET
+
+from .draft import ITEM, Draft
+
+SCREENING_ROWS = 400
+MOST_CHANGES = 0.02  # of those that B has in a random order
+FEWEST_CHANGES = 25  # in a random order, or there is too little to tell
+LEAST_COVERAGE = 0.95  # the share of B's answers that A must also have
+LEAST_CORRELATION = 0.99  # of two numbers' ranks
+MOST_RANGES = 20  # into which a number is recoded
+UNTICKED = {"0", "-1", "no", "false", "not selected", "unchecked", "not quoted"}
+FEWEST_LEFT = 3  # columns; a mixture of fewer cannot be identified
+
+
+def _ranks(draft: Draft) -> Any:
+    """Give each row its answer's rank, or -1. A tick box's blank is an answer."""
+    if draft.role == NUMBER:
+        return draft.by_row(np.unique(draft.numbers, return_inverse=True)[1], -1)
+    return draft.by_row(np.arange(len(draft.places)), 1 if len(draft.places) == 1 else -1)
+
+
+def _changes(a: Any, b: Any, a_is_number: bool) -> tuple[Any, Any]:
+    """Count how often each column of `b` changes between rows that are alike in `a`; and by chance.
+
+    Rows are in a random order, and -1 is no answer.
+    """
+
+    def count(rows: Any, is_pair: Any) -> tuple[Any, Any]:
+        is_pair = is_pair & (rows[1:] >= 0) & (rows[:-1] >= 0)
+        return (is_pair & (rows[1:] != rows[:-1])).sum(axis=0), is_pair.sum(axis=0)
+
+    a, b = a[a >= 0], b[a >= 0]
+    order = np.argsort(a, kind="stable")
+    changes, n_pairs = count(b[order], a_is_number | (np.diff(a[order]) == 0)[:, None])
+    at_random, n_random = count(b, True)
+    return changes, at_random * n_pairs / np.maximum(n_random, 1)
+
+
+def _rise_together(a: Any, b: Any) -> bool:
+    """Whether two numbers are one amount in two units."""
+    x, y = (np.searchsorted(np.sort(own), own) for own in (a, b))
+    n, sum_x, sum_y = len(x), int(x.sum()), int(y.sum())
+    spreads = (n * int(x @ x) - sum_x**2) * (n * int(y @ y) - sum_y**2)
+    product = n * int(x @ y) - sum_x * sum_y
+    return n >= FEWEST_CHANGES and product**2 > LEAST_CORRELATION**2 * spreads
+
+
+def _determines(source: Draft, copy: Draft, a: Any, b: Any) -> bool:
+    both = (a >= 0) & (b >= 0)
+    if both.sum() < LEAST_COVERAGE * (b >= 0).sum():
+        return False
+    if source.role == copy.role == NUMBER:
+        # A finer copy for a few rows, such as the babies' age in months, adds as little.
+        is_partial = 2 * both.sum() < (a >= 0).sum()
+        return _rise_together(a[both], b[both]) or (is_partial and _follows(b[both], a[both], True))
+    return _follows(a[both], b[both], source.role == NUMBER)
+
+
+def _follows(a: Any, b: Any, a_is_number: bool) -> bool:
+    """Whether rows that are alike in `a` are nearly always equal in `b`."""
+    (changes,), (by_chance,) = _changes(a, b[:, None], a_is_number)
+    if a_is_number:  # then `b` must be its ranges, each of which ends once
+        if (n_ranges := len(np.unique(b))) > min(MOST_RANGES, len(np.unique(a)) / 2):
+            return False
+        changes -= n_ranges - 1
+    return bool(by_chance >= FEWEST_CHANGES and changes <= MOST_CHANGES * by_chance)
+
+
+def _ticks(draft: Draft) -> Any:
+    """Say which rows have ticked it; or return None if it is no tick box."""
+    is_tick = [answer.casefold() not in UNTICKED for answer in draft.answers]
+    is_box = draft.is_clustered and len(is_tick) <= 2 and sum(is_tick) == 1
+    return draft.by_row(is_tick, False) if is_box else None
+
+
+def find_none_boxes(drafts: list[Draft]) -> None:
+    """Set aside a question's "none of these": the one box that excludes all its other options."""
+    boxes = {draft: ticks for draft in drafts if (ticks := _ticks(draft)) is not None}
+    for _, options in itertools.groupby(boxes, lambda draft: ITEM.sub("", draft.name)):
+        question = list(options)
+        n_ticks = np.sum([boxes[draft] for draft in question], axis=0)
+        exclusive = []
+        for draft in question if len(question) > FEWEST_LEFT else ():
+            own = boxes[draft]
+            is_with_others = n_ticks > own
+            by_chance = own.sum() * is_with_others.sum() / max(1, np.count_nonzero(n_ticks))
+            if by_chance >= FEWEST_CHANGES and (own & is_with_others).sum() <= 0.05 * by_chance:
+                exclusive.append(draft)
+        if len(exclusive) == 1 and not exclusive[0].is_wanted:
+            exclusive[0].decide(DROP, "a copy: it is ticked only where no other option is")
+
+
+def find_copies(drafts: list[Draft]) -> None:
+    """Set aside each column that one of the others determines. Of twins, words outlast codes."""
+    drafts = [draft for draft in drafts if draft.role != SET and draft.places]
+    if len(drafts) <= FEWEST_LEFT:
+        return
+    # The most detailed first, so that a copy is always put down to a column that stays.
+    drafts.sort(key=lambda d: (-max(2, len(d.places)), not d.is_wanted, d.is_numeric))
+    shuffle = Random("copies").permutation(len(drafts[0].column.codes))
+    ranks = np.column_stack([_ranks(draft).astype(np.int16) for draft in drafts])[shuffle]
+    is_number, few = np.array([d.role == NUMBER for d in drafts]), ranks[:SCREENING_ROWS]
+    sources: dict[Draft, Draft] = {}
+    for i, source in enumerate(drafts):
+        if source in sources:
+            continue
+        changes, by_chance = _changes(few[:, i], few, source.role == NUMBER)
+        may_be = (changes <= 0.25 * by_chance + 2) | (is_number & is_number[i])
+        for j in np.flatnonzero(may_be).tolist():
+            copy = drafts[j]
+            is_free = j != i and not copy.is_wanted and copy not in sources
+            is_source = copy in sources.values()
+            if is_free and not is_source and _determines(source, copy, ranks[:, i], ranks[:, j]):
+                sources[copy] = source
+    for copy, source in sources.items():
+        if len(drafts) - len(sources) >= FEWEST_LEFT:
+            copy.decide(DROP, f"a copy: {source.name} determines it")
+        else:
+            copy.remarks.append(
+                f"unsure: {source.name} determines it, but few columns would be left"
+            )

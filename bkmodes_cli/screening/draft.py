@@ -1,0 +1,105 @@
+"""A codebook's line while it is being decided, and the columns that belong to one question."""
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import Floats, Int64s
+from bkmodes_cli.recoding.codebook import CATEGORY, CLUSTERED, Entry
+from bkmodes_cli.store.columns import MISSING
+
+from .sample import SampledColumn
+
+# What tells one item of a battery from the next: a number, a letter, or an option's text.
+ITEM = re.compile(r"[\W_]*(\[.*\]|\(.*\)|: .*| - .*|/.*|\d+[a-z]?|(?<=[a-z])[A-Z]|(?<=_)[a-zA-Z])$")
+REACH = 8  # siblings on either side that a column is compared with
+
+
+@dataclass(eq=False)
+class Draft:
+    column: SampledColumn
+    is_wanted: bool = False  # an option names it, so it is never set aside
+    role: str = CATEGORY
+    missing: list[str] = field(default_factory=list)
+    levels: tuple[str, ...] = ()
+    reason: str = ""  # for its role
+    remarks: list[str] = field(default_factory=list)  # on its values
+
+    def __post_init__(self) -> None:
+        self.set_missing([])
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    @property
+    def is_open(self) -> bool:
+        """Whether its role is still to be decided."""
+        return not self.reason
+
+    @property
+    def is_declared(self) -> bool:
+        """Whether the file declares its values to be categories."""
+        return self.column.declared.is_categorical
+
+    @property
+    def is_clustered(self) -> bool:
+        return self.role in CLUSTERED
+
+    def decide(self, role: str, reason: str, levels: tuple[str, ...] = ()) -> None:
+        self.role, self.reason, self.levels = role, reason, levels
+
+    def set_missing(self, values: list[str]) -> None:
+        """Add values that mean missing. `places` are then those of the others: the answers."""
+        self.missing += values
+        absent = {MISSING, *self.missing}
+        self.places = [i for i, value in enumerate(self.column.values) if value not in absent]
+
+    @property
+    def answers(self) -> list[str]:
+        return [self.column.values[i] for i in self.places]
+
+    @property
+    def counts(self) -> Int64s:
+        return self.column.counts[self.places]
+
+    @property
+    def numbers(self) -> Floats:
+        return self.column.numbers[self.places]
+
+    @property
+    def is_numeric(self) -> bool:
+        return bool(self.places) and not np.isnan(self.numbers).any()
+
+    def by_row(self, by_answer: Any, absent: Any) -> Any:
+        """Give each sampled row what its answer has, or `absent` if it has no answer."""
+        table = np.full(len(self.column.values), absent)
+        table[self.places] = by_answer
+        return table[self.column.codes]
+
+    def entry(self) -> Entry:
+        reason = "; ".join(filter(None, [self.reason, *self.remarks]))
+        label = self.column.label
+        return Entry(self.name, self.role, tuple(self.missing), self.levels, label, reason)
+
+
+def with_siblings(
+    drafts: list[Draft], are_alike: Callable[[Draft, Draft], bool]
+) -> Iterator[tuple[Draft, list[Draft]]]:
+    """Yield each column with its siblings.
+
+    Those are nearby, and named like it, as Q3_2 is like Q3_1; or next to it, with the same answers.
+    """
+    stems = [ITEM.sub("", draft.name) for draft in drafts]
+    for i, draft in enumerate(drafts):
+        near = (j for j in range(max(0, i - REACH), min(len(drafts), i + REACH + 1)) if j != i)
+        related = (
+            drafts[j]
+            for j in sorted(near, key=lambda j: abs(j - i))
+            if stems[j] == stems[i]
+            or (abs(j - i) == 1 and {*draft.answers} == {*drafts[j].answers})
+        )
+        yield draft, [other for other in related if are_alike(draft, other)]

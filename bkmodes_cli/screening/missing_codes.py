@@ -1,0 +1,143 @@
+"""Finding each column's own spellings and codes for missing."""
+
+import functools
+import re
+from collections import Counter
+
+import numpy as np
+
+from .draft import Draft, with_siblings
+
+NON_ANSWER = re.compile(
+    r"n/?a|n\.a\.|#n/a|nan|null|<na>|\\n|[?.]|-+|\.[a-z]|missing|system missing|unknown|skip(ped)?"
+    r"|no (answer|response|reply|data)|not (answered|asked|applicable|ascertained|stated|given)"
+    r"|does ?n.?t apply|does not apply|inap(plicable)?|refus(ed|al|e to answer)|declined?( to .*)?"
+    r"|(i.?d |i would |i )?(prefer|rather) not( to)? (say|answer|respond|disclose|state|share)"
+    r"|(i )?(do ?n.?t|do not) know( ?/ ?[\w' ]+)?|dk( ?/ ?\w+)?|can.?t choose"
+    r"|unk|nask|asku|navu|msk"  # REDCap's
+    r"|k\. ?a\.|keine angabe|wei(ß|ss) nicht|verweigert|nsp|(je )?ne sai[st] pas|sans réponse"
+    r"|ns ?/ ?n[cr]|no (sabe|contesta|responde)|não (sabe|respondeu)|weet (ik )?niet|non so"
+)
+ADDED_CODE = re.compile(r"^[(\[]?-?\d+[)\].:]? *[-=]? +| \(-?\d+\)$")  # as in `(9) Refused`
+ABSENT_NUMBER = {"none", "nil", "x", "#div/0!", "#value!", "#null!", "inf", "-inf"}
+HIGH_CODE = re.compile(r"[789]|66|77+|88+|9+[5-9]|99+\.9+")
+LOW_CODE = re.compile(r"-([1-9]|66|77+|88+|9+[0-9]|99+\.9+)")
+MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
+FEWEST_FOR_STRAYS = 12  # different numbers
+MOST_CODED_SHARE = 0.6
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def _is_non_answer(text: str) -> bool:
+    plain = ADDED_CODE.sub("", text.casefold().replace("_", " ")).strip("()[] ")
+    return bool(NON_ANSWER.fullmatch(plain) or NON_ANSWER.fullmatch(plain.removesuffix(".")))
+
+
+def _spelled_missing(draft: Draft) -> list[str]:
+    answers = draft.answers
+    found = [value for value in answers if _is_non_answer(value)]
+    rest = [value for value in answers if value not in found] if found else answers
+    if len(rest) > 2 and all(re.fullmatch("[A-Z]{2,3}", value) for value in rest):
+        return [value for value in found if value != "NA"]  # North America, or Namibia
+    is_unticked = all(value.casefold() in ("not selected", "unchecked") for value in rest)
+    if is_unticked:  # the tick box for "Don't know"
+        return [value for value in found if len(value) < 5]
+    return found
+
+
+def _stray_words(draft: Draft) -> list[str]:
+    """Find the few words in a column of numbers, such as `none` or `about 30`."""
+    is_word, counts = np.isnan(draft.numbers), draft.counts
+    words = [value for value, is_one in zip(draft.answers, is_word, strict=True) if is_one]
+    if not words or (~is_word).sum() < FEWEST_FOR_STRAYS:
+        return []
+    is_rare = counts[is_word].sum() <= MOST_STRAY_SHARE * counts.sum()
+    if {*map(str.casefold, words)} <= ABSENT_NUMBER or (is_rare and len(words) <= MOST_STRAY_WORDS):
+        return words
+    return []
+
+
+def _written(number: float) -> str:
+    return repr(number).removesuffix(".0")
+
+
+def _stands_apart(code: float, rest: list[float], weight: dict[float, int]) -> bool:
+    """Whether a high code lies beyond a gap, and is not the tail of the column's own numbers."""
+    gap, span, total = code - rest[-1], rest[-1] - rest[0], sum(weight.values())
+    if gap < 2 or weight[code] > MOST_CODED_SHARE * total:
+        return False
+    if code < 10:  # after a short scale, such as 1 to 5
+        is_scale = rest[0] in (0, 1) and span == len(rest) - 1
+        is_rare = sum(n for number, n in weight.items() if number >= code) <= 0.25 * total
+        return is_scale and (gap > 2 or (is_rare and weight[rest[-1]] >= 0.02 * total))
+    if 2 * len(rest) <= span and len(rest) < 15:  # a few scattered numbers, such as prices
+        return gap > 5 * span
+    is_heaped = weight[code] >= max(5, 3 * max(weight[number] for number in rest[-5:]))
+    return gap > span / 2 or is_heaped
+
+
+def _high_codes(numbers: list[float], weight: dict[float, int]) -> list[float]:
+    """Find codes such as 7 and 9, or 98 and 99, above the answers. `numbers` are sorted."""
+    n_rest = len(numbers)
+    while n_rest > 1 and HIGH_CODE.fullmatch(_written(numbers[n_rest - 1])):
+        n_rest -= 1
+    for first in range(n_rest, len(numbers)):
+        if _stands_apart(numbers[first], numbers[:first], weight):
+            return numbers[first:]
+    return []
+
+
+def _low_codes(numbers: list[float], weight: dict[float, int]) -> list[float]:
+    """Find codes such as -1 and -9 below the answers, but not a scale such as -2 to 2."""
+    codes = [number for number in numbers if number < 0 and LOW_CODE.fullmatch(_written(number))]
+    rest = numbers[len(codes) :]
+    if not rest or rest[0] < 0:  # it has negative answers, so a code must lie far below them
+        rest = [number for number in numbers if number > -66 or number not in codes]
+        return [code for code in codes if rest and rest[0] - code > rest[-1] - rest[0] > 0]
+    run = [code for i, code in enumerate(reversed(codes), 1) if code == -i]
+    rises_to_zero = len(run) > 1 and weight[-2] < weight[-1] <= weight.get(0, 0)
+    answers = [number for number in rest if number not in _high_codes(rest, weight)]
+    is_scale = bool(run) and answers[-1] <= len(run) + (0 in weight) and len(run) + len(rest) > 2
+    return [code for code in codes if code not in run or not (is_scale or rises_to_zero)]
+
+
+def _coded_missing(draft: Draft) -> list[str]:
+    """A code that the file labels is what its label says."""
+    if not draft.is_numeric:
+        return []
+    weight: dict[float, int] = {}
+    for number, count in zip(draft.numbers.tolist(), draft.counts.tolist(), strict=True):
+        weight[number] = weight.get(number, 0) + count
+    low = _low_codes(sorted(weight), weight)
+    codes = {*low, *_high_codes(sorted(weight.keys() - low), weight)}
+    found = (v for v, number in zip(draft.answers, draft.numbers, strict=True) if number in codes)
+    return sorted((v for v in found if v not in draft.column.labelled), key=lambda v: (len(v), v))
+
+
+def find_missing(drafts: list[Draft]) -> None:
+    """Give each column its values that mean missing."""
+    for draft in drafts:
+        draft.set_missing(_spelled_missing(draft))
+        if words := _stray_words(draft):
+            draft.set_missing(words)
+            draft.remarks.append(f"{len(words)} word(s) among its numbers are taken for missing")
+    codes = {draft: found for draft in drafts if (found := _coded_missing(draft))}
+
+    def uses_as_answers(draft: Draft, other: Draft) -> bool:
+        """As where nobody chose 6 on one of several scales from 1 to 7."""
+        if draft not in codes or other in codes:
+            return False
+        return {*draft.answers} < {*other.answers} and len(other.places) <= len(draft.places) + 2
+
+    for draft, others in [*with_siblings(drafts, uses_as_answers)] if codes else ():
+        if others:
+            del codes[draft]
+    uses = Counter(code for own in codes.values() for code in own)
+    sure = {code for d, own in codes.items() if len(d.places) - len(own) > 1 for code in own}
+    for draft, own in codes.items():
+        if len(draft.places) - len(own) > 1 or ({*own} <= sure and not draft.missing):
+            draft.set_missing(own)
+            if unsure := [code for code in own if len(code) == 1 and uses[code] == 1]:
+                draft.remarks.append(f"unsure: {unsure[-1]} lies apart, so it is taken for missing")
+        elif draft.missing:  # so that "not ticked" stays apart from "not asked"
+            draft.remarks.append(f"{own[0]} stays an answer, since it seems to mean not ticked")

@@ -1,0 +1,142 @@
+"""One pass over a table that keeps each column's values, and a sample of the rows."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, Floats, Int64s
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.reading.cells import Cells, Texts
+from bkmodes_cli.reading.declared import Declared
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.reading.places import while_reading
+from bkmodes_cli.store.columns import MISSING, Column, Spelling
+from bkmodes_cli.store.numbers import notation_of, to_number
+
+MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 20_000, 64, 1 << 22  # of the sample
+MOST_WORDS = 50  # in a column of numbers; with more it is text
+LONGEST_TEXT = 300
+IS_DIGIT, IN_NUMBERS = (np.isin(np.arange(256), [*chars]) for chars in (b"0123456789", b"+-.,eE "))
+
+
+@dataclass(eq=False)
+class SampledColumn:
+    name: str
+    values: list[str]  # all that it has; of 256 or more, the sample's and any among numbers
+    codes: Any  # each sampled row's place among the values, in the table's order
+    prefers_comma: bool = False  # where 1,234 could be read either way
+    label: str = ""  # the question, or the variable's label
+    declared: Declared = field(default_factory=Declared)
+
+    @cached_property
+    def counts(self) -> Int64s:
+        return np.bincount(self.codes, minlength=len(self.values))
+
+    @cached_property
+    def numbers(self) -> Floats:
+        """Each value as a number, or NaN."""
+        codes = [self.labelled.get(value, value) for value in self.values]
+        notation = notation_of([codes], self.prefers_comma)
+        return np.array([to_number(code, notation) for code in codes], np.float64)
+
+    @cached_property
+    def labelled(self) -> dict[str, str]:
+        """The code of each value that is a label."""
+        return {label: code for code, label in self.declared.value_labels.items()}
+
+
+def _odd_rows(cells: Cells) -> Int64s:
+    """Find the cells that are neither empty nor, by their characters, numbers."""
+
+    def count(is_wanted: Any) -> Int64s:
+        return np.diff(np.cumulative_sum(is_wanted, include_initial=True)[cells.ends])
+
+    is_digit = IS_DIGIT[cells.content]
+    has_letters = count(~(is_digit | IN_NUMBERS[cells.content])) > 0
+    return np.flatnonzero(has_letters | ((count(is_digit) == 0) & (np.diff(cells.ends) > 0)))
+
+
+class Sampler:
+    """Keeps the rows whose number hashes below a limit, and halves it whenever they are too many.
+
+    So the sample is spread over the whole table, and does not depend on how that is cut up.
+    """
+
+    def __init__(self, columns: list[Column], reading: ReadContext) -> None:
+        self._columns, self._reading = columns, reading
+        self._most = min(MOST_ROWS, max(FEWEST_ROWS, MOST_CELLS // max(1, len(columns))))
+        self._limit, self.n_rows = 1 << 62, 0
+        self._hashes: Int64s = np.empty(0, np.int64)
+        self._codes: Codes = np.empty((0, len(columns)), np.uint8)
+        self._texts: dict[int, Any] = {}  # of the columns that have overflowed, by place
+        self._words: dict[int, set[str]] = {}
+
+    def _choose_rows(self, n_rows: int) -> Int64s:
+        """Choose among the next rows, and thin out the earlier ones to make room."""
+        numbers = np.arange(self.n_rows, self.n_rows + n_rows)
+        new = (Random("codebook").words_at(numbers) >> np.uint64(2)).astype(np.int64)
+        while (self._hashes < self._limit).sum() + (new < self._limit).sum() > self._most:
+            self._limit //= 2
+        if not (stays := self._hashes < self._limit).all():
+            self._hashes, self._codes = self._hashes[stays], self._codes[stays]
+            self._texts = {place: texts[stays] for place, texts in self._texts.items()}
+        rows = np.flatnonzero(new < self._limit)
+        self._hashes = np.concatenate([self._hashes, new[rows]])
+        return rows
+
+    def _add_texts(self, place: int, block: Block, rows: Int64s) -> None:
+        column, pool = self._columns[place], self._reading.pool
+        if place not in self._texts:
+            self._texts[place] = np.array(column.categories, object)[self._codes[:, place]]
+            self._words[place] = {v for v in column.categories if to_number(v) is None}
+        cells = block.cells(column.name, pool)
+        texts = column.spelling.clean_all(cells.take(rows, pool).strings())
+        new = np.array([text[:LONGEST_TEXT] for text in texts], object)
+        self._texts[place] = np.concatenate([self._texts[place], new])
+        if len(self._words[place]) <= MOST_WORDS:  # a rare word must not surprise the recoding
+            odd = cells.take(_odd_rows(cells), pool).texts(pool, most=4 * MOST_WORDS)
+            self._words[place].update(column.spelling.clean_all(odd.values))
+
+    def _add(self, block: Block, places: dict[Column, int]) -> None:
+        rows = self._choose_rows(len(block.codes))
+        for place, column in enumerate(self._columns):
+            if column.overflowed:
+                self._add_texts(place, block, rows)
+        codes = np.zeros((len(rows), len(self._columns)), np.uint8)
+        codes[:, [places[column] for column in block.columns]] = block.codes[rows]
+        self._codes = np.concatenate([self._codes, codes])
+        self.n_rows += len(block.codes)
+
+    def read(self, part: Part) -> None:
+        """Take in a part. Of one that lacks a column, the recoding will complain."""
+        places = {column: place for place, column in enumerate(self._columns)}
+        if {column.name for column in self._columns} <= {*part.names}:
+            with while_reading(part, self.n_rows):
+                for block in part.blocks(self._columns):
+                    self._add(block, places)
+                    self._reading.report(block, self.n_rows)
+
+    def sampled(self, prefers_comma: bool) -> list[SampledColumn]:
+        columns = []
+        for place, (column, codes) in enumerate(zip(self._columns, self._codes.T, strict=True)):
+            values = column.categories
+            if place in self._texts:
+                values, codes = Texts.of(self._texts[place].tolist())
+                words = self._words[place] if len(self._words[place]) <= MOST_WORDS else set()
+                values = [*values, *sorted(words - {*values, MISSING})]
+            columns.append(SampledColumn(column.name, values, codes, prefers_comma))
+        return columns
+
+
+def sample_columns(
+    parts: Iterable[Part], names: list[str], spelling: Spelling, reading: ReadContext
+) -> list[SampledColumn]:
+    """Read the named columns of all parts, in memory that does not grow with the rows."""
+    sampler, prefers_comma = Sampler([Column(name, spelling) for name in names], reading), False
+    for part in parts:
+        prefers_comma |= part.form.get("delimiter") == ";"
+        sampler.read(part)
+    return sampler.sampled(prefers_comma)

@@ -1,0 +1,40 @@
+"""Numbers that measure something, and numbers that are codes. No name gives them away."""
+
+import numpy as np
+import pytest
+from support.exports import answers, proposed
+
+N = 1000
+GROUPS, RANDOM = answers(N)[1], np.random.default_rng(5)
+NUMBERS = {
+    "scores from 0": np.clip(RANDOM.normal(20 + 20 * GROUPS, 12), 0, 60).astype(int),
+    "counts": RANDOM.geometric(0.12, N) - 1,
+    "millions": RANDOM.integers(2_000_000, 9_000_000, N),
+    "mostly zero": RANDOM.integers(500, 560, N) * 7 * (RANDOM.random(N) < 0.2),
+    "heaped": np.where(RANDOM.random(N) < 0.5, 40, RANDOM.normal(38, 10, N).astype(int)),
+    "decimal comma": [f"{x:.2f}".replace(".", ",") for x in RANDOM.normal(50, 9, N)],
+}
+CODES = {
+    "alleles": np.where(RANDOM.random(N) < 0.8, 7 + 16 * GROUPS, RANDOM.integers(1, 400, N)),
+    "a numbering": RANDOM.integers(1, 41, N),
+    "uneven": RANDOM.choice(np.arange(1, 61), N, p=RANDOM.dirichlet([0.5] * 60)),
+    "padded": [f"{x:04d}" for x in RANDOM.integers(1, 90, N)],
+    "five digits": RANDOM.choice(RANDOM.integers(10_000, 99_999, 40), N),
+}
+
+
+@pytest.mark.parametrize("kind", [*NUMBERS, *CODES])
+def test_a_column_alone(cli, kind):
+    role = proposed(cli, {"x": (NUMBERS | CODES)[kind]})["x"]["role"]
+    assert role == ("number" if kind in NUMBERS else "category")
+
+
+def test_siblings_are_treated_alike(cli):
+    flat = np.random.default_rng(7).integers(0, 61, N)
+    assert proposed(cli, {"t1": flat})["t1"]["role"] == "category"
+    assert proposed(cli, {"t1": flat, "t2": NUMBERS["scores from 0"]})["t1"]["role"] == "number"
+
+
+def test_an_option_wins(cli):
+    line = proposed(cli, {"x": NUMBERS["counts"]}, "--categorical x")["x"]
+    assert (line["role"], line["reason"]) == ("category", "requested")

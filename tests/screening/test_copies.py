@@ -1,0 +1,56 @@
+"""Columns that another determines."""
+
+import numpy as np
+from support.exports import draw, proposed, read_codebook, write
+
+RANDOM = np.random.default_rng(3)
+COUNTY, YEARS = RANDOM.integers(0, 12, 400), RANDOM.integers(18, 80, 400)
+
+
+def copies(lines):
+    return {n: line["reason"].split()[2] for n, line in lines.items() if "copy" in line["reason"]}
+
+
+def test_codes_groups_and_other_units_are_copies(cli):
+    columns = {
+        "county_no": COUNTY + 1,
+        "county": [f"county {chr(65 + c)}" for c in COUNTY],
+        "coast": np.where(COUNTY < 4, "east", "west"),
+        "age": YEARS,
+        "age group": np.array(["young", "middle", "old"])[np.digitize(YEARS, [30, 60])],
+        "born": 2020 - YEARS,
+    }
+    expected = {"county_no": "county", "coast": "county", "age group": "age", "born": "age"}
+    assert copies(proposed(cli, columns)) == expected
+
+
+def test_close_relatives_filters_and_chance_are_none(cli):
+    first = draw("ab")
+    columns = {
+        "first": first,
+        "second": np.where(RANDOM.random(400) < 0.95, first, draw("ab", seed=2)),
+        "drives": (drives := draw(["yes", "no"], seed=3, shares=[97, 3])),
+        "car": np.where(drives == "yes", draw("uvw", seed=4), ""),
+        "town": [f"town {chr(65 + t % 26)}{t // 26}" for t in np.arange(400) // 2],
+    }
+    assert copies(proposed(cli, columns)) == {}
+
+
+def test_a_named_column_stays_and_a_dropped_one_determines_nothing(cli):
+    columns = {"county": COUNTY, "coast": np.where(COUNTY < 4, "east", "west")}
+    assert copies(proposed(cli, columns)) == {"coast": "county"}
+    assert copies(proposed(cli, columns, "--categorical coast")) == {}
+    assert copies(proposed(cli, columns, "--drop county")) == {}
+
+
+def test_perfectly_separate_groups_keep_their_columns(cli):
+    write({name: draw(["yes", "no"]) for name in "abcde"})
+    cli("recode t.csv --codebook auto -o store")
+    assert {line["role"] for line in read_codebook("store/codebook.csv").values()} == {"category"}
+
+
+def test_none_of_these_is_a_copy_but_the_dummies_of_one_choice_are_not(cli):
+    ticks = np.random.default_rng(0).random((4, 400)) < 0.3
+    columns = {f"m_{i}": own.astype(int) for i, own in enumerate([*ticks, ~ticks.any(axis=0)])}
+    columns |= {f"one_{i}": (draw(range(5)) == i).astype(int) for i in range(5)}
+    assert list(copies(proposed(cli, columns))) == ["m_4"]

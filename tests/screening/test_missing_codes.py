@@ -1,0 +1,55 @@
+"""Each column's own codes for missing, and the answers that only look like such."""
+
+import pytest
+from support.exports import draw, proposed
+
+SCALE = [20] * 5
+
+
+@pytest.mark.parametrize(
+    ("values", "shares", "missing"),
+    [
+        ([1, 2, 3, 4, 5, 8, 9], [*SCALE, 2, 2], "8 | 9"),
+        ([0, 1, 2, 3, 7], [9, 9, 9, 9, 1], "7"),
+        ([*range(1, 10), 77, 99], None, "77 | 99"),
+        ([*range(11), 98, 99], None, "98 | 99"),
+        (["1.0", "2.0", "3.0", "99.0"], None, "99.0"),
+        ([1, 2, 3, 4, -9, -8], None, "'-8 | -9"),
+        ([0, 1, 2, 3, 4, -1], None, "-1"),
+        ([*range(18, 80), 999], None, "999"),
+        ([*range(-20, 30), -999], None, "-999"),
+        (["red", "blue", "Refused"], None, "Refused"),
+        (["red", "blue", "prefer_not_to_say"], None, "prefer_not_to_say"),
+        (["ja", "nein", "Weiß nicht"], None, "Weiß nicht"),
+        (["(1) Yes", "(2) No", "(-8) Don't know"], None, "(-8) Don't know"),
+        ([*range(20, 60), "none"], None, "none"),
+        # Answers.
+        ([7, 8, 9, 10], None, ""),
+        ([*range(1, 10)], None, ""),
+        ([1, 2, 3, 4, 6, 7], None, ""),
+        ([1, 3, 5, 7, 9], None, ""),
+        ([3, 4, 5, 6, 8], None, ""),
+        ([0, 1, 2, 3, 4, 5, 7], [200, 100, 60, 20, 8, 3, 3], ""),
+        ([19, 29, 49, 99], None, ""),
+        ([*range(40, 100)], None, ""),
+        ([-2, -1, 0, 1, 2], None, ""),
+        ([-1, 1], None, ""),
+        (["bread", "rice", "None"], None, ""),
+        (["EU", "AS", "AF", "NA"], None, ""),
+        (["Don't know", ""], None, ""),
+    ],
+)
+def test_a_column_alone(cli, values, shares, missing):
+    assert proposed(cli, {"x": draw(values, 1000, shares=shares)})["x"]["missing"] == missing
+
+
+def test_a_point_that_a_sibling_uses_is_an_answer(cli):
+    gap = draw([1, 2, 3, 4, 5, 7], shares=[*SCALE, 5])
+    assert proposed(cli, {"s_1": gap})["s_1"]["missing"] == "7"
+    assert proposed(cli, {"s_1": gap, "s_2": draw(range(1, 8), seed=2)})["s_1"]["missing"] == ""
+
+
+def test_not_ticked_stays_apart_from_not_asked(cli):
+    columns = {"a": draw([1, 2, -1]), "b": draw([1, -1], seed=2), "c": draw([1, -1, "NA"], seed=3)}
+    lines = proposed(cli, columns)
+    assert [lines[name]["missing"] for name in columns] == ["-1", "-1", "NA"]
