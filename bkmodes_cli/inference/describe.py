@@ -54,7 +54,7 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
         column.name: tabulations(column, members, is_corrected=not column.is_clustered)
         for column in by
     }
-    logit = Logit(covariates, members) if covariates else None
+    logit = Logit(covariates, members, reading.progress) if covariates else None
     steps: list[Tabulation | Logit] = [each for own in tables.values() for each in own]
     steps += [logit] if logit else []
     n_usable, random = 0, Random(asked.seed, "describe")

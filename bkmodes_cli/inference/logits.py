@@ -15,6 +15,7 @@ from bkmodes_cli.arrays import Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
+from bkmodes_cli.progress import Progress
 
 from .distributions import f_tail
 from .membership import Membership, Resample, interval, rounded
@@ -22,11 +23,12 @@ from .other_columns import OtherColumn
 
 INTERCEPT = "(Intercept)"
 MOST_PARAMETERS = 600
-BLOCK_NUMBERS = 1 << 21
+BLOCK_NUMBERS = 1 << 18
 # Coefficients are of standardised numbers and of indicators. This ridge is too weak to move one
 # that the data determines. Any other it keeps finite, with an error above UNDETERMINED.
 RIDGE, UNDETERMINED = 1e-4, 5.0
 MOST_ITERATIONS, LONGEST_STEP, TOLERANCE = 300, 4.0, 1e-9
+SHORT_STEP = 0.003  # after which the information is as good as unchanged
 
 
 class Term(NamedTuple):
@@ -45,7 +47,7 @@ class Term(NamedTuple):
 
 
 class Rows(NamedTuple):
-    design: Floats  # rows × terms, the intercept first
+    design: Floats  # terms × rows, the intercept first
     labels: Int32s
     weights: Floats
 
@@ -78,29 +80,29 @@ def _terms(column: OtherColumn, rows: Int64s, weights: Floats) -> tuple[list[Ter
 
 
 def _class_chances(rows: Rows, coefficients: Floats, errors: Floats) -> tuple[Floats, ...]:
-    """Return P(c | x), the same given the assigned class too, and each row's likelihood."""
-    logits = np.column_stack([np.zeros(len(rows.labels)), rows.design @ coefficients.T])
-    before = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -300))
-    before /= before.sum(axis=1, keepdims=True)
-    joint = before * errors.T[rows.labels]
-    likelihoods = np.maximum(joint.sum(axis=1), 1e-300)
-    return before, joint / likelihoods[:, None], likelihoods
+    """Return P(c | x) and P(c | x, a), as classes × rows, and each row's likelihood."""
+    logits = np.vstack([np.zeros(len(rows.labels)), coefficients @ rows.design])
+    before = np.exp(np.maximum(logits - logits.max(axis=0), -300))
+    before /= before.sum(axis=0)
+    joint = before * errors.take(rows.labels, axis=1)
+    likelihoods = np.maximum(joint.sum(axis=0), 1e-300)
+    return before, joint / likelihoods, likelihoods
 
 
 def _gradient(rows: Rows, before: Floats, after: Floats) -> Floats:
-    return (((after - before)[:, 1:] * rows.weights[:, None]).T @ rows.design).ravel()
+    return ((after - before)[1:] * rows.weights @ rows.design.T).ravel()
 
 
 def _information(rows: Rows, before: Floats, after: Floats) -> Floats:
     """Return minus the Hessian: that of a plain logit, less what the errors hide."""
-    design, n_terms = rows.design * np.sqrt(rows.weights)[:, None], rows.design.shape[1]
+    design, (n_terms, n_rows) = rows.design * np.sqrt(rows.weights), rows.design.shape
     of_before, of_after = (
-        (each[:, 1:, None] * design[:, None]).reshape(len(design), -1) for each in (before, after)
+        (each[1:, None] * design).reshape(-1, n_rows) for each in (before, after)
     )
-    information = of_after.T @ of_after - of_before.T @ of_before
-    for c, change in enumerate((before - after).T[1:]):
+    information = of_after @ of_after.T - of_before @ of_before.T
+    for c, change in enumerate((before - after)[1:]):
         own = slice(c * n_terms, (c + 1) * n_terms)
-        information[own, own] += (design * change[:, None]).T @ design
+        information[own, own] += design * change @ design.T
     return information
 
 
@@ -113,8 +115,8 @@ def _inverse(information: Floats) -> Floats:
 class Logit:
     """The fit to all rows that have every covariate, and its errors from resamples."""
 
-    def __init__(self, columns: list[OtherColumn], members: Membership) -> None:
-        self._members, k = members, members.k
+    def __init__(self, columns: list[OtherColumn], members: Membership, progress: Progress) -> None:
+        self._members, self._progress, k = members, progress, members.k
         is_used = np.logical_and.reduce([members.weights > 0, *map(_is_known, columns)])
         self.rows = np.flatnonzero(is_used)
         self.terms, self.references = list[Term](), dict[str, str]()
@@ -190,7 +192,7 @@ class Logit:
                 Option("by"),
                 ".",
             )
-        products: Any = sum(rows.design.T @ rows.design for rows in self._blocks(self.rows))
+        products: Any = sum(rows.design @ rows.design.T for rows in self._blocks(self.rows))
         own = np.diag(products).copy()
         for i, term in enumerate(self.terms, 1):  # Gauss's elimination of the terms before it
             products = products - np.outer(
@@ -203,34 +205,39 @@ class Logit:
                 )
 
     def _rows(self, rows: Int64s) -> Rows:
-        design = np.column_stack([np.ones(len(rows)), *(term.of(rows) for term in self.terms)])
+        design = np.vstack([np.ones(len(rows)), *(term.of(rows) for term in self.terms)])
         return Rows(design, self._members.labels[rows], self._members.weights[rows])
 
     def _blocks(self, rows: Int64s) -> Iterator[Rows]:
         size = BLOCK_NUMBERS // math.prod(self._shape)
         return (self._rows(rows[start : start + size]) for start in range(0, len(rows), size))
 
-    def _evaluate(self, rows: Int64s, coefficients: Floats) -> Evaluation:
+    def _evaluate(
+        self, rows: Int64s, coefficients: Floats, known: Floats | None = None
+    ) -> Evaluation:
+        """Pass over some rows. The information is the dearest part, and may be `known`."""
         objective, gradient = -RIDGE / 2 * float(coefficients @ coefficients), -RIDGE * coefficients
-        information = RIDGE * np.eye(len(coefficients))
+        information = RIDGE * np.eye(len(coefficients)) if known is None else known
         for block in self._blocks(rows):
             *chances, likelihoods = _class_chances(
                 block, coefficients.reshape(self._shape), self._errors
             )
             objective += float(block.weights @ np.log(likelihoods))
             gradient += _gradient(block, *chances)
-            information += _information(block, *chances)
+            if known is None:
+                information += _information(block, *chances)
         return Evaluation(objective, gradient, information)
 
     def _maximise(self, rows: Int64s, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the maximum and its covariance. A step of Newton's that loses is halved."""
         here, length = self._evaluate(rows, coefficients), 1.0
-        for _ in range(MOST_ITERATIONS):
+        for iteration in range(MOST_ITERATIONS):
+            self._progress.advance("Fitting the logits", iteration)
             step = _inverse(here.information) @ here.gradient
             if (largest := float(np.abs(step).max())) < TOLERANCE:
                 break
             ahead = coefficients + step * length * min(1, LONGEST_STEP / largest)
-            there = self._evaluate(rows, ahead)
+            there = self._evaluate(rows, ahead, here.information if largest < SHORT_STEP else None)
             if there.objective >= here.objective - 1e-12 * abs(here.objective):
                 coefficients, here, length = ahead, there, 1.0
             else:

@@ -24,7 +24,7 @@ from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.labels import Numbering
 from bkmodes_cli.scoring.observed import FurtherColumns, Observed, observe_parts
 from bkmodes_cli.store.files import WEIGHTS
-from bkmodes_cli.store.selection import select_one
+from bkmodes_cli.store.selection import select
 
 MOST_OBSERVATIONS = 20_000
 FEW_UNITS = 30
@@ -68,36 +68,40 @@ class RunData:
         return Bootstrap(self.model.probabilities, offsets, strengths, *rows)
 
 
-class UnitColumn:
-    """Numbers the sampling units of --resample-by."""
+class UnitColumns:
+    """Numbers the sampling units of --resample-by: the values of one column, or of several."""
 
     def __init__(self, asked: str) -> None:
-        self._name, self._numbering, self._blocks = asked, Numbering(), list[Int32s]()
+        self._asked = asked
+        self._columns: dict[str, tuple[Numbering, list[Int32s]]] = {}
 
     def choose(self, first: Part) -> list[str]:
-        self._name = select_one(RESAMPLE_BY.name, self._name, first.positions)
-        return [self._name]
+        names = select(RESAMPLE_BY.name, [self._asked], first.positions)
+        self._columns = {name: (Numbering(), []) for name in names}
+        return names
 
     def add(self, block: Block) -> None:
-        self._blocks.append(self._numbering.of(block.texts(self._name)))
+        for name, (numbering, blocks) in self._columns.items():
+            blocks.append(numbering.of(block.texts(name)))
 
     def finish(self, reading: ReadContext) -> Int32s:
-        units, numbers = np.concatenate(self._blocks), self._numbering.numbers
-        option = Option(RESAMPLE_BY.name, self._name)
-        if "" in numbers:
-            row = int((units == numbers[""]).argmax()) + 1
-            raise InputError(
-                option, f": row {row:,} has no unit. Fill it in, or leave the row out."
-            )
-        if len(numbers) < 2:
+        option, units = Option(RESAMPLE_BY.name, self._asked), np.zeros(1, np.int64)
+        for numbering, blocks in self._columns.values():
+            own, numbers = np.concatenate(blocks), numbering.numbers
+            if "" in numbers:
+                row = int((own == numbers[""]).argmax()) + 1
+                raise InputError(option, f": row {row:,} has no unit. Fill it in.")
+            units = np.unique(units * len(numbers) + own, return_inverse=True)[1]
+        n_units = int(units.max()) + 1
+        if n_units < 2:
             raise InputError(option, " has only one value. Name the households or sampling units.")
-        if len(numbers) < FEW_UNITS:
+        if n_units < FEW_UNITS:
             reading.warn(
                 option,
-                f" has only {len(numbers)} units, so the errors are rough. If units are numbered "
-                "within strata, give each its own name in a new column.",
+                f" has only {n_units} units, so the errors are rough. If units are numbered "
+                "within strata, name both columns, as STRATUM,UNIT.",
             )
-        return units
+        return units.astype(np.int32)
 
 
 def _labels_if_fitted(
@@ -152,7 +156,7 @@ def read_run_data(
     """Read a run's data, in any order of rows. Other data is refused."""
     schema, given = model.schema, source.sample_weight
     reading = as_before(source.reading, schema.reading, schema.source_columns)
-    units = [UnitColumn(source.resample_by)] if source.resample_by else []
+    units = [UnitColumns(source.resample_by)] if source.resample_by else []
     data = observe_parts(source.open_parts(reading), schema, reading, further=[*further, *units])
     if given is not None:
         (directory := reading.scratch / "given").mkdir()

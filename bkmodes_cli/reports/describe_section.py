@@ -43,11 +43,12 @@ def _number(line: Document, field: str = "estimate") -> str:
     """Format a figure, down to the second digit of its error."""
     if line[field] is None:
         return "–"
-    if line.get("value", MEAN) != MEAN:
-        return f"{line[field]:.1%}"
     if not 1e-7 < line["se"] < 1e12:
         return f"{line[field]:.6g}"
-    return f"{line[field]:,.{max(0, 1 - math.floor(math.log10(line['se'])))}f}"
+    decimals = max(0, 1 - math.floor(math.log10(line["se"])))
+    if line.get("value", MEAN) != MEAN:
+        return f"{line[field]:.{max(1, decimals - 3)}%}"
+    return f"{line[field]:,.{decimals}f}"
 
 
 def _interval(line: Document) -> str:
@@ -111,7 +112,7 @@ def summary(document: Document) -> Iterator[str]:
         yield f"The first {n_shown} of {document['k']:,} clusters are shown."
 
 
-def _chart(facts: RunFacts, value: str, lines: Lines) -> Bars:
+def _chart(value: str, lines: Lines) -> Bars:
     """Draw a value's share in each cluster. Means are drawn over the range of their intervals."""
     known = [line for line in lines[:MOST_CLUSTERS] if line["estimate"] is not None]
     start, span, note = 0.0, 1.0, ""
@@ -123,7 +124,7 @@ def _chart(facts: RunFacts, value: str, lines: Lines) -> Bars:
     for line in known:
         share, low, high = ((line[key] - start) / span for key in ("estimate", "low", "high"))
         figure = f"{_number(line)} ({_interval(line)})" if value == MEAN else ""
-        bars.append(Bar(facts.group_title(line["cluster"]), share, None, "", (low, high), figure))
+        bars.append(Bar(f"group {line['cluster']}", share, None, "", (low, high), figure))
     return Bars(bars, "mean" if value == MEAN else value, note)
 
 
@@ -133,7 +134,7 @@ def _by_section(facts: RunFacts, part: Document) -> Section:
         by_value, n_hidden = _values(lines)
         note = _p(lines[-1]["p"]) or "no test"
         note += f"; {n_hidden} rarer values are in describe.csv" * bool(n_hidden)
-        charts = [_chart(facts, *each) for each in by_value.items()]
+        charts = [_chart(*each) for each in by_value.items()]
         panels.append(Panel(facts.names.title_of(column), note, charts, len(panels) < OPEN_PANELS))
     note = (
         "Shares and means of those who answered, with 95% intervals. A small p says that the "

@@ -35,3 +35,4 @@ def test_every_row_needs_a_unit_and_few_units_get_a_warning(cli):
     assert "only one value" in cli.refuses(call)
     write_values("t.csv", VALUES, x=MORE["x"], home=np.arange(300) % 5)
     assert "only 5 units" in cli.json(call)["warnings"][0]
+    assert not cli.json(f"{call},x")["warnings"]  # 5 × 7 units
