@@ -16,7 +16,7 @@ STATISTICS = (STATA, SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT)
 WITH_OWN_NAMES = (JSON_LINES, ARFF, ORC, *STATISTICS)
 
 START_BYTES = 1 << 16
-COMMENT_STARTS = (b"#", b"%", b"//")
+COMMENT_STARTS = (b"#", b"%", b"//", b"```")
 CONTROL = rb"[\0-\x08\x0e-\x1f]"  # which no text has
 BINARY_STARTS = {
     PARQUET: rb"PAR1[^A-Za-z0-9,;_]|PARE.{0,3}\0",  # the second has an encrypted footer
@@ -32,9 +32,10 @@ BINARY_STARTS = {
     SAS_TRANSPORT: rb"HEADER RECORD\*{7}LIB",
 }
 TEXT_STARTS = {
-    JSON_LINES: rb"(?:\s++|(?:#|%|//)[^\n]*+|null\b|\{\s*\})*+"  # comments, and lines without keys
+    # Comments, and lines without keys, may come first.
+    JSON_LINES: rb"(?:\s++|(?:#|%|//|```)[^\r\n]*+|null\b|\{\s*\})*+"
     + rb'\{[ \t]*"(?:[^"\\\n]|\\.)*+"[ \t]*:',
-    ARFF: rb"(?:\s++|%[^\n]*+)*+(?i:@relation)\s",
+    ARFF: rb"(?:\s++|%[^\r\n]*+)*+(?i:@relation)\s",
 }
 # What each is called, and the way from it to a table.
 OTHER_BINARY = {

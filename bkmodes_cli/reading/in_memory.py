@@ -68,14 +68,22 @@ def _with_time(value: Any) -> Any:
     return datetime.datetime.combine(value, datetime.time()) if is_day else value
 
 
+def _mixes_days_and_times(values: Any) -> bool:
+    kinds = set(map(type, values)) if values.dtype == object else set()
+    has_times = any(issubclass(k, datetime.datetime) and k.__name__ != "NaTType" for k in kinds)
+    return has_times and datetime.date in kinds
+
+
 def _typed_array(values: Any) -> Any:
     """Convert to Arrow, which would cut times to dates, or fail, in a column that has both."""
-    if values.dtype == object:
-        kinds = set(map(type, values))
-        has_times = any(issubclass(k, datetime.datetime) and k.__name__ != "NaTType" for k in kinds)
-        if has_times and datetime.date in kinds:
-            values = np.fromiter(map(_with_time, values), object, len(values))
-    return pa.array(values, from_pandas=True)
+    try:
+        array = pa.array(values, from_pandas=True)
+        if not (pa.types.is_date(array.type) and _mixes_days_and_times(values)):
+            return array
+    except (pa.ArrowException, TypeError):
+        if not _mixes_days_and_times(values):
+            raise
+    return pa.array(np.fromiter(map(_with_time, values), object, len(values)), from_pandas=True)
 
 
 def _arrow_column(values: Any) -> Any:

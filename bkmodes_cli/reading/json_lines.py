@@ -27,7 +27,7 @@ from .arrow_codes import as_text, texts_of
 from .columnar import ColumnarPart
 from .parts import Part, ReadContext
 from .streams import Stream
-from .text.encodings import MARKED_BYTES, marked_encoding, open_text
+from .text.encodings import open_text
 from .text.lines import LINE_LIMIT, LineTooLong, chunks
 from .unpacking import open_stream
 
@@ -149,8 +149,7 @@ class _Parser:
 
     def tables(self, stream: Stream) -> Iterator[Any]:
         """Yield a table for each chunk, with the keys so far in their order."""
-        if marked_encoding(stream.peek(MARKED_BYTES)):
-            stream, _ = open_text(stream, None)
+        stream, _ = open_text(stream, None, "utf-8")
         try:
             for chunk in chunks(stream):
                 text = bytes(chunk.text[: chunk.size])

@@ -78,6 +78,9 @@ class _ParquetFile:
         with contextlib.suppress(pa.ArrowException, OSError, ValueError, KeyError):
             written = base64.b64decode((self._metadata.metadata or {})[b"ARROW:schema"])
             return [*map(pa.types.is_dictionary, pa.ipc.read_schema(pa.py_buffer(written)).types)]
+        with contextlib.suppress(ValueError, KeyError, TypeError):  # as fastparquet writes it
+            types = {c["name"]: c["pandas_type"] for c in self.schema.pandas_metadata["columns"]}
+            return [types.get(name) == "categorical" for name in self.schema.names]
         return []
 
     def _read(self, group: int, fields: list[int], size: int, **more: Any) -> Iterator[Any]:

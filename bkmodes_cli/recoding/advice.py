@@ -12,6 +12,7 @@ import numpy as np
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.reading.parts import Block, Part
+from bkmodes_cli.reading.text.header import TOTAL, total_warning
 from bkmodes_cli.store.columns import ABSENT, MISSING, Column
 from bkmodes_cli.store.numbers import NUMBER
 from bkmodes_cli.store.selection import listing
@@ -24,7 +25,6 @@ DATE = re.compile(
     re.ASCII,
 )
 TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---", "\u200b\u00ad")
-TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
 FEWEST_ID_ROWS = 20
 BASKET = re.compile(
     r"order|basket|trans|invoice|receipt|cart|session|customer|user|id$", re.IGNORECASE
@@ -112,7 +112,7 @@ def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator
     for c, column in enumerate(columns[:MOST_CHECKED]):
         last = column.categories[codes[-1, c]]
         if TOTAL.fullmatch(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
-            yield f"The last row has {last!r} in column {column.name}. If it is a total, remove it."
+            yield total_warning(last, column.name)
         if has_header and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
             yield Message(
                 f"The first row has {column.categories[0][:40]!r} above the numbers of column "

@@ -39,10 +39,6 @@ class Pieces(NamedTuple):
     cells: Any
 
 
-def _is_marked(values: list[str]) -> bool:
-    return next(filter(None, values), "").startswith(ITEM_MARK)
-
-
 def _mark_outer_commas(cell: str) -> str:
     """Mark the commas between items, which are not those in `Social media (Facebook, TikTok)`.
 
@@ -65,14 +61,17 @@ def _mark_outer_commas(cell: str) -> str:
     return "".join(pieces)
 
 
-def _split(cell: str, separator: str) -> list[str]:
-    return _mark_outer_commas(cell).split(ITEM_MARK) if separator == "," else cell.split(separator)
+def _marked(cell: str, separator: str) -> str:
+    """Put ITEM_MARK between a cell's items. One that was a list has it already."""
+    if cell.startswith(ITEM_MARK):
+        return cell
+    return _mark_outer_commas(cell) if separator == "," else cell.replace(separator, ITEM_MARK)
 
 
 def _pieces(values: list[str], separator: str) -> Pieces:
-    separator = ITEM_MARK if _is_marked(values) else separator
-    if separator == "," and "(" in "".join(values):
-        values, separator = [*map(_mark_outer_commas, values)], ITEM_MARK
+    joined = "".join(values)
+    if separator != ITEM_MARK and (ITEM_MARK in joined or (separator == "," and "(" in joined)):
+        values, separator = [_marked(value, separator) for value in values], ITEM_MARK
     lists = pc.split_pattern(pa.array(values, pa.large_string()), separator)
     encoded = lists.flatten().dictionary_encode()
     numbers, cells = encoded.indices.to_numpy(), pc.list_parent_indices(lists).to_numpy()
@@ -121,7 +120,7 @@ def weigh_items(
 
 def joined_pieces(values: list[str]) -> str | None:
     """Two items that only ever stand side by side in these cells: maybe one, cut at its comma."""
-    sets = [[item.strip() for item in _split(value, ",")] for value in values]
+    sets = [[item.strip() for item in _marked(value, ",").split(ITEM_MARK)] for value in values]
     counts = Counter(item for items in sets for item in items)
     pairs = Counter(pair for items in sets for pair in itertools.pairwise(items))
     joined = (f"{a}, {b}" for (a, b), n in pairs.items() if 3 <= n == counts[a] == counts[b])
@@ -145,19 +144,21 @@ class ItemCoder:
         self._yes = np.array([column.categories.index(YES) for column in columns], np.uint8)
         self.n_known = self.n_unknown = 0  # mentions of items that have a column, and of others
 
+    def _n_known(self, marked: str) -> int:
+        items = map(self._spelling.clean, marked.split(ITEM_MARK))
+        return sum(self._spelling.key(item) in self._places for item in items)
+
     def _as_list(self, cell: str) -> str:
-        """Mark a text's items, at whichever separator gives the most known ones."""
-
-        def merit(items: list[str]) -> tuple[int, int]:
-            keys = map(self._spelling.key, map(self._spelling.clean, items))
-            return sum(map(self._places.__contains__, keys)), -len(items)
-
-        ways = [[cell], *(_split(cell, separator) for separator in SEPARATORS if separator in cell)]
-        return ITEM_MARK + ITEM_MARK.join(max(ways, key=merit))
+        """Mark a text's items at the separator that gives the most known ones, unless it is one."""
+        if cell.startswith(ITEM_MARK) or self._n_known(cell):
+            return cell
+        return max(
+            (_marked(cell, s) for s in SEPARATORS if s in cell), key=self._n_known, default=cell
+        )
 
     def code(self, texts: Texts) -> Codes:
         values = texts.values
-        if self._separator == ITEM_MARK and not _is_marked(values):  # the fit had lists
+        if self._separator == ITEM_MARK:  # the fit had lists, and these may be text
             values = [*map(self._as_list, values)]
         pieces, spelling = _pieces(values, self._separator), self._spelling
         keys = [spelling.key(spelling.clean(text)) for text in pieces.texts]

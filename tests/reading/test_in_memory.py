@@ -26,5 +26,6 @@ def test_python_objects_are_read_by_their_values(container):
     assert texts([10**3, "a", int("1000"), None]) == ["1000", "a", "1000", ""]
     day, noon, again = texts([DAY, NOON, DAY])
     assert day == again and noon.startswith("2024-02-01 12:00:00")
+    assert texts([NOON, DAY]) == [noon, day]
     with pytest.raises(InputError, match="address in memory"):
         texts([object(), object()])

@@ -40,7 +40,8 @@ def test_values_do_not_depend_on_the_chunk_that_they_are_in(cli, monkeypatch, n_
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "utf-32"])
-def test_comments_blank_lines_and_wide_encodings(cli, encoding):
+@pytest.mark.parametrize("end", ["\r\n", "\r"])
+def test_comments_blank_lines_and_wide_encodings(cli, encoding, end):
     text = '# exported, today\r\n// by us\r\n{}\r\n{"a": "ö", "b": 1}\r\n\r\n {"a": "x"}\r\n'
-    Path("t").write_bytes(text.encode(encoding))
+    Path("t").write_bytes(text.replace("\r\n", end).encode(encoding))
     assert columns_of(cli, "t") == {"a": ["", "ö", "x"], "b": ["", "1", ""]}

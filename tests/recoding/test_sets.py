@@ -168,3 +168,11 @@ def test_text_for_a_fit_on_lists_is_split_cell_by_cell(cli):
     write_csv("new.csv", [["a;b"], ["c, d"], ["b, a"], ["c, d|"]], ["v"])
     cli("predict run new.csv --delimiter , -o labels.csv")
     assert read_table("labels.csv")["distance"] == ["0"] * 4
+
+
+@pytest.mark.parametrize("files", ["t.jsonl t.csv", "t.csv t.jsonl"])
+def test_one_file_has_lists_and_another_has_text(cli, files):
+    Path("t.jsonl").write_text('{"v": ["a", "b;c"]}\n' * 2)
+    Path("t.csv").write_text("v\na;b\n" + "a\n" * 3)
+    items = columns_of(cli, f"{files} --header --split v=;")
+    assert [*items] == ["v: a", "v: b", "v: b;c"] and items["v: a"] == ["yes"] * 6

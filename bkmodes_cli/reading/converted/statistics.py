@@ -30,7 +30,7 @@ READERS: dict[str, Callable[..., Any]] = {
 }
 # Of one reading. Each must pass over the rows before its own, so a large file gets larger ones.
 FEWEST_CELLS, BYTES_EACH_CELL = 1 << 21, 32
-MOST_UNCOUNTED = 256  # columns at a time if the rows are not counted: each then takes 800 kB
+MOST_UNCOUNTED = 512  # columns at a time if the rows are not counted: each then takes 800 kB
 LEVELS = ("nominal", "ordinal", "scale")
 FORMAT_WIDTH = re.compile(r"\d*\.?\d*$")  # as in $SEX6. or AGE8.2; no format's name ends in a digit
 XPT_RECORD = 80

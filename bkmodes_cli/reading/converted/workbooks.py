@@ -1,7 +1,6 @@
 """One sheet of an xlsx, xlsb, xls or ods workbook, by calamine."""
 
 import math
-import re
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -11,6 +10,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.reading.text.header import TOTAL
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.store.typed_values import as_a_sheet_shows
 
@@ -18,7 +18,6 @@ from .request import Request, Write, cell_text
 from .sheet_markup import Markup, Place, read_markup
 
 SHEET = Option("sheet")
-TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
 FEWEST_ADDED, MOST_FOOTER_ROWS = 4, 3  # numbers above a total; the last rows, of which it is one
 Row = list[Any]
 

@@ -19,6 +19,7 @@ from bkmodes_cli.system.background import prefetched
 from .baskets import BasketsPart
 from .body import Body, Findings, name_lines
 from .encodings import Undecodable, open_text, undecodable_error
+from .header import total_heading, total_warning
 from .lines import chunks, read_sample
 from .records import count_lines, split_records
 from .sniff import Dialect, sniff
@@ -27,7 +28,7 @@ if TYPE_CHECKING:
     from bkmodes_cli.reading.read_ahead import ReadAhead
 
     from .joined import FileJoiner
-WINDOW_BYTES = 1 << 18
+WINDOW_BYTES, TAIL_BYTES = 1 << 18, 1 << 14
 MOST_TRIED, N_CHECKED = 200, 4  # lines as a cut, and records after each
 
 
@@ -78,10 +79,21 @@ class DelimitedPart(Part):
             self.trailing = self.names[-1]
         for doubt in dialect.doubts:
             reading.warn(f"{self.source}: ", doubt, ".")
+        if stream.path and self._is_as_stored and not reading.known_form:
+            self._look_for_totals(stream.path)
         if dialect.is_like_baskets and not reading.known_form:
             self._body.is_like_baskets = True
             doubt = f"{self.source}: its lines look like sets of items. If so, add "
             reading.warn(doubt, Option("baskets", True), ".")
+
+    def _look_for_totals(self, path: Path) -> None:
+        """Warn of a last row of totals, whose heading may be in a column that is left out."""
+        with path.open("rb") as file:
+            file.seek(max(self._stream.position, path.stat().st_size - TAIL_BYTES))
+            tail = file.read().decode(errors="replace")
+        rows = [record.cells for record in split_records(tail, self._dialect.delimiter)]
+        if heading := total_heading(rows):
+            self._reading.warn(total_warning(heading, self.names[0]))
 
     def _take_names(self, dialect: Dialect) -> None:
         def decoded(texts: list[str]) -> list[str]:

@@ -1,6 +1,7 @@
-"""Is the first row a header?"""
+"""Is the first row a header, or the last one a row of totals?"""
 
 import math
+import re
 import statistics
 from collections import Counter
 
@@ -10,6 +11,7 @@ MISSING_SPELLINGS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", "
 SURE = 2.0  # log-odds, either way, below which the user is warned
 RECURS = -3.0  # the vote of a column in which the first row's value is found again
 MOST_VOTES = 500
+TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
 
 
 def is_number(value: str) -> bool:
@@ -73,3 +75,15 @@ def header_odds(rows: list[list[str]]) -> float:
         # pandas' default names. The more columns, the less can this be chance.
         odds = max(odds, len(numbered) - 4.5, odds + 2.0 * (len(numbered) - 1))
     return odds + 0.25
+
+
+def total_warning(heading: str, column: str) -> str:
+    return f"The last row has {heading!r} in column {column}. If it is a total, remove it."
+
+
+def total_heading(rows: list[list[str]]) -> str | None:
+    """Return the first cell of the last of these rows, if it says "Total" and no other does."""
+    headings = [row[0].strip() for row in rows if any(map(str.strip, row))]
+    if len(headings) > 3 and TOTAL.fullmatch(headings[-1]) and headings[-1] not in headings[:-1]:
+        return headings[-1]
+    return None
