@@ -152,7 +152,8 @@ def convert(request: Request, write: Write) -> Document:
         raise InputError(
             f"Sheet {name!r} of {request.source} is empty. Choose another ", SHEET, "."
         )
-    markup, totals = read_markup(request.path, sheet.name), _Totals(sheet.width)
+    markup = read_markup(request.path, sheet.name, book.sheet_names.index(sheet.name))
+    totals = _Totals(sheet.width)
     merged = [*(getattr(sheet, "merged_cell_ranges", None) or ()), *markup.merged]
     rows = _unmerged(sheet, merged) if merged else sheet.iter_rows()
     write([*map(_text, row)] for row in totals.watched(rows))

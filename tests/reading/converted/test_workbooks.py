@@ -1,3 +1,5 @@
+import re
+import zipfile
 from pathlib import Path
 
 import openpyxl
@@ -6,9 +8,12 @@ import pyarrow as pa
 import pyarrow.orc
 import pyarrow.parquet as pq
 import pytest
+import xlwt
 from support import read_table
 from support.formats import FRAME, content_of
 from support.reading import columns_of
+
+from bkmodes_cli.reading.converted.sheet_markup import CALC
 
 
 def test_between_two_texts_a_number_is_its_text(cli):
@@ -78,3 +83,33 @@ def test_cells_that_are_no_data_are_warned_of(cli, last, warning):
     write_sheet([["id", "n"], *(["a", n] for n in range(1, 6)), last])
     warnings = cli.json("fit t.xlsx -k 1 --drop id -o run")["warnings"]
     assert [warning in own for own in warnings if "t.xlsx" in own] == [True] * bool(warning)
+
+
+def test_merged_cells_errors_and_formulas_in_xls(cli):
+    book = xlwt.Workbook()
+    book.add_sheet("empty")
+    sheet = book.add_sheet("data")
+    for r, value in enumerate(["n", True, xlwt.Formula("1+1"), *range(900)]):
+        sheet.write(r, 1, value)
+    sheet.write(0, 0, "region")
+    sheet.write_merge(1, 903, 0, 0, "north")
+    sheet.row(903).set_cell_error(1, "#N/A!")
+    book.save("t.xls")
+    assert columns_of(cli, "t.xls")["region"] == ["north"] * 903
+    said = " ".join(cli.err.split())
+    assert "1 formula(s) without a saved value (B3)" in said and "(B904)" in said
+
+
+def test_errors_and_formulas_in_ods(cli):
+    pd.DataFrame({"a": ["x", "y", "z"], "b": ["ERROR", "SUM", "z"]}).to_excel("t.ods", index=False)
+    error = b'xmlns:c="%s" table:formula="of:=1/0" c:value-type="error"/>' % CALC[1:-1].encode()
+    with zipfile.ZipFile("t.ods") as old, zipfile.ZipFile("u.ods", "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            for word, cell in ((b"ERROR", error), (b"SUM", b'table:formula="of:=1+1"/>')):
+                content = re.sub(
+                    rb'office:value-type="string" [^>]*"%s">.*?cell>' % word, cell, content
+                )
+            new.writestr(name, content)
+    assert columns_of(cli, "u.ods")["b"] == ["", "", "z"]
+    assert "(B2), which are read as missing" in cli.err and "saved value (B3)" in cli.err
