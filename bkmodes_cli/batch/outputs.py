@@ -15,7 +15,13 @@ from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.centers import CENTERS, write_centers
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, cluster_table, write_clusters
-from bkmodes_cli.runs.groups import CROSSTABS, GROUPS, describe_groups, write_crosstabs
+from bkmodes_cli.runs.groups import (
+    CROSSTABS,
+    GROUPS,
+    describe_codebook,
+    describe_groups,
+    write_crosstabs,
+)
 from bkmodes_cli.runs.model_file import save_model
 from bkmodes_cli.runs.profile import (
     MOST_COLUMNS,
@@ -72,8 +78,9 @@ def _write_groups(directory: Path, table: Table, fit: Fit, taus: Floats) -> Docu
         from .crosstabs import described_crosstabs  # which imports pyarrow
 
         described = list(described_crosstabs(rows))
-    names = Names(model.schema, table.labels)
-    groups = describe_groups(tally, rows.blanks, described, names)
+    codebook = describe_codebook(table.codebook)
+    names = Names(model.schema, codebook["labels"], codebook["ordered"])
+    groups = describe_groups(tally, rows.blanks, described, names) | codebook
     if table.resources.comm.rank == 0:
         documents.write_document(directory / GROUPS, groups)
         if described:

@@ -131,7 +131,6 @@ def make_table(
         store=store,
         resources=resources,
         described={name: plain.with_missing(plans[name].missing) for name in plans.described},
-        labels={e.column: e.label for e in codebook.entries if e.label} if codebook else {},
         codebook=codebook.as_bytes() if codebook else None,
         codebook_digest=digest([e[:-2] for e in codebook.entries]) if codebook else None,
     )

@@ -6,7 +6,6 @@ from typing import Annotated
 from typer import Argument, Option
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.terminal import warning_lines
 
 from .console import Console
 from .options import Force, OutputFlags
@@ -35,7 +34,6 @@ def report(
         document, lines = report_sweep(directory, console)
     elif (directory / RESULT).exists():
         document, lines = report_run(directory, output, force)
-        lines[-1:-1] = warning_lines(document["warnings"])
     else:
         raise InputError(
             f"{directory} is neither a run nor a sweep. Give what `fit` or `sweep` wrote."

@@ -50,6 +50,10 @@ class Explanation:
         if len(costs := result["start_costs"]) > 1:
             yield f"Best of {len(costs)} starts, with costs {'; '.join(map(figure, costs))}"
 
+    def choice_of_k(self) -> Iterable[str]:
+        """Return the lines that say why there are K clusters, if the model chose that."""
+        return ()
+
     def scores(self) -> dict[str, str]:
         """Return the figures that say how good the fit is, by their captions."""
         is_graded = self.result.get("numeric_columns") or self.result.get("ordinal_columns")

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -53,11 +53,16 @@ def tick_box(column: Column) -> Box | None:
 
 
 class Names:
-    """Columns are given by their place in the schema. `labels` are the codebook's, by name."""
+    """Columns are given by their place in the schema.
 
-    def __init__(self, schema: Schema, labels: Mapping[str, str] | None = None) -> None:
-        self.columns, self._reading, self._labels = schema.columns, schema.reading, labels or {}
-        self._levels: dict[str, list[str]] = {}
+    From a codebook come `labels` by name, and the names of the columns that are `ordered`.
+    """
+
+    def __init__(
+        self, schema: Schema, labels: Mapping[str, str] | None = None, ordered: Iterable[str] = ()
+    ) -> None:
+        self.columns, self._reading = schema.columns, schema.reading
+        self._labels, self._ordered = labels or {}, set(ordered)
         self._questions: dict[str, str] = schema.reading.get("questions", {})
         self.caption = cache(self._caption)
         self.box = cache(lambda c: tick_box(schema.columns[c]))
@@ -125,8 +130,8 @@ class Names:
     def order(self, c: int) -> list[int]:
         """Return the codes of a column's bins or levels from the lowest up; none if it has none."""
         column = self.columns[c]
-        if levels := self._levels.get(column.name):
-            return [column.categories.index(v) for v in levels if v in column.categories]
+        if column.name in self._ordered and not column.bin_codes:
+            return [code for code, value in enumerate(column.categories) if value != MISSING]
         return column.bin_codes or list(range(column.n_levels))
 
     def range_codes(self, c: int, code: int, last_code: int | None) -> list[int]:
@@ -135,18 +140,31 @@ class Names:
         order = self.order(c)
         return order[order.index(code) : order.index(last_code) + 1]
 
+    def _range(self, c: int, code: int, last_code: int, most: int) -> str:
+        """Word a range, which begins or ends its column."""
+        low, high = self.value(c, code, most=most), self.value(c, last_code, most=most)
+        order, codes = self.order(c), self.range_codes(c, code, last_code)
+        if self.columns[c].bin_codes:
+            return f"<{high.partition('<')[2]}" if code == order[0] else f">={low.split()[0]}"
+        if len(codes) == 2:
+            return f"{low} or {high}"
+        if " " not in low + high:
+            return f"{low} to {high}"
+        if len(others := {*order} - {*codes}) == 1:
+            return f"all but {self.value(c, others.pop(), most=most)}"
+        return f"{low} through {high}"
+
     def value(self, c: int, code: int, last_code: int | None = None, most: int = 0) -> str:
         """Word a value, or the range up to `last_code`. If `most` is set, long values are cut."""
         column = self.columns[c]
         if last_code is not None:
-            low, high = self.value(c, code, most=most), self.value(c, last_code, most=most)
-            if column.bin_codes:  # a range of bins is open at one end
-                is_lowest = code == column.bin_codes[0]
-                return f"<{high.partition('<')[2]}" if is_lowest else f">={low.partition(' ')[0]}"
-            is_pair = len(self.range_codes(c, code, last_code)) == 2
-            return f"{low} {'or' if is_pair else 'through' if ' ' in low + high else 'to'} {high}"
+            return self._range(c, code, last_code, most)
         if (box := self.box(c)) and code in box:
-            words = (HAS, LACKS) if self._reading.get("baskets") else (TICKED, NOT_TICKED)
+            words = (
+                (HAS, LACKS)
+                if {"baskets", "baskets_by"} & {*self._reading}
+                else (TICKED, NOT_TICKED)
+            )
             return words[box.index(code)]
         value = column.categories[code] or NO_ANSWER
         return shorten_among(value, column.categories, most) if 0 < most < len(value) else value
@@ -185,7 +203,7 @@ class Names:
         question, option = self.caption(c)
         if not option:
             return self._abbreviator.short(question, most)
-        short = self._abbreviator.short(option, most)
+        short = shorten_among(option, list(self._option_uses), most) if option[most:] else option
         is_clear = self._option_uses[option] == 1 and not GENERIC_OPTION.fullmatch(option)
         is_alone = not prefers_question or self._n_questions_with_options == 1
         if is_clear and is_alone:

@@ -21,6 +21,7 @@ class Grid(NamedTuple):
     headings: Sequence[str]
     rows: Sequence[Sequence[str | Entry]]
     marked: str | None = None  # the heading of a row that stands out
+    is_prose: bool = False  # then its cells are aligned left, and not as figures are
 
 
 class Bar(NamedTuple):

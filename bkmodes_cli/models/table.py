@@ -65,7 +65,6 @@ class Table:
     resources: Resources
     # The store's text columns that are shown by cluster, each with its spellings of missing.
     described: dict[str, Spelling] = field(default_factory=dict)
-    labels: dict[str, str] = field(default_factory=dict)  # what reports call columns, by name
     codebook: bytes | None = None  # the file that the run is to have
     codebook_digest: str | None = None  # of all in it but its reasons
 

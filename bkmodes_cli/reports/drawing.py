@@ -38,7 +38,7 @@ def _cell(entry: str | Entry) -> str:
 
 
 def _grid(grid: Grid) -> Iterator[str]:
-    yield '<div class="scroll"><table class="grid"><thead><tr>'
+    yield f'<div class="scroll"><table class="grid{" prose" * grid.is_prose}"><thead><tr>'
     yield from (f"<th>{text(heading, 100)}</th>" for heading in grid.headings)
     yield "</tr></thead><tbody>"
     for row in grid.rows:

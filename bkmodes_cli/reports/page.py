@@ -13,6 +13,7 @@ from bkmodes_cli.runs.separation import MOST_RANKED
 from . import describe_section
 from .cluster_map import cluster_map
 from .crosstabs import clustered_answers, described_answers
+from .decisions import decision_sections
 from .drawing import draw, text
 from .group_cards import group_cards
 from .heat_map import heat_map
@@ -70,6 +71,7 @@ def _sections(facts: RunFacts) -> Iterator[str]:
     if k > 1 and facts.groups["separation"]:
         yield draw(_column_ranking(facts))
         yield from cluster_map(facts)
+    yield from map(draw, decision_sections(facts))
     yield from _warnings(facts)
     yield from _fit_figures(facts)
     yield from map(draw, explanation.search_sections(facts.run))

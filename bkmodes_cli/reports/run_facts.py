@@ -7,6 +7,7 @@ from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import Names
+from bkmodes_cli.recoding.codebook import CLUSTERED
 from bkmodes_cli.runs.files import CLUSTERS, PROFILE, load_result
 from bkmodes_cli.runs.groups import GROUPS, groups_from_profile
 from bkmodes_cli.runs.model_file import REMEDY, load_model
@@ -23,9 +24,7 @@ class RunFacts:
     def __init__(self, run: Path) -> None:
         self.run, self.result, self.model = run, load_result(run), load_model(run)
         self.profile = documents.read_document(run / PROFILE, "profile", REMEDY)
-        self.codebook: list[Document] = []
-        labels = {line["column"]: line["label"] for line in self.codebook}
-        self.names, self.explanation = Names(self.model.schema, labels), explain(self.result)
+        self.explanation = explain(self.result)
         with documents.damage_reported(run / CLUSTERS, REMEDY), (run / CLUSTERS).open() as file:
             table = [
                 {key: float(row[key]) for key in ("size", "sd")} for row in csv.DictReader(file)
@@ -35,6 +34,7 @@ class RunFacts:
                 self.groups = documents.read_document(run / GROUPS, "groups", REMEDY)
             else:
                 self.groups = groups_from_profile(self.profile, [row["size"] for row in table])
+            self.names = Names(self.model.schema, self.groups["labels"], self.groups["ordered"])
             profiled = {cluster["cluster"]: cluster for cluster in self.profile["clusters"]}
             self.clusters: list[Document] = []
             for group in self.groups["groups"]:
@@ -67,6 +67,8 @@ class RunFacts:
             f"{counted(result['k'], 'group')} of {counted(result['n_rows'], 'row')}, "
             f"by {counted(result['n_columns'], 'column')}."
         )
+        if n_unused := sum(role not in CLUSTERED for _, role, *_ in self.groups["decisions"]):
+            text = f"{text[:-1]} ({n_unused:,} more not clustered)."
         if self.is_weighted:
             text += f" Shares are weighted by {self.model.schema.weight_column}."
         if n_blank:

@@ -1,6 +1,5 @@
 """What `fit`, `segment` and `report` print about a run."""
 
-import re
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
@@ -8,21 +7,19 @@ from pathlib import Path
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import Names, joined
-from bkmodes_cli.recoding.codebook import CLUSTERED, DESCRIBE, KEEP, WEIGHT, read_codebook
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.runs.protection import output_file
 from bkmodes_cli.runs.traits import Trait
 from bkmodes_cli.store.columns import YES
 from bkmodes_cli.store.files import CODEBOOK
-from bkmodes_cli.store.selection import listing
-from bkmodes_cli.terminal import amount, table
+from bkmodes_cli.terminal import amount, table, warning_lines
 
+from .decisions import set_aside_lines
 from .page import html
 from .run_facts import RunFacts, counted
 
-ROLE_PHRASES = {KEEP: "carried into the labels", DESCRIBE: "shown by group", WEIGHT: "the weight"}
 MOST_CLUSTERS = 12
-TRAIT_LINES, FEWEST_TRAITS, MOST_TRAITS = 24, 2, 6
+TRAIT_LINES, FEWEST_TRAITS, MOST_TRAITS = 30, 3, 6
 COLUMN_LENGTH, VALUE_LENGTH = 64, 50
 CLUSTER_FIELDS = (
     "cluster", "size", "share", "sd", "name", "n_rows", "answering_share", "n_blank_rows",
@@ -89,8 +86,8 @@ def _group_lines(facts: RunFacts) -> Iterator[str]:
     for cluster in shown:
         n_rows = cluster["n_rows"]
         size = amount(cluster["size"]) if n_rows is None else counted(n_rows, "row")
-        title = facts.group_title(cluster["cluster"])
-        yield f"Group {title} ({cluster['answering_share']:.0%}, {size})"
+        title = f"Group {cluster['cluster']}, {cluster['answering_share']:.0%} ({size})"
+        yield f"{title}: {cluster['name']}" if cluster["name"] else title
         yield from (
             f"  {line}"
             for key, line in zip(rows, lines, strict=True)
@@ -100,48 +97,38 @@ def _group_lines(facts: RunFacts) -> Iterator[str]:
         yield f"... and {k - len(shown):,} smaller groups"
 
 
-def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
-    """Write a run's page. Return its groups as JSON, and as lines for the terminal."""
-    facts, target = RunFacts(run), output or run / REPORT
-    with output_file(target, force or not output) as path:
+def _write_page(facts: RunFacts, target: Path, force: bool) -> Document:
+    """Write the page, and return the groups as JSON."""
+    with output_file(target, force) as path:
         path.write_text(html(facts), encoding="utf-8", errors="replace")
     clusters = [
         {key: cluster[key] for key in CLUSTER_FIELDS}
         | {"traits": [_trait_document(facts, trait) for trait in cluster["traits"]]}
         for cluster in facts.clusters
     ]
-    document = {
+    return {
         "report": str(target),
         "clusters": clusters,
         "n_blank_rows": facts.groups["n_blank_rows"],
         "warnings": facts.result["warnings"],
     }
-    return document, [*_group_lines(facts), f"Wrote {target}"]
 
 
-def _set_aside(run: Path) -> Iterator[str]:
-    """Yield a line for each kind of column that the codebook leaves unclustered."""
-    by_reason: dict[str, list[str]] = {}
-    for entry in read_codebook(run / CODEBOOK, run).entries:
-        if entry.role not in CLUSTERED:
-            kind = ROLE_PHRASES.get(entry.role) or re.split("[:,]", entry.reason)[0] or "dropped"
-            by_reason.setdefault(kind, []).append(entry.column)
-    yield from ["Not clustered:"] * bool(by_reason)
-    yield from (f"  {kind}: {listing(names, 3)}" for kind, names in by_reason.items())
+def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, list[str]]:
+    """Write a run's page. Return its groups as JSON, and all that `report` prints."""
+    facts, target = RunFacts(run), output or run / REPORT
+    document = _write_page(facts, target, force or not output)
+    return document, [*_group_lines(facts), *warning_lines(document["warnings"]), f"Wrote {target}"]
 
 
 def segment_report(result: Document, run: Path) -> tuple[Document, list[str]]:
     """Write a run's page. Return its result with its groups, and all that `segment` prints."""
-    document, (*groups, _) = report_run(run, None, True)
-    codebook = shlex.quote(str(run / CODEBOOK))
-    lines = [
-        *_set_aside(run),
-        "",
-        *explain(result).summary(),
-        "",
-        *groups,
-        "",
+    facts, codebook = RunFacts(run), shlex.quote(str(run / CODEBOOK))
+    document = _write_page(facts, run / REPORT, force=True)
+    ending = [
         f"Wrote {run}. Open {document['report']} to read about the groups.",
         f"To treat a column otherwise, edit {codebook} and add: --codebook {codebook} --force",
     ]
-    return result | document | {"codebook": str(run / CODEBOOK)}, lines
+    parts = [set_aside_lines(facts), facts.explanation.choice_of_k(), _group_lines(facts), ending]
+    lines = [line for part in filter(None, map(list, parts)) for line in ("", *part)]
+    return result | document | {"codebook": str(run / CODEBOOK)}, lines[1:]

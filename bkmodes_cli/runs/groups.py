@@ -1,5 +1,7 @@
 """groups.json and crosstabs.csv: each cluster's name and traits, and answers by cluster."""
 
+import csv
+import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -10,14 +12,17 @@ from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.naming import Names
-from bkmodes_cli.reading.spreadsheet import csv_line
+from bkmodes_cli.reading.spreadsheet import csv_line, restore
+from bkmodes_cli.recoding.codebook import CLUSTERED, ORDERED
 
+from .cluster_names import name_clusters
 from .profile import MOST_COLUMNS, largest_clusters
-from .traits import Tally, find_traits, name_clusters
+from .traits import Tally, find_traits
 
 GROUPS, CROSSTABS = "groups.json", "crosstabs.csv"
 CROSSTAB_CLUSTERS, CROSSTAB_COLUMNS = 16, 200  # the largest, and the most telling
 HEAT_MAP_CLUSTERS = 300
+MOST_DECISIONS = 2000
 MEAN = "(mean)"
 
 
@@ -88,7 +93,7 @@ def describe_groups(tally: Tally, blanks: Blanks, others: list[Crosstab], names:
     clusters = largest_clusters(sizes + blanks.weights).tolist()
     clusters.sort(key=lambda cluster: -sizes[cluster])
     traits = find_traits(tally, clusters, names)
-    short_names = name_clusters(traits, n_rows[clusters].tolist(), names)
+    short_names = name_clusters(tally, clusters, traits, names)
     total, compared = max(1, int(sizes.sum())), clusters[:CROSSTAB_CLUSTERS]
     taus = tally.separations()
     ranked = np.lexsort([tally.columns, -taus])[:CROSSTAB_COLUMNS].tolist()
@@ -111,6 +116,19 @@ def describe_groups(tally: Tally, blanks: Blanks, others: list[Crosstab], names:
         "clustered": [each.described(compared) for each in _clustered_crosstabs(tally, ranked)],
         "described": [each.described(compared) for each in others],
         "answered": _answered(tally, clusters[:HEAT_MAP_CLUSTERS]),
+    }
+
+
+def describe_codebook(content: bytes | None) -> Document:
+    """Return what groups.json keeps of the codebook, whose file the run's owner is to edit."""
+    rows = csv.reader(io.StringIO((content or b"").decode("utf-8-sig"), newline=""))
+    lines = [[*map(restore, row)] for row in rows][1:]
+    set_aside_first = sorted(lines, key=lambda line: line[1] in CLUSTERED)
+    return {
+        "labels": {column: label for column, *_, label, _ in lines if label},
+        "ordered": [column for column, role, *_ in lines if role == ORDERED],
+        "n_decisions": len(lines),
+        "decisions": set_aside_first[:MOST_DECISIONS],
     }
 
 
@@ -142,4 +160,4 @@ def groups_from_profile(profile: Document, sizes: list[float]) -> Document:
         for cluster in profile["clusters"]
     ]
     known = {"n_blank_rows": 0, "groups": groups, "separation": profile.get("separation", [])}
-    return known | {"clustered": [], "described": [], "answered": []}
+    return known | {"clustered": [], "described": [], "answered": []} | describe_codebook(None)

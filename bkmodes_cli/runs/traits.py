@@ -1,7 +1,6 @@
-"""A cluster's traits, which are the values that it has more often than the rest, and its name."""
+"""A cluster's traits: the values that it has more often than the other clusters do."""
 
 import itertools
-from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -10,7 +9,7 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats, Int64s
-from bkmodes_cli.models.naming import HAS, TICKED, Names, joined
+from bkmodes_cli.models.naming import Names
 
 from .separation import tau
 
@@ -20,7 +19,6 @@ LEAST_EXCESS = 0.005  # of a trait's share over its overall share
 RANGE_GAIN = 1.25  # times the G of its column's best value, for a range to be told in its place
 LEAST_G = 3.84  # p = 0.05, for a single test
 N_WEAK_TRAITS = 3
-NAME_LENGTH, NAME_COLUMN_LENGTH, NAME_VALUE_LENGTH = 72, 40, 36
 
 
 class Trait(NamedTuple):
@@ -57,6 +55,10 @@ class Tally:
 
     def cells(self, i: int) -> slice:
         return slice(self.firsts[i], self.firsts[i + 1])
+
+    @cached_property
+    def shares(self) -> Floats:
+        return self.weights / np.maximum(self.bases(self.weights), 1)
 
     def separations(self) -> Floats:
         """Return each column's tau among those who answered, times their share of all rows."""
@@ -168,43 +170,3 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
         or [trait(cluster, i) for i in own[:N_WEAK_TRAITS] if evidence[cluster, i] >= LEAST_G]
         for cluster, own in zip(clusters, best, strict=True)
     ]
-
-
-def _name_parts(traits: list[Trait], n_rows: int, names: Names) -> list[str]:
-    """Word the strong traits for a name, one for each column.
-
-    What most of the cluster has comes sooner, and what it lacks comes later.
-    """
-    worded = []
-    for trait in traits:
-        subject = names.short_title(trait.column, NAME_COLUMN_LENGTH).strip("…")
-        value = names.value(trait.column, trait.code, trait.last_code, NAME_VALUE_LENGTH)
-        part, worth = subject if value in (TICKED, HAS) else joined(subject, value), trait.evidence
-        if 2 * trait.share * (trait.answered or n_rows) < n_rows:
-            part, worth = f"{part} ({trait.share:.0%})", worth / 2
-        if names.is_absence(trait.column, trait.code):
-            worth /= 4
-        worded.append((worth, trait.column, part))
-    worded.sort(key=lambda each: -each[0])
-    parts: dict[int, str] = {}
-    for worth, column, part in worded:
-        if worth >= worded[0][0] / 4:
-            parts.setdefault(column, part)
-    return list(parts.values())
-
-
-def name_clusters(traits: list[list[Trait]], n_rows: list[int], names: Names) -> list[str]:
-    """Name each cluster by up to three traits, and by more where two names would be alike.
-
-    A trait that under half of the cluster's rows have is followed by its share.
-    """
-    parts = [_name_parts(*own, names) for own in zip(traits, n_rows, strict=True)]
-    lengths = [
-        max(1, sum(len("; ".join(own[:n])) <= NAME_LENGTH for n in (1, 2, 3))) for own in parts
-    ]
-    for _ in range(N_TRAITS):
-        found = ["; ".join(own[:n]) for own, n in zip(parts, lengths, strict=True)]
-        uses = Counter(found)
-        lengths = [n + (uses[name] > 1) for n, name in zip(lengths, found, strict=True)]
-    fallbacks = ["nothing stands out" if n else "no answers" for n in n_rows]
-    return [name or fallback for name, fallback in zip(found, fallbacks, strict=True)]

@@ -63,8 +63,11 @@ class KeptWriter:
 
 
 class _StreamReader:
-    def __init__(self, path: Path) -> None:
-        self._batches = pa.ipc.open_stream(pa.OSFile(str(path)))
+    def __init__(self, path: Path, names: Sequence[str]) -> None:
+        with pa.OSFile(str(path)) as file:
+            held = pa.ipc.open_stream(file).schema.names
+        options = pa.ipc.IpcReadOptions(included_fields=[held.index(n) for n in {*names} & {*held}])
+        self._batches = pa.ipc.open_stream(pa.OSFile(str(path)), options=options)
         self._waiting = self._batches.schema.empty_table()
 
     def take(self, n_rows: int) -> Any:
@@ -85,7 +88,9 @@ class TextReader:
     def __init__(self, store: Store, names: Sequence[str]) -> None:
         self._store, self._names, self._start = store, names, 0
         held = {KEPT: store.meta["kept_columns"], DESCRIBED: store.described}
-        self._streams = [_StreamReader(store.path / f) for f in held if {*held[f]} & {*names}]
+        self._streams = [
+            _StreamReader(store.path / f, names) for f in held if {*held[f]} & {*names}
+        ]
         self._coded = {c.name: place for place, c in enumerate(store.columns) if c.name in names}
 
     def take(self, n_rows: int) -> Any:

@@ -105,6 +105,6 @@ def test_segment_is_a_fit_with_a_codebook_and_survey_weights_and_then_a_report(c
     assert list(read_table("groups/labels.csv")) == ["cluster", "distance", "probability", "id"]
 
     said = cli("segment t.csv -k 3 -o groups --force")
-    assert "carried into the labels: id" in said and "3 latent classes" in said
+    assert "Carried into the labels: id" in said and "3 groups of" in said
     assert "--weight w " in cli.err
     cli("segment t.csv -k 3 -o groups", said.splitlines()[-1].partition("add: ")[2])

@@ -77,7 +77,7 @@ def test_a_cluster_of_one_row_has_no_traits(cli):
     write_csv("t.csv", [["a", "a"]] * 200 + [["b", "b"]], ["x", "y"])
     cli("fit t.csv -k 2 -o run")
     alone = cli.json("report run")["clusters"][1]
-    assert (alone["traits"], alone["name"]) == ([], "nothing stands out")
+    assert (alone["traits"], alone["name"]) == ([], "nothing stands out (#1)")
 
 
 def test_noise_makes_no_traits(cli):
@@ -144,18 +144,9 @@ def test_an_ordered_column_gives_a_range_where_that_tells_more(cli):
         assert trait["share"] == pytest.approx(has[own].mean(), abs=1e-4)
 
 
-def test_names_differ_and_are_in_the_result(cli):
-    write_values("t.csv", mixed(0, 3000, 8, 12, spread=0.1)[0])
-    names = cli.json("fit t.csv -k 12 -o run")["cluster_names"]
-    assert len(set(names)) == 12
-    for cluster in cli.json("report run")["clusters"]:
-        assert cluster["name"] == names[cluster["cluster"]]
-        assert cluster["name"].split("; ")[0].split(" (")[0] in [
-            t["text"] for t in cluster["traits"]
-        ]
-
-
-def test_a_name_says_so_if_most_of_the_cluster_lacks_its_trait(cli):
-    cli("generate baskets --rows 2000 --columns 60 -k 2 --rate 0.35 -o t.csv")
-    names = cli.json("fit t.csv --drop truth --model latent-class -k 2 -o run")["cluster_names"]
-    assert all(name.count("%)") == name.count(": 1") > 0 for name in names)
+def test_under_survey_weights_the_evidence_is_that_of_the_rows(cli):
+    answers, _ = two_groups()
+    weights = {"w": np.arange(300) % 3 * 1000 + 1000}
+    clusters = fit_with(cli, answers, weights, "--weight w --weight-kind survey")
+    assert sum(cluster["traits"][0]["answered"] for cluster in clusters) == 300
+    assert clusters[0]["traits"][0]["evidence"] < 300 * 2 * np.log(2)

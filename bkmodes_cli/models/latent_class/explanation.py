@@ -1,7 +1,7 @@
 """How a fit of latent classes explains itself: by its likelihood and its probabilities."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import ClassVar
 
 import numpy as np
@@ -77,10 +77,12 @@ class LatentClassExplanation(Explanation):
     SWEEP_SCORES: ClassVar = {"log_likelihood": ("log-likelihood", ".2f"), "bic": ("BIC", ".2f")}
     SWEEP_FIGURES: ClassVar = {"bic": "BIC"}
 
+    def choice_of_k(self) -> Iterable[str]:
+        return k_lines(self.result) if "k_choice" in self.result else ()
+
     def summary(self) -> Iterator[str]:
         result = self.result
-        if "k_choice" in result:
-            yield from k_lines(result)
+        yield from self.choice_of_k()
         yield f"{result['k']:,} latent classes of {self.shape}"
         yield f"Log-likelihood {result['log_likelihood']:,.3f}, {self.ending}"
         yield f"BIC {result['bic']:,.1f}, entropy {result['entropy']:.3f} (1 is crisp)"

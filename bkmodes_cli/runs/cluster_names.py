@@ -1,0 +1,83 @@
+"""A short name for each cluster, made of the traits that together tell it from the others."""
+
+from collections import Counter
+
+import numpy as np
+
+from bkmodes_cli import portable
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.models.naming import HAS, TICKED, Names, joined
+
+from .traits import Tally, Trait
+
+N_PARTS = 3
+NAME_LENGTH, COLUMN_LENGTH, VALUE_LENGTH = 80, 40, 36
+STILL_FITS = 0.5  # a name that fits another cluster this well gets more room
+LONGEST_NAME = 105
+LEAST_WORTH = 0.05  # of a further part, against that of the first
+MOST_COMPARED = 50  # clusters; more are named by their best traits, each on its own
+
+
+def _is_typical(trait: Trait, n_rows: int) -> bool:
+    return 2 * trait.share * (trait.answered or 0) >= n_rows
+
+
+def _part(trait: Trait, n_rows: int, names: Names) -> str:
+    """Word a trait. If under half of the cluster has it, its share follows."""
+    subject = names.short_title(trait.column, COLUMN_LENGTH).strip("…")
+    value = names.value(trait.column, trait.code, trait.last_code, VALUE_LENGTH)
+    part = subject if value in (TICKED, HAS) else joined(subject, value)
+    return part if _is_typical(trait, n_rows) else f"{part} ({trait.share:.0%})"
+
+
+def _shares(tally: Tally, trait: Trait, names: Names) -> Floats:
+    """Return every cluster's share of a trait."""
+    first = tally.firsts[np.flatnonzero(tally.columns == trait.column)[0]]
+    codes = names.range_codes(trait.column, trait.code, trait.last_code)
+    return portable.total(tally.shares[:, first + np.array(codes)], 1)
+
+
+def _contrasting_parts(
+    tally: Tally, cluster: int, traits: list[Trait], n_rows: int, names: Names
+) -> list[str]:
+    """Choose traits one by one, each against the clusters that the name so far fits as well.
+
+    What most of the cluster has is worth more, and what it lacks is worth less.
+    """
+    shares = np.array([_shares(tally, trait, names) for trait in traits])
+    own, sizes = shares[:, [cluster]], tally.weights[:, tally.cells(0)].sum(axis=1)
+    worths = np.array([trait.evidence for trait in traits])
+    worths /= [1 if _is_typical(trait, n_rows) else 2 for trait in traits]
+    worths /= [8 if names.is_absence(trait.column, trait.code) else 1 for trait in traits]
+    fits = 1.0 * (sizes > 0) * (np.arange(len(sizes)) != cluster)
+    parts, least = list[str](), 0.0
+    while len(parts) < N_PARTS and worths.any():
+        rivals = sizes * (fits * fits * fits + 1e-9 * (np.arange(len(sizes)) != cluster))
+        leads = portable.total(np.maximum(own - shares, 0) * rivals, 1) / portable.total(rivals)
+        scores = worths * leads * leads
+        best = int(scores.argmax())
+        longer = [*parts, _part(traits[best], n_rows, names)]
+        is_needed = fits.max() > STILL_FITS and leads[best] > 0.1
+        room = LONGEST_NAME if is_needed else NAME_LENGTH if scores[best] >= least else 0
+        if parts and len("; ".join(longer)) > room:
+            break
+        parts, least = longer, least or LEAST_WORTH * scores[best]
+        fits *= np.minimum(1, shares[best] / own[best])
+        worths *= [trait.column != traits[best].column for trait in traits]
+    return parts
+
+
+def name_clusters(
+    tally: Tally, clusters: list[int], traits: list[list[Trait]], names: Names
+) -> list[str]:
+    """Name these clusters, given each one's traits. Names that are alike end in their number."""
+    found, sizes = [], tally.rows[:, tally.cells(0)].sum(axis=1).tolist()
+    for cluster, own in zip(clusters, traits, strict=True):
+        n_rows = sizes[cluster]
+        if own and len(clusters) <= MOST_COMPARED:
+            parts = _contrasting_parts(tally, cluster, own, n_rows, names)
+        else:
+            parts = [_part(trait, n_rows, names) for trait in own[:N_PARTS]]
+        found.append("; ".join(parts) or ("nothing stands out" if n_rows else "no answers"))
+    uses = Counter(found)
+    return [f"{n} (#{k})" if uses[n] > 1 else n for k, n in zip(clusters, found, strict=True)]
