@@ -147,7 +147,7 @@ def write_store(
         protect_inputs(output, paths)
         store = recode_on_all_ranks(paths, directory, options, session.reading, comm)
         missing = count_missing(store, session.resources.pool, comm)
-        exempt = store.meta["reading"].get("categorical", ())
+        exempt = set(store.meta["reading"].get("categorical", ()))
         measured = unbinned_measurements(store.codes, dict(enumerate(store.columns)), exempt)
     return {
         "store": str(output),

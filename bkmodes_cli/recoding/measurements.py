@@ -66,7 +66,7 @@ def unbinned_measurements(
     """Name the columns at these places that look like measurements in the first rows."""
     names, first_rows = [], codes[row_blocks(codes)[0]]
     for place, column in columns.items():
-        if column.name not in exempt and may_be_measured(column):
+        if may_be_measured(column) and column.name not in exempt:
             values, counts = column.categories, np.bincount(first_rows[:, place], minlength=256)
             tally = Tally(values, to_numbers(values, _with_notation(column)), counts[: len(values)])
             if is_measured(contents([tally], column.spelling)):

@@ -3,6 +3,7 @@
 `Settler.settle` is the one rule. It serves the text that a recoding has spooled, and codes alike.
 """
 
+import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -14,7 +15,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int64s, row_blocks
 from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store.columns import MISSING, Column
-from bkmodes_cli.store.numbers import LARGEST, notation_of
+from bkmodes_cli.store.numbers import LARGEST, notation_of, symbol_of, without_symbol
 
 from .bins import (
     Counted,
@@ -33,6 +34,7 @@ from .options import NUMBERS
 from .ordinal import ordered, outside_the_order
 from .plans import ColumnPlan, Plans
 
+MOST_JUDGED = 200  # a column's first values, in which a currency sign is looked for
 Values = Callable[[], Iterator[Counted]]  # a column's blocks, as often as they are asked for
 
 
@@ -64,13 +66,19 @@ class Settler:
     prefers_comma: bool = False  # where 1,234 could be read either way
     scratch: Path | None = None
 
-    def _with_notation(self, column: Column, values: Values) -> Column:
-        notation = notation_of((block.values for block in values()), self.prefers_comma)
-        return replace(column, notation=notation)
+    def _with_notation(self, column: Column, values: Values, symbol: str | None = None) -> Column:
+        blocks = (block.values for block in values())
+        if symbol:
+            blocks = ([without_symbol(value, symbol) for value in own] for own in blocks)
+        return replace(column, notation=notation_of(blocks, self.prefers_comma), symbol=symbol)
 
     def _binned(self, plain: Column, plan: ColumnPlan, values: Values) -> Column:
         """Cut its numbers into bins, unless it turns out to be no measurement."""
-        column, is_named = self._with_notation(plain, values), plan.needs_all_values
+        is_named = plan.needs_all_values
+        first = itertools.islice(
+            (v.strip() for block in values() for v in block.values), MOST_JUDGED
+        )
+        column = self._with_notation(plain, values, symbol_of(first) if is_named else None)
         tally_of = partial(tally, column=column)
         held = contents(map(tally_of, values()), column.spelling, self.scratch)
         if not (is_named or is_measured(held)):

@@ -110,6 +110,15 @@ def _has_long_tail(numbers: Floats, counts: Int64s) -> bool:
     return bool(numbers.max() > max(100 * median, 10 * len(numbers)) and numbers.min() >= 0)
 
 
+def _has_one_peak(numbers: Floats, counts: Int64s) -> bool:
+    """Whether the counts fall steadily from one peak. Chance moves their square roots by 0.5."""
+    heights = np.sqrt(counts[np.argsort(numbers, kind="stable")])
+    top, steps = heights.max(), np.abs(np.diff(heights))
+    least_path = 2 * top - heights[0] - heights[-1]  # up once, and down once
+    is_steady = math.fsum(steps) <= 1.1 * least_path + 0.6 * len(steps) and steps.max() < 0.7 * top
+    return bool(is_steady and top - heights.min() > 6 and np.ptp(numbers) < 5 * len(numbers))
+
+
 def _judge(draft: Draft, witnesses: list[Int64s]) -> Verdict:
     numbers, words = draft.numbers, names.words_of(f"{draft.name} {draft.column.label}")
     if (numbers != np.floor(numbers)).any():
@@ -121,7 +130,10 @@ def _judge(draft: Draft, witnesses: list[Int64s]) -> Verdict:
         return Verdict(says_amount, f"{'a number' if says_amount else 'codes'}, by its name")
     if _has_long_tail(numbers, draft.counts):
         return Verdict(True, "an amount: mostly small, and at times very large")
-    return _by_other_columns(draft, witnesses) or _by_shape(numbers, draft.counts)
+    verdict = _by_other_columns(draft, witnesses)
+    if not (verdict and verdict.is_number) and _has_one_peak(numbers, draft.counts):
+        return Verdict(True, "a number: its values get rarer step by step, as those of counts do")
+    return verdict or _by_shape(numbers, draft.counts)
 
 
 def _have_one_range(a: Draft, b: Draft) -> bool:

@@ -12,15 +12,15 @@ import numpy as np
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.recoding.codebook import DROP, NUMBER, SET
 
-from .draft import ITEM, Draft
+from .draft import ITEM, UNTICKED, Draft
 
 SCREENING_ROWS = 400
+MOST_PAIRS = 160_000  # of columns; beyond that, only near ones are compared
 MOST_CHANGES = 0.02  # of those that B has in a random order
 FEWEST_CHANGES = 25  # in a random order, or there is too little to tell
 LEAST_COVERAGE = 0.95  # the share of B's answers that A must also have
 LEAST_CORRELATION = 0.99  # of two numbers' ranks
 MOST_RANGES = 20  # into which a number is recoded
-UNTICKED = {"0", "-1", "no", "false", "not selected", "unchecked", "not quoted"}
 FEWEST_LEFT = 3  # columns; a mixture of fewer cannot be identified
 
 
@@ -107,18 +107,21 @@ def find_copies(drafts: list[Draft]) -> None:
     drafts = [draft for draft in drafts if draft.role != SET and draft.places]
     if len(drafts) <= FEWEST_LEFT:
         return
+    positions, reach = {draft: i for i, draft in enumerate(drafts)}, MOST_PAIRS // len(drafts)
     # The most detailed first, so that a copy is always put down to a column that stays.
     drafts.sort(key=lambda d: (-max(2, len(d.places)), not d.is_wanted, d.is_numeric))
     shuffle = Random("copies").permutation(len(drafts[0].column.codes))
     ranks = np.column_stack([_ranks(draft).astype(np.int16) for draft in drafts])[shuffle]
     is_number, few = np.array([d.role == NUMBER for d in drafts]), ranks[:SCREENING_ROWS]
+    places = np.array([positions[draft] for draft in drafts])
     sources: dict[Draft, Draft] = {}
     for i, source in enumerate(drafts):
         if source in sources:
             continue
-        changes, by_chance = _changes(few[:, i], few, source.role == NUMBER)
-        may_be = (changes <= 0.25 * by_chance + 2) | (is_number & is_number[i])
-        for j in np.flatnonzero(may_be).tolist():
+        near = np.flatnonzero(abs(places - places[i]) <= reach)
+        changes, by_chance = _changes(few[:, i], few[:, near], source.role == NUMBER)
+        may_be = (changes <= 0.25 * by_chance + 2) | (is_number[near] & is_number[i])
+        for j in near[may_be].tolist():
             copy = drafts[j]
             is_free = j != i and not copy.is_wanted and copy not in sources
             is_source = copy in sources.values()

@@ -1,8 +1,10 @@
 """A codebook's line while it is being decided, and the columns that belong to one question."""
 
+import math
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,10 +13,13 @@ from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.recoding.codebook import CATEGORY, CLUSTERED, Entry
 from bkmodes_cli.store.columns import MISSING
 
+from .names import words_of
 from .sample import SampledColumn
 
 # What tells one item of a battery from the next: a number, a letter, or an option's text.
 ITEM = re.compile(r"[\W_]*(\[.*\]|\(.*\)|: .*| - .*|/.*|\d+[a-z]?|(?<=[a-z])[A-Z]|(?<=_)[a-zA-Z])$")
+UNTICKED = {"0", "-1", "no", "false", "not selected", "unchecked", "not quoted"}
+LONGEST_LABEL = 8  # words; a longer text is a question, whose words say little of the column
 REACH = 8  # siblings on either side that a column is compared with
 
 
@@ -29,7 +34,7 @@ class Draft:
     remarks: list[str] = field(default_factory=list)  # on its values
 
     def __post_init__(self) -> None:
-        self.set_missing([])
+        self._find_answers()
 
     @property
     def name(self) -> str:
@@ -53,26 +58,25 @@ class Draft:
         self.role, self.reason, self.levels = role, reason, levels
 
     def set_missing(self, values: list[str]) -> None:
-        """Add values that mean missing. `places` are then those of the others: the answers."""
-        self.missing += values
+        """Add values that mean missing."""
+        if values:
+            self.missing += values
+            self._find_answers()
+
+    def _find_answers(self) -> None:
+        """Note the values that are not missing: their places, counts and numbers."""
         absent = {MISSING, *self.missing}
         self.places = [i for i, value in enumerate(self.column.values) if value not in absent]
+        self.answers = [self.column.values[i] for i in self.places]
+        self.counts: Int64s = self.column.counts.take(self.places)
+        self.numbers: Floats = self.column.numbers.take(self.places)
+        self.is_numeric = bool(self.places) and not any(map(math.isnan, self.numbers.tolist()))
 
-    @property
-    def answers(self) -> list[str]:
-        return [self.column.values[i] for i in self.places]
-
-    @property
-    def counts(self) -> Int64s:
-        return self.column.counts[self.places]
-
-    @property
-    def numbers(self) -> Floats:
-        return self.column.numbers[self.places]
-
-    @property
-    def is_numeric(self) -> bool:
-        return bool(self.places) and not np.isnan(self.numbers).any()
+    @cached_property
+    def titles(self) -> list[str]:
+        """The words of its name, and of its label if that is short."""
+        titles = map(words_of, filter(None, (self.name, self.column.label)))
+        return [title for title in titles if title and title.count(" ") < LONGEST_LABEL]
 
     def by_row(self, by_answer: Any, absent: Any) -> Any:
         """Give each sampled row what its answer has, or `absent` if it has no answer."""

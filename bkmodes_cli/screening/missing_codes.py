@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 
-from .draft import Draft, with_siblings
+from .draft import UNTICKED, Draft, with_siblings
 
 NON_ANSWER = re.compile(
     r"n/?a|n\.a\.|#n/a|nan|null|<na>|\\n|[?.]|-+|\.[a-z]|missing|system missing|unknown|skip(ped)?"
@@ -36,10 +36,14 @@ def _is_non_answer(text: str) -> bool:
 def _spelled_missing(draft: Draft) -> list[str]:
     answers = draft.answers
     found = [value for value in answers if _is_non_answer(value)]
-    rest = [value for value in answers if value not in found] if found else answers
+    # A scale may label its inner steps with a dash, and only its ends with words.
+    found = [value for value in found if not (value in draft.column.labelled and value[0] in "-.")]
+    if not found:
+        return []
+    rest = [value for value in answers if value not in found]
     if len(rest) > 2 and all(re.fullmatch("[A-Z]{2,3}", value) for value in rest):
         return [value for value in found if value != "NA"]  # North America, or Namibia
-    is_unticked = all(value.casefold() in ("not selected", "unchecked") for value in rest)
+    is_unticked = len(rest) < 2 and all(value.casefold() in UNTICKED for value in rest)
     if is_unticked:  # the tick box for "Don't know"
         return [value for value in found if len(value) < 5]
     return found
@@ -47,6 +51,8 @@ def _spelled_missing(draft: Draft) -> list[str]:
 
 def _stray_words(draft: Draft) -> list[str]:
     """Find the few words in a column of numbers, such as `none` or `about 30`."""
+    if len(draft.places) <= FEWEST_FOR_STRAYS:
+        return []
     is_word, counts = np.isnan(draft.numbers), draft.counts
     words = [value for value, is_one in zip(draft.answers, is_word, strict=True) if is_one]
     if not words or (~is_word).sum() < FEWEST_FOR_STRAYS:
@@ -103,10 +109,11 @@ def _low_codes(numbers: list[float], weight: dict[float, int]) -> list[float]:
 
 def _coded_missing(draft: Draft) -> list[str]:
     """A code that the file labels is what its label says."""
-    if not draft.is_numeric:
+    numbers = draft.numbers.tolist()
+    if not draft.is_numeric or 0 <= min(numbers) <= max(numbers) < 7:
         return []
     weight: dict[float, int] = {}
-    for number, count in zip(draft.numbers.tolist(), draft.counts.tolist(), strict=True):
+    for number, count in zip(numbers, draft.counts.tolist(), strict=True):
         weight[number] = weight.get(number, 0) + count
     low = _low_codes(sorted(weight), weight)
     codes = {*low, *_high_codes(sorted(weight.keys() - low), weight)}

@@ -1,7 +1,7 @@
 """What a column's name says: survey programs' own columns, ids, weights, amounts and codes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
@@ -15,59 +15,80 @@ def words_of(name: str) -> str:
 class Program(NamedTuple):
     """The columns that a survey program adds. Patterns match a name without its separators."""
 
-    own: str  # that nobody else would use, and so show that the export is this program's
-    common: str  # that are metadata only in such an export
+    own: str  # that few others would use
+    common: str  # that are metadata only in this program's export
+    fewest: int = 3  # such names, one of them its own, show that an export is this program's
 
 
+ODK, REDCAP = "KoboToolbox or ODK", "REDCap"
 PROGRAMS = {
     "Qualtrics": Program(
         r"durationinseconds|recordeddate|recipient(lastname|firstname|email)|responseset"
         r"|external(data)?reference|distributionchannel|userlanguage"
         r"|location(latitude|longitude|accuracy)"
-        r"|q(recaptcha|relevantid|totalduration|ballotbox|dataPolicy|duplicaterespondent).*",
+        r"|q(recaptcha|relevantid|totalduration|ballotbox|datapolicy|duplicaterespondent).*",
         r"startdate|enddate|status|responsetype|progress|finished|q(url|language|chl)"
         r"|.*(firstclick|lastclick|pagesubmit|clickcount|npsgroup|displayorder.*)"
-        r"|(q|fl)\d+(do.*|browser|version|operatingsystem|resolution)",
+        r"|(q\d+|.*metainfo)(browser|version|operatingsystem|resolution)",
     ),
     "LimeSurvey": Program(
         r"lastpage|startlanguage|submitdate|datelastaction|interviewtime|refurl|referrerurl",
         r"seed|token|accesscode|startdate|datestamp|datestarted|datesubmitted|totaltime"
-        r"|(group|question)time.*|.*\dtime",
+        r"|(group|question)time.*",
     ),
-    "KoboToolbox or ODK": Program(
+    ODK: Program(
         r"_(submissiontime|validationstatus|submittedby|version)|meta(instanceid|rootuuid)"
         r"|simserial|submitter(id|name)|attachments(present|expected)",
-        r"start|end|today|deviceid|subscriberid|phonenumber|username|audit(url)?|meta.*|_.*"
+        r"start|end|today|deviceid|subscriberid|phonenumber|username|audit(url)?|meta.*"
+        r"|_(status|notes|tags|xformid|parent.*|attachments|geolocation|duration)"
+        r"|_.*(latitude|longitude|altitude|precision)"
         r"|submissiondate|status|reviewstate|edits|formversion|instance(id|name)",
+        fewest=1,
     ),
-    "REDCap": Program(
+    REDCAP: Program(
         r"redcap.*|surveyidentifier|surveytimestamp\d*|repeatinstrument|dataaccessgroup",
         r".*complete\d*|.*timestamp|eventname|repeatinstance",
+        fewest=1,
     ),
     "Microsoft Forms": Program(
         r"completiontime|lastmodifiedtime|quizfeedback|gradepostedtime",
         r"starttime|email|name|language|totalpoints|(points|feedback).+",
+        fewest=2,
     ),
     "SurveyMonkey": Program(
-        r"collectorid|customdata\d*", r"startdate|enddate|firstname|lastname|device(type)?"
+        r"collectorid|customdata\d*",
+        r"startdate|enddate|firstname|lastname|device(type)?",
+        fewest=2,
     ),
 }
 REDCAP_FORM = re.compile(r".+_complete|Complete\?(_\d+)?")
+DISPLAY_ORDER = re.compile(r"_DO(_|$)|^DO-")
 STATISTICS_OWN = ("filter_$", "_merge")  # what SPSS and Stata leave behind
 
 
-def programs_own(names: Sequence[str]) -> dict[str, str]:
+def _key(name: str) -> str:
+    return "_" * name.startswith("_") + re.sub(r"[\W_]+", "", name).lower()
+
+
+def programs_own(names: Sequence[str], labels: Mapping[str, str]) -> dict[str, str]:
     """Find the columns that a survey program has added, and the name of that program."""
-    keys = {name: "_" * (name[0] == "_") + re.sub(r"[\W_]+", "", name).lower() for name in names}
-    found = dict.fromkeys(set(STATISTICS_OWN) & keys.keys(), "SPSS or Stata")
+    keys = [(name, _key(text)) for name, text in (*zip(names, names, strict=True), *labels.items())]
+    found = dict.fromkeys(set(STATISTICS_OWN).intersection(names), "SPSS or Stata")
     has_forms = any(map(REDCAP_FORM.fullmatch, names)) and (
-        "recordid" in keys.values() or any("___" in name for name in names)
+        _key(names[0]) == "recordid" or any("___" in name for name in names)
     )
     for title, program in PROGRAMS.items():
-        own = re.compile(program.own, re.IGNORECASE)
-        if any(map(own.fullmatch, keys.values())) or (title == "REDCap" and has_forms):
-            either = re.compile(f"{program.own}|{program.common}", re.IGNORECASE)
-            found = {name: title for name, key in keys.items() if either.fullmatch(key)} | found
+        own, common = re.compile(program.own), re.compile(program.common)
+        added = {name for name, key in keys if own.fullmatch(key)}
+        if added or (title == REDCAP and has_forms):
+            added |= {name for name, key in keys if common.fullmatch(key)}
+        if len(added) >= program.fewest:
+            found = dict.fromkeys(added, title) | found
+    if "Qualtrics" in found.values():
+        found |= dict.fromkeys(filter(DISPLAY_ORDER.search, names), "Qualtrics")
+    if "interviewtime" in names:  # each question's time follows it
+        timed = names[names.index("interviewtime") :]
+        found |= dict.fromkeys([n for n in timed if n.endswith("Time")], "LimeSurvey")
     return found
 
 
@@ -81,7 +102,10 @@ ID = re.compile(
     r"|^(case|resp|respondent|response|record|subj|subject|person|hh|user|cust|customer|p)id$"
     r"|\b(case|record|respondent|sequence|customer|account|order|invoice|row) (no|nr|num|number)$"
 )
-CONTACT = re.compile(r"^(e ?mail( address)?|ip( ?addr(ess)?)?|(first|last|full|sur) ?name|phone)$")
+CONTACT = re.compile(
+    r"^(e ?mail( address)?|ip( ?addr(ess)?)?|(first|last|full|sur) ?name|name (first|last)"
+    r"|(tele)?phone)( \d+)?$"
+)
 TIME = _any_word("timestamp", "datetime", "epoch", "(created|updated|submitted) (at|on)", "date")
 DESIGN = re.compile(r"(psu|strat(a|um)|\bvstra?|mvstra)\b|\bsampling (unit|point|cluster)\b")
 INTERVIEWER = re.compile(

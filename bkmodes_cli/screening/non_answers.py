@@ -9,12 +9,11 @@ import re
 import numpy as np
 
 from . import names
-from .draft import Draft
+from .draft import UNTICKED, Draft
 
 FEWEST_ROWS = 20  # from which "every row has its own value" means something
 MANY_VALUES = 20
 MOST_ONCE = 0.3  # the share of answers that may occur only once
-LONGEST_LABEL = 8  # words; a longer text is a question, whose words say little of the column
 DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[- ,]*\d{2,4}"
 CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?( ?(z|utc|gmt|[a-z]{3,4})?([+-][\d:]+)?)?"
 TIMESTAMP = re.compile(
@@ -24,14 +23,8 @@ TIMESTAMP = re.compile(
 EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 
 
-def _titles(draft: Draft) -> list[str]:
-    """List the words of its name, and of its label if that is short."""
-    titles = map(names.words_of, (draft.name, draft.column.label))
-    return [title for title in titles if title and title.count(" ") < LONGEST_LABEL]
-
-
 def _is_named(draft: Draft, pattern: re.Pattern[str]) -> bool:
-    return any(map(pattern.search, _titles(draft)))
+    return any(map(pattern.search, draft.titles))
 
 
 def _mostly(draft: Draft, pattern: re.Pattern[str]) -> bool:
@@ -46,7 +39,8 @@ def without_variety(draft: Draft, is_among_tick_boxes: bool) -> str:
     if not draft.places:
         return "empty"
     n_blank = len(draft.column.codes) - int(draft.counts.sum())
-    if len(draft.column.values) == 1:
+    is_unticked = len(draft.places) == 1 and draft.answers[0].casefold() in UNTICKED
+    if len(draft.column.values) == 1 or is_unticked:
         return "constant"
     if (
         len(draft.places) == 1
@@ -107,11 +101,14 @@ def is_weight(draft: Draft, has_body_measures: bool) -> bool:
         return True
     if not draft.is_numeric or len(draft.places) < 3 or draft.numbers.min() < 0:
         return False
+    is_named = _is_named(draft, names.WEIGHT)
+    if not is_named and len(draft.places) <= MANY_VALUES:
+        return False
     numbers, counts = draft.numbers, draft.counts
     mean = math.fsum(numbers * counts) / max(1, int(counts.sum()))
     has_decimals = (np.round(numbers, 2) != numbers).mean() > 0.5
-    if not _is_named(draft, names.WEIGHT):
-        return bool(has_decimals and abs(mean - 1) < 0.002 and len(numbers) > MANY_VALUES)
+    if not is_named:
+        return bool(has_decimals and abs(mean - 1) < 0.002)
     if _is_named(draft, names.SURVEY_WEIGHT):
         return True
     is_near_one = 0.8 < mean < 1.25 and bool((numbers % 1).any())

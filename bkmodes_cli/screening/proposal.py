@@ -92,7 +92,7 @@ def _decide(drafts: list[Draft], metadata: dict[str, str]) -> None:
 
     find_missing(drafts)
     _set_aside(drafts, metadata)
-    _find_sets(clustered(), is_odk="KoboToolbox or ODK" in metadata.values())
+    _find_sets(clustered(), is_odk=names.ODK in metadata.values())
     for draft in drafts:
         if draft.is_open and not draft.is_wanted and (reason := non_answers.as_free_text(draft)):
             draft.decide(DROP, reason)
@@ -128,7 +128,7 @@ def propose(
         if plans[column.name].role == DESCRIBE:
             drafts[-1].decide(DESCRIBE, REQUESTED)
     if drafts and len(columns[0].codes):
-        _decide(drafts, names.programs_own(first.names))
+        _decide(drafts, names.programs_own(first.names, first.questions))
     for draft in drafts if only is not None else ():
         if draft.role == SET:
             draft.decide(CATEGORY, "several answers in a cell, which only `recode` can split")

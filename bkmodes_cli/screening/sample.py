@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,13 +13,25 @@ from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
+from bkmodes_cli.recoding.settling import MOST_JUDGED
 from bkmodes_cli.store.columns import MISSING, Column, Spelling
-from bkmodes_cli.store.numbers import notation_of, to_number
+from bkmodes_cli.store.numbers import notation_of, symbol_of, to_number, without_symbol
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 20_000, 64, 1 << 22  # of the sample
 MOST_WORDS = 50  # in a column of numbers; with more it is text
+FEW_VALUES = 8
 LONGEST_TEXT = 300
 IS_DIGIT, IN_NUMBERS = (np.isin(np.arange(256), [*chars]) for chars in (b"0123456789", b"+-.,eE "))
+
+
+def _numbers(values: tuple[str, ...], prefers_comma: bool) -> Floats:
+    symbol = symbol_of(values[:MOST_JUDGED])
+    texts = [without_symbol(value, symbol) for value in values]
+    notation = notation_of([texts], prefers_comma)
+    return np.array([to_number(text, notation) for text in texts], np.float64)
+
+
+_few_numbers = lru_cache(maxsize=1 << 12)(_numbers)  # a wide table's columns are much alike
 
 
 @dataclass(eq=False)
@@ -38,9 +50,8 @@ class SampledColumn:
     @cached_property
     def numbers(self) -> Floats:
         """Each value as a number, or NaN."""
-        codes = [self.labelled.get(value, value) for value in self.values]
-        notation = notation_of([codes], self.prefers_comma)
-        return np.array([to_number(code, notation) for code in codes], np.float64)
+        codes = tuple(self.labelled.get(value, value) for value in self.values)
+        return (_few_numbers if len(codes) <= FEW_VALUES else _numbers)(codes, self.prefers_comma)
 
     @cached_property
     def labelled(self) -> dict[str, str]:

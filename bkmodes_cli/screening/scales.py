@@ -63,7 +63,7 @@ BIPOLAR = re.compile(
     r"|better|worse|happy|comfortable|like|true|false"
 )
 AMOUNT = re.compile(r"(\d+(?:,\d{3})*(?:\.\d+)?) ?([km]\b)?")
-BELOW = re.compile(r"^(<|≤|under|less than|below|fewer than|up to|younger than)")
+BELOW = re.compile(r"^(<|≤|under|less than|lt |below|fewer than|up to|younger than)")
 ABOVE = re.compile(r"^(>|over|more than|above|older than)")
 RANGE = re.compile(
     r"\d[km]? *(-|–|to) *\D?\d|\d[km]? *\+|\b(or|and) (more|less|up|over|under|\w+er)"
@@ -97,7 +97,7 @@ def _by_words(texts: list[str]) -> list[float] | None:
 
 def _lower_end(text: str) -> float | None:
     """Read where a range such as `$40-75k` or `Under 18` begins."""
-    if not (amounts := AMOUNT.findall(text)):
+    if not 0 < len(amounts := AMOUNT.findall(text)) <= 2:
         return -math.inf if text in ("none", "never") else None
     number = float(amounts[0][0].replace(",", ""))
     number *= {"k": 1e3, "m": 1e6, "": 1}[amounts[0][1] or (amounts[-1][1] * (number < 1000))]

@@ -14,7 +14,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
 
-from .numbers import NOTATIONS, to_number
+from .numbers import NOTATIONS, to_number, without_symbol
 from .typed_values import TypedValue, before_widening, typed_value
 from .value_labels import ValueLabels
 
@@ -100,7 +100,7 @@ class Item(NamedTuple):
 # The fields of a column that are saved only where they are set, and the type of each.
 EXTRAS = {
     "unit": str, "is_top": bool, "notation": str, "is_numeric": bool, "n_levels": int,
-    "by_number": bool,
+    "by_number": bool, "symbol": str,
 }  # fmt: skip
 EXTRA_VALUES = operator.attrgetter(*EXTRAS)
 
@@ -124,6 +124,7 @@ class Column:
     is_numeric: bool = False  # then its numbers are kept too, and its bins only describe them
     n_levels: int = 0  # if it is ordinal: its first categories are in order, and missing follows
     by_number: bool = False  # its levels are numbers, and a new number takes the nearest
+    symbol: str | None = None  # such as $ or %, which its numbers may have
     by_value: bool = False  # then a text that is new takes the code of an equal typed value
 
     def __post_init__(self) -> None:
@@ -143,6 +144,7 @@ class Column:
         """Read a number. A typed one is plain, whatever the notation of the fit's text."""
         if (labels := self.spelling.labels) and value in labels.codes:
             return to_number(labels.codes[value])
+        value = without_symbol(value, self.symbol)
         plain = to_number(value) if self.by_value or not self.notation else None
         return to_number(value, self.notation) if plain is None and self.notation else plain
 
@@ -191,7 +193,7 @@ class Column:
     @property
     def format_version(self) -> int:
         """The oldest format whose readers would read new data rightly for it."""
-        if self.spelling.own:
+        if self.spelling.own or self.symbol:
             return 3
         if labels := self.spelling.labels:  # of which formats 1 and 2 know only the texts
             has_missing_code = any(text in labels.shown for text in map(trim, self.spelling.na))

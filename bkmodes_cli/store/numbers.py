@@ -16,6 +16,8 @@ TO_PLAIN = {
     COMMA: str.maketrans(",", ".", "." + SPACES),
 }
 HAS_SEPARATOR = re.compile(f"[0-9][,{SPACES}][0-9]|[0-9][.][0-9]{{3}}[.]")
+SYMBOL = r"[A-Z]{0,2}\$|[€£¥₹%]|USD|EUR|GBP|CHF|kr"
+WITH_SYMBOL = re.compile(rf"-?({SYMBOL})\s?-?\d[\d.,{SPACES}]*|-?\d[\d.,{SPACES}]*?\s?({SYMBOL})")
 LARGEST = 1e100  # so that squares and their sums are finite
 
 
@@ -46,3 +48,13 @@ def notation_of(blocks: Iterable[list[str]], prefers_comma: bool = False) -> str
     if not (is_needed and possible):
         return None
     return possible.pop() if len(possible) == 1 else COMMA if prefers_comma else POINT
+
+
+def without_symbol(text: str, symbol: str | None) -> str:
+    return text.replace(symbol, "", 1).strip() if symbol else text
+
+
+def symbol_of(values: Iterable[str]) -> str | None:
+    """Find the one currency or per cent sign that a column's numbers have, if there is just one."""
+    symbols = {match[1] or match[2] for match in map(WITH_SYMBOL.fullmatch, values) if match}
+    return symbols.pop() if len(symbols) == 1 else None

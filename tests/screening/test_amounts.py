@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support.exports import answers, proposed
+from support import read_table, same_files
+from support.exports import answers, proposed, write
 
 N = 1000
 GROUPS, RANDOM = answers(N)[1], np.random.default_rng(5)
@@ -12,6 +13,9 @@ NUMBERS = {
     "millions": RANDOM.integers(2_000_000, 9_000_000, N),
     "mostly zero": RANDOM.integers(500, 560, N) * 7 * (RANDOM.random(N) < 0.2),
     "heaped": np.where(RANDOM.random(N) < 0.5, 40, RANDOM.normal(38, 10, N).astype(int)),
+    "small counts": RANDOM.poisson(6, N),
+    "dollars": [f"${x:,.2f}" for x in RANDOM.gamma(2, 900, N)],
+    "per cent": [f"{x:.1f} %".replace(".", ",") for x in RANDOM.uniform(0, 100, N)],
     "decimal comma": [f"{x:.2f}".replace(".", ",") for x in RANDOM.normal(50, 9, N)],
 }
 CODES = {
@@ -27,6 +31,16 @@ CODES = {
 def test_a_column_alone(cli, kind):
     role = proposed(cli, {"x": (NUMBERS | CODES)[kind]})["x"]["role"]
     assert role == ("number" if kind in NUMBERS else "category")
+
+
+def test_amounts_with_a_sign_give_the_plain_numbers_means(cli):
+    amounts = np.round(np.random.default_rng(0).gamma(2, 900, 400) - 300, 2)
+    for run, form in (("plain", "{:.2f}"), ("signed", "${:,.2f}")):
+        write({"x": [*map(form.format, amounts)]} | answers()[0])
+        cli("fit t.csv --model kprototypes --codebook auto -k 3 -o", run)
+    assert same_files("plain", "signed", ["centers.csv", "labels.csv"])
+    cli("predict signed t.csv -o again.csv")
+    assert read_table("again.csv") == read_table("plain/labels.csv")
 
 
 def test_siblings_are_treated_alike(cli):

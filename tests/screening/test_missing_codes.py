@@ -1,7 +1,7 @@
 """Each column's own codes for missing, and the answers that only look like such."""
 
 import pytest
-from support.exports import draw, proposed
+from support.exports import draw, proposed, read_codebook
 
 SCALE = [20] * 5
 
@@ -53,3 +53,12 @@ def test_not_ticked_stays_apart_from_not_asked(cli):
     columns = {"a": draw([1, 2, -1]), "b": draw([1, -1], seed=2), "c": draw([1, -1, "NA"], seed=3)}
     lines = proposed(cli, columns)
     assert [lines[name]["missing"] for name in columns] == ["-1", "-1", "NA"]
+
+
+def test_a_scales_steps_that_are_labelled_with_a_dash_are_answers(cli):
+    pyreadstat, pd = pytest.importorskip("pyreadstat"), pytest.importorskip("pandas")
+    frame = pd.DataFrame({"x": draw(range(1, 6)).astype(float), "y": draw("ab", seed=2)})
+    labels = {"x": {1: "Low", 2: "-", 3: "-", 4: "-", 5: "High"}}
+    pyreadstat.write_sav(frame, "t.sav", variable_value_labels=labels)
+    cli("recode t.sav --codebook auto -o store")
+    assert read_codebook("store/codebook.csv")["x"]["missing"] == ""

@@ -30,7 +30,8 @@ EXPORTS = {
     },
     "LimeSurvey": {
         "id": "id", "submitdate": "time", "lastpage": "few", "startlanguage": "word",
-        "seed": "seconds", "G1Q2[other]": "remark", "groupTime12": "seconds",
+        "seed": "seconds", "G1Q2[other]": "remark", "interviewtime": "seconds",
+        "ageTime": "seconds",
     },
     "KoboToolbox": {
         "_id": "id", "start": "iso", "deviceid": "word", "_submission_time": "iso",
@@ -61,7 +62,10 @@ def test_an_exports_own_columns_are_set_aside(cli, program):
 
 
 def test_the_same_names_are_answers_in_other_tables(cli):
-    columns = {name: draw("abc", seed=i) for i, name in enumerate(["Status", "Language", "seed"])}
+    columns = {
+        name: draw("abc", seed=i)
+        for i, name in enumerate(["Status", "distribution_channel", "seed"])
+    }
     assert {*roles(proposed(cli, columns)).values()} == {"category"}
 
 
