@@ -37,6 +37,15 @@ WEIGHTS = {
     "large": lambda rng: str(rng.randrange(10**9)),
 }
 
+IN_A_CODEBOOK = [
+    ("--keep id", "id", "keep,,"),
+    ("--weight w", "w", "weight,,"),
+    ("--numeric x", "x", "number,,"),
+    ("--bin x:3", "x", "number,,3 bins"),
+    ("--high-cardinality top", "tag", "category,,"),
+    (f"--ordinal size={','.join(SIZES)}", "size", f"ordered,,{'|'.join(SIZES)}"),
+]
+
 
 class Mix:
     """A table in t.csv, the options that go with it, and its rows that should get a label."""
@@ -52,6 +61,8 @@ class Mix:
         self._add_columns(rows)
         self._choose_fitting()
         lines = [list(row.values()) for row in rows]
+        if seed % 3 == 1:
+            self._use_codebook(list(rows[0]), lines)
         faults = [[""] * len(rows[0])] * rng.choice([0, 0, 3])
         if rng.random() < 0.3:
             faults += [["ragged", "row"]] * 2
@@ -82,6 +93,19 @@ class Mix:
                 self.reading.append(option)
                 for row in rows:
                     row[name] = draw(rng)
+
+    def _use_codebook(self, names, lines):
+        """Give roles in a codebook in place of options, and write c0's blanks as its own code."""
+        roles = dict.fromkeys(names[:5], "category,,") | {"c0": "category,-9,"}
+        for option, name, role in IN_A_CODEBOOK:
+            if option in self.reading:
+                self.reading.remove(option)
+                roles[name] = role
+        entries = "".join(f"{name},{role}\n" for name, role in roles.items())
+        Path("codebook.csv").write_text(f"column,role,missing,levels\n{entries}")
+        self.reading.append("--codebook codebook.csv")
+        for line in (line for line in lines if any(line)):
+            line[0] = line[0] or "-9"
 
     def _choose_fitting(self):
         rng = self.rng
