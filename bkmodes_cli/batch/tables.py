@@ -12,7 +12,7 @@ from bkmodes_cli.messages import Option
 from bkmodes_cli.models.registry import FAMILIES
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.recoding.codebook import CLUSTERED, DROP, NUMBER
+from bkmodes_cli.recoding.codebook import CLUSTERED, DROP, NUMBER, ORDERED, Codebook
 from bkmodes_cli.recoding.measurements import measurements_found
 from bkmodes_cli.recoding.options import AUTO, SURVEY, ColumnOptions
 from bkmodes_cli.recoding.plans import Plans
@@ -88,6 +88,11 @@ def _schema(store: Store, plans: Plans, columns: list[Column]) -> Schema:
     )
 
 
+def _digest(codebook: Codebook) -> str:
+    """Hash what a codebook says to reports alone. The rest of it shows in the table."""
+    return digest([(entry.label, entry.role == ORDERED) for entry in codebook.entries])
+
+
 def make_table(
     store: Store,
     options: ColumnOptions,
@@ -132,5 +137,5 @@ def make_table(
         resources=resources,
         described={name: plain.with_missing(plans[name].missing) for name in plans.described},
         codebook=codebook.as_bytes() if codebook else None,
-        codebook_digest=digest([e[:-2] for e in codebook.entries]) if codebook else None,
+        codebook_digest=_digest(codebook) if codebook else None,
     )

@@ -66,7 +66,7 @@ class Table:
     # The store's text columns that are shown by cluster, each with its spellings of missing.
     described: dict[str, Spelling] = field(default_factory=dict)
     codebook: bytes | None = None  # the file that the run is to have
-    codebook_digest: str | None = None  # of all in it but its reasons
+    codebook_digest: str | None = None  # of its labels and orders
 
     @property
     def is_survey(self) -> bool:
