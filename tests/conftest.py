@@ -12,7 +12,7 @@ from support.tables import centers, words  # noqa: F401 (fixtures)
 from bkmodes_cli.cli.main import run
 from bkmodes_cli.kernels import GROUPS
 from bkmodes_cli.models.latent_class import local_search
-from bkmodes_cli.native import library
+from bkmodes_cli.native import library, pool
 
 
 def pytest_collection_finish():
@@ -53,6 +53,14 @@ def in_empty_directory(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", lambda descriptor: None)  # child processes still wait for it
     yield
     assert not list(scratch.glob(".bkmodes*"))
+
+
+@pytest.fixture(autouse=True)
+def sharing_the_cores(request, monkeypatch):
+    """Idle helper threads sleep soon, or their spinning would slow the other workers' tests."""
+    if request.path.name != "test_pool.py":
+        monkeypatch.setattr(pool, "SPINS", pool.FEW_SPINS)
+        monkeypatch.setattr(pool, "MANY_SPINS", pool.FEW_SPINS)
 
 
 @pytest.fixture
