@@ -38,6 +38,7 @@ def test_noise_has_one_class(cli, shape):
     assert "K = 1 has the lowest BIC" in cli("fit t.csv -k auto", LC)
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_a_range_is_tried_whole_and_a_ceiling_is_named(cli, monkeypatch):
     write_values("t.csv", mixed(0, 3000, 14, 5)[0])
     result = cli.json("fit t.csv -k 3:10 --n-init 2", LC)
@@ -47,6 +48,7 @@ def test_a_range_is_tried_whole_and_a_ceiling_is_named(cli, monkeypatch):
     assert "That is the ceiling" in cli("fit t.csv -k auto", LC) and "-k 4:8" in cli.out
 
 
+@pytest.mark.usefixtures("brief_search")
 def test_the_scores_that_are_shown_bear_out_the_choice_and_its_bounds(cli):
     write_values("t.csv", mixed(0, 3000, 9, 3)[0])
     for low in (4, 5, 6):

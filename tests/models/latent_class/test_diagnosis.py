@@ -12,6 +12,7 @@ from support import mixed, write_values
         (50, 30, "-k 2", None),
     ],
 )
+@pytest.mark.usefixtures("brief_search")
 def test_more_parameters_than_degrees_of_freedom(cli, n_rows, n_columns, options, expected):
     write_values("t.csv", mixed(0, n_rows, n_columns, 2)[0] % 2)
     warnings = cli.json("fit t.csv --model latent-class", options)["warnings"]
