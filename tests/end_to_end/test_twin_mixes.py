@@ -191,16 +191,18 @@ def test_a_mix_in_other_blocks(cli, monkeypatch, seed):
 
 @pytest.mark.parametrize("seed", range(N_MIXES))
 def test_a_mix_with_scaled_weights(cli, seed):
-    """Latent classes are fitted without a prior, which would count for less beside more weight."""
-    table = Table(seed)
-    is_latent, factor = table.model == "latent-class", [1000, 0.001, 7, 0.5][seed % 4]
+    """A prior counts for less beside more weight, unless the weights are a survey's."""
+    table, factor = Table(seed), [1000, 0.001, 7, 0.5][seed % 4]
+    is_latent, is_survey = table.model == "latent-class", seed // 6 % 2
+    table.options.append("--weight-kind survey" if is_survey else "--prior 0" * is_latent)
     table.write_text("t.csv")
     table.columns["w"] = [round(weight * factor, 3) for weight in table.columns["w"]]
     table.write_text("scaled.csv")
-    plain, scaled = (
-        table.fit(cli, f"{name}.csv", name, "--prior 0" * is_latent) for name in ("t", "scaled")
-    )
+    plain, scaled = (table.fit(cli, f"{name}.csv", name) for name in ("t", "scaled"))
     assert scaled["labels"]["cluster"] == plain["labels"]["cluster"], factor
-    score = "log_likelihood" if is_latent else "cost"
-    expected = factor * read_json("t/result.json")[score]
-    assert read_json("scaled/result.json")[score] == pytest.approx(expected, rel=1e-6), factor
+    first, second = (read_json(f"{name}/result.json") for name in ("t", "scaled"))
+    assert second["sd"] == pytest.approx(first["sd"], rel=1e-6)
+    if is_latent and not is_survey:
+        assert second["log_likelihood"] == pytest.approx(factor * first["log_likelihood"], rel=1e-6)
+    scores = cli.json("evaluate scaled scaled.csv")
+    assert scores["cost"] == pytest.approx(second["cost"]) and "not those" not in cli.err
