@@ -57,3 +57,8 @@ def figure(cost: float) -> str:
 def rounded(number: float) -> str:
     """Format a mean or a spread, to four digits or to a whole number."""
     return f"{number:,.0f}" if 1000 <= abs(number) < 1e12 else f"{number:.4g}"
+
+
+def percent(share: float) -> str:
+    """Format a share in whole percent, keeping 0% for none and 100% for all."""
+    return "<1%" if 0 < share <= 0.005 else ">99%" if 0.995 <= share < 1 else f"{share:.0%}"

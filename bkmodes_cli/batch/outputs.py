@@ -81,6 +81,7 @@ def _write_groups(directory: Path, table: Table, fit: Fit, taus: Floats) -> Docu
     codebook = describe_codebook(table.codebook)
     names = Names(model.schema, codebook["labels"], codebook["ordered"])
     groups = describe_groups(tally, rows.blanks, described, names) | codebook
+    groups["weights_are_rows"] = rows.weights_are_rows
     if table.resources.comm.rank == 0:
         documents.write_document(directory / GROUPS, groups)
         if described:

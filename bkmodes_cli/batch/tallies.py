@@ -1,6 +1,7 @@
 """Counting a fit's answers by cluster, for groups.json. Every MPI rank takes part."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -73,16 +74,38 @@ class LabelledRows:
         return suspects[(codes[block][suspects].take(places, axis=1) == blank).all(axis=1)]
 
     @cached_property
+    def _gaps(self) -> tuple[int, Codes] | None:
+        """The number of questions that are no tick boxes, and a row with a gap in each of them.
+
+        None if too few of them have gaps for any row to be sparse.
+        """
+        table, columns = self.table, self.table.columns
+        asked = [c for c, column in enumerate(columns[:MOST_COLUMNS]) if not tick_box(column)]
+        gaps = np.full(table.codes.shape[1], UNSEEN, np.uint8)
+        gaps[[table.places[c] for c in asked]] = [_blank_code(columns[c]) for c in asked]
+        return (len(asked), gaps) if 3 * np.count_nonzero(gaps != UNSEEN) > 2 * len(asked) else None
+
+    def _is_sparse(self, block: slice) -> Any:
+        if self._gaps is None:
+            return np.zeros(block.stop - block.start, bool)
+        n_asked, gaps = self._gaps
+        is_gap = (self.table.codes[block] == gaps).view(np.uint8)
+        return is_gap.sum(axis=1, dtype=np.uint16) > 2 * n_asked // 3
+
+    @cached_property
     def _labels_and_blanks(self) -> tuple[Int32s, Blanks]:
         labels, start = self.table.resources.workspace.zeros((len(self.table.codes),), np.int32), 0
         for own in label_blocks(self.table, self.fit):
             labels[start : start + len(own.clusters)] = own.clusters
             start += len(own.clusters)
-        blanks = np.zeros((2, self.k), np.int64)
+        blanks = np.zeros((3, self.k), np.int64)
         for block in self.blocks():
             at, clusters = self._blank_places(block), labels[block]
             np.add.at(blanks[0], clusters[at], self.n_rows(block)[at])
             np.add.at(blanks[1], clusters[at], self.weights(block)[at])
+            is_sparse = self._is_sparse(block)
+            is_sparse[at] = False
+            np.add.at(blanks[2], clusters[is_sparse], self.n_rows(block)[is_sparse])
             clusters[at] = clusters[self.weights(block) == 0] = self.k
         return labels, Blanks(*self.table.resources.comm.sum(blanks))
 
@@ -92,9 +115,9 @@ class LabelledRows:
 
     @property
     def blanks(self) -> Blanks:
-        """Count the blank rows. Most tables can have none, and are not read again for it."""
-        if self._blank_row is None:
-            return Blanks(*np.zeros((2, self.k), np.int64))
+        """Count the blank and sparse rows. A table that can have none is not read again."""
+        if self._blank_row is None and self._gaps is None:
+            return Blanks(*np.zeros((3, self.k), np.int64))
         return self._labels_and_blanks[1]
 
     def _count_rows(self, columns: Int64s) -> Int64s:

@@ -34,6 +34,13 @@ class Caption(NamedTuple):
     question: str
     option: str  # empty if the column is a whole question
 
+    @property
+    def title(self) -> str:
+        """Both together. An option such as Q1_2 has its question in it."""
+        question, option = self
+        is_numbered = option.startswith((f"{question}_", f"{question}."))
+        return option if is_numbered else joined(question, option)
+
 
 def tick_box(column: Column) -> Box | None:
     """Recognise a column with one value, and beside it only blanks or words for "not ticked"."""
@@ -122,10 +129,13 @@ class Names:
                 question, option = question.removesuffix(text).rstrip(" :/-–—") or question, text
         return Caption(question, option)
 
+    def is_code(self, c: int) -> bool:
+        """Whether a column is known by nothing better than a code, such as Q7."""
+        return bool(CODE_NAME.fullmatch(self.caption(c).question))
+
     def title(self, c: int) -> str:
         """Return a column's question and option in full."""
-        question, option = self.caption(c)
-        return joined(question, option)
+        return self.caption(c).title
 
     def order(self, c: int) -> list[int]:
         """Return the codes of a column's bins or levels from the lowest up; none if it has none."""
@@ -148,7 +158,7 @@ class Names:
             return f"<{high.partition('<')[2]}" if code == order[0] else f">={low.split()[0]}"
         if len(codes) == 2:
             return f"{low} or {high}"
-        if " " not in low + high:
+        if re.fullmatch(r"[\w.]+", low + high):
             return f"{low} to {high}"
         if len(others := {*order} - {*codes}) == 1:
             return f"all but {self.value(c, others.pop(), most=most)}"
@@ -208,14 +218,12 @@ class Names:
         is_alone = not prefers_question or self._n_questions_with_options == 1
         if is_clear and is_alone:
             return short
-        return joined(self._abbreviator.short(question, QUESTION_LENGTH).strip("…"), short)
+        return Caption(self._abbreviator.short(question, QUESTION_LENGTH).strip("…"), short).title
 
 
 def joined(subject: str, value: str) -> str:
     """Word a column or option together with its value."""
-    if not (subject and value) or value.startswith(
-        (f"{subject}_", f"{subject}.")
-    ):  # as Q1 and Q1_2
+    if not (subject and value):
         return value or subject
     if value in (HAS, LACKS):
         return f"{value} {subject}"

@@ -51,10 +51,17 @@ def split_siblings(titles: Iterable[str]) -> dict[str, tuple[str, str]]:
     return {title: own[0] for title, own in shared.items() if own}
 
 
+def _first_words(text: str, most: int) -> str:
+    if len(text) <= most:
+        return text
+    start = text[:most].rpartition(" ")[0].rstrip(",;:")
+    return f"{start}…" if 2 * len(start) > most else shorten(text, most)
+
+
 def shorten_among(value: str, values: list[str], most: int) -> str:
     """Shorten a value to its start, or to its rarest words if another value starts alike."""
-    start = shorten(value, most)
-    if sum(shorten(each, most) == start for each in values) > 1:
+    start = _first_words(value, most)
+    if sum(_first_words(each, most) == start for each in values) > 1:
         return Abbreviator(values).short(value, most)
     return start
 

@@ -7,11 +7,12 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.sections import Entry, Grid, Section
 from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS, CROSSTABS
 from bkmodes_cli.store.numbers import to_number
-from bkmodes_cli.terminal import rounded
+from bkmodes_cli.terminal import percent, rounded, shorten, table
 
 from .run_facts import RunFacts
 
 Row = list[Entry]
+TERMINAL_CLUSTERS, TERMINAL_ROWS, TERMINAL_LENGTH = 10, 24, 40
 MOST_VALUES = 12  # of one column, the commonest
 FEWEST_ANSWERS = 10  # a figure of fewer stands in brackets
 LEAST_Z = 2.0  # standard errors from the overall figure, for a cell to be shaded
@@ -38,7 +39,7 @@ def _share_row(label: str, shares: list[float], answered: list[int]) -> Row:
     pairs = zip(shares, answered, strict=True)
     return [
         Entry(label),
-        *(_entry(f"{s:.0%}", s - overall, sd, n, DARKEST_SHARE) for s, n in pairs),
+        *(_entry(percent(s), s - overall, sd, n, DARKEST_SHARE) for s, n in pairs),
     ]
 
 
@@ -91,7 +92,8 @@ def _clustered_rows(facts: RunFacts, crosstab: Document) -> list[Row]:
     names, c, codes = facts.names, crosstab["column"], crosstab["values"]
     if (box := names.box(c)) and box.ticked in codes:
         shares = crosstab["shares"][codes.index(box.ticked)]
-        return [_share_row(names.answer(c, box.ticked), shares, crosstab["answered"])]
+        row = _share_row("", shares, crosstab["answered"])
+        return [[Entry(names.caption(c).option, names.value(c, box.ticked)), *row[1:]]]
     values = [names.value(c, code) for code in codes]
     labels = [names.answer(c, code) for code in codes]
     order = [codes.index(code) for code in names.order(c) if code in codes]
@@ -128,14 +130,31 @@ def clustered_answers(facts: RunFacts) -> Iterator[Section]:
         yield _section(facts, "answers", "Answers by group", note, rows)
 
 
-def described_answers(facts: RunFacts) -> Iterator[Section]:
-    rows: list[Row] = []
+def _described_rows(facts: RunFacts) -> Iterator[Row]:
     for crosstab in facts.groups["described"]:
-        rows.append([Entry(facts.names.title_of(crosstab["column"]))])
+        yield [Entry(facts.names.title_of(crosstab["column"]))]
         if "means" in crosstab:
-            rows.append(_mean_row(crosstab))
-        rows += _value_rows(crosstab, crosstab["values"], crosstab["values"], order=[])
-        rows.append(_answered_row(crosstab["answered"]))
+            yield _mean_row(crosstab)
+        yield from _value_rows(crosstab, crosstab["values"], crosstab["values"], order=[])
+        yield _answered_row(crosstab["answered"])
+
+
+def described_answers(facts: RunFacts) -> Iterator[Section]:
     note = f"These columns took no part in forming the groups. {NOTE} {CROSSTABS} has the figures."
-    if rows:
+    if rows := list(_described_rows(facts)):
         yield _section(facts, "described", "Who is in each group", note, rows)
+
+
+def described_lines(facts: RunFacts) -> Iterator[str]:
+    """Yield the start of that table for the terminal."""
+    if not (rows := list(_described_rows(facts))):
+        return
+    numbers = [str(cluster["cluster"]) for cluster in facts.clusters[:TERMINAL_CLUSTERS]]
+    shown = []
+    for label, *entries in rows[:TERMINAL_ROWS]:
+        title = shorten(label.text or label.note, TERMINAL_LENGTH)
+        figures = [e.text or e.note for e in (*entries[: len(numbers)], *entries[-1:])]
+        shown.append([f"  {title}", *figures] if entries else [title, *[""] * len(numbers), ""])
+    yield from table(["Not clustered, by group:", *numbers, "all"], shown, "l")
+    if len(rows) > TERMINAL_ROWS:
+        yield f"... and more in {CROSSTABS}"

@@ -3,14 +3,15 @@
 from collections.abc import Iterator
 
 from bkmodes_cli.documents import Document
-from bkmodes_cli.models.naming import joined
+from bkmodes_cli.models.naming import HAS, LACKS, joined
 from bkmodes_cli.runs.traits import Trait
-from bkmodes_cli.terminal import amount
+from bkmodes_cli.terminal import amount, percent
 
 from .drawing import LONGEST, bar, colour, text
-from .run_facts import RunFacts, counted
+from .run_facts import SPARSE, RunFacts, counted
 
 SHORT_QUESTION = 16  # characters, for it to stand on the line of each of its answers
+SHORT_ANSWER = 40  # characters, for three cards to stand side by side
 FEWEST_FILTERED = 9  # groups, for the page to have a search box
 NOTE = (
     "Largest first. Under each group's name are the answers that set it apart, with the strongest "
@@ -24,14 +25,18 @@ NOTE_WITHOUT_EVIDENCE = (
 )
 
 
-def _trait_row(facts: RunFacts, trait: Trait, subject: str = "") -> str:
-    answer = facts.names.answer(trait.column, trait.code, trait.last_code)
+def _trait_row(facts: RunFacts, trait: Trait, subject: str) -> str:
+    """Draw a trait, with its value in bold beside its option or question."""
+    value = facts.names.value(trait.column, trait.code, trait.last_code)
+    split = str.partition if value in (HAS, LACKS) else str.rpartition
+    before, _, after = split(joined(subject, value), value)
+    wording = f"{text(before, LONGEST)}<b>{text(value, LONGEST)}</b>{text(after, LONGEST)}"
     answered = "" if trait.answered is None else f"of {trait.answered:,}"
     return (
-        f'<tr class="trait"><td>{text(joined(subject, answer), LONGEST)}</td>'
+        f'<tr class="trait"><td>{wording}</td>'
         f"<td>{bar(trait.share)}{bar(trait.overall, 'overall')}</td>"
-        f'<td class="n"><b>{trait.share:.0%}</b> <small>{answered}</small></td>'
-        f'<td class="n"><small>all {trait.overall:.0%}</small></td></tr>'
+        f'<td class="n"><b>{text(percent(trait.share))}</b> <small>{answered}</small></td>'
+        f'<td class="n"><small>all {text(percent(trait.overall))}</small></td></tr>'
     )
 
 
@@ -63,21 +68,26 @@ def _typical_row(facts: RunFacts, cluster: Document) -> str:
 
 
 def _card(facts: RunFacts, cluster: Document, place: int) -> Iterator[str]:
-    number, n_rows = cluster["cluster"], cluster["n_rows"]
+    names, number, n_rows = facts.names, cluster["cluster"], cluster["n_rows"]
     size = f"size {amount(cluster['size'])}" if n_rows is None else counted(n_rows, "row")
     if cluster["n_blank_rows"]:
         size += f", besides {cluster['n_blank_rows']:,} with no answers"
+    if cluster["n_sparse_rows"]:
+        size += f"; {cluster['n_sparse_rows']:,} {SPARSE}"
     yield f'<article id="c{number:d}" style="--own:{colour(place)}">'
     yield f"<h3><span>{number:d}</span> {text(cluster['name'], LONGEST)}</h3>"
     yield f'<p><b>{cluster["answering_share"]:.1%}</b> {size}</p><table class="bars">'
     for question, traits in facts.traits_by_question(cluster["traits"]).items():
-        note = facts.names.aside(traits[0].column)
-        if len(question) <= SHORT_QUESTION and not note:
-            yield from (_trait_row(facts, trait, question) for trait in traits)
+        note = names.aside(traits[0].column)
+        has_box = any(names.box(trait.column) for trait in traits)
+        if len(question) <= SHORT_QUESTION and not (note or has_box):
+            yield from (_trait_row(facts, trait, names.title(trait.column)) for trait in traits)
             continue
         yield f'<tbody><tr><th colspan="4">{text(question, LONGEST)} '
         yield f"<small>{text(note, LONGEST)}</small></th></tr>"
-        yield from (_trait_row(facts, trait) for trait in traits)
+        yield from (
+            _trait_row(facts, trait, names.caption(trait.column).option) for trait in traits
+        )
         yield "</tbody>"
     yield f"</table>{_typical_row(facts, cluster)}</article>"
 
@@ -86,10 +96,14 @@ def group_cards(facts: RunFacts) -> Iterator[str]:
     k, n_shown = facts.result["k"], len(facts.clusters)
     note = NOTE if facts.groups["clustered"] else NOTE_WITHOUT_EVIDENCE
     note += f" Only the {n_shown:,} largest are shown." * (n_shown < k)
+    shown = [trait for cluster in facts.clusters[:FEWEST_FILTERED] for trait in cluster["traits"]]
+    if facts.groups["decisions"] and any(facts.names.is_code(trait.column) for trait in shown):
+        note += " To call a column by words, give it a <code>label</code> in codebook.csv."
+    is_wordy = any(len(facts.names.answer(t.column, t.code)) > SHORT_ANSWER for t in shown)
     yield f'<section id="groups"><h2>Groups</h2><p>{note}</p>'
     yield '<input id="filter" type="search" placeholder="Filter by column or value" '
     yield f'aria-label="Filter the groups"{" hidden" * (k < FEWEST_FILTERED)}>'
-    yield f'<div id="clusters" class="{"pairs" * (k in (2, 4))}">'
+    yield f'<div id="clusters" class="{"pairs" * (k in (2, 4))} {"wordy" * is_wordy}">'
     for place, cluster in enumerate(facts.clusters):
         yield from _card(facts, cluster, place)
     yield "</div></section>"

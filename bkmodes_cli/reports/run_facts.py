@@ -13,6 +13,8 @@ from bkmodes_cli.runs.groups import GROUPS, groups_from_profile
 from bkmodes_cli.runs.model_file import REMEDY, load_model
 from bkmodes_cli.runs.traits import Trait
 
+SPARSE = "answered under a third of the questions"
+
 
 class RunFacts:
     """`clusters` are the largest first. Each joins its entries in groups.json and the other files.
@@ -69,12 +71,18 @@ class RunFacts:
         )
         if n_unused := sum(role not in CLUSTERED for _, role, *_ in self.groups["decisions"]):
             text = f"{text[:-1]} ({n_unused:,} more not clustered)."
-        if self.is_weighted:
+        if self.is_weighted and self.groups["weights_are_rows"]:
+            text += f" Each row counts as often as {self.model.schema.weight_column} says."
+        elif self.is_weighted:
             text += f" Shares are weighted by {self.model.schema.weight_column}."
+        elif self.groups["decisions"]:
+            text += " No weight is applied."
         if n_blank:
             holders = [str(c["cluster"]) for c in self.clusters if c["n_blank_rows"]]
             text += f" Counted apart: {counted(n_blank, 'row')} with no answers"
             text += f" (in the labels as {' or '.join(holders)})." if holders else "."
+        if n_sparse := self.groups["n_sparse_rows"]:
+            text += f" In the groups are {counted(n_sparse, 'row')} that {SPARSE}."
         return text
 
 

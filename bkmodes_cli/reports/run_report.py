@@ -6,14 +6,15 @@ from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
-from bkmodes_cli.models.naming import Names, joined
+from bkmodes_cli.models.naming import HAS, LACKS, Names, joined
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.runs.protection import output_file
 from bkmodes_cli.runs.traits import Trait
 from bkmodes_cli.store.columns import YES
 from bkmodes_cli.store.files import CODEBOOK
-from bkmodes_cli.terminal import amount, table, warning_lines
+from bkmodes_cli.terminal import amount, percent, table, warning_lines
 
+from .crosstabs import described_lines
 from .decisions import set_aside_lines
 from .page import html
 from .run_facts import RunFacts, counted
@@ -23,6 +24,7 @@ TRAIT_LINES, FEWEST_TRAITS, MOST_TRAITS = 30, 3, 6
 COLUMN_LENGTH, VALUE_LENGTH = 64, 50
 CLUSTER_FIELDS = (
     "cluster", "size", "share", "sd", "name", "n_rows", "answering_share", "n_blank_rows",
+    "n_sparse_rows",
 )  # fmt: skip
 
 
@@ -56,7 +58,9 @@ def _trait_document(facts: RunFacts, trait: Trait) -> Document:
         "answered": trait.answered,
         "evidence": trait.evidence,
         "values": values,
-        "text": joined(names.caption(c).question, names.answer(c, trait.code, trait.last_code)),
+        "text": joined(
+            names.caption(c).option if worded in (HAS, LACKS) else names.title(c), worded
+        ),
     }
 
 
@@ -71,8 +75,8 @@ def _group_lines(facts: RunFacts) -> Iterator[str]:
     n_traits = max(FEWEST_TRAITS, min(MOST_TRAITS, TRAIT_LINES // len(shown)))
     rows = {
         (cluster["cluster"], trait): [
-            f"{trait.share:.0%}",
-            f"{trait.overall:.0%}",
+            percent(trait.share),
+            percent(trait.overall),
             "?" if trait.answered is None else f"{trait.answered:,}",
             _phrase(facts.names, trait),
         ]
@@ -86,7 +90,7 @@ def _group_lines(facts: RunFacts) -> Iterator[str]:
     for cluster in shown:
         n_rows = cluster["n_rows"]
         size = amount(cluster["size"]) if n_rows is None else counted(n_rows, "row")
-        title = f"Group {cluster['cluster']}, {cluster['answering_share']:.0%} ({size})"
+        title = f"Group {cluster['cluster']}, {percent(cluster['answering_share'])} ({size})"
         yield f"{title}: {cluster['name']}" if cluster["name"] else title
         yield from (
             f"  {line}"
@@ -95,6 +99,7 @@ def _group_lines(facts: RunFacts) -> Iterator[str]:
         )
     if k > len(shown):
         yield f"... and {k - len(shown):,} smaller groups"
+    yield from described_lines(facts)
 
 
 def _write_page(facts: RunFacts, target: Path, force: bool) -> Document:

@@ -7,6 +7,7 @@ import numpy as np
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats
 from bkmodes_cli.models.naming import HAS, TICKED, Names, joined
+from bkmodes_cli.terminal import percent
 
 from .traits import Tally, Trait
 
@@ -24,10 +25,10 @@ def _is_typical(trait: Trait, n_rows: int) -> bool:
 
 def _part(trait: Trait, n_rows: int, names: Names) -> str:
     """Word a trait. If under half of the cluster has it, its share follows."""
-    subject = names.short_title(trait.column, COLUMN_LENGTH).strip("…")
+    subject = names.short_title(trait.column, COLUMN_LENGTH).lstrip("…")
     value = names.value(trait.column, trait.code, trait.last_code, VALUE_LENGTH)
     part = subject if value in (TICKED, HAS) else joined(subject, value)
-    return part if _is_typical(trait, n_rows) else f"{part} ({trait.share:.0%})"
+    return part if _is_typical(trait, n_rows) else f"{part} ({percent(trait.share)})"
 
 
 def _shares(tally: Tally, trait: Trait, names: Names) -> Floats:

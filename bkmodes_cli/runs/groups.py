@@ -27,10 +27,11 @@ MEAN = "(mean)"
 
 
 class Blanks(NamedTuple):
-    """By cluster, the rows that have no answer in any clustered column."""
+    """By cluster, the rows that have no answer in any clustered column, or only a few."""
 
     rows: Int64s
     weights: Int64s
+    sparse_rows: Int64s  # that are not blank, but have answers to under a third of the questions
 
 
 class Crosstab(NamedTuple):
@@ -104,6 +105,7 @@ def describe_groups(tally: Tally, blanks: Blanks, others: list[Crosstab], names:
             "n_rows": int(n_rows[cluster]),
             "answering_share": int(sizes[cluster]) / total,
             "n_blank_rows": int(blanks.rows[cluster]),
+            "n_sparse_rows": int(blanks.sparse_rows[cluster]),
             "traits": own,
         }
         for cluster, name, own in zip(clusters, short_names, traits, strict=True)
@@ -111,6 +113,7 @@ def describe_groups(tally: Tally, blanks: Blanks, others: list[Crosstab], names:
     return {
         **documents.stamp("groups"),
         "n_blank_rows": int(blanks.rows.sum()),
+        "n_sparse_rows": int(blanks.sparse_rows.sum()),
         "groups": groups,
         "separation": [[int(tally.columns[i]), round(float(taus[i]), 4)] for i in ranked],
         "clustered": [each.described(compared) for each in _clustered_crosstabs(tally, ranked)],
@@ -155,9 +158,18 @@ def groups_from_profile(profile: Document, sizes: list[float]) -> Document:
             "n_rows": None,
             "answering_share": sizes[cluster["cluster"]] / sum(sizes),
             "n_blank_rows": 0,
+            "n_sparse_rows": 0,
             "traits": cluster["traits"],
         }
         for cluster in profile["clusters"]
     ]
-    known = {"n_blank_rows": 0, "groups": groups, "separation": profile.get("separation", [])}
-    return known | {"clustered": [], "described": [], "answered": []} | describe_codebook(None)
+    return describe_codebook(None) | {
+        "n_blank_rows": 0,
+        "n_sparse_rows": 0,
+        "weights_are_rows": False,
+        "groups": groups,
+        "separation": profile.get("separation", []),
+        "clustered": [],
+        "described": [],
+        "answered": [],
+    }

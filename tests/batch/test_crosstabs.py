@@ -17,7 +17,7 @@ def columns(monkeypatch):
     rows = np.arange(N_ROWS)
     # The one common town comes late, when the summary is full of rare ones.
     towns = np.where((rows > 2000) & (rows % 17 == 0), "Ulm", [f"t{i}" for i in rows])
-    amounts = np.round(random.normal(1000 + 500 * groups, 300), 2).astype(str)
+    amounts = np.round(random.normal(2000 + 500 * groups, 300), 2).astype(str)
     columns = {name: np.where(rows % 10, own, "") for name, own in questions.items()} | {
         "sex": draw(["f", "m", "", "NA"], N_ROWS),
         "town": np.where(rows % 3, towns, "Rom"),
@@ -57,7 +57,8 @@ def test_shares_and_means_are_weighted_and_of_those_who_answered(cli, columns):
     numbers = columns["spent"][known].astype(float)
     variance = np.cov(numbers, aweights=weights[known], ddof=0)
     assert spent["sds"][-1] == pytest.approx(variance**0.5)
-    cli("report run")
+    lines = [line.split() for line in cli("report run").splitlines()]
+    assert ["mean", *(f"{mean:,.0f}" for mean in spent["means"])] in lines
     page = (
         Path("run/report.html").read_text().partition('id="described"')[2].partition("</section")[0]
     )

@@ -42,3 +42,13 @@ def test_a_cluster_of_blank_rows_is_named_so(cli):
     values[:100] = -1
     write_values("t.csv", values, id=np.arange(300))
     assert "no answers" in cli.json("fit t.csv -k 2 -o run --keep id")["cluster_names"]
+
+
+def test_rows_with_few_answers_stay_in_their_groups_and_are_counted(cli):
+    values = mixed(0, 300, 7, 2)[0]
+    values[:10], values[10:50, 2:], values[50:80, 3:] = -1, -1, -1
+    write_values("t.csv", values, id=np.arange(300))
+    cli("fit t.csv -k 2 -o run --keep id --missing ignore")
+    for cluster in cli.json("report run")["clusters"]:
+        assert cluster["n_sparse_rows"] == (clusters_of_rows()[10:50] == cluster["cluster"]).sum()
+    assert "40 rows that answered under a third" in cli("report run")

@@ -49,5 +49,5 @@ def test_titles_that_no_short_run_tells_apart_stay_whole():
 
 def test_values_that_begin_alike_keep_their_ends():
     values = [f"Yes, I have been there at least once, in {season}" for season in ("May", "June")]
-    assert shorten_among(values[0], [values[0], "No"], 20) == "Yes, I have been th…"
+    assert shorten_among(values[0], [values[0], "No"], 20) == "Yes, I have been…"
     assert "June" in shorten_among(values[1], values, 20)

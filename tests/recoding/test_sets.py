@@ -105,7 +105,7 @@ def test_the_report_shows_items(cli, model):
     cli("fit t.csv --baskets -k 2 -o run --model", model)
     assert "has cod" in (shown := cli("report run")) and "lacks cod" in shown
     page = Path("run/report.html").read_text()
-    assert "items: has cod" in page and "ticked" not in page and "cod: yes" not in page
+    assert "<b>has</b> cod" in page and "ticked" not in page and "cod: yes" not in page
 
 
 @pytest.mark.parametrize(

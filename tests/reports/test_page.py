@@ -23,6 +23,7 @@ from support import (
 )
 
 from bkmodes_cli.reports.cluster_map import place_clusters, place_rows
+from bkmodes_cli.terminal import percent
 
 BROWSER = next(
     filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None
@@ -186,7 +187,8 @@ def test_the_table_of_answers_is_true(cli):
     )
     table = Path("run/report.html").read_text().partition('id="answers"')[2].split("</section>")[0]
     rows = [
-        re.sub("<.*?>", " ", row).split() for row in table.split("<tbody>")[1].split("</tr>")[:-1]
+        html.unescape(re.sub("<.*?>", " ", row)).split()
+        for row in table.split("<tbody>")[1].split("</tr>")[:-1]
     ]
     for label, *figures in rows:
         if not figures:
@@ -195,7 +197,7 @@ def test_the_table_of_answers_is_true(cli):
         elif label == "answered":
             assert figures == [str(len(part)) for part in parts]
         else:
-            assert figures == [f"{round((part == int(label[1:])).mean(), 4):.0%}" for part in parts]
+            assert figures == [percent(round((part == int(label[1:])).mean(), 4)) for part in parts]
     assert len(rows) > 16
     known = values[:, 1] >= 0
     tau = naive.latent_class.tau(values[known, 1], labels[known]) * known.mean()

@@ -95,6 +95,7 @@ def test_two_heavy_rows_make_no_trait_unless_weights_are_counts(cli):
         clusters = fit_with(cli, answers, more, "--weight w")
         assert {trait["value"] for trait in traits_in(clusters, "x")} == expected
         assert sum(cluster["n_rows"] for cluster in clusters) == (378 if expected else 300)
+        assert ("counts as often as w" if expected else "weighted by w") in cli("report run")
 
 
 def test_shares_are_weighted_and_answers_are_counted(cli):
