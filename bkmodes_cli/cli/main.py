@@ -22,7 +22,7 @@ from .options import with_flags
 COMMANDS = {
     "fit": "fit", "segment": "fit", "recode": "recode", "init": "init", "evaluate": "evaluate",
     "predict": "predict", "report": "report", "sweep": "sweep", "info": "info", "warmup": "info",
-    "generate": "generate", "describe": "describe",
+    "generate": "generate", "check": "check", "describe": "describe",
 }  # fmt: skip
 
 

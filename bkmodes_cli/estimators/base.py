@@ -304,6 +304,30 @@ class Estimator(Conventions):
         distances = np.concatenate([labeller.label(rows).distances for labeller, rows in blocks])
         return -float((distances * sample_weights(sample_weight, len(distances))).sum())
 
+    def check(
+        self,
+        X: Any,
+        *,
+        blrt: int | None = None,
+        sample_weight: Any = None,
+        resample_by: Any = None,
+        resamples: int | None = None,
+        random_state: int | None = None,
+    ) -> dict[str, Any]:
+        """Say how far the clusters can be trusted, as `bkmodes check --json` does.
+
+        X is the data that was fitted. `save` then writes the files.
+        """
+        from bkmodes_cli.inference import check
+
+        run = self._fitted()
+        numbers = {"resamples": resamples, "blrt": blrt, "random_state": random_state}
+        with self._source(X, sample_weight, resample_by) as source:
+            asked = (n if n is None else whole_number(name, n) for name, n in numbers.items())
+            document = check.check(run.model, run.result, source, check.Request(*asked))
+        run.files |= check.files(document)
+        return document | {"warnings": [*map(for_python, document["warnings"])]}
+
     def describe(
         self,
         X: Any,

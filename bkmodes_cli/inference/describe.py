@@ -25,10 +25,9 @@ from bkmodes_cli.store.selection import listing
 from .logits import Logit
 from .membership import Membership, Resample, assigned_by_class, classification_errors
 from .other_columns import OtherColumn, OtherColumns
-from .run_data import RunData, Source, read_run_data
+from .run_data import RunData, Source, checked_resamples, read_run_data
 from .tabulation import Tabulation, tabulations
 
-DEFAULT_RESAMPLES, FEWEST_RESAMPLES = 200, 20
 BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
 COVARIATE_FIELDS = ("term", "cluster", "estimate", "se", "p")
 
@@ -90,9 +89,7 @@ def _checked(asked: Request, k: int) -> int:
         raise InputError(
             "With one cluster there is nothing for ", Option("covariates"), " to predict."
         )
-    if asked.n_resamples is not None and asked.n_resamples < FEWEST_RESAMPLES:
-        raise InputError(Option("resamples"), f" must be at least {FEWEST_RESAMPLES}.")
-    return asked.n_resamples or DEFAULT_RESAMPLES
+    return checked_resamples(asked.n_resamples)
 
 
 def _membership(data: RunData, reading: ReadContext) -> Membership:

@@ -27,6 +27,7 @@ from bkmodes_cli.store.files import WEIGHTS
 from bkmodes_cli.store.selection import select
 
 MOST_OBSERVATIONS = 20_000
+DEFAULT_RESAMPLES, FEWEST_RESAMPLES = 200, 20
 FEW_UNITS = 30
 RESAMPLE_BY = Option("resample-by")
 REMEDY = "Give the data that was fitted, with the same weights."
@@ -41,16 +42,31 @@ class RunData:
     design: Design
     resources: Resources
 
+    def sample(self, most_rows: int) -> Observations:
+        """Take all observations, or a sample of a large table. Each MPI rank has all rows."""
+        size = sample_size(most_rows, len(self.model.schema.columns))
+        random = Random(self.result["seed"], "observations")
+        return observe(self.design, size, random, self.resources.alone().comm)
+
     @cached_property
     def observations(self) -> Observations:
-        size = sample_size(MOST_OBSERVATIONS, len(self.model.schema.columns))
-        random = Random(self.result["seed"], "observations")
-        return observe(self.design, size, random, self.resources.comm)
+        return self.sample(MOST_OBSERVATIONS)
+
+    def codes_of(self, observations: Observations) -> Codes:
+        codes = self.observed.codes[observations.rows]
+        if codes.max() == UNSEEN:
+            raise InputError(f"The data has values that the run lacks. {REMEDY}")
+        return codes
 
     @cached_property
     def codes(self) -> Codes:
-        """The observations' rows."""
-        return self.observed.codes[self.observations.rows]
+        return self.codes_of(self.observations)
+
+    @property
+    def offsets(self) -> Int32s:
+        """Each column's first cell, and the end."""
+        sizes = self.model.schema.n_categories
+        return np.cumulative_sum(sizes, include_initial=True).astype(np.int32)
 
     @cached_property
     def weights(self) -> Floats:
@@ -60,12 +76,15 @@ class RunData:
     def bootstrap(self) -> Bootstrap:
         """Prepare the refits of a run of latent classes."""
         assert isinstance(self.model, LatentClasses)
-        if self.codes.max() == UNSEEN:
-            raise InputError(f"The data has values that the run lacks. {REMEDY}")
-        sizes, strengths = self.model.schema.n_categories, np.array(self.result["strengths"])
-        offsets = np.cumulative_sum(sizes, include_initial=True).astype(np.int32)
+        strengths = np.array(self.result["strengths"])
         rows = (self.codes, self.observations, self.resources)
-        return Bootstrap(self.model.probabilities, offsets, strengths, *rows)
+        return Bootstrap(self.model.probabilities, self.offsets, strengths, *rows)
+
+
+def checked_resamples(asked: int | None) -> int:
+    if asked is not None and asked < FEWEST_RESAMPLES:
+        raise InputError(Option("resamples"), f" must be at least {FEWEST_RESAMPLES}.")
+    return asked or DEFAULT_RESAMPLES
 
 
 class UnitColumns:

@@ -50,7 +50,7 @@ class Explanation:
         if len(costs := result["start_costs"]) > 1:
             yield f"Best of {len(costs)} starts, with costs {'; '.join(map(figure, costs))}"
 
-    def choice_of_k(self) -> Iterable[str]:
+    def choice_of_k(self, run: Path) -> Iterable[str]:
         """Return the lines that say why there are K clusters, if the model chose that."""
         return ()
 

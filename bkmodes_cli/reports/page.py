@@ -10,7 +10,7 @@ from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS
 from bkmodes_cli.runs.model_file import REMEDY
 from bkmodes_cli.runs.separation import MOST_RANKED
 
-from . import describe_section
+from . import check_section, describe_section
 from .cluster_map import cluster_map
 from .crosstabs import clustered_answers, described_answers
 from .decisions import decision_sections
@@ -24,6 +24,7 @@ POLICY = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inli
 HEADING = re.compile(r'<section id="([\w-]+)"><h2>(.*?)</h2>')
 # What follows the groups. Each yields nothing if the run lacks its data.
 FURTHER_SECTIONS: list[Callable[[RunFacts], Iterable[Section]]] = [
+    check_section.sections,
     described_answers,
     describe_section.sections,
     clustered_answers,

@@ -8,7 +8,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.recoding.codebook import CLUSTERED
-from bkmodes_cli.runs.files import CLUSTERS, PROFILE, load_result
+from bkmodes_cli.runs.files import CHECK, CLUSTERS, PROFILE, load_result
 from bkmodes_cli.runs.groups import GROUPS, groups_from_profile
 from bkmodes_cli.runs.model_file import REMEDY, load_model
 from bkmodes_cli.runs.traits import Trait
@@ -27,6 +27,10 @@ class RunFacts:
         self.run, self.result, self.model = run, load_result(run), load_model(run)
         self.profile = documents.read_document(run / PROFILE, "profile", REMEDY)
         self.explanation = explain(self.result)
+        self.check: Document = {}
+        if (run / CHECK).exists():
+            self.check = documents.read_document(run / CHECK, "check", "Run check again.")
+            self.profile["intervals"] = self.check.get("intervals", [])  # for the model to draw
         with documents.damage_reported(run / CLUSTERS, REMEDY), (run / CLUSTERS).open() as file:
             table = [
                 {key: float(row[key]) for key in ("size", "sd")} for row in csv.DictReader(file)

@@ -29,7 +29,9 @@ CLUSTER_FIELDS = (
 
 
 def fit_summary(result: Document, run: Path) -> Iterator[str]:
-    yield from explain(result).summary()
+    explanation = explain(result)
+    yield from explanation.choice_of_k(run)
+    yield from explanation.summary()
     if n_blank := result.get("n_blank_rows"):
         yield f"No answers in {counted(n_blank, 'row')}, whose labels mean nothing"
     seconds = result["seconds"]
@@ -134,6 +136,11 @@ def segment_report(result: Document, run: Path) -> tuple[Document, list[str]]:
         f"Wrote {run}. Open {document['report']} to read about the groups.",
         f"To treat a column otherwise, edit {codebook} and add: --codebook {codebook} --force",
     ]
-    parts = [set_aside_lines(facts), facts.explanation.choice_of_k(), _group_lines(facts), ending]
+    parts = [
+        set_aside_lines(facts),
+        facts.explanation.choice_of_k(run),
+        _group_lines(facts),
+        ending,
+    ]
     lines = [line for part in filter(None, map(list, parts)) for line in ("", *part)]
     return result | document | {"codebook": str(run / CODEBOOK)}, lines[1:]

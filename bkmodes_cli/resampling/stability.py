@@ -12,6 +12,9 @@ from bkmodes_cli.arrays import Floats, Int32s, Int64s
 
 STABLE = 0.8  # the mean index from which a cluster is called stable
 DOUBTFUL = 0.6  # and below which it is called unstable
+# A fresh fit that lacks more than this share of what the clusters gain over one cluster has only
+# missed them. One that comes closer is a real rival, however unlike them it is.
+MISSED = 0.01
 
 
 def match(gains: Floats) -> Int64s:

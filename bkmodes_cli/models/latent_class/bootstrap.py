@@ -5,14 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli import portable
 from bkmodes_cli.arrays import Codes, Floats, Int32s, n_blocks
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.resampling.observations import DistinctRows, Observations
 from bkmodes_cli.rows.communicator import Resources
 
-from .mixture import Marginals
+from .mixture import marginals_of
 from .refits import Effort, Refitter, sparse_rows
 from .smoothing import prior_counts
 
@@ -25,11 +24,6 @@ MOST_AT_ONCE, BATCH_NUMBERS = 64, 1 << 24
 class Draw(NamedTuple):
     weights: Floats  # of the observations; 0 for those that were not drawn
     mixture: Floats  # its classes are matched with the run's
-
-
-def marginals_of(mixture: Floats, offsets: Int32s) -> Marginals:
-    """The columns' distributions that a mixture implies."""
-    return Marginals(offsets, portable.total(mixture[:-1] * mixture[-1], axis=1))
 
 
 class Bootstrap:

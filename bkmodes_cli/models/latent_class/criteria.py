@@ -128,7 +128,10 @@ class Rule(NamedTuple):
     def _why_stable(self, scores: list[KScore], k: int, tried: str) -> str:
         most, own = supported(scores), _stability(next(s for s in scores if s.k == k))
         if most == k == 1:
-            return f"K = 1 has the lowest BIC of {tried}, so the data shows no classes."
+            return (
+                f"K = 1 has the lowest BIC of {tried}: these rows hold too little evidence for "
+                "classes. -k 2 fits two anyway."
+            )
         if k == 1:
             return (
                 f"K = 1, since the scores support up to {most} classes, but no such classes come "

@@ -1,7 +1,9 @@
 """How a fit of latent classes explains itself: by its likelihood and its probabilities."""
 
 import itertools
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 from typing import ClassVar
 
 import numpy as np
@@ -19,9 +21,12 @@ from .scores import KScore
 
 MOST_CLASSES = 300
 MOST_COLUMNS, MOST_VALUES = 12, 5
+Intervals = dict[tuple[str, str], tuple[float, float]]  # of one class, by column and value
 
 
-def _column_bars(names: Names, c: int, own: Floats, overall: Floats) -> list[Bar]:
+def _column_bars(
+    names: Names, c: int, own: Floats, overall: Floats, intervals: Intervals
+) -> list[Bar]:
     """Chart the values that are commonest in the class or overall, in their natural order."""
     column, counted = names.columns[c], np.flatnonzero(overall)
     shown = counted[np.argsort(-np.maximum(own, overall)[counted], kind="stable")[:MOST_VALUES]]
@@ -29,27 +34,34 @@ def _column_bars(names: Names, c: int, own: Floats, overall: Floats) -> list[Bar
     codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
     if box := names.box(c):
         codes = [box.ticked]
-    return [Bar(names.answer(c, code), own[code], overall[code]) for code in codes]
+    ends = {code: intervals.get((column.name, column.categories[code])) for code in codes}
+    return [Bar(names.answer(c, i), own[i], overall[i], interval=ends[i]) for i in codes]
 
 
-def _charts(names: Names, own: Floats, overall: Floats, offsets: Int64s) -> list[Bars]:
+def _charts(
+    names: Names, own: Floats, overall: Floats, offsets: Int64s, intervals: Intervals
+) -> list[Bars]:
     """Chart the columns in which a class is most unusual. A question's options share a chart."""
     unusual = np.add.reduceat(np.abs(own - overall), offsets[:-1])
     by_question: dict[str, list[Bar]] = {}
     for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
         cells = slice(offsets[c], offsets[c + 1])
         bars = by_question.setdefault(names.caption(c).question, [])
-        bars += _column_bars(names, c, own[cells], overall[cells])
+        bars += _column_bars(names, c, own[cells], overall[cells], intervals)
     return [Bars(bars, question) for question, bars in by_question.items()]
 
 
-def _probabilities(model: LatentClasses, names: Names) -> Section:
+def _probabilities(model: LatentClasses, names: Names, checked: list[Document]) -> Section:
+    """`checked` has the lines of intervals.csv, if the run has been checked."""
+    intervals: dict[int, Intervals] = defaultdict(dict)
+    for line in checked:
+        intervals[line["cluster"]][line["column"], line["value"]] = (line["low"], line["high"])
     by_class, shares = model.probabilities[:-1], model.probabilities[-1]
     overall = by_class @ shares
     offsets = np.cumulative_sum(model.schema.n_categories, include_initial=True)
     panels = []
     for k, share in enumerate(shares[:MOST_CLASSES].tolist()):
-        charts = _charts(names, by_class[:, k], overall, offsets)
+        charts = _charts(names, by_class[:, k], overall, offsets, intervals[k])
         panels.append(Panel(f"Class {k}", f"an estimated {share:.1%}", charts, is_open=False))
     note = (
         "The model behind the groups. Its figures differ a little from the counts above, since it "
@@ -57,6 +69,7 @@ def _probabilities(model: LatentClasses, names: Names) -> Section:
         f"and a grey one its share overall. Each class shows the {MOST_COLUMNS} columns in which "
         "it is most unusual; probabilities.csv has all."
     )
+    note += " A whisker is the 95% interval." * bool(checked)
     note += f" The first {MOST_CLASSES} classes are shown." * (len(shares) > MOST_CLASSES)
     return Section("classes", "Probabilities by class", note, panels)
 
@@ -77,12 +90,11 @@ class LatentClassExplanation(Explanation):
     SWEEP_SCORES: ClassVar = {"log_likelihood": ("log-likelihood", ".2f"), "bic": ("BIC", ".2f")}
     SWEEP_FIGURES: ClassVar = {"bic": "BIC"}
 
-    def choice_of_k(self) -> Iterable[str]:
-        return k_lines(self.result) if "k_choice" in self.result else ()
+    def choice_of_k(self, run: Path) -> Iterable[str]:
+        return k_lines(self.result, run) if "k_choice" in self.result else ()
 
     def summary(self) -> Iterator[str]:
         result = self.result
-        yield from self.choice_of_k()
         yield f"{result['k']:,} latent classes of {self.shape}"
         yield f"Log-likelihood {result['log_likelihood']:,.3f}, {self.ending}"
         yield f"BIC {result['bic']:,.1f}, entropy {result['entropy']:.3f} (1 is crisp)"
@@ -103,7 +115,7 @@ class LatentClassExplanation(Explanation):
     def cluster_sections(
         self, model: LatentClasses, profile: Document, names: Names
     ) -> Iterator[Section]:
-        yield _probabilities(model, names)
+        yield _probabilities(model, names, profile.get("intervals", []))
         yield _certainty(self.result)
         if "k_choice" in self.result:
             yield from k_sections(self.result, profile)

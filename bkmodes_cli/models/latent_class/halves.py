@@ -5,10 +5,10 @@ import numpy as np
 from bkmodes_cli.arrays import Codes, Floats, Int32s
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.resampling.observations import DistinctRows, Observations
-from bkmodes_cli.resampling.stability import stability
+from bkmodes_cli.resampling.stability import MISSED, stability
 from bkmodes_cli.rows.communicator import Resources
 
-from .mixture import Marginals
+from .mixture import marginals_of
 from .refits import Effort, Refitter, sparse_rows
 from .smoothing import prior_counts
 
@@ -16,9 +16,12 @@ MOST_ROWS = 8000  # of both halves together
 FEWEST_HALVES, MOST_HALVES = 10, 40
 WORK = 1_500_000  # in halves × listed cells: a small table gets more halves
 TRIAL, EFFORT = Effort(6, 0.05), Effort(45, 0.05)
-# A fresh fit that lacks more than this share of what the classes gain over one class has only
-# missed them. One that comes closer is a real rival, however unlike them it is.
-MISSED = 0.01
+
+
+def _labels_by_own_classes(posteriors: Floats, half: Floats) -> Int32s:
+    """Label all rows. A class with none of its half's rows was not found there, and gets no row."""
+    has_rows = np.bincount(posteriors.argmax(axis=1), half, posteriors.shape[1]) > 0
+    return np.where(has_rows, posteriors, -1).argmax(axis=1).astype(np.int32)
 
 
 class HalfSamples:
@@ -28,40 +31,40 @@ class HalfSamples:
         self,
         codes: Codes,
         observations: Observations,
-        marginals: Marginals,
+        offsets: Int32s,
         seed: int,
         resources: Resources,
         n_halves: int | None = None,
     ) -> None:
-        self._marginals, self._resources = marginals, resources
+        self._resources = resources
         self._random, rows = Random(seed, "stability"), DistinctRows(codes, resources)
-        self._rows = sparse_rows(rows.codes, marginals.offsets)
+        self._rows = sparse_rows(rows.codes, offsets)
         affordable = 2 * (WORK // (2 * len(self._rows.entries)))
         self.n_halves = n_halves or min(MOST_HALVES, max(FEWEST_HALVES, affordable))
         halves = observations.halves(self._random, self.n_halves)
         self._halves = np.array([rows.weights(half) for half in halves])
         self.weights = rows.weights(observations.weights)
 
-    def _refitter(self, strengths: Floats) -> Refitter:
-        return Refitter(self._rows, prior_counts(strengths, self._marginals), self._resources)
-
     def labels(self, mixture: Floats) -> Int32s:
         """The likeliest class of each of the rows that `weights` belongs to."""
-        return self._refitter(np.ones(len(self._rows.reference))).labels(mixture[None])[0]
+        refitter = Refitter(self._rows, mixture[:, 0], self._resources)
+        return refitter.posteriors(mixture[None])[0].argmax(axis=1).astype(np.int32)
 
     def stability(self, mixture: Floats, strengths: Floats) -> Floats:
         """Each class's mean Jaccard index with its match, when each half's fit labels all rows."""
         if (k := mixture.shape[1]) == 1:
             return np.ones(1)
-        refitter, halves = self._refitter(strengths), self._halves
+        marginals, halves = marginals_of(mixture, self._rows.offsets), self._halves
+        refitter = Refitter(self._rows, prior_counts(strengths, marginals), self._resources)
         randoms = [self._random.branch("starts", k, i) for i in range(len(halves))]
         fresh = refitter.afresh(halves, k, randoms, TRIAL, EFFORT)
         given = refitter.from_given(halves, mixture, EFFORT)
-        one_class = np.append(self._marginals.overall, 1)[:, None]
+        one_class = np.append(marginals.overall, 1)[:, None]
         plain = refitter.from_given(halves, one_class, Effort(0, 0))
         gains = np.maximum(given.log_likelihoods - plain.log_likelihoods, 0)
         has_missed = given.objectives - fresh.objectives > MISSED * gains
         refits = np.where(has_missed[:, None, None], given.mixtures, fresh.mixtures)
         # A fit that began at these classes remembers its own half's rows, so only the rest count.
         judged = self.weights - halves * has_missed[:, None]
-        return stability(self.labels(mixture), zip(refitter.labels(refits), judged, strict=True), k)
+        labels = map(_labels_by_own_classes, refitter.posteriors(refits), halves)
+        return stability(self.labels(mixture), zip(labels, judged, strict=True), k)

@@ -1,6 +1,8 @@
 """The choice of K, for people to read: in the terminal, in the report, and after a sweep."""
 
+import shlex
 from collections.abc import Iterator
+from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.elbow import Suggestion
@@ -41,7 +43,7 @@ def _reason(result: Document) -> str:
     return result["k_choice"]["reason"] + f" {AS_ROWS}" * is_scaled
 
 
-def k_lines(result: Document) -> Iterator[str]:
+def k_lines(result: Document, run: Path) -> Iterator[str]:
     """Yield the table of K with BIC and the other score that decided, and the reason."""
     choice = result["k_choice"]
     other = "icl" if choice["criterion"] in ("bic", BY_STABILITY) else FIELDS[choice["criterion"]]
@@ -49,7 +51,9 @@ def k_lines(result: Document) -> Iterator[str]:
     yield from table(*_table(result, [field for field in COLUMNS if field not in left_out]))
     yield _reason(result)
     if others := choice.get("others"):
-        yield f"For another line's classes, add: --centers RUN -k {others[-1]}"
+        k = others[-1]
+        source, target = shlex.quote(str(run)), shlex.quote(f"{run}-k{k}")
+        yield f"For the classes of another line, add: --centers {source} -k {k} -o {target}"
 
 
 def _choice_of_k(result: Document) -> Section:

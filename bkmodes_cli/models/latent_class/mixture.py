@@ -29,7 +29,12 @@ class Marginals(NamedTuple):
         """The parameters of one class, but for its share."""
         return int(np.count_nonzero(self.overall)) - (len(self.offsets) - 1)
 
-    def spread(self, by_column: Floats) -> Floats:
+    @property
+    def n_values(self) -> Int64s:
+        """Each column's number of cells that count."""
+        return np.add.reduceat(self.overall > 0, self.offsets[:-1], dtype=np.int64)
+
+    def spread(self, by_column: Floats | Int64s) -> Floats:
         return np.repeat(by_column, np.diff(self.offsets))
 
 
@@ -49,6 +54,11 @@ def find_marginals(
             counts[cell] *= is_tick_box
     answered = np.add.reduceat(counts, offsets[:-1])
     return Marginals(offsets, counts / np.repeat(answered, np.diff(offsets)))
+
+
+def marginals_of(probabilities: Floats, offsets: Int32s) -> Marginals:
+    """Return the columns' distributions that a mixture implies."""
+    return Marginals(offsets, total(probabilities[:-1] * probabilities[-1], axis=1))
 
 
 def padded(matrix: Floats) -> Floats:

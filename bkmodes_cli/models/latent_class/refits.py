@@ -125,10 +125,11 @@ class Refitter:
 
     def _random_starts(self, k: int, randoms: Sequence[Random]) -> Any:
         """Eight for each stream: equal classes, whose probabilities are drawn at random."""
-        offsets, prior = self._rows.offsets, self._rows.prior
-        words = np.array([random.words(len(prior) * k) for random in randoms], "<u8")
-        draws = words.view(np.uint8).reshape(len(randoms), len(prior), k, OCTET) + np.int32(1)
-        draws *= (prior > 0)[:, None, None]
+        offsets, counted = self._rows.offsets, np.flatnonzero(self._rows.prior)
+        words = np.array([random.words(len(counted) * k) for random in randoms], "<u8")
+        draws = np.zeros((len(randoms), len(self._rows.prior), k, OCTET), np.int32)
+        draws[:, counted] = words.view(np.uint8).reshape(len(randoms), len(counted), k, OCTET)
+        draws[:, counted] += 1
         totals = np.add.reduceat(draws[:, :-1], offsets[:-1], axis=1)
         starts = np.full(draws.shape, 1 / k, np.float32)
         starts[:, :-1] = draws[:, :-1] / np.repeat(totals, np.diff(offsets), axis=1)
@@ -150,7 +151,3 @@ class Refitter:
         arguments = (self._rows, k, *self._scratch(n_tasks, n_lanes), lanes, out)
         self._resources.pool.run("refitting.posteriors", n_tasks, *arguments)
         return out.reshape(n_tasks, self.n_rows, n_lanes)[:, :, :k]
-
-    def labels(self, mixtures: Floats) -> Int32s:
-        """Each row's likeliest class: mixtures × rows."""
-        return self.posteriors(mixtures).argmax(axis=2).astype(np.int32)

@@ -45,7 +45,7 @@ def _halves(table: Table, data: WeightedRows, seed: int) -> HalfSamples:
     size, resources = sample_size(halves.MOST_ROWS, len(table.columns)), table.resources
     observations = observe(design, size, Random(seed, "observations"), resources.comm)
     return HalfSamples(
-        table.codes_at(observations.rows), observations, data.marginals, seed, resources
+        table.codes_at(observations.rows), observations, data.rows.offsets, seed, resources
     )
 
 

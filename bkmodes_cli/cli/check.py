@@ -1,0 +1,53 @@
+"""bkmodes check"""
+
+from typing import Annotated
+
+from typer import Option
+
+from .options import Data, MachineFlags, Mpi, ResampleBy, Resamples, Run, TextFlags
+
+
+def check(
+    run: Run,
+    data: Data,
+    *,
+    blrt: Annotated[
+        int | None, Option(metavar="DRAWS", help="Test one latent class fewer against the run's K.")
+    ] = None,
+    resamples: Resamples = None,
+    resample_by: ResampleBy = None,
+    seed: Annotated[
+        int | None, Option(metavar="N", help="Seed of the resamples; the run's by default.")
+    ] = None,
+    text: TextFlags,
+    machine: MachineFlags,
+    mpi: Mpi = False,
+) -> None:
+    """Say how far a run can be trusted: stability, and for latent classes errors and fit.
+
+    Examples:
+      bkmodes check groups survey.csv
+      bkmodes check groups survey.csv --blrt 200 --resample-by household
+    """
+    from bkmodes_cli.inference import check as checking
+    from bkmodes_cli.inference.run_data import Source
+    from bkmodes_cli.reading.sources import open_parts
+    from bkmodes_cli.reports.check_section import summary
+    from bkmodes_cli.rows.communicator import failing_together
+    from bkmodes_cli.runs.files import load_result
+    from bkmodes_cli.runs.model_file import load_model
+    from bkmodes_cli.system.files import write_whole
+
+    from .session import open_session
+
+    with open_session(machine, text, mpi) as session:
+        reading, resources = session.reading, session.resources
+        source = Source(lambda own: open_parts(data, own), reading, resources, resample_by)
+        result, model = load_result(run), load_model(run)
+        document = checking.check(model, result, source, checking.Request(resamples, blrt, seed))
+        files = checking.files(document)
+        with failing_together(resources.comm):
+            for name, content in files.items() if resources.comm.rank == 0 else ():
+                write_whole(run / name, content)
+    written = f"Wrote {', '.join(files)} in {run}; `bkmodes report` adds them to its page"
+    session.console.result(document, lambda: [*summary(document, model.schema), written])

@@ -1,0 +1,177 @@
+"""What `check` has found, for the terminal and for the report."""
+
+from collections.abc import Iterator
+
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.naming import Names
+from bkmodes_cli.models.sections import Bar, Bars, Entry, Grid, Section
+from bkmodes_cli.models.table import Schema
+from bkmodes_cli.resampling.stability import DOUBTFUL, STABLE
+from bkmodes_cli.store.selection import listing
+from bkmodes_cli.terminal import table
+
+from .run_facts import RunFacts, counted
+
+TERMINAL_CLUSTERS, TERMINAL_PAIRS, NAME_LENGTH = 20, 5, 34
+PAGE_CLUSTERS, PAGE_PAIRS, MOST_CROSSED = 300, 30, 30
+PAIR_REMEDY = (
+    "If a pair asks the same thing twice, or one follows from the other, drop one and fit again; "
+    "such pairs make classes of their own. Otherwise try one class more."
+)
+
+
+def _verdict(check: Document) -> str:
+    weak = [str(line["cluster"]) for line in check["stability"] if line["verdict"] != "stable"]
+    how = f"when {check['halves']} random halves of the rows are fitted afresh"
+    if check["k"] == 1:
+        return "There is one group, which is stable by definition."
+    if not weak:
+        return f"Stable: all {check['k']:,} groups come back {how}."
+    return (
+        f"Unstable: {len(weak):,} of {check['k']:,} groups ({listing(weak)}) do not come back "
+        f"reliably {how}. Try fewer, or do not rely on those."
+    )
+
+
+def _sampling(check: Document) -> Iterator[str]:
+    if n_rows := check["stability_rows"]:
+        yield f"Stability is from a sample of {n_rows:,} rows."
+    if n_rows := check.get("sample_rows"):
+        yield (
+            f"The other figures are from a sample of {n_rows:,} rows. Errors are scaled to all "
+            "rows; residuals and --blrt are the sample's, and would be larger on all."
+        )
+    if check["resample_by"]:
+        yield f"Rows with the same {check['resample_by']} were resampled together."
+
+
+def _p(p: float) -> str:
+    return f"p = {p:.2g}" if p >= 0.001 else "p < 0.001"
+
+
+def _fit(fit: Document | None) -> str:
+    if not (fit and fit["is_dense"]):
+        return "The possible patterns of answers are too many to test by G² and χ²."
+    text = f"G² {fit['g2']:,.2f} and χ² {fit['chi2']:,.2f}, on {fit['df']:,} degrees of freedom"
+    if (p := fit["g2_p"]) is None:
+        why = "none are left" if fit["df"] <= 0 else "that needs unweighted, independent rows"
+        return f"{text}. There is no p, since {why}."
+    meaning = "the classes leave some patterns unexplained" if p < 0.05 else "no sign of a misfit"
+    return f"{text} ({_p(p)} by G²): {meaning}."
+
+
+def _ratio_test(check: Document) -> str:
+    test, k = check["blrt"], check["k"]
+    meaning = (
+        f"{k} fit better than chance explains" if test["p"] <= 0.05 else f"{k - 1} may be enough"
+    )
+    return (
+        f"Likelihood-ratio test of {k - 1} against {k} classes: {test['statistic']:,.2f}, "
+        f"reached in {test['exceeding']:,} of {test['draws']:,} draws (p = {test['p']:.2g}): "
+        f"{meaning}."
+    )
+
+
+def _pairs(check: Document) -> tuple[list[Document], str]:
+    """Return the pairs of columns with large residuals, and a sentence about them."""
+    pairs = check["residuals"]
+    if not (large := [pair for pair in pairs if pair["is_large"]]):
+        return [], "The classes explain every pair of columns."
+    return large, (
+        f"The classes fail to explain {len(large):,} of {counted(len(pairs), 'pair')} of columns. "
+        "A residual near 1 is chance."
+    )
+
+
+def _shares(check: Document) -> list[Document]:
+    """Each class's line of the intervals begins with its share."""
+    lines = check.get("intervals", [])
+    return lines[:: len(lines) // check["k"] or 1]
+
+
+def summary(check: Document, schema: Schema) -> Iterator[str]:
+    headings, shares = ["group", "stability", "verdict"], _shares(check)
+    rows = [[str(s["cluster"]), f"{s['jaccard']:.2f}", s["verdict"]] for s in check["stability"]]
+    if shares:
+        headings += ["share", "95% interval", "labelled right"]
+        right = check["classification"]["assigned_given_class"]
+        for k, (row, share) in enumerate(zip(rows, shares, strict=True)):
+            interval = f"{share['low']:.1%} to {share['high']:.1%}"
+            row += [f"{share['estimate']:.1%}", interval, f"{right[k][k]:.0%}"]
+    if len(rows) > TERMINAL_CLUSTERS:
+        yield f"The {TERMINAL_CLUSTERS} least stable groups:"
+        rows = sorted(rows, key=lambda row: row[1])[:TERMINAL_CLUSTERS]
+    yield from table(headings, rows, "rrl")
+    yield _verdict(check)
+    if shares:
+        names, (large, sentence) = Names(schema), _pairs(check)
+        places = {name: c for c, name in enumerate(schema.names)}
+        yield from (_fit(check["fit"]), sentence)
+        for pair in large[:TERMINAL_PAIRS]:
+            both = (places[pair[key]] for key in ("column_a", "column_b"))
+            titles = " | ".join(names.short_title(c, NAME_LENGTH, True) for c in both)
+            yield f"{pair['bvr']:9,.1f}  {titles}"
+        yield from [PAIR_REMEDY] * bool(large)
+    if "blrt" in check:
+        yield _ratio_test(check)
+    yield from _sampling(check)
+
+
+def _stability_section(check: Document, facts: RunFacts) -> Section:
+    bars = [
+        Bar(
+            facts.group_title(s["cluster"]),
+            s["jaccard"],
+            figure=f"{s['jaccard']:.2f} {s['verdict']}",
+        )
+        for s in check["stability"][:PAGE_CLUSTERS]
+    ]
+    scale = (
+        "A bar is the share of rows that a group and its match in a refit have in common: "
+        f"{STABLE} is stable, and under {DOUBTFUL} is unstable."
+    )
+    note = " ".join([_verdict(check), scale, *_sampling(check), *check["warnings"]])
+    return Section("stability", "Do the groups come back?", note, [Bars(bars)])
+
+
+def _sureness_section(check: Document, facts: RunFacts) -> Section:
+    bars = [
+        Bar(facts.group_title(s["cluster"]), s["estimate"], interval=(s["low"], s["high"]))
+        for s in _shares(check)[:PAGE_CLUSTERS]
+    ]
+    crossed = check["classification"]
+    rows: list[list[str | Entry]] = [
+        [facts.group_title(k), *(Entry(f"{p:.1%}", shade=p) for p in own[:MOST_CROSSED])]
+        for k, own in enumerate(crossed["assigned_given_class"][:MOST_CROSSED])
+    ]
+    note = (
+        f"Each class's share, with its 95% interval from {check['resamples']:,} resamples. The "
+        f"table shows which label the members of a class get: about {crossed['error']:.1%} of all "
+        "rows get a wrong one. intervals.csv has the interval of every figure."
+    )
+    grid = Grid(["class", *(f"labelled {k}" for k in range(len(rows)))], rows)
+    return Section("shares", "How sure the classes are", note, [Bars(bars), grid])
+
+
+def _fit_section(check: Document, facts: RunFacts) -> Section:
+    (large, sentence), names = _pairs(check), facts.names
+    places = {name: c for c, name in enumerate(facts.model.schema.names)}
+    rows = [
+        [
+            *(names.title(places[pair[key]]) for key in ("column_a", "column_b")),
+            f"{pair['bvr']:,.1f}",
+        ]
+        for pair in large[:PAGE_PAIRS]
+    ]
+    texts = [_ratio_test(check)] if "blrt" in check else []
+    texts += [_fit(check["fit"]), sentence, *[PAIR_REMEDY] * bool(large)]
+    parts = [Grid(["column", "and column", "residual"], rows)] * bool(rows)
+    return Section("fit", "How well the classes fit", " ".join(texts), parts)
+
+
+def sections(facts: RunFacts) -> Iterator[Section]:
+    if check := facts.check:
+        yield _stability_section(check, facts)
+        if "intervals" in check:
+            yield _sureness_section(check, facts)
+            yield _fit_section(check, facts)
