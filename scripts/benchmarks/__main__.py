@@ -19,6 +19,8 @@ NAMES = (
     "groups",
     "classes",
     "mixed",
+    "segments",
+    "refits",
 )
 
 

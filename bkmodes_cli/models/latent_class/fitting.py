@@ -14,6 +14,7 @@ from bkmodes_cli.arrays import Codes, Floats
 from bkmodes_cli.models.interface import FitContext, State
 from bkmodes_cli.models.options import DEFAULT_CRITERION, FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
+from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Ranker
 
@@ -28,7 +29,8 @@ from .passes import WeightedRows
 from .sample import Sample, sample_size
 from .weighting import rows_for_tolerance
 
-MOST_LINE_ITERATIONS = 300
+# For a line of the table of K.
+MOST_LINE_ITERATIONS, MOST_ROWS_PASSED_TWICE, N_REFERENCES = 300, 500_000, 64
 
 
 class LatentClassSearch(Search[EmState]):
@@ -49,7 +51,7 @@ class LatentClassSearch(Search[EmState]):
         self.data, self.scorer, self.k_is_capped = scorer.data, scorer, k_is_capped
         self.given, self.given_classes = given, given_classes
         self.rule = Rule(options.criterion or DEFAULT_CRITERION, options.k_is_auto)
-        self.chosen, self._grouped_at = context.journal.recall(KChosen), 0
+        self.chosen = context.journal.recall(KChosen)
         self.prior, self._n_rows = options.prior, rows_for_tolerance(self.data.rows, self.data.size)
 
     def start(self, number: int) -> EmState:
@@ -184,11 +186,14 @@ class LatentClassSearch(Search[EmState]):
         if local.data is self.data or local.sample.is_whole:
             state = state._replace(converged=False)
             return em.iterate(local.data, state, self._tolerance_for(k), MOST_LINE_ITERATIONS)
-        if k >= 2 * self._grouped_at:
-            self.data.group_by(state.step.expected)
-            self._grouped_at = k
-        counts = em.begin(self.data, state.step.source, state.strengths, []).step.expected
-        return em.begin(self.data, counts, local.strengths(counts), [])
+        if not self.data.blocks:  # once, around groups that are fine enough for any K
+            self.data.group_by(bisect(local.sample, N_REFERENCES, Random("references"), Progress()))
+        state = em.begin(self.data, state.step.source, state.strengths, [])
+        counts, strengths = state.step.expected, local.strengths(state.step.expected)
+        if self.data.rows.n_rows <= MOST_ROWS_PASSED_TWICE:
+            return em.begin(self.data, counts, strengths, [])
+        # The line keeps the classes of the next iteration, whose likelihood is at least this.
+        return state._replace(step=state.step._replace(source=counts), strengths=strengths)
 
     def _onto_table(self, state: EmState) -> EmState:
         """Run the first iteration on all rows."""
