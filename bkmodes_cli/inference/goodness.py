@@ -13,6 +13,7 @@ from bkmodes_cli.models.latent_class.mixture import Marginals
 MOST_PATTERNS = 10**12  # beyond these, the statistics are not even worked out
 MOST_PAIRED_CELLS = 1500
 BLOCK_ROWS = 2048
+N_RAKINGS = 6
 LEAST_EXPECTED = 1.0  # rows: or one row with two rare answers would outweigh all else
 WEIGHT_STEPS = 1 << 12  # Weights are made whole, so that sums of them are exact in any order.
 
@@ -91,11 +92,22 @@ def _pair_counts(
     return observed / WEIGHT_STEPS, answered / WEIGHT_STEPS
 
 
-def _by_pair(values: Floats, offsets: Int32s) -> Floats:
-    """Sum a matrix of cells × cells within each pair of columns, in a fixed order."""
-    for _ in range(2):
-        values = np.array([portable.total(part, 0) for part in np.split(values, offsets[1:-1])]).T
-    return values
+def _by_column(values: Floats, offsets: Int32s) -> Floats:
+    """Sum a matrix's rows within each column's cells, in a fixed order."""
+    return np.array([portable.total(part, 0) for part in np.split(values, offsets[1:-1])])
+
+
+def _raked(expected: Floats, observed: Floats, offsets: Int32s) -> Floats:
+    """Scale each pair's table to its observed margins, by rows and by columns in turn.
+
+    They differ where one answer decides whether the other question is asked, which is no
+    dependence between the answers.
+    """
+    margins = _by_column(observed, offsets)
+    for _ in range(N_RAKINGS):
+        factors = margins / np.maximum(_by_column(expected, offsets), 1e-300)
+        expected = (expected * np.repeat(factors, np.diff(offsets), axis=0)).T
+    return expected
 
 
 def bivariate_residuals(bootstrap: Bootstrap) -> Residuals:
@@ -112,8 +124,10 @@ def bivariate_residuals(bootstrap: Bootstrap) -> Residuals:
     columns, expected = np.repeat(np.arange(n_columns), np.diff(offsets)), np.zeros_like(observed)
     for sizes, own in zip(answered, center.mixture[: offsets[-1]].T, strict=True):
         expected += sizes[columns][:, columns] * (own[:, None] * own)
+    expected = _raked(expected, observed, offsets)
     terms = np.square(observed - expected) / np.maximum(expected, LEAST_EXPECTED)
-    chi2, free = _by_pair(terms, offsets), marginals.n_values[:n_columns] - 1
+    chi2 = _by_column(_by_column(terms, offsets).T, offsets)
+    free = marginals.n_values[:n_columns] - 1
     df = free[:, None] * free
     firsts, seconds = np.nonzero(np.triu((df > 0) & answered.any(axis=0), 1))
     return Residuals(firsts, seconds, chi2[firsts, seconds], df[firsts, seconds], n_columns)

@@ -13,7 +13,7 @@ from bkmodes_cli.terminal import table
 from .run_facts import RunFacts, counted
 
 TERMINAL_CLUSTERS, TERMINAL_PAIRS, NAME_LENGTH = 20, 5, 34
-PAGE_CLUSTERS, PAGE_PAIRS, MOST_CROSSED = 300, 30, 30
+PAGE_CLUSTERS, PAGE_PAIRS, MOST_CROSSED = 300, 12, 30
 PAIR_REMEDY = (
     "If a pair asks the same thing twice, or one follows from the other, drop one and fit again; "
     "such pairs make classes of their own. Otherwise try one class more."

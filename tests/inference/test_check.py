@@ -126,6 +126,7 @@ def test_a_repeated_question_is_the_worst_pair_and_a_skip_pattern_is_none(cli):
     values, truth = mixed(1, 2000, 12, 2)
     values[:, 2] = values[:, 1] = np.random.default_rng(0).integers(0, 3, 2000)
     values[(truth == 0) & (np.arange(2000) % 4 > 0), 3:6] = -1  # most of one class is not asked
+    values[values[:, 6] == 1, 7] = -1  # nor are those who gave one answer
     write_values("t.csv", values)
     cli("fit t.csv -k 2 -o run", LC)
     assert "c2 | c3" in cli(QUICK) and "drop one" in cli.out
@@ -181,6 +182,15 @@ def test_no_figure_is_nan_or_falsely_certain(cli, k, prior):
     assert (found["verdict"] == "unstable") == (k == 3) or prior == "1e6"
     assert any("vanished" in warning for warning in found["warnings"]) == (k == 3) or prior != "0"
     cli("report run")
+
+
+@pytest.mark.parametrize("model", ["--missing ignore", LC])
+def test_blank_rows_do_not_make_equal_groups_unstable(cli, model):
+    """They go to whichever cluster comes first, or is largest."""
+    values = np.repeat([0, 1, -1], 100)[:, None].repeat(5, axis=1)
+    write_values("t.csv", values, id=range(300))
+    cli("fit t.csv --keep id -k 2 --init random -o run", model)
+    assert [line["jaccard"] for line in cli.json(QUICK)["stability"]] == [1, 1]
 
 
 def test_clusters_that_a_half_has_no_rows_for_are_unstable(cli):

@@ -34,8 +34,12 @@ def _column_bars(
     codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
     if box := names.box(c):
         codes = [box.ticked]
-    ends = {code: intervals.get((column.name, column.categories[code])) for code in codes}
-    return [Bar(names.answer(c, i), own[i], overall[i], interval=ends[i]) for i in codes]
+    bars = []
+    for code in codes:
+        ends = intervals.get((column.name, column.categories[code]))
+        figure = f"{own[code]:.0%} ({ends[0]:.0%} to {ends[1]:.0%})" if ends else ""
+        bars.append(Bar(names.answer(c, code), own[code], overall[code], "", ends, figure))
+    return bars
 
 
 def _charts(

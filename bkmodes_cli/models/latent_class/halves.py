@@ -43,7 +43,7 @@ class HalfSamples:
         self.n_halves = n_halves or min(MOST_HALVES, max(FEWEST_HALVES, affordable))
         halves = observations.halves(self._random, self.n_halves)
         self._halves = np.array([rows.weights(half) for half in halves])
-        self.weights = rows.weights(observations.weights)
+        self._cells, self.weights = rows.codes + offsets[:-1], rows.weights(observations.weights)
 
     def labels(self, mixture: Floats) -> Int32s:
         """The likeliest class of each of the rows that `weights` belongs to."""
@@ -66,5 +66,6 @@ class HalfSamples:
         refits = np.where(has_missed[:, None, None], given.mixtures, fresh.mixtures)
         # A fit that began at these classes remembers its own half's rows, so only the rest count.
         judged = self.weights - halves * has_missed[:, None]
+        judged *= (marginals.overall > 0)[self._cells].any(axis=1)  # a blank row has no class
         labels = map(_labels_by_own_classes, refitter.posteriors(refits), halves)
         return stability(self.labels(mixture), zip(labels, judged, strict=True), k)
