@@ -34,13 +34,15 @@ def describe(
     from bkmodes_cli.reports.describe_section import summary
     from bkmodes_cli.runs.files import load_result
     from bkmodes_cli.runs.model_file import load_model
+    from bkmodes_cli.store.files import CODEBOOK
     from bkmodes_cli.system.files import write_whole
 
     from .session import open_session
 
     spellings = [part for each in na or () for part in each.split(",")]
+    codebook = run / CODEBOOK if (run / CODEBOOK).exists() else None
     asked = describing.Request(
-        by or (), covariates or (), categorical or (), spellings, resamples, seed
+        by or (), covariates or (), categorical or (), spellings, resamples, seed, codebook
     )
     with open_session(machine, text) as session:
         source = Source(

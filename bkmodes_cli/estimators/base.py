@@ -357,6 +357,9 @@ class Estimator(Conventions):
             asked = describe.Request(
                 *lists, column_texts(categorical), spellings, n_resamples, seed
             )
+            if CODEBOOK in run.files:
+                (path := source.reading.scratch / CODEBOOK).write_bytes(run.files[CODEBOOK])
+                asked = asked._replace(codebook=path)
             document = describe.describe(run.model, run.result, source, asked)
         run.files |= describe.files(document)
         return document | {"warnings": [*map(for_python, document["warnings"])]}

@@ -5,6 +5,7 @@ classes, which gives other classification errors, and then this step. docs/descr
 """
 
 from collections.abc import Iterator, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_line
+from bkmodes_cli.recoding import codebook
 from bkmodes_cli.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
 from bkmodes_cli.store.selection import listing
 
@@ -39,13 +41,21 @@ class Request(NamedTuple):
     na: Sequence[str] = ()
     n_resamples: int | None = None
     seed: int = 0
+    codebook: Path | None = None  # the run's, if it has one
 
 
 def describe(model: Model, result: Document, source: Source, asked: Request) -> Document:
     """Return the figures, with `by` and `covariates` as far as they are asked for."""
-    n_resamples, reading = _checked(asked, len(model.centers)), source.reading
+    reading, entries = source.reading, {}
+    if asked.codebook:
+        written = codebook.read_codebook(asked.codebook, reading.scratch)
+        entries = written.by_column(model.schema.source_columns)
+    if not (asked.by or asked.covariates):
+        described = [name for name, entry in entries.items() if entry.role == codebook.DESCRIBE]
+        asked = asked._replace(by=described)
+    n_resamples = _checked(asked, len(model.centers))
     lists = {"by": asked.by, "covariates": asked.covariates, "categorical": asked.categorical}
-    others = OtherColumns(lists, asked.na, model.schema)
+    others = OtherColumns(lists, asked.na, model.schema, entries)
     data = read_run_data(model, result, source, [others])
     by, covariates = others.finish("by", reading), others.finish("covariates", reading)
     members = _membership(data, reading)

@@ -14,6 +14,7 @@ from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.recoding.codebook import Entry
 from bkmodes_cli.store.columns import ABSENT, MISSING, Spelling
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.numbers import LARGEST, POINT, notation_of, to_number
@@ -115,12 +116,19 @@ class ColumnReader:
 
 
 class OtherColumns:
-    """Reads the columns that some options name. `lists` has the names or positions of each."""
+    """Reads the columns that some options name. `lists` has the names or positions of each.
+
+    A column's line in the run's codebook gives its own missing codes, and any order.
+    """
 
     def __init__(
-        self, lists: Mapping[str, Sequence[str]], na: Sequence[str], schema: Schema
+        self,
+        lists: Mapping[str, Sequence[str]],
+        na: Sequence[str],
+        schema: Schema,
+        entries: Mapping[str, Entry],
     ) -> None:
-        self._lists, self._na, self._schema = lists, tuple(na), schema
+        self._lists, self._na, self._schema, self._entries = lists, tuple(na), schema, entries
         self._chosen: dict[str, list[str]] = {}
         self._readers: dict[str, ColumnReader] = {}
 
@@ -129,13 +137,16 @@ class OtherColumns:
             self._chosen[option] = select(option, texts, first.positions, first.items)
         as_categories = self._chosen.pop("categorical", [])
         usual = spelling_of(self._schema.reading)
-        own = {column.name: column.spelling for column in self._schema.columns}
+        spelling = Spelling(usual.common + self._na, usual.fold_case)
+        fitted = {column.name: column.spelling.own for column in self._schema.columns}
         for name in (name for names in self._chosen.values() for name in names):
-            fitted, declared = own.get(name, usual), first.declared.get(name, Declared())
+            declared, entry = first.declared.get(name, Declared()), self._entries.get(name)
             if name in as_categories:
                 declared = replace(declared, is_categorical=True)
-            spelling = Spelling(fitted.na + self._na, fitted.fold_case)
-            self._readers[name] = ColumnReader(name, spelling, declared)
+            if entry and entry.levels:
+                declared = replace(declared, order=entry.levels)
+            missing = fitted.get(name, entry.missing if entry else ())
+            self._readers[name] = ColumnReader(name, spelling.with_missing(missing), declared)
         return list(self._readers)
 
     def add(self, block: Block) -> None:

@@ -140,6 +140,28 @@ def test_counts_are_repeated_rows_and_a_copied_household_adds_nothing(cli):
     np.testing.assert_allclose(errors("--resample-by unit"), once, rtol=0.3)
 
 
+def test_only_the_proportions_of_survey_weights_matter(cli):
+    found = []
+    for scale in (1, 1000):
+        write(w=scale * (1 + TABLE.unit % 3))
+        cli("fit t.csv -k 3 --weight w --weight-kind survey -o run --force", LC)
+        found.append(cli.json(QUICK, "--by y,owns --covariates x"))
+    assert found[0] == found[1] and figures(found[0], "by", "se").min() > 0.015
+
+
+def test_the_codebook_gives_the_columns_their_missing_codes_and_order(cli):
+    write(y=TABLE.y.where(TABLE.unit % 2 == 0, 99))
+    roles = dict.fromkeys(TABLE, "drop,,") | dict.fromkeys(ITEMS, "category,,")
+    roles |= {"y": "describe,99,", "q0": "ordered,,yes | no"}
+    lines = (f"{name},{role}\n" for name, role in roles.items())
+    Path("book.csv").write_text("column,role,missing,levels\n" + "".join(lines))
+    cli("fit t.csv -k 3 --codebook book.csv -o run")
+    found = cli.json(QUICK)
+    assert figures(found, "by", "estimate") == pytest.approx([10.6] * 3, abs=1)
+    assert figures(cli.json(QUICK, "--by q0"), "by", "value")[::3].tolist() == ["yes", "no"]
+    assert BKModes.load("run").describe("t.csv", resamples=20) == found
+
+
 def test_the_files_the_report_and_any_threads(cli):
     name = '=<b>"x", y'
     write(**{name: np.where(TABLE.owns == "yes", "<i>", "=1+1")})

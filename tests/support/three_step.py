@@ -43,10 +43,11 @@ def generate(design, seed, n_rows=1500):
 def trial(design, seed, resamples=None):
     """Fit and describe one table. Each item says whether intervals cover, or a test rejects."""
     table = generate(design, seed)
-    weights = table.w / table.w.mean() if design == "weights" else None
+    weights = table.w if design == "weights" else None
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
         model = LatentClass(3, init="random", n_init=2, n_jobs=1)
+        model.set_params(weight_kind="count" if weights is None else "survey")
         model.fit(table[ITEMS], sample_weight=weights)
         found = model.describe(
             table,
