@@ -5,13 +5,14 @@ classes, which gives other classification errors, and then this step. docs/descr
 """
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import Floats
+from bkmodes_cli.arrays import UNSEEN, Floats
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
@@ -104,8 +105,15 @@ def _checked(asked: Request, k: int) -> int:
 
 def _membership(data: RunData, reading: ReadContext) -> Membership:
     k, errors = len(data.model.centers), None
+    weights, observations = data.weights, data.observations
+    if (is_blank := _blank_rows(data)).any():
+        reading.warn(f"{is_blank.sum():,} row(s) answered no clustered column, and are left out.")
+        weights = weights * ~is_blank
+        observations = replace(
+            observations, weights=observations.weights * ~is_blank[observations.rows]
+        )
     if isinstance(data.model, LatentClasses) and k > 1:
-        errors = classification_errors(_assigned_in_all_rows(data, reading))
+        errors = classification_errors(_assigned_in_all_rows(data, weights, reading))
         if errors is None:
             reading.warn(
                 "Some class is empty or can hardly be told from the others, so the figures are "
@@ -113,17 +121,25 @@ def _membership(data: RunData, reading: ReadContext) -> Membership:
             )
     design = data.design
     are_independent = design.are_counts and not len(design.units)
-    how_drawn = (design.are_counts, are_independent, data.observations)
-    return Membership(k, data.labels, data.weights, *how_drawn, errors)
+    how_drawn = (design.are_counts, are_independent, observations)
+    return Membership(k, data.labels, weights, *how_drawn, errors)
 
 
-def _assigned_in_all_rows(data: RunData, reading: ReadContext) -> Floats:
+def _blank_rows(data: RunData) -> Any:
+    """Mark the rows of which the model ignores every cell. Their labels say nothing of them."""
+    ignored, observed = data.model.ignored, data.observed
+    if (ignored == UNSEEN).any() or data.model.schema.n_numeric:
+        return np.zeros(len(data.labels), bool)
+    return np.concatenate([(observed.codes[b] == ignored).all(axis=1) for b in observed.blocks()])
+
+
+def _assigned_in_all_rows(data: RunData, weights: Floats, reading: ReadContext) -> Floats:
     labeller = data.model.labeller(data.resources, Wanted(all_probabilities=True))
     assigned, n_rows = np.zeros((len(data.model.centers),) * 2), len(data.labels)
     for block in labeller.blocks(n_rows):
         reading.progress.advance("Classifying", block.start, n_rows)
         posteriors = np.array([own for _, own in labeller.label(data.observed.rows(block)).asked])
-        assigned += assigned_by_class(posteriors.T, data.labels[block], data.weights[block])
+        assigned += assigned_by_class(posteriors.T, data.labels[block], weights[block])
     return assigned
 
 
@@ -141,7 +157,8 @@ def _resamples(
             yield Resample(observations.bootstrap(random.branch(number)), None)
         return
     bootstrap, labels = data.bootstrap(), members.labels[observations.rows]
-    for weights, mixture in bootstrap.draws(n, random, reading.progress):
+    for drawn, mixture in bootstrap.draws(n, random, reading.progress):
+        weights = drawn * (observations.weights > 0)
         assigned = assigned_by_class(bootstrap.posteriors(mixture), labels, weights)
         if (errors := classification_errors(assigned)) is None:
             n_lost += 1
@@ -184,8 +201,8 @@ def _covariates_document(logit: Logit, members: Membership, reading: ReadContext
     if undetermined := [*dict.fromkeys(line["term"] for line in lines if line["estimate"] is None)]:
         reading.warn(
             f"Some logits of {listing(undetermined)} have no finite estimate and are left blank: "
-            "a covariate separates the clusters perfectly, or a cluster has no rows with some "
-            "value. Merge rare values, or see its shares with ",
+            "a covariate separates the clusters perfectly or nearly repeats another, or a cluster "
+            "has no rows with some value. Merge rare values, or see the shares with ",
             Option("by"),
             ".",
         )

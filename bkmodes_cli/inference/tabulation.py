@@ -208,11 +208,17 @@ class MeanTabulation(Tabulation):
         return Test(residuals, k - 1, 1 / (3 * unevenness))
 
 
+def _vary(numbers: Floats) -> bool:
+    """Whether they show a spread. Without one, a mean would look certain."""
+    known = numbers[~np.isnan(numbers)]
+    return bool(len(known) and known.min() < known.max())
+
+
 def tabulations(column: OtherColumn, members: Membership, is_corrected: bool) -> list[Tabulation]:
-    """Return those of a column: its mean if it has numbers, and its shares if it has few."""
+    """Return those of a column: its mean if its numbers vary, and its shares if it has few."""
     found: list[Tabulation] = []
-    if column.numbers is not None:
+    if column.numbers is not None and _vary(column.numbers[members.weights > 0]):
         found.append(MeanTabulation(column.numbers, members, is_corrected))
-    if column.values and (column.numbers is None or len(column.values) <= MOST_SCALE_POINTS):
+    if column.values and (not found or len(column.values) <= MOST_SCALE_POINTS):
         found.append(Tabulation(column.values, column.codes, members, is_corrected))
     return [each for each in found if each.has_answers]

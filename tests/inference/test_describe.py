@@ -191,6 +191,14 @@ def test_the_files_the_report_and_any_threads(cli):
     assert not list(Path("run").glob("describe*"))
 
 
+def test_people_who_answered_nothing_are_left_out(cli):
+    write(pd.concat([TABLE, TABLE[:300].assign(**dict.fromkeys(ITEMS, ""), y=100)]))
+    cli("fit t.csv -k 3 -o run", LC)
+    found = cli.json(QUICK, "--by y --covariates x")
+    assert figures(found, "by", "high").max() < 12 and "300 row(s)" in found["warnings"][0]
+    assert found["covariates"]["n_rows"] == len(TABLE)
+
+
 def test_a_clustered_column_gets_no_p(cli):
     write()
     cli("fit t.csv -k 3 -o run", LC)
@@ -214,7 +222,7 @@ def test_separation_and_shares_of_0_give_no_false_certainty(cli, model):
     found = cli.json(QUICK, "--by last,gap,same")
     assert "too few answers in gap" in found["warnings"][0]
     for line in found["by"]["estimates"]:
-        if line["column"] == "last":
+        if line["column"] != "gap":
             assert 0 <= line["low"] <= line["estimate"] <= line["high"] <= 1
             assert line["se"] > 0 and line["high"] - line["low"] > 0.004
     cli("report run")
