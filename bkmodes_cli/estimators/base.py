@@ -38,6 +38,7 @@ from bkmodes_cli.recoding.recode import recode
 from bkmodes_cli.recoding.weights import sample_weights
 from bkmodes_cli.rows.communicator import Communicator, Resources
 from bkmodes_cli.runs.centers import WrittenCenters
+from bkmodes_cli.scoring.predictor import FarRows
 from bkmodes_cli.store.files import CODEBOOK, Store
 from bkmodes_cli.system.limits import available_memory, available_threads
 from bkmodes_cli.system.staging import scratch_directory
@@ -281,8 +282,12 @@ class Estimator(Conventions):
 
     def predict(self, X: Any) -> NDArray[np.int32]:
         """Each row's cluster. A pandas Series is one row."""
-        blocks = self._blocks(X, Wanted())
-        return np.concatenate([labeller.label(rows).clusters for labeller, rows in blocks])
+        far, clusters = FarRows(self._fitted().model), []
+        for labeller, rows in self._blocks(X, Wanted()):
+            far.add(labels := labeller.label(rows))
+            clusters.append(labels.clusters)
+        far.tell(Messages(self.verbose).warn)
+        return np.concatenate(clusters)
 
     def transform(self, X: Any) -> Any:
         """Each row's distance to each center."""

@@ -1,7 +1,7 @@
 """Labelling blocks of new rows, and writing their labels in order."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -65,9 +65,9 @@ class FarRows:
             self._n_far += len(far)
         self._n_rows += len(labels.clusters)
 
-    def warn(self, reading: ReadContext) -> None:
+    def tell(self, warn: Callable[[str], None]) -> None:
         if self._n_far:
-            reading.warn(
+            warn(
                 f"{self._n_far:,} row(s) lie a million times farther from the centers than those "
                 "lie apart, so their clusters mean nothing. The first is labelled row "
                 f"{self._first:,}. Look for a fill value among its numbers, and leave it blank."
@@ -119,6 +119,6 @@ class Output:
 
     def finish(self) -> Document:
         self._skips.finish(self._reading)
-        self._far.warn(self._reading)
+        self._far.tell(self._reading.warn)
         n_rows, cost = self._n_rows, self._cost
         return {"n_rows": n_rows, "k": self._k, "cost": cost, "sd": cost / n_rows}

@@ -15,6 +15,7 @@ from support import (
     write_csv,
 )
 
+from bkmodes_cli import BKPrototypes
 from bkmodes_cli.models.kprototypes import model
 
 KP = "--model kprototypes"
@@ -139,6 +140,8 @@ def test_a_fill_value_in_new_data_is_pointed_out(cli):
     write([([3], 900), ([40, 41], 1e20)], path="new.csv")
     (warning,) = cli.json("predict run t.csv new.csv -o labels.csv")["warnings"]
     assert warning.startswith("2 row(s)") and "labelled row 341." in warning
+    with pytest.warns(UserWarning, match="labelled row 41"):
+        BKPrototypes.load("run").predict("new.csv")
 
 
 def test_several_typing_errors_are_counted(cli):
