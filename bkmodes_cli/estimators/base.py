@@ -425,6 +425,12 @@ class Estimator(Conventions):
         estimator._adopt(run)
         return estimator.set_params(**estimator._parameters_of(run.result))
 
+    @property
+    def cluster_names_(self) -> list[str]:
+        """Each cluster's short name, from its traits. It is empty where the run has none."""
+        result = self._run.result
+        return result.get("cluster_names", [""] * result["k"])
+
     def _repr_html_(self) -> str | None:
         """In a notebook, a fitted model shows its report. A frame keeps their styles apart."""
         if not self.__sklearn_is_fitted__():

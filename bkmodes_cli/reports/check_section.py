@@ -165,8 +165,8 @@ def _fit_section(check: Document, facts: RunFacts) -> Section:
     ]
     texts = [_ratio_test(check)] if "blrt" in check else []
     texts += [_fit(check["fit"]), sentence, *[PAIR_REMEDY] * bool(large)]
-    parts = [Grid(["column", "and column", "residual"], rows)] * bool(rows)
-    return Section("fit", "How well the classes fit", " ".join(texts), parts)
+    parts = [Grid(["column", "and column", "residual"], rows, is_prose=True)] * bool(rows)
+    return Section("residuals", "How well the classes fit", " ".join(texts), parts)
 
 
 def sections(facts: RunFacts) -> Iterator[Section]:

@@ -17,7 +17,7 @@ MOST_VALUES = 12  # of one column, the commonest
 FEWEST_ANSWERS = 10  # a figure of fewer stands in brackets
 LEAST_Z = 2.0  # standard errors from the overall figure, for a cell to be shaded
 DARKEST_SHARE, DARKEST_SDS = 0.5, 1.5  # away from the overall figure
-FIRST_NUMBER = re.compile(r"-?\d[\d,]*\.?\d*")
+NUMBER_IN_TEXT = re.compile(r"(?:^-)?\d[\d,]*\.?\d*")
 BELOW = re.compile(r"<|(less|fewer) than|under|below|up to", re.IGNORECASE)
 NOTE = (
     "Each figure is of those in the group who answered. Orange is clearly above the figure for "
@@ -58,17 +58,18 @@ def _answered_row(answered: list[int]) -> Row:
     return [Entry("", "answered"), *(Entry("", f"{n:,}") for n in answered)]
 
 
-def _leading_number(value: str) -> tuple[float, bool] | None:
+def _number_key(value: str) -> tuple[float, bool, list[float]] | None:
     """Return a key by which `under 18` comes before `18 - 29`, or None if there is no number."""
-    if (number := to_number(value)) is None and (match := FIRST_NUMBER.search(value)):
-        number = float(match[0].replace(",", ""))
-    return None if number is None else (number, not BELOW.match(value))
+    numbers = [float(text.replace(",", "")) for text in NUMBER_IN_TEXT.findall(value)]
+    if (whole := to_number(value)) is not None:
+        numbers = [whole]
+    return (numbers[0], not BELOW.match(value), numbers) if numbers else None
 
 
 def _reading_order(values: list[str], shares: list[list[float]], order: list[int]) -> list[int]:
     """Choose the values to show: in the given order, or their numbers', and the rest by share."""
     commonest = sorted(range(len(values)), key=lambda i: -shares[i][-1])[:MOST_VALUES]
-    keys = {i: key for i in commonest if (key := _leading_number(values[i]))}
+    keys = {i: key for i in commonest if (key := _number_key(values[i]))}
     if not order and 2 * len(keys) > len(commonest):
         order = sorted(keys, key=keys.__getitem__)
     return [i for i in order if i in commonest] + [i for i in commonest if i not in order]

@@ -210,3 +210,16 @@ def test_a_run_without_groups_says_that_its_traits_lack_evidence(cli):
     Path("run/groups.json").unlink()
     assert cli.json("report run")["clusters"][0]["traits"][0]["answered"] is None
     assert "Fit it again" in Path("run/report.html").read_text()
+
+
+@pytest.mark.parametrize(
+    "values",
+    [["under 18", "18-29", "$1,000 up", "unsure"], ["5ft 2", "5ft 10", "6ft"],
+     ["Q-1", "Q-2", "Q-10"], ["-2", "0.5", "1e1"]],
+)  # fmt: skip
+def test_values_with_numbers_are_tabulated_in_their_order(cli, values):
+    write_csv("t.csv", [[v] for i, v in enumerate(values) for _ in range(2 + i)], ["x"])
+    cli("fit t.csv --header -k 1 -o run")
+    cli("report run")
+    table = Path("run/report.html").read_text().partition('id="answers"')[2]
+    assert sorted(values, key=lambda value: table.index(f">{value} <")) == values

@@ -1,6 +1,8 @@
 import numpy as np
 from support import mixed, write_csv, write_values
 
+from bkmodes_cli import BKModes
+
 
 def test_names_differ_and_are_in_the_result(cli):
     write_values("t.csv", mixed(0, 3000, 8, 12, spread=0.1)[0])
@@ -30,3 +32,10 @@ def test_names_that_are_alike_get_their_numbers(cli):
     write_csv("t.csv", [["a", "a"]] * 200 + [["b", "b"], ["c", "c"]], ["x", "y"])
     names = cli.json("fit t.csv -k 3 -o run")["cluster_names"]
     assert names[1:] == ["nothing stands out (#1)", "nothing stands out (#2)"]
+
+
+def test_an_estimator_has_the_names():
+    rows = [["cat", "mouse"]] * 9 + [["dog", "bone"]] * 6
+    model = BKModes(2)
+    assert not hasattr(model, "cluster_names_")
+    assert "dog" in model.fit(rows).cluster_names_[model.labels_[-1]]
