@@ -14,7 +14,7 @@ from bkmodes_cli.reading.streams import STANDARD_INPUT
 from bkmodes_cli.recoding.codebook import Codebook, read_codebook
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.rows.communicator import Communicator, broadcast, failing_together
-from bkmodes_cli.screening.proposal import propose, unused_weights
+from bkmodes_cli.screening.proposal import advise_on, propose
 
 
 class _FirstPass(Progress):
@@ -64,7 +64,6 @@ def with_codebook(
             with contextlib.closing(open_parts(quiet)) as parts:
                 entries = propose(parts, options, quiet, only).entries
     codebook = Codebook.of(source, broadcast(comm, entries) if comm.size > 1 else entries or ())
-    is_weighted = options.weight or source != AUTO
-    for message in () if is_weighted else unused_weights(codebook):
+    for message in advise_on(codebook, options) if source == AUTO else ():
         reading.warn(message)
     return replace(options, codebook=codebook)

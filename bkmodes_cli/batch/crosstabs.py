@@ -26,7 +26,7 @@ RARE = 100
 MOST_CANDIDATES = 2 * RARE
 MOST_CODES = 10  # a column with no more different numbers has codes or a scale, and gets no mean
 MOST_KEPT_VALUES = 12  # a kept column with more is taken for an id or a text, and is not shown
-OTHER = "(other)"
+OTHER, BLANK = "(other)", "(blank)"
 
 
 def _batches(
@@ -110,8 +110,11 @@ def _moments(rows: LabelledRows, numbers: Floats) -> Floats:
 
 def _tabulate(rows: LabelledRows, name: str, spelling: Spelling, summary: _Summary) -> Crosstab:
     table, k, candidates = rows.table, rows.k, sorted(summary.counts)
+    if is_tick_box := not summary.has_over(1) and bool(candidates):
+        candidates.append(BLANK)  # of those who answered, all would have its one value
     other, gap = len(candidates), len(candidates) + 1
-    codes_by_value = {value: code for code, value in enumerate(candidates)} | {MISSING: gap}
+    codes_by_value = {value: code for code, value in enumerate(candidates)}
+    codes_by_value[MISSING] = 1 if is_tick_box else gap
     has_mean = bool(summary.notations) and summary.has_over(MOST_CODES)
     numbers = table.resources.workspace.zeros((len(table.codes) * has_mean,), np.float64)
     counts = np.zeros((3, k + 1, gap + 1), np.int64)

@@ -125,6 +125,8 @@ def _judge(draft: Draft, witnesses: list[Int64s]) -> Verdict:
         return Verdict(True, "a number with decimals")
     if any(map(LEADING_ZERO.match, draft.answers)):
         return Verdict(False, "codes, with leading zeros")
+    if names.MONEY.search(words) and 0 <= numbers.min() <= numbers.max() <= FEW_VALUES:
+        return Verdict(False, "codes for brackets, since they are too small to be money")
     says_amount, says_code = bool(names.AMOUNT.search(words)), bool(names.CODE.search(words))
     if says_amount != says_code:
         return Verdict(says_amount, f"{'a number' if says_amount else 'codes'}, by its name")

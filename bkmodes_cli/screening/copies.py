@@ -12,7 +12,7 @@ import numpy as np
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.recoding.codebook import DROP, NUMBER, SET
 
-from .draft import ITEM, UNTICKED, Draft
+from .draft import ITEM, REACH, UNTICKED, Draft
 
 SCREENING_ROWS = 400
 MOST_PAIRS = 160_000  # of columns; beyond that, only near ones are compared
@@ -21,6 +21,8 @@ FEWEST_CHANGES = 25  # in a random order, or there is too little to tell
 LEAST_COVERAGE = 0.95  # the share of B's answers that A must also have
 LEAST_CORRELATION = 0.99  # of two numbers' ranks
 MOST_RANGES = 20  # into which a number is recoded
+MOST_DISAGREEMENT = 0.1  # of a near copy, as a share of that by chance: Cohen's kappa is 0.9
+FEWEST_NEAR_VALUES = 5  # among fewer, two different questions can well agree so often
 FEWEST_LEFT = 3  # columns; a mixture of fewer cannot be identified
 
 
@@ -134,3 +136,29 @@ def find_copies(drafts: list[Draft]) -> None:
             copy.remarks.append(
                 f"unsure: {source.name} determines it, but few columns would be left"
             )
+
+
+def _agreement(first: Draft, second: Draft) -> float:
+    """Measure the share of rows with the very same answer in both; 0 unless it is a near copy."""
+    shared = {answer: i for i, answer in enumerate(first.answers)}
+    a = first.by_row(np.arange(len(shared)), -1)
+    b = second.by_row([shared.get(answer, len(shared)) for answer in second.answers], -1)
+    both = (a >= 0) & (b >= 0)
+    if (n := int(both.sum())) < max(1, LEAST_COVERAGE * (b >= 0).sum()):
+        return 0
+    counts_a, counts_b = (np.bincount(own[both], minlength=len(shared) + 1) for own in (a, b))
+    n_different, by_chance = int((a != b)[both].sum()), n - int(counts_a @ counts_b) / n
+    is_near = by_chance >= FEWEST_CHANGES and n_different <= MOST_DISAGREEMENT * by_chance
+    return is_near * (1 - n_different / n)
+
+
+def find_near_copies(drafts: list[Draft]) -> None:
+    """Set aside each column that nearly repeats one before it: family after household size."""
+    n_left = len(drafts)
+    drafts = [d for d in drafts if d.role != SET and len(d.places) >= FEWEST_NEAR_VALUES]
+    for i, draft in enumerate(drafts):
+        for source in drafts[max(0, i - REACH) : i]:
+            is_free = draft.is_clustered and not draft.is_wanted and n_left > FEWEST_LEFT
+            if is_free and source.is_clustered and (share := _agreement(source, draft)):
+                draft.decide(DROP, f"a copy: {source.name} equals it in {share:.0%} of the rows")
+                n_left -= 1

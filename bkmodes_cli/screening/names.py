@@ -138,4 +138,9 @@ AMOUNT = _any_word(
     "spend(ing)?", "revenue", "balance", "quantity", "qty", "percent", "pct", "visits", "tenure",
     "income", "duration", "distance",
 )  # fmt: skip
+MONEY = _any_word("income", "salary", "earnings", "wages?", "revenue")
+BACKGROUND = re.compile(
+    r"^(what is |which is )?(your )?(gender|sex|age|race|ethnicity|educ(ation)?|(household )?income"
+    r"|marital status)( (group|cat|category|band|level|\d+))?$|^how old are you$|\bregion$"
+)
 RATING = _any_word("rating", "rate", "satisf\\w+", "agree\\w*", "likely", "nps", "stars", "scale")

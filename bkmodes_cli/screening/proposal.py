@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Collection, Iterator
 
-from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.messages import ADVICE, Message, Option
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.recoding.codebook import (
@@ -24,7 +24,7 @@ from bkmodes_cli.store.selection import listing
 
 from . import names, non_answers
 from .amounts import find_amounts
-from .copies import find_copies, find_none_boxes
+from .copies import find_copies, find_near_copies, find_none_boxes
 from .draft import Draft
 from .missing_codes import find_missing
 from .sample import sample_columns
@@ -33,6 +33,7 @@ from .scales import find_scales
 MOST_COMPARED = 2000  # the first columns; of later ones, each is judged alone
 MANY_CATEGORIES = 30
 WEIGHT_REASON = "a survey weight, which is not applied unless you give it the role weight"
+BACKGROUND_REMARK = "background, which the role describe would show by group and not cluster"
 
 
 def _set_aside(drafts: list[Draft], metadata: dict[str, str]) -> None:
@@ -74,6 +75,14 @@ def _find_sets(drafts: list[Draft], is_odk: bool) -> None:
                 draft.decide(SET, "several answers in a cell", (separator,))
 
 
+def _note_background(drafts: list[Draft]) -> None:
+    """Remark on gender, age and the like, where they stand beside many answers."""
+    found = [d for d in drafts if not d.is_wanted and any(map(names.BACKGROUND.search, d.titles))]
+    if len(found) > 2 and 3 * len(found) < len(drafts):
+        for draft in found:
+            draft.remarks.append(BACKGROUND_REMARK)
+
+
 def _conclude(draft: Draft) -> None:
     n_values = len(draft.places)
     if draft.is_open and n_values == 1:
@@ -100,6 +109,8 @@ def _decide(drafts: list[Draft], metadata: dict[str, str]) -> None:
     find_scales(drafts, MOST_COMPARED)
     find_none_boxes(drafts[:MOST_COMPARED])
     find_copies(clustered()[:MOST_COMPARED])
+    find_near_copies(clustered()[:MOST_COMPARED])
+    _note_background(clustered()[:MOST_COMPARED])
     for draft in drafts:
         _conclude(draft)
 
@@ -138,11 +149,19 @@ def propose(
     return Codebook(AUTO, tuple(entries.values()))
 
 
-def unused_weights(codebook: Codebook) -> Iterator[str]:
-    """Warn of the columns that were set aside as weights."""
-    if found := [entry.column for entry in codebook.entries if entry.reason == WEIGHT_REASON]:
+def advise_on(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
+    """Name the options for what `auto` leaves to the user: weights, and background columns."""
+    found = [entry.column for entry in codebook.entries if entry.reason == WEIGHT_REASON]
+    if found and not options.weight:
         yield Message(
             f"Column(s) {listing(found, 4)} look like survey weights, and are not clustered ",
             *("or applied. To apply one, add ", Option("weight", found[0]), " with "),
             *(Option("weight-kind", "survey"), "."),
+        )
+    found = [entry.column for entry in codebook.entries if BACKGROUND_REMARK in entry.reason]
+    if found and not options.describe:
+        yield Message(
+            "Background is clustered along with the answers. To make groups of the answers ",
+            *("alone, and see who is in them, add ", Option("describe", found), "."),
+            gravity=ADVICE,
         )

@@ -85,3 +85,11 @@ def test_a_mean_needs_numbers_in_one_notation(cli, cell, mean):
     cli("fit t.csv -k 1 --describe n -o run")
     (described,) = read_json("run/groups.json")["described"]
     assert described.get("means", [None])[0] == (mean and pytest.approx((mean + 55) / 12))
+
+
+def test_the_blanks_of_a_described_tick_box_count(cli):
+    columns, groups = answers()
+    write(columns | {"box": np.where(groups, "x", "")})
+    cli("fit t.csv -k 1 --describe box -o run")
+    shares = {line[1]: float(line[3]) for line in read_csv("run/crosstabs.csv")[1:]}
+    assert shares == pytest.approx({"x": groups.mean(), "(blank)": 1 - groups.mean()}, abs=1e-4)

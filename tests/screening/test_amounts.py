@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from support import read_table, same_files
-from support.exports import answers, proposed, write
+from support.exports import answers, draw, proposed, write
 
 N = 1000
 GROUPS, RANDOM = answers(N)[1], np.random.default_rng(5)
@@ -52,3 +52,8 @@ def test_siblings_are_treated_alike(cli):
 def test_an_option_wins(cli):
     line = proposed(cli, {"x": NUMBERS["counts"]}, "--categorical x")["x"]
     assert (line["role"], line["reason"]) == ("category", "requested")
+
+
+def test_an_income_too_small_to_be_money_is_codes_for_brackets(cli):
+    lines = proposed(cli, {"income": draw(range(1, 16)), "score": draw(range(1, 16), seed=2)})
+    assert (lines["income"]["role"], lines["score"]["role"]) == ("category", "number")

@@ -54,3 +54,14 @@ def test_none_of_these_is_a_copy_but_the_dummies_of_one_choice_are_not(cli):
     columns = {f"m_{i}": own.astype(int) for i, own in enumerate([*ticks, ~ticks.any(axis=0)])}
     columns |= {f"one_{i}": (draw(range(5)) == i).astype(int) for i in range(5)}
     assert list(copies(proposed(cli, columns))) == ["m_4"]
+
+
+def test_a_column_that_nearly_equals_its_neighbour_is_a_copy(cli):
+    household, other = draw(range(1, 7)), draw(range(1, 7), seed=2)
+    chance = np.random.default_rng(4).random(400)
+    columns = {
+        "household": household,
+        "family": np.where(chance < 0.06, other, household),
+        "wished": np.where(chance > 0.7, other, household),
+    }
+    assert copies(proposed(cli, columns)) == {"family": "household"}

@@ -187,3 +187,15 @@ def test_a_wide_table_is_compared_only_among_its_first_columns(cli, monkeypatch)
     cli("recode t.csv --codebook auto -o store")
     found = roles(read_codebook("store/codebook.csv"))
     assert (found["b"], found["c"]) == ("drop", "category")
+
+
+def test_background_beside_many_answers_is_clustered_and_the_option_is_named(cli):
+    columns = {"Gender": "fm", "Age group": "abc", "US region": "nsw"}
+    columns = {name: draw(own, seed=i + 1) for i, (name, own) in enumerate(columns.items())}
+    write(columns | answers(n_questions=8)[0])
+    cli("recode t.csv --codebook auto -o store")
+    assert "--describe Gender --describe 'Age group' --describe 'US region'" in cli.err
+    assert read_codebook("store/codebook.csv")["Gender"]["role"] == "category"
+    for options in ("--describe Gender", "--drop q1,q2,q3"):
+        cli("recode t.csv --codebook auto -o store --force", options)
+        assert "Background" not in cli.err
