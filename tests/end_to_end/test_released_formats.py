@@ -5,7 +5,8 @@ OPTIONS, and a checkpoint of the same fit, stopped within its second start. The
 other checkpoints are of `fit store -k 4` with the starts in STOPPED_IN. v2 has a run of that
 store with LATENT, checkpoints of each of its phases, and a pickle. Its mixed.store is of
 mixed.csv (generated) with MIXED, and has the runs in MIXED_RUNS and their checkpoints.
-v3 has a checkpoint of each model, stopped in the refinement of its second start.
+v3 has a checkpoint of each model, stopped in the refinement of its second start. Its
+export.store is of export.csv (generated) with EXPORT, and has a run and a checkpoint with SEGMENTS.
 """
 
 import pickle
@@ -28,6 +29,10 @@ LATENT = "--model latent-class -k 1:3 --refine 1 --n-init 2"
 OPTIONS = "-k 4 --refine 2 --n-init 2"
 
 MIXED = "--numeric x --ordinal size=S,M,L --high-cardinality top"
+
+EXPORT = "--codebook auto --describe town --weight w --weight-kind survey"
+
+SEGMENTS = "--model latent-class -k 1:3"
 
 MIXED_RUNS = {
     "prototypes": "--model kprototypes -k 3 --init random --refine 1 --n-init 2",
@@ -187,3 +192,37 @@ def test_a_checkpoint_of_a_mixed_table_resumes(cli, name):
 def test_a_checkpoint_of_the_shared_search_resumes(cli, run, call):
     cli(f"fit {call} -o {run}-attempt --resume")
     assert "Resuming" in cli.err and same_files(f"{run}-attempt", run, ["labels.csv"])
+
+
+def test_a_store_with_a_codebook_and_survey_weights_is_written_as_before(cli):
+    cli("recode export.csv -o again", EXPORT.replace("auto", "export.store/codebook.csv"))
+    assert same_files("again", "export.store", ["codes.npy", "numbers.npy", "weights.npy"])
+
+
+def test_a_run_with_a_codebook_and_the_classes_of_each_k_opens_whole(cli):
+    result = read_json("segments/result.json")
+    assert (result["format_version"], result["weight_kind"]) == (3, "survey")
+    cli("predict segments export.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("segments/labels.csv")
+    assert len(cli.json("report segments")["clusters"]) == result["k"]
+    assert cli.json("fit export.store --centers segments -k 3 -o three")["k"] == 3
+    cli("fit export.store -o segments --resume", SEGMENTS)
+    assert "already finished" in cli.err
+
+
+def test_a_checkpoint_of_the_stable_choice_of_k_resumes(cli):
+    cli("fit export.store -o segments-choosing --resume", SEGMENTS)
+    assert "Resuming" in cli.err
+    assert same_files("segments-choosing", "segments", ["labels.csv", "crosstabs.csv"])
+
+
+def test_a_model_of_baskets_in_long_form_predicts(cli):
+    cli("predict orders orders.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("orders/labels.csv")
+
+
+def test_a_pickled_estimator_with_a_codebook_loads_whole():
+    """It is LatentClass(2, codebook="auto", drop=["w"]).fit("export.csv")."""
+    old = pickle.loads(Path("estimator-3.pickle").read_bytes())
+    np.testing.assert_array_equal(old.predict("export.csv"), old.labels_)
+    assert [line["column"] for line in old.codebook_ if line["missing"]] == ["trust"]
