@@ -59,7 +59,11 @@ def with_codebook(
             entries = read_codebook(Path(source), reading.scratch).entries
         elif comm.rank == 0:
             quiet = replace(
-                reading, progress=_FirstPass(reading.progress), warnings=[], reusable={}
+                reading,
+                progress=_FirstPass(reading.progress),
+                warnings=[],
+                reusable={},
+                is_first_pass=True,
             )
             with contextlib.closing(open_parts(quiet)) as parts:
                 entries = propose(parts, options, quiet, only).entries

@@ -16,6 +16,7 @@ GROUPS = {
     ),
     "loose_text": ("reading.strict_csv",),
     "cells": ("reading.cells",),
+    "items": ("reading.items",),
     "matrices": ("reading.matrix_codes",),
     "arrow": ("reading.arrow_codes",),
     "text_views": ("reading.text_views",),

@@ -30,12 +30,8 @@ class Texts(NamedTuple):
         return cls(list(numbers), np.array(indices, np.int32))
 
     def codes(self, column: Column) -> Codes:
-        table = np.zeros(len(self.values), np.uint8)
-        for i, value in enumerate(self.values):
-            table[i] = column.code_of(value)
-            if column.overflowed:
-                break
-        return table[self.indices]
+        table = column.codes_of(iter(self.values), len(self.values))
+        return np.array(table, np.uint8)[self.indices]
 
     def of_rows(self, rows: slice) -> "Texts":
         used, indices = np.unique(self.indices[rows], return_inverse=True)
@@ -56,11 +52,15 @@ class Cells(NamedTuple):
         return cls(out, ends)
 
     @classmethod
+    def of_strings(cls, cells: list[str]) -> "Cells":
+        text = "".join([*cells, " " * PADDING])
+        lengths = map(len, cells if text.isascii() else map(str.encode, cells))
+        ends = np.cumulative_sum(np.fromiter(lengths, np.int64, len(cells)), include_initial=True)
+        return cls(np.frombuffer(text.encode(), np.uint8), ends)
+
+    @classmethod
     def of(cls, texts: Texts, pool: Pool) -> "Cells":
-        encoded = [value.encode() for value in texts.values]
-        lengths = np.fromiter(map(len, encoded), np.int64, len(encoded))
-        text = np.frombuffer(b"".join(encoded), np.uint8)
-        return cls(text, np.cumulative_sum(lengths, include_initial=True)).take(texts.indices, pool)
+        return cls.of_strings(texts.values).take(texts.indices, pool)
 
     @property
     def n_rows(self) -> int:
@@ -69,6 +69,10 @@ class Cells(NamedTuple):
     @property
     def content(self) -> Codes:
         return self.text[self.ends[0] : self.ends[-1]]
+
+    def of_rows(self, rows: slice) -> "Cells":
+        start, stop, _ = rows.indices(self.n_rows)
+        return Cells(self.text[self.ends[start] :], self.ends[start : stop + 1] - self.ends[start])
 
     def take(self, rows: Any, pool: Pool) -> "Cells":
         return Cells.gathered(self.text, self.ends[:-1][rows], self.ends[1:][rows], 0, pool)

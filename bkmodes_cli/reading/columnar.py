@@ -150,7 +150,10 @@ class ColumnarPart(Part):
 
                 def ready_cells(name: str, arrays: dict[str, Any] = by_name) -> Cells | None:
                     with reporting_damage(self.source):
-                        return cells_of(arrays[name], pool)
+                        is_list = _is_flat_list(arrays[name].type)
+                        return cells_of(
+                            marked_sets(arrays[name]) if is_list else arrays[name], pool
+                        )
 
                 done = n_read / self._n_rows if self._n_rows else None
                 yield Block(codes, live, texts, done, (), ready_cells)

@@ -84,6 +84,8 @@ class ReadContext:
     warnings: list[str] = field(default_factory=list)
     fast_csv: bool = True  # off, pyarrow parses all text: the reference
     reusable: dict[Any, Any] = field(default_factory=dict)  # what one part leaves for the next
+    is_first_pass: bool = False  # then the files will be read again
+    converted: dict[Any, Any] = field(default_factory=dict)  # what that pass leaves for the second
 
     def warn(self, *parts: str | Option) -> None:
         """Give a warning and record it, unless the same one has been given."""

@@ -1,5 +1,6 @@
 """The Python side of the kernels' table of spellings: it decides once which code each one has."""
 
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -23,6 +24,17 @@ def _empty_table(n_entries: int, n_bytes: int, singles: Int32s) -> Spellings:
         singles,
         np.zeros(singles.shape[1], np.int32),
     )
+
+
+def _codes_of(
+    raws: list[bytes], decode: Callable[[bytes], str], places: Any, columns: list[Column]
+) -> list[int]:
+    """Code spellings that are sorted by their columns' `places`."""
+    starts, codes = np.flatnonzero(np.diff(places, prepend=-1)).tolist(), list[int]()
+    bounds = itertools.pairwise([*starts, len(raws)])
+    for place, (start, stop) in zip(places[starts].tolist(), bounds, strict=True):
+        codes += columns[place].codes_of(map(decode, raws[start:stop]), stop - start)
+    return codes
 
 
 class SpellingTable:
@@ -69,13 +81,7 @@ class SpellingTable:
         text = known.text[starts.min() : known.used[1]].tobytes()
         bounds = zip((starts - starts.min()).tolist(), lengths.tolist(), strict=True)
         raws = [text[start : start + length] for start, length in bounds]
-        decode = decoder_for(raws)
-        codes = np.array(
-            [
-                0 if columns[place].overflowed else columns[place].code_of(decode(raw))
-                for place, raw in zip(places.tolist(), raws, strict=True)
-            ]
-        )
+        codes = np.array(_codes_of(raws, decoder_for(raws), places, columns))
         known.slots[slots + 1] |= codes
         single = lengths == 1
         known.singles[known.text[starts[single]], places[single]] = 256 + codes[single]

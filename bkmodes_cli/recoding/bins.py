@@ -6,6 +6,7 @@ import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,12 +16,13 @@ from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int64s
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.store.columns import MISSING, Column, Spelling
+from bkmodes_cli.store.columns import ABSENT, MISSING, Column, Spelling
 from bkmodes_cli.store.numbers import LARGEST
 
 from .distribution import Distribution, distribution
 
 ONLY_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
+WORDS = {"NaN", ".", "-", *ABSENT, *map(str.upper, ABSENT)}  # that are usual among numbers
 
 
 class Counted(NamedTuple):
@@ -44,15 +46,38 @@ class Tally(NamedTuple):
         return {i: spelling.clean(self.values[i]) for i in places}
 
 
+def _plain_numbers(values: list[str]) -> Floats | None:
+    """Read a block of plain numbers and blanks, the quick way. None if it has anything else."""
+    if ONLY_NUMBERS.fullmatch("".join(values)):
+        with contextlib.suppress(ValueError):
+            filled = [value or "nan" for value in values] if "" in values else values
+            numbers = np.fromiter(map(float, filled), np.float64, len(values))
+            numbers[np.isinf(numbers)] = np.nan
+            return numbers
+    return None
+
+
+class FinalValues(list[str]):
+    """Values that will not change, so that they need to be read as numbers only once."""
+
+    @cached_property
+    def plain_numbers(self) -> Floats | None:
+        return _plain_numbers(self)
+
+
 def to_numbers(values: list[str], column: Column) -> Floats:
-    """Read values as numbers, with NaN for those that are none."""
-    spelling = column.spelling
-    is_plain = not (spelling.na or spelling.labels or column.notation)
-    if is_plain and ONLY_NUMBERS.fullmatch("".join(values)):
-        with contextlib.suppress(ValueError):  # the quick way, for a block of plain numbers
-            numbers = np.array([value or "nan" for value in values], np.float64)
-            return np.where(np.isinf(numbers), np.nan, numbers)
-    return np.array([column.number_of(spelling.clean(value)) for value in values], np.float64)
+    """Read values as numbers, with NaN for those that are none. The array must not be changed."""
+    spelling, numbers = column.spelling, None
+    if spelling.labels or column.notation:
+        return np.array([column.number_of(spelling.clean(value)) for value in values], np.float64)
+    if not spelling.na:
+        numbers = (
+            values.plain_numbers if isinstance(values, FinalValues) else _plain_numbers(values)
+        )
+    if numbers is None:  # mostly for a few words such as NA
+        cleaned = spelling.clean_all(values)
+        numbers = _plain_numbers(["" if value in WORDS else value for value in cleaned])
+    return np.array([*map(column.number_of, cleaned)], np.float64) if numbers is None else numbers
 
 
 def tally(block: Counted, column: Column) -> Tally:

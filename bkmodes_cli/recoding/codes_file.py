@@ -1,7 +1,7 @@
 """Writing codes.npy while it is still open which columns it will have."""
 
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,6 +12,8 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
 from bkmodes_cli.store.columns import Column, narrow
+
+from .spool import Tape
 
 # Most columns that overflow do so early. Holding the first rows back then saves a rewrite.
 HELD_BYTES = 1 << 22
@@ -27,11 +29,10 @@ class Stretch(NamedTuple):
 
 
 def _copy_columns(
-    codes: Codes, columns: list[Column], out: Codes, wanted: list[Column], pool: Pool
+    codes: Codes, columns: list[Column], out: Codes, places: dict[Column, int], pool: Pool
 ) -> None:
-    """Copy those of `columns` that are wanted to their places in `out`."""
-    places = {column: place for place, column in enumerate(wanted)}
-    size = n_blocks(TASK_CELLS, len(wanted))
+    """Copy those of `columns` that have a place in `out`."""
+    size = n_blocks(TASK_CELLS, len(places))
     sources = np.array([c for c, column in enumerate(columns) if column in places], np.int32)
     targets = np.array([places[columns[c]] for c in sources.tolist()], np.int32)
     arguments = (np.ascontiguousarray(codes), sources, targets, size, out)
@@ -51,30 +52,23 @@ def _replace_codes(
     )
 
 
-class DeferredCodes:
-    """Columns that are coded only at the end, and their codes in blocks of any size."""
+class DeferredCodes(NamedTuple):
+    """Columns that are coded only at the end."""
 
-    def __init__(self, columns: list[Column], blocks: Iterator[Codes]) -> None:
-        self.columns, self._blocks = columns, blocks
-        self._waiting: Codes = np.empty((0, len(columns)), np.uint8)
+    columns: list[Column]
+    take: Callable[[int, int], Codes]  # from a first row and a number of rows
 
     @classmethod
     def in_file(cls, columns: list[Column], path: Path) -> "DeferredCodes":
-        size = len(columns) * n_blocks(BLOCK_CELLS // 8, len(columns))
-        blocks = (
-            np.fromfile(path, np.uint8, size, offset=at)
-            for at in range(0, path.stat().st_size, size)
-        )
-        return cls(columns, (block.reshape(-1, len(columns)) for block in blocks))
+        def take(start: int, n_rows: int) -> Codes:
+            codes = np.fromfile(path, np.uint8, n_rows * len(columns), offset=start * len(columns))
+            return codes.reshape(n_rows, len(columns))
 
-    def take(self, n_rows: int) -> Codes:
-        taken = []
-        while len(self._waiting) < n_rows:
-            taken.append(self._waiting)
-            n_rows, self._waiting = n_rows - len(self._waiting), next(self._blocks)
-        taken.append(self._waiting[:n_rows])
-        self._waiting = self._waiting[n_rows:]
-        return np.concatenate(taken)
+        return cls(columns, take)
+
+    @classmethod
+    def on_tape(cls, column: Column, tape: Tape) -> "DeferredCodes":
+        return cls([column], lambda start, n_rows: tape.read(np.uint8, start, n_rows)[:, None])
 
 
 class CodesFile:
@@ -140,17 +134,21 @@ class CodesFile:
         tables: dict[str, list[int]] | None = None,
     ) -> Iterator[Codes]:
         """Yield the rows with just these columns. `tables` has columns' new codes by old code."""
+        places, start = {column: place for place, column in enumerate(wanted)}, 0
         for codes, columns in self.read_back(max(8, len(wanted))):
             if tables:
                 _replace_codes(codes, columns, tables, self._pool)
             if columns == wanted:
                 yield codes
-                continue
-            rows = np.empty((len(codes), len(wanted)), np.uint8)
-            _copy_columns(codes, columns, rows, wanted, self._pool)
-            for each in deferred:
-                _copy_columns(each.take(len(codes)), each.columns, rows, wanted, self._pool)
-            yield rows
+            elif deferred and deferred[0].columns == wanted:
+                yield deferred[0].take(start, len(codes))
+            else:
+                rows = np.empty((len(codes), len(wanted)), np.uint8)
+                _copy_columns(codes, columns, rows, places, self._pool)
+                for own, take in deferred:
+                    _copy_columns(take(start, len(codes)), own, rows, places, self._pool)
+                yield rows
+            start += len(codes)
 
     def rewrite(self, wanted: list[Column], deferred: list[DeferredCodes]) -> None:
         """Rewrite the file, if need be, with just these columns."""

@@ -5,6 +5,7 @@ settles the columns. Then each rank writes its rows into the store's file, with 
 """
 
 import contextlib
+import itertools
 import os
 import shutil
 import tempfile
@@ -104,12 +105,13 @@ class SharedRecoder:
     def _lay_out(self, outline: Outline, sizes: list[int]) -> Document:
         """On rank 0: make the file of codes, and give each rank its deferred codes."""
         codes, path = self._intake.codes, self._directory / files.CODES
+        shares = list(itertools.pairwise(itertools.accumulate(sizes, initial=0)))
         for number, deferred in enumerate(outline.deferred):
             step = n_blocks(BLOCK_CELLS, len(deferred.columns))
-            for rank, size in enumerate(sizes):
+            for rank, (first, stop) in enumerate(shares):
                 with (self._folder(rank) / f"{number}.late").open("wb") as file:
-                    for start in range(0, size, step):
-                        file.write(deferred.take(min(step, size - start)).tobytes())
+                    for start in range(first, stop, step):
+                        file.write(deferred.take(start, min(step, stop - start)).tobytes())
         if not (is_written := codes.has_just(outline.columns)):
             codes.move_to(self._folder(0) / files.CODES)
             path.touch()

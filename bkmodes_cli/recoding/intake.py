@@ -15,6 +15,7 @@ from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
 from bkmodes_cli.store.selection import listing
 
 from .advice import long_form, sets_to_split
+from .bins import FinalValues
 from .codebook import CLUSTERED, DROP, ORDERED, SET
 from .codes_file import CodesFile
 from .measurements import may_be_measured
@@ -160,6 +161,7 @@ class Intake:
         for column in columns:
             if (plan := self.plans[column.name]).role == ORDERED:
                 raise too_many_levels(column.name)
+            column.categories = FinalValues(column.categories)
             # A later share cannot tell, since the rule looks at the table's first values.
             if plan.if_measured and (self._is_later or may_be_measured(column)):
                 self.open_sides()

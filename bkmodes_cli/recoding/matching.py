@@ -9,6 +9,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, CodedRows, Codes, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.parts import Block, KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.store.columns import Column, narrow
@@ -46,7 +47,7 @@ def require_columns(part: Part, names: Sequence[str]) -> None:
         )
 
 
-def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
+def _with_items(part: Part, coders: "list[ItemCoder]", pool: Pool) -> Part:
     """Add the columns of the sets' items, unless the part is a store that has them."""
     from .sets import WithItems
 
@@ -55,7 +56,7 @@ def _with_items(part: Part, coders: "list[ItemCoder]") -> Part:
         if coder.source not in readable and coder.columns[0].name not in readable:
             require_columns(part, [coder.source])
     needed = [coder for coder in coders if coder.source in readable - part.items.keys()]
-    return WithItems(part, needed) if needed else part
+    return WithItems(part, needed, pool) if needed else part
 
 
 def _rows_of(
@@ -92,9 +93,9 @@ class Matcher:
         self._unseen = np.zeros(len(columns), np.int64)
         self._coders: list[ItemCoder] = []
         if any(column.item for column in columns):
-            from .sets import item_coders  # which imports pyarrow
+            from .sets import item_coders  # which few tables need
 
-            self._coders = item_coders(columns)
+            self._coders = item_coders(columns, reading.pool)
 
     def _check(self, part: Part, also: Sequence[str]) -> None:
         before = self._reading.known_form
@@ -112,7 +113,7 @@ class Matcher:
 
     def blocks(self, part: Part, also: Sequence[str]) -> Iterator[Matched]:
         columns, part = self._columns, as_fitted(part, self._columns, self._reading)
-        part = _with_items(part, self._coders) if self._coders else part
+        part = _with_items(part, self._coders, self._reading.pool) if self._coders else part
         plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
         self._check(part, also)
         rows_before = self.n_rows

@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Collection, Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -17,13 +16,13 @@ from .bins import Contents, Tally, contents, to_numbers
 N_BINS = 5
 FEWEST_VALUES = 21  # a scale from 0 to 19 is no measurement yet
 CODE_NAME = re.compile(r"(^|[\W_])(?i:id|key|code|zip|zipcode|postcode)$|[a-z](ID|Id|Code)$")
-LEADING_ZERO = re.compile(r"0\d")
+LEADING_ZERO = re.compile(r"\n0\d")  # among numbers that each follow a line break
 MOST_ROUGHNESS = 0.15
 LONGEST_SCALE = 100_000  # a numbering of more is no age
 
 
 def _with_notation(column: Column) -> Column:
-    return replace(column, notation=notation_of([column.categories]))
+    return column.in_notation(notation_of([column.categories]), column.symbol)
 
 
 def may_be_measured(column: Column) -> bool:
@@ -35,7 +34,7 @@ def may_be_measured(column: Column) -> bool:
     return (
         all(word in ABSENT for word in words)
         and not CODE_NAME.search(column.name)
-        and not any(map(LEADING_ZERO.match, column.categories))
+        and not LEADING_ZERO.search("\n".join(["", *column.categories]))
     )
 
 

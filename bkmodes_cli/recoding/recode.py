@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import NO_INT64S, Codes, row_blocks
+from bkmodes_cli.arrays import NO_INT64S, Codes
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
@@ -25,7 +25,7 @@ from bkmodes_cli.store.numbers import NOTATIONS
 from bkmodes_cli.store.selection import check_width, listing
 
 from .advice import advise, sets_to_split, unmatched_missing
-from .codebook import CLUSTERED, SET, Codebook
+from .codebook import CLUSTERED, Codebook
 from .codes_file import DeferredCodes
 from .decisions import decisions
 from .intake import HIGH_CARDINALITY_REMEDIES, TOO_MANY, Intake, spelling_for
@@ -35,6 +35,7 @@ from .settling import Settled, Settler, settle_coded
 from .weights import sample_weights, write_weights
 
 FEWEST_FOR_REMARKS = 50  # rows
+NUMBER_ROWS = 1 << 20  # that are written at a time
 
 
 def recode(
@@ -111,15 +112,13 @@ def _final_columns(intake: Intake) -> tuple[list[Column], list[DeferredCodes]]:
 
 
 def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, DeferredCodes]:
-    sets, options, path = None, intake.options, intake.directory / files.WEIGHTS
-    n_rows = sum(file["n_rows"] for file in intake.inputs)
-    if intake.plans.names(SET):
-        from .sets import SetEncoder  # which imports pyarrow
+    from .sets import SetEncoder
 
-        # Under a codebook, one person's remark in an "Other" field gets no column.
-        fewest = 2 if options.codebook and n_rows >= FEWEST_FOR_REMARKS else 1
-        most = options.max_items or DEFAULT_MAX_ITEMS
-        sets = SetEncoder(intake.first, most, fewest, intake.reading)
+    options, path = intake.options, intake.directory / files.WEIGHTS
+    n_rows = sum(file["n_rows"] for file in intake.inputs)
+    # Under a codebook, one person's remark in an "Other" field gets no column.
+    fewest = 2 if options.codebook and n_rows >= FEWEST_FOR_REMARKS else 1
+    sets = SetEncoder(intake.first, options.max_items or DEFAULT_MAX_ITEMS, fewest, intake.reading)
     weights = np.load(path, mmap_mode="r") if path.exists() else NO_INT64S
     return intake.sides.settle(columns, intake.codes, weights, _settler(intake), sets)
 
@@ -129,13 +128,13 @@ def _write_numbers(intake: Intake, columns: list[Column], codes: Codes, settled:
     if not (places := [place for place, column in enumerate(columns) if column.is_numeric]):
         return
     with contextlib.closing(ArrayFile(intake.directory / files.NUMBERS, np.float64)) as out:
-        for place, block in itertools.product(places, row_blocks(codes)):
-            own = codes[block, place]
+        for place, start in itertools.product(places, range(0, len(codes), NUMBER_ROWS)):
+            own = codes[start : start + NUMBER_ROWS, place]
             if place in settled.numbers:
                 out.append(settled.numbers[place][own])
             else:
                 spooled = intake.sides.numbers[columns[place].name]
-                out.append(np.fromfile(spooled, np.float64, len(own), offset=8 * block.start))
+                out.append(spooled.read(np.float64, start, len(own)))
         out.finish((len(places), len(codes)))
 
 

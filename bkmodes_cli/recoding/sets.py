@@ -1,7 +1,6 @@
 """--split and --baskets: from a column of sets to a yes/no column for each item."""
 
 import functools
-import itertools
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -9,34 +8,35 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.compute as pc
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Int64s
+from bkmodes_cli.arrays import Codes, Int32s, Int64s, n_blocks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
-from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext, Wrapper, no_cells
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.cells import Cells, Texts
+from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext, Wrapper
 from bkmodes_cli.store.columns import NO, YES, Column, Item, Spelling
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
 
 from .codes_file import DeferredCodes
 from .multi_select import SEPARATORS
-from .weights import weighed
+from .spool import Spool
 
-BLOCK_CELLS = 1 << 23
+BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17
+USUAL_ITEMS = 1 << 12  # different ones, that room is first made for
 ANY_SEPARATOR = re.compile(f"[{ITEM_MARK}{''.join(SEPARATORS)}]")
 BRACKET = re.compile(r"[()]")
 MOST_JUDGED = 1 << 16  # different cells, from the top of a column
-Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
+FIRST_ROWS = 1 << 12
 
 
-class Pieces(NamedTuple):
-    """Of some cells: cell `cells[i]` has the item `texts[numbers[i]]`, as it is written."""
+class Mentions(NamedTuple):
+    """The items of some rows: row i has `texts[n]` for n in `numbers[bounds[i]:bounds[i + 1]]`."""
 
-    texts: list[str]
-    numbers: Any
-    cells: Any
+    texts: list[str]  # as they are written, in order of first appearance
+    counts: Int64s  # of each text
+    numbers: Int32s
+    bounds: Int64s
 
 
 def _mark_outer_commas(cell: str) -> str:
@@ -68,14 +68,31 @@ def _marked(cell: str, separator: str) -> str:
     return _mark_outer_commas(cell) if separator == "," else cell.replace(separator, ITEM_MARK)
 
 
-def _pieces(values: list[str], separator: str) -> Pieces:
-    joined = "".join(values)
-    if separator != ITEM_MARK and (ITEM_MARK in joined or (separator == "," and "(" in joined)):
-        values, separator = [_marked(value, separator) for value in values], ITEM_MARK
-    lists = pc.split_pattern(pa.array(values, pa.large_string()), separator)
-    encoded = lists.flatten().dictionary_encode()
-    numbers, cells = encoded.indices.to_numpy(), pc.list_parent_indices(lists).to_numpy()
-    return Pieces(encoded.dictionary.to_pylist(), numbers, cells)
+def _rewritten(cells: Cells, rewrite: Callable[[str], str], pool: Pool) -> Cells:
+    values, indices = cells.texts(pool)
+    return Cells.of(Texts([*map(rewrite, values)], indices), pool)
+
+
+def mentions_in(cells: Cells, separator: str, pool: Pool) -> Mentions:
+    """Cut cells into their items. Where one byte does not settle that, they are marked first."""
+    if _are_lists(cells):
+        separator = ITEM_MARK
+    elif separator != ITEM_MARK:
+        text = cells.content.tobytes()
+        has_brackets = separator == "," and b"(" in text
+        if len(separator.encode()) > 1 or ITEM_MARK.encode() in text or has_brackets:
+            cells = _rewritten(cells, functools.partial(_marked, separator=separator), pool)
+            separator = ITEM_MARK
+    numbers = np.empty(len(cells.content) + cells.n_rows, np.int32)
+    bounds, n_found, room = np.empty_like(cells.ends), np.full(1, -1), USUAL_ITEMS
+    while n_found[0] < 0:
+        slots, found = np.zeros(8 * room, np.int64), np.zeros((room, 3), np.int64)
+        arguments = (ord(separator), slots, found, numbers, bounds, n_found)
+        pool.run("items.number_items", 1, *cells, *arguments)
+        room *= 8
+    starts, stops, counts = found[: n_found[0]].T.copy()
+    texts = Cells.gathered(cells.text, starts, stops, 0, pool).strings()
+    return Mentions(texts, counts, numbers[: bounds[-1]], bounds)
 
 
 def first_cells(blocks: Iterable[Texts], is_wanted: Callable[[str], Any] = bool) -> list[str]:
@@ -97,34 +114,56 @@ def choose_separator(blocks: Iterable[Texts]) -> str | None:
     return next((s for s, n in counts.items() if n and 10 * n >= max(counts.values())), None)
 
 
+class ItemWeights(NamedTuple):
+    totals: dict[str, int]  # the weight of the rows that have each item
+    n_rows: dict[str, int]  # and their number
+    written: set[str]  # every spelling of an item
+
+
 def weigh_items(
-    blocks: Iterable[Texts], separator: str, spelling: Spelling, weights: Int64s
-) -> dict[str, int]:
-    """The weight of the rows that have each item, which is spelled as it was first seen."""
+    blocks: Iterable[Mentions], spelling: Spelling, weights: Int64s, pool: Pool
+) -> ItemWeights:
+    """Weigh each item, which is spelled as it was first seen."""
     spellings: dict[str, str] = {}
-    totals: dict[str, int] = {}
-    for values, own_weights in weighed(blocks, weights):
-        texts, numbers, cells = _pieces(values, separator)
-        items = [spellings.setdefault(spelling.key(v), v) for v in map(spelling.clean, texts)]
-        places = {item: place for place, item in enumerate(dict.fromkeys(items))}
-        numbers = np.array([places[item] for item in items], np.int64)[numbers]
-        pairs = np.sort(cells * len(places) + numbers)
-        pairs = pairs[np.diff(pairs, prepend=-1) > 0]  # an item may stand twice in a cell
-        cells, numbers = np.divmod(pairs, max(1, len(places)))
-        sums = np.bincount(numbers, own_weights[cells], len(places)).astype(np.int64).tolist()
-        for item, weight in zip(places, sums, strict=True):
-            totals[item] = totals.get(item, 0) + weight
-    totals.pop("", None)
-    return totals
+    written: set[str] = set()
+    totals, n_rows = Counter[str](), Counter[str]()
+    for texts, _, numbers, bounds in blocks:
+        items = (spellings.setdefault(spelling.key(v), v) for v in spelling.clean_all(texts))
+        distinct, places = Texts.of([*items])
+        written.update(texts)
+        own, weights = weights[: len(bounds) - 1], weights[len(bounds) - 1 :]
+        sums = np.zeros((len(distinct), 3), np.int64)
+        pool.run("items.weigh_items", 1, numbers, bounds, places, np.asarray(own), sums)
+        totals.update(dict(zip(distinct, sums[:, 0].tolist(), strict=True)))
+        n_rows.update(dict(zip(distinct, sums[:, 1].tolist(), strict=True)))
+    del totals[""]
+    return ItemWeights(totals, n_rows, written)
 
 
-def joined_pieces(values: list[str]) -> str | None:
-    """Two items that only ever stand side by side in these cells: maybe one, cut at its comma."""
-    sets = [[item.strip() for item in _marked(value, ",").split(ITEM_MARK)] for value in values]
-    counts = Counter(item for items in sets for item in items)
-    pairs = Counter(pair for items in sets for pair in itertools.pairwise(items))
-    joined = (f"{a}, {b}" for (a, b), n in pairs.items() if 3 <= n == counts[a] == counts[b])
-    return next(joined, None)
+def _sole_followers(cells: Cells, pool: Pool) -> tuple[list[str], Int64s, Int32s]:
+    """List the items between commas, their counts, and which one always follows each, or -1."""
+    texts, counts, numbers, bounds = mentions_in(cells, ",", pool)
+    items, places = Texts.of([*map(str.strip, texts)])
+    own = places[numbers]
+    following, sole = np.roll(own, -1), np.empty(len(items), np.int32)
+    following[bounds[1:] - 1] = -1
+    sole[own] = following
+    sole[own[sole[own] != following]] = -1
+    return items, np.bincount(places, counts).astype(np.int64), sole
+
+
+def joined_pieces(spool: Spool, written: set[str], pool: Pool) -> str | None:
+    """Find two items that only ever stand side by side: maybe one, cut at its comma.
+
+    `written` has all items. Mostly the first rows show that none has a sole follower.
+    """
+    items, _, sole = _sole_followers(next(spool.cells(0, min(FIRST_ROWS, spool.n_rows))), pool)
+    if {*map(str.strip, written)} <= {*items} and (sole < 0).all():
+        return None
+    items, counts, sole = _sole_followers(Cells.of_strings(first_cells(spool.texts())), pool)
+    joined = np.flatnonzero((sole >= 0) & (counts >= 3) & (counts == counts[sole])).tolist()
+    pairs = ((items[i], items[sole[i]]) for i in joined)
+    return next((", ".join(pair) for pair in pairs if all(pair)), None)
 
 
 def commonest(totals: dict[str, int], n: int) -> list[str]:
@@ -132,13 +171,19 @@ def commonest(totals: dict[str, int], n: int) -> list[str]:
     return sorted(sorted(totals, key=lambda item: (-totals[item], item))[:n])
 
 
+def _are_lists(cells: Cells) -> bool:
+    """Whether every cell is empty, or begins with ITEM_MARK."""
+    starts = cells.ends[:-1]
+    return bool((cells.text[starts[starts < cells.ends[1:]]] == ord(ITEM_MARK)).all())
+
+
 class ItemCoder:
     """Codes one column of sets, for the columns of some of its items."""
 
-    def __init__(self, columns: list[Column]) -> None:
+    def __init__(self, columns: list[Column], pool: Pool) -> None:
         items = [column.item for column in columns if column.item]
         self.columns, self.source, self._separator = columns, items[0].source, items[0].separator
-        self._spelling = columns[0].spelling
+        self._spelling, self._pool = columns[0].spelling, pool
         self._places = {self._spelling.key(item.value): i for i, item in enumerate(items)}
         self._no = np.array([column.categories.index(NO) for column in columns], np.uint8)
         self._yes = np.array([column.categories.index(YES) for column in columns], np.uint8)
@@ -156,35 +201,30 @@ class ItemCoder:
             (_marked(cell, s) for s in SEPARATORS if s in cell), key=self._n_known, default=cell
         )
 
-    def code(self, texts: Texts) -> Codes:
-        values = texts.values
-        if self._separator == ITEM_MARK:  # the fit had lists, and these may be text
-            values = [*map(self._as_list, values)]
-        pieces, spelling = _pieces(values, self._separator), self._spelling
-        keys = [spelling.key(spelling.clean(text)) for text in pieces.texts]
-        places = np.array([self._places.get(key, -1 if key else -2) for key in keys], np.int64)
-        places = places[pieces.numbers]
-        n_rows = np.bincount(texts.indices, minlength=len(texts.values))[pieces.cells]
-        self.n_known += int(n_rows[is_known := places >= 0].sum())
-        self.n_unknown += int(n_rows[places == -1].sum())
-        by_value = np.tile(self._no, (len(texts.values), 1))
-        by_value[pieces.cells[is_known], places[is_known]] = self._yes[places[is_known]]
-        return by_value[texts.indices]
-
-    def blocks(self, blocks: Iterable[Texts]) -> Iterator[Codes]:
-        size = BLOCK_CELLS // len(self.columns) + 1
-        for texts in blocks:
-            for start in range(0, len(texts.indices), size):
-                yield self.code(texts.of_rows(slice(start, start + size)))
+    def code(self, cells: Cells) -> Codes:
+        pool, spelling = self._pool, self._spelling
+        if self._separator == ITEM_MARK and not _are_lists(cells):  # as the fit's were
+            cells = _rewritten(cells, self._as_list, pool)
+        texts, counts, numbers, bounds = mentions_in(cells, self._separator, pool)
+        keys = map(spelling.key, spelling.clean_all(texts))
+        places = np.array([self._places.get(key, -1 if key else -2) for key in keys], np.int32)
+        self.n_known += int(counts[places >= 0].sum())
+        self.n_unknown += int(counts[places == -1].sum())
+        codes = np.empty((cells.n_rows, len(self.columns)), np.uint8)
+        size = n_blocks(TASK_CELLS, len(self.columns))
+        arguments = (numbers, bounds, places, self._no, self._yes, size, codes)
+        pool.run("items.mark_items", n_blocks(len(codes), size), *arguments)
+        return codes
 
 
-def item_columns(items: dict[str, Item], spelling: Spelling, blocks: Blocks) -> list[Column]:
-    """`items` are by their columns' names. Rule 1: what the first row has is a column's code 0."""
+def item_columns(
+    items: dict[str, Item], spelling: Spelling, first: Cells, pool: Pool
+) -> list[Column]:
+    """`items` are by their columns' names. Rule 1: what the first row has is code 0."""
     columns = [Column(name, spelling, [NO, YES], True, item=item) for name, item in items.items()]
-    first_row = next(texts for texts in blocks() if len(texts.indices)).of_rows(slice(1))
     return [
         Column(column.name, spelling, [YES, NO], True, item=column.item) if has else column
-        for column, has in zip(columns, ItemCoder(columns).code(first_row)[0], strict=True)
+        for column, has in zip(columns, ItemCoder(columns, pool).code(first)[0], strict=True)
     ]
 
 
@@ -198,8 +238,10 @@ class SetEncoder:
     def __post_init__(self) -> None:
         self._taken = list(self.part.names)
 
-    def _separator(self, name: str, blocks: Blocks) -> str:
-        if separator := choose_separator(blocks()):
+    def _separator(self, name: str, first: Cells, spool: Spool) -> str:
+        if len(first.content) and _are_lists(first):
+            return ITEM_MARK
+        if separator := choose_separator(spool.texts()):
             return separator
         self.reading.warn(
             Message(
@@ -217,13 +259,15 @@ class SetEncoder:
         return self._taken[-len(values) :]
 
     def encode(
-        self, column: Column, separator: str | None, blocks: Blocks, weights: Int64s
+        self, column: Column, separator: str | None, spool: Spool, weights: Int64s
     ) -> DeferredCodes:
-        name, separator = column.name, separator or self._separator(column.name, blocks)
-        if not (totals := weigh_items(blocks(), separator, column.spelling, weights)):
+        name, pool, first = column.name, self.reading.pool, next(spool.cells(0, 1))
+        separator = separator or self._separator(name, first, spool)
+        mentions = (mentions_in(cells, separator, pool) for cells in spool.cells())
+        totals, n_rows, written = weigh_items(mentions, column.spelling, weights, pool)
+        if not totals:
             raise InputError(f"Column {name} of {self.part.source} has no items. Leave it out.")
         if self.fewest_rows > 1:
-            n_rows = weigh_items(blocks(), separator, column.spelling, NO_INT64S)
             common = {item: totals[item] for item in totals if n_rows[item] >= self.fewest_rows}
             if 0 < len(common) < len(totals):
                 n_rare, totals = len(totals) - len(common), common
@@ -233,7 +277,7 @@ class SetEncoder:
         self.reading.progress.say(
             f"Column {name} is split{at} into {len(values):,} yes/no column(s)."
         )
-        if separator == "," and (joined := joined_pieces(first_cells(blocks()))):
+        if separator == "," and (joined := joined_pieces(spool, written, pool)):
             self.reading.warn(
                 Message(
                     f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. ",
@@ -251,26 +295,36 @@ class SetEncoder:
             )
         items = (Item(name, separator, value) for value in values)
         by_name = dict(zip(self._names(name, values), items, strict=True))
-        columns = item_columns(by_name, column.spelling, blocks)
-        return DeferredCodes(columns, ItemCoder(columns).blocks(blocks()))
+        columns = item_columns(by_name, column.spelling, first, pool)
+        coder = ItemCoder(columns, pool)
+
+        def take(start: int, n_rows: int) -> Codes:
+            blocks = [*map(coder.code, spool.cells(start, n_rows))]
+            return blocks[0] if len(blocks) == 1 else np.concatenate(blocks)
+
+        return DeferredCodes(columns, take)
 
 
-def item_coders(columns: list[Column]) -> list[ItemCoder]:
+def item_coders(columns: list[Column], pool: Pool) -> list[ItemCoder]:
     by_source: dict[str, list[Column]] = {}
     for column in columns:
         if column.item:
             by_source.setdefault(column.item.source, []).append(column)
-    return [*map(ItemCoder, by_source.values())]
+    return [ItemCoder(own, pool) for own in by_source.values()]
 
 
-def _in_pieces(block: Block, size: int) -> Iterator[Block]:
+def _in_pieces(block: Block, size: int, pool: Pool) -> Iterator[Block]:
     """A short line of text can be a long row of items."""
     n_rows, whole = len(block.codes), functools.cache(block.texts)
+    whole_cells = functools.cache(functools.partial(block.cells, pool=pool))
     for start in range(0, max(1, n_rows), size):
         stop = start + size if start + size < n_rows else n_rows + 1  # and what is skipped after
 
         def texts(name: str, rows: slice = slice(start, stop)) -> Texts:
             return whole(name).of_rows(rows)
+
+        def cells(name: str, rows: slice = slice(start, stop)) -> Cells:
+            return whole_cells(name).of_rows(rows)
 
         skipped = [
             skip._replace(rows_before=skip.rows_before - start)
@@ -278,21 +332,23 @@ def _in_pieces(block: Block, size: int) -> Iterator[Block]:
             if start <= skip.rows_before < stop
         ]
         yield block._replace(
-            codes=block.codes[start:stop], texts=texts, skipped=skipped, ready_cells=no_cells
+            codes=block.codes[start:stop], texts=texts, skipped=skipped, ready_cells=cells
         )
 
 
 class WithItems(Wrapper):
-    def __init__(self, inner: Part, coders: list[ItemCoder]) -> None:
+    def __init__(self, inner: Part, coders: list[ItemCoder], pool: Pool) -> None:
         self._coders, self._own = coders, [column for coder in coders for column in coder.columns]
         super().__init__(inner, [column.name for column in self._own])
-        self.positions = inner.positions
+        self.positions, self._pool = inner.positions, pool
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         own = set(self._own)
         others = [column for column in columns if column not in own]
         for whole in self._inner.blocks(others, [*also, *(coder.source for coder in self._coders)]):
-            for block in _in_pieces(whole, BLOCK_CELLS // len(own) + 1):
-                items = (coder.code(block.texts(coder.source)) for coder in self._coders)
+            for block in _in_pieces(whole, BLOCK_CELLS // len(own) + 1, self._pool):
+                items = (
+                    coder.code(block.cells(coder.source, self._pool)) for coder in self._coders
+                )
                 codes = np.column_stack([block.codes, *items])
                 yield block._replace(codes=codes, columns=block.columns + self._own)

@@ -70,7 +70,7 @@ class Settler:
         blocks = (block.values for block in values())
         if symbol:
             blocks = ([without_symbol(value, symbol) for value in own] for own in blocks)
-        return replace(column, notation=notation_of(blocks, self.prefers_comma), symbol=symbol)
+        return column.in_notation(notation_of(blocks, self.prefers_comma), symbol)
 
     def _binned(self, plain: Column, plan: ColumnPlan, values: Values) -> Column:
         """Cut its numbers into bins, unless it turns out to be no measurement."""
@@ -97,7 +97,8 @@ class Settler:
             raise not_a_number("numeric" if is_numeric else "bin", column, value, row)
         edges = list(plan.cut_points) or quantile_edges(held.found, plan.n_bins or N_BINS)
         binned = binned_column(column, edges, held, map(tally_of, values()))
-        return replace(binned, is_numeric=is_numeric)
+        binned.is_numeric = is_numeric
+        return binned
 
     def _ordered(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
         if column.edges is None:

@@ -5,7 +5,7 @@ import itertools
 import operator
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -21,6 +21,7 @@ from .value_labels import ValueLabels
 MISSING = ""
 ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}  # may mean missing
 NO, YES = "no", "yes"  # the categories of an item's column
+FEW_TEXTS = 8  # which are coded faster one by one
 
 
 def trim(text: str) -> str:
@@ -87,8 +88,15 @@ class Spelling:
         return value
 
     def clean_all(self, texts: list[str]) -> list[str]:
-        is_plain = not (self._missing or self.labels) and all(map(str.isascii, texts))
-        return [*map(str.strip if is_plain else self.clean, texts)]
+        """Do `clean` for many texts at once."""
+        if self.labels or not "".join(texts).isascii():
+            return [*map(self.clean, texts)]
+        values = [*map(str.strip, texts)]
+        keys = [*map(str.casefold, values)] if self._missing and self.fold_case else values
+        if not (self._missing and (met := self._missing.intersection(keys))):
+            return values
+        self._met |= met
+        return [MISSING if key in met else value for key, value in zip(keys, values, strict=True)]
 
 
 class Item(NamedTuple):
@@ -175,6 +183,23 @@ class Column:
             return UNSEEN if self.pool is None else self.pool
         return self.add(value)
 
+    def codes_of(self, texts: Iterator[str], n: int) -> list[int]:
+        """Do `code_of` for `n` texts. Once the column overflows, no more of them are looked at."""
+        codes: list[int] = []
+        is_open = not (self.frozen or self.by_value or self.spelling.fold_case) and self.is_plain
+        while is_open and not self.overflowed:
+            # So many cannot overflow it.
+            if (size := min(n - len(codes), MOST_CATEGORIES - len(self.categories))) < FEW_TEXTS:
+                break
+            values = self.spelling.clean_all([*itertools.islice(texts, size)])
+            new = [value for value in dict.fromkeys(values) if value not in self._codes]
+            self._codes.update(zip(new, itertools.count(len(self.categories))))
+            self.categories += new
+            codes += map(self._codes.__getitem__, values)
+        while len(codes) < n and not self.overflowed:
+            codes.append(self.code_of(next(texts)))
+        return codes + [0] * (n - len(codes))
+
     def add(self, value: str) -> int:
         if len(self.categories) == MOST_CATEGORIES:
             self.overflowed = True
@@ -201,6 +226,10 @@ class Column:
                 return 3
         is_special = self.item or self.is_top or self.is_numeric or self.n_levels or self.notation
         return 2 if is_special else 1
+
+    def in_notation(self, notation: str | None, symbol: str | None) -> "Column":
+        is_same = (notation, symbol) == (self.notation, self.symbol)
+        return self if is_same else replace(self, notation=notation, symbol=symbol)
 
     def knowing_missing(self) -> "Column":
         """Add the category for missing, so that a blank in new data is no unseen value."""

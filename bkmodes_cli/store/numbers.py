@@ -15,7 +15,8 @@ TO_PLAIN = {
     POINT: str.maketrans("", "", "," + SPACES),
     COMMA: str.maketrans(",", ".", "." + SPACES),
 }
-HAS_SEPARATOR = re.compile(f"[0-9][,{SPACES}][0-9]|[0-9][.][0-9]{{3}}[.]")
+SEPARATED = re.compile(f"[0-9][,{SPACES}][0-9]")
+TWO_POINTS = re.compile(r"\.(?<=[0-9]\.)[0-9]{3}\.")
 SYMBOL = r"[A-Z]{0,2}\$|[€£¥₹%]|USD|EUR|GBP|CHF|kr"
 WITH_SYMBOL = re.compile(rf"-?({SYMBOL})\s?-?\d[\d.,{SPACES}]*|-?\d[\d.,{SPACES}]*?\s?({SYMBOL})")
 LARGEST = 1e100  # so that squares and their sums are finite
@@ -29,13 +30,19 @@ def to_number(text: str, notation: str | None = None) -> float | None:
     return number if math.isfinite(number) else None
 
 
+def _has_separator(text: str) -> bool:
+    """Whether digits are grouped anywhere. Looking for the marks first is much quicker."""
+    has_mark = any(mark in text for mark in "," + SPACES)
+    return bool((has_mark and SEPARATED.search(text)) or TWO_POINTS.search(text))
+
+
 def notation_of(blocks: Iterable[list[str]], prefers_comma: bool = False) -> str | None:
     """Find the notation of all of a column's numbers. None if they are plain, or have several."""
     possible, is_needed, has_points = {POINT, COMMA}, False, False
     for values in blocks:
-        if not HAS_SEPARATOR.search("\n".join(values)):
-            with_point = (value.strip() for value in values if "." in value and not has_points)
-            has_points |= any(
+        if not _has_separator("\n".join(values)):
+            with_point = (value.strip() for value in values if "." in value)
+            has_points = has_points or any(
                 NUMBER.fullmatch(v) and not NOTATIONS[COMMA].fullmatch(v) for v in with_point
             )
             continue

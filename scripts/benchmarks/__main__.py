@@ -9,6 +9,8 @@ NAMES = (
     "assignment",
     "reading",
     "arrivals",
+    "cliffs",
+    "options",
     "startup",
     "scaling",
     "cores",

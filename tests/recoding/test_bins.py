@@ -2,8 +2,12 @@ from collections import Counter
 
 import naive.kmodes
 import numpy as np
+import pytest
 from support import read_json
 from support.reading import one_column
+
+from bkmodes_cli.recoding.bins import FinalValues, to_numbers
+from bkmodes_cli.store.columns import Column, Spelling
 
 
 def test_bins_are_quantiles_with_readable_names(cli):
@@ -24,3 +28,29 @@ def test_a_very_common_value_costs_no_bins(cli):
     assert Counter(values) == {"<1": 900, "1 to <31": 30, "31 to <61": 30, ">=61": 30}
     assert set(one_column(cli, [3, 3, 3], "--bin x:4")[0]) == {"any number"}
     assert one_column(cli, [3, 9, 3], "--bin x:4")[0] == ["<9", ">=9", "<9"]
+
+
+@pytest.mark.parametrize("symbol", [None, "$"])
+@pytest.mark.parametrize("na", [(), ("-9", "NA")])
+def test_a_block_is_read_as_its_values_would_be_one_by_one(na, symbol):
+    column, plain = Column("x", Spelling(na), symbol=symbol), ["1", "-9", ".5", "1e3", "+2."]
+    for odd in (
+        "",
+        " ",
+        " 3 ",
+        "NA",
+        "nan",
+        "inf",
+        "1e999",
+        "-",
+        "1 2",
+        "1_0",
+        "$4",
+        "٣",
+        "e",
+        "x",
+    ):
+        values = [*plain, odd]
+        expected = np.array([column.number_of(column.spelling.clean(v)) for v in values], float)
+        for block in (values, FinalValues(values)):
+            np.testing.assert_array_equal(to_numbers(block, column), expected)

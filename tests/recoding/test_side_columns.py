@@ -3,7 +3,7 @@ import random
 import pytest
 from support import read_csv, same_files, write_csv
 
-from bkmodes_cli.recoding import side_columns
+from bkmodes_cli.recoding import spool
 
 
 @pytest.mark.parametrize("through_store", [False, True])
@@ -31,6 +31,6 @@ def test_a_spool_in_small_blocks_gives_the_same_store(cli, monkeypatch):
     )
     cli("recode t.csv --bin x:5 --high-cardinality lump -o whole")
     for name, limit in (("MOST_ROWS", 700), ("MOST_BYTES", 1500), ("MOST_VALUES", 90)):
-        monkeypatch.setattr(side_columns, name, limit)
+        monkeypatch.setattr(spool, name, limit)
         cli(f"recode t.csv --bin x:5 --high-cardinality lump -o {name}")
         assert same_files("whole", name, ["codes.npy", "meta.json"])

@@ -5,6 +5,7 @@ import importlib.util
 import io
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -27,6 +28,7 @@ from bkmodes_cli.system.background import python_path
 from .request import Request
 
 CHILD = [sys.executable, "-P", "-m", "bkmodes_cli.reading.converted.child"]
+TABLE = "table.csv"
 CATALOGS = "*.[sS][aA][sS]7[bB][cC][aA][tT]"
 WIDE_ENCODINGS = ("utf-16", "utf-32")  # which only a text can have
 
@@ -81,15 +83,15 @@ def _catalog_beside(data: Path) -> str | None:
     return str(found) if found else None
 
 
-def _convert_with_catalog(request: Request, reading: ReadContext) -> Document:
+def _convert_with_catalog(request: Request) -> Document:
     """Convert SAS' data with its labels, or without them if their catalog is what fails."""
     if not (catalog := _catalog_beside(Path(request.source))):
         return _convert(request)
     with contextlib.suppress(InputError):
         return _convert(request._replace(catalog=catalog))
     answer = _convert(request)
-    reading.warn(f"{catalog} cannot be read, so {request.source} has codes without their labels.")
-    return answer
+    warning = f"{catalog} cannot be read, so {request.source} has codes without their labels."
+    return answer | {"warnings": [[warning], *answer.get("warnings", ())]}
 
 
 def _encodings(kind: str, reading: ReadContext) -> tuple[str | None, str | None]:
@@ -106,7 +108,7 @@ def _encodings(kind: str, reading: ReadContext) -> tuple[str | None, str | None]
 def _with_declarations(part: Part, answer: Document) -> Part:
     """Add what the file declares. The CSV file has codes, which are shown by their labels."""
     translations = {}
-    for name, own in zip(part.names, answer.get("columns", ()), strict=False):
+    for name, own in zip(part.names, map(dict, answer.get("columns", ())), strict=False):
         if question := own.pop("question", None):
             part.questions[name] = question
         if any(own.values()):
@@ -117,15 +119,34 @@ def _with_declarations(part: Part, answer: Document) -> Part:
     return Translated(part, translations) if translations else part
 
 
+def _converted(
+    request: Request, reading: ReadContext, cleanup: contextlib.ExitStack
+) -> tuple[Path, Document]:
+    """Return the CSV file and the child's answer. A first pass leaves both for the second."""
+    key = request._replace(path="")  # which for a packed file is another copy each time
+    if key in reading.converted:
+        folder, answer = reading.converted.pop(key)
+    else:
+        folder, answer = Path(tempfile.mkdtemp(dir=reading.scratch)), None
+    with contextlib.ExitStack() as removal:
+        removal.callback(shutil.rmtree, folder, ignore_errors=True)
+        if answer is None:
+            convert = _convert_with_catalog if request.kind == formats.SAS else _convert
+            answer = convert(request._replace(output=str(folder / TABLE)))
+        if reading.is_first_pass:
+            reading.converted[key] = folder, answer
+            removal.pop_all()
+        cleanup.enter_context(removal.pop_all())
+    return folder / TABLE, answer
+
+
 def converted_part(
     kind: str, path: Path, source: str, reading: ReadContext, cleanup: contextlib.ExitStack
 ) -> Part:
     _require_library(kind, source)
-    folder = cleanup.enter_context(tempfile.TemporaryDirectory(dir=reading.scratch))
-    text, output = reading.text, str(Path(folder) / "table.csv")
-    sheets = text.sheet, reading.known("sheet")
-    request = Request(kind, str(path), source, output, *_encodings(kind, reading), *sheets)
-    answer = _convert_with_catalog(request, reading) if kind == formats.SAS else _convert(request)
+    text, sheets = reading.text, (reading.text.sheet, reading.known("sheet"))
+    request = Request(kind, str(path), source, "", *_encodings(kind, reading), *sheets)
+    output, answer = _converted(request, reading, cleanup)
     for warning in answer.get("warnings", ()):
         reading.warn(_message(warning))
     text = replace(text, delimiter=",", encoding="utf-8")

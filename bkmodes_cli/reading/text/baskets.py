@@ -1,5 +1,6 @@
 """--baskets: a set of items on each line. The part has one column, whose cells are the sets."""
 
+import functools
 import itertools
 import re
 from collections import Counter
@@ -8,12 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bkmodes_cli.messages import Option
-from bkmodes_cli.reading.cells import Texts
+from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.options import describe_form
 from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.selection import unique_names
+from bkmodes_cli.store.selection import MOST_COLUMNS, unique_names
 
 from .encodings import Undecodable, decode, open_text, undecodable_error
 from .header import is_number
@@ -21,7 +22,7 @@ from .lines import LineTooLong, chunks, read_sample, too_long
 from .records import split_records
 
 ITEMS = "items"  # the column's name
-BLOCK_ROWS = 1 << 15
+BLOCK_ROWS = 1 << 13
 FEWEST_ROWS, MOST_JUDGED = 6, 500  # lines, and fields of each, by which a text is judged
 HEADING = re.compile(r"(item|product|basket|transaction)s?", re.IGNORECASE)
 NUMBERED = re.compile(r"(\D*)(\d+)")
@@ -73,6 +74,26 @@ def heads_baskets(first: list[str], rest: list[list[str]], n_leading: int) -> bo
     return is_rising and is_widest and not {*first} & {cell for row in rest for cell in row} - {""}
 
 
+@functools.cache
+def _simply_quoted(delimiter: str) -> re.Pattern[str]:
+    """Match a line whose quotes are all around whole cells, with no padding outside them."""
+    cell = rf'(?:"[^"\r]*+"|(?![ \t])[^"\r{re.escape(delimiter)}]*+)'
+    return re.compile(rf"{cell}(?:{re.escape(delimiter)}{cell})*+")
+
+
+def marked_cells(line: str, delimiter: str) -> str:
+    """Join a line's cells with ITEM_MARK. The usual lines need no step for each cell."""
+    bare = line.removesuffix("\r")
+    if len(bare) < MOST_COLUMNS and delimiter == " ":
+        if not any(text in bare for text in ('"', "\t", "\r", "  ")):
+            return bare.strip(" ").replace(" ", ITEM_MARK)
+    elif len(bare) < MOST_COLUMNS and _simply_quoted(delimiter).fullmatch(bare):
+        pieces = bare.split('"')
+        pieces[::2] = '"'.join(pieces[::2]).replace(delimiter, ITEM_MARK).split('"')
+        return "".join(pieces)
+    return ITEM_MARK.join(next(split_records(line + "\n", delimiter)).cells)
+
+
 class BasketsPart(Part):
     """A column of sets, after any --leading-fields as ordinary columns."""
 
@@ -122,9 +143,9 @@ class BasketsPart(Part):
         return describe_form(self.form)
 
     def _marked(self, line: str) -> str:
+        """Put ITEM_MARK before each of a line's cells."""
         if '"' in line or self._delimiter == " ":
-            cells = next(split_records(line + "\n", self._delimiter)).cells
-            return ITEM_MARK + ITEM_MARK.join(cells)
+            return ITEM_MARK + marked_cells(line, self._delimiter)
         return ITEM_MARK + line.replace(self._delimiter, ITEM_MARK)
 
     def _note_legacy(self, text: str) -> None:
@@ -157,14 +178,14 @@ class BasketsPart(Part):
         except Undecodable:
             raise undecodable_error(f"{self.source}, line {number + 1},", self._encoding) from None
 
-    def _cells(self, lines: list[str]) -> dict[str, Texts]:
+    def _cells(self, lines: list[str]) -> dict[str, list[str]]:
         sets, n = [*map(self._marked, lines)], self._n_leading
         columns = []
         if n:
             fields = [(marked + ITEM_MARK * n).split(ITEM_MARK, n + 1) for marked in sets]
             sets = [ITEM_MARK + row[-1] for row in fields]
             columns = [[row[c] for row in fields] for c in range(1, n + 1)]
-        return dict(zip(self.names, map(Texts.of, [*columns, sets]), strict=True))
+        return dict(zip(self.names, [*columns, sets], strict=True))
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
         lines = self._lines()
@@ -172,5 +193,12 @@ class BasketsPart(Part):
             cells, live = self._cells(some), [c for c in columns if not c.overflowed]
             codes = np.empty((len(some), len(live)), np.uint8)
             for c, column in enumerate(live):
-                codes[:, c] = cells[column.name].codes(column)
-            yield Block(codes, live, cells.__getitem__, self._stream.share_read())
+                codes[:, c] = Texts.of(cells[column.name]).codes(column)
+
+            def texts(name: str, cells: dict[str, list[str]] = cells) -> Texts:
+                return Texts.of(cells[name])
+
+            def ready_cells(name: str, cells: dict[str, list[str]] = cells) -> Cells:
+                return Cells.of_strings(cells[name])
+
+            yield Block(codes, live, texts, self._stream.share_read(), (), ready_cells)

@@ -111,7 +111,7 @@ class Body:
 
         @functools.cache
         def raw_cells(name: str) -> Cells:
-            others = {self._fields[c.name] for c in self._left[1] if not c.overflowed}
+            others = (self._fields[column.name] for column in self._left[1])
             return self._fast.cells(records, self._fields[name], others)
 
         def texts(name: str) -> Texts:

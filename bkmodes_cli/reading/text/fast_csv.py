@@ -2,7 +2,7 @@
 
 import functools
 import mmap
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -60,6 +60,10 @@ def find_records(
     return Records(block, int(first_lines[-1]))
 
 
+def _by_field(fields: list[int], spans: Int64s) -> dict[int, Int64s]:
+    return dict(zip(fields, spans.reshape(len(fields), 2, -1), strict=True))
+
+
 class FastCsv:
     """Codes regular text, and finds the cells of the fields that are `wanted` as text."""
 
@@ -105,6 +109,10 @@ class FastCsv:
             is_quoted = raw.startswith(b'"')
             return decode(raw.removesuffix(b"\r")[1:-1].replace(b'""', b'"') if is_quoted else raw)
 
+        def decoder_for(raws: list[bytes]) -> Callable[[bytes], str]:
+            joined = b"".join(raws)
+            return bytes.decode if joined.isascii() and b'"' not in joined else unquoted
+
         wanted, new_rows = np.array([*self.wanted], np.int32), np.empty(records.n_rows, np.int32)
         states = np.full(len(records.block.bounds) - 1, IRREGULAR, np.uint8)
         while True:
@@ -116,21 +124,21 @@ class FastCsv:
             if (states == IRREGULAR).any():
                 return None
             if len(wanted):  # only the first pass visits every piece
-                self._spans = dict(zip(wanted.tolist(), np.split(spans, len(wanted)), strict=True))
+                self._spans = _by_field(wanted.tolist(), spans)
                 wanted = NO_INT32S
             if (states == CODED).all():
                 return codes, table.usable_columns
             starts, ends = new_rows[new_rows >= 0], np.empty(n_fields + 1, np.int32)
-            table.learn("csv_codes.learn_spellings", block, starts, lambda _: unquoted, ends)
+            table.learn("csv_codes.learn_spellings", block, starts, decoder_for, ends)
             if len(table.usable) != len(usable):  # the codes get another shape
                 states.fill(IRREGULAR)
 
-    def cells(self, records: Records, field: int, others: set[int]) -> Cells:
-        """Return a field of the last coded records; it may not be UTF-8. `others` will follow."""
+    def cells(self, records: Records, field: int, others: Iterable[int]) -> Cells:
+        """Return a field of the last coded records; it may not be UTF-8. `others` may follow."""
+        self.wanted.add(field)
         if field not in self._spans:
             wanted = sorted({field, *others} - self._spans.keys())
-            self.wanted.update(wanted)
             spans = self._scan(records, np.array(wanted, np.int32))[1]
-            self._spans |= zip(wanted, np.split(spans, len(wanted)), strict=True)
+            self._spans |= _by_field(wanted, spans)
         starts, stops = self._spans[field]
         return Cells.gathered(records.block.text, starts, stops, UNQUOTE, self._pool)

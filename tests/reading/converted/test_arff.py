@@ -1,8 +1,11 @@
+import gzip
 from pathlib import Path
 
 import pytest
-from support import store_values
+from support import same_files, store_values
 from support.reading import columns_of
+
+from bkmodes_cli.reading.converted import parent
 
 
 def test_sparse_arff(cli):
@@ -36,3 +39,16 @@ def test_spaces_tabs_and_commas_separate_alike(cli, encoding, end):
         "b": ["ö", "?", "ö", "?", "", "ö"],
         "n": ["0", "1.0", "1.0", "", "0", "1.0"],
     }
+
+
+@pytest.mark.parametrize("name", ["t.arff", "t.arff.gz"])
+def test_a_proposed_codebook_needs_no_second_conversion(cli, monkeypatch, name):
+    rows = "".join(f"{'xy'[i % 2]},{'pqr'[i % 3]}\n" for i in range(60))
+    text = f"@relation t\n@attribute a {{x,y}}\n@attribute b {{p,q,r}}\n@data\n{rows}".encode()
+    Path(name).write_bytes(gzip.compress(text) if name.endswith(".gz") else text)
+    requests, convert = [], parent._convert
+    monkeypatch.setattr(parent, "_convert", lambda asked: requests.append(asked) or convert(asked))
+    cli(f"recode {name} --codebook auto -o auto")
+    assert len(requests) == 1
+    cli(f"recode {name} --codebook auto/codebook.csv -o again")
+    assert same_files("auto", "again", ["codes.npy"])

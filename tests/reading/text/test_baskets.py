@@ -1,10 +1,13 @@
+import random
 from pathlib import Path
 
 import pytest
 from support import read_table, same_files, store_values, write_csv
 from support.sets import ITEMS, SETS, WEIGHTS, yes_no
 
+from bkmodes_cli.reading.parts import ITEM_MARK
 from bkmodes_cli.reading.text import baskets, lines
+from bkmodes_cli.reading.text.records import split_records
 from bkmodes_cli.recoding import sets
 
 
@@ -76,3 +79,12 @@ def test_a_table_with_blanks_at_the_end_is_no_baskets_and_a_cell_is_no_basket(cl
     write_csv("t.csv", [[",".join(row)] for row in SETS])
     cli("recode t.csv --baskets -o cells")
     assert "--split 1" in cli.err
+
+
+@pytest.mark.parametrize("delimiter", ", \t|")
+def test_a_line_has_the_cells_of_its_record(delimiter):
+    rng, pieces = random.Random(0), [*[delimiter] * 6, *'ab,é \t\r"', '"a,b"', '"c d"', '""']
+    for _ in range(5000):
+        line = "".join(rng.choices(pieces, k=rng.randrange(7)))
+        cells = next(split_records(line + "\n", delimiter)).cells
+        assert baskets.marked_cells(line, delimiter).split(ITEM_MARK) == cells, repr(line)
