@@ -1,4 +1,4 @@
-"""A sweep described by a TOML file. docs/sweeps.md lists its keys."""
+"""A sweep described by a TOML file. docs/reference/sweeps.md lists its keys."""
 
 import tomllib
 from collections.abc import Sequence
@@ -27,7 +27,9 @@ class _Table:
         inherited = self._parent.get(key, kind, default) if self._parent else default
         value = self._values.get(key, inherited)
         if value is not None and not isinstance(value, kind):
-            raise InputError(f"{self.path}: `{key}` cannot be {value!r}. See docs/sweeps.md.")
+            raise InputError(
+                f"{self.path}: `{key}` cannot be {value!r}. See docs/reference/sweeps.md."
+            )
         return value
 
     def items(self, key: str, default: Any = ()) -> list[Any]:

@@ -1,4 +1,4 @@
-"""`check`: how far a run can be trusted. docs/check.md explains each figure."""
+"""`check`: how far a run can be trusted. docs/reference/check.md explains each figure."""
 
 from collections.abc import Iterator
 from typing import Any, NamedTuple

@@ -1,7 +1,8 @@
 """`describe`: other columns by cluster, and what predicts the cluster.
 
 These are the third step after fitting and assigning. Each resample repeats the fit of latent
-classes, which gives other classification errors, and then this step. docs/describe.md has more.
+classes, which gives other classification errors, and then this step.
+docs/reference/describe.md has more.
 """
 
 from collections.abc import Iterator, Sequence

@@ -1,4 +1,4 @@
-"""Numba kernels: arrays in, arrays out. docs/native.md explains how they are written and called.
+"""Numba kernels: arrays in, arrays out. docs/internals/native.md says how to write one.
 
 The running program imports only the `records` modules. The others are imported by the compiler
 process (see `native`), so that a warm start never pays for importing numba.

@@ -1,4 +1,4 @@
-"""Codes that no center may hold. docs/algorithm.md has their rules."""
+"""Codes that no center may hold. docs/internals/algorithm.md has their rules."""
 
 from typing import Any, NamedTuple
 

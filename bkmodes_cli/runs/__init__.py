@@ -1,1 +1,1 @@
-"""A run's files. docs/formats.md describes them."""
+"""A run's files. docs/reference/formats.md describes them."""

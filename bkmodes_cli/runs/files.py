@@ -1,4 +1,4 @@
-"""A run directory. docs/formats.md describes its files."""
+"""A run directory. docs/reference/formats.md describes its files."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""A store on disk. docs/formats.md describes its files."""
+"""A store on disk. docs/reference/formats.md describes its files."""
 
 import csv
 import zlib

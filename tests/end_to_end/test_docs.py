@@ -14,7 +14,7 @@ from support import ROOT
 
 from bkmodes_cli.models.kmodes.starts import METHODS
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
 
@@ -71,7 +71,7 @@ def test_every_option_and_method_is_documented(cli, monkeypatch):
         "--seeds",
         "--silhouette",
     }
-    assert all(f"`{name}`" in (ROOT / "docs/methods.md").read_text() for name in METHODS)
+    assert all(f"`{name}`" in (ROOT / "docs/reference/methods.md").read_text() for name in METHODS)
 
 
 @pytest.mark.parametrize("command", ["", "fit", "sweep", "report", "generate", "generate baskets"])

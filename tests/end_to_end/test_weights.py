@@ -1,4 +1,4 @@
-"""What docs/weights.md says of a weight, also above the sizes at which samples are drawn."""
+"""What docs/reference/weights.md says of a weight, also where a fit draws samples."""
 
 import naive.kmodes
 import numpy as np

@@ -1,4 +1,4 @@
-"""Slow, literal versions of the rules in docs/algorithm.md. Nothing here imports the package."""
+"""Literal versions of the rules in docs/internals/algorithm.md, which do not import the package."""
 
 from fractions import Fraction
 
@@ -100,7 +100,7 @@ def distinct(rows):
 
 
 def fingerprint(codes):
-    """As docs/formats.md defines it."""
+    """As docs/reference/formats.md defines it."""
 
     def mix(state, word):
         product = (state ^ word) * 0x9E3779B97F4A7C15 % 2**64

@@ -1,4 +1,4 @@
-"""The rules of docs/kprototypes.md in float64. A masked code is -1, a missing number NaN."""
+"""docs/reference/kprototypes.md in float64. A masked code is -1, a missing number NaN."""
 
 import numpy as np
 

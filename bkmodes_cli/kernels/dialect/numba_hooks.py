@@ -1,4 +1,7 @@
-"""Every private part of numba that is replaced. docs/native.md says what to check in a new one."""
+"""Every private part of numba that is replaced.
+
+docs/internals/native.md says what to check in a new version of numba.
+"""
 
 from typing import Any
 

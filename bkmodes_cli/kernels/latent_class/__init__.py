@@ -1,1 +1,1 @@
-"""EM for latent classes. docs/latent-class.md explains the arithmetic."""
+"""EM for latent classes. docs/reference/latent-class.md explains the arithmetic."""

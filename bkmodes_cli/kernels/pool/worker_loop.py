@@ -1,6 +1,6 @@
 """How threads share out a call's tasks, and go from call to call without taking the GIL.
 
-docs/native.md describes the protocol.
+docs/internals/native.md describes the protocol.
 """
 
 from typing import Any

@@ -33,7 +33,7 @@ def hash_rows(
     codes: rows × columns, the first of which has the number `first_row`.
     hashes: one for each row, or empty. Written.
     total: one number. Adds the hashes, keyed by row number. That sum is a store's fingerprint, so
-        docs/formats.md fixes this function.
+        docs/reference/formats.md fixes this function.
     """
     keyed = 0
     for i in range(task * task_rows, min((task + 1) * task_rows, len(codes))):

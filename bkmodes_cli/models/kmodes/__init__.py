@@ -1,4 +1,4 @@
-"""K-Modes, in plain Python over `rows`. docs/algorithm.md numbers the rules that it cites."""
+"""K-Modes, in plain Python over `rows`. It cites the rules of docs/internals/algorithm.md."""
 
 from collections.abc import Sequence
 from dataclasses import replace

@@ -1,8 +1,8 @@
 """Bisecting K-Modes: Thapaliya and Zhuang, "Fast Clustering of Categorical Big Data", section 3.
 
 `two_modes` and `bisect` are the paper's Two-Modes Clustering Algorithm and Bisecting K-Modes, with
-the ties settled by rules 5 and 6 of docs/algorithm.md. The plain versions, which these equal
-exactly, have the same names in tests/naive/kmodes.py.
+the ties settled by rules 5 and 6 of docs/internals/algorithm.md. The plain versions, which these
+equal exactly, have the same names in tests/naive/kmodes.py.
 
 Here a step never touches rows itself. `rows.segments.Wave` does that, for many clusters at once,
 and `splits_ahead` decides which clusters go into a wave.

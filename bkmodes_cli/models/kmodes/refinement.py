@@ -1,4 +1,4 @@
-"""--refine: rounds of local search, each ending in K-Modes. docs/quality.md has the reasons."""
+"""--refine: rounds of local search, each ending in K-Modes. See docs/reference/quality.md."""
 
 from dataclasses import dataclass
 from typing import NamedTuple

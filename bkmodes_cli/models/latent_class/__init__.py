@@ -1,6 +1,6 @@
 """Latent classes: a mixture of independent categorical columns, fitted by EM.
 
-docs/latent-class.md describes the method. `fitting` is the whole of it, step by step.
+docs/reference/latent-class.md describes the method. `fitting` is the whole of it, step by step.
 """
 
 from collections.abc import Sequence

@@ -1,7 +1,7 @@
 """Fitting latent classes: find a start on a sample, run EM on all rows, and refine it.
 
 `start`, `descend` and `refine` are the algorithm, which `models.search` runs for each start.
-docs/latent-class.md numbers its steps.
+docs/reference/latent-class.md numbers its steps.
 """
 
 from collections.abc import Callable
