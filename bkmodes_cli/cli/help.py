@@ -38,13 +38,18 @@ def _entry(name: str, meaning: str, width: int) -> Iterator[str]:
     yield from (" " * NAME_WIDTH + line for line in lines[1:])
 
 
+def _panel_of(entry: Any, default: str) -> str:
+    title = getattr(entry, "rich_help_panel", None)
+    return title if isinstance(title, str) else default
+
+
 def _sections(command: Any, context: Any) -> dict[str, list[tuple[str, str]]]:
     sections: dict[str, list[tuple[str, str]]] = {}
     for name, each in getattr(command, "commands", {}).items():
         summary = " ".join(inspect.cleandoc(each.help or "").split("\n\n")[0].split())
-        sections.setdefault("Commands", []).append((name, summary))
+        sections.setdefault(_panel_of(each, "Commands"), []).append((name, summary))
     for parameter in sorted(command.get_params(context), key=_is_argument, reverse=True):
-        title = getattr(parameter, "rich_help_panel", None) or "Options"
+        title = _panel_of(parameter, "Options")
         entries = sections.setdefault("Arguments" if _is_argument(parameter) else title, [])
         entries.append((_name_of(parameter), _meaning_of(parameter)))
     return sections

@@ -18,12 +18,17 @@ from .console import report_failure
 from .help import Command, Group
 from .options import with_flags
 
-# Each command's module. In it, the command is the function or the group of the same name.
-COMMANDS = {
-    "fit": "fit", "segment": "fit", "recode": "recode", "init": "init", "evaluate": "evaluate",
-    "predict": "predict", "report": "report", "sweep": "sweep", "info": "info", "warmup": "info",
-    "generate": "generate", "check": "check", "describe": "describe",
-}  # fmt: skip
+# The commands as --help groups them. Each is a function or a group in the module of its name,
+# unless SHARED_MODULES names another.
+PURPOSES = {
+    "Find groups": ("fit", "segment"),
+    "Understand and test them": ("report", "check", "describe", "evaluate"),
+    "Label new rows": ("predict",),
+    "Run many fits": ("recode", "sweep", "init"),
+    "Set up and try out": ("info", "warmup", "generate"),
+}
+COMMANDS = {name: purpose for purpose, names in PURPOSES.items() for name in names}
+SHARED_MODULES = {"segment": "fit", "warmup": "info"}
 
 
 def _show_version(asked: bool) -> None:
@@ -37,7 +42,13 @@ def _root(
         bool, typer.Option("--version", callback=_show_version, help="Show the version.")
     ] = False,
 ) -> None:
-    """Cluster big categorical tables, fast and exactly. Try: bkmodes fit table.csv -k 20"""
+    """Find groups of similar rows in tables of categories.
+
+    Examples:
+      bkmodes fit table.csv -k 20     # 20 typical rows of a big table
+      bkmodes segment survey.xlsx     # the kinds of people in a survey
+      bkmodes segment --help          # the options of one command
+    """
 
 
 @functools.cache
@@ -48,11 +59,12 @@ def _parser(names: tuple[str, ...]) -> Callable[..., Any]:
     )
     app.callback(context_settings={"help_option_names": ["-h", "--help"]})(_root)
     for name in names:
-        command = getattr(importlib.import_module(f".{COMMANDS[name]}", __package__), name)
+        module = importlib.import_module(f".{SHARED_MODULES.get(name, name)}", __package__)
+        command, purpose = getattr(module, name), COMMANDS[name]
         if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
+            app.add_typer(command, name=name, rich_help_panel=purpose)
         else:
-            app.command(cls=Command)(with_flags(command))
+            app.command(cls=Command, rich_help_panel=purpose)(with_flags(command))
     return typer.main.get_command(app)
 
 

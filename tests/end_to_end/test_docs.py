@@ -80,4 +80,4 @@ def test_help_reads_cleanly(cli, monkeypatch, command):
     text = cli(command, "--help")
     assert not re.search(r"<(bool|list|int|str|path)|VALUE  .*None|[{}]", text, re.IGNORECASE)
     assert max(map(len, text.splitlines())) <= 80
-    assert ("Examples:\n  bkmodes fit" in text) == (command == "fit")
+    assert ("Examples:\n  bkmodes fit" in text) == (command in ("", "fit"))
