@@ -33,6 +33,7 @@ def check(
     from bkmodes_cli.inference.run_data import Source
     from bkmodes_cli.reading.sources import open_parts
     from bkmodes_cli.reports.check_section import summary
+    from bkmodes_cli.reports.run_facts import added_to_run
     from bkmodes_cli.rows.communicator import failing_together
     from bkmodes_cli.runs.files import load_result
     from bkmodes_cli.runs.model_file import load_model
@@ -49,5 +50,5 @@ def check(
         with failing_together(resources.comm):
             for name, content in files.items() if resources.comm.rank == 0 else ():
                 write_whole(run / name, content)
-    written = f"Wrote {', '.join(files)} in {run}; `bkmodes report` adds them to its page"
+    written = added_to_run(run, files)
     session.console.result(document, lambda: [*summary(document, model.schema), written])

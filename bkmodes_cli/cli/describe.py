@@ -27,11 +27,17 @@ def describe(
     text: TextFlags,
     machine: MachineFlags,
 ) -> None:
-    """Say how the clusters differ in other columns, with intervals and tests."""
+    """Say how the clusters differ in other columns, with intervals and tests.
+
+    Examples:
+      bkmodes describe groups survey.csv --by age,region
+      bkmodes describe groups survey.csv --covariates age,region
+    """
     from bkmodes_cli.inference import describe as describing
     from bkmodes_cli.inference.run_data import Source
     from bkmodes_cli.reading.sources import open_parts
     from bkmodes_cli.reports.describe_section import summary
+    from bkmodes_cli.reports.run_facts import added_to_run
     from bkmodes_cli.runs.files import load_result
     from bkmodes_cli.runs.model_file import load_model
     from bkmodes_cli.store.files import CODEBOOK
@@ -53,5 +59,5 @@ def describe(
         files = describing.files(document)
         for name, content in files.items():
             write_whole(run / name, content)
-    written = ", ".join(str(run / name) for name in files if name.endswith(".csv"))
-    session.console.result(document, lambda: [*summary(document), f"Wrote {written}"])
+    written = added_to_run(run, files)
+    session.console.result(document, lambda: [*summary(document), written])

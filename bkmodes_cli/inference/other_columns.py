@@ -17,7 +17,7 @@ from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.recoding.codebook import Entry
 from bkmodes_cli.store.columns import ABSENT, MISSING, Spelling
 from bkmodes_cli.store.files import spelling_of
-from bkmodes_cli.store.numbers import LARGEST, POINT, notation_of, to_number
+from bkmodes_cli.store.numbers import LARGEST, POINT, notation_of, number_key, to_number
 from bkmodes_cli.store.selection import select
 
 MOST_VALUES = 255
@@ -30,6 +30,12 @@ class OtherColumn(NamedTuple):
     codes: Any  # each row's place in `values`, or -1 if it is missing
     numbers: Floats | None  # NaN is missing; None unless all its values are numbers
     is_clustered: bool = False
+
+
+def _rank_by_numbers(value: str, number: float) -> tuple[float, bool, list[float]]:
+    """Rank a value by its number or code, or else by those in its text, as in `18 to 29`."""
+    in_text = None if math.isfinite(number) else number_key(value)
+    return in_text or (number, True, [])
 
 
 class ColumnReader:
@@ -103,7 +109,8 @@ class ColumnReader:
             places = {value: place for place, value in enumerate(self._order)}
             keys = np.nan_to_num(numbers, nan=math.inf).tolist()
             ranked = [
-                (places.get(v, len(places)), key, v) for key, v in zip(keys, values, strict=True)
+                (places.get(v, len(places)), *_rank_by_numbers(v, key), v)
+                for key, v in zip(keys, values, strict=True)
             ]
             order = sorted(range(len(values)), key=ranked.__getitem__)
             new_codes = np.append(np.argsort(order), -1).astype(np.int16)

@@ -1,12 +1,11 @@
 """Tables of answers by group: of the clustered columns, and of those that are only described."""
 
-import re
 from collections.abc import Iterator
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.sections import Entry, Grid, Section
 from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS, CROSSTABS
-from bkmodes_cli.store.numbers import to_number
+from bkmodes_cli.store.numbers import number_key
 from bkmodes_cli.terminal import percent, rounded, shorten, table
 
 from .run_facts import RunFacts
@@ -17,8 +16,6 @@ MOST_VALUES = 12  # of one column, the commonest
 FEWEST_ANSWERS = 10  # a figure of fewer stands in brackets
 LEAST_Z = 2.0  # standard errors from the overall figure, for a cell to be shaded
 DARKEST_SHARE, DARKEST_SDS = 0.5, 1.5  # away from the overall figure
-NUMBER_IN_TEXT = re.compile(r"(?:^-)?\d[\d,]*\.?\d*")
-BELOW = re.compile(r"<|(less|fewer) than|under|below|up to", re.IGNORECASE)
 NOTE = (
     "Each figure is of those in the group who answered. Orange is clearly above the figure for "
     f"all, and blue below. A figure in brackets rests on fewer than {FEWEST_ANSWERS} answers."
@@ -58,18 +55,10 @@ def _answered_row(answered: list[int]) -> Row:
     return [Entry("", "answered"), *(Entry("", f"{n:,}") for n in answered)]
 
 
-def _number_key(value: str) -> tuple[float, bool, list[float]] | None:
-    """Return a key by which `under 18` comes before `18 - 29`, or None if there is no number."""
-    numbers = [float(text.replace(",", "")) for text in NUMBER_IN_TEXT.findall(value)]
-    if (whole := to_number(value)) is not None:
-        numbers = [whole]
-    return (numbers[0], not BELOW.match(value), numbers) if numbers else None
-
-
 def _reading_order(values: list[str], shares: list[list[float]], order: list[int]) -> list[int]:
     """Choose the values to show: in the given order, or their numbers', and the rest by share."""
     commonest = sorted(range(len(values)), key=lambda i: -shares[i][-1])[:MOST_VALUES]
-    keys = {i: key for i in commonest if (key := _number_key(values[i]))}
+    keys = {i: key for i in commonest if (key := number_key(values[i]))}
     if not order and 2 * len(keys) > len(commonest):
         order = sorted(keys, key=keys.__getitem__)
     return [i for i in order if i in commonest] + [i for i in commonest if i not in order]

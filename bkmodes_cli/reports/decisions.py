@@ -46,7 +46,7 @@ def set_aside_lines(facts: RunFacts) -> Iterator[str]:
         elif each.role not in CLUSTERED:
             by_kind.setdefault(USES[each.role], []).append(each.column)
     if unsure := [d.column for d in decisions if d.role in CLUSTERED and "unsure" in d.reason]:
-        by_kind["clustered, but worth a look"] = unsure
+        by_kind[f"clustered, but worth a look in {CODEBOOK}"] = unsure
     titles = {each.column: " ".join(each.column.split()) for each in decisions}
     siblings = split_siblings(titles.values())
     abbreviator = Abbreviator(siblings.get(title, [title])[0] for title in titles.values())

@@ -1,6 +1,8 @@
 """A run's files, read for a report."""
 
 import csv
+import shlex
+from collections.abc import Iterable
 from pathlib import Path
 
 from bkmodes_cli import documents
@@ -83,12 +85,19 @@ class RunFacts:
             text += " No weight is applied."
         if n_blank:
             holders = [str(c["cluster"]) for c in self.clusters if c["n_blank_rows"]]
-            text += f" Counted apart: {counted(n_blank, 'row')} with no answers"
-            text += f" (in the labels as {' or '.join(holders)})." if holders else "."
+            text += f" The groups leave out {counted(n_blank, 'row')} with no answers"
+            text += f", which the labels put in {' or '.join(holders)}." if holders else "."
         if n_sparse := self.groups["n_sparse_rows"]:
-            text += f" In the groups are {counted(n_sparse, 'row')} that {SPARSE}."
+            text += f" The groups include {counted(n_sparse, 'row')} that {SPARSE}."
         return text
 
 
 def counted(n: float, noun: str) -> str:
     return f"{n:,.0f} {noun}{'s' * (n != 1)}"
+
+
+def added_to_run(run: Path, files: Iterable[str]) -> str:
+    """Name the tables that a command has written into a run, and the call that shows them."""
+    tables = ", ".join(name for name in files if name.endswith(".csv"))
+    call = f"bkmodes report {shlex.quote(str(run))}"
+    return f"Wrote {tables} in {run}. To add the figures to its page, run: {call}"

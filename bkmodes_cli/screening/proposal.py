@@ -155,13 +155,13 @@ def advise_on(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
     if found and not options.weight:
         yield Message(
             f"Column(s) {listing(found, 4)} look like survey weights, and are not clustered ",
-            *("or applied. To apply one, add ", Option("weight", found[0]), " with "),
+            *("or applied. To apply one, add ", Option("weight", found[0]), " "),
             *(Option("weight-kind", "survey"), "."),
         )
     found = [entry.column for entry in codebook.entries if BACKGROUND_REMARK in entry.reason]
     if found and not options.describe:
         yield Message(
-            "Background is clustered along with the answers. To make groups of the answers ",
-            *("alone, and see who is in them, add ", Option("describe", found), "."),
+            "Columns about who the people are help to form the groups. To form them from the ",
+            *("answers alone, and then see who is in them, add ", Option("describe", found), "."),
             gravity=ADVICE,
         )

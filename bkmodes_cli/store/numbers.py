@@ -19,6 +19,8 @@ SEPARATED = re.compile(f"[0-9][,{SPACES}][0-9]")
 TWO_POINTS = re.compile(r"\.(?<=[0-9]\.)[0-9]{3}\.")
 SYMBOL = r"[A-Z]{0,2}\$|[€£¥₹%]|USD|EUR|GBP|CHF|kr"
 WITH_SYMBOL = re.compile(rf"-?({SYMBOL})\s?-?\d[\d.,{SPACES}]*|-?\d[\d.,{SPACES}]*?\s?({SYMBOL})")
+NUMBER_IN_TEXT = re.compile(r"(?:^-)?\d[\d,]*\.?\d*")
+BELOW = re.compile(r"<|(less|fewer) than|under|below|up to", re.IGNORECASE)
 LARGEST = 1e100  # so that squares and their sums are finite
 
 
@@ -28,6 +30,14 @@ def to_number(text: str, notation: str | None = None) -> float | None:
         text = text.translate(TO_PLAIN[notation])
     number = float(text) if NUMBER.fullmatch(text) else math.inf
     return number if math.isfinite(number) else None
+
+
+def number_key(value: str) -> tuple[float, bool, list[float]] | None:
+    """Return a key by which `under 18` comes before `18 - 29`, or None if there is no number."""
+    numbers = [float(text.replace(",", "")) for text in NUMBER_IN_TEXT.findall(value)]
+    if (whole := to_number(value)) is not None:
+        numbers = [whole]
+    return (numbers[0], not BELOW.match(value), numbers) if numbers else None
 
 
 def _has_separator(text: str) -> bool:

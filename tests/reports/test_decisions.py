@@ -41,7 +41,7 @@ def test_columns_go_by_their_labels_and_scales_by_their_order(said):
 def test_every_decision_is_shown_as_the_fit_made_it(cli, said):
     (left_out,) = [line for line in said.splitlines() if line.startswith("Left out, free text: ")]
     assert "tea" in left_out and "jam" in left_out and len(left_out) < 100
-    assert "Shown by group: age" in said and "worth a look: f" in said
+    assert "Shown by group: age" in said and "worth a look in codebook.csv: f" in said
     Path("run/codebook.csv").write_text("half edited")
     cli("report run")
     section = Path("run/report.html").read_text().partition('id="columns"')[2]

@@ -198,4 +198,4 @@ def test_background_beside_many_answers_is_clustered_and_the_option_is_named(cli
     assert read_codebook("store/codebook.csv")["Gender"]["role"] == "category"
     for options in ("--describe Gender", "--drop q1,q2,q3"):
         cli("recode t.csv --codebook auto -o store --force", options)
-        assert "Background" not in cli.err
+        assert "who the people are" not in cli.err
