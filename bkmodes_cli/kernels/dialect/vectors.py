@@ -133,10 +133,11 @@ def splat(typing: Any, value: Any, bits: Any, lanes: Any) -> Any:
 
 @constant_intrinsic
 def load(typing: Any, view: Any, index: Any, lanes: Any) -> Any:
-    """view[index : index + lanes]."""
-    if not are_constant(lanes):
+    """view[index : index + lanes]. `lanes` may be a vector, which stands for its own number."""
+    if not isinstance(lanes, Vector) and not are_constant(lanes):
         return None
-    vector = Vector(view.dtype.bitwidth, lanes.literal_value, isinstance(view.dtype, types.Float))
+    n_lanes = lanes.lanes if isinstance(lanes, Vector) else lanes.literal_value
+    vector = Vector(view.dtype.bitwidth, n_lanes, isinstance(view.dtype, types.Float))
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
         pointer = item_address(builder, args[0], args[1], vector.lanes)

@@ -1,9 +1,13 @@
 """Comparing rows with reference rows."""
 
-from ..dialect.entry import kernel
+from ..dialect.entry import inline, kernel
+from ..dialect.machine import count_bits, lowest_bit, plus, prefetch
+from ..dialect.vectors import load, to_bits, widen
 from ..dialect.views import width
 from ..records import I32, U8, I32x2, U8x2
 from .records import OCTET, Differences
+
+ROWS_AHEAD = 8  # rows lie anywhere in `codes`, so each is fetched this early
 
 
 @kernel
@@ -34,6 +38,24 @@ def count_differences(
         out[i] = total
 
 
+@inline
+def _find_differing(values: U8, offsets: I32, reference: I32, out: I32) -> int:
+    """List the columns in which a row's cell is not the reference's, and return their number."""
+    n, in_octets = 0, len(values) & -OCTET
+    for first in range(0, in_octets, 64):
+        differ = 0
+        for c in range(first, min(first + 64, in_octets), OCTET):
+            cells = widen(load(values, c, OCTET), 32) + load(offsets, c, OCTET)
+            differ |= to_bits(cells != load(reference, c, OCTET)) << (c - first)
+        for _ in range(count_bits(differ)):
+            out[n] = first + lowest_bit(differ)
+            n, differ = n + 1, differ & plus(differ, -1)
+    for c in range(in_octets, len(values)):
+        out[n] = c
+        n += offsets[c] + values[c] != reference[c]
+    return n
+
+
 @kernel
 def list_differences(
     task: int, worker: int, codes: U8x2, offsets: I32, work: I32x2, out: Differences
@@ -49,12 +71,13 @@ def list_differences(
     places, differing = work[worker], work[worker][offsets[n_columns] :]  # a place + 1, or 0
     cells, anchors = out.cells[out.list_starts[task] :], out.anchors[out.list_starts[task] :]
     n_listed = 0
-    for row in range(out.piece_starts[task], out.piece_starts[task + 1]):
-        values, entries, n = codes[out.order[row]], out.entries[out.row_starts[row] :], 0
-        for c in range(n_columns):
-            differing[n] = c
-            n += offsets[c] + values[c] != reference[c]
-        for e in range(n):
+    last = out.piece_starts[task + 1] - 1
+    for row in range(out.piece_starts[task], last + 1):
+        coming = codes[out.order[min(row + ROWS_AHEAD, last)]]
+        prefetch(coming, 0)
+        prefetch(coming, n_columns - 1)
+        values, entries = codes[out.order[row]], out.entries[out.row_starts[row] :]
+        for e in range(_find_differing(values, offsets, reference, differing)):
             c = differing[e]
             cell, anchor = offsets[c] + values[c], reference[c]
             if not places[cell]:

@@ -12,8 +12,8 @@ from ..dialect.views import local_f32, local_i32, reshape, width
 from ..records import F32, I32, I64, I64x2
 from ..shared import weight_of
 from .posterior import (
+    Batch,
     find_odds,
-    list_octets,
     prepare_piece,
     row_and_class,
     score_batch,
@@ -102,8 +102,11 @@ def expect(
         n_listed, stop = rows.list_sizes[piece], rows.piece_starts[piece + 1]
         for first in range(rows.piece_starts[piece], stop, BATCH_ROWS):
             n_rows = min(BATCH_ROWS, stop - first)
-            score_batch(rows, first, n_rows, changes, n_listed, n_lanes, row_scores, best)
-            n = list_octets(row_scores, best, n_rows, n_lanes, bits, octets)
+            starts = rows.row_starts[first:]
+            batch = Batch(
+                rows.entries, starts, n_rows, changes, n_listed, n_lanes, row_scores, best
+            )
+            n = score_batch(batch, scores, octets)
             find_odds(row_scores, best, n_lanes, bits, octets, n, odds, totals)
             score_totals(totals, n_rows, bits, gains)
             for i in range(n_rows):

@@ -8,9 +8,9 @@ from ..dialect.views import local_f32, local_i32, width
 from ..records import F32, I32, I32x2, I64x2
 from ..shared import weight_of
 from .posterior import (
+    Batch,
     find_odds,
     gaps_of,
-    list_octets,
     prepare_piece,
     row_and_class,
     score_batch,
@@ -99,8 +99,11 @@ def label(
         n_listed, stop = rows.list_sizes[piece], rows.piece_starts[piece + 1]
         for first in range(rows.piece_starts[piece], stop, BATCH_ROWS):
             n_rows, places = min(BATCH_ROWS, stop - first), rows.order[first:]
-            score_batch(rows, first, n_rows, changes, n_listed, n_lanes, row_scores, best)
-            n = list_octets(row_scores, best, n_rows, n_lanes, bits, octets)
+            starts = rows.row_starts[first:]
+            batch = Batch(
+                rows.entries, starts, n_rows, changes, n_listed, n_lanes, row_scores, best
+            )
+            n = score_batch(batch, scores, octets)
             find_odds(row_scores, best, n_lanes, bits, octets, n, odds, totals)
             score_totals(totals, n_rows, bits, gains)
             for i in range(n_rows):

@@ -4,7 +4,7 @@ Each stage is a loop of its own, with no branch that depends on a row's values. 
 their number of entries, so the CPU foresees the inner loops too.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..dialect.entry import inline, step
 from ..dialect.floats import at_most, half_to_the, lane_sum, like, log2, to_floats, to_integers
@@ -14,7 +14,21 @@ from ..records import F32, I32
 from .records import BATCH_ROWS, CHUNK, NEGLIGIBLE, NO_SCORE, OCTET, Differences, Scores
 
 OCTETS = CHUNK // OCTET
+HALF_CHUNK = CHUNK // 2
 ROW_BITS = BATCH_ROWS.bit_length() - 1
+
+
+class Batch(NamedTuple):
+    """Rows of one piece that are scored together."""
+
+    entries: I32
+    row_starts: I32
+    n_rows: int
+    changes: I32
+    n_listed: int
+    n_lanes: int
+    scores: I32  # rows × n_lanes
+    best: I32  # each row's lowest score
 
 
 @step
@@ -34,36 +48,20 @@ def prepare_piece(rows: Differences, piece: int, scores: Scores, changes: I32) -
         store(out, n_listed * CHUNK, total)
 
 
-@inline
-def _score_row(entries: I32, n: int, changes: I32, n_listed: int, n_lanes: int, out: I32) -> int:
-    """Write one row's score for each class, and return the lowest."""
-    lowest = splat(NO_SCORE, 32, CHUNK)
-    for chunk in range(0, n_lanes, CHUNK):
-        table = changes[chunk * (n_listed + 1) :]
-        total = load(table, n_listed * CHUNK, CHUNK)
-        for e in range(n):
-            total += load(table, entries[e] * OCTETS, CHUNK)
-        store(out, chunk, total)
-        lowest = where(total < lowest, total, lowest)
-    return lowest_lane(lowest)
-
-
 @step
-def score_batch(
-    rows: Differences,
-    first: int,
-    n_rows: int,
-    changes: I32,
-    n_listed: int,
-    n_lanes: int,
-    scores: I32,
-    best: I32,
-) -> None:
-    """Fill `scores`, which is rows × n_lanes, and each row's lowest in `best`."""
-    starts = rows.row_starts[first:]
-    for i in range(n_rows):
-        entries, n = rows.entries[starts[i] :], starts[i + 1] - starts[i]
-        best[i] = _score_row(entries, n, changes, n_listed, n_lanes, scores[i * n_lanes :])
+def _score_rows(batch: Batch, lanes: Any) -> None:
+    """Score as many classes of each chunk as `lanes` has, which is a vector of NO_SCORE."""
+    starts, n_listed = batch.row_starts, batch.n_listed
+    for i in range(batch.n_rows):
+        entries, n_entries, lowest = batch.entries[starts[i] :], starts[i + 1] - starts[i], lanes
+        for chunk in range(0, batch.n_lanes, CHUNK):
+            table = batch.changes[chunk * (n_listed + 1) :]
+            total = load(table, n_listed * CHUNK, lanes)
+            for e in range(n_entries):
+                total += load(table, entries[e] * OCTETS, lanes)
+            store(batch.scores, i * batch.n_lanes + chunk, total)
+            lowest = where(total < lowest, total, lowest)
+        batch.best[i] = lowest_lane(lowest)
 
 
 @inline
@@ -73,19 +71,36 @@ def _note_octet(octets: I32, n: int, first_class: int, row: int, near: int) -> i
 
 
 @step
-def list_octets(scores: I32, best: I32, n_rows: int, n_lanes: int, bits: int, octets: I32) -> int:
-    """List each octet that has a class near its row's best, as first class × BATCH_ROWS + row."""
+def _list_octets(batch: Batch, bits: int, octets: I32) -> int:
     n = 0
-    for i in range(n_rows):
-        bound = best[i] + (NEGLIGIBLE << bits)
-        for chunk in range(0, n_lanes, CHUNK):
-            near = to_bits(load(scores, i * n_lanes + chunk, CHUNK) < bound)
+    for i in range(batch.n_rows):
+        bound = batch.best[i] + (NEGLIGIBLE << bits)
+        for chunk in range(0, batch.n_lanes, CHUNK):
+            near = to_bits(load(batch.scores, i * batch.n_lanes + chunk, CHUNK) < bound)
             if near:
                 n = _note_octet(octets, n, chunk, i, near)
                 n = _note_octet(octets, n, chunk + OCTET, i, near >> 8)
                 n = _note_octet(octets, n, chunk + 2 * OCTET, i, near >> 16)
                 n = _note_octet(octets, n, chunk + 3 * OCTET, i, near >> 24)
     return n
+
+
+@inline
+def score_batch(batch: Batch, scores: Scores, octets: I32) -> int:
+    """Fill the batch's `scores` and `best`, and return how many `octets` were listed.
+
+    Those are the octets with a class near their row's best, as first class × BATCH_ROWS + row.
+    """
+    if scores.n_classes <= OCTET:
+        _score_rows(batch, splat(NO_SCORE, 32, OCTET))
+        for i in range(batch.n_rows):
+            octets[i] = i
+        return batch.n_rows
+    if scores.n_classes <= HALF_CHUNK:
+        _score_rows(batch, splat(NO_SCORE, 32, HALF_CHUNK))
+    else:
+        _score_rows(batch, splat(NO_SCORE, 32, CHUNK))
+    return _list_octets(batch, scores.fraction_bits, octets)
 
 
 @inline

@@ -50,13 +50,14 @@ class Scores(NamedTuple):
     table: I32x2  # cells × classes, padded to whole chunks
     base: I32
     fraction_bits: int
+    n_classes: int
 
 
 class PassSpace(NamedTuple):
     """Scratch for a pass, with a row for each worker. `listed` is the longest list of cells."""
 
     changes: I32x2  # (listed + 1) × padded classes
-    scores: I32x2  # BATCH_ROWS × padded classes
+    scores: I32x2  # BATCH_ROWS × padded classes; NO_SCORE at first
     octets: I32x2  # BATCH_ROWS × padded classes / OCTET + 1
     odds: F32x2  # BATCH_ROWS × padded classes
     counts: I64x2  # (listed + 1) × padded classes; zero before and after

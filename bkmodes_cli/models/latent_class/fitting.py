@@ -53,6 +53,7 @@ class LatentClassSearch(Search[EmState]):
         self.rule = Rule(options.criterion or DEFAULT_CRITERION, options.k_is_auto)
         self.chosen = context.journal.recall(KChosen)
         self.prior, self._n_rows = options.prior, rows_for_tolerance(self.data.rows, self.data.size)
+        self._is_finely_grouped = False  # around references that make passes fast at any K
 
     def start(self, number: int) -> EmState:
         """Search a sample for good classes, and begin EM on all rows from them."""
@@ -186,8 +187,9 @@ class LatentClassSearch(Search[EmState]):
         if local.data is self.data or local.sample.is_whole:
             state = state._replace(converged=False)
             return em.iterate(local.data, state, self._tolerance_for(k), MOST_LINE_ITERATIONS)
-        if not self.data.blocks:  # once, around groups that are fine enough for any K
+        if not self._is_finely_grouped:
             self.data.group_by(bisect(local.sample, N_REFERENCES, Random("references"), Progress()))
+            self._is_finely_grouped = True
         state = em.begin(self.data, state.step.source, state.strengths, [])
         counts, strengths = state.step.expected, local.strengths(state.step.expected)
         if self.data.rows.n_rows <= MOST_ROWS_PASSED_TWICE:
@@ -197,7 +199,8 @@ class LatentClassSearch(Search[EmState]):
 
     def _onto_table(self, state: EmState) -> EmState:
         """Run the first iteration on all rows."""
-        self.data.group_by(state.step.expected)
+        if not self._is_finely_grouped:
+            self.data.group_by(state.step.expected)
         return em.begin(self.data, state.step.source, state.strengths, [])
 
     def _group_if_resumed(self, state: EmState) -> None:

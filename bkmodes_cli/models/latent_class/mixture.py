@@ -91,7 +91,7 @@ def _fraction_bits(n_columns: int) -> int:
 def _tabulated(matrix: Floats, k: int, offsets: Int32s, prior: Floats, pool: Pool) -> Mixture:
     n_lanes = CHUNK * n_blocks(k, CHUNK)
     table, base = aligned_zeros((len(matrix) - 1, n_lanes), np.int32), np.zeros(n_lanes, np.int32)
-    scores, penalties = Scores(table, base, _fraction_bits(len(offsets) - 1)), np.zeros(n_lanes)
+    scores, penalties = Scores(table, base, _fraction_bits(len(offsets) - 1), k), np.zeros(n_lanes)
     arguments = (matrix, offsets, prior, k, scores, penalties)
     pool.run("parameters.tabulate", n_blocks(k, OCTET), *arguments)
     return Mixture(matrix[:, :k], scores, -LN_2 * float(total(penalties[:k])))

@@ -8,6 +8,7 @@ import numpy as np
 from bkmodes_cli.arrays import Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.latent_class.records import (
     BATCH_ROWS,
+    NO_SCORE,
     OCTET,
     Differences,
     PassSpace,
@@ -65,6 +66,7 @@ class WorkerScratch:
             odds=zeros((self.size, batch), np.float32),
             counts=zeros((self.size, listed * n_lanes), np.int64),
         )
+        space.scores[:] = NO_SCORE
         self._space = Pinned(space)
 
     def run(self, kernel: str, block: Pinned, scores: Scores, *more: object) -> Totals:
