@@ -32,10 +32,15 @@ class OtherColumn(NamedTuple):
     is_clustered: bool = False
 
 
-def _rank_by_numbers(value: str, number: float) -> tuple[float, bool, list[float]]:
-    """Rank a value by its number or code, or else by those in its text, as in `18 to 29`."""
-    in_text = None if math.isfinite(number) else number_key(value)
-    return in_text or (number, True, [])
+def _number_ranks(values: list[str], numbers: Floats) -> list[tuple[float, bool, list[float]]]:
+    """Rank values by their numbers or codes; or by those in their text, if most have some."""
+    own = np.nan_to_num(numbers, nan=math.inf).tolist()
+    in_text = [*map(number_key, values)]
+    are_ranges = 2 * in_text.count(None) < len(values)
+    return [
+        key if key and are_ranges and math.isinf(number) else (number, True, [])
+        for key, number in zip(in_text, own, strict=True)
+    ]
 
 
 class ColumnReader:
@@ -107,10 +112,9 @@ class ColumnReader:
         has_text = any(self._number(value) is None for value in values)
         if has_text or self._is_categorical or np.isnan(numbers).all():
             places = {value: place for place, value in enumerate(self._order)}
-            keys = np.nan_to_num(numbers, nan=math.inf).tolist()
+            keys = _number_ranks(values, numbers)
             ranked = [
-                (places.get(v, len(places)), *_rank_by_numbers(v, key), v)
-                for key, v in zip(keys, values, strict=True)
+                (places.get(v, len(places)), key, v) for key, v in zip(keys, values, strict=True)
             ]
             order = sorted(range(len(values)), key=ranked.__getitem__)
             new_codes = np.append(np.argsort(order), -1).astype(np.int16)
