@@ -1,4 +1,12 @@
-"""groups.json and crosstabs.csv: each cluster's name and traits, and answers by cluster."""
+"""groups.json and crosstabs.csv: each cluster's name and traits, and answers by cluster.
+
+The `groups` come largest first. Each has its `name`, its `n_rows` and `answering_share` without its
+`n_blank_rows`, its `n_sparse_rows`, and `traits` (column, code, share, overall share, answered, G,
+a range's last code). `clustered` and `described` are tables of answers, for the first 16 groups and
+then for all. `separation` is (column, tau among those who answered), and `answered` is for the heat
+map. `labels`, `ordered` and `decisions` are the codebook as it was applied. `weights_are_rows` says
+that numbers of rows are sums of whole weights.
+"""
 
 import csv
 import io

@@ -1,4 +1,11 @@
-"""profile.json: what a report needs from the data, worked out while the fit still has it."""
+"""profile.json: what a report needs from the data, worked out while the fit still has it.
+
+It has each column's `overall` shares. Each cluster has its `traits` by excess alone (column, code,
+share, overall share), its `nearest` row (from 1), and the percent `shares` of its center's values.
+`separation` is (column, tau). `map_clusters`, their squared `map_distances` and the sampled
+`map_rows` are for the map. K-prototypes adds `numbers`, with each cluster's means and spreads, and
+a choice of K adds the classes' `divisions`.
+"""
 
 import itertools
 from collections.abc import Iterable

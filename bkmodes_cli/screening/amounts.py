@@ -1,4 +1,10 @@
-"""Telling numbers that measure something from numbers that are only codes."""
+"""Telling numbers that measure something from numbers that are only codes.
+
+A column of 12 or more values is a number if it has decimals, a name such as `age` or `score`, or a
+long tail. Otherwise it is one if rows with close values are alike in other columns, or if its
+values get rarer step by step, or failing those if neighbouring values are about equally common.
+Columns that are named alike and have one range get one verdict.
+"""
 
 import math
 import re

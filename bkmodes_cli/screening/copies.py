@@ -2,6 +2,10 @@
 
 A model would count such a fact twice, and make classes of it. To see whether A determines B, the
 rows are sorted by A: then B hardly ever changes from one row to the next.
+
+B may change at most 2% as often as by chance. Two numbers are copies at a rank correlation of 0.99,
+and a column of five or more values is a near copy at a Cohen's κ of 0.9. At least three columns
+stay. Beyond 400 columns, each is compared only with the nearer ones.
 """
 
 import itertools

@@ -40,7 +40,13 @@ def objection(directory: Path) -> str | None:
 
 
 def fingerprint(codes: Codes, pool: Pool, comm: Communicator) -> str:
-    """Hash all rows, each rank its own share of them."""
+    """Hash all rows, each rank its own share of them.
+
+    This is part of the store's format. Modulo 2^64, let mix(s, w) be p ^ (p >> 32), with p = (s ^
+    w) × 0x9E3779B97F4A7C15. A row's hash starts as its length m. It mixes in, as little-endian
+    words, the 8 bytes at each multiple of 8 below m − 8, then its last 8 bytes (or all, if fewer),
+    and then 0. The fingerprint is the sum of mix(hash, row number from 0).
+    """
     share = comm.share(len(codes))
     return f"{int(comm.sum(hash_rows(codes[share], pool, share.start))[0]) % 2**64:016x}"
 

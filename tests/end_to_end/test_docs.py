@@ -1,6 +1,6 @@
 """Every command in the README and docs/ runs, unless its block says what it needs.
 
-Where a `text` block follows, that is what it prints.
+Where a `text` block follows, that is what it prints. A line `...` there stands for any lines.
 """
 
 import re
@@ -12,13 +12,13 @@ from pathlib import Path
 import pytest
 from support import ROOT
 
+from bkmodes_cli.cli.main import COMMANDS, _parser
 from bkmodes_cli.models.kmodes.starts import METHODS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+REFERENCE = ROOT / "docs/reference"
 
 BLOCK = re.compile(r"^ *```(\w*)\n(.*?)^ *```$", re.MULTILINE | re.DOTALL)
-
-TIMES = re.compile(r"^(\d+\.\d+ s: startup|Compiling|Wrote .* in \d).*\n", re.MULTILINE)
 
 
 @pytest.mark.slow
@@ -28,8 +28,9 @@ def test_commands(page, monkeypatch):
     printed = None
     for language, indented in BLOCK.findall(page.read_text()):
         code = textwrap.dedent(indented)
-        if language == "text":  # what the block before it prints, but for its seconds
-            assert TIMES.sub("", printed) == TIMES.sub("", code)
+        if language == "text":
+            shown = re.split(r"^\.\.\.\n", code, flags=re.MULTILINE)
+            assert re.fullmatch("(?:.*\n)*".join(map(re.escape, shown)), printed), printed
             continue
         if code.startswith("# Needs "):
             assert all(
@@ -52,26 +53,35 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
-def test_every_option_and_method_is_documented(cli, monkeypatch):
-    monkeypatch.setenv("COLUMNS", "200")
-    docs = "".join(page.read_text() for page in PAGES)
-    commands = [
-        "fit",
-        "recode",
-        "init",
-        "evaluate",
-        "predict",
-        "report",
-        "sweep",
-        "generate planted",
-    ]
-    options = set(re.findall(r"--[a-z][a-z-]+", "".join(cli(name, "--help") for name in commands)))
-    assert {option for option in options if option not in docs} == {
-        "--output",
-        "--seeds",
-        "--silhouette",
-    }
-    assert all(f"`{name}`" in (ROOT / "docs/reference/methods.md").read_text() for name in METHODS)
+def flags_of(command):
+    """Collect the flags of a command, and of all commands under it."""
+    names = (name for each in command.params for name in (*each.opts, *each.secondary_opts))
+    below = map(flags_of, getattr(command, "commands", {}).values())
+    return {name for name in names if name.startswith("-")}.union(*below)
+
+
+def flags_described(page):
+    """List the flags in the first cells of a page's tables of options."""
+    tables = re.findall(r"^\| option \|.*\n((?:\|.*\n)+)", page.read_text(), re.MULTILINE)
+    cells = re.findall(r"^\| (.*?) \| ", "".join(tables), re.MULTILINE)
+    return re.findall(r"`(--?[a-z][a-z-]*)", " ".join(cells))
+
+
+def test_each_option_is_described_once_in_the_reference():
+    commands = dict(_parser(tuple(COMMANDS)).commands)
+    of_generate = flags_of(commands.pop("generate"))  # its --columns, -k and --truth are its own
+    flags = {"-h", "--help", "--version"}.union(*map(flags_of, commands.values()))
+    described = {page.name: flags_described(page) for page in REFERENCE.glob("*.md")}
+    assert of_generate - flags <= set(described.pop("generate.md")) <= of_generate
+    assert sorted(flag for own in described.values() for flag in own) == sorted(flags)
+
+
+def test_every_command_start_and_page_is_listed():
+    assert all(f"`{name}" in (REFERENCE / "commands.md").read_text() for name in COMMANDS)
+    assert all(f"`{name}`" in (REFERENCE / "methods.md").read_text() for name in METHODS)
+    index = ROOT / "docs/README.md"
+    linked = {index.parent / target for target in re.findall(r"\]\((.*?)\)", index.read_text())}
+    assert linked == {*index.parent.rglob("*.md")} - {index}
 
 
 @pytest.mark.parametrize("command", ["", "fit", "sweep", "report", "generate", "generate baskets"])

@@ -100,7 +100,7 @@ def distinct(rows):
 
 
 def fingerprint(codes):
-    """As docs/reference/formats.md defines it."""
+    """As the docstring of `store.files.fingerprint` defines it."""
 
     def mix(state, word):
         product = (state ^ word) * 0x9E3779B97F4A7C15 % 2**64

@@ -1,4 +1,4 @@
-"""Literal versions of the starts in docs/reference/methods.md, for data that is its own sample.
+"""Literal versions of the starts in models/kmodes/starts/, for data that is its own sample.
 
 `random` is a seeded stream with `below`, `permutation` and `branch`.
 """

@@ -1,4 +1,4 @@
-"""Warnings about a poor K-Modes fit, from its count tables. See docs/reference/quality.md."""
+"""Warnings about a poor K-Modes fit, from its count tables. See docs/reference/kmodes.md."""
 
 import itertools
 from collections import defaultdict

@@ -1,4 +1,15 @@
-"""--refine: rounds of local search, each ending in K-Modes. See docs/reference/quality.md."""
+"""--refine: rounds of local search, each ending in K-Modes.
+
+A round alternates *swaps* of a center for a badly served row, and *flips* of one value of a center.
+Flips are Hartigan's idea, applied to all rows in one pass. Many moves are made together.
+
+The first round is one batch of each kind, with max(K, 100) candidates. Later rounds have three,
+with max(2K, 100), and their first two let a move raise the cost by up to 4% of an average
+cluster's. A round that ends worse is discarded.
+
+Above 2 × max(250,000, 1000 K) rows, odd rounds search on a sample of half that size and keep what
+also helps on all rows. Even rounds then make flips on all rows, whose gains a sample would miss.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple

@@ -1,6 +1,6 @@
 """K-prototypes: modes of the categorical columns, and means of the numeric ones.
 
-docs/reference/kprototypes.md has the rules. The plain version is tests/naive/prototypes.py.
+docs/reference/kprototypes.md describes it. The plain version is tests/naive/prototypes.py.
 """
 
 from collections.abc import Sequence

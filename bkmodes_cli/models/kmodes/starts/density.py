@@ -75,7 +75,11 @@ def bai(context: Context) -> Codes:
 
 
 def khan_ahmad_2003(context: Context) -> Codes:
-    """Khan and Ahmad 2003: take the row with the closest neighbours, clear a disc, repeat."""
+    """Khan and Ahmad 2003: take the row with the closest neighbours, clear a disc, repeat.
+
+    It takes the row whose j-th neighbour is nearest, at distance r, clears the rows within 2r, and
+    raises j. When none are left, those outside r return, and then those outside r/2, r/4 and 0.
+    """
     sample = context.sample()
     distances = distance_matrix(context.rows, sample, sample)
     chosen: list[int] = []
@@ -110,7 +114,12 @@ def _column_weights(rows: Rows) -> Int64s:
 
 
 def jiang_distance(context: Context) -> Codes:
-    """After Jiang, Liu, Du and Sui 2016: far-apart rows, no outliers by weighted distance."""
+    """After Jiang, Liu, Du and Sui 2016: far-apart rows, no outliers by weighted distance.
+
+    A column weighs 1 + round(3 H / max H), where H is its entropy. A row's outlier factor is the
+    share of rows that are farther from it than the mean distance. The least outlying row is first.
+    Each next has the highest weighted distance to its nearest center, times 1 − its factor.
+    """
     sample = context.sample()
     distances = distance_matrix(context.rows, sample, sample, _column_weights(context.rows))
     # The outlier factor is the share of rows beyond the mean distance; this is the other rows.
@@ -124,7 +133,11 @@ def jiang_distance(context: Context) -> Codes:
 
 
 def jiang_entropy(context: Context) -> Codes:
-    """After Jiang, Liu, Du and Sui 2016: far-apart rows that add little partition entropy."""
+    """After Jiang, Liu, Du and Sui 2016: far-apart rows that add little partition entropy.
+
+    It is `jiang_distance` with another outlier factor: the weighted sum of −ln(the share of the
+    row's value). Distances are multiplied by how far a row's factor is below the highest.
+    """
     rows, weights = context.rows, _column_weights(context.rows)
     scores = score_rows(rows, _surprises(rows) * weights[rows.cells >> 8])  # the outlier factor
     highest = rows.comm.gather(scores.max(initial=0, keepdims=True)).max()

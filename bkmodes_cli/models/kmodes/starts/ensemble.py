@@ -37,7 +37,10 @@ def _cluster_pool(context: Context, solutions: list[Codes]) -> list[Descent[Code
 
 
 def sun(context: Context) -> Codes:
-    """Sun, Zhu and Chen 2002: cluster small samples, then their centers, and keep the tightest."""
+    """Sun, Zhu and Chen 2002: cluster small samples, then their centers, and keep the tightest.
+
+    A subsample has at least 10 K rows, and is clustered by K-Modes from random rows.
+    """
     n_runs, size = context.options["runs"], max(context.options["size"], SUN_ROWS_EACH * context.k)
     context.note(f"sun clusters {n_runs} seeded subsamples of {size:,} rows.")
     solutions = []
@@ -60,7 +63,13 @@ def _dense_and_far(rows: Rows, k: int) -> Codes:
 
 
 def wu(context: Context) -> Codes:
-    """After Wu, Jiang and Huang 2007: pool and cluster dense, far rows of √n subsamples."""
+    """After Wu, Jiang and Huang 2007: pool and cluster dense, far rows of √n subsamples.
+
+    From a sample of n rows it draws c = ⌊√n⌋ subsamples of max(c, 4K) rows; we read the survey's
+    "square" as square root. In each, the K rows of highest density × distance to the nearest center
+    so far get one K-Modes update. The pooled centers are clustered from each solution, and the one
+    of least cost on the sample wins.
+    """
     sample = context.rows.like(context.sample())
     n_subsamples, solutions = math.isqrt(sample.n_rows), []
     size = max(n_subsamples, WU_ROWS_EACH * context.k)
@@ -147,7 +156,14 @@ def _single_linkage(distances: Int32s, k: int) -> Int64s:
 
 
 def khan_ahmad_2013(context: Context) -> Codes:
-    """After Khan and Ahmad 2013: cluster by each attribute, and group rows that stay together."""
+    """After Khan and Ahmad 2013: cluster by each attribute, and group rows that stay together.
+
+    For each chosen attribute, K-Modes starts from the modes of its categories, and a row's labels
+    form its string. *Prominent* attributes have 2 to K categories. *Significant* ones are the half
+    that depend most on the others. The max(K, √n) commonest strings are merged into K groups by
+    single linkage, each row joins its nearest string's group, and the groups' modes are the
+    centers. At most `columns` attributes are used.
+    """
     sample = context.sample()
     rows, attributes, labels = context.rows.like(sample), _attributes(context, sample), []
     for i, c in enumerate(attributes):
