@@ -18,7 +18,7 @@ F32x2 = Annotated[Any, "float32", 2]
 F64 = Annotated[Any, "float64", 1]
 F64x2 = Annotated[Any, "float64", 2]
 
-# The header of a call's frame. KERNEL, CURSORS and BOARD are addresses. Only shared calls have a
+# The header of a call's frame. KERNEL, CURSORS and BOARD are addresses. Only shared calls use the
 # board.
 KERNEL, N_TASKS, N_WORKERS, CURSORS, BOARD, THIS_CALL, HEADER_WORDS = range(7)
 # Words from one worker's cursor to the next, so that they share no cache line.
@@ -39,6 +39,8 @@ MAX_TILE = 512
 TASK_ROWS = 8192
 # Rows in one task of a split, which pays for folding its histograms once a task.
 PIECE_ROWS = 16384
+# The items of `Splits.sizes`.
+N_CLUSTERS, N_PIECES, N_PAIRS = range(3)
 # The most pairs of rows that one task swaps.
 SWAPS = 8192
 # A distance is an int32, so it never needs more bit planes than this.
@@ -108,6 +110,22 @@ class Counts(NamedTuple):
     atomic: int
 
 
+class Cells(NamedTuple):
+    """The layout of a count table, which has a cell for each category of each column."""
+
+    offsets: I32  # column c owns cells offsets[c]:offsets[c + 1]
+    masks: I64  # of each cell, -1 if no center may hold it, else 0
+    masked: I64  # those cells
+
+
+class Clusters(NamedTuple):
+    """The unsplit clusters of a bisection, each in a slot. A split adds one slot, for its D2."""
+
+    tables: I64x2  # slots × cells: the count tables
+    modes: U8x2  # slots × columns
+    spans: I64x2  # slots × 2: where this rank's rows of each start and stop
+
+
 class Pieces(NamedTuple):
     """The tasks of a wave of splits: runs of rows that belong to one cluster each."""
 
@@ -119,17 +137,15 @@ class Pieces(NamedTuple):
 
 
 class Splits(NamedTuple):
-    """Where Two-Modes stands in each cluster of a wave."""
+    """Where Two-Modes stands in each cluster of a wave. The arrays have room for any wave."""
 
+    sizes: I64  # the wave's N_CLUSTERS, N_PIECES and N_PAIRS
+    slots: I64x2  # clusters × 2: its own slot, which D1 will keep, and that of D2
     centers: U8x2  # (2 × clusters) × columns: each cluster's C1, then its C2
     measured: U8x2  # the same, for the centers that the rows' distances are to
     changing: U8  # for each cluster: 1 if those differ
     sides: I64  # a bit for each row of each piece, set in D2
-    wholes: I64x2  # clusters × cells: the count tables
-    seconds: I64x2  # those of each D2
-    own_seconds: I64x2  # this rank's part of them; alone, the same array
-    cells: I32  # of each cell, its column << 8 | its code
-    masks: I64  # of each cell, -1 if no center may hold it, else 0
+    own_seconds: I64x2  # clusters × cells: this rank's part of D2's table; empty if it is alone
 
 
 class Buffers(NamedTuple):

@@ -13,19 +13,22 @@ import numpy as np
 
 from bkmodes_cli.kernels.records import (
     ALL_FINISHED,
+    BOARD,
     BOARD_WORDS,
     CREW,
     CURSOR_STEP,
     CURSORS,
     FRAME,
     N_TASKS,
+    N_WORKERS,
     OTHERS_BUSY,
     PATIENCE,
+    THIS_CALL,
 )
 from bkmodes_cli.system.limits import available_threads
 
 from . import library
-from .library import Announce, Kernel
+from .library import Announce
 
 # The calling thread comes back to Python after this many tasks, so that signals are handled.
 TASKS_BETWEEN_SIGNALS = 64
@@ -71,21 +74,34 @@ def _flatten(values: Sequence[Any], parameters: list[Any], words: list[int]) -> 
             words += (_address(value), len(value), value.shape[1] if value.ndim == 2 else 1)
 
 
-def _frame(
-    kernel: Kernel,
-    n_tasks: int,
-    arguments: Sequence[Any],
-    n_workers: int = 1,
-    board_address: int = 0,
-    call: int = 0,
-) -> Any:
-    """Lay out a call: the header, the arguments, and then a cursor for each worker."""
-    words = [kernel.address, n_tasks, n_workers, 0, board_address, call]
-    _flatten(arguments, kernel.parameters, words)
-    frame: Any = (ctypes.c_int64 * (len(words) + CURSOR_STEP * (n_workers + 1)))()
-    frame[: len(words)] = words
-    frame[CURSORS] = ctypes.addressof(frame) + 8 * (len(words) + CURSOR_STEP)
-    return frame
+class Call:
+    """A kernel with its arguments, checked and laid out once, for one thread to run many times.
+
+    Its frame holds the header, the arguments, and then a cursor for each worker.
+    """
+
+    def __init__(self, pool: "Pool", kernel: str, arguments: Sequence[Any], n_workers: int) -> None:
+        self.kernel, self._pool, self._n_workers = kernel, pool, n_workers
+        self._arguments = arguments  # the frame has only their addresses
+        chosen = pool._library.kernel(kernel, pool._announce)
+        words = [chosen.address, 0, 0, 0, 0, 0]
+        _flatten(arguments, chosen.parameters, words)
+        frame: Any = (ctypes.c_int64 * (len(words) + CURSOR_STEP * (n_workers + 1)))()
+        frame[: len(words)] = words
+        frame[CURSORS] = ctypes.addressof(frame) + 8 * (len(words) + CURSOR_STEP)
+        frame[BOARD] = ctypes.addressof(pool._helpers.board)
+        self.frame = frame
+
+    def run(self, n_tasks: int) -> None:
+        """Call the kernel once for each task, in no fixed order."""
+        pool, frame, n_workers = self._pool, self.frame, min(self._n_workers, n_tasks)
+        frame[N_TASKS] = n_tasks
+        if n_workers > 1 and pool._free.acquire(False):
+            pool._share(self, n_workers)
+            return
+        frame[N_WORKERS] = 1
+        while pool._lead(frame, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
+            pass
 
 
 class _Helpers:
@@ -94,7 +110,7 @@ class _Helpers:
     def __init__(self, help_out: Callable[[Any, int], int]) -> None:
         self._help_out = help_out
         self.board, self.n_calls = (ctypes.c_int64 * BOARD_WORDS)(), 0
-        self.in_use: Any = None  # the open call's frame and arrays, which must outlive its helpers
+        self.in_use: Call | None = None  # its frame and arrays must outlive its helpers
         self._wakeups: list[queue.SimpleQueue[bool]] = []
         self._asleep: list[bool] = []
 
@@ -160,21 +176,16 @@ class Pool:
 
         `kernel` is the last name of its module and its own, such as assign.reassign.
         """
-        chosen, n_workers = self._library.kernel(kernel, self._announce), self.workers(n_tasks)
-        if n_workers > 1 and self._free.acquire(blocking=False):
-            self._share(chosen, n_tasks, n_workers, arguments)
-            return
-        frame = _frame(chosen, n_tasks, arguments)
-        while self._lead(frame, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
-            pass
+        Call(self, kernel, arguments, self.workers(n_tasks)).run(n_tasks)
 
-    def _share(
-        self, kernel: Kernel, n_tasks: int, n_workers: int, arguments: Sequence[Any]
-    ) -> None:
-        helpers, board = self._helpers, self._helpers.board
-        call = helpers.n_calls + 1
-        frame = _frame(kernel, n_tasks, arguments, n_workers, ctypes.addressof(board), call)
-        helpers.in_use = (frame, arguments)
+    def bind(self, kernel: str, *arguments: Any) -> Call:
+        """Prepare a call that will be made often. Running it costs a fraction of `run`."""
+        return Call(self, kernel, arguments, self.threads)
+
+    def _share(self, call: Call, n_workers: int) -> None:
+        helpers, board, frame = self._helpers, self._helpers.board, call.frame
+        frame[N_WORKERS], frame[THIS_CALL] = n_workers, helpers.n_calls + 1
+        helpers.in_use = call
         board[FRAME], board[CREW] = ctypes.addressof(frame), n_workers
         try:
             helpers.wake(n_workers - 1)

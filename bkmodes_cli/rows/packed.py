@@ -16,8 +16,9 @@ from bkmodes_cli.arrays import (
     n_blocks,
 )
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.kernels.records import FAR, MASS_BLOCK, Plan
+from bkmodes_cli.kernels.records import FAR, MASS_BLOCK, Cells, Plan
 from bkmodes_cli.messages import Option
+from bkmodes_cli.native.pool import Pinned
 from bkmodes_cli.randomness import Random
 
 from . import layout
@@ -26,7 +27,7 @@ from .duplicates import merge, row_keys
 from .masks import Masks, cells_of
 
 BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
-TASK_CELLS = 1 << 14
+TASK_CELLS = 1 << 12
 
 
 def too_few_rows(k: int, n: int) -> InputError:
@@ -75,6 +76,9 @@ class Rows:
         self.masks = masks or Masks.none(self.n_columns)
         self.missing_cells, self.other_cells = (cells_of(kind, self.offsets) for kind in self.masks)
         self.masked_cells = np.concatenate([self.missing_cells, self.other_cells])
+        cell_masks = np.zeros(self.n_cells, np.int64)
+        cell_masks[self.masked_cells] = -1
+        self.table_layout = Pinned(Cells(self.offsets, cell_masks, self.masked_cells))
         self.task_tables = n_blocks(TASK_CELLS, self.n_cells)
 
         merged = merge(row_keys(codes, numbers, resources), weights, resources)
@@ -161,33 +165,24 @@ class Rows:
         layout.count_labelled(self.packed, NO_INT32S, tables, self.pool)
         return self.comm.sum(tables.sum(axis=0))
 
-    def summarise(self, tables: Int64s) -> Summary:
+    def summarise(self, tables: Int64s, guesses: Codes | None = None) -> Summary:
         """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest.
 
-        A masked code is never taken, and costs nothing.
+        A masked code is never taken, and costs nothing. `guesses` of the modes only save time.
         """
-        if not len(self.masked_cells):
-            return self._summarise(tables)
-        known = tables.copy()
-        known[:, self.masked_cells] = -1  # which loses even to a count of 0
-        modes, sizes = self._summarise(known).modes, tables[:, : self.offsets[1]].sum(axis=1)
-        return Summary(modes, sizes, self.costs(tables, modes))
+        shape, size = (len(tables), self.n_columns), self.task_tables
+        modes = np.zeros(shape, np.uint8) if guesses is None else guesses.copy()
+        sums = np.empty((len(tables), 2), np.int64)
+        arguments = (tables, self.table_layout, size, guesses is not None, modes, sums)
+        self.pool.run("modes.find_modes", n_blocks(len(tables), size), *arguments)
+        return Summary(modes, sums[:, 0], sums[:, 1])
 
     def costs(self, tables: Int64s, centers: Codes) -> Int64s:
         """Each table's distances to its center, with masked cells as matches."""
-        matches = np.take_along_axis(tables, centers + self.offsets[:-1], axis=1).sum(axis=1)
-        matches += tables[:, self.masked_cells].sum(axis=1)
-        return tables[:, : self.offsets[1]].sum(axis=1) * self.n_columns - matches
-
-    def _summarise(self, tables: Int64s) -> Summary:
-        modes = np.empty((len(tables), self.n_columns), np.uint8)
-        sums = np.empty((len(tables), 2), np.int64)
-        n_tasks = n_blocks(len(tables), self.task_tables)
-        work = np.empty((self.pool.workers(n_tasks), self.n_columns + 16), np.int64)
-        self.pool.run(
-            "modes.find_modes", n_tasks, tables, self.cells, self.task_tables, work, modes, sums
-        )
-        return Summary(modes, sums[:, 0], sums[:, 1])
+        sums, size = np.empty((len(tables), 2), np.int64), n_blocks(TASK_CELLS, self.n_columns)
+        arguments = (tables, self.table_layout, size, centers, sums)
+        self.pool.run("modes.find_costs", n_blocks(len(tables), size), *arguments)
+        return sums[:, 1]
 
     def distinct_among(
         self, positions: Iterable[Int64s], n: int, completed: bool = True

@@ -33,16 +33,16 @@ def record(n_workers: int, arguments: list[str]) -> None:
     from bkmodes_cli.cli import main
 
     main.prepare_process()
-    from bkmodes_cli.kernels.records import ALL_FINISHED
+    from bkmodes_cli.kernels.records import ALL_FINISHED, N_TASKS, N_WORKERS
     from bkmodes_cli.native import pool
     from bkmodes_cli.system import background
 
     calls: list[tuple[list[float], int]] = []  # the tasks' ends, and how many may run at once
 
-    def run(own: pool.Pool, kernel: str, n_tasks: int, *values: Any) -> None:
-        frame = pool._frame(own._library.kernel(kernel, own._announce), n_tasks, values)
+    def run(own: pool.Call, n_tasks: int) -> None:
+        own.frame[N_TASKS], own.frame[N_WORKERS] = n_tasks, 1
         stamps = [time.perf_counter()]
-        while own._lead(frame, 1) != ALL_FINISHED:
+        while own._pool._lead(own.frame, 1) != ALL_FINISHED:
             stamps.append(time.perf_counter())
         calls.append((stamps, n_workers))
 
@@ -57,7 +57,7 @@ def record(n_workers: int, arguments: list[str]) -> None:
         return answers
 
     # Reading ahead counts as if nothing went on meanwhile.
-    pool.Pool.run, background.in_parallel, background.prefetched = run, in_parallel, iter
+    pool.Call.run, background.in_parallel, background.prefetched = run, in_parallel, iter
     assert main.run([*arguments, "--threads", str(n_workers), "--quiet"]) == 0
     began, shared, replayed = time.perf_counter(), 0.0, 0.0
     for stamps, at_once in (each for each in calls if len(each[0]) > 2):

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.native.pool import Call
 
 from .bench import Bench, clustering_seconds, print_table
 from .contenders import bkmodes
@@ -20,17 +20,17 @@ AVX2 = {"NUMBA_CPU_NAME": "x86-64-v3", "NUMBA_CPU_FEATURES": ""}
 def _profile(codes: Any, sizes: Any, k: int, threads: int) -> Counter[str]:
     """Seconds in each kernel. `serial` is the rest, with calls that have a single task."""
     seconds: Any = Counter()
-    plain = Pool.run
+    plain = Call.run
 
-    def timed(pool: Pool, kernel: str, n_tasks: int, *arguments: Any) -> None:
+    def timed(call: Call, n_tasks: int) -> None:
         start = time.perf_counter()
-        plain(pool, kernel, n_tasks, *arguments)
-        seconds[kernel if n_tasks > 1 else "serial"] += time.perf_counter() - start
+        plain(call, n_tasks)
+        seconds[call.kernel if n_tasks > 1 else "serial"] += time.perf_counter() - start
 
-    Pool.run, start = timed, time.perf_counter()
+    Call.run, start = timed, time.perf_counter()
     bkmodes(codes, sizes, k, "bisect", threads)
     seconds["serial"] += time.perf_counter() - start - seconds.total()
-    Pool.run = plain
+    Call.run = plain
     return seconds
 
 

@@ -3,10 +3,10 @@
 Real splits often peel a few rows off a large cluster, and then nearly nothing moves.
 """
 
-from ..dialect.entry import inline, kernel
-from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
+from ..dialect.entry import inline, kernel, step
+from ..dialect.machine import count_bits, lowest_bit, plus, shift_right
 from ..dialect.views import copy, local_i64
-from ..records import I64, PIECE_ROWS, SWAPS, Buffers, I64x2, Packed, Pieces
+from ..records import I64, PIECE_ROWS, SWAPS, Buffers, I64x2, Packed, Pieces, U8x2
 
 
 @inline
@@ -59,6 +59,18 @@ def _swap(values: I64, left: I64, right: I64, n: int) -> None:
         values[a], values[b] = values[b], values[a]
 
 
+@step
+def _swap_four(data: U8x2, left: I64, right: I64, n: int) -> None:
+    """Swap in four packed bytes at once, which share the cost of reading the lists."""
+    p, q, r, s = data[0], data[1], data[2], data[3]
+    for i in range(n):
+        a, b = left[i], right[i]
+        p[a], p[b] = p[b], p[a]
+        q[a], q[b] = q[b], q[a]
+        r[a], r[b] = r[b], r[a]
+        s[a], s[b] = s[b], s[a]
+
+
 @kernel
 def swap_pairs(task: int, worker: int, buffers: Buffers, pairs: I64x2, size: int) -> None:
     """Exchange pairs of rows. A task is `size` pairs, at most SWAPS.
@@ -71,13 +83,11 @@ def swap_pairs(task: int, worker: int, buffers: Buffers, pairs: I64x2, size: int
         left[n], right[n] = pairs[pair, 0] - 1, pairs[pair, 1] - 1
         pairs[pair, 0] = pairs[pair, 1] = 0
         n += left[n] >= 0
-    data = buffers.rows.data
-    for byte in range(len(data)):
-        packed, following = data[byte], data[min(byte + 1, len(data) - 1)]
-        for i in range(n):
-            a, b = left[i], right[i]
-            prefetch(following, a)
-            packed[a], packed[b] = packed[b], packed[a]
+    data, n_fours = buffers.rows.data, len(buffers.rows.data) & -4
+    for byte in range(0, n_fours, 4):
+        _swap_four(data[byte:], left, right, n)
+    for byte in range(n_fours, len(data)):
+        _swap(data[byte], left, right, n)
     _swap(buffers.numbers, left, right, n)
     if len(buffers.rows.weights):
         _swap(buffers.rows.weights, left, right, n)

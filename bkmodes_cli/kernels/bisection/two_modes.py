@@ -12,7 +12,7 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
 from ..dialect.vectors import TILE, load, splat, store, to_bits, where, widen
 from ..dialect.views import copy, local_i32, local_i64, local_u8, reshape
-from ..records import I64, PIECE_ROWS, U8, Buffers, I32x2, I64x2, Pieces, Splits, U8x2
+from ..records import I64, PIECE_ROWS, U8, Buffers, Clusters, I32x2, I64x2, Pieces, Splits, U8x2
 from ..rows.histograms import LIST_ROWS, count_listed
 
 MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
@@ -86,18 +86,20 @@ def _move_center(buffers: Buffers, start: int, n: int, old: U8, new: U8, side: i
 
 @kernel
 def farthest_rows(
-    task: int, worker: int, buffers: Buffers, pieces: Pieces, old: U8x2, modes: U8x2, out: I64x2
+    task: int, worker: int, buffers: Buffers, pieces: Pieces, splits: Splits, out: I64x2
 ) -> None:
-    """Find the earliest row that is farthest from its cluster's mode. A task is a piece.
+    """Find the earliest row that is farthest from its cluster's C1. A task is a piece.
 
-    buffers: Updates the distances: afterwards both of a row's are to its cluster's mode.
-    old: clusters × columns. The centers that the first distances are to, before.
-    modes: clusters × columns.
+    buffers: Updates the distances from the measured C1: afterwards both of a row's are to C1.
+    splits: Writes `sides`, with every row in D1.
     out: pieces × 3. Writes the row's distance, its number and its place.
     """
     found, cluster = local_i32(64), pieces.cluster[task]
     start, stop = pieces.start[task], pieces.stop[task]
-    _move_center(buffers, start, stop - start, old[cluster], modes[cluster], 0)
+    old, new = splits.measured[2 * cluster], splits.centers[2 * cluster]
+    _move_center(buffers, start, stop - start, old, new, 0)
+    for word in range((stop - start + 63) >> 6):
+        splits.sides[pieces.first_word[task] + word] = 0
     if len(buffers.narrow):
         copy(buffers.narrow[1][start:], buffers.narrow[0][start:], stop - start)
     else:
@@ -138,12 +140,15 @@ def _find_sides(buffers: Buffers, start: int, n: int, words: I64) -> None:
 
 
 @kernel
-def choose_sides(task: int, worker: int, buffers: Buffers, pieces: Pieces, splits: Splits) -> None:
+def choose_sides(
+    task: int, worker: int, buffers: Buffers, clusters: Clusters, pieces: Pieces, splits: Splits
+) -> None:
     """One pass of Two-Modes, in the clusters that are changing. A task is a piece.
 
     buffers: Updates the distances, from the measured centers to the present ones.
+    clusters: Updates D2's table, unless there are `own_seconds`.
     pieces: Writes `n_second`.
-    splits: Updates `sides` and `own_seconds`.
+    splits: Updates `sides` and any `own_seconds`.
     """
     cluster, start = pieces.cluster[task], pieces.start[task]
     if not splits.changing[cluster]:
@@ -168,4 +173,8 @@ def choose_sides(task: int, worker: int, buffers: Buffers, pieces: Pieces, split
             n += 1
     pieces.n_second[task] = total
     if n:
-        count_listed(rows, start, moved, signs, n, splits.own_seconds[cluster])
+        table = clusters.tables[splits.slots[cluster, 1]]
+        if len(splits.own_seconds):
+            table = splits.own_seconds[cluster]
+        span = clusters.spans[splits.slots[cluster, 0]]
+        count_listed(rows, start, moved, signs, n, table, size < span[1] - span[0])

@@ -79,7 +79,11 @@ def lead(frame_address: int, budget: int) -> int:
         write(board, OPEN_CALL, frame[THIS_CALL])
     if not _work(frame, 0, budget):
         return OUT_OF_BUDGET
-    return _close(board) if is_shared else ALL_FINISHED
+    if is_shared and _close(board) == OTHERS_BUSY:
+        return OTHERS_BUSY
+    for share in range(frame[N_WORKERS]):  # so that the frame can be used again
+        words_at(frame[CURSORS])[share * CURSOR_STEP] = 0
+    return ALL_FINISHED
 
 
 @exported

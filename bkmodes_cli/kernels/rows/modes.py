@@ -1,8 +1,8 @@
 """From count tables to modes. A table has a cell for each category of each column."""
 
-from ..dialect.entry import inline, kernel
-from ..dialect.views import copy, flat, width
-from ..records import I32, I64x2, Splits, U8x2
+from ..dialect.entry import inline, kernel, step
+from ..dialect.views import copy, width
+from ..records import I64, N_CLUSTERS, U8, Cells, Clusters, I64x2, Splits, U8x2
 
 
 @kernel
@@ -21,15 +21,47 @@ def fold_copies(task: int, worker: int, copies: I64x2, task_cells: int) -> None:
 
 
 @inline
-def _better(best: int, count: int, cell: int) -> int:
-    """A running maximum of (count, 255 - code) that starts afresh with each column.
+def _count(table: I64, less: I64, cell: int) -> int:
+    return table[cell] - less[cell] if len(less) else table[cell]
 
-    `cell` is its column << 8 | its code. One flat loop has no branch to mispredict.
+
+@inline
+def _size(table: I64, less: I64, cells: Cells) -> int:
+    size = 0
+    for cell in range(cells.offsets[1]):
+        size += _count(table, less, cell)
+    return size
+
+
+@inline
+def _move_to_mode(table: I64, less: I64, cells: Cells, center: U8, is_guess: int) -> int:
+    """Make `center` the mode of a table, less another if given. Returns whether it has changed.
+
+    A guessed code that most rows have is kept without a look at the others.
     """
-    code = cell & 255
-    carried = best & (-code >> 63)  # the shift gives all ones, except at a column's first code
-    contender = (count << 8) + (255 - code)  # the count decides, and then the lower code
-    return max(carried, contender)
+    half, changes = _size(table, less, cells) >> 1, 0
+    for c in range(len(center)):
+        first, old = cells.offsets[c], center[c]
+        if is_guess and _count(table, less, first + old) | cells.masks[first + old] > half:
+            continue
+        best = 0
+        for code in range(cells.offsets[c + 1] - first):
+            count = _count(table, less, first + code) | cells.masks[first + code]  # -1 never wins
+            best = max(best, (count << 8) + (255 - code))  # the count decides, then the lower code
+        center[c] = ~best  # only the low byte is stored: the code
+        changes |= old ^ center[c]
+    return changes != 0
+
+
+@step
+def _measure(table: I64, cells: Cells, center: U8, sums: I64) -> None:
+    """Write a table's size, and its distances to a center, with masked cells as matches."""
+    size, matches = _size(table, table[len(table) :], cells), 0
+    for c in range(len(center)):
+        matches += table[cells.offsets[c] + center[c]]
+    for i in range(len(cells.masked)):
+        matches += table[cells.masked[i]]
+    sums[0], sums[1] = size, size * len(center) - matches
 
 
 @kernel
@@ -37,56 +69,88 @@ def find_modes(
     task: int,
     worker: int,
     tables: I64x2,
-    cells: I32,
+    cells: Cells,
     task_tables: int,
-    work: I64x2,
+    are_guessed: int,
     modes: U8x2,
     sums: I64x2,
 ) -> None:
     """Each table's mode; on a tie, the lowest code. A task is `task_tables` tables.
 
     tables: tables × cells.
-    cells: of each cell, its column << 8 | its code.
-    work: workers × at least columns. Scratch.
-    modes: tables × columns. Written.
+    modes: tables × columns. Written. If `are_guessed`, it holds centers that may be near them.
     sums: tables × 2. Writes the size and the cost.
     """
-    winners = work[worker]
     for t in range(task * task_tables, min((task + 1) * task_tables, len(tables))):
         table = tables[t]
-        best = size = matches = 0
-        for i in range(len(cells)):
-            best = _better(best, table[i], cells[i])
-            winners[cells[i] >> 8] = best
-        for i in range(len(cells)):
-            if cells[i] >> 8:
-                break
-            size += table[i]
-        for c in range(width(modes)):
-            modes[t, c] = ~winners[c]  # only the low byte is stored: the code
-            matches += winners[c] >> 8
-        sums[t, 0], sums[t, 1] = size, size * width(modes) - matches
+        _move_to_mode(table, table[len(table) :], cells, modes[t], are_guessed)
+        _measure(table, cells, modes[t], sums[t])
 
 
 @kernel
-def find_side_modes(task: int, worker: int, splits: Splits, task_tables: int) -> None:
+def find_costs(
+    task: int,
+    worker: int,
+    tables: I64x2,
+    cells: Cells,
+    task_tables: int,
+    centers: U8x2,
+    sums: I64x2,
+) -> None:
+    """Each table's distances to its center. A task is `task_tables` tables.
+
+    tables: tables × cells.
+    centers: tables × columns.
+    sums: tables × 2. Writes the size and the cost.
+    """
+    for t in range(task * task_tables, min((task + 1) * task_tables, len(tables))):
+        _measure(tables[t], cells, centers[t], sums[t])
+
+
+@kernel
+def find_side_modes(
+    task: int, worker: int, clusters: Clusters, splits: Splits, cells: Cells, task_tables: int
+) -> None:
     """Move the changing clusters' centers to their sides' modes. A task is `task_tables` clusters.
 
     splits: Updates `centers`, `measured` and `changing`.
     """
-    cells, centers, measured = splits.cells, splits.centers, splits.measured
-    for cluster in range(task * task_tables, min((task + 1) * task_tables, len(splits.changing))):
+    centers, stop = splits.centers, min((task + 1) * task_tables, splits.sizes[N_CLUSTERS])
+    for cluster in range(task * task_tables, stop):
         if not splits.changing[cluster]:
             continue
-        whole, second = splits.wholes[cluster], splits.seconds[cluster]
-        new, old = flat(centers[2 * cluster :]), flat(measured[2 * cluster :])
-        copy(old, new, 2 * width(centers))
-        first_mode, second_mode = centers[2 * cluster], centers[2 * cluster + 1]
-        a = b = differences = 0
-        for i in range(len(cells)):
-            cell, count, masked = cells[i], second[i], splits.masks[i]  # a count of -1 never wins
-            a, b = _better(a, (whole[i] - count) | masked, cell), _better(b, count | masked, cell)
-            first_mode[cell >> 8], second_mode[cell >> 8] = ~a, ~b
-        for c in range(2 * width(centers)):
-            differences |= old[c] ^ new[c]
-        splits.changing[cluster] = differences != 0
+        for center in range(2 * cluster, 2 * cluster + 2):
+            copy(splits.measured[center], centers[center], width(centers))
+        slots = splits.slots[cluster]
+        whole, second = clusters.tables[slots[0]], clusters.tables[slots[1]]
+        has_changed = _move_to_mode(whole, second, cells, centers[2 * cluster], 1)
+        nothing = second[len(second) :]
+        has_changed |= _move_to_mode(second, nothing, cells, centers[2 * cluster + 1], 1)
+        splits.changing[cluster] = has_changed
+
+
+@kernel
+def keep_sides(
+    task: int,
+    worker: int,
+    clusters: Clusters,
+    splits: Splits,
+    cells: Cells,
+    task_tables: int,
+    sums: I64x2,
+) -> None:
+    """Make each settled D1 and D2 a cluster. A task is `task_tables` clusters of the wave.
+
+    clusters: Updates `tables`, and writes `modes`.
+    sums: (2 × clusters) × 2. Writes each side's size and cost.
+    """
+    stop = min((task + 1) * task_tables, splits.sizes[N_CLUSTERS])
+    for cluster in range(task * task_tables, stop):
+        slots = splits.slots[cluster]
+        whole, second = clusters.tables[slots[0]], clusters.tables[slots[1]]
+        for cell in range(len(whole)):
+            whole[cell] -= second[cell]
+        for side in range(2):
+            mode = splits.centers[2 * cluster + side]
+            copy(clusters.modes[slots[side]], mode, len(mode))
+            _measure(clusters.tables[slots[side]], cells, mode, sums[2 * cluster + side])

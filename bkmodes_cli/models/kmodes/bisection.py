@@ -39,7 +39,7 @@ def two_modes(wave: Wave, known: dict[int, Codes]) -> Codes:
 
 def bisect(rows: Rows, k: int, select: str, progress: Progress, journal: Journal) -> SplitTree:
     """Split the worst cluster until there are k, or until none has any cost."""
-    splits, priority = SplitsAhead(rows, select, journal, two_modes), SELECTIONS[select]
+    splits, priority = SplitsAhead(rows, k, select, journal, two_modes), SELECTIONS[select]
     nodes, parents = [splits.root], []
     worst_first = [(-priority(splits.root), 0, splits.root)]
     for new_index in range(1, k):

@@ -19,7 +19,7 @@ def _is_exact(assignment: Assignment) -> bool:
 
 def updated_centers(assignment: Assignment) -> Codes:
     """Each cluster's mode. Rule 8: empty clusters take the farthest rows."""
-    centers, sizes, _ = assignment.rows.summarise(assignment.tables)
+    centers, sizes, _ = assignment.rows.summarise(assignment.tables, assignment.centers)
     if len(empty := np.flatnonzero(sizes == 0)):
         is_exact = _is_exact(assignment)
         centers[empty] = assignment.centers[empty] if is_exact else assignment.farthest(len(empty))

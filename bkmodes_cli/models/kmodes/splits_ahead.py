@@ -4,15 +4,16 @@ A cluster's split depends on its rows alone. So the splits that will probably be
 many at a time, which keeps all threads busy. A wrong guess only wastes work.
 """
 
-from collections.abc import Callable
+import itertools
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int64s
+from bkmodes_cli.arrays import Codes, Floats, Int64s
 from bkmodes_cli.models.interface import Journal, State
-from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.segments import Segments, Span, Wave
+from bkmodes_cli.rows.packed import Rows, Summary
+from bkmodes_cli.rows.segments import Segments, Wave
 
 WAVE_CELLS = 1 << 22  # count-table cells in one wave
 SPLITS_BY_MEAN = 4
@@ -21,8 +22,7 @@ SPLITS_BY_MEAN = 4
 @dataclass(eq=False, slots=True)
 class Cluster:
     path: str  # its side in each split above it
-    span: Span
-    table: Int64s
+    slot: int  # in the `Segments`, until it is split
     mode: Codes
     size: int
     cost: int
@@ -43,10 +43,9 @@ SELECTIONS: dict[str, Callable[[Cluster], int]] = {
 }
 
 
-def _clusters(rows: Rows, paths: list[str], spans: list[Span], tables: Int64s) -> list[Cluster]:
-    modes, sizes, costs = rows.summarise(tables)
-    own_tables = map(np.copy, tables)  # a view would keep its whole wave's tables alive
-    return list(map(Cluster, paths, spans, own_tables, modes, sizes.tolist(), costs.tolist()))
+def _clusters(paths: list[str], slots: Iterable[int], summary: Summary) -> list[Cluster]:
+    modes, sizes, costs = summary
+    return list(map(Cluster, paths, slots, modes, sizes.tolist(), costs.tolist()))
 
 
 def _n_above(ahead: Floats, priorities: Floats) -> Int64s:
@@ -73,16 +72,18 @@ def _count_likely_by_mean(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
 class SplitsAhead:
     """Gives the halves of a cluster, and splits those that will probably be next along with it."""
 
-    def __init__(self, rows: Rows, select: str, journal: Journal, two_modes: TwoModes) -> None:
-        self._two_modes = two_modes
-        self._rows, self._select, self._journal = rows, select, journal
-        self._segments = Segments(rows)
+    def __init__(
+        self, rows: Rows, k: int, select: str, journal: Journal, two_modes: TwoModes
+    ) -> None:
+        self._two_modes, self._select, self._journal = two_modes, select, journal
+        self._wave_size = min(k, 1 + WAVE_CELLS // rows.n_cells)
+        self._segments = Segments(rows, k + k // 4 + 1, self._wave_size)  # some guesses are wrong
         saved = journal.recall(SplitsMade)
         self._waves = saved.waves if saved else []
         self._settled = {
             p: pair for paths, pairs in self._waves for p, pair in zip(paths, pairs, strict=True)
         }
-        (self.root,) = _clusters(rows, [""], [self._segments.whole], rows.counts()[None])
+        (self.root,) = _clusters([""], [0], self._segments.whole)
         self._priority = SELECTIONS[select]
         # With each cluster, the lowest priority on the way to it: splits are made in that order.
         self._unsplit = {self.root: float(self._priority(self.root))}
@@ -96,7 +97,7 @@ class SplitsAhead:
 
     def _likely(self, needed: Cluster, splits_left: int) -> list[Cluster]:
         """The unsplit clusters that will probably be among the remaining splits."""
-        most_others = min(splits_left - 1, WAVE_CELLS // self._rows.n_cells)
+        most_others = min(splits_left, self._wave_size) - 1
         clusters, priorities = list(self._unsplit), np.fromiter(self._unsplit.values(), float)
         order = (-priorities).argsort(kind="stable")
         ahead = np.fromiter(self._ahead.values(), float)
@@ -107,17 +108,16 @@ class SplitsAhead:
         return [needed, *others[:most_others]]
 
     def _split(self, clusters: list[Cluster]) -> None:
-        rows = self._rows
-        tables = np.array([cluster.table for cluster in clusters])
-        modes = np.array([cluster.mode for cluster in clusters])
-        wave = Wave(self._segments, [cluster.span for cluster in clusters], tables, modes)
+        slots = [cluster.slot for cluster in clusters]
+        wave = Wave(self._segments, slots)
         paths = [cluster.path for cluster in clusters]
         known = {i: self._settled[path] for i, path in enumerate(paths) if path in self._settled}
-        centers = self._two_modes(wave, known)
+        centers = self._two_modes(wave, known).copy()
         half_paths = [path + side for path in paths for side in "12"]
-        halves = _clusters(rows, half_paths, wave.separate(), wave.side_tables())
+        half_slots = itertools.chain.from_iterable(zip(slots, wave.new_slots, strict=True))
+        halves = _clusters(half_paths, half_slots, wave.separate())
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
-            cluster.halves, cluster.table = (first, second), NO_INT64S
+            cluster.halves = first, second
             self._ahead[cluster] = lowest = self._unsplit.pop(cluster)
             for half in (first, second):
                 if half.cost:
