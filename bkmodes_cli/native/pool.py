@@ -1,7 +1,9 @@
 """Running a kernel's tasks on threads."""
 
+import array
 import contextlib
 import ctypes
+import functools
 import queue
 import threading
 import time
@@ -13,7 +15,6 @@ import numpy as np
 
 from bkmodes_cli.kernels.records import (
     ALL_FINISHED,
-    BOARD,
     BOARD_WORDS,
     CREW,
     CURSOR_STEP,
@@ -37,6 +38,9 @@ FEW_SPINS = 100  # with more threads than cores
 SPINS = 20_000  # about half a millisecond, since threads that read files want the cores too
 MANY_SPINS = 400_000
 POOL_FUNCTION = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, ctypes.c_int64)
+DATA_FIELD = object.__basicsize__  # in NumPy's C interface, it follows the object's header
+_word_at = ctypes.c_int64.from_address
+_n_cores = functools.cache(available_threads)
 _ARRAYS = {
     f"{dtype}:{ndim}": (np.dtype(dtype), ndim)
     for dtype in ("uint8", "int16", "int32", "int64", "float32", "float64")
@@ -52,10 +56,9 @@ class Pinned:
         self.words: list[int] = []
 
 
-def _address(array: Any) -> int:
-    if array.size and array.flags.writeable:  # a third of the time of `ctypes.data`
-        return ctypes.addressof(ctypes.c_char.from_buffer(array))
-    return array.ctypes.data
+def _address(values: Any) -> int:
+    """Where a NumPy array's items start. Asking NumPy takes five times as long."""
+    return _word_at(id(values) + DATA_FIELD).value
 
 
 def _flatten(values: Sequence[Any], parameters: list[Any], words: list[int]) -> None:
@@ -66,10 +69,12 @@ def _flatten(values: Sequence[Any], parameters: list[Any], words: list[int]) -> 
             if not value.words:
                 _flatten(value.record, parameter, value.words)
             words += value.words
-        elif isinstance(parameter, list):
+        elif type(parameter) is list:
             _flatten(value, parameter, words)
-        elif (value.dtype, value.ndim) != _ARRAYS[parameter] or not value.flags.c_contiguous:
-            raise TypeError(f"expected a contiguous {parameter}, got {value.dtype}:{value.ndim}")
+        elif (value.dtype, value.ndim) != _ARRAYS[parameter] or not isinstance(value, np.ndarray):
+            raise TypeError(f"expected an array of {parameter}, got {value.dtype}:{value.ndim}")
+        elif not value.flags.c_contiguous:
+            raise TypeError(f"expected a contiguous {parameter}")
         else:
             words += (_address(value), len(value), value.shape[1] if value.ndim == 2 else 1)
 
@@ -84,13 +89,12 @@ class Call:
         self.kernel, self._pool, self._n_workers = kernel, pool, n_workers
         self._arguments = arguments  # the frame has only their addresses
         chosen = pool._library.kernel(kernel, pool._announce)
-        words = [chosen.address, 0, 0, 0, 0, 0]
+        words = [chosen.address, 0, 0, 0, pool._helpers.board_address, 0]
         _flatten(arguments, chosen.parameters, words)
-        frame: Any = (ctypes.c_int64 * (len(words) + CURSOR_STEP * (n_workers + 1)))()
-        frame[: len(words)] = words
-        frame[CURSORS] = ctypes.addressof(frame) + 8 * (len(words) + CURSOR_STEP)
-        frame[BOARD] = ctypes.addressof(pool._helpers.board)
-        self.frame = frame
+        self.frame = frame = array.array("q", words)
+        frame.frombytes(bytes(8 * CURSOR_STEP * (n_workers + 1)))
+        self.address = frame.buffer_info()[0]
+        frame[CURSORS] = self.address + 8 * (len(words) + CURSOR_STEP)
 
     def run(self, n_tasks: int) -> None:
         """Call the kernel once for each task, in no fixed order."""
@@ -100,7 +104,7 @@ class Call:
             pool._share(self, n_workers)
             return
         frame[N_WORKERS] = 1
-        while pool._lead(frame, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
+        while pool._lead(self.address, TASKS_BETWEEN_SIGNALS) != ALL_FINISHED:
             pass
 
 
@@ -110,6 +114,7 @@ class _Helpers:
     def __init__(self, help_out: Callable[[Any, int], int]) -> None:
         self._help_out = help_out
         self.board, self.n_calls = (ctypes.c_int64 * BOARD_WORDS)(), 0
+        self.board_address = ctypes.addressof(self.board)
         self.in_use: Call | None = None  # its frame and arrays must outlive its helpers
         self._wakeups: list[queue.SimpleQueue[bool]] = []
         self._asleep: list[bool] = []
@@ -152,7 +157,7 @@ class Pool:
             for name in ("lead", "help_out")
         )
         self.tile = self._library.tile
-        self._helpers, self._has_cores = _Helpers(help_out), threads <= available_threads()
+        self._helpers, self._has_cores = _Helpers(help_out), threads <= _n_cores()
         self._helpers.board[PATIENCE] = SPINS if self._has_cores else FEW_SPINS
         self._free = threading.Lock()
         weakref.finalize(self, self._helpers.dismiss)
@@ -186,10 +191,10 @@ class Pool:
         helpers, board, frame = self._helpers, self._helpers.board, call.frame
         frame[N_WORKERS], frame[THIS_CALL] = n_workers, helpers.n_calls + 1
         helpers.in_use = call
-        board[FRAME], board[CREW] = ctypes.addressof(frame), n_workers
+        board[FRAME], board[CREW] = call.address, n_workers
         try:
             helpers.wake(n_workers - 1)
-            while (state := self._lead(frame, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:
+            while (state := self._lead(call.address, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:
                 if state == OTHERS_BUSY:
                     time.sleep(0)
         except BaseException:

@@ -13,7 +13,8 @@ from bkmodes_cli.arrays import (
     first_appearances,
     n_blocks,
 )
-from bkmodes_cli.kernels.records import Counts, Packed, Ranking
+from bkmodes_cli.kernels.records import Counts, Packed, Plan, Ranking
+from bkmodes_cli.native.pool import Pinned
 from bkmodes_cli.system.workspace import aligned_zeros
 
 from . import layout
@@ -27,6 +28,7 @@ MOST_COPY_BYTES = 24 << 20
 MOST_TOTAL_BYTES = 256 << 20
 FOLD_CELLS = 1 << 16
 HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is the faster way
+GAP_ROWS = 1 << 18  # from which measuring the gaps between centers pays
 BLOCK_CELLS = 1 << 24
 
 
@@ -37,7 +39,7 @@ class CountTables:
         self._rows, self._n_tables = rows, n_tables
         cells, workers = n_tables * (n_cells or rows.n_cells), rows.pool.workers(rows.n_tasks)
         shared = 8 * cells > min(MOST_COPY_BYTES, MOST_TOTAL_BYTES // workers)
-        copies = np.zeros((1 if shared else workers, cells), np.int64)
+        copies = aligned_zeros((1 if shared else workers, cells), np.int64)
         self.counts = Counts(copies, int(shared and workers > 1))
 
     def add_all(self, labels: Int32s) -> None:
@@ -65,7 +67,7 @@ class Assignment:
         self.labels, self.distances = rows.per_row(np.int32), rows.per_row(np.int32)
         self.centers: Codes = np.empty((0, rows.n_columns), np.uint8)
         self.tables: Int64s = np.empty((0, rows.n_cells), np.int64)
-        self._state = Ranking(self.labels, self.distances, NO_INT32S, NO_INT32S)
+        self._state = Pinned(Ranking(self.labels, self.distances, NO_INT32S, NO_INT32S))
         self._tables = CountTables(rows, k)
         tile_bytes = len(rows.packed.data) * rows.pool.tile
         self._tiles = aligned_zeros((rows.pool.workers(rows.n_tasks), tile_bytes), np.uint8)
@@ -91,14 +93,34 @@ class Assignment:
         moved = np.flatnonzero(has_moved).astype(np.int32)
         if not len(moved):
             return False
-        plan, changes = rows.plan(centers), np.zeros(1, np.int64)
+        plan, moved_plan = rows.plan(centers), rows.plan(centers[moved])
+        work, changes = rows.work_space(plan), np.zeros(1, np.int64)
         rows.pool.run(
             "assign.reassign",
             rows.n_tasks,
-            *(rows.packed, rows.plan(centers[moved]), moved, has_moved.view(np.uint8), plan),
-            *(rows.work_space(plan), self._tiles, self._state, self._tables.counts, changes),
+            *(rows.pinned, moved_plan, moved, has_moved.view(np.uint8)),
+            *(self._gaps(centers, moved_plan), plan, work, self._tiles),
+            *(self._state, self._tables.counts, changes),
         )
         return bool(rows.comm.sum(changes)[0])
+
+    def _gaps(self, centers: Codes, moved: Plan) -> Int32s:
+        """Each center's distance to the nearest moved one, where that will spare rows a search.
+
+        Masked cells match every center, so with them the triangle inequality fails.
+        """
+        rows = self.rows
+        if len(rows.masked_cells) or rows.packed.n_rows < max(GAP_ROWS, 8 * len(centers)):
+            return NO_INT32S
+        columns = np.arange(rows.n_columns, dtype=np.int32)
+        packed, _ = layout.pack(np.ascontiguousarray(centers), rows.fields, columns, rows.resources)
+        labels, gaps = np.empty((2, layout.padded(len(centers))), np.int32)
+        work, out = (
+            layout.work_space(packed, moved, rows.pool),
+            (labels, gaps, NO_INT32S, NO_INT32S),
+        )
+        rows.pool.run("assign.assign", layout.n_tasks(packed), packed, moved, work, Ranking(*out))
+        return gaps
 
     def sizes(self) -> Int64s:
         return self.tables[:, : self.rows.offsets[1]].sum(axis=1)
@@ -143,7 +165,9 @@ class Ranker:
         self._resources, self._sources = resources, sources
         self._fields = layout.make_fields(n_categories[sources] + 1)
         ignored = NO_INT64S if missing is None else cells_of(missing, self._fields.offsets)
-        self._plan = layout.make_plan(self._fields, centers[:, sources], resources.pool, ignored)
+        self._plan = layout.make_plan(
+            Pinned(self._fields), centers[:, sources], resources.pool, ignored
+        )
 
     def _pack(self, codes: Codes) -> Packed:
         codes = np.ascontiguousarray(codes)

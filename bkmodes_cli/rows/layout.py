@@ -4,7 +4,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.records import MAX_TILE, TASK_ROWS, Fields, Packed, Plan
-from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.native.pool import Pinned, Pool
 from bkmodes_cli.system.workspace import aligned_zeros
 
 from .communicator import Resources
@@ -73,7 +73,7 @@ def count_labelled(packed: Packed, labels: Int32s, tables: Int64s, pool: Pool) -
     task_rows = max(1024 * len(tables), n_blocks(n_rows * n_bytes, 4 * pool.threads), 1 << 16)
     task_rows = min(task_rows, max(1 << 22, 1024 * len(tables)))
     tasks = n_bytes * n_blocks(n_rows, task_rows)
-    work = np.zeros((pool.workers(tasks), 256 * len(tables)), np.int64)
+    work = aligned_zeros((pool.workers(tasks), 256 * len(tables)), np.int64)
     pool.run("histograms.count_labelled", tasks, packed, labels, task_rows, work, tables)
 
 
@@ -97,26 +97,27 @@ def _mask_tests(fields: Fields, slots: Int32s, masked_cells: Int64s) -> Int32s:
     return np.column_stack(tests).astype(np.int32)
 
 
-def make_plan(fields: Fields, centers: Codes, pool: Pool, masked_cells: Int64s = NO_INT64S) -> Plan:
-    k, n_columns = centers.shape
+def make_plan(pinned: Pinned, centers: Codes, pool: Pool, masked_cells: Int64s = NO_INT64S) -> Plan:
+    """Prepare centers for rows with these pinned `Fields`."""
+    fields, (k, n_columns) = pinned.record, centers.shape
     centers = np.ascontiguousarray(centers)
-    if (centers >= fields.offsets[1:] - fields.offsets[:-1]).any():  # the kernels do not check
-        raise ValueError("a center has a code beyond its column's categories")
-    slots = np.zeros(fields.offsets[-1], np.int32)
-    order, sizes = np.empty(n_columns, np.int32), np.zeros(2, np.int64)
+    slots, sizes = np.zeros(fields.offsets[-1], np.int32), np.zeros(3, np.int64)
+    varying, shared = np.empty(n_columns, np.int32), np.zeros(n_columns + 3, np.int32)
     tests = np.empty((min(len(slots), centers.size), 3), np.int32)
-    pool.run("pack.list_categories", 1, fields, centers, slots, tests, order, sizes)
-    n_tests, n_varying = sizes.tolist()
-    shared = np.zeros((1, 4 * n_blocks(n_columns - n_varying, 4)), np.int32)
-    terms = np.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32)
-    for rows, columns, out in ((1, order[n_varying:], shared), (k, order[:n_varying], terms)):
-        per_task = n_blocks(TASK_CELLS, n_columns)
-        arguments = (fields.offsets, centers, slots, columns, per_task, out)
-        pool.run("pack.list_terms", n_blocks(rows, per_task), *arguments)
+    pool.run("pack.list_categories", 1, pinned, centers, slots, tests, varying, shared, sizes)
+    n_tests, n_varying, n_beyond = sizes.tolist()
+    if n_beyond:  # the other kernels do not check
+        raise ValueError("a center has a code beyond its column's categories")
+    terms, size = (
+        np.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32),
+        n_blocks(TASK_CELLS, n_columns),
+    )
+    arguments = (fields.offsets, centers, slots, varying[:n_varying], size, terms)
+    pool.run("pack.list_terms", n_blocks(k, size), *arguments)
     # One value above every distance must fit too: it stands for "no center yet".
     return Plan(
         tests[:n_tests],
-        shared[0],
+        shared[: 4 * n_blocks(n_columns - n_varying, 4)],
         terms,
         (n_columns + 1).bit_length(),
         _mask_tests(fields, slots, masked_cells),

@@ -88,7 +88,8 @@ class Rows:
         self.packed, clamped = layout.pack(
             codes, self.fields, self.sources, resources, chosen, packed_weights
         )
-        self.n_tasks = layout.n_tasks(self.packed)
+        self.pinned, self.n_tasks = Pinned(self.packed), layout.n_tasks(self.packed)
+        self._pinned_fields = Pinned(self.fields)
         own = [len(codes), weights.sum() if len(weights) else len(codes), clamped]
         self.n_rows, self.total_weight, clamped = self.comm.sum(np.array(own, np.int64)).tolist()
         if self.total_weight * self.n_columns >= 2**62:
@@ -154,7 +155,7 @@ class Rows:
         return array
 
     def plan(self, centers: Codes) -> Plan:
-        return layout.make_plan(self.fields, centers, self.pool, self.masked_cells)
+        return layout.make_plan(self._pinned_fields, centers, self.pool, self.masked_cells)
 
     def work_space(self, plan: Plan, planes_each: int = 2) -> Int64s:
         return layout.work_space(self.packed, plan, self.pool, planes_each)
@@ -213,7 +214,10 @@ class Rows:
 
     def first_distinct(self, n: int) -> Codes:
         """The first n distinct rows, or all if there are fewer."""
-        own, _ = self.distinct_among((np.arange(b.start, b.stop) for b in self.blocks()), n)
+        end = self.packed.n_rows
+        own, _ = self.distinct_among(
+            (np.arange(i, min(i + 4096, end)) for i in range(0, end, 4096)), n
+        )
         return distinct(self.comm.gather(own))[:n]
 
     def require_distinct(self, k: int) -> None:

@@ -15,6 +15,7 @@ from bkmodes_cli.kernels.records import (
     Splits,
 )
 from bkmodes_cli.native.pool import Pinned
+from bkmodes_cli.system.workspace import aligned_zeros
 
 from .packed import Rows, Summary
 
@@ -38,7 +39,7 @@ def _working_copy(rows: Rows) -> Buffers:
 
 def _empty_slots(rows: Rows, n: int) -> Clusters:
     modes = np.zeros((n, rows.n_columns), np.uint8)
-    return Clusters(np.zeros((n, rows.n_cells), np.int64), modes, np.zeros((n, 2), np.int64))
+    return Clusters(aligned_zeros((n, rows.n_cells), np.int64), modes, np.zeros((n, 2), np.int64))
 
 
 class Segments:

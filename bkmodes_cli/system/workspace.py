@@ -1,5 +1,6 @@
 """Working arrays: in memory while the budget lasts, then in scratch files."""
 
+import contextlib
 import errno
 import math
 import mmap
@@ -14,6 +15,8 @@ from numpy.typing import NDArray
 
 ALIGNMENT = 64  # a vector load that straddles two cache lines costs two loads
 SMALL = 1 << 20
+HUGE_PAGE = 2 << 20
+WORTH_HUGE_PAGES = HUGE_PAGE // 4  # NumPy asks for them only from 4 MB
 # Of a memory limit, what is left for Python, count tables and the page cache.
 RESERVED_BYTES = 256 << 20
 RESERVED_SHARE = 0.25
@@ -21,11 +24,25 @@ RESERVED_SHARE = 0.25
 UNSUPPORTED = (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS)
 
 
+def _in_huge_pages(size: int) -> NDArray[np.uint8]:
+    """Map zero bytes. First touching them takes a twentieth of the time of ordinary pages."""
+    try:
+        memory = mmap.mmap(-1, (size // HUGE_PAGE + 2) * HUGE_PAGE, mmap.MAP_PRIVATE)
+    except (OSError, OverflowError):
+        raise MemoryError from None
+    with contextlib.suppress(OSError):  # a system without huge pages
+        memory.madvise(mmap.MADV_HUGEPAGE)
+    return np.frombuffer(memory, np.uint8)
+
+
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
+    """An array that starts on a cache line. A large one is cleared by the threads that use it."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    raw = np.zeros(size + ALIGNMENT, np.uint8)
-    start = -raw.ctypes.data % ALIGNMENT
-    return raw[start : start + size].view(dtype).reshape(shape)
+    if size >= WORTH_HUGE_PAGES and hasattr(mmap, "MADV_HUGEPAGE"):
+        raw, alignment = _in_huge_pages(size), HUGE_PAGE
+    else:
+        raw, alignment = np.zeros(size + ALIGNMENT, np.uint8), ALIGNMENT
+    return np.ndarray(shape, dtype, raw, -raw.ctypes.data % alignment)
 
 
 def reserve(file: IO[bytes], size: int) -> None:

@@ -42,7 +42,7 @@ def record(n_workers: int, arguments: list[str]) -> None:
     def run(own: pool.Call, n_tasks: int) -> None:
         own.frame[N_TASKS], own.frame[N_WORKERS] = n_tasks, 1
         stamps = [time.perf_counter()]
-        while own._pool._lead(own.frame, 1) != ALL_FINISHED:
+        while own._pool._lead(own.address, 1) != ALL_FINISHED:
             stamps.append(time.perf_counter())
         calls.append((stamps, n_workers))
 

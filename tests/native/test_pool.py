@@ -25,6 +25,22 @@ def test_a_pool_runs_each_task_once_also_for_two_callers(threads):
         list(callers.map(call_often, (0, 1)))
 
 
+@pytest.mark.parametrize("threads", [1, 3])
+def test_a_prepared_call_runs_again_with_any_number_of_tasks(threads):
+    counts, n_tasks = np.zeros((200, 1), np.int32), [200, 1, 0, 2, 77, 200]
+    codes = np.frombuffer(bytes(201), np.uint8)[1:, None]  # read-only, and inside another array
+    call = Pool(threads).bind("matches.count_matches", codes, 1, np.zeros(1, np.uint8), counts)
+    for n in n_tasks:
+        call.run(n)
+    assert counts[:, 0].tolist() == [sum(task < n for n in n_tasks) for task in range(200)]
+
+
+@pytest.mark.parametrize("codes", [np.zeros((4, 2), np.uint8)[:, :1], np.zeros((4, 1), np.int32)])
+def test_an_array_of_another_layout_is_refused(codes):
+    with pytest.raises(TypeError, match="uint8:2"):
+        Pool(1).bind("matches.count_matches", codes, 1, codes[0], np.zeros((4, 1), np.int32))
+
+
 TINY_CALLS = """
 import numpy as np
 from bkmodes_cli.native.pool import Pool

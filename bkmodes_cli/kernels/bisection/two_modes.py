@@ -18,7 +18,7 @@ from ..rows.histograms import LIST_ROWS, count_listed
 MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
 TEST_WORDS = 4 * (MOST_CHANGES + 1)
 LANES = TILE // 2  # rows whose changes stay in registers
-AHEAD = 1024  # rows by which fetching leads
+AHEAD = 3 * LANES  # rows by which fetching leads
 STRIP = 4096  # rows whose changes stay in the first cache
 PIECE_WORDS = PIECE_ROWS // 64
 
@@ -49,15 +49,18 @@ def _compare(data: U8x2, start: int, n: int, tests: I32x2, n_tests: int, change:
 
     A test is a column's packed byte and mask, then the center's old value and its new one.
     """
-    # n is at least 1. With a plain 1 the compiler would add in two steps, not once under a mask.
-    one = splat(min(n, 1), 8, LANES)
+    # n is at least 1. AVX-512 adds once under a mask, but in two steps if it sees a plain 1.
+    one = splat(min(n, 1) if TILE == 512 else 1, 8, LANES)
     for i in range(0, n, LANES):
         total = splat(128, 8, LANES)
         for t in range(n_tests):
             test = tests[t]
             packed = data[test[0]][start + i :]
-            for line in range(0, LANES, 64):
-                prefetch(packed, AHEAD + line)
+            prefetch(packed, AHEAD)
+            prefetch(packed, AHEAD + 64)
+            if LANES > 128:
+                prefetch(packed, AHEAD + 128)
+                prefetch(packed, AHEAD + 192)
             values = load(packed, 0, LANES) & splat(test[1], 8, LANES)
             total = where(values == splat(test[2], 8, LANES), total + one, total)
             total = where(values == splat(test[3], 8, LANES), total - one, total)

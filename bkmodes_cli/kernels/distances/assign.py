@@ -1,14 +1,15 @@
 """Assignment passes."""
 
-from ..dialect.entry import kernel, step
+from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import atomic_add
 from ..dialect.vectors import TILE
 from ..dialect.views import local_i32, local_i64, reshape
-from ..records import I32, I64, TASK_ROWS, U8, Counts, I64x2, Packed, Plan, Ranking, U8x2
-from ..shared import task_range
+from ..records import I32, I64, TASK_ROWS, U8, Counts, Fields, I64x2, Packed, Plan, Ranking, U8x2
+from ..shared import add_count, gather, task_range, weight_of
 from .nearest import nearest_one
 
 TALLY_ROWS = 512  # whose lists, and the table cells that they touch, fit the first cache
+TALLY_WORDS = 3 * TALLY_ROWS  # a row's weight, and where its new and old tables start
 
 
 @kernel
@@ -23,45 +24,60 @@ def assign(task: int, worker: int, rows: Packed, plan: Plan, work: I64x2, out: R
         nearest_one(rows.data, tile, plan, work[worker], out.labels[tile:], out.distances[tile:])
 
 
+@inline
+def _tally_column(
+    packed: U8, fields: Fields, c: int, listed: I32, changes: I64x2, n: int, table: I64, atomic: int
+) -> None:
+    cells, shift, mask = table[fields.offsets[c] :], fields.shift[c], fields.mask[c]
+    for e in range(n):
+        code, weight = (packed[listed[e]] >> shift) & mask, changes[e, 0]
+        add_count(cells, changes[e, 1] + code, weight, atomic)
+        if changes[e, 2] >= 0:
+            add_count(cells, changes[e, 2] + code, -weight, atomic)
+
+
 @step
 def _tally(
-    rows: Packed, start: int, moved: I32, clusters: I32, n: int, sign: int, table: I64, atomic: int
+    rows: Packed, start: int, moved: I32, before: I32, after: I32, n: int, table: I64, atomic: int
 ) -> None:
-    """Add rows start + moved[:n] to the tables of their clusters, a column at a time."""
-    fields, places, weights = rows.fields, local_i64(TALLY_ROWS), local_i64(TALLY_ROWS)
+    """Add rows start + moved[:n] to the tables `after`, and take them from any `before`."""
+    fields, changes = rows.fields, reshape(local_i64(TALLY_WORDS), 3)
+    n_cells = fields.offsets[len(fields.byte)]
     for first in range(0, n, TALLY_ROWS):
         listed, size = moved[first:], min(TALLY_ROWS, n - first)
         for e in range(size):
-            places[e] = clusters[first + e] * fields.offsets[len(fields.byte)]
-            weights[e] = sign * rows.weights[start + listed[e]] if len(rows.weights) else sign
+            changes[e, 0] = weight_of(rows.weights, start + listed[e])
+            changes[e, 1] = after[first + e] * n_cells
+            changes[e, 2] = before[first + e] * n_cells if len(before) else -1
         for position in range(len(fields.byte)):
             c = fields.by_byte[position]
-            packed, cells = rows.data[fields.byte[c]][start:], table[fields.offsets[c] :]
-            shift, mask = fields.shift[c], fields.mask[c]
+            packed = rows.data[fields.byte[c]][start:]
             if atomic:
-                for e in range(size):
-                    atomic_add(cells, places[e] + ((packed[listed[e]] >> shift) & mask), weights[e])
+                _tally_column(packed, fields, c, listed, changes, size, table, 1)
             else:
-                for e in range(size):
-                    cells[places[e] + ((packed[listed[e]] >> shift) & mask)] += weights[e]
+                _tally_column(packed, fields, c, listed, changes, size, table, 0)
 
 
 @step
-def _search_all(
-    data: U8x2, start: int, chosen: I32, n: int, plan: Plan, work: I64, tile: U8x2, out: Ranking
-) -> None:
-    """Gather rows start + chosen[:n] into tiles and compare them with every center."""
-    labels, distances = local_i32(TILE), local_i32(TILE)
-    for first in range(0, n, TILE):
-        batch, size = chosen[first:], min(TILE, n - first)
-        for b in range(len(data)):
-            source, target = data[b][start:], tile[b]
-            for i in range(size):
-                target[i] = source[batch[i]]
-        nearest_one(tile, 0, plan, work, labels, distances)
-        for i in range(size):
-            out.labels[start + batch[i]] = labels[i]
-            out.distances[start + batch[i]] = distances[i]
+def _gather(data: U8x2, start: int, chosen: I32, n: int, tile: U8) -> None:
+    gather(data, start, chosen, n, reshape(tile, TILE))
+
+
+@step
+def _list_exposed(state: Ranking, start: int, n_rows: int, gaps: I32, listed: I32) -> int:
+    """List the rows that a moved center may take; or all, if gathering those would not pay.
+
+    By the triangle inequality, a row stays if it is less than half its center's gap away from it.
+    """
+    labels, distances, n = state.labels[start:], state.distances[start:], 0
+    for i in range(n_rows if len(gaps) else 0):
+        listed[n] = i
+        n += 2 * distances[i] >= gaps[labels[i]]
+    if len(gaps) and 3 * n < 2 * n_rows:
+        return n
+    for i in range(n_rows):
+        listed[i] = i
+    return n_rows
 
 
 @kernel
@@ -72,6 +88,7 @@ def reassign(
     moved_plan: Plan,
     moved_ids: I32,
     has_moved: U8,
+    gaps: I32,
     full_plan: Plan,
     work: I64x2,
     tiles: U8x2,
@@ -87,41 +104,64 @@ def reassign(
 
     moved_plan, moved_ids: the centers that moved, and the cluster of each.
     has_moved: k flags.
+    gaps: each center's distance to the nearest moved one, or empty.
     work: workers × words, from `layout.work_space`. Scratch.
     tiles: workers × (packed bytes × TILE). Scratch.
     state: Updates `labels` and `distances`.
     counts: k tables. Updated.
     changes: one number. Adds the rows that changed cluster.
     """
-    labels, distances = local_i32(TILE), local_i32(TILE)
-    before, chosen, after = local_i32(TASK_ROWS), local_i32(TASK_ROWS), local_i32(TASK_ROWS)
+    nearest, distances, places = local_i32(TILE), local_i32(TILE), local_i32(TILE)
+    exposed, strays = local_i32(TASK_ROWS), local_i32(TASK_ROWS)
+    affected, before, after = local_i32(TASK_ROWS), local_i32(TASK_ROWS), local_i32(TASK_ROWS)
     start, stop = task_range(rows, task)
-    n = 0
-    for tile in range(start, stop, TILE):
-        nearest_one(rows.data, tile, moved_plan, work[worker], labels, distances)
-        for i in range(min(TILE, stop - tile)):
-            row = tile + i
-            label = state.labels[row]
-            old = (state.distances[row] << 32) + label
-            new = (distances[i] << 32) + moved_ids[labels[i]]
-            before[row - start] = label
-            state.labels[row] = min(old, new)  # only the low half is stored
-            state.distances[row] = min(old, new) >> 32
-            chosen[n] = row - start
-            n += has_moved[label] & (new > old)
-    _search_all(
-        rows.data, start, chosen, n, full_plan, work[worker], reshape(tiles[worker], TILE), state
+    labels, own_distances = state.labels[start:], state.distances[start:]
+    tile, n_exposed = (
+        reshape(tiles[worker], TILE),
+        _list_exposed(state, start, stop - start, gaps, exposed),
     )
+    n_affected = n_strays = 0
+    for first in range(0, n_exposed, TILE):
+        batch, size, data, at = (
+            exposed[first:],
+            min(TILE, n_exposed - first),
+            rows.data,
+            start + first,
+        )
+        if n_exposed < stop - start:
+            _gather(rows.data, start, batch, size, tiles[worker])
+            data, at = tile, 0
+        nearest_one(data, at, moved_plan, work[worker], nearest, distances)
+        n = 0
+        for i in range(size):
+            places[n] = i
+            n += (distances[i] <= own_distances[batch[i]]) | has_moved[labels[batch[i]]]
+        for e in range(n):
+            i = places[e]
+            row, label = batch[i], labels[batch[i]]
+            old = (own_distances[row] << 32) + label
+            new = (distances[i] << 32) + moved_ids[nearest[i]]
+            labels[row] = min(old, new)  # only the low half is stored
+            own_distances[row] = min(old, new) >> 32
+            affected[n_affected + e], before[n_affected + e], strays[n_strays] = row, label, row
+            n_strays += has_moved[label] & (new > old)
+        n_affected += n
+
+    for first in range(0, n_strays, TILE):
+        batch, size = strays[first:], min(TILE, n_strays - first)
+        _gather(rows.data, start, batch, size, tiles[worker])
+        nearest_one(tile, 0, full_plan, work[worker], nearest, distances)
+        for i in range(size):
+            labels[batch[i]], own_distances[batch[i]] = nearest[i], distances[i]
 
     n = 0
-    for i in range(stop - start):
-        old, new = before[i], state.labels[start + i]
-        chosen[n], before[n], after[n] = i, old, new
-        n += old != new
+    for e in range(n_affected):
+        row, old = affected[e], before[e]
+        affected[n], before[n], after[n] = row, old, labels[row]
+        n += old != labels[row]
     if n:
         table = counts.copies[0 if counts.atomic else worker]
-        _tally(rows, start, chosen, after, n, 1, table, counts.atomic)
-        _tally(rows, start, chosen, before, n, -1, table, counts.atomic)
+        _tally(rows, start, affected, before, after, n, table, counts.atomic)
         atomic_add(changes, 0, n)
 
 
@@ -137,4 +177,13 @@ def tally_all(task: int, worker: int, rows: Packed, labels: I32, counts: Counts)
     for i in range(stop - start):
         listed[i] = i
     table = counts.copies[0 if counts.atomic else worker]
-    _tally(rows, start, listed, labels[start:], stop - start, 1, table, counts.atomic)
+    _tally(
+        rows,
+        start,
+        listed,
+        labels[len(labels) :],
+        labels[start:],
+        stop - start,
+        table,
+        counts.atomic,
+    )

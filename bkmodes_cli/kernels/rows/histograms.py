@@ -8,25 +8,18 @@ Listed rows without weights, of few categories, are counted by vector comparison
 from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import atomic_add, count_bits, lowest_bit, plus, quotient
 from ..dialect.vectors import load, splat, to_bits
-from ..dialect.views import local_i64, local_u8
+from ..dialect.views import local_i64, local_u8, reshape
 from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
-from ..shared import weight_of
+from ..shared import add_count, gather, weight_of
 
 LIST_ROWS = PIECE_ROWS + 64
 MANY_ROWS = 32
 FEW_CELLS = 40  # for each packed byte, up to which rows are counted by comparisons
 COMPARED_ROWS = 512  # the most that are counted so
+FOUR_LISTS = 4 * COMPARED_ROWS
 COMPARED_WORDS = COMPARED_ROWS // 64
 GAP = 264  # from one histogram to the next, so that equal values are in different cache sets
 FOUR_HISTOGRAMS = 4 * GAP
-
-
-@inline
-def _add(table: I64, cell: int, count: int, is_shared: int) -> None:
-    if is_shared:
-        atomic_add(table, cell, count)
-    else:
-        table[cell] += count
 
 
 @step
@@ -97,15 +90,15 @@ def _count_by_column(
         packed, cells = rows.data[fields.byte[c]][start:], table[fields.offsets[c] :]
         shift, mask = fields.shift[c], fields.mask[c]
         for e in range(n):
-            _add(cells, (packed[listed[e]] >> shift) & mask, weights[e], is_shared)
+            add_count(cells, (packed[listed[e]] >> shift) & mask, weights[e], is_shared)
 
 
 @step
 def _count_by_cell(
     rows: Packed, start: int, listed: I32, signs: I64, n: int, table: I64, is_shared: int
 ) -> None:
-    """Gather one packed byte of the rows, and compare 64 at a time with each of its categories."""
-    gathered, fields = local_u8(COMPARED_ROWS), rows.fields
+    """Gather the rows' packed bytes, and compare 64 at a time with each category."""
+    four, fields = reshape(local_u8(FOUR_LISTS), COMPARED_ROWS), rows.fields
     added, removed = local_i64(COMPARED_WORDS), local_i64(COMPARED_WORDS)
     n_words = (n + 63) >> 6  # `added` and `removed` have a bit for each row, and none past n
     for e in range(n, 64 * n_words):
@@ -114,9 +107,9 @@ def _count_by_cell(
         some = load(signs, 64 * w, 64)
         added[w], removed[w] = to_bits(some == 1), to_bits(some == -1)
     for b in range(len(rows.data)):
-        packed = rows.data[b][start:]
-        for e in range(n):
-            gathered[e] = packed[listed[e]]
+        if not b & 3:
+            gather(rows.data[b:], start, listed, n, four)
+        gathered = four[b & 3]
         for position in range(fields.byte_starts[b], fields.byte_starts[b + 1]):
             c = fields.by_byte[position]
             shift, first = fields.shift[c], fields.offsets[c]
@@ -126,7 +119,7 @@ def _count_by_cell(
                 for w in range(n_words):
                     found = to_bits((load(gathered, 64 * w, 64) & mask) == value)
                     total += count_bits(found & added[w]) - count_bits(found & removed[w])
-                _add(table, first + code, total, is_shared)
+                add_count(table, first + code, total, is_shared)
 
 
 @inline

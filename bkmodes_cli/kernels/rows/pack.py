@@ -66,7 +66,8 @@ def list_categories(
     centers: U8x2,
     slots: I32,
     tests: I32x2,
-    order: I32,
+    varying: I32,
+    shared: I32,
     sizes: I64,
 ) -> None:
     """Give a test and a bitmap to each category that a center uses. One task.
@@ -74,16 +75,19 @@ def list_categories(
     centers: k × columns.
     slots: a zero for each cell. Writes where each used category's bitmap starts.
     tests: enough rows × 3. Written, as in a `Plan`.
-    order: columns. Written, with those in which centers differ first.
-    sizes: 2. Writes the number of tests, and of such columns.
+    varying: columns. Writes those in which centers differ.
+    shared: columns. Writes the bitmap of each of the others.
+    sizes: three zeros. Writes the numbers of tests, of varying columns, and of codes out of range.
     """
-    n_columns = width(centers)
     for center in range(len(centers)):
-        for c in range(n_columns):
-            slots[fields.offsets[c] + centers[center, c]] = 1
-    n = front = 0
-    back = n_columns
-    for position in range(n_columns):
+        for c in range(width(centers)):
+            cell = fields.offsets[c] + centers[center, c]
+            if cell < fields.offsets[c + 1]:
+                slots[cell] = 1
+            else:
+                sizes[2] += 1
+    n = n_varying = 0
+    for position in range(width(centers)):
         c, before = fields.by_byte[position], n
         for cell in range(fields.offsets[c], fields.offsets[c + 1]):
             if slots[cell]:
@@ -92,12 +96,11 @@ def list_categories(
                 n += 1
                 slots[cell] = n * WORDS
         if n - before > 1:
-            order[front] = c
-            front += 1
+            varying[n_varying] = c
+            n_varying += 1
         else:
-            back -= 1
-            order[back] = c
-    sizes[0], sizes[1] = n, front
+            shared[position - n_varying] = n * WORDS
+    sizes[0], sizes[1] = n, n_varying
 
 
 @kernel

@@ -89,3 +89,26 @@ def test_workers_may_share_one_count_table(monkeypatch):
         kmodes_fit(make_rows(codes, 3), 6),
         naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 6)),
     )
+
+
+def test_more_splits_than_there_are_slots_for(monkeypatch):
+    plain = segments.Segments.__init__
+    monkeypatch.setattr(
+        segments.Segments, "__init__", lambda own, rows, _, size: plain(own, rows, 1, size)
+    )
+    codes = tie_heavy(4, 3000)
+    assert_same(
+        kmodes_fit(make_rows(codes, 2), 30),
+        naive.kmodes.k_modes(codes, naive.kmodes.bisect(codes, 30)),
+    )
+
+
+@pytest.mark.parametrize("noise", [0.05, 0.2, 0.5])
+def test_rows_that_no_moved_center_can_reach_are_skipped(noise, monkeypatch):
+    monkeypatch.setattr(assignment, "GAP_ROWS", 0)
+    random = np.random.default_rng(1)
+    codes = random.integers(0, 3, (25, 14), np.uint8)[random.integers(0, 25, 5000)]
+    codes = np.where(random.random(codes.shape) < noise, random.permuted(codes, axis=0), codes)
+    rows = make_rows(codes, 2)
+    start = kmodes_search(rows, 30, "random").first_centers()
+    assert_same(kmodes_fit(rows, 30, "random"), naive.kmodes.k_modes(codes, start))
