@@ -144,5 +144,5 @@ def segment(
     column_options = replace(given, codebook=given.codebook or AUTO, usual_weight_kind=SURVEY)
     result, run, console = _fit(data, flags, search, column_options, text, machine)
     if not console.is_silent:
-        document, lines = segment_report(result, run)
+        document, lines = segment_report(result, run, column_options.codebook == AUTO)
         console.result(document, lambda: lines)

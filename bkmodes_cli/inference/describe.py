@@ -87,8 +87,8 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
         document["covariates"] = _covariates_document(logit, members, reading)
     if clustered := [*dict.fromkeys(c.name for c in (*by, *covariates) if c.is_clustered)]:
         reading.warn(
-            f"The clusters were made from {listing(clustered)}, so a test of that would be "
-            "circular. It gets no p."
+            f"The clusters were made from column(s) {listing(clustered)}, so a test of those "
+            "would be circular. They get no p."
         )
     return document | {"warnings": reading.warnings}
 

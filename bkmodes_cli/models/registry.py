@@ -34,7 +34,8 @@ def _refuse_others_options(options: FitOptions) -> None:
             if field == "least_k":
                 raise InputError(
                     f"{title} cannot choose K, since its cost always falls with more clusters. ",
-                    *("Use ", Option("model", name), ", or compare values with "),
+                    *("Give ", Option("k"), " a number, use ", Option("model", name)),
+                    ", or compare values with ",
                     f"`bkmodes sweep -k {options.least_k}:{options.k}` and `bkmodes report`.",
                 )
             remedy = (". Use ", Option("model", name), ", or leave it out.")

@@ -26,7 +26,8 @@ def _verdict(check: Document) -> str:
     if check["k"] == 1:
         return "There is one group, which is stable by definition."
     if not weak:
-        return f"Stable: all {check['k']:,} groups come back {how}."
+        groups = "both" if check["k"] == 2 else f"all {check['k']:,}"
+        return f"Stable: {groups} groups come back {how}."
     return (
         f"Unstable: {len(weak):,} of {check['k']:,} groups ({listing(weak)}) do not come back "
         f"reliably {how}. Try fewer, or do not rely on those."

@@ -36,12 +36,16 @@ def _decisions(facts: RunFacts) -> list[Decision]:
     return [Decision(*line) for line in facts.groups["decisions"]]
 
 
-def set_aside_lines(facts: RunFacts) -> Iterator[str]:
-    """Yield a line for each kind of column that was not clustered, and one for those in doubt."""
+def set_aside_lines(facts: RunFacts, is_proposed: bool) -> Iterator[str]:
+    """Yield a line for each kind of column that was not clustered, and one for those in doubt.
+
+    Only a fresh proposal's reasons are given, since an edit changes a role and leaves its reason.
+    """
     decisions, by_kind = _decisions(facts), dict[str, list[str]]()
     for each in decisions:
         if each.role == DROP:
-            kind = f"left out, {re.split('[:,]', each.reason)[0]}".rstrip(", ")
+            why = re.split("[:,]", each.reason)[0] if is_proposed else ""
+            kind = f"left out, {why}".rstrip(", ")
             by_kind.setdefault(kind, []).append(each.column)
         elif each.role not in CLUSTERED:
             by_kind.setdefault(USES[each.role], []).append(each.column)
@@ -80,7 +84,8 @@ def decision_sections(facts: RunFacts) -> Iterator[Section]:
             rows += [[Entry(title, counted(len(own), "column"))], *map(_row, own)]
     note = (
         f"Every decision about a column. To disagree, edit {CODEBOOK} in this run's folder, and "
-        "run again with --codebook and that file. A reason that is unsure is shaded."
+        "run again with --codebook and that file. A reason that is unsure is shaded, and one "
+        "beside an edited role is still that of the proposal."
     )
     if len(decisions) < facts.groups["n_decisions"]:
         note += f" These are {len(decisions):,} of its {facts.groups['n_decisions']:,} lines."

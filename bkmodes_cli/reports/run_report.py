@@ -128,7 +128,7 @@ def report_run(run: Path, output: Path | None, force: bool) -> tuple[Document, l
     return document, [*_group_lines(facts), *warning_lines(document["warnings"]), f"Wrote {target}"]
 
 
-def segment_report(result: Document, run: Path) -> tuple[Document, list[str]]:
+def segment_report(result: Document, run: Path, is_proposed: bool) -> tuple[Document, list[str]]:
     """Write a run's page. Return its result with its groups, and all that `segment` prints."""
     facts, codebook = RunFacts(run), shlex.quote(str(run / CODEBOOK))
     document = _write_page(facts, run / REPORT, force=True)
@@ -137,7 +137,7 @@ def segment_report(result: Document, run: Path) -> tuple[Document, list[str]]:
         f"To treat a column otherwise, edit {codebook} and add: --codebook {codebook} --force",
     ]
     parts = [
-        set_aside_lines(facts),
+        set_aside_lines(facts, is_proposed),
         facts.explanation.choice_of_k(run),
         _group_lines(facts),
         ending,

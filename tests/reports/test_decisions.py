@@ -39,7 +39,7 @@ def test_columns_go_by_their_labels_and_scales_by_their_order(said):
 
 
 def test_every_decision_is_shown_as_the_fit_made_it(cli, said):
-    (left_out,) = [line for line in said.splitlines() if line.startswith("Left out, free text: ")]
+    (left_out,) = [line for line in said.splitlines() if line.startswith("Left out: ")]
     assert "tea" in left_out and "jam" in left_out and len(left_out) < 100
     assert "Shown by group: age" in said and "worth a look in codebook.csv: f" in said
     Path("run/codebook.csv").write_text("half edited")
@@ -47,3 +47,11 @@ def test_every_decision_is_shown_as_the_fit_made_it(cli, said):
     section = Path("run/report.html").read_text().partition('id="columns"')[2]
     shown = [LONG.format("jam"), "free text: long", "unsure: &lt;b&gt;", ">99 ", ">q6 "]
     assert all(text in section for text in shown)
+
+
+def test_only_a_fresh_proposal_gives_its_reasons_in_the_terminal(cli):
+    write(answers()[0] | {"wave": ["1"] * 400})
+    assert "Left out, constant: wave" in cli("segment t.csv -k 2 -o run")
+    book = Path("run/codebook.csv")
+    book.write_bytes(book.read_bytes().replace(b"q1,category", b"q1,drop"))
+    assert "Left out: q1, wave" in cli("segment t.csv -k 2 -o run --force --codebook", book)
