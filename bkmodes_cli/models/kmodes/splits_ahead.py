@@ -17,6 +17,7 @@ from bkmodes_cli.rows.segments import Segments, Wave
 
 WAVE_CELLS = 1 << 22  # count-table cells in one wave
 SPLITS_BY_MEAN = 4
+USUAL_FALL, LEAST_FALL = 0.3, 1e-3  # shares of its priority that a split takes off a cluster
 
 
 @dataclass(eq=False, slots=True)
@@ -26,6 +27,7 @@ class Cluster:
     mode: Codes
     size: int
     cost: int
+    fall: float = USUAL_FALL  # a running mean over the splits above it
     halves: tuple["Cluster", "Cluster"] | None = None
 
 
@@ -53,13 +55,15 @@ def _n_above(ahead: Floats, priorities: Floats) -> Int64s:
     return len(ahead) - ahead.searchsorted(priorities)
 
 
-def _count_likely(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
+def _count_likely(unsplit: Floats, falls: Floats, ahead: Floats, n_splits: int) -> int:
     """How many unsplit clusters, given in falling priority, the next n_splits will reach.
 
-    A cluster takes about 1.5 × priority / bar splits to get its parts below a bar.
+    A cluster takes about 1.5 × priority / bar splits to get its parts below a bar. One from which
+    splits have only peeled a few rows takes so many more.
     """
-    rounding = np.arange(1, len(unsplit) + 1) / 2  # what rounding down takes off, on average
-    needed = 1.5 * unsplit.cumsum() / unsplit - rounding + _n_above(ahead, unsplit)
+    delays = USUAL_FALL / falls.clip(LEAST_FALL, USUAL_FALL)
+    excess = (delays * unsplit).cumsum() / unsplit - delays.cumsum()
+    needed = 1.5 * excess + np.arange(1, len(unsplit) + 1) + _n_above(ahead, unsplit)
     return int(needed.searchsorted(n_splits, side="right"))
 
 
@@ -77,7 +81,7 @@ class SplitsAhead:
     ) -> None:
         self._two_modes, self._select, self._journal = two_modes, select, journal
         self._wave_size = min(k, 1 + WAVE_CELLS // rows.n_cells)
-        self._segments = Segments(rows, k + k // 4 + 1, self._wave_size)  # some guesses are wrong
+        self._segments = Segments(rows, 2 * k, self._wave_size)  # some guesses are wrong
         saved = journal.recall(SplitsMade)
         self._waves = saved.waves if saved else []
         self._settled = {
@@ -99,12 +103,15 @@ class SplitsAhead:
         """The unsplit clusters that will probably be among the remaining splits."""
         most_others = min(splits_left, self._wave_size) - 1
         clusters, priorities = list(self._unsplit), np.fromiter(self._unsplit.values(), float)
-        order = (-priorities).argsort(kind="stable")
+        order = (-priorities).argsort(kind="stable")[: most_others + 1]
+        best = [clusters[i] for i in order.tolist()]
         ahead = np.fromiter(self._ahead.values(), float)
-        count = _count_likely_by_mean if self._select == "mean" else _count_likely
-        n_others = max(0, min(count(priorities[order], ahead, splits_left) - 1, most_others))
-        best = (clusters[i] for i in order[: n_others + 1].tolist())
-        others = [cluster for cluster in best if cluster is not needed]
+        if self._select == "mean":
+            n_likely = _count_likely_by_mean(priorities[order], ahead, splits_left)
+        else:
+            falls = np.array([cluster.fall for cluster in best])
+            n_likely = _count_likely(priorities[order], falls, ahead, splits_left)
+        others = [cluster for cluster in best[:n_likely] if cluster is not needed]
         return [needed, *others[:most_others]]
 
     def _split(self, clusters: list[Cluster]) -> None:
@@ -119,9 +126,12 @@ class SplitsAhead:
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
             cluster.halves = first, second
             self._ahead[cluster] = lowest = self._unsplit.pop(cluster)
+            whole = float(self._priority(cluster))
             for half in (first, second):
                 if half.cost:
-                    self._unsplit[half] = min(lowest, float(self._priority(half)))
+                    own = float(self._priority(half))
+                    half.fall = (cluster.fall + 1 - own / whole) / 2
+                    self._unsplit[half] = min(lowest, own)
         if len(known) < len(paths):
             self._waves = [*self._waves, (paths, centers)]
             self._journal.note(SplitsMade(self._waves))
