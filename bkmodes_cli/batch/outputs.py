@@ -57,7 +57,8 @@ def _profile(table: Table, fit: Fit, taus: Floats) -> Document | None:
         start = stop
         return block
 
-    own = nearest_rows(map(sampling, label_blocks(table, fit)), len(fit.sizes), first_row)
+    blocks = map(sampling, label_blocks(table, fit))
+    own = nearest_rows(blocks, len(fit.sizes), first_row, table.resources.pool)
     nearest = comm.gather(own[None]).min(axis=0)
     wanted = example_rows(nearest, fit.sizes)
     examples = dict(zip(wanted.tolist(), table.codes_at(wanted, MOST_COLUMNS), strict=True))
@@ -96,10 +97,10 @@ def _write_groups(directory: Path, table: Table, fit: Fit, taus: Floats) -> Docu
 def write_files(directory: Path, table: Table, fit: Fit, labels_format: str) -> None:
     """Write all but result.json, which waits for the timings. `fit` gains fields for it."""
     store, model, taus = table.store, fit.model, separations(fit.counts, fit.sizes)
+    if labels_format != "none":  # first, so that they reach the disk while the rest is worked out
+        write_labels(directory, table, fit, labels_format)
     profile = _profile(table, fit, taus)
     fit.fields |= _write_groups(directory, table, fit, taus)
-    if labels_format != "none":
-        write_labels(directory, table, fit, labels_format)
     if profile is None:
         return
     documents.write_document(directory / PROFILE, profile)

@@ -13,14 +13,18 @@ from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.labels import LabelsWriter, labels_name, with_row
 from bkmodes_cli.store.files import SKIPPED, gaps_of, read_skipped, row_numbers
+from bkmodes_cli.system.files import begin_sync
+from bkmodes_cli.system.workspace import MAPPING_THREADS
 
 BLOCK_ROWS = 1 << 19
+MOST_GROWTH = 8  # of a block, so that many threads all have work in it
 
 
 def label_blocks(table: Table, fit: Fit) -> Iterator[Labels]:
     """Yield the labels of this rank's rows."""
-    for start in range(0, len(table.codes), BLOCK_ROWS):
-        block = slice(start, min(start + BLOCK_ROWS, len(table.codes)))
+    size = BLOCK_ROWS * max(1, min(table.resources.pool.threads // 4, MOST_GROWTH))
+    for start in range(0, len(table.codes), size):
+        block = slice(start, min(start + size, len(table.codes)))
         if table.weights[block].all():
             yield fit.labels_at(block)
         else:  # rows of weight zero took no part
@@ -54,7 +58,7 @@ def _from_all_ranks(table: Table, fit: Fit, directory: Path) -> Iterator[Labels]
     return itertools.chain(own, *others)
 
 
-def _write(blocks: Iterator[Labels], table: Table, writer: LabelsWriter) -> None:
+def _write(blocks: Iterator[Labels], table: Table, writer: LabelsWriter, path: Path) -> None:
     store = table.store
     gaps, start = gaps_of(read_skipped(store.path / SKIPPED)), 0
     kept: Any = None
@@ -72,6 +76,7 @@ def _write(blocks: Iterator[Labels], table: Table, writer: LabelsWriter) -> None
             texts = kept.take(n_rows)
             carried += [(name, texts[name].combine_chunks()) for name in texts.column_names]
         writer.write(block, carried)
+        begin_sync(path)
         start += n_rows
 
 
@@ -79,6 +84,8 @@ def write_labels(directory: Path, table: Table, fit: Fit, labels_format: str) ->
     """Write the labels file on rank 0. Every rank calls this."""
     blocks, resources = _from_all_ranks(table, fit, directory), table.resources
     if resources.comm.rank == 0:
-        writer = LabelsWriter(directory / labels_name(labels_format), labels_format, resources.pool)
+        path, pool = directory / labels_name(labels_format), resources.pool
+        maps = pool.threads >= MAPPING_THREADS and resources.workspace.shares_disk_with(directory)
+        writer = LabelsWriter(path, labels_format, pool, maps and len(table.codes) > BLOCK_ROWS)
         with contextlib.closing(writer):
-            _write(blocks, table, writer)
+            _write(blocks, table, writer, path)

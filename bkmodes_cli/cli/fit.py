@@ -112,7 +112,7 @@ def fit(
       bkmodes fit survey.xlsx --model latent-class -k auto -o groups
       bkmodes fit bank.csv --model kprototypes --numeric age,balance -k 8
     """
-    from bkmodes_cli.reports.run_report import fit_summary
+    from bkmodes_cli.reports.fit_summary import fit_summary
 
     column_options = columns.options(flags.column_weight)
     result, run, console = _fit(data, flags, search, column_options, text, machine)

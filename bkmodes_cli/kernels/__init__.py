@@ -13,6 +13,7 @@ GROUPS = {
         "distances.assign", "bisection.two_modes", "rows.pack", "reading.csv_codes",
         "bisection.partition", "rows.histograms", "rows.distinct", "rows.modes",
         "output.label_text", "pool.worker_loop", "bisection.planning", "reading.spellings",
+        "output.examples",
     ),
     "loose_text": ("reading.strict_csv",),
     "cells": ("reading.cells",),

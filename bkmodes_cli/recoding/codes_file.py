@@ -12,12 +12,12 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
 from bkmodes_cli.store.columns import Column, narrow
+from bkmodes_cli.system.workspace import MAPPING_THREADS
 
 from .spool import Tape
 
 # Most columns that overflow do so early. Holding the first rows back then saves a rewrite.
 HELD_BYTES = 1 << 22
-MAPPING_THREADS = 8  # from which one thread's writing would hold the others up
 BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17
 
 

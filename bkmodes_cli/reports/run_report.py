@@ -1,11 +1,10 @@
-"""What `fit`, `segment` and `report` print about a run."""
+"""What `segment` and `report` print about a run."""
 
 import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
 from bkmodes_cli.documents import Document
-from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import HAS, LACKS, Names, joined
 from bkmodes_cli.runs.files import REPORT
 from bkmodes_cli.runs.protection import output_file
@@ -26,18 +25,6 @@ CLUSTER_FIELDS = (
     "cluster", "size", "share", "sd", "name", "n_rows", "answering_share", "n_blank_rows",
     "n_sparse_rows",
 )  # fmt: skip
-
-
-def fit_summary(result: Document, run: Path) -> Iterator[str]:
-    explanation = explain(result)
-    yield from explanation.choice_of_k(run)
-    yield from explanation.summary()
-    if n_blank := result.get("n_blank_rows"):
-        yield f"No answers in {counted(n_blank, 'row')}, whose labels mean nothing"
-    seconds = result["seconds"]
-    phases = ", ".join(f"{name} {s:.2f}" for name, s in seconds.items() if s and name != "total")
-    yield f"{seconds['total']:.2f} s: {phases}"
-    yield f"Wrote {run}"
 
 
 def _trait_document(facts: RunFacts, trait: Trait) -> Document:

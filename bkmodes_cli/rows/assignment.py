@@ -15,6 +15,7 @@ from bkmodes_cli.arrays import (
 )
 from bkmodes_cli.kernels.records import Counts, Packed, Plan, Ranking
 from bkmodes_cli.native.pool import Pinned
+from bkmodes_cli.system.background import in_parallel
 from bkmodes_cli.system.workspace import aligned_zeros
 
 from . import layout
@@ -139,13 +140,16 @@ class Assignment:
 
     def _farthest_first(self) -> Iterator[Int64s]:
         blocks = self.rows.blocks()
-        highest = [int(self.distances[block].max()) for block in blocks]
+        threads = self.rows.pool.threads
+        highest = in_parallel(lambda block: int(self.distances[block].max()), blocks, threads)
         while blocks and (level := max(highest)) >= 0:
             for i, block in enumerate(blocks):
                 if highest[i] == level:
                     distances = self.distances[block]
                     yield block.start + np.flatnonzero(distances == level)
-                    highest[i] = int(distances.max(initial=-1, where=distances < level))
+                    # Read as unsigned, the distances below the level are the largest differences.
+                    step = int((distances - level).view(np.uint32).max()) - 2**32
+                    highest[i] = max(-1, level + step)
 
 
 class Ranker:

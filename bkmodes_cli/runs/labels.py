@@ -19,10 +19,10 @@ from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.selection import listing, unique_names
+from bkmodes_cli.system.workspace import aligned_zeros, map_next
 
 FORMATS = ("csv", "parquet", "npy")
-TASK_ROWS = 1 << 15
-LONGEST_LINE = 31
+TASK_ROWS = 1 << 14
 GROUP_CELLS = 1 << 21  # of a Parquet row group
 USUAL_NAMES = ("cluster", "label", "labels", "cluster_id", "clusters")
 
@@ -56,16 +56,22 @@ def with_row(block: Labels, numbers: Int64s, bad_rows: str | None) -> tuple[Labe
 
 
 class LabelsWriter:
-    """Columns are cluster, distance, the model's own, those carried, and those asked for."""
+    """Columns are cluster, distance, the model's own, those carried, and those asked for.
 
-    def __init__(self, target: Path | BinaryIO, file_format: str, pool: Pool) -> None:
-        self._format, self._pool = file_format, pool
+    With `maps`, threads write plain lines straight into the target, a path on a local disk.
+    """
+
+    def __init__(
+        self, target: Path | BinaryIO, file_format: str, pool: Pool, maps: bool = False
+    ) -> None:
+        self._format, self._pool, self._maps = file_format, pool, maps
         self._shape = (0, 2)
         self._parquet: Any = None
         self._groups: Any = None
         self._file: Any = target
         if isinstance(target, Path):
-            self._file = ArrayFile(target, np.int32) if file_format == "npy" else target.open("wb")
+            mode = "w+b" if maps else "wb"
+            self._file = ArrayFile(target, np.int32) if file_format == "npy" else target.open(mode)
         self._owns_file = isinstance(target, Path)
 
     def write(self, block: Labels, carried: Sequence[Extra] = ()) -> None:
@@ -97,21 +103,18 @@ class LabelsWriter:
         self, labels: Int32s, distances: Int32s, probabilities: Floats | None = None
     ) -> None:
         millionths = NO_INT32S if probabilities is None else in_millionths(probabilities)
-        n_tasks = n_blocks(len(labels), TASK_ROWS)
-        text = np.empty((n_tasks, TASK_ROWS * LONGEST_LINE), np.uint8)
-        lengths = np.empty(n_tasks, np.int64)
-        self._pool.run(
-            "label_text.write_lines",
-            n_tasks,
-            labels,
-            distances,
-            millionths,
-            TASK_ROWS,
-            text,
-            lengths,
+        lines, n_tasks = (
+            (labels, distances, millionths, TASK_ROWS),
+            n_blocks(len(labels), TASK_ROWS),
         )
-        for part, length in zip(text, lengths.tolist(), strict=True):
-            self._file.write(part[:length].data)
+        lengths = np.empty(n_tasks, np.int64)
+        self._pool.run("label_text.measure_lines", n_tasks, *lines, lengths)
+        starts = np.cumulative_sum(lengths, include_initial=True)
+        size = int(starts[-1])
+        text = map_next(self._file, size) if self._maps else aligned_zeros((size,), np.uint8)
+        self._pool.run("label_text.write_lines", n_tasks, *lines, starts, text)
+        if not self._maps:
+            self._file.write(text.data)
 
     def _write_parquet(self, names: list[str], arrays: list[Any]) -> None:
         import pyarrow as pa

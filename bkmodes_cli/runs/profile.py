@@ -14,15 +14,17 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s
+from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import ClusterCounts, Labels, Model
+from bkmodes_cli.native.pool import Pool
 
 MOST_CLUSTERS = 1000  # the largest
 MOST_COLUMNS = 500  # the first
 N_TRAITS = 6
 LEAST_EXCESS = 0.005  # of a trait's share over its overall share
 ROW_BITS = 43  # which leaves 20 for a distance
+TASK_ROWS, MOST_TASKS = 1 << 14, 32
 FLOAT_SHIFT = 11
 NO_ROW = 2**63 - 1
 NEVER_NEAREST = 2**31 - 1  # a distance
@@ -39,16 +41,16 @@ def _from_key(key: int) -> float:
     return float(f"{np.int32(key << FLOAT_SHIFT).view(np.float32):.3g}")
 
 
-def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int) -> Int64s:
+def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int, pool: Pool) -> Int64s:
     """For each cluster, distance << ROW_BITS | number of its earliest nearest row; or NO_ROW."""
-    keys, reach = np.full(k, NO_ROW), np.full(k, NEVER_NEAREST, np.int32)
-    for labels, distances, *_ in blocks:
-        (closer,) = (distances < reach.take(labels)).nonzero()
-        found = distances[closer].astype(np.int64) << ROW_BITS | closer + first_row
-        np.minimum.at(keys, labels[closer], found)
-        reach = (keys >> ROW_BITS).astype(np.int32)
+    keys = np.full((pool.workers(MOST_TASKS), k), NO_ROW)
+    for block in blocks:
+        labels, distances = (np.ascontiguousarray(array, np.int32) for array in block[:2])
+        size = max(TASK_ROWS, n_blocks(len(labels), MOST_TASKS))
+        arguments = (labels, distances, size, first_row, ROW_BITS, keys)
+        pool.run("examples.find_nearest", n_blocks(len(labels), size), *arguments)
         first_row += len(labels)
-    return keys
+    return keys.min(axis=0)
 
 
 def largest_clusters(sizes: Int64s) -> Int64s:

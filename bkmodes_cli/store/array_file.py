@@ -1,6 +1,5 @@
 """Writing a .npy file whose length is not known at the start."""
 
-import mmap
 from pathlib import Path
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, n_blocks
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.system.workspace import reserve
+from bkmodes_cli.system.workspace import map_next
 
 HEADER_BYTES = 128
 TASK_BYTES = 1 << 17
@@ -31,16 +30,10 @@ class ArrayFile:
         self._file.write(np.ascontiguousarray(array, self.dtype).reshape(-1).view(np.uint8).data)
 
     def append_mapped(self, codes: Codes, pool: Pool) -> None:
-        """Threads can fill a file together only through a map. That suits a local disk."""
-        self._file.flush()
-        data, start = np.ascontiguousarray(codes).reshape(-1), self._file.tell()
-        reserve(self._file, len(data))
-        before = start % mmap.ALLOCATIONGRANULARITY
-        mapped = mmap.mmap(self._file.fileno(), before + len(data), offset=start - before)
-        mapped.madvise(mmap.MADV_RANDOM)  # or one thread would clear many pages ahead
-        out = np.frombuffer(mapped, np.uint8, offset=before)
+        """Append on all threads. That suits a local disk."""
+        data = np.ascontiguousarray(codes).reshape(-1)
+        out = map_next(self._file, len(data))
         pool.run("matrix_codes.copy_bytes", n_blocks(len(data), TASK_BYTES), data, TASK_BYTES, out)
-        self._file.seek(start + len(data))
 
     def finish(self, shape: tuple[int, ...]) -> None:
         with self._file:

@@ -1,6 +1,7 @@
 """Locks, and files that are written whole."""
 
 import contextlib
+import ctypes
 import errno
 import fcntl
 import os
@@ -8,6 +9,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 
 from .claims import claimed
+
+SYNC_FILE_RANGE_WRITE = 2
 
 
 def _try_lock(descriptor: int) -> bool | None:
@@ -49,6 +52,13 @@ def sync(path: Path) -> None:
             raise
     finally:
         os.close(descriptor)
+
+
+def begin_sync(path: Path) -> None:
+    """Have the disk start on what has been written so far, so that `sync` waits less."""
+    if begin := getattr(ctypes.CDLL(None), "sync_file_range", None):
+        with path.open("rb") as file:  # it is only a hint, and `sync` reports any failure
+            begin(file.fileno(), ctypes.c_int64(0), ctypes.c_int64(0), SYNC_FILE_RANGE_WRITE)
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -17,6 +17,7 @@ ALIGNMENT = 64  # a vector load that straddles two cache lines costs two loads
 SMALL = 1 << 20
 HUGE_PAGE = 2 << 20
 WORTH_HUGE_PAGES = HUGE_PAGE // 4  # NumPy asks for them only from 4 MB
+MAPPING_THREADS = 8  # from which one thread's writing of a file would hold the others up
 # Of a memory limit, what is left for Python, count tables and the page cache.
 RESERVED_BYTES = 256 << 20
 RESERVED_SHARE = 0.25
@@ -24,21 +25,25 @@ RESERVED_SHARE = 0.25
 UNSUPPORTED = (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS)
 
 
+def prefer_huge_pages(memory: mmap.mmap) -> None:
+    """Touching them first, and freeing them, can take a twentieth of the time of ordinary ones."""
+    with contextlib.suppress(AttributeError, OSError):  # a system that has none
+        memory.madvise(mmap.MADV_HUGEPAGE)
+
+
 def _in_huge_pages(size: int) -> NDArray[np.uint8]:
-    """Map zero bytes. First touching them takes a twentieth of the time of ordinary pages."""
     try:
         memory = mmap.mmap(-1, (size // HUGE_PAGE + 2) * HUGE_PAGE, mmap.MAP_PRIVATE)
     except (OSError, OverflowError):
         raise MemoryError from None
-    with contextlib.suppress(OSError):  # a system without huge pages
-        memory.madvise(mmap.MADV_HUGEPAGE)
+    prefer_huge_pages(memory)
     return np.frombuffer(memory, np.uint8)
 
 
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """An array that starts on a cache line. A large one is cleared by the threads that use it."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size >= WORTH_HUGE_PAGES and hasattr(mmap, "MADV_HUGEPAGE"):
+    if size >= WORTH_HUGE_PAGES:
         raw, alignment = _in_huge_pages(size), HUGE_PAGE
     else:
         raw, alignment = np.zeros(size + ALIGNMENT, np.uint8), ALIGNMENT
@@ -56,6 +61,21 @@ def reserve(file: IO[bytes], size: int) -> None:
                 raise
     file.writelines(bytes(min(SMALL, size - start)) for start in range(0, size, SMALL))
     file.flush()
+
+
+def map_next(file: IO[bytes], size: int) -> NDArray[np.uint8]:
+    """Add bytes to a file that is also open for reading, and return them to be filled.
+
+    Threads can fill a file together only through a map. That suits a local disk.
+    """
+    file.flush()
+    start = file.tell()
+    reserve(file, size)
+    before = start % mmap.ALLOCATIONGRANULARITY
+    mapped = mmap.mmap(file.fileno(), before + size, offset=start - before)
+    prefer_huge_pages(mapped)
+    file.seek(start + size)
+    return np.frombuffer(mapped, np.uint8, offset=before)
 
 
 class Workspace:
@@ -77,6 +97,10 @@ class Workspace:
             self._left -= size
             weakref.finalize(array.base, self._release, size)
         return array
+
+    def shares_disk_with(self, directory: Path) -> bool:
+        """Whether a directory is on the scratch disk, which is taken to be a local one."""
+        return self._scratch is not None and self._scratch.stat().st_dev == directory.stat().st_dev
 
     def _release(self, size: int) -> None:
         self._left += size

@@ -2,23 +2,43 @@
 
 from ..dialect.entry import inline, kernel
 from ..dialect.machine import quotient
-from ..records import I32, I64, U8, U8x2
+from ..records import I32, I64, U8
 
 NEWLINE, COMMA, POINT, ZERO = 10, 44, 46, 48
 
 
 @inline
-def _write_number(text: U8, position: int, number: int, ending: int) -> int:
-    end = position + 1 + (number >= 10) + (number >= 100)
-    limit = 1000
+def _n_digits(number: int) -> int:
+    n, limit = 1 + (number >= 10) + (number >= 100), 1000
     while number >= limit:
-        end, limit = end + 1, limit * 10
+        n, limit = n + 1, limit * 10
+    return n
+
+
+@inline
+def _write_number(text: U8, position: int, number: int, ending: int) -> int:
+    end = position + _n_digits(number)
     for at in range(end - 1, position - 1, -1):
         rest = quotient(number, 10)
         text[at] = ZERO + number - 10 * rest
         number = rest
     text[end] = ending
     return end + 1
+
+
+@kernel
+def measure_lines(
+    task: int, worker: int, first: I32, second: I32, millionths: I32, task_rows: int, lengths: I64
+) -> None:
+    """Count the bytes that `write_lines` will write. A task is `task_rows` lines.
+
+    first, second, millionths: as in `write_lines`.
+    lengths: one for each task. Written.
+    """
+    length = 0
+    for i in range(task * task_rows, min((task + 1) * task_rows, len(first))):
+        length += _n_digits(first[i]) + _n_digits(second[i]) + (11 if len(millionths) else 2)
+    lengths[task] = length
 
 
 @kernel
@@ -29,17 +49,17 @@ def write_lines(
     second: I32,
     millionths: I32,
     task_rows: int,
-    text: U8x2,
-    lengths: I64,
+    starts: I64,
+    out: U8,
 ) -> None:
     """Lines of two whole numbers, and maybe a probability. A task is `task_rows` lines.
 
     first, second: one number for each line.
     millionths: one for each line, or empty.
-    text: tasks × bytes. Written.
-    lengths: each task's number of bytes. Written.
+    starts: where each task's lines begin.
+    out: bytes. Written.
     """
-    position, out = 0, text[task]
+    position = starts[task]
     for i in range(task * task_rows, min((task + 1) * task_rows, len(first))):
         position = _write_number(out, position, first[i], COMMA)
         position = _write_number(out, position, second[i], NEWLINE)
@@ -49,4 +69,3 @@ def write_lines(
             end = _write_number(out, position, 10_000_000 + millionths[i], NEWLINE)
             out[position], out[position + 1] = out[position + 1], POINT
             position = end
-    lengths[task] = position

@@ -4,13 +4,14 @@ A cluster's split depends on its rows alone. So the splits that will probably be
 many at a time, which keeps all threads busy. A wrong guess only wastes work.
 """
 
+import bisect
+import heapq
 import itertools
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
-from bkmodes_cli.arrays import Codes, Floats, Int64s
+from bkmodes_cli.arrays import Codes
 from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.rows.packed import Rows, Summary
 from bkmodes_cli.rows.segments import Segments, Wave
@@ -27,6 +28,7 @@ class Cluster:
     mode: Codes
     size: int
     cost: int
+    bar: float = math.inf  # the lowest priority on the way to it: splits are made in that order
     fall: float = USUAL_FALL  # a running mean over the splits above it
     halves: tuple["Cluster", "Cluster"] | None = None
 
@@ -50,29 +52,6 @@ def _clusters(paths: list[str], slots: Iterable[int], summary: Summary) -> list[
     return list(map(Cluster, paths, slots, modes, sizes.tolist(), costs.tolist()))
 
 
-def _n_above(ahead: Floats, priorities: Floats) -> Int64s:
-    ahead.sort()
-    return len(ahead) - ahead.searchsorted(priorities)
-
-
-def _count_likely(unsplit: Floats, falls: Floats, ahead: Floats, n_splits: int) -> int:
-    """How many unsplit clusters, given in falling priority, the next n_splits will reach.
-
-    A cluster takes about 1.5 × priority / bar splits to get its parts below a bar. One from which
-    splits have only peeled a few rows takes so many more.
-    """
-    delays = USUAL_FALL / falls.clip(LEAST_FALL, USUAL_FALL)
-    excess = (delays * unsplit).cumsum() / unsplit - delays.cumsum()
-    needed = 1.5 * excess + np.arange(1, len(unsplit) + 1) + _n_above(ahead, unsplit)
-    return int(needed.searchsorted(n_splits, side="right"))
-
-
-def _count_likely_by_mean(unsplit: Floats, ahead: Floats, n_splits: int) -> int:
-    """As `_count_likely`. A mean hardly falls with a split, so each cluster needs several."""
-    needed = SPLITS_BY_MEAN * np.arange(1, len(unsplit) + 1) + _n_above(ahead, unsplit)
-    return int(needed.searchsorted(n_splits, side="right"))
-
-
 class SplitsAhead:
     """Gives the halves of a cluster, and splits those that will probably be next along with it."""
 
@@ -89,30 +68,39 @@ class SplitsAhead:
         }
         (self.root,) = _clusters([""], [0], self._segments.whole)
         self._priority = SELECTIONS[select]
-        # With each cluster, the lowest priority on the way to it: splits are made in that order.
-        self._unsplit = {self.root: float(self._priority(self.root))}
-        self._ahead: dict[Cluster, float] = {}  # split, but not yet asked for
+        self._unsplit: list[tuple[float, str, Cluster]] = []  # a heap, with the highest bar first
+        self._ahead: list[float] = []  # the sorted bars of those split, but not yet asked for
+        self.root.bar = float(self._priority(self.root))
 
     def halves(self, cluster: Cluster, splits_left: int) -> tuple[Cluster, Cluster]:
         while cluster.halves is None:
             self._split(self._likely(cluster, splits_left))
-        del self._ahead[cluster]
+        del self._ahead[bisect.bisect_left(self._ahead, cluster.bar)]
         return cluster.halves
 
     def _likely(self, needed: Cluster, splits_left: int) -> list[Cluster]:
-        """The unsplit clusters that will probably be among the remaining splits."""
-        most_others = min(splits_left, self._wave_size) - 1
-        clusters, priorities = list(self._unsplit), np.fromiter(self._unsplit.values(), float)
-        order = (-priorities).argsort(kind="stable")[: most_others + 1]
-        best = [clusters[i] for i in order.tolist()]
-        ahead = np.fromiter(self._ahead.values(), float)
-        if self._select == "mean":
-            n_likely = _count_likely_by_mean(priorities[order], ahead, splits_left)
-        else:
-            falls = np.array([cluster.fall for cluster in best])
-            n_likely = _count_likely(priorities[order], falls, ahead, splits_left)
-        others = [cluster for cluster in best[:n_likely] if cluster is not needed]
-        return [needed, *others[:most_others]]
+        """The needed cluster, and the unsplit ones that the remaining splits will probably reach.
+
+        A cluster takes about 1.5 × (its bar / a lower bar - 1) + 1 splits to get its parts down to
+        that, and so many more if splits have only been peeling a few rows off it. A mean hardly
+        falls with a split, so then each cluster needs several.
+        """
+        wave, delays, delayed_bars = [needed], 0.0, 0.0
+        while len(wave) < min(splits_left, self._wave_size):
+            while self._unsplit and (self._unsplit[0][2].halves or self._unsplit[0][2] is needed):
+                heapq.heappop(self._unsplit)
+            if not self._unsplit:
+                break
+            delay = USUAL_FALL / min(max(wave[-1].fall, LEAST_FALL), USUAL_FALL)
+            delays, delayed_bars = delays + delay, delayed_bars + delay * wave[-1].bar
+            bar, n = self._unsplit[0][2].bar, len(wave) + 1
+            n_splits = n + 1.5 * (delayed_bars / bar - delays)
+            if self._select == "mean":
+                n_splits = n * SPLITS_BY_MEAN
+            if n_splits + len(self._ahead) - bisect.bisect_left(self._ahead, bar) > splits_left:
+                break
+            wave.append(heapq.heappop(self._unsplit)[2])
+        return wave
 
     def _split(self, clusters: list[Cluster]) -> None:
         slots = [cluster.slot for cluster in clusters]
@@ -125,13 +113,16 @@ class SplitsAhead:
         halves = _clusters(half_paths, half_slots, wave.separate())
         for cluster, first, second in zip(clusters, halves[::2], halves[1::2], strict=True):
             cluster.halves = first, second
-            self._ahead[cluster] = lowest = self._unsplit.pop(cluster)
+            bisect.insort(self._ahead, cluster.bar)
             whole = float(self._priority(cluster))
             for half in (first, second):
                 if half.cost:
                     own = float(self._priority(half))
-                    half.fall = (cluster.fall + 1 - own / whole) / 2
-                    self._unsplit[half] = min(lowest, own)
+                    half.bar, half.fall = (
+                        min(cluster.bar, own),
+                        (cluster.fall + 1 - own / whole) / 2,
+                    )
+                    heapq.heappush(self._unsplit, (-half.bar, half.path, half))
         if len(known) < len(paths):
             self._waves = [*self._waves, (paths, centers)]
             self._journal.note(SplitsMade(self._waves))

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.streams import Stream
+from bkmodes_cli.system.workspace import prefer_huge_pages
 
 from .encodings import SAMPLE_BYTES
 from .fast_csv import PADDING, Buffer
@@ -48,7 +49,8 @@ def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
             room = max(wanted, min(2 * len(rest), LINE_LIMIT + 1))
             if len(buffers[turn]) <= room + PADDING:
                 # Unlike a bytearray's, its pages are cleared by the threads that first fill them.
-                buffers[turn] = mmap.mmap(-1, room + 1 + PADDING, mmap.MAP_PRIVATE)
+                buffers[turn] = pages = mmap.mmap(-1, room + 1 + PADDING, mmap.MAP_PRIVATE)
+                prefer_huge_pages(pages)
             text = buffers[turn]
             text[: len(rest)] = rest
             end = len(rest) + stream.readinto(memoryview(text)[len(rest) : room])

@@ -6,6 +6,10 @@ import pytest
 from support import input_order, kmodes_fit, kmodes_search, make_rows, tie_heavy
 from support.kmodes import assert_same
 
+from bkmodes_cli.models.interface import Journal
+from bkmodes_cli.models.kmodes.bisection import bisect
+from bkmodes_cli.models.kmodes.splits_ahead import SplitsMade
+from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows import assignment, duplicates, segments
 
 STARTS = {"bisect": naive.kmodes.bisect, "cao": naive.kmodes.cao}
@@ -112,3 +116,14 @@ def test_rows_that_no_moved_center_can_reach_are_skipped(noise, monkeypatch):
     rows = make_rows(codes, 2)
     start = kmodes_search(rows, 30, "random").first_centers()
     assert_same(kmodes_fit(rows, 30, "random"), naive.kmodes.k_modes(codes, start))
+
+
+def test_few_splits_are_wasted_while_rows_peel_off_one_cluster():
+    """Splits take single rows off the large cluster, so the small ones never have their turn."""
+    random = np.random.default_rng(0)
+    labels = np.repeat(np.arange(9), [6000, *[900] * 8])
+    codes = random.integers(0, 6, (9, 60), np.uint8)[labels]
+    noise = random.integers(0, 6, codes.shape, np.uint8)
+    rows = make_rows(np.where(random.random(codes.shape) < 0.2, noise, codes), 1)
+    bisect(rows, 60, "cost", Progress(), journal := Journal())
+    assert 59 <= sum(len(paths) for paths, _ in journal.recall(SplitsMade).waves) < 90
