@@ -53,8 +53,8 @@ class BKModes(Estimator):
         Ordered answers. Numbers and pandas' ordered categories order themselves.
     column_weights : {column: int}
         A column counts so many times.
-    codebook : "auto", a path or None
-        Each column's role and missing codes, proposed or from a file. Other parameters win over it.
+    codebook : "auto", a path, lines like those of `codebook_`, or None
+        Each column's role and missing codes. Other parameters win over it.
     described : list of columns
         Left out, and shown by cluster in the report.
     weight_kind : "count" or "survey"

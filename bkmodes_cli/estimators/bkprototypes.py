@@ -123,7 +123,7 @@ class BKPrototypes(Estimator):
         )
 
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
-        is_decided = parameters["numeric"] is not None or parameters["codebook"]
+        is_decided = parameters["numeric"] is not None or parameters["codebook"] is not None
         if parameters["categorical"] is not None and not is_decided:
             keys = [(role, key) for role in OTHER_ROLES for key in as_list(parameters[role])]
             taken = {

@@ -1,5 +1,6 @@
 """From parameters, above all those that name columns, to the command line's options."""
 
+import itertools
 import numbers
 import os
 from collections.abc import Callable, Iterable, Mapping
@@ -9,6 +10,7 @@ from typing import Any
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.in_memory import InMemory, as_cell
 from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.recoding.codebook import Codebook, codebook_of_lines
 from bkmodes_cli.recoding.options import AUTO, COUNT, ColumnOptions
 from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
@@ -37,10 +39,18 @@ def column_texts(keys: Any) -> list[str]:
     return [str(key + 1 if isinstance(key, numbers.Integral) else key) for key in as_list(keys)]
 
 
-def _path_or_auto(codebook: Any) -> str | None:
-    if not (codebook is None or isinstance(codebook, str | os.PathLike)):
-        raise InputError(f'codebook is {codebook!r}, and must be "auto" or the path of a CSV file.')
-    return None if codebook is None else os.fspath(codebook)
+def _codebook(given: Any) -> str | Codebook | None:
+    """Take "auto", a path, or lines such as those of `codebook_`."""
+    if given is None or isinstance(given, str | os.PathLike):
+        return None if given is None else os.fspath(given)
+    lines = as_list(given)
+    if not all(isinstance(line, Mapping) and {"column", "role"} <= {*line} for line in lines):
+        raise InputError(
+            f'codebook is a {type(given).__name__}, and must be "auto", the path of a CSV file, or '
+            "a list of dicts with a column and a role, as in codebook_."
+        )
+    cells = ({field: as_cell(value) or "" for field, value in line.items()} for line in lines)
+    return codebook_of_lines("codebook", zip(cells, itertools.count(1)))
 
 
 class ColumnNamer:
@@ -125,7 +135,7 @@ class ColumnNamer:
                 self._ordinal(*s) for s in self._settings("ordinal", given.get("ordinal"))
             ),
             column_weights=self._with_counts("column_weights", given.get("column_weights"), "="),
-            codebook=_path_or_auto(given["codebook"]),
+            codebook=_codebook(given["codebook"]),
             weight_kind=None if given["weight_kind"] == COUNT else given["weight_kind"],
             describe=self.listed("described", given["described"]),
             **named,

@@ -209,10 +209,13 @@ class Names:
 
         An option stands for its column, unless it says little or other questions have it too. With
         `prefers_question`, an option follows its question wherever several questions have options.
+        So does one with more than two answers, if there is room: those need their question.
         """
         question, option = self.caption(c)
         if not option:
             return self._abbreviator.short(question, most)
+        if len({*self.columns[c].categories} - {MISSING}) > 2 and len(self.title(c)) <= most:
+            return self.title(c)
         short = shorten_among(option, list(self._option_uses), most) if option[most:] else option
         is_clear = self._option_uses[option] == 1 and not GENERIC_OPTION.fullmatch(option)
         is_alone = not prefers_question or self._n_questions_with_options == 1

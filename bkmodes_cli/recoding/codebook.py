@@ -139,7 +139,12 @@ def read_codebook(path: Path, scratch: Path) -> Codebook:
             "Begin with the codebook.csv that `auto` writes, and save it as CSV."
         )
     lines = ((dict(zip(header, row, strict=True)), line) for line, row in rows if any(row))
-    codebook, weights = Codebook(str(path), tuple(_entry(*each) for each in lines)), 0
+    return codebook_of_lines(str(path), lines)
+
+
+def codebook_of_lines(source: str, lines: Iterable[tuple[dict[str, str], int]]) -> Codebook:
+    """Make and check a codebook from each line's cells by field, and its number."""
+    codebook, weights = Codebook(source, tuple(_entry(*each) for each in lines)), 0
     for entry in codebook.entries:
         if entry.role not in ROLES:
             roles = f"{', '.join(ROLES[:-1])} or {ROLES[-1]}"

@@ -204,5 +204,9 @@ def test_python_gives_the_same(cli):
     assert model.labels_.tolist() == model.predict(frame).tolist() == expected
     assert model.codebook_ == [*read_codebook("run/codebook.csv").values()]
     assert LatentClass(2, codebook=Path("run/codebook.csv")).fit(frame).labels_.tolist() == expected
+    again = LatentClass(2, codebook=model.codebook_).fit(frame)
+    assert again.labels_.tolist() == expected and again.codebook_ == model.codebook_
+    with pytest.raises(InputError, match="codebook, line 2: 'sort' is no role"):
+        BKModes(codebook=[model.codebook_[0], {"column": "size", "role": "sort"}]).fit(frame)
     with pytest.raises(InputError, match="path of a CSV file"):
         BKModes(codebook=3).fit(frame)

@@ -99,7 +99,7 @@ class LatentClassExplanation(Explanation):
 
     def summary(self) -> Iterator[str]:
         result = self.result
-        yield f"{result['k']:,} latent classes of {self.shape}"
+        yield f"{result['k']:,} latent class{'es' * (result['k'] != 1)} of {self.shape}"
         yield f"Log-likelihood {result['log_likelihood']:,.3f}, {self.ending}"
         yield f"BIC {result['bic']:,.1f}, entropy {result['entropy']:.3f} (1 is crisp)"
         if rounds := result["refine_rounds"]:
