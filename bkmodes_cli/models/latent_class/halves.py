@@ -10,12 +10,24 @@ from bkmodes_cli.rows.communicator import Resources
 
 from .mixture import marginals_of
 from .refits import Effort, Refitter, sparse_rows
-from .smoothing import prior_counts
+from .smoothing import STRENGTHS, prior_counts
 
 MOST_ROWS = 8000  # of both halves together
 FEWEST_HALVES, MOST_HALVES = 10, 40
 WORK = 1_500_000  # in halves × listed cells: a small table gets more halves
 TRIAL, EFFORT = Effort(6, 0.05), Effort(45, 0.05)
+MOST_STRENGTH = 16.0
+
+
+def impartial(strengths: Floats) -> Floats:
+    """Return the strengths of a prior that lets halves find other classes than the whole's.
+
+    The whole's prior quietens the columns that say little of its classes, and rivals may rest on
+    just those. A column that it has silenced altogether stays so, lest its noise hide the classes.
+    """
+    if not np.ptp(strengths):
+        return strengths
+    return np.where(strengths < STRENGTHS[-1], np.minimum(strengths, MOST_STRENGTH), strengths)
 
 
 def _labels_by_own_classes(posteriors: Floats, half: Floats) -> Int32s:
@@ -55,7 +67,8 @@ class HalfSamples:
         if (k := mixture.shape[1]) == 1:
             return np.ones(1)
         marginals, halves = marginals_of(mixture, self._rows.offsets), self._halves
-        refitter = Refitter(self._rows, prior_counts(strengths, marginals), self._resources)
+        prior = prior_counts(impartial(strengths), marginals)
+        refitter = Refitter(self._rows, prior, self._resources)
         randoms = [self._random.branch("starts", k, i) for i in range(len(halves))]
         fresh = refitter.afresh(halves, k, randoms, TRIAL, EFFORT)
         given = refitter.from_given(halves, mixture, EFFORT)
