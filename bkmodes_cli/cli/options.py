@@ -191,7 +191,12 @@ class SearchFlags:
     ] = None
     missing: Missing = None
     tolerance: Annotated[
-        float | None, latent("--tolerance", "EM ends at this gain for each row.", "NATS")
+        float | None,
+        fitting(
+            "--tolerance",
+            "End at this gain: nats for each row in EM, a share of the cost in K-prototypes.",
+            "GAIN",
+        ),
     ] = None
     gamma: Annotated[
         float | None, prototypes("--gamma", "The cost of a mismatch; 0.5 by default.", "COST")

@@ -43,6 +43,9 @@ class BKPrototypes(Estimator):
         None is half the mean standard deviation of the numeric columns, after any scaling.
     scale : bool
         Whether each numeric column is divided by its standard deviation, as on the command line.
+    tolerance : float or None
+        A descent ends when an iteration gains at most this share of the cost. With None it goes
+        on until no row moves.
     categorical : list of columns
         If it is given, here or to `fit`, every column without another role is numeric.
     numeric : list of columns
@@ -74,6 +77,7 @@ class BKPrototypes(Estimator):
 
     gamma: float | None
     scale: Any
+    tolerance: float | None = None  # which an earlier release's pickle lacks
 
     def __init__(
         self,
@@ -85,6 +89,7 @@ class BKPrototypes(Estimator):
         init: Any = "bisect",
         n_init: int = 1,
         max_iter: int = DEFAULT_MAX_ITER,
+        tolerance: float | None = None,
         refine: int = 0,
         random_state: Any = None,
         n_jobs: int | None = None,
@@ -120,6 +125,7 @@ class BKPrototypes(Estimator):
             init=STAND_INS.get(options.init, options.init),
             gamma=real_number("gamma", self.gamma),
             scale=scale,
+            tolerance=real_number("tolerance", self.tolerance),
         )
 
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
@@ -165,6 +171,7 @@ class BKPrototypes(Estimator):
 
     def _parameters_of(self, result: Document) -> dict[str, Any]:
         own = {"gamma": result["gamma"], "scale": result["scale"] == "sd"}
+        own["tolerance"] = result.get("tolerance")
         return super()._parameters_of(result) | own | {"numeric": result["numeric_columns"] or None}
 
     @property

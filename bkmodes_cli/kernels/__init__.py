@@ -30,5 +30,8 @@ GROUPS = {
         "latent_class.parameters", "latent_class.evidence", "latent_class.differences",
     ),
     "refits": ("latent_class.refitting",),
-    "prototypes": ("prototypes.passes", "prototypes.sums"),
+    "prototypes": (
+        "prototypes.descent", "prototypes.passes", "prototypes.sums", "prototypes.halves",
+        "prototypes.centers", "prototypes.estimates",
+    ),
 }  # fmt: skip

@@ -64,7 +64,7 @@ class Family(NamedTuple):
     takes_column_weights: bool = True
     takes_ordinals: bool = True
     takes_numbers: bool = False
-    own_options: tuple[str, ...] = ()  # the fields of FitOptions that no other model has
+    own_options: tuple[str, ...] = ()  # the fields of FitOptions that not every model has
 
 
 def with_k(options: FitOptions, text: str) -> FitOptions:

@@ -26,20 +26,22 @@ def model_class(name: str) -> "type[Model]":
 
 
 def _refuse_others_options(options: FitOptions) -> None:
-    title = TITLES[options.model]
-    for name, family in FAMILIES.items():
-        for field in family.own_options if name != options.model else ():
-            if getattr(options, field) is None:
-                continue
-            if field == "least_k":
-                raise InputError(
-                    f"{title} cannot choose K, since its cost always falls with more clusters. ",
-                    *("Give ", Option("k"), " a number, use ", Option("model", name)),
-                    ", or compare values with ",
-                    f"`bkmodes sweep -k {options.least_k}:{options.k}` and `bkmodes report`.",
-                )
-            remedy = (". Use ", Option("model", name), ", or leave it out.")
-            raise InputError(f"{title} has no ", Option(field), *remedy)
+    title, own = TITLES[options.model], FAMILIES[options.model].own_options
+    for field in dict.fromkeys(field for each in FAMILIES.values() for field in each.own_options):
+        if field in own or getattr(options, field) is None:
+            continue
+        first, *others = (
+            Option("model", name) for name, each in FAMILIES.items() if field in each.own_options
+        )
+        models = (first, *(part for other in others for part in (" or ", other)))
+        if field == "least_k":
+            raise InputError(
+                f"{title} cannot choose K, since its cost always falls with more clusters. ",
+                *("Give ", Option("k"), " a number, use ", *models),
+                ", or compare values with ",
+                f"`bkmodes sweep -k {options.least_k}:{options.k}` and `bkmodes report`.",
+            )
+        raise InputError(f"{title} has no ", Option(field), ". Use ", *models, ", or leave it out.")
 
 
 def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions:

@@ -53,7 +53,9 @@ def lasting(run):
      "--init jiang-entropy", "--init sun --init-option size=80",
      "--init bai --init-option sample=500", f"{LATENT} --n-init 2 --refine 1 --init random",
      f"{LATENT} -k 1:4 --n-init 2", "--model kprototypes --numeric c1,c2 --refine 1 --n-init 2",
-     "--model kprototypes --numeric c1 --init random --n-init 2", "--ordinal c1,c2 --refine 1"],
+     "--model kprototypes --numeric c1 --init random --n-init 2",
+     "--model kprototypes --numeric c1-c4 --init random --tolerance 1e-2",
+     "--ordinal c1,c2 --refine 1"],
 )  # fmt: skip
 @pytest.mark.usefixtures("brief_search")
 def test_resuming_from_every_step_gives_the_uninterrupted_result(cli, monkeypatch, options):

@@ -21,3 +21,15 @@ def test_prototypes_as_with_the_kmodes_package():
     assert (started.labels_ == labels).all()
     with pytest.warns(UserWarning, match="no start 'Cao'"):
         assert (BKPrototypes(3, init="Cao").fit(X, None, [0]).labels_ == labels).all()
+
+
+def test_a_tolerance_is_used_saved_and_absent_from_older_pickles():
+    X = FRAME[["size", "x"]]
+    whole = BKPrototypes(7, init="random", random_state=0).fit(X, categorical=[0])
+    early = BKPrototypes(7, init="random", random_state=0, tolerance=0.05).fit(X, categorical=[0])
+    assert early.n_iter_ < whole.n_iter_ and early.cost_ > whole.cost_
+    early.save("run")
+    assert BKPrototypes.load("run").tolerance == 0.05
+    del whole.tolerance
+    assert whole.get_params()["tolerance"] is None
+    assert whole.fit(X, categorical=[0]).n_iter_ > early.n_iter_

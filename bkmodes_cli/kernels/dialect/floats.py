@@ -4,14 +4,16 @@ IEEE 754 fixes the result of + − × and ÷, and the compiler is never allowed 
 The platform's `log` and `exp` are not fixed, so those here are built from the four.
 """
 
+import functools
 from typing import Any
 
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 
 from .entry import inline
-from .vectors import Vector, are_constant, broadcast, constant_intrinsic, pick, where
+from .vectors import LANE, Emit, Vector, are_constant, broadcast, constant_intrinsic, pick, where
 
 LOG2_E = 1.4426950408889634
 ROOT_2 = 1.4142135623730951
@@ -51,9 +53,10 @@ def to_integers(typing: Any, vector: Any, bits: Any) -> Any:
 
 @intrinsic
 def to_doubles(typing: Any, vector: Any) -> Any:
-    """Each float32 as a float64."""
+    """Each float32 or int32 as a float64."""
     doubles = Vector(64, vector.lanes, is_float=True)
-    return doubles(vector), lambda c, builder, s, args: builder.fpext(args[0], doubles.llvm)
+    convert = ir.IRBuilder.fpext if vector.is_float else ir.IRBuilder.sitofp
+    return doubles(vector), lambda c, builder, s, args: convert(builder, args[0], doubles.llvm)
 
 
 @intrinsic
@@ -63,18 +66,40 @@ def reinterpret(typing: Any, vector: Any) -> Any:
     return other(vector), lambda c, builder, s, args: builder.bitcast(args[0], other.llvm)
 
 
+def _folded(vector: Any, combine: Emit) -> Any:
+    """Combine the upper half of the lanes with the lower, again and again."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        left, n = args[0], vector.lanes // 2
+        while n:
+            low, high = (pick(builder, left, left, list(range(i, i + n))) for i in (0, n))
+            left, n = combine(builder, low, high), n // 2
+        return builder.extract_element(left, LANE(0))
+
+    return vector.item(vector), generate
+
+
 @intrinsic
 def lane_sum(typing: Any, vector: Any) -> Any:
     """Sum the lanes in a fixed order: the upper half is added to the lower, again and again."""
+    return _folded(vector, ir.IRBuilder.fadd)
+
+
+@intrinsic
+def add_in_order(typing: Any, total: Any, vector: Any) -> Any:
+    """Add the lanes to a number one by one, from the first."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        total, n = args[0], vector.lanes // 2
-        while n:
-            halves = (pick(builder, total, total, list(range(i, i + n))) for i in (0, n))
-            total, n = builder.fadd(*halves), n // 2
-        return builder.extract_element(total, ir.IntType(32)(0))
+        lanes = (builder.extract_element(args[1], LANE(i)) for i in range(vector.lanes))
+        return functools.reduce(builder.fadd, lanes, args[0])
 
-    return vector.item(vector), generate
+    return vector.item(vector.item, vector), generate
+
+
+@intrinsic
+def lane_min(typing: Any, vector: Any) -> Any:
+    """The least lane. None may be NaN."""
+    return _folded(vector, lambda b, low, high: b.select(b.fcmp_ordered("<", low, high), low, high))
 
 
 @intrinsic
@@ -99,18 +124,16 @@ def _mantissa_and_exponent(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
-def square_root(typing: Any, number: Any) -> Any:
-    """The square root of one float64. Numba's would call the C library."""
+def square_root(typing: Any, x: Any) -> Any:
+    """The square root of one float64, or of each lane. Numba's would call the C library."""
+    kind, name = (x, f"v{x.lanes}f{x.bits}") if isinstance(x, Vector) else (types.float64, "f64")
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        return builder.call(
-            builder.module.declare_intrinsic(
-                "llvm.sqrt", [args[0].type], ir.FunctionType(args[0].type, [args[0].type])
-            ),
-            args,
-        )
+        unary = ir.FunctionType(args[0].type, [args[0].type])
+        root = cgutils.get_or_insert_function(builder.module, unary, f"llvm.sqrt.{name}")
+        return builder.call(root, args)
 
-    return types.float64(types.float64), generate
+    return kind(kind), generate
 
 
 @inline

@@ -91,6 +91,7 @@ def prefetch(typing: Any, view: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> None:
         pointer, flag = builder.gep(builder.extract_value(args[0], 0), [args[1]]), ir.IntType(32)
+        pointer = builder.bitcast(pointer, ir.IntType(8).as_pointer())
         kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
         function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
         builder.call(function, [pointer, flag(0), flag(2), flag(1)])

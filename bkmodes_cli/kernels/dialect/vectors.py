@@ -132,6 +132,15 @@ def splat(typing: Any, value: Any, bits: Any, lanes: Any) -> Any:
 
 
 @constant_intrinsic
+def lane_numbers(typing: Any, bits: Any, lanes: Any) -> Any:
+    """0, 1, 2 and so on, each `bits` wide."""
+    if not are_constant(bits, lanes):
+        return None
+    vector = Vector(bits.literal_value, lanes.literal_value)
+    return vector(bits, lanes), lambda c, b, s, args: vector.llvm(list(range(vector.lanes)))
+
+
+@constant_intrinsic
 def load(typing: Any, view: Any, index: Any, lanes: Any) -> Any:
     """view[index : index + lanes]. `lanes` may be a vector, which stands for its own number."""
     if not isinstance(lanes, Vector) and not are_constant(lanes):
@@ -165,6 +174,33 @@ def widen(typing: Any, vector: Any, bits: Any) -> Any:
         return None
     wide = Vector(bits.literal_value, vector.lanes)
     return wide(vector, bits), lambda c, builder, s, args: builder.zext(args[0], wide.llvm)
+
+
+@constant_intrinsic
+def regroup(typing: Any, vector: Any, bits: Any) -> Any:
+    """The same bytes, as integers of `bits`."""
+    if not are_constant(bits):
+        return None
+    other = Vector(bits.literal_value, vector.bits * vector.lanes // bits.literal_value)
+    return other(vector, bits), lambda c, builder, s, args: builder.bitcast(args[0], other.llvm)
+
+
+@constant_intrinsic
+def repeat(typing: Any, vector: Any, n: Any) -> Any:
+    """n copies of a vector, end to end."""
+    if not are_constant(n):
+        return None
+    longer = Vector(vector.bits, vector.lanes * n.literal_value, vector.is_float)
+    lanes = list(range(vector.lanes)) * n.literal_value
+    return longer(vector, n), lambda c, builder, s, args: pick(builder, args[0], args[0], lanes)
+
+
+@intrinsic
+def join(typing: Any, low: Any, high: Any) -> Any:
+    """Two vectors of one kind, end to end."""
+    both = Vector(low.bits, 2 * low.lanes, low.is_float)
+    lanes = list(range(both.lanes))
+    return both(low, low), lambda c, builder, s, args: pick(builder, args[0], args[1], lanes)
 
 
 @intrinsic

@@ -1,10 +1,18 @@
 """Sums and maxima by cluster, which do not depend on the order of the rows."""
 
-from ..dialect.entry import kernel
+from ..dialect.entry import inline, kernel
 from ..dialect.machine import add_product
 from ..dialect.views import width
 from ..records import F64, I32, I64, F64x2, I64x2
 from ..shared import weight_of
+from .records import Terms
+
+
+@inline
+def _term(value: float, factor: float, origin: float, power: int) -> float:
+    """NaN stays NaN, to any power."""
+    away = value * factor - origin
+    return away if power == 1 else away * away if power else away * 0 + 1
 
 
 @kernel
@@ -12,27 +20,50 @@ def sum_by_label(
     task: int,
     worker: int,
     values: F64x2,
-    weights: I64,
     labels: I32,
+    terms: Terms,
     task_rows: int,
+    weights: I64,
     scales: F64,
     totals: I64x2,
 ) -> None:
-    """Weighted sums of each column. NaN counts as 0. A task is `task_rows` rows.
+    """Weighted sums of each column's terms. NaN counts as 0. A task is `task_rows` rows.
 
     values: rows × columns.
-    weights, labels: one for each row; or empty, for 1 and for 0.
-    scales: by which each column's values become integers.
+    labels, weights: one for each row; or empty, for 0 and for 1.
+    scales: by which each column's terms become integers.
     totals: workers × (k × columns × 2). Sums in 128 bits. Added to.
     """
     own, n_columns = totals[worker], width(values)
     for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
-        weight = weight_of(weights, row)
-        first = labels[row] * n_columns if len(labels) else 0
+        weight, label = weight_of(weights, row), labels[row] if len(labels) else 0
+        numbers, factors, origins = values[row], terms.factors[label], terms.origins[label]
+        sums = own[2 * label * n_columns :]
         for j in range(n_columns):
-            value = values[row, j]
-            if value == value:
-                add_product(own, 2 * (first + j), weight, int(value * scales[j]))
+            term = _term(numbers[j], factors[j], origins[j], terms.power)
+            if term == term:
+                add_product(sums, 2 * j, weight, int(term * scales[j]))
+
+
+@kernel
+def extents(
+    task: int, worker: int, values: F64x2, labels: I32, task_rows: int, lows: F64x2, highs: F64x2
+) -> None:
+    """The least and the greatest values, NaN apart. A task is `task_rows` rows.
+
+    values, labels: as for `sum_by_label`.
+    lows, highs: workers × (k × columns). Updated.
+    """
+    low, high, n_columns = lows[worker], highs[worker], width(values)
+    for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
+        numbers, first = values[row], labels[row] * n_columns if len(labels) else 0
+        j = 0
+        while j < n_columns:
+            if numbers[j] < low[first + j]:
+                low[first + j] = numbers[j]
+            if numbers[j] > high[first + j]:
+                high[first + j] = numbers[j]
+            j += 1
 
 
 @kernel
@@ -49,18 +80,3 @@ def farthest_by_label(
         cluster, distance = labels[row], distances[row]
         if distance > own[cluster] or (distance == own[cluster] and row < rows[cluster]):
             own[cluster], rows[cluster] = distance, row
-
-
-@kernel
-def largest(task: int, worker: int, values: F64x2, task_rows: int, out: F64x2) -> None:
-    """Each column's greatest magnitude. NaN is passed over. A task is `task_rows` rows.
-
-    values: rows × columns.
-    out: tasks × columns. Written.
-    """
-    for j in range(width(values)):
-        found = 0.0
-        for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
-            if abs(values[row, j]) > found:
-                found = abs(values[row, j])
-        out[task, j] = found

@@ -26,6 +26,10 @@ def _checked(options: FitOptions, init_options: Sequence[str]) -> FitOptions:
     gamma = DEFAULT_GAMMA if options.gamma is None else float(options.gamma)
     if not 0 <= gamma <= 1e100:
         raise InputError(Option("gamma"), " must be a number from 0 to 1e100, such as 0.5.")
+    if options.tolerance is not None and not 0 <= options.tolerance <= 1:
+        raise InputError(
+            Option("tolerance"), " must be a share of the cost from 0 to 1, such as 1e-5."
+        )
     check_choice("scale", scale := options.scale or "sd", ("sd", "none"))
     missing = "ignore" if options.missing == "ignore" else None
     return replace(options, gamma=gamma, scale=scale, missing=missing)
@@ -41,5 +45,5 @@ FAMILY = Family(
     uses_seed=lambda options: bool(is_seeded(options) or options.refine or options.time_limit),
     method_name=lambda options: NAME if options.init == "bisect" else f"{NAME}-{options.init}",
     takes_numbers=True,
-    own_options=("gamma", "scale"),
+    own_options=("gamma", "scale", "tolerance"),
 )

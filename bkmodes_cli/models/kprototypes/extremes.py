@@ -14,7 +14,8 @@ from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import allgather
 
-BLOCK_ROWS = 1 << 18
+from .space import small_blocks
+
 LOWEST_OCTAVE, N_OCTAVES = -1074, 2100  # the powers of two that a float can have
 EMPTY_OCTAVES = 3  # so an extreme number is at least 8 times as far out as any other
 FEW_VALUES = 3
@@ -56,8 +57,7 @@ class NumericColumn:
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
         """Yield this rank's rows in blocks, with NaN for a number that does not count."""
         numbers, weights = self.table.numbers[self.number], self.table.weights
-        for start in range(0, len(numbers), BLOCK_ROWS):
-            block = slice(start, start + BLOCK_ROWS)
+        for block in small_blocks(len(numbers)):
             own = numbers[block]
             yield block, np.where(weights[block] > 0, own, np.nan) if len(weights) else own
 

@@ -103,7 +103,8 @@ class KPrototypes(Model):
         space, given = prepared.space, table.start
         start = None if given is None else results.as_prototypes(given, prepared)
         with table.resources.pool.alert(), blaming_extremes(table):
-            starts = PrototypeSearch(prepared.data, options, context, start).run()
+            search = PrototypeSearch(prepared.data, options, context, start)
+            starts = search.run()
         best = starts.best.solution
         centers = results.as_centers(best.centers, space.unscaled(best.centers.means), prepared)
         gamma, missing = options.gamma or 0.0, options.missing or "category"
@@ -112,26 +113,30 @@ class KPrototypes(Model):
         if model.ignores_missing:
             model = model.with_columns([column.knowing_missing() for column in table.columns])
         with context.stopwatch.timing("kmodes"):
-            model, clusters = model._checked(table, prepared, best.converged)
+            is_at_rest = best.converged and options.tolerance is None
+            model, clusters = model._checked(table, prepared, search, is_at_rest)
             return results.describe(model, clusters, starts, prepared, table, options)
 
     def _checked(
-        self, table: Table, prepared: results.Prepared, converged: bool
+        self, table: Table, prepared: results.Prepared, search: PrototypeSearch, is_at_rest: bool
     ) -> tuple[Self, results.Clusters]:
         """Label the rows, and put right any mean that rounding has spoilt.
 
         Raises InputError if rounding has changed the cost or the clusters too.
         """
-        clusters, rows = results.assign(self.prototypes, prepared), prepared.data.rows
+        clusters, rows = (
+            results.clusters_of(search.assigned(self.prototypes), prepared),
+            prepared.data.rows,
+        )
         found = correction(
             self.means, clusters.numbers, clusters.labels, table, prepared.data, self.space
         )
         if not found:
             return self, clusters
         model = self.with_center_rows(results.as_centers(self.prototypes, found.means, prepared))
-        again = results.assign(model.prototypes, prepared)
+        again = results.clusters_of(search.assigned(model.prototypes), prepared)
         n_moved = rows.comm.sum_large(int(np.count_nonzero(again.labels != clusters.labels)))
-        if total(found.lost) > COST_PRECISION * total(again.costs) or (n_moved and converged):
+        if total(found.lost) > COST_PRECISION * total(again.costs) or (n_moved and is_at_rest):
             numeric_columns(table)[int(found.lost.argmax())].refuse()
         return model, results.recounted(again, table, rows)
 

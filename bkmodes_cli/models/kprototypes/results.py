@@ -15,11 +15,12 @@ from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.rows.mixed_clusters import MixedAssignment
 from bkmodes_cli.rows.packed import Rows, too_few_rows
 
-from .extremes import BLOCK_ROWS, numeric_columns
-from .rounding import packed_numbers, precise_moments
-from .space import Moments, Space, moments
+from .extremes import numeric_columns
+from .rounding import packed_numbers
+from .space import Moments, Space, moments, small_blocks
 
 # A mean is doubtful on under FEW_ROWS that are a THIN share of their cluster,
 # and on a VERY_THIN share however many they are.
@@ -57,7 +58,7 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> Prepared:
     space = Space(expansion, np.nan_to_num(overall.means[0]), scales, options.gamma or 0.0)
     width = space.comparable(rows.unpacked(slice(0)))[0].shape[1]
     codes, added = zeros((n_rows, width), np.uint8), zeros((n_rows,), np.float64)
-    for block in rows.blocks():
+    for block in small_blocks(n_rows, numbers.shape[1] + width // 8):
         codes[block], added[block] = space.comparable(rows.unpacked(block))
         numbers[block] = space.scaled(numbers[block])
     data = MixedRows(rows, space.compared, codes, numbers, space.gamma)
@@ -83,12 +84,14 @@ def as_centers(prototypes: Prototypes, means: Floats, prepared: Prepared) -> Cod
     return CodedRows(centers, means)
 
 
-def assign(prototypes: Prototypes, prepared: Prepared) -> Clusters:
-    """Give each row to its nearest prototype, exactly as `predict` would."""
-    data, space, k = prepared.data, prepared.space, prototypes.k
-    labels, distances, _ = data.rank(prototypes, data.resources.workspace.zeros)
-    distances += prepared.added
-    scaled = moments(data.mixed.numbers, data.rows, labels, np.tile(data.bounds, (k, 1)))
+def clusters_of(assignment: MixedAssignment, prepared: Prepared) -> Clusters:
+    """Describe the rows with their nearest prototypes, which are those that `predict` finds."""
+    data, space, k = prepared.data, prepared.space, assignment.k
+    zeros, n_rows = data.resources.workspace.zeros, len(prepared.added)
+    labels, distances = zeros((n_rows,), np.int32), zeros((n_rows,), np.float64)
+    labels[:] = assignment.labels[:n_rows]
+    np.add(assignment.distances(), prepared.added, out=distances)
+    scaled = moments(data.mixed.numbers, data.rows, labels, k, data.bounds)
     numbers = Moments(space.unscaled(scaled.means), scaled.spreads * space.scales, scaled.weights)
     return Clusters(labels, distances, data.sums(distances, labels, k), numbers)
 
@@ -96,10 +99,10 @@ def assign(prototypes: Prototypes, prepared: Prepared) -> Clusters:
 def recounted(clusters: Clusters, table: Table, rows: Rows) -> Clusters:
     """Return the same clusters, with each one's sums made on a scale of its own."""
     labels, k = clusters.labels, len(clusters.costs)
-    distances = precise_moments(clusters.distances[:, None], rows, labels, k)
+    distances = moments(clusters.distances[:, None], rows, labels, k)
     return clusters._replace(
         costs=np.nan_to_num(distances.means * distances.weights)[:, 0],
-        numbers=precise_moments(packed_numbers(table.numbers, rows), rows, labels, k),
+        numbers=moments(packed_numbers(table.numbers, rows), rows, labels, k),
     )
 
 
@@ -115,8 +118,7 @@ def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[st
     """Yield a warning if so many of a cluster's rows lack a number that its mean says little."""
     columns = numeric_columns(table)
     counts = np.zeros((1 + len(columns), k), np.int64)  # all rows, then those with each number
-    for start in range(0, len(table.codes), BLOCK_ROWS):
-        block = slice(start, start + BLOCK_ROWS)
+    for block in small_blocks(len(table.codes)):
         is_counted = table.weights[block] > 0 if len(table.weights) else slice(None)
         own = labels[rows.packed_places(block)][is_counted]
         counts += np.bincount(own, minlength=k)
@@ -167,6 +169,7 @@ def describe(
             "gamma": options.gamma,
             "scale": options.scale,
             "missing": options.missing or "category",
+            "tolerance": options.tolerance,
         },
         profile={"numbers": _numbers_by_cluster(numbers, prepared.overall)},
     )

@@ -13,7 +13,7 @@ from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.mixed import MixedRows
 from bkmodes_cli.rows.packed import Rows
 
-from .space import Moments, Space, moments
+from .space import Moments, Space, moments, small_blocks
 
 MEAN_PRECISION = 1e-9  # of the size of a cluster's numbers
 COST_PRECISION = 1e-6  # of the whole cost
@@ -27,19 +27,11 @@ class Correction(NamedTuple):
 def packed_numbers(numbers: list[Floats], rows: Rows) -> Floats:
     """Gather some columns of the input rows as packed rows × columns."""
     packed = rows.resources.workspace.zeros((rows.packed.n_rows, len(numbers)), np.float64)
-    for block in rows.blocks() if numbers else ():
+    for block in small_blocks(*packed.shape):
         places = rows.input_places(block)
-        packed[block] = np.column_stack([column[places] for column in numbers])
+        for own, column in zip(packed[block].T, numbers, strict=True):
+            own[:] = column[places]
     return packed
-
-
-def precise_moments(numbers: Floats, rows: Rows, labels: Int32s, k: int) -> Moments:
-    """Compute each cluster's moments to full precision, whatever the others' numbers are."""
-    largest = np.zeros((numbers.shape[1], k))
-    for block in rows.blocks():
-        for own, sizes in zip(largest, np.nan_to_num(np.abs(numbers[block])).T, strict=True):
-            np.maximum.at(own, labels[block], sizes)
-    return moments(numbers, rows, labels, rows.comm.gather(largest[None]).max(axis=0).T)
 
 
 def _least_above_zero(numbers: Floats, rows: Rows) -> float:
@@ -64,9 +56,7 @@ def correction(
     corrected, is_spoilt = Correction(means.copy(), np.zeros(len(reach))), False
     for j in np.flatnonzero(((rounding > tolerances) | is_coarse).any(axis=0)).tolist():
         numbers = packed_numbers(table.numbers[j : j + 1], rows)
-        mean, spread, weight = (
-            each[:, 0] for each in precise_moments(numbers, rows, labels, len(means))
-        )
+        mean, spread, weight = (each[:, 0] for each in moments(numbers, rows, labels, len(means)))
         size = np.maximum(np.abs(mean) + spread, _least_above_zero(numbers, rows))
         # Before convergence a center is not at its rows' mean, and that is no error.
         is_wrong = np.minimum(np.abs(means[:, j] - mean), rounding[j]) > MEAN_PRECISION * size

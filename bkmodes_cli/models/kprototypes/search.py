@@ -4,16 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bkmodes_cli.arrays import NO_INT64S, total
 from bkmodes_cli.models.descents import Descent, Iteration, OnIteration, with_progress
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import Round, Search, search_states
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.mixed import Measurer, MixedAssignment, MixedRows, Prototypes, padded
+from bkmodes_cli.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.rows.mixed_clusters import Halving, MixedAssignment
 
 from . import is_seeded
-from .starts import STARTS
+from .starts import DRAWN_STARTS, bisect
 
 MOST_BREATHS = 24
 WORK_FOR_BREATHS = 200_000_000  # in rows × columns × centers, once for each breath
@@ -21,10 +21,12 @@ BRIEF_ITERATIONS = 8
 HOPEFUL = 1.02  # after those, a breath with up to this much of the best cost goes on
 
 
-def _updated(assignment: MixedAssignment, prototypes: Prototypes) -> Prototypes:
+def _updated(assignment: MixedAssignment) -> Prototypes:
     """Return the clusters' means and modes. Empty ones take the farthest rows, but none at 0."""
-    prototypes, sizes = assignment.means(prototypes)
-    if len(empty := np.flatnonzero(sizes == 0)):
+    summary = assignment.summary
+    prototypes = Prototypes(summary.modes, summary.means)
+    if not summary.sizes.all():
+        empty = np.flatnonzero(summary.sizes == 0)
         rows, distances = assignment.farthest()
         chosen = np.argsort(-distances, kind="stable")[: len(empty)]
         chosen = chosen[distances[chosen] > assignment.data.negligible]
@@ -36,19 +38,28 @@ def descend(
     assignment: MixedAssignment,
     descent: Descent[Prototypes],
     max_iter: int,
+    tolerance: float | None = None,
     on_iteration: OnIteration = lambda descent: None,
 ) -> Descent[Prototypes]:
-    """Begin or continue a descent. `assignment` then holds the labels of its centers."""
-    assignment.move_to(centers := descent.centers)
+    """Begin or continue a descent, whose centers `assignment` holds before and after.
+
+    It ends when nothing moves, or when an iteration gains at most `tolerance` of the cost and
+    leaves no cluster empty. Only its first and last costs are summed row by row.
+    """
     if not descent.history:
-        descent = descent.then(centers, Iteration(total(assignment.costs()), centers.k), False)
+        first = Iteration(assignment.measured_cost(), assignment.k)
+        descent = descent.then(descent.centers, first, False)
     while not descent.converged and len(descent.history) < max_iter:
         on_iteration(descent)
-        centers = _updated(assignment, descent.centers)
-        n_moved = int(centers.differ_from(descent.centers).sum())
-        has_changed = assignment.move_to(centers)
-        converged = not (has_changed or _updated(assignment, centers).differ_from(centers).any())
-        descent = descent.then(centers, Iteration(total(assignment.costs()), n_moved), converged)
+        centers = _updated(assignment)
+        n_moved, has_changed = assignment.move_to(centers)
+        converged = not (has_changed or _updated(assignment).differ_from(centers).any())
+        cost = assignment.quick_cost()
+        if tolerance is not None and assignment.summary.sizes.all():
+            converged |= descent.cost - cost <= tolerance * cost
+        if converged or len(descent.history) + 1 == max_iter:
+            cost = assignment.measured_cost()
+        descent = descent.then(centers, Iteration(cost, n_moved), converged)
     return descent
 
 
@@ -56,11 +67,13 @@ def descend(
 class Refiner:
     data: MixedRows
     round: Round
+    tolerance: float | None
 
     def _briefly(self, prototypes: Prototypes) -> tuple[MixedAssignment, Descent[Prototypes]]:
         self.round.check_clock()
-        assignment = MixedAssignment(self.data, prototypes.k)
-        return assignment, descend(assignment, Descent(prototypes), BRIEF_ITERATIONS)
+        assignment = MixedAssignment(self.data, prototypes)
+        found = descend(assignment, Descent(prototypes), BRIEF_ITERATIONS, self.tolerance)
+        return assignment, found
 
     def _without_least_useful(self, prototypes: Prototypes, n: int) -> Prototypes:
         """Drop n centers. The nearest neighbour of each stays, since it takes on its rows."""
@@ -73,9 +86,7 @@ class Refiner:
         while len(dropped) < n:
             left = [center for center in order if center not in dropped]
             dropped.append(next((center for center in left if center not in needed), left[0]))
-            codes, means = prototypes.only(dropped[-1:])
-            one = Measurer(padded(codes), means, NO_INT64S, data.gamma, data.pool)
-            distances = one.all_distances(prototypes)[0]
+            distances = data.of(prototypes.only(dropped[-1:])).all_distances(prototypes)[0]
             distances[dropped] = np.inf
             needed.add(int(distances.argmin()))
         return prototypes.only(np.setdiff1d(np.arange(k), dropped))
@@ -91,7 +102,8 @@ class Refiner:
         assignment, found = self._briefly(self._without_least_useful(larger.centers, n))
         if found.cost > HOPEFUL * best.cost:
             return best
-        found = descend(assignment, found, self.round.max_iter, lambda _: self.round.check_clock())
+        limits = (self.round.max_iter, self.tolerance)
+        found = descend(assignment, found, *limits, lambda _: self.round.check_clock())
         return found._replace(history=best.history) if found.cost < best.cost else best
 
     def run(self, best: Descent[Prototypes]) -> Descent[Prototypes]:
@@ -110,22 +122,39 @@ class PrototypeSearch(Search[Descent[Prototypes]]):
     ) -> None:
         super().__init__(options, context, data.comm)
         self.data, self.given = data, given
+        # The clusters of the latest step. The next is quicker for knowing them, and no different.
+        self._halving: Halving | None = None
+        self._assignment: MixedAssignment | None = None
 
     def start(self, number: int) -> Descent[Prototypes]:
         if self.given is not None:
             return Descent(self.given)
         options, context = self.options, self.context
-        random = Random(options.seed, options.init, number)
+        random, self._assignment = Random(options.seed, options.init, number), None
         with context.stopwatch.timing("init"):
-            return Descent(STARTS[options.init](self.data, options.k, random, context.progress))
+            if self.draws_starts:
+                draw = DRAWN_STARTS[options.init]
+                return Descent(draw(self.data, options.k, random, context.progress))
+            self._halving = Halving(self.data, options.k)
+            return Descent(bisect(self._halving, context.progress))
+
+    def assigned(self, prototypes: Prototypes) -> MixedAssignment:
+        """Give each row to its nearest prototype. The result holds until the search's next step."""
+        if self._assignment:
+            self._assignment.move_to(prototypes)
+        else:
+            self._assignment = MixedAssignment(self.data, prototypes, self._halving)
+            self._halving = None
+        return self._assignment
 
     def descend(self, solution: Descent[Prototypes], save: OnIteration) -> Descent[Prototypes]:
-        assignment = MixedAssignment(self.data, self.options.k)
+        assignment, options = self.assigned(solution.centers), self.options
         on_iteration = with_progress(save, "K-prototypes", self.context.progress)
-        return descend(assignment, solution, self.options.max_iter, on_iteration)
+        return descend(assignment, solution, options.max_iter, options.tolerance, on_iteration)
 
     def refine(self, solution: Descent[Prototypes], round: Round) -> Descent[Prototypes]:
-        return Refiner(self.data, round).run(solution)
+        self._assignment = None  # a round needs the memory
+        return Refiner(self.data, round, self.options.tolerance).run(solution)
 
     def objective(self, solution: Descent[Prototypes]) -> float:
         return solution.cost

@@ -1,17 +1,24 @@
 """From rows in the user's units to those in which distances are measured, and back."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, UNSEEN, Codes, Floats, Int32s, Int64s
-from bkmodes_cli.kernels.prototypes.records import MASKED
+from bkmodes_cli.kernels.prototypes.records import MASKED, Terms
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.rows import exact_sums
 from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.rows.mixed import padded
 from bkmodes_cli.rows.packed import Rows
+
+BLOCK_CELLS, FEWEST_ROWS = 1 << 16, 512
+
+
+def small_blocks(n_rows: int, n_columns: int = 1) -> list[slice]:
+    """Cut rows of numbers into runs whose temporary arrays stay in the cache."""
+    size = max(FEWEST_ROWS, BLOCK_CELLS // max(1, n_columns))
+    return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
 
 class Moments(NamedTuple):
@@ -23,37 +30,31 @@ class Moments(NamedTuple):
 
 
 def moments(
-    numbers: Floats, rows: Rows, labels: Int32s | None = None, largest: Floats | None = None
+    numbers: Floats,
+    rows: Rows,
+    labels: Int32s = NO_INT32S,
+    k: int = 1,
+    bounds: Floats | None = None,
 ) -> Moments:
-    """Compute the weighted moments of all ranks' packed rows, or of those with each label.
+    """Compute the weighted moments of all ranks' packed rows, or of those with each of k labels.
 
-    With labels comes `largest`, as labels × columns. A label's sums are rounded at 2**-62 of it.
+    A label's sums are rounded at 2**-62 of its own greatest number, or of each column's bound.
     """
-    if largest is None:
-        largest = exact_sums.highest(numbers, rows.resources)[None]
-    scratch = rows.resources.workspace.zeros(numbers.shape, np.float64)
-    own, k = NO_INT32S if labels is None else labels, len(largest)
+    within = exact_sums.extents(numbers, rows.resources, labels, k)
+    largest = within.largest() if bounds is None else np.tile(bounds, (k, 1))
     factors = np.ldexp(1.0, np.minimum(-np.frexp(largest)[1], 1000))  # or squares could underflow
+    weights, means = rows.packed.weights, np.zeros(largest.shape)
 
-    def sums(values_of: Callable[[slice], Floats]) -> Floats:
-        for block in rows.blocks():
-            scratch[block] = values_of(block)
-        return exact_sums.sum_by_label(scratch, rows.packed.weights, rows.resources, own, k)
+    def sums(power: int) -> Floats:
+        """Sum a power of the numbers' differences from the means so far."""
+        terms = Terms(factors, means, power)
+        return exact_sums.sum_terms(numbers, within, terms, weights, rows.resources, labels)
 
-    def by_row(by_group: Floats, block: slice) -> Floats:
-        return by_group if labels is None else by_group[labels[block]]
-
-    def reduced(block: slice) -> Floats:
-        return numbers[block] * by_row(factors, block)
-
-    def away(block: slice) -> Floats:
-        return reduced(block) - by_row(means, block)
-
-    known = sums(lambda block: ~np.isnan(numbers[block]))
+    known = sums(0)
     known[known == 0] = np.nan
-    means = sums(reduced) / known
-    means += sums(away) / known  # which makes a constant's mean exact
-    spreads = np.sqrt(sums(lambda block: np.square(away(block))) / known)
+    means = sums(1) / known
+    means += sums(1) / known  # which makes a constant's mean exact
+    spreads = np.sqrt(sums(2) / known)
     return Moments(means / factors, spreads / factors, known)
 
 
@@ -73,7 +74,7 @@ class Space:
 
     def comparable(self, spread: Codes) -> tuple[Codes, Floats]:
         """The codes to compare, and what each row's others add to its distance from any center."""
-        codes, (missing, other) = np.take(spread, self.compared, axis=1), self._masks
+        codes, (missing, other) = spread[:, self.compared], self._masks
         added = np.zeros(len(codes))
         if (other != UNSEEN).any() or codes.max(initial=0) == UNSEEN:
             is_other = (codes == other) | (codes == UNSEEN)

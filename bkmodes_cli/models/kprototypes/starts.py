@@ -5,7 +5,8 @@ import numpy as np
 from bkmodes_cli.arrays import Floats
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.mixed import MixedAssignment, MixedRows, Prototypes
+from bkmodes_cli.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.rows.mixed_clusters import Halving
 from bkmodes_cli.rows.packed import too_few_rows
 
 WAVE_SHARE = 0.5  # of the highest cost: a cluster with this much is split in the same wave
@@ -13,29 +14,21 @@ MOST_SPLIT_PASSES = 8
 N_TRIALS = 8
 
 
-def bisect(data: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
+def bisect(clusters: Halving, progress: Progress) -> Prototypes:
     """As Bisecting K-Modes, but in waves. Two halves begin at the center and the farthest row."""
-    assignment = MixedAssignment(data, k)
-    n_codes, n_numbers = len(data.compared), len(data.bounds)
-    prototypes = Prototypes(np.zeros((1, n_codes), np.int16), np.zeros((1, n_numbers)))
-    assignment.move_to(prototypes)
-    assignment.move_to(prototypes := assignment.means(prototypes)[0])
+    data, k = clusters.data, clusters.k
+    prototypes = clusters.begin()
     while (n := prototypes.k) < k:
         progress.advance("Bisecting", n, k)
-        rows, distances = assignment.farthest()
-        costs = np.where(distances > data.negligible, assignment.costs(), 0)[:n]
+        rows, distances = clusters.farthest()
+        costs = np.where(distances > data.negligible, clusters.costs(), 0)[:n]
         if not costs.any():
             raise too_few_rows(k, n)
         worst = np.argsort(-costs, kind="stable")[: k - n]
         worst = worst[costs[worst] >= WAVE_SHARE * costs.max()]
         prototypes = prototypes.plus(rows.only(worst))
         pairs = np.column_stack([worst, np.arange(n, prototypes.k)])
-        for n_passes in range(1, MOST_SPLIT_PASSES + 1):
-            pairs = assignment.choose_halves(pairs, prototypes)
-            if not len(pairs) or n_passes == MOST_SPLIT_PASSES:
-                break
-            changed = pairs.ravel()
-            prototypes = prototypes.replaced(changed, assignment.means(prototypes)[0].only(changed))
+        prototypes = clusters.split(prototypes, pairs, MOST_SPLIT_PASSES)
     return prototypes
 
 
@@ -78,4 +71,4 @@ def plus_plus(data: MixedRows, k: int, random: Random, progress: Progress) -> Pr
     return prototypes
 
 
-STARTS = {"bisect": bisect, "random": random_rows, "kmodes++": plus_plus}
+DRAWN_STARTS = {"random": random_rows, "kmodes++": plus_plus}

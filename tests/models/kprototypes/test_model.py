@@ -190,12 +190,46 @@ def test_degenerate_tables(cli, init):
     [(f"{KP} --init cao", "no --init cao"), (f"{KP} --gamma -1", "--gamma must"),
      (f"{KP} --scale max", "--scale is"), (f"{KP} --prior 1", "no --prior"),
      (f"{KP} -k auto", "cannot choose K"), (f"{KP} --numeric x --bin x:3", "another option"),
+     (f"{KP} --tolerance 2", "--tolerance must"), (f"{KP} --tolerance nan", "--tolerance must"),
+     ("--tolerance 0.1", "no --tolerance. Use --model latent-class or --model kprototypes"),
      ("--gamma 1", "no --gamma"), ("--numeric x", "no --numeric"),
      ("--model latent-class --scale sd", "no --scale")],
 )  # fmt: skip
 def test_wrong_calls(cli, options, cause):
     write()
     assert cause in cli.refuses("fit t.csv -k 2", options)
+
+
+def test_a_tolerance_ends_the_descent_at_the_first_small_gain(cli):
+    write(n_rows=3000)
+    call = f"fit t.csv -k 9 --init random {KP}"
+    whole = cli.json(call, "-o whole")
+    assert whole["tolerance"] is None and "tolerance" not in whole["request"]
+    costs = np.array([entry["cost"] for entry in whole["history"]])
+    n = 2 + int(np.flatnonzero(costs[:-1] - costs[1:] <= 1e-3 * costs[1:])[0])
+    result = cli.json(call, "--tolerance 1e-3 -o run")
+    assert 2 < result["iterations"] == n < len(costs) and result["converged"]
+    assert result["tolerance"] == 1e-3 and "warning" not in cli.err
+    cli(call, f"--max-iter {n} -o cut")
+    assert same_files("run", "cut", FILES)
+    assert cli.json("evaluate run t.csv --nearest")["cost"] == pytest.approx(result["cost"])
+    assert "made with tolerance 0.001" in cli.refuses(call, "--resume -o run")
+    assert "made with the default tolerance" in cli.refuses(call, "--tolerance 0 --resume -o whole")
+    Path("s.toml").write_text(
+        'model = "kprototypes"\nk = [9]\n[[method]]\ninit = "random"\ntolerance = 1e-3\n'
+    )
+    cli("sweep t.csv --config s.toml -o out")
+    assert same_files("run", next(Path("out/runs").iterdir()), ["centers.csv"])
+    assert cli.json(call, "--tolerance 1e-3 --refine 1 -o refined")["cost"] < result["cost"]
+
+
+def test_a_tolerance_leaves_no_cluster_empty(cli):
+    write()
+    cli("fit t.csv -k 1 -o one", KP)
+    header, line = Path("one/centers.csv").read_text().splitlines(keepends=True)
+    Path("start.csv").write_text(header + line * 6)
+    cli("fit t.csv --centers start.csv --tolerance 1 -o run", KP)
+    assert len(set(labels_of("run")[0])) == 6
 
 
 def test_n_init_keeps_the_best_start(cli):
