@@ -1,13 +1,20 @@
-"""Mixed tables: K-prototypes against its peers, and what gaps and rare values cost."""
+"""Mixed tables: K-prototypes against its peers, and what gaps and rare values cost.
+
+Its parts, for --sets: small, normal and census-income.
+"""
 
 import json
 import statistics
 import time
+from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
+import pyarrow.csv
+import pyarrow.parquet
 
 from .bench import BKMODES, Bench, call, clustering_seconds, in_turn, print_table
 from .groups import LATENT, ari_of_latest, listed
@@ -15,6 +22,8 @@ from .groups import LATENT, ari_of_latest, listed
 PROTOTYPES = ("--model", "kprototypes")
 CENSUS_INCOME = ("--numeric", "1,6,17,18,19,31,40", "--drop", "25,42")
 GAMMA, N_TURNS, MOST_ROWS = 0.5, 3, 3000
+N_REPEATS = 3  # of our short fits, in each turn
+MOST_PASSES = 1000
 
 
 def _codes_and_numbers(store: Path) -> tuple[Any, Any]:
@@ -49,17 +58,53 @@ def _faster_kprototypes(store: Path, start: str, seed: int, threads: int) -> tup
 
 
 def _speed(bench: Bench) -> Iterator[list[str]]:
-    store, turns = bench.work / "census-income-mixed.store", []
+    store = bench.work / "census-income-mixed.store"
     call([*BKMODES, "recode", bench.file("census-income"), *CENSUS_INCOME, "-o", store, "--force"])
-    own_starts, their_starts = ("bisect", "kmodes++"), ("random", "k-means++")
+    runs: dict[tuple[str, str], list[tuple[float, float]]] = defaultdict(list)
     for seed in range(N_TURNS):
-        ours = [bench.fit(store, 100, *PROTOTYPES, "--init", s, "--seed", seed) for s in own_starts]
-        theirs = [_faster_kprototypes(store, s, seed, bench.threads) for s in their_starts]
-        turns.append([*((clustering_seconds(fit), fit["cost"]) for fit in ours), *theirs])
-    medians = np.median(turns, axis=0)
-    names = [("bkmodes", s) for s in own_starts] + [("FasterKPrototypes", s) for s in their_starts]
-    for name, (seconds, cost) in zip(names, medians, strict=True):
-        yield [*name, f"{seconds:.2f}", f"{seconds / medians[0, 0]:.1f}×", f"{cost:,.0f}"]
+        for start in ("bisect", "kmodes++"):
+            for _ in range(N_REPEATS):
+                fit = bench.fit(store, 100, *PROTOTYPES, "--init", start, "--seed", seed)
+                runs["bkmodes", start].append((clustering_seconds(fit), fit["cost"]))
+        for start in ("random",) if seed else ("random", "k-means++"):  # the slower one runs once
+            found = _faster_kprototypes(store, start, seed, bench.threads)
+            runs["FasterKPrototypes", start].append(found)
+    ours = np.median(runs["bkmodes", "bisect"], axis=0)[0]
+    for name, own in runs.items():
+        seconds, cost = np.median(own, axis=0)
+        yield [*name, f"{seconds:.2f}", f"{seconds / ours:.1f}×", f"{cost:,.0f}"]
+
+
+def _kmeans_iteration(numbers: Any, algorithm: str, threads: int) -> tuple[float, int]:
+    """Seconds for each of scikit-learn's iterations, and their number."""
+    from sklearn.cluster import KMeans
+    from threadpoolctl import threadpool_limits
+
+    settings = {"n_init": 1, "tol": 0, "max_iter": MOST_PASSES, "copy_x": False, "random_state": 0}
+    model = KMeans(5, init="random", algorithm=algorithm, **settings)
+    with threadpool_limits(threads):
+        began = time.perf_counter()
+        model.fit(numbers)
+        return (time.perf_counter() - began) / model.n_iter_, model.n_iter_
+
+
+def _passes(bench: Bench) -> Iterator[list[str]]:
+    """Normal numbers have no clusters, so a descent takes many passes in which few rows move."""
+    data, store = bench.work / "normal.parquet", bench.work / "normal.store"
+    numbers = np.random.default_rng(0).normal(size=(300_000 // bench.shrink, 20))
+    pyarrow.parquet.write_table(pa.table({f"x{j}": own for j, own in enumerate(numbers.T)}), data)
+    call([*BKMODES, "recode", data, "--numeric", "1-20", "-o", store, "--force"])
+    runs: dict[str, list[tuple[float, int]]] = defaultdict(list)
+    for _ in range(N_TURNS):
+        fit = bench.fit(store, 5, *PROTOTYPES, "--max-iter", MOST_PASSES)
+        runs["bkmodes"].append((fit["seconds"]["kmodes"] / fit["iterations"], fit["iterations"]))
+        for algorithm, kind in (("lloyd", "float32"), ("lloyd", "float64"), ("elkan", "float32")):
+            found = _kmeans_iteration(numbers.astype(kind), algorithm, bench.threads)
+            runs[f"KMeans, {algorithm}, {kind}"].append(found)
+    ours = np.median(runs["bkmodes"], axis=0)[0]
+    for name, own in runs.items():
+        seconds, n_passes = np.median(own, axis=0)
+        yield [name, f"{n_passes:,.0f}", f"{1000 * seconds:.2f}", f"{seconds / ours:.1f}×"]
 
 
 def _mixed_tables(bench: Bench) -> Iterator[tuple[Path, int, str]]:
@@ -97,9 +142,6 @@ def _groups_in_mixed_tables(bench: Bench) -> Iterator[list[str]]:
 
 def _write_table(path: Path, cells: Any, **more: Any) -> None:
     """A negative cell is left empty."""
-    import pyarrow as pa
-    import pyarrow.csv
-
     columns = {f"q{c}": pa.array(own, mask=own < 0) for c, own in enumerate(cells.T)}
     pyarrow.csv.write_csv(pa.table(columns | more), path)
 
@@ -144,10 +186,13 @@ def _price_of_masks(bench: Bench) -> Iterator[list[str]]:
 
 
 def run(bench: Bench) -> None:
-    print_table(["K=8", "bkmodes", "`--refine 4`", "kmodes, best of ten"], _costs(bench))
-    headings = ["K-Modes", "`--bin auto --refine 4`", "K-prototypes", "latent classes"]
-    print_table(["ARI", *headings], _groups_in_mixed_tables(bench))
-    print_table(["gaps", "median ARI", "worst"], _groups_with_gaps(bench))
+    if bench.has("small"):
+        print_table(["K=8", "bkmodes", "`--refine 4`", "kmodes, best of ten"], _costs(bench))
+        headings = ["K-Modes", "`--bin auto --refine 4`", "K-prototypes", "latent classes"]
+        print_table(["ARI", *headings], _groups_in_mixed_tables(bench))
+        print_table(["gaps", "median ARI", "worst"], _groups_with_gaps(bench))
+    if bench.has("normal"):
+        print_table(["300,000 × 20, K=5", "passes", "ms each", "ratio"], _passes(bench))
     if bench.has("census-income"):
         print_table(["K=300", "seconds", "ratio"], _price_of_masks(bench))
         print_table(["K=100", "start", "seconds", "ratio", "cost"], _speed(bench))
