@@ -56,27 +56,25 @@ class Pinned:
         self.words: list[int] = []
 
 
-def _address(values: Any) -> int:
-    """Where a NumPy array's items start. Asking NumPy takes five times as long."""
-    return _word_at(id(values) + DATA_FIELD).value
-
-
 def _flatten(values: Sequence[Any], parameters: list[Any], words: list[int]) -> None:
     for value, parameter in zip(values, parameters, strict=True):
-        if parameter == "int":
+        if isinstance(value, np.ndarray):
+            if (value.dtype, value.ndim) != _ARRAYS.get(parameter) or not value.flags.c_contiguous:
+                raise TypeError(
+                    f"expected a contiguous {parameter}, got {value.dtype}:{value.ndim}"
+                )
+            # Asking NumPy for the address would take five times as long as reading it.
+            words += (_word_at(id(value) + DATA_FIELD).value, *value.shape, 1)[:3]
+        elif parameter == "int":
             words.append(value)
         elif isinstance(value, Pinned):
             if not value.words:
                 _flatten(value.record, parameter, value.words)
             words += value.words
-        elif type(parameter) is list:
+        elif isinstance(parameter, list):
             _flatten(value, parameter, words)
-        elif (value.dtype, value.ndim) != _ARRAYS[parameter] or not isinstance(value, np.ndarray):
-            raise TypeError(f"expected an array of {parameter}, got {value.dtype}:{value.ndim}")
-        elif not value.flags.c_contiguous:
-            raise TypeError(f"expected a contiguous {parameter}")
         else:
-            words += (_address(value), len(value), value.shape[1] if value.ndim == 2 else 1)
+            raise TypeError(f"expected a contiguous {parameter}, got {type(value).__name__}")
 
 
 class Call:
@@ -131,6 +129,7 @@ class _Helpers:
                 self._wakeups[i].put(True)
 
     def dismiss(self) -> None:
+        self.board[PATIENCE] = 0
         for wakeup in self._wakeups:
             wakeup.put(False)
 

@@ -78,6 +78,25 @@ def test_a_helper_enters_only_a_call_that_is_still_open(monkeypatch, closes_mean
     assert entered == ([] if closes_meanwhile else [1]) and board[records.INSIDE] == 0
 
 
+def test_a_waiting_helper_leaves_as_soon_as_its_patience_is_lowered(monkeypatch):
+    """Or it would keep a core from the next pool's threads."""
+    from bkmodes_cli.kernels.pool import worker_loop
+
+    board, pauses = [0] * records.BOARD_WORDS, []
+    board[records.PATIENCE] = 1000
+
+    def pause():
+        pauses.append(None)
+        if len(pauses) == 5:
+            board[records.PATIENCE] = 2
+
+    monkeypatch.setattr(worker_loop, "words_at", lambda address: board)
+    monkeypatch.setattr(worker_loop, "read", list.__getitem__)
+    monkeypatch.setattr(worker_loop, "pause", pause)
+    worker_loop.help_out(0, 1)
+    assert len(pauses) == 5
+
+
 def test_many_tiny_calls():
     done = run_process("-c", TINY_CALLS, command=COMMAND[:1])
     assert (done.returncode, done.stdout) == (0, "100000 100000\n")

@@ -20,9 +20,11 @@ from support import (
     write_values,
 )
 
+from bkmodes_cli.arrays import UNSEEN
 from bkmodes_cli.models.kmodes import refinement
 from bkmodes_cli.models.kmodes.refinement import accept
 from bkmodes_cli.models.kmodes.starts import METHODS
+from bkmodes_cli.rows import assignment
 from bkmodes_cli.rows.masks import Masks
 
 
@@ -185,3 +187,15 @@ def test_a_sweep_has_both_meanings_of_missing(cli):
     for name, missing in (("bisect", "category"), ("i", "ignore")):
         cli(f"fit t.csv -k 3 --missing {missing} -o {name}")
         assert same_files(name, f"out/runs/t-k3-{name}-s0", ["centers.csv", "clusters.csv"])
+
+
+def test_masked_cells_let_a_distant_center_take_a_row(monkeypatch):
+    """The last row is nearer to its center than half the gap, and as near to the moved one."""
+    monkeypatch.setattr(assignment, "GAP_ROWS", 0)
+    codes = np.array([[1, 1, 1, 1]] * 20 + [[2, 2, 2, 3]] * 20 + [[0, 0, 0, 1]], np.uint8)
+    masks = Masks(np.zeros(4, np.uint8), np.full(4, UNSEEN, np.uint8))
+    found = assignment.Assignment(make_rows(codes, masks=masks), 2)
+    found.move_to(np.array([[2, 2, 2, 3], [1, 1, 1, 1]], np.uint8))
+    assert found.labels[40] == 1
+    found.move_to(np.array([[2, 2, 2, 1], [1, 1, 1, 1]], np.uint8))
+    assert found.labels[40] == 0

@@ -94,14 +94,14 @@ def help_out(board_address: int, helper: int) -> int:
     checks that the call is still open. So no helper uses a frame after its call has returned.
     """
     board = words_at(board_address)
-    seen, left = 0, read(board, PATIENCE)
-    while left:
+    seen = n_spins = 0
+    while n_spins < read(board, PATIENCE):  # which falls when others need the core
         call = read(board, OPEN_CALL)
         if call == 0 or call == seen:
             pause()
-            left -= 1
+            n_spins += 1
             continue
-        seen, left = call, read(board, PATIENCE)
+        seen, n_spins = call, 0
         if helper < read(board, CREW):
             add(board, INSIDE, 1)
             if read(board, OPEN_CALL) == call:

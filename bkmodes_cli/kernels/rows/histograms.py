@@ -13,7 +13,7 @@ from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
 from ..shared import add_count, gather, weight_of
 
 LIST_ROWS = PIECE_ROWS + 64
-MANY_ROWS = 32
+MANY_ROWS = 64
 FEW_CELLS = 40  # for each packed byte, up to which rows are counted by comparisons
 COMPARED_ROWS = 512  # the most that are counted so
 FOUR_LISTS = 4 * COMPARED_ROWS
