@@ -63,6 +63,7 @@ def record(n_workers: int, arguments: list[str]) -> None:
     for stamps, at_once in (each for each in calls if len(each[0]) > 2):
         shared += stamps[-1] - stamps[0]
         replayed += _replayed([b - a for a, b in itertools.pairwise(stamps)], at_once)
+    calls.clear()  # freeing a million stamps is no part of the command
     print(json.dumps([shared, replayed, time.perf_counter() - began]))
 
 
