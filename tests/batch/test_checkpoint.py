@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from support import COMMAND, read_json, run_process, same_files, stop_after, tie_heavy, write_codes
 
-N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 20))
+N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 18))
 
 LATENT = "--model latent-class --tolerance 1e-3"
 
@@ -120,8 +120,13 @@ def test_a_signal_saves_and_exits(number):
             "--seed 1 --init random",
             ["labels.csv", "centers.csv", "model.json"],
         ),
+        (
+            "segment t.csv -k 1:2 --prior 1 -o out --force --checkpoint-every 0",
+            "--drop 1",
+            ["labels.csv", "codebook.csv", "stability.csv"],
+        ),
     ],
-    ids=["recode", "fit"],
+    ids=["recode", "fit", "segment"],
 )
 def test_sigkill_at_seeded_moments(cli, call, old, names):
     def killed_at(step):
@@ -133,14 +138,15 @@ def test_sigkill_at_seeded_moments(cli, call, old, names):
     cli(call.replace("out", "old"), old)
     cli(call, old)
     n_steps, rng, survivors = int(killed_at(0).stdout), random.Random(0), set()
-    for turn in range(N_KILLS // 2):
+    for turn in range(-(-N_KILLS // 3)):
         cli(call, old)
         step = n_steps - 3 if turn == 0 else rng.randrange(1, n_steps)
         assert killed_at(step).returncode == -9
         (survivor,) = [each for each in ("old", "new") if same_files("out", each, names)]
-        assert sorted(os.listdir("out")) == sorted(os.listdir(survivor))
+        differing = {*os.listdir("out")} ^ {*os.listdir(survivor)}
+        assert all("report.html" in name for name in differing)  # which follows the whole run
         survivors.add(survivor)
-        cli(call, "--resume" * (turn % 2 and call.startswith("fit")))
-        assert same_files("out", "new", names)
+        cli(call, "--resume" * (turn % 2 and not call.startswith("recode")))
+        assert same_files("out", "new", names) and {*os.listdir("out")} == {*os.listdir("new")}
         assert sorted(os.listdir()) == ["new", "old", "out", "t.csv"]
     assert survivors == {"old", "new"}

@@ -215,6 +215,21 @@ def check(cli, mix, run):
         assert -1 <= (scores["silhouette"] or 0) <= 1
 
 
+def check_inference(cli, mix, run):
+    """`check` and `describe` take the table or its store alike, and their figures are in range."""
+    checked = cli.json(f"check {run} t.csv --resamples 20")
+    assert checked["stability"] == cli.json(f"check {run} store --resamples 20")["stability"]
+    assert all(0 <= line["jaccard"] <= 1 for line in checked["stability"])
+    for line in checked.get("intervals", []):
+        assert 0 <= line["low"] <= line["estimate"] <= line["high"] <= 1
+    cli(f"describe {run} t.csv --by c2 --resamples 20")
+    described, totals = read_table(f"{run}/describe.csv"), Counter()
+    for cluster, share in zip(described["cluster"], described["estimate"], strict=True):
+        totals[cluster] += float(share or 0)
+    assert all(total == pytest.approx(round(total), abs=1e-4) for total in totals.values())
+    assert 1 in map(round, totals.values()) and not any(described["p"])  # c2 was clustered
+
+
 @pytest.mark.parametrize("seed", range(N_MIXES))
 def test_a_mix(cli, monkeypatch, request, seed):
     mix, on_ranks = Mix(seed), seed % 8 == 0
@@ -236,3 +251,5 @@ def test_a_mix(cli, monkeypatch, request, seed):
         assert done.returncode == 0, done.stderr
     assert not Path("resumed.checkpoint").exists()
     assert same_files("run", "resumed", FILES)
+    if seed % 4 == 1:
+        check_inference(cli, mix, "run")
