@@ -19,18 +19,24 @@ from .bins import FinalValues
 from .codebook import CLUSTERED, DROP, ORDERED, SET
 from .codes_file import CodesFile
 from .measurements import may_be_measured
-from .options import ColumnOptions
+from .options import AUTO, ColumnOptions
 from .ordinal import too_many_levels
 from .plans import ColumnPlan, plan_columns
 from .skipped import SkipLog
 from .translation import with_codes, with_first_labels
 
 TOO_MANY = "256 or more categories"
-HIGH_CARDINALITY_REMEDIES = Message(
-    *("use ", Option("bin", {COLUMN: N}), " (or ", Option("bin", "auto"), ") or "),
-    *(Option("model", "kprototypes"), " for numbers, ", Option("high-cardinality", "top")),
-    *(" or lump for codes, or ", Option("keep", COLUMN), " to carry an id into the labels"),
-)
+
+
+def high_cardinality_remedies(options: ColumnOptions) -> Message:
+    as_bins = Message(Option("bin", {COLUMN: N}), " (or ", Option("bin", AUTO), ")")
+    for_numbers = Message(as_bins, " or ", Option("model", "kprototypes"))
+    if options.numeric:
+        for_numbers = Message(Option("numeric", [*options.numeric, COLUMN]))
+    return Message(
+        *("use ", for_numbers, " for numbers, ", Option("high-cardinality", "top")),
+        *(" or lump for codes, or ", Option("keep", COLUMN), " to carry an id into the labels"),
+    )
 
 
 def spelling_for(part: Part, name: str, plan: ColumnPlan, common: Spelling) -> Spelling:
@@ -103,7 +109,7 @@ class Intake:
             for message in sets_to_split(self.columns):
                 self.reading.warn(message)
             reasons = [f"{name} ({why})" for name, why in self.dropped.items()]
-            remedy = Message(", or ", HIGH_CARDINALITY_REMEDIES)
+            remedy = Message(", or ", high_cardinality_remedies(self.options))
             raise InputError(
                 f"{self.first.source} has no column left to cluster. ",
                 f"Dropped: {listing(reasons, 4)}. " if reasons else "",
@@ -175,7 +181,8 @@ class Intake:
         """Apply --high-cardinality to columns that have overflowed, and are no measurements."""
         if self.options.high_cardinality == "error":
             sets = Message(*sets_to_split([c for c in self.columns if c.name in names]))
-            remedy = sets or Message(Option("drop"), " it, ", HIGH_CARDINALITY_REMEDIES, ".")
+            others = high_cardinality_remedies(self.options)
+            remedy = sets or Message(Option("drop"), " it, ", others, ".")
             raise InputError(f"Column {listing(names)} has {TOO_MANY}. ", remedy)
         if pooled := [name for name in names if self.plans[name].pools]:
             self.open_sides()

@@ -28,7 +28,7 @@ from .advice import advise, sets_to_split, unmatched_missing
 from .codebook import CLUSTERED, Codebook
 from .codes_file import DeferredCodes
 from .decisions import decisions
-from .intake import HIGH_CARDINALITY_REMEDIES, TOO_MANY, Intake, spelling_for
+from .intake import TOO_MANY, Intake, high_cardinality_remedies, spelling_for
 from .measurements import measurements_found
 from .options import AUTO, DEFAULT_MAX_ITEMS, SURVEY, ColumnOptions
 from .settling import Settled, Settler, settle_coded
@@ -187,7 +187,7 @@ def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
             reading.progress.say(f"In {listing(names)}, numbers are read as {notation}.")
     if many := [name for name in intake.first.names if intake.dropped.get(name) == TOO_MANY]:
         dropped = f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
-        remedy = Message("To keep such a column, ", HIGH_CARDINALITY_REMEDIES, ".")
+        remedy = Message("To keep such a column, ", high_cardinality_remedies(intake.options), ".")
         reading.warn(Message(dropped, remedy, gravity=GRAVE))
     met, codebook = _met(intake), intake.options.codebook
     for warning in unmatched_missing(intake.options.na, {t for own in met.values() for t in own}):

@@ -40,6 +40,12 @@ def write(columns):
     write_csv("t.csv", cells.tolist(), list(columns))
 
 
+def test_k_prototypes_is_not_advised_to_use_k_prototypes(cli):
+    write(MEASURED | DROPPED)
+    cli("fit t.csv --model kprototypes -k 2")
+    assert "use --numeric auto --numeric COLUMN for numbers" in cli.err
+
+
 @pytest.mark.parametrize("chunk", [None, 9000])
 def test_measurements_are_told_from_codes_and_ids(cli, monkeypatch, chunk):
     if chunk:  # columns then overflow after some rows are written

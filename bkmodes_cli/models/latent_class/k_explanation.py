@@ -53,7 +53,7 @@ def k_lines(result: Document, run: Path) -> Iterator[str]:
     if others := choice.get("others"):
         k = others[-1]
         source, target = shlex.quote(str(run)), shlex.quote(f"{run}-k{k}")
-        yield f"For the classes of another line, add: --centers {source} -k {k} -o {target}"
+        yield f"For another K, add: --centers {source} -k {k} -o {target}"
 
 
 def _choice_of_k(result: Document) -> Section:

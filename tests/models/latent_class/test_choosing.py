@@ -91,6 +91,13 @@ def test_classes_that_do_not_come_back_are_not_chosen(cli):
 
 
 @pytest.mark.usefixtures("brief_search")
+def test_a_choice_without_a_codebook_names_that_option(cli):
+    write_values("t.csv", mixed(0, 100, 5, 2)[0])
+    assert "--codebook auto finds them" in cli("fit t.csv -k 1:2 -o plain", LC)
+    assert "--codebook" not in cli("fit t.csv -k 1:2 --codebook auto -o screened", LC)
+
+
+@pytest.mark.usefixtures("brief_search")
 @pytest.mark.parametrize("criterion", ["bic", "icl", "aic", "sabic", "caic"])
 def test_the_table_shows_the_score_that_decided(cli, criterion):
     """With weights that add up to 1, the plain BIC charges nothing for a parameter."""
