@@ -132,6 +132,10 @@ class Measurer:
         self.run("passes.rank", prototypes, out)
         return out
 
+    def lower_to(self, center: Prototypes, distances: Floats) -> None:
+        """Lower each row's distance to that from this one center, where it is less."""
+        self.pool.run("passes.lower_to", self.n_tasks, self.pinned, self.centers(center), distances)
+
     def all_distances(self, prototypes: Prototypes) -> Floats:
         """rows × k."""
         out = np.empty((len(self.mixed.codes), prototypes.k))

@@ -37,6 +37,17 @@ def own_distances(
 
 
 @kernel
+def lower_to(task: int, worker: int, rows: Mixed, center: Centers, distances: F64) -> None:
+    """Lower the rows' distances to those from one more center. A task is a run of rows.
+
+    distances: one for each row. Updated.
+    """
+    start, stop = rows_of(task, rows)
+    for row in range(start, stop):
+        distances[row] = min(distances[row], distance(rows, row, center, 0))
+
+
+@kernel
 def rank(task: int, worker: int, rows: Mixed, centers: Blocks, work: F64x2, out: Nearest) -> None:
     """Each row's nearest center, its distance and the next distance. A task is a run of rows.
 

@@ -55,15 +55,13 @@ def extents(
     lows, highs: workers × (k × columns). Updated.
     """
     low, high, n_columns = lows[worker], highs[worker], width(values)
-    for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
-        numbers, first = values[row], labels[row] * n_columns if len(labels) else 0
-        j = 0
-        while j < n_columns:
-            if numbers[j] < low[first + j]:
-                low[first + j] = numbers[j]
-            if numbers[j] > high[first + j]:
-                high[first + j] = numbers[j]
-            j += 1
+    for j in range(n_columns):
+        for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
+            value, at = values[row, j], labels[row] * n_columns + j if len(labels) else j
+            if value < low[at]:
+                low[at] = value
+            if value > high[at]:
+                high[at] = value
 
 
 @kernel

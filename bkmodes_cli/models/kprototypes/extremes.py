@@ -13,6 +13,7 @@ from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import allgather
+from bkmodes_cli.store.columns import Column
 
 from .space import small_blocks
 
@@ -47,11 +48,11 @@ class NumericColumn:
 
     table: Table
     number: int  # among the numeric columns
+    column: Column
 
     def __post_init__(self) -> None:
-        column = [column for column in self.table.columns if column.is_numeric][self.number]
-        self.name, self._comm = column.name, self.table.resources.comm
-        self._quantiles = column.edges or [0.0]  # the edges of its bins
+        self.name, self._comm = self.column.name, self.table.resources.comm
+        self._quantiles = self.column.edges or [0.0]  # the edges of its bins
         self._middle = self._quantiles[(len(self._quantiles) - 1) // 2]
 
     def _blocks(self) -> Iterator[tuple[slice, Floats]]:
@@ -134,7 +135,8 @@ class NumericColumn:
 
 
 def numeric_columns(table: Table) -> list[NumericColumn]:
-    return [NumericColumn(table, number) for number in range(len(table.numbers))]
+    numeric = (column for column in table.columns if column.is_numeric)
+    return [NumericColumn(table, number, column) for number, column in enumerate(numeric)]
 
 
 @contextlib.contextmanager

@@ -17,6 +17,7 @@ from .space import Moments, Space, moments, small_blocks
 
 MEAN_PRECISION = 1e-9  # of the size of a cluster's numbers
 COST_PRECISION = 1e-6  # of the whole cost
+RECOUNTED_CELLS = 1 << 20  # at once, or else one column
 
 
 class Correction(NamedTuple):
@@ -34,10 +35,13 @@ def packed_numbers(numbers: list[Floats], rows: Rows) -> Floats:
     return packed
 
 
-def _least_above_zero(numbers: Floats, rows: Rows) -> float:
-    blocks = (np.abs(numbers[block]) for block in rows.blocks())
-    least = min((own.min(initial=np.inf, where=own > 0) for own in blocks), default=np.inf)
-    return float(rows.comm.gather(np.array([least])).min())
+def _least_above_zero(numbers: Floats, rows: Rows) -> Floats:
+    """Each column's least magnitude that is not 0."""
+    least = np.full(numbers.shape[1], np.inf)
+    for block in rows.blocks():
+        sizes = np.abs(numbers[block].T, order="C")
+        np.minimum(least, sizes.min(axis=1, initial=np.inf, where=sizes > 0), out=least)
+    return rows.comm.gather(least[None]).min(axis=0)
 
 
 def correction(
@@ -54,15 +58,18 @@ def correction(
     # A spread is the root of a rounded sum of squares.
     is_coarse = 2.0**-30 * reach > np.sqrt(tolerances) * np.sqrt(tolerances + 2 * found.spreads)
     corrected, is_spoilt = Correction(means.copy(), np.zeros(len(reach))), False
-    for j in np.flatnonzero(((rounding > tolerances) | is_coarse).any(axis=0)).tolist():
-        numbers = packed_numbers(table.numbers[j : j + 1], rows)
-        mean, spread, weight = (each[:, 0] for each in moments(numbers, rows, labels, len(means)))
+    doubtful = np.flatnonzero(((rounding > tolerances) | is_coarse).any(axis=0))
+    n_at_once = max(1, RECOUNTED_CELLS // rows.n_rows)
+    for start in range(0, len(doubtful), n_at_once):
+        j = doubtful[start : start + n_at_once]
+        numbers = packed_numbers([table.numbers[column] for column in j], rows)
+        mean, spread, weight = moments(numbers, rows, labels, len(means))
         size = np.maximum(np.abs(mean) + spread, _least_above_zero(numbers, rows))
         # Before convergence a center is not at its rows' mean, and that is no error.
         is_wrong = np.minimum(np.abs(means[:, j] - mean), rounding[j]) > MEAN_PRECISION * size
-        corrected.means[is_wrong, j] = mean[is_wrong]
+        corrected.means[:, j] = np.where(is_wrong, mean, means[:, j])
         errors = np.abs(found.means[:, j] - mean) + np.abs(found.spreads[:, j] - spread)
         is_spoilt |= bool(is_wrong.any() or (errors > MEAN_PRECISION * size).any())
         held, true = (np.square(each / space.scales[j]) for each in (found.spreads[:, j], spread))
-        corrected.lost[j] = total(np.nan_to_num(weight * np.abs(held - true)))
+        corrected.lost[j] = [*map(total, np.nan_to_num(weight * np.abs(held - true)).T)]
     return corrected if is_spoilt else None

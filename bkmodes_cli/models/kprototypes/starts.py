@@ -67,7 +67,7 @@ def plus_plus(data: MixedRows, k: int, random: Random, progress: Progress) -> Pr
         if not (new := most_useful(data, distances, random.branch(n))).k:
             raise too_few_rows(k, n)
         prototypes = prototypes.plus(new)
-        np.minimum(distances, _distances(data, new), out=distances)
+        data.lower_to(new, distances)
     return prototypes
 
 
