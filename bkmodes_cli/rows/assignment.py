@@ -27,7 +27,7 @@ from .packed import Rows
 # Beyond these, workers share one set of tables: it is too large to copy, and so rarely contended.
 MOST_COPY_BYTES = 24 << 20
 MOST_TOTAL_BYTES = 256 << 20
-FOLD_CELLS = 1 << 16
+FOLD_CELLS = 1 << 16  # of all copies, in one task
 HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is the faster way
 GAP_ROWS = 1 << 18  # from which measuring the gaps between centers pays
 BLOCK_CELLS = 1 << 24
@@ -55,8 +55,8 @@ class CountTables:
         """Sum the tables over all workers and ranks. The next pass overwrites the result."""
         copies = self.counts.copies
         if len(copies) > 1:
-            n_tasks = n_blocks(copies.shape[1], FOLD_CELLS)
-            self._rows.pool.run("modes.fold_copies", n_tasks, copies, FOLD_CELLS)
+            size = 512 * n_blocks(FOLD_CELLS, 512 * len(copies))
+            self._rows.pool.run("modes.fold_copies", n_blocks(copies.shape[1], size), copies, size)
         return self._rows.comm.sum(copies[0]).reshape(self._n_tables, -1)
 
 

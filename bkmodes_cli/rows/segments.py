@@ -20,7 +20,7 @@ from bkmodes_cli.system.workspace import aligned_zeros
 from .packed import Rows, Summary
 
 PIECE_CELLS = 1 << 17  # the least that is worth a task
-FEWEST_SWAPS = 512
+FEWEST_SWAPS = 128
 
 
 def _working_copy(rows: Rows) -> Buffers:

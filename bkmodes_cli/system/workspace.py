@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 ALIGNMENT = 64  # a vector load that straddles two cache lines costs two loads
 SMALL = 1 << 20
 HUGE_PAGE = 2 << 20
-WORTH_HUGE_PAGES = HUGE_PAGE // 4  # NumPy asks for them only from 4 MB
+WORTH_HUGE_PAGES = HUGE_PAGE // 2  # NumPy asks for them only from 4 MB
 MAPPING_THREADS = 8  # from which one thread's writing of a file would hold the others up
 # Of a memory limit, what is left for Python, count tables and the page cache.
 RESERVED_BYTES = 256 << 20
@@ -43,7 +43,7 @@ def _in_huge_pages(size: int) -> NDArray[np.uint8]:
 def aligned_zeros(shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
     """An array that starts on a cache line. A large one is cleared by the threads that use it."""
     size = math.prod(shape) * np.dtype(dtype).itemsize
-    if size >= WORTH_HUGE_PAGES:
+    if size > WORTH_HUGE_PAGES:
         raw, alignment = _in_huge_pages(size), HUGE_PAGE
     else:
         raw, alignment = np.zeros(size + ALIGNMENT, np.uint8), ALIGNMENT
@@ -94,8 +94,9 @@ class Workspace:
             return np.frombuffer(self._map(size), dtype).reshape(shape)
         array = aligned_zeros(shape, dtype)
         if size > SMALL:
-            self._left -= size
-            weakref.finalize(array.base, self._release, size)
+            taken = size + -size % HUGE_PAGE
+            self._left -= taken
+            weakref.finalize(array.base, self._release, taken)
         return array
 
     def shares_disk_with(self, directory: Path) -> bool:

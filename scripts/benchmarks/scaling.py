@@ -46,7 +46,7 @@ def _threads(bench: Bench) -> Iterator[list[str]]:
         shares = {kernel: f"{s / profile.total():.1%}" for kernel, s in profile.most_common()}
         serial = shares.pop("serial")
         top = ", ".join(f"`{kernel}` {share}" for kernel, share in list(shares.items())[:5])
-        yield [name, f"{one:.2f}", f"{many:.2f}", f"{one / many:.2f}×", serial, top]
+        yield [name, f"{one:.3g}", f"{many:.3g}", f"{one / many:.2f}×", serial, top]
 
 
 def run(bench: Bench) -> None:

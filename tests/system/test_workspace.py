@@ -39,7 +39,7 @@ def test_working_in_scratch_files_changes_nothing(cli, monkeypatch):
     assert "not a size" in cli.refuses("fit t.csv -k 2 --max-memory 12")
 
 
-@pytest.mark.parametrize("n_rows", [0, 5, 22_000, 1 << 18])
+@pytest.mark.parametrize("n_rows", [0, 5, 44_000, 1 << 18])
 def test_small_and_large_arrays_are_aligned_zeros(n_rows):
     array = workspace.aligned_zeros((n_rows, 3), np.int64)
     assert array.shape == (n_rows, 3) and not array.any()
@@ -55,7 +55,7 @@ def test_an_impossible_array_is_a_lack_of_memory():
 
 def test_an_array_takes_from_the_budget_until_its_last_view_is_gone(tmp_path):
     space = workspace.Workspace(350 << 20, tmp_path)  # which leaves 6.5 MB for arrays
-    view = space.zeros((4 << 20,), np.uint8)[5:]
+    view = space.zeros(((2 << 20) + 1,), np.uint8)[5:]  # in two huge pages
     space.zeros((4 << 20,), np.uint8)
     assert space.spilled_bytes == 4 << 20
     del view
