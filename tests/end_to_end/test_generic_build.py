@@ -7,6 +7,7 @@ KERNEL_TESTS = [
     "rows",
     "reading/text/test_body.py",
     "reading/text/test_fast_csv.py",
+    "recoding/test_mentions.py",
     "recoding/test_sets.py",
     "recoding/test_skipped.py",
     "models/kmodes/test_bisection.py",

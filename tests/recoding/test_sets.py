@@ -1,10 +1,7 @@
 """--split and --baskets equal the table of yes and no that they stand for."""
 
-import random
-from collections import Counter
 from pathlib import Path
 
-import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
@@ -13,11 +10,8 @@ from support.reading import columns_of
 from support.sets import ITEMS, SETS, WEIGHTS, yes_no
 
 from bkmodes_cli import BKModes
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.cells import Cells
 from bkmodes_cli.reading.text import baskets, lines
 from bkmodes_cli.recoding import sets
-from bkmodes_cli.store.columns import Spelling
 
 
 @pytest.fixture(autouse=True)
@@ -182,42 +176,3 @@ def test_one_file_has_lists_and_another_has_text(cli, files):
     Path("t.csv").write_text("v\na;b\n" + "a\n" * 3)
     items = columns_of(cli, f"{files} --header --split v=;")
     assert [*items] == ["v: a", "v: b", "v: b;c"] and items["v: a"] == ["yes"] * 6
-
-
-@pytest.mark.parametrize("separator", [";", "\n", "→", "//"])
-def test_items_are_found_and_weighed_as_by_splitting_each_cell(separator, monkeypatch):
-    monkeypatch.setattr(sets, "USUAL_ITEMS", 2)
-    rng, pool = random.Random(0), Pool(2)
-    items = ["".join(rng.choices("aé:", k=rng.randrange(20))) for _ in range(300)]
-    cells = [separator.join(rng.choices(items, k=rng.randrange(9))) for _ in range(400)]
-    rows, weights = [cell.split(separator) for cell in cells], np.arange(len(cells)) % 7
-    blocks = [
-        sets.mentions_in(Cells.of_strings(own), separator, pool) for own in (cells[:99], cells[99:])
-    ]
-    assert rows == [
-        [texts[number] for number in own]
-        for texts, _, numbers, bounds in blocks
-        for own in np.split(numbers, bounds[1:-1])
-    ]
-    counts = Counter(item for row in rows[:99] for item in row)
-    assert [*zip(blocks[0].texts, blocks[0].counts, strict=True)] == [*counts.items()]
-    weighed = sets.weigh_items(blocks, Spelling(), weights, pool)
-    having = {
-        item: [i for i, row in enumerate(rows) if item in row] for item in filter(None, items)
-    }
-    assert weighed.totals == {item: weights[own].sum() for item, own in having.items() if own}
-    assert all(weighed.n_rows[item] == len(own) for item, own in having.items())
-
-
-def test_an_answer_cut_at_its_comma_is_noticed_below_the_first_rows(cli, monkeypatch):
-    monkeypatch.setattr(sets, "FIRST_ROWS", 4)
-    cells = ["a,b", "b,a", "a", "b", "a,yes, often", "yes, often,b", "yes, often"]
-    write_csv("t.csv", [[cell] for cell in cells], ["v"])
-    cli("recode t.csv --header --delimiter , --split v -o store")
-    assert "'yes, often' may be one answer" in " ".join(read_json("store/meta.json")["warnings"])
-
-
-def test_an_item_that_begins_every_basket_is_no_half_of_an_answer(cli):
-    Path("t.txt").write_text("bag,a\nbag,b,a\nbag,b\nbag\n")
-    cli("recode t.txt --baskets -o store")
-    assert not any("one answer" in text for text in read_json("store/meta.json")["warnings"])
