@@ -27,6 +27,7 @@ CASES = {
     "squares overflow in float32": {"scale": 1e19, "gamma": 1e38},
     "huge": {"scale": 1e99, "gamma": 1e100},
     "huge gamma": {"gamma": 1e60},
+    "numbers round away beside gamma": {"gamma": 1e7, "n_numbers": 9},
 }
 
 
