@@ -5,22 +5,14 @@ from pathlib import Path
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
-from bkmodes_cli.store.files import CODEBOOK
 
 from .run_facts import counted
-
-AS_IT_IS = (
-    "Each column was clustered as it is. In a raw export, weights, copies and codes for missing "
-    "make classes of their own: --codebook auto finds them."
-)
 
 
 def fit_summary(result: Document, run: Path) -> Iterator[str]:
     explanation = explain(result)
     yield from explanation.choice_of_k(run)
     yield from explanation.summary()
-    if "k_choice" in result and not (run / CODEBOOK).exists():
-        yield AS_IT_IS
     if n_blank := result.get("n_blank_rows"):
         yield f"No answers in {counted(n_blank, 'row')}, whose labels mean nothing"
     seconds = result["seconds"]

@@ -1,5 +1,3 @@
-"""--split and --baskets equal the table of yes and no that they stand for."""
-
 import random
 from collections import Counter
 from pathlib import Path

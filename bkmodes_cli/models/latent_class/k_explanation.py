@@ -8,6 +8,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.elbow import Suggestion
 from bkmodes_cli.models.sections import Curve, Flows, Grid, Point, Section, Stage
 from bkmodes_cli.resampling.stability import STABLE
+from bkmodes_cli.store.files import CODEBOOK
 from bkmodes_cli.terminal import table
 
 from . import BIC_OR_ICL, BY_STABILITY
@@ -24,6 +25,10 @@ COLUMNS = {
     "entropy": ("entropy", ".2f"),
     "stability": ("stability", ".2f"),
 }
+AS_IT_IS = (
+    "Each column was clustered as it is. In a raw export, weights, copies and codes for missing "
+    "make classes of their own: --codebook auto finds them."
+)
 AS_ROWS = "BIC and the other scores take a row of the mean weight for one row."
 
 
@@ -54,6 +59,8 @@ def k_lines(result: Document, run: Path) -> Iterator[str]:
         k = others[-1]
         source, target = shlex.quote(str(run)), shlex.quote(f"{run}-k{k}")
         yield f"For another K, add: --centers {source} -k {k} -o {target}"
+    if not (run / CODEBOOK).exists():
+        yield AS_IT_IS
 
 
 def _choice_of_k(result: Document) -> Section:
