@@ -2,7 +2,7 @@
 
 Many rows are counted by packed byte, which serves several columns with one increment. For few rows
 a histogram of 256 values costs more to read than it saves, so they are counted by column.
-Listed rows without weights, of few categories, are counted by vector comparisons instead.
+In between, rows without weights, of few categories, are counted by vector comparisons.
 """
 
 from ..dialect.entry import inline, kernel, step
@@ -13,9 +13,9 @@ from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
 from ..shared import add_count, gather, weight_of
 
 LIST_ROWS = PIECE_ROWS + 64
-MANY_ROWS = 64
+MANY_ROWS = 64  # from which histograms pay
 FEW_CELLS = 40  # for each packed byte, up to which rows are counted by comparisons
-COMPARED_ROWS = 512  # the most that are counted so
+FEW_ROWS, COMPARED_ROWS = 12, 512  # the fewest and the most that are counted so
 FOUR_LISTS = 4 * COMPARED_ROWS
 COMPARED_WORDS = COMPARED_ROWS // 64
 GAP = 264  # from one histogram to the next, so that equal values are in different cache sets
@@ -133,10 +133,10 @@ def count_listed(
     for e in range(n if len(rows.weights) else 0):
         signs[e] *= rows.weights[start + listed[e]]
     has_few_cells = len(table) <= FEW_CELLS * len(rows.data)
-    if n < MANY_ROWS:
-        _count_by_column(rows, start, listed, signs, n, table, is_shared)
-    elif n <= COMPARED_ROWS and has_few_cells and not len(rows.weights):
+    if FEW_ROWS <= n <= COMPARED_ROWS and has_few_cells and not len(rows.weights):
         _count_by_cell(rows, start, listed, signs, n, table, is_shared)
+    elif n < MANY_ROWS:
+        _count_by_column(rows, start, listed, signs, n, table, is_shared)
     else:
         _count_by_byte(rows, start, listed, signs, n, table, is_shared)
 
