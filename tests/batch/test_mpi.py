@@ -22,7 +22,7 @@ from support import (
 )
 
 from bkmodes_cli.models.kmodes.starts import METHODS
-from bkmodes_cli.system.files import locked
+from bkmodes_cli.system import claims
 
 
 @pytest.fixture(autouse=True)
@@ -140,9 +140,9 @@ def test_a_failing_rank_ends_the_job(store, cli):
     )
     assert done.returncode != 0 and "error: rank 1: Out of memory" in done.stderr
     assert not Path("run").exists()
-    for lock in [*Path().glob(".*.lock"), *Path(os.environ["TMPDIR"]).glob(".*.lock")]:
-        with locked(lock):  # the launcher may return before the ranks that it killed are gone
-            pass
+    for left in filter(None, map(claims.NAME.fullmatch, os.listdir(os.environ["TMPDIR"]))):
+        while not claims._has_ended(int(left["pid"])):  # the launcher may return before that
+            time.sleep(0.01)
     cli("fit store -k 3 -o run")
     assert sorted(os.listdir()) == ["run", "store", "t.csv"]
 

@@ -35,7 +35,12 @@ def test_a_generic_build_with_bounds_checks_passes_too():
         "not seventy and not wrong_calls and not no_number and not same_bytes",
     ]
     done = run_process(
-        *files, *selection, "-xq", env=GENERIC, command=[sys.executable, "-m", "pytest"]
+        *files,
+        *selection,
+        "-xq",
+        env=GENERIC,
+        timeout=900,
+        command=[sys.executable, "-m", "pytest"],
     )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]
 
