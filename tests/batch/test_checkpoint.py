@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 from support import COMMAND, read_json, run_process, same_files, stop_after, tie_heavy, write_codes
 
-N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 18))
+N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 12))
 
 LATENT = "--model latent-class --tolerance 1e-3"
 

@@ -1,33 +1,36 @@
 import sys
 
 import pytest
-from support import ROOT, run_process, same_files
+from support import ROOT, long, run_process, same_files
 
 KERNEL_TESTS = [
     "rows",
     "reading/text/test_body.py",
-    "reading/text/test_fast_csv.py",
     "recoding/test_mentions.py",
-    "recoding/test_sets.py",
     "recoding/test_skipped.py",
-    "models/kmodes/test_bisection.py",
     "models/kmodes/test_descent.py",
-    "models/kmodes/test_refinement.py",
     "models/kprototypes/test_model.py",
     "models/latent_class/test_refits.py",
-    "models/latent_class/test_em.py",
-    "models/latent_class/test_local_search.py",
     "models/latent_class/test_passes.py",
     "models/latent_class/test_smoothing.py",
+]
+SLOWER_KERNEL_TESTS = [
+    "reading/text/test_fast_csv.py",
+    "recoding/test_sets.py",
+    "models/kmodes/test_bisection.py",
+    "models/kmodes/test_refinement.py",
+    "models/latent_class/test_em.py",
+    "models/latent_class/test_local_search.py",
     "end_to_end/test_input_faults.py",
 ]
 GENERIC = {"NUMBA_CPU_NAME": "generic", "BKMODES_CHECK_BOUNDS": "1", "BKMODES_TILE": "512"}
 
 
 @pytest.mark.other_build
-def test_a_generic_build_with_bounds_checks_passes_too():
+@pytest.mark.parametrize("names", [KERNEL_TESTS, long(SLOWER_KERNEL_TESTS)], ids=["quick", "rest"])
+def test_a_generic_build_with_bounds_checks_passes_too(names):
     """It has no vector extensions, the widest tile, and traps on any access out of bounds."""
-    files = [ROOT / "tests" / name for name in KERNEL_TESTS]
+    files = [ROOT / "tests" / name for name in names]
     selection = [
         "-m",
         "not other_build and not slow",
@@ -46,7 +49,9 @@ def test_a_generic_build_with_bounds_checks_passes_too():
 
 
 @pytest.mark.other_build
-@pytest.mark.parametrize("model", ["latent-class -k 3:5", "kprototypes -k 20 --numeric c1-c9"])
+@pytest.mark.parametrize(
+    "model", ["kmodes -k 20", "latent-class -k 3:5", "kprototypes -k 20 --numeric c1-c9"]
+)
 def test_a_generic_build_fits_the_same(cli, model):
     cli("generate baskets --rows 21000 --columns 40 -k 4 --favourites 8 -o t.csv")
     call = f"fit t.csv --drop truth --refine 1 --model {model} -o"

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 
 import pytest
-from support import ROOT, read_json, run_process, tie_heavy, write_codes
+from support import ROOT, long, read_json, run_process, tie_heavy, write_codes
 
 pytestmark = pytest.mark.slow
 
@@ -15,7 +15,7 @@ def call(*line, **more):
     subprocess.run([*map(str, line)], check=True, capture_output=True, **more)
 
 
-@pytest.mark.parametrize("origin", ["wheel", "git"])
+@pytest.mark.parametrize("origin", ["wheel", long("git")])
 def test_fit_runs_from_an_install(origin):
     source = Path("source").resolve()
     ignored = shutil.ignore_patterns("__pycache__")

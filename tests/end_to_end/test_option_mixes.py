@@ -25,7 +25,7 @@ from support import (
     write_csv,
 )
 
-N_MIXES = int(os.environ.get("BKMODES_TEST_MIXES", 24))
+N_MIXES = int(os.environ.get("BKMODES_TEST_MIXES", 15))
 
 FILES = ("centers.csv", "labels.csv", "clusters.csv", "profile.json")
 

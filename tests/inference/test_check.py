@@ -11,6 +11,7 @@ from support import (
     MPIEXEC,
     SHARED,
     launch,
+    long,
     mixed,
     needs_shared,
     read_csv,
@@ -82,7 +83,7 @@ def test_likelihood_ratio_tests_agree_with_polcaparallel(cli, line):
     assert test["null_mean"] == pytest.approx(float(line["null_mean"]), abs=tolerance)
 
 
-@pytest.mark.parametrize("design", ["plain", "weights"])
+@pytest.mark.parametrize("design", [long("plain"), "weights"])
 def test_intervals_cover_and_a_true_null_stands(design):
     """`scripts/simulate check` does this with 500 tables."""
     covered = [intervals_trial(design, seed, resamples=60)["probabilities"] for seed in range(10)]

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from scipy import stats
 from sklearn.linear_model import LogisticRegression
-from support import SHARED, needs_shared, read_csv, shared_table
+from support import SHARED, long, needs_shared, read_csv, shared_table
 from support.three_step import DESIGNS, ITEMS, LOGITS, MEANS, generate, trial
 
 from bkmodes_cli import BKModes, InputError, LatentClass
@@ -58,7 +58,7 @@ def test_stepmixs_figures(cli, monkeypatch, model):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("design", DESIGNS)
+@pytest.mark.parametrize("design", [each if each == "weights" else long(each) for each in DESIGNS])
 def test_intervals_cover_the_truth_and_tests_keep_their_level(design):
     """`scripts/simulate describe` does this with 500 tables."""
     trials = [trial(design, seed, resamples=40) for seed in range(20)]

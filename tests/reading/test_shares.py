@@ -9,7 +9,7 @@ from pathlib import Path
 import pyarrow.csv
 import pyarrow.parquet
 import pytest
-from support import COMMAND, launch, read_json, same_files, write_csv
+from support import COMMAND, launch, long, read_json, same_files, write_csv
 
 NAMES = ["id", "a", "b", "note", "late", "x", "w", "tools"]
 
@@ -74,7 +74,7 @@ def write_tables():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("n_ranks", [2, 3])
+@pytest.mark.parametrize("n_ranks", [long(2), 3])
 def test_the_same_stores_labels_and_runs(cli, n_ranks):
     write_tables()
     every = "--keep id,note --weight w --bin x:4 --split tools --high-cardinality"

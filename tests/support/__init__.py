@@ -125,7 +125,9 @@ def run_process(*arguments, env=None, command=COMMAND, **more):
 
 
 def launch(n_ranks, *arguments, command=COMMAND):
-    return run_process(*arguments, command=[MPIEXEC, "-n", str(n_ranks), *command])
+    """Waiting ranks sleep, or their spinning would slow the other workers' tests."""
+    sleepy = {"MPIR_CVAR_ENABLE_HEAVY_YIELD": "1", "MPIR_CVAR_POLLS_BEFORE_YIELD": "20"}
+    return run_process(*arguments, env=sleepy, command=[MPIEXEC, "-n", str(n_ranks), *command])
 
 
 def stop_after(monkeypatch, n_notes):

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import interrupt, mixed, read_json, read_table, same_files, write_values
+from support import interrupt, long, mixed, read_json, read_table, same_files, write_values
 
 from bkmodes_cli import LatentClass
 from bkmodes_cli.models import options
@@ -14,7 +14,7 @@ from bkmodes_cli.models.latent_class.scores import KScore
 LC = "--model latent-class"
 
 
-@pytest.mark.parametrize("ratio", [1, 10])
+@pytest.mark.parametrize("ratio", [long(1), 10])
 @pytest.mark.parametrize(
     ("kind", "k"),
     [
