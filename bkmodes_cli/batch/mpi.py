@@ -88,9 +88,9 @@ class MpiCommunicator(Communicator):
         return message[:-2].reshape(part.shape)
 
     def gather(self, part: Array) -> Array:
-        sizes = np.zeros(self.size, np.int64)
-        sizes[self.rank] = part.nbytes
-        sizes = self.sum(sizes)
+        shapes = np.zeros((2, self.size), np.int64)
+        shapes[:, self.rank] = len(part), part.nbytes  # rows may have no columns
+        lengths, sizes = self.sum(shapes)
         joined = np.empty(sizes.sum(), np.uint8)
         own = np.frombuffer(part.tobytes(), np.uint8)
         if len(joined) <= MOST_ITEMS:
@@ -102,7 +102,7 @@ class MpiCommunicator(Communicator):
                 for piece in _pieces(share):
                     self._world.Bcast(piece, rank)
         self._count(joined.nbytes)
-        return joined.view(part.dtype).reshape(-1, *part.shape[1:])  # type: ignore[return-value]
+        return joined.view(part.dtype).reshape(lengths.sum(), *part.shape[1:])  # type: ignore[return-value]
 
     def check_signals(self) -> None:
         if self._signal:

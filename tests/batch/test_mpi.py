@@ -107,6 +107,7 @@ def test_same_bytes_as_one_process(cli, n_ranks, is_thorough):
     prototypes = "--model kprototypes --refine 1 --max-iter 5"
     calls += [f"measured -k 5 {prototypes} --init {init}" for init in ("bisect", "kmodes++")]
     calls.append("measured -k 20 --model kprototypes --tolerance 1e-3")
+    calls.append("weighted -k 3 --model kprototypes")  # without any numbers
     calls += [
         f"{call} {prototypes}" for call in ("tiny -k 3 --numeric a", "weighted -k 3 --numeric c1")
     ]

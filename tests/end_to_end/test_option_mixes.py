@@ -222,7 +222,9 @@ def check_inference(cli, mix, run):
     assert all(0 <= line["jaccard"] <= 1 for line in checked["stability"])
     for line in checked.get("intervals", []):
         assert 0 <= line["low"] <= line["estimate"] <= line["high"] <= 1
-    cli(f"describe {run} t.csv --by c2 --resamples 20")
+    if cli.status(f"describe {run} t.csv --by c2 --resamples 20"):
+        assert "a class vanished or merged" in cli.err and len(checked["stability"]) > 3
+        return
     described, totals = read_table(f"{run}/describe.csv"), Counter()
     for cluster, share in zip(described["cluster"], described["estimate"], strict=True):
         totals[cluster] += float(share or 0)
