@@ -11,6 +11,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int32s
 from bkmodes_cli.models.table import Table
+from bkmodes_cli.reading.arrow_codes import texts_of
 from bkmodes_cli.rows.communicator import allgather
 from bkmodes_cli.rows.exact_sums import sum_by_label
 from bkmodes_cli.runs.groups import Crosstab, crosstab
@@ -38,9 +39,8 @@ def _batches(
         reader.take(min(BATCH_ROWS, table.first_row - start))
     for start in range(0, n_rows, BATCH_ROWS):
         block = slice(start, min(start + BATCH_ROWS, n_rows))
-        cells = reader.take(block.stop - start)[name].fill_null(MISSING)
-        encoded = cells.combine_chunks().dictionary_encode()
-        yield block, spelling.clean_all(encoded.dictionary.to_pylist()), encoded.indices.to_numpy()
+        values, indices = texts_of(reader.take(block.stop - start)[name].combine_chunks())
+        yield block, spelling.clean_all(values), indices
 
 
 @dataclass

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bkmodes_cli.arrays import Floats, in_millionths
+from bkmodes_cli.reading.cells import Cells
 from bkmodes_cli.reading.spreadsheet import csv_cell
 
 MAY_NEED_CARE = r"""^['=+\-@]|[,;\t"\r\n]"""
@@ -32,13 +33,11 @@ def _cells(name: str, array: Any) -> Any:
     array = array.cast(pa.large_string())
     marked = pc.match_substring_regex(array, MAY_NEED_CARE)
     cells = [csv_cell(value) for value in array.filter(marked).to_pylist()]
-    return pc.replace_with_mask(array, marked, pa.array(cells, pa.large_string()))
+    return pc.replace_with_mask(array, marked, Cells.of_strings(cells).as_arrow())
 
 
 def csv_lines(names: list[str], arrays: list[Any]) -> memoryview:
-    comma, nothing, newline = pa.LargeStringArray.from_buffers(
-        3, pa.py_buffer(np.array([0, 1, 1, 2])), pa.py_buffer(b",\n")
-    )
+    comma, nothing, newline = Cells.of_strings([",", "", "\n"]).as_arrow()
     rows = pc.binary_join_element_wise(*map(_cells, names, arrays), comma)
     lines = pc.binary_join_element_wise(rows, nothing, newline)
     _, offsets, text = lines.buffers()

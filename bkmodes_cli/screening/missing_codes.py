@@ -35,7 +35,8 @@ def _is_non_answer(text: str) -> bool:
 
 def _spelled_missing(draft: Draft) -> list[str]:
     answers = draft.answers
-    found = [value for value in answers if _is_non_answer(value)]
+    words = (value for value in answers if not value.replace(".", "").isdecimal())
+    found = [value for value in words if _is_non_answer(value)]
     # A scale may label its inner steps with a dash, and only its ends with words.
     found = [value for value in found if not (value in draft.column.labelled and value[0] in "-.")]
     if not found:

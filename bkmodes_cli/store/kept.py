@@ -68,13 +68,14 @@ class _StreamReader:
             held = pa.ipc.open_stream(file).schema.names
         options = pa.ipc.IpcReadOptions(included_fields=[held.index(n) for n in {*names} & {*held}])
         self._batches = pa.ipc.open_stream(pa.OSFile(str(path)), options=options)
-        self._waiting = self._batches.schema.empty_table()
+        # Both `empty_table` and `pa.table` would import pandas, which takes 0.3 s.
+        self._waiting = pa.Table.from_batches([], self._batches.schema)
 
     def take(self, n_rows: int) -> Any:
         while len(self._waiting) < n_rows:
             batch = self._batches.read_next_batch()
             batch.validate(full=True)
-            self._waiting = pa.concat_tables([self._waiting, pa.table(batch)])
+            self._waiting = pa.concat_tables([self._waiting, pa.Table.from_batches([batch])])
         table, self._waiting = self._waiting.slice(0, n_rows), self._waiting.slice(n_rows)
         return table
 

@@ -142,3 +142,11 @@ def test_each_test_file_is_named_after_a_module_or_package():
         if folders != ("end_to_end",) and ".".join(["bkmodes_cli", *subject]) not in MODULES:
             strays.append(str(path.relative_to(ROOT)))
     assert strays == []
+
+
+def test_segment_does_not_make_pyarrow_import_pandas(cli):
+    """That would take longer than the fit of a small survey."""
+    cli("generate survey --rows 99 -o t.csv")
+    call = ["segment", "t.csv", "-k", "2", "--describe", "age", "--quiet"]
+    code = f"import sys, bkmodes_cli.cli.main as m; print(m.run({call}), 'pandas' in sys.modules)"
+    assert run_process("-c", code, command=COMMAND[:1]).stdout == "0 False\n"
