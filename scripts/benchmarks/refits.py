@@ -1,8 +1,10 @@
 """The speed of what rests on many small fits: `segment`, `check` and the likelihood-ratio test."""
 
+import io
 import time
 import warnings
 from collections.abc import Iterator
+from contextlib import redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -36,7 +38,8 @@ def _stepmix_seconds(data: Path, n_starts: int) -> float:
     with warnings.catch_warnings(action="ignore"):  # of starts that did not converge
         null, alternative = (StepMix(k, random_state=0, **settings).fit(codes) for k in (2, 3))
         start = time.perf_counter()
-        blrt(null, alternative, codes, n_repetitions=STEPMIX_DRAWS)
+        with redirect_stdout(io.StringIO()), redirect_stderr(io.StringIO()):  # its progress bars
+            blrt(null, alternative, codes, n_repetitions=STEPMIX_DRAWS)
     return (time.perf_counter() - start) / STEPMIX_DRAWS
 
 
