@@ -118,7 +118,8 @@ def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[st
     """Yield a warning if so many of a cluster's rows lack a number that its mean says little."""
     columns = numeric_columns(table)
     counts = np.zeros((1 + len(columns), k), np.int64)  # all rows, then those with each number
-    for block in small_blocks(len(table.codes)):
+    n_rows = len(table.codes) if len(labels) else 0  # all of a rank's rows may have weight 0
+    for block in small_blocks(n_rows):
         is_counted = table.weights[block] > 0 if len(table.weights) else slice(None)
         own = labels[rows.packed_places(block)][is_counted]
         counts += np.bincount(own, minlength=k)
