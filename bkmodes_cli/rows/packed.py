@@ -141,6 +141,13 @@ class Rows:
         """Where some of the input's rows are among the packed ones; -1 for one of weight 0."""
         return self.inverse[block] if len(self.inverse) else block
 
+    def counted_places(self, block: slice) -> tuple[slice | Int64s, slice | Int64s]:
+        """Where a block's rows of positive weight are: in the block, and among the packed rows."""
+        if not len(self.inverse):
+            return slice(None), block
+        counted = np.flatnonzero(self.inverse[block] >= 0)
+        return counted, self.inverse[block][counted]
+
     def unpacked(self, block: slice) -> Codes:
         """Some of the packed rows, as plain codes."""
         codes = self.codes[self.input_places(block)]

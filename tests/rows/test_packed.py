@@ -41,3 +41,13 @@ def test_weights_whose_costs_could_overflow_are_refused():
     assert make_rows(codes, weights=np.array([2**51, 2**51 - 1])).total_weight == 2**52 - 1
     with pytest.raises(InputError, match="too large to add up"):
         make_rows(codes, weights=np.array([2**51, 2**51]))
+
+
+@pytest.mark.parametrize("weights", [[1, 1, 1, 1], [2, 0, 0, 1], [0, 0, 0, 0]])
+def test_counted_places_leave_out_rows_of_weight_0(weights):
+    codes, weights = np.array([[0], [1], [2], [0]], np.uint8), np.array(weights)
+    rows, block = Rows(codes, np.array([3]), Resources(Pool(1)), weights), slice(1, 4)
+    counted, packed = rows.counted_places(block)
+    expected = codes[block][weights[block] > 0]
+    np.testing.assert_array_equal(codes[block][counted], expected)
+    np.testing.assert_array_equal(rows.unpacked(slice(None))[packed], expected)

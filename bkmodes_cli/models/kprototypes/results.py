@@ -118,13 +118,12 @@ def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[st
     """Yield a warning if so many of a cluster's rows lack a number that its mean says little."""
     columns = numeric_columns(table)
     counts = np.zeros((1 + len(columns), k), np.int64)  # all rows, then those with each number
-    n_rows = len(table.codes) if len(labels) else 0  # all of a rank's rows may have weight 0
-    for block in small_blocks(n_rows):
-        is_counted = table.weights[block] > 0 if len(table.weights) else slice(None)
-        own = labels[rows.packed_places(block)][is_counted]
+    for block in small_blocks(len(table.codes)):
+        counted, packed = rows.counted_places(block)
+        own = labels[packed]
         counts += np.bincount(own, minlength=k)
         for known, numbers in zip(counts[1:], table.numbers, strict=True):
-            known -= np.bincount(own[np.isnan(numbers[block][is_counted])], minlength=k)
+            known -= np.bincount(own[np.isnan(numbers[block][counted])], minlength=k)
     sizes, *known_by_column = rows.comm.sum(counts)
     places = [
         f"{column.name} in cluster {c} ({f'only {known[c]:,}' if known[c] else 'none'} of "
