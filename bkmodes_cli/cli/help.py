@@ -8,6 +8,8 @@ from typing import Any
 
 from typer.core import TyperCommand, TyperGroup
 
+from .plain_values import PlainValues
+
 WIDEST, NAME_WIDTH = 100, 28
 
 
@@ -78,9 +80,9 @@ class _PlainHelp:
         print("\n\n".join(parts))
 
 
-class Command(_PlainHelp, TyperCommand):
+class Command(_PlainHelp, PlainValues, TyperCommand):
     pass
 
 
-class Group(_PlainHelp, TyperGroup):
+class Group(_PlainHelp, PlainValues, TyperGroup):
     pass
