@@ -157,7 +157,7 @@ class KPrototypes(Model):
     def distances(self, rows: CodedRows, clusters: Int32s) -> Any:
         counted = ~self.space.is_numeric
         mismatches = self.expansion.distances(rows.codes, self.centers[clusters], counted)
-        squares = np.square((rows.numbers - self.means[clusters]) / self.scales)
+        squares = np.square(self.space.in_scales(rows.numbers - self.means[clusters]))
         return self.space.gamma * mismatches + np.nansum(squares, axis=1)
 
     @property

@@ -11,8 +11,11 @@ from bkmodes_cli.rows import exact_sums
 from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.rows.mixed import padded
 from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.store.numbers import LARGEST
 
 BLOCK_CELLS, FEWEST_ROWS = 1 << 16, 512
+# In scales. A number that is farther counts as this far, so that sums of squares stay finite.
+FARTHEST = 1e130
 
 
 def small_blocks(n_rows: int, n_columns: int = 1) -> list[slice]:
@@ -59,6 +62,8 @@ def moments(
 
 
 class Space:
+    """Scales the numbers, and picks out the codes that are compared."""
+
     def __init__(self, expansion: Expansion, origins: Floats, scales: Floats, gamma: float) -> None:
         self.expansion, self.origins, self.scales = expansion, origins, scales
         self.gamma = gamma / expansion.unit  # of one of the algorithms' columns
@@ -66,8 +71,15 @@ class Space:
         self.compared: Int64s = np.flatnonzero(~self.is_numeric[expansion.owners])
         self._masks = Masks(*(codes[self.compared] for codes in expansion.masks))
 
+    def in_scales(self, differences: Floats) -> Floats:
+        """Divide each column by its scale. No result is beyond FARTHEST."""
+        limits = FARTHEST * self.scales
+        if (limits < 2 * LARGEST).any():  # else no two numbers are so far apart
+            differences = np.clip(differences, -limits, limits)
+        return differences / self.scales
+
     def scaled(self, numbers: Floats) -> Floats:
-        return (numbers - self.origins) / self.scales
+        return self.in_scales(numbers - self.origins)
 
     def unscaled(self, means: Floats) -> Floats:
         return means * self.scales + self.origins

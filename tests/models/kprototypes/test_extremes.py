@@ -144,6 +144,16 @@ def test_a_fill_value_in_new_data_is_pointed_out(cli):
         BKPrototypes.load("run").predict("new.csv")
 
 
+@pytest.mark.parametrize("fill", [1e64, 1e99])  # whose squares overflow in their sum, and alone
+def test_costs_stay_finite_beside_a_tiny_spread(cli, fill):
+    tiny = (slice(None), write([]) * 1e-91)
+    write([tiny, (slice(290, None), fill)], weights=(np.arange(300) < 290).astype(int))
+    cost = cli.json("fit t.csv -k 3 --numeric x --weight w -o run", KP)["cost"]
+    assert cli.json("evaluate run t.csv")["cost"] == pytest.approx(cost)
+    predicted = cli.json("predict run t.csv -o labels.csv")
+    assert 1e200 < predicted["cost"] < math.inf and predicted["warnings"][0].startswith("10 row(s)")
+
+
 def test_several_typing_errors_are_counted(cli):
     numbers = write([([7], 2100), ([8], -1900), ([9], 3050)])
     (warning,) = cli.json("fit t.csv -k 3 --numeric x", KP)["warnings"]
