@@ -188,7 +188,7 @@ def evaluate(
         _compare(scores["cost"], result, model, reading)
     silhouette = None
     if asked.silhouette and not schema.n_numeric:
-        silhouette = mean_silhouette(data, labels, tables, model.expansion, resources.pool)
+        silhouette = mean_silhouette(data, labels, tables, model, resources.pool)
     return {
         "n_rows": len(data.codes),
         "n_columns": len(schema.columns),

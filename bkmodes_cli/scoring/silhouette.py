@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.arrays import Int32s, Int64s, n_blocks
+from bkmodes_cli.arrays import UNSEEN, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.records import Terms
 from bkmodes_cli.models.expansion import Expansion
+from bkmodes_cli.models.interface import Model
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.system.workspace import aligned_zeros
 
@@ -17,7 +18,10 @@ TASK_ROWS = 256
 NARROW_COLUMNS = 128  # up to which 16 bits rule out enough clusters
 
 
-def _terms(tables: list[Int64s], expansion: Expansion) -> Terms:
+def _terms(tables: list[Int64s], model: Model) -> Terms:
+    """Tabulate what each code adds to a row's summed distance to each cluster."""
+    schema, ignores = model.schema, (model.ignored != UNSEEN).tolist()
+    expansion = Expansion(schema.columns, schema.column_weights, ignores)
     counts = [table.astype(np.float64) for table in tables]
     sizes, cells = counts[0].sum(axis=1), np.zeros((len(tables), 256), np.int32)
     base, terms, n_terms, farthest = np.zeros(len(sizes)), [], 1, 1.0
@@ -43,17 +47,17 @@ def _terms(tables: list[Int64s], expansion: Expansion) -> Terms:
 
 
 def mean_silhouette(
-    data: Observed, labels: Int32s, tables: list[Int64s], expansion: Expansion, pool: Pool
+    data: Observed, labels: Int32s, tables: list[Int64s], model: Model, pool: Pool
 ) -> float | None:
     """Return the rows' mean silhouette, or None with fewer than two clusters.
 
     `tables` has each column's clusters × categories. A row's summed distance to a cluster is a sum
     over columns, of terms that its codes pick, and is exact up to 2**53. A row that is alone in its
-    cluster scores 0.
+    cluster scores 0. A blank that the model ignores differs from no value.
     """
     if np.count_nonzero(tables[0].sum(axis=1)) < 2:
         return None
-    terms, unit, totals = _terms(tables, expansion), data.one_row(), []
+    terms, unit, totals = _terms(tables, model), data.one_row(), []
     width = 16 * n_blocks(len(terms.sizes) + 64 + len(tables), 16)
     work = aligned_zeros((pool.threads, width), np.int32)
     for block in data.blocks():

@@ -2,7 +2,7 @@ import naive.kmodes
 import numpy as np
 import pytest
 from sklearn.metrics import silhouette_score
-from support import read_labels, write_codes
+from support import mixed, read_labels, write_codes, write_values
 from support.tables import CODES
 
 
@@ -23,4 +23,16 @@ def test_the_silhouette_counts_a_row_as_often_as_its_weight(cli):
     cli("fit t.csv --weight c9 -k 4 -o run")
     repeated = (np.repeat(array, weights, axis=0) for array in (codes, read_labels("run")[0]))
     expected = silhouette_score(*repeated, metric="hamming")
+    assert cli.json("evaluate run t.csv")["silhouette"] == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.usefixtures("brief_search")
+@pytest.mark.parametrize("missing", ["ignore", "category"])
+def test_the_silhouette_of_latent_classes_takes_blanks_as_they_do(cli, missing):
+    values, _ = mixed(0, 200, 6, 2, gaps=0.2)
+    write_values("t.csv", values)
+    cli("fit t.csv -k 2 --model latent-class -o run --missing", missing)
+    is_counted = (values >= 0) | (missing == "category")
+    distances = ((values[:, None] != values) & is_counted[:, None] & is_counted).sum(axis=2)
+    expected = silhouette_score(distances, read_labels("run")[0], metric="precomputed")
     assert cli.json("evaluate run t.csv")["silhouette"] == pytest.approx(expected, abs=1e-12)
