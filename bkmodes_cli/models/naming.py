@@ -209,17 +209,18 @@ class Names:
 
         An option stands for its column, unless it says little or other questions have it too. With
         `prefers_question`, an option follows its question wherever several questions have options.
-        So does one with more than two answers, if there is room: those need their question.
+        So does one with more than two answers, if there is room or the question is short.
         """
         question, option = self.caption(c)
         if not option:
             return self._abbreviator.short(question, most)
-        if len({*self.columns[c].categories} - {MISSING}) > 2 and len(self.title(c)) <= most:
+        needs_question = len({*self.columns[c].categories} - {MISSING}) > 2
+        if needs_question and len(self.title(c)) <= most:
             return self.title(c)
         short = shorten_among(option, list(self._option_uses), most) if option[most:] else option
         is_clear = self._option_uses[option] == 1 and not GENERIC_OPTION.fullmatch(option)
         is_alone = not prefers_question or self._n_questions_with_options == 1
-        if is_clear and is_alone:
+        if is_clear and is_alone and not (needs_question and len(question) <= QUESTION_LENGTH):
             return short
         return Caption(self._abbreviator.short(question, QUESTION_LENGTH).strip("…"), short).title
 

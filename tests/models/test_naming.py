@@ -39,4 +39,7 @@ def test_an_option_that_could_be_misread_keeps_its_question():
     names = names_of({title: ["yes", "no"] for title in titles})
     assert [names.short_title(c, 30) for c in range(3)] == ["Pies: Apple", "Pies: None", "Pear"]
     names = names_of({f"School - {who}": ["1", "2", "3"] for who in ("Adults", "Children")})
-    assert [names.short_title(0, most) for most in (30, 10)] == ["School: Adults", "Adults"]
+    assert [names.short_title(0, most) for most in (30, 10)] == ["School: Adults"] * 2
+    long = "How far do you trust each of these?"
+    names = names_of({f"{long} [{who}]": ["1", "2", "3"] for who in ("Courts", "Police")})
+    assert [names.short_title(0, most) for most in (50, 30)] == [f"{long} Courts", "Courts"]
