@@ -137,7 +137,7 @@ class Estimator(Fitted):
                 start = self._start if options.init == GIVEN_CENTERS else None
                 table = make_table(store, columns, resources, reading, start)
             # Only the file of labels can carry kept columns and row numbers.
-            has_file = bool(store.meta["kept_columns"] or store.numbers_rows)
+            has_file = bool(table.schema.kept_columns or store.numbers_rows)
             options, form = self._adapted(options, table, cache), "csv" if has_file else "none"
             job = Job(table, options, progress, stopwatch, reading.warnings, form, cache)
             fit = job.fit()

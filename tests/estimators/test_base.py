@@ -10,6 +10,7 @@ import polars as pl
 import pyarrow as pa
 import pytest
 import scipy.sparse
+from support import same_files
 from support.frames import CLASSES, FRAME, TRUTH, VALUES
 
 from bkmodes_cli import BKModes, InputError, LatentClass
@@ -95,3 +96,11 @@ def test_docstrings_have_every_parameter_and_a_true_example(kind):
     example = doctest.DocTestParser().get_doctest(kind.__doc__, {}, kind.__name__, None, 0)
     results = doctest.DocTestRunner().run(example)
     assert results.attempted and not results.failed
+
+
+def test_columns_that_are_kept_from_a_store_are_saved_with_the_labels(cli):
+    FRAME[[*"abcd"]].to_csv("t.csv", index=False)
+    cli("recode t.csv -o store")
+    cli("fit store -k 2 --keep a -o run")
+    BKModes(2, keep="a").fit("store").save("saved")
+    assert same_files("run", "saved", ["labels.csv"])
