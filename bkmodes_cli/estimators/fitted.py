@@ -266,7 +266,7 @@ class Fitted(Conventions):
         init = self.cluster_centers_ if result["init"] == GIVEN_CENTERS else result["init"]
         same_names: dict[str, Any] = {
             name: result[name]
-            for name in ("n_init", "max_iter", "refine", "missing")
+            for name in ("n_init", "max_iter", "refine", "missing", "weight_kind")
             if name in result
         }
         return {

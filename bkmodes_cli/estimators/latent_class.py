@@ -174,9 +174,11 @@ class LatentClass(Estimator):
         return np.concatenate([labeller.log_likelihoods(rows.codes) for labeller, rows in blocks])
 
     def _totals(self, X: Any, sample_weight: Any) -> tuple[float, float]:
-        """The log-likelihood, and the weight."""
+        """Return the log-likelihood and the weight. As in a fit, survey weights get a mean of 1."""
         each = self.score_samples(X)
         weights = sample_weights(sample_weight, len(each))
+        if "weight_kind" in self._mixture.schema.reading:
+            weights = weights / weights[weights > 0].mean()
         return math.fsum(each * weights), math.fsum(weights)
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
