@@ -1,8 +1,8 @@
 """What the Python classes share in fitting: the way from X to a run."""
 
-import contextlib
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -32,14 +32,8 @@ from bkmodes_cli.store.files import Store
 
 from .centers import given_centers
 from .columns import ColumnNamer, whole_number
-from .fitted import Fitted, paths_in
+from .fitted import Fitted, names_in, paths_in
 from .pickles import SavedRun
-
-
-def _names_in(paths: list[Path], reading: ReadContext) -> list[str]:
-    quiet = ReadContext(reading.pool, reading.scratch, Progress())
-    with contextlib.closing(open_parts(paths, quiet)) as parts:
-        return next(parts).positions
 
 
 def _joined(blocks: list[Labels]) -> Labels:
@@ -97,7 +91,7 @@ class Estimator(Fitted):
             part = data.part(reading)
             namer = ColumnNamer(lambda: part.names, data)
         else:
-            namer = ColumnNamer(lambda: _names_in(data, reading), None)
+            namer = ColumnNamer(lambda: names_in(partial(open_parts, data), reading), None)
         columns = column_options(self._MODEL, self._columns(namer, parameters))
         reading = replace(reading, text=namer.text_options(parameters))
         (directory := reading.scratch / "codes").mkdir()

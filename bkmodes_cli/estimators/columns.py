@@ -34,11 +34,6 @@ def as_list(value: Any) -> list[Any]:
     return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
 
 
-def column_texts(keys: Any) -> list[str]:
-    """Spell names, and positions from 0, as the command line takes them."""
-    return [str(key + 1 if isinstance(key, numbers.Integral) else key) for key in as_list(keys)]
-
-
 def _codebook(given: Any) -> str | Codebook | None:
     """Take "auto", a path, or lines such as those of `codebook_`."""
     if given is None or isinstance(given, str | os.PathLike):
@@ -54,7 +49,7 @@ def _codebook(given: Any) -> str | Codebook | None:
 
 
 class ColumnNamer:
-    """A column is given by its name, or by its position from 0."""
+    """Spells columns, which are given by name or by position from 0, as options take them."""
 
     def __init__(self, find_names: Callable[[], list[str]], table: InMemory | None) -> None:
         self._find_names, self._table = find_names, table
@@ -92,6 +87,13 @@ class ColumnNamer:
         return tuple(
             self._text(p) for key in as_list(value) for p in self.positions(parameter, key)
         )
+
+    def texts(self, parameter: str, value: Any) -> list[str]:
+        """Do as `listed` for positions, and leave each name for its option to look up."""
+        return [
+            self.listed(parameter, key)[0] if isinstance(key, numbers.Integral) else str(key)
+            for key in as_list(value)
+        ]
 
     def _settings(self, parameter: str, value: Any) -> list[tuple[int, Any]]:
         """Pair each position with its setting from a mapping, or with None from a list."""

@@ -5,7 +5,8 @@ import csv
 import html
 import io
 import os
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
@@ -17,8 +18,9 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS
+from bkmodes_cli.models.table import Schema
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series
+from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series, materialised
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import as_baskets, open_parts
 from bkmodes_cli.reading.spreadsheet import restore
@@ -33,7 +35,7 @@ from bkmodes_cli.system.workspace import Workspace
 
 from . import pickles
 from .centers import center_values
-from .columns import as_list, column_texts, whole_number
+from .columns import ColumnNamer, as_list, whole_number
 from .conventions import Conventions, defaults_of, not_fitted
 from .pickles import SavedRun
 from .wording import CLASSES, Messages, errors_for_python, for_python
@@ -48,6 +50,19 @@ def paths_in(data: Any) -> list[Path] | None:
     if isinstance(data, list | tuple) and data and all(isinstance(p, os.PathLike) for p in data):
         return [*map(Path, data)]
     return None
+
+
+def names_in(
+    parts: Callable[[ReadContext], Generator[Part, None, None]],
+    reading: ReadContext,
+    fitted: Schema | None = None,
+) -> list[str]:
+    """Read the names of a table's columns, in silence. With `fitted`, read as that fit did."""
+    quiet = ReadContext(reading.pool, reading.scratch)
+    if fitted:
+        quiet = as_before(quiet, fitted.reading, fitted.source_columns)
+    with contextlib.closing(parts(quiet)) as opened:
+        return next(opened).positions
 
 
 class Fitted(Conventions):
@@ -192,7 +207,7 @@ class Fitted(Conventions):
 
         run = self._fitted()
         numbers = {"resamples": resamples, "blrt": blrt, "random_state": random_state}
-        with self._source(X, sample_weight, resample_by) as source:
+        with self._source(X, sample_weight, resample_by) as (source, _):
             asked = (n if n is None else whole_number(name, n) for name, n in numbers.items())
             document = check.check(run.model, run.result, source, check.Request(*asked))
         run.files |= check.files(document)
@@ -217,15 +232,15 @@ class Fitted(Conventions):
         """
         from bkmodes_cli.inference import describe
 
-        run, lists = self._fitted(), (column_texts(by), column_texts(covariates))
-        with self._source(X, sample_weight, resample_by) as source:
-            n_resamples = None if resamples is None else whole_number("resamples", resamples)
-            seed, spellings = (
-                whole_number("random_state", random_state),
-                [as_cell(value) or "" for value in as_list(na)],
-            )
+        run = self._fitted()
+        with self._source(X, sample_weight, resample_by) as (source, namer):
             asked = describe.Request(
-                *lists, column_texts(categorical), spellings, n_resamples, seed
+                by=namer.texts("by", by),
+                covariates=namer.texts("covariates", covariates),
+                categorical=namer.texts("categorical", categorical),
+                na=[as_cell(value) or "" for value in as_list(na)],
+                n_resamples=None if resamples is None else whole_number("resamples", resamples),
+                seed=whole_number("random_state", random_state),
             )
             if CODEBOOK in run.files:
                 (path := source.reading.scratch / CODEBOOK).write_bytes(run.files[CODEBOOK])
@@ -235,13 +250,17 @@ class Fitted(Conventions):
         return document | {"warnings": [*map(for_python, document["warnings"])]}
 
     @contextlib.contextmanager
-    def _source(self, X: Any, sample_weight: Any, resample_by: Any) -> Iterator["Source"]:
-        """Open the fitted data for resampling."""
+    def _source(
+        self, X: Any, sample_weight: Any, resample_by: Any
+    ) -> Iterator[tuple["Source", ColumnNamer]]:
+        """Open the fitted data for resampling, with a namer of its columns."""
         from bkmodes_cli.inference.run_data import Source
 
+        schema, parts = self._fitted().model.schema, partial(self._parts, materialised(X))
         with self._session() as (resources, reading):
-            units = ",".join(column_texts(resample_by)) or None
-            yield Source(lambda own: self._parts(X, own), reading, resources, units, sample_weight)
+            namer = ColumnNamer(lambda: names_in(parts, reading, schema), None)
+            units = ",".join(namer.texts("resample_by", resample_by)) or None
+            yield Source(parts, reading, resources, units, sample_weight), namer
 
     def get_feature_names_out(self, input_features: Any = None) -> NDArray[Any]:
         """The names of the columns of `transform`, such as bkmodes0."""
@@ -293,7 +312,7 @@ class Fitted(Conventions):
     @property
     def cluster_names_(self) -> list[str]:
         """Each cluster's short name, from its traits. It is empty where the run has none."""
-        result = self._run.result
+        result = self._fitted().result
         return result.get("cluster_names", [""] * result["k"])
 
     def _repr_html_(self) -> str | None:

@@ -104,3 +104,13 @@ def test_columns_that_are_kept_from_a_store_are_saved_with_the_labels(cli):
     cli("fit store -k 2 --keep a -o run")
     BKModes(2, keep="a").fit("store").save("saved")
     assert same_files("run", "saved", ["labels.csv"])
+
+
+@pytest.mark.parametrize("position", [3, -2])
+def test_describe_takes_a_position_among_names_that_are_numbers(position):
+    frame = FRAME[[*"abc", "size", "d"]].set_axis(range(5), axis=1)
+    model = BKModes(2, drop=3).fit(frame)
+    frame.to_csv("t.csv", index=False)
+    for X in (frame, "t.csv", pa.Table.from_pandas(frame).to_reader()):
+        lines = model.describe(X, by=position, resamples=20)["by"]["estimates"]
+        assert {line["value"] for line in lines} == {*"SML"}
