@@ -52,10 +52,6 @@ class RunFacts:
                 self.clusters.append(cluster)
         self._group_names = {cluster["cluster"]: cluster["name"] for cluster in self.clusters}
 
-    @property
-    def is_weighted(self) -> bool:
-        return self.model.schema.weight_column is not None
-
     def group_title(self, cluster: int) -> str:
         """Return a cluster's number, and its short name if it has one."""
         name = self._group_names.get(cluster)
@@ -77,10 +73,11 @@ class RunFacts:
         )
         if n_unused := sum(role not in CLUSTERED for _, role, *_ in self.groups["decisions"]):
             text = f"{text[:-1]} ({n_unused:,} more not clustered)."
-        if self.is_weighted and self.groups["weights_are_rows"]:
-            text += f" Each row counts as often as {self.model.schema.weight_column} says."
-        elif self.is_weighted:
-            text += f" Shares are weighted by {self.model.schema.weight_column}."
+        weight = self.model.schema.weight_column or (result.get("has_weights") and "sample_weight")
+        if weight and self.groups["weights_are_rows"]:
+            text += f" Each row counts as often as {weight} says."
+        elif weight:
+            text += f" Shares are weighted by {weight}."
         elif self.groups["decisions"]:
             text += " No weight is applied."
         if n_blank:

@@ -114,3 +114,8 @@ def test_describe_takes_a_position_among_names_that_are_numbers(position):
     for X in (frame, "t.csv", pa.Table.from_pandas(frame).to_reader()):
         lines = model.describe(X, by=position, resamples=20)["by"]["estimates"]
         assert {line["value"] for line in lines} == {*"SML"}
+
+
+def test_the_report_says_that_a_sample_weight_is_applied():
+    model = BKModes(2, codebook="auto").fit(FRAME[[*"abcd"]], sample_weight=TRUTH + 0.5)
+    assert "Shares are weighted by sample_weight." in model._repr_html_()
