@@ -88,7 +88,9 @@ class ColumnReader:
         if number is None and value.casefold() in NOT_A_NUMBER:
             self._absent.update([value] if value else [])
             return math.nan
-        return number if number is not None and abs(number) <= LARGEST else None
+        if number is None or abs(number) > LARGEST:
+            return None
+        return number if abs(number) >= 1 / LARGEST else 0.0  # or 1 / variance could overflow
 
     def _only_numbers(self, values: list[str]) -> Floats:
         many = f"Column {self.name} has over {MOST_VALUES} values"
