@@ -27,7 +27,7 @@ WEIGHT_STEPS = 1000  # in one row
 def _options_of(result: Document) -> FitOptions:
     """Return the run's options. Given centers and the clock are no way to start afresh."""
     request = result["request"]
-    names = ("init", "init_options", "max_iter", "missing", "gamma", "scale")
+    names = ("init", "init_options", "max_iter", "missing", "gamma", "scale", "tolerance")
     asked = {name: request[name] for name in names if name in request}
     done = {name: result[name] for name in ("k", "model", "n_init", "refine")}
     options = FitOptions(**asked, **done)

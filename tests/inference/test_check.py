@@ -23,7 +23,7 @@ from support import (
 from support.coverage import intervals_trial, ratio_test_trial
 
 from bkmodes_cli import BKModes, InputError, LatentClass
-from bkmodes_cli.inference import run_data
+from bkmodes_cli.inference import center_stability, run_data
 
 LC = "--model latent-class"
 QUICK = "check run t.csv --resamples 20"
@@ -240,3 +240,10 @@ def test_the_same_bytes_on_any_threads_and_ranks(cli, model, test):
     assert done.returncode == 0, done.stderr
     names = FILES if model else FILES[::3]
     assert same_files("one", "many", names) and same_files("one", "ranks", names)
+
+
+def test_halves_are_fitted_with_the_options_of_the_run(cli):
+    write_values("t.csv", mixed(0, 100, 4, 2)[0])
+    result = cli.json("fit t.csv -k 2 --model kprototypes --numeric 1 --gamma 2 --tolerance 0.01")
+    options = center_stability._options_of(result)
+    assert (options.gamma, options.tolerance) == (2, 0.01)
