@@ -244,6 +244,6 @@ def test_the_same_bytes_on_any_threads_and_ranks(cli, model, test):
 
 def test_halves_are_fitted_with_the_options_of_the_run(cli):
     write_values("t.csv", mixed(0, 100, 4, 2)[0])
-    result = cli.json("fit t.csv -k 2 --model kprototypes --numeric 1 --gamma 2 --tolerance 0.01")
+    result = cli.json("fit t.csv -k 2 --model kprototypes --gamma 2 --tolerance 0.01")
     options = center_stability._options_of(result)
     assert (options.gamma, options.tolerance) == (2, 0.01)
