@@ -1,6 +1,5 @@
 """`check`: how far a run can be trusted. docs/reference/check.md explains each figure."""
 
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,7 +17,6 @@ from bkmodes_cli.models.latent_class.ratio_test import RatioTester
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.resampling import STABILITY
 from bkmodes_cli.resampling.stability import STABLE, stability_csv, verdict
 from bkmodes_cli.runs.files import CHECK, INTERVALS, RESIDUALS
@@ -27,7 +25,8 @@ from .center_stability import center_stability
 from .distributions import chi_square_tail, significant
 from .goodness import bivariate_residuals, count_patterns, pattern_fit
 from .intervals import intervals
-from .run_data import MOST_OBSERVATIONS, RunData, Source, checked_resamples, read_run_data
+from .membership import assigned_by_class
+from .run_data import MOST_OBSERVATIONS, RunData, Source, as_csv, checked_resamples, read_run_data
 
 CENTER_HALVES, MOST_HALVES = 20, 100
 ROWS_EACH = 200  # cluster, in the sample of a large table
@@ -119,9 +118,8 @@ def _rounded(values: Any) -> Any:
 
 def _classification(data: RunData, bootstrap: Bootstrap, mixture: Floats) -> Document:
     """Cross the classes, as rows, with the labels, as columns."""
-    observations, k = data.observations, mixture.shape[1]
-    labels, parts = data.labels[observations.rows], bootstrap.posteriors(mixture).T
-    joint = np.array([np.bincount(labels, own * observations.weights, k) for own in parts])
+    observations, labels = data.observations, data.labels[data.observations.rows]
+    joint = assigned_by_class(bootstrap.posteriors(mixture), labels, observations.weights)
     of_classes, of_labels = portable.total(joint, axis=1), portable.total(joint, axis=0)
     return {
         "error": round(1 - float(portable.total(joint.diagonal()) / portable.total(of_labels)), 6),
@@ -134,7 +132,7 @@ def _fit(
     data: RunData, bootstrap: Bootstrap, mixture: Floats, reading: ReadContext
 ) -> Document | None:
     """Test the counts of all patterns of answers. A p needs many independent rows for each."""
-    marginals, design = bootstrap.marginals, data.design
+    marginals = bootstrap.marginals
     n_patterns = count_patterns(marginals)
     if not n_patterns or (data.observations.is_sample and n_patterns > MOST_PATTERNS_OF_LARGE):
         return None
@@ -147,7 +145,7 @@ def _fit(
     if not (fit := pattern_fit(data.observed.codes, data.weights, mixture, marginals)):
         return None
     is_dense = fit.n_rows >= DENSE * n_patterns
-    is_testable = is_dense and df > 0 and design.are_counts and not len(design.units)
+    is_testable = is_dense and df > 0 and data.design.are_independent
     return {
         "complete_rows": round(fit.n_rows, 6),
         "patterns": n_patterns,
@@ -223,11 +221,6 @@ def _ratio_test(
     }
 
 
-def _lines(rows: list[Document], fields: tuple[str, ...]) -> Iterator[str]:
-    yield csv_line(fields)
-    yield from (csv_line(str(row[field]) for field in fields) for row in rows)
-
-
 def files(document: Document) -> dict[str, bytes]:
     """Return what is written into the run."""
     written = {STABILITY: stability_csv(line["jaccard"] for line in document["stability"])}
@@ -236,5 +229,5 @@ def files(document: Document) -> dict[str, bytes]:
         (RESIDUALS, "residuals", RESIDUAL_FIELDS),
     ]:
         if part in document:
-            written[name] = "".join(_lines(document[part], fields)).encode(errors="replace")
+            written[name] = as_csv(document[part], fields)
     return written | {CHECK: documents.document_bytes(documents.stamp("check") | document)}

@@ -21,7 +21,6 @@ from bkmodes_cli.models.interface import Model, Wanted
 from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.recoding import codebook
 from bkmodes_cli.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
 from bkmodes_cli.store.selection import listing
@@ -29,7 +28,7 @@ from bkmodes_cli.store.selection import listing
 from .logits import Logit
 from .membership import Membership, Resample, assigned_by_class, classification_errors
 from .other_columns import OtherColumn, OtherColumns
-from .run_data import RunData, Source, checked_resamples, read_run_data
+from .run_data import RunData, Source, as_csv, checked_resamples, read_run_data
 from .tabulation import Tabulation, tabulations
 
 BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
@@ -120,10 +119,7 @@ def _membership(data: RunData, reading: ReadContext) -> Membership:
                 "Some class is empty or can hardly be told from the others, so the figures are "
                 "of the likeliest classes, without a correction. Fit fewer classes."
             )
-    design = data.design
-    are_independent = design.are_counts and not len(design.units)
-    how_drawn = (design.are_counts, are_independent, observations)
-    return Membership(k, data.labels, weights, *how_drawn, errors)
+    return Membership(k, data.labels, weights, data.design, observations, errors)
 
 
 def _blank_rows(data: RunData) -> Any:
@@ -215,14 +211,6 @@ def _covariates_document(logit: Logit, members: Membership, reading: ReadContext
     }
 
 
-def _csv(lines: list[Document], fields: tuple[str, ...]) -> bytes:
-    def cell(value: Any) -> str:
-        return "" if value is None else str(value)
-
-    rows = (csv_line(cell(line[field]) for field in fields) for line in lines)
-    return (csv_line(fields) + "".join(rows)).encode(errors="replace")
-
-
 def files(document: Document) -> dict[str, bytes]:
     """Return what is written into the run. Each part stays there until it is asked for again."""
     shared = {key: value for key, value in document.items() if key not in ("by", "covariates")}
@@ -232,7 +220,7 @@ def files(document: Document) -> dict[str, bytes]:
         ("covariates", COVARIATES, COVARIATES_JSON, COVARIATE_FIELDS),
     ]:
         if own := document.get(part):
-            written[csv_name] = _csv(own["estimates"], fields)
+            written[csv_name] = as_csv(own["estimates"], fields)
             written[json_name] = documents.document_bytes(
                 documents.stamp("describe") | shared | own
             )

@@ -1,7 +1,8 @@
-"""Tails of the F, χ² and t distributions, to four digits and the same on every machine."""
+"""The F, χ² and t distributions, and Wilson's interval. They are the same on every machine."""
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -61,3 +62,9 @@ def t_quantile(df: int) -> float:
         middle = (low + high) / 2
         low, high = (middle, high) if _f_tail(middle * middle, 1, df) > 0.05 else (low, middle)
     return significant(low, 5)
+
+
+def wilson(p: Any, n: Any, z: float) -> tuple[Any, Any]:
+    """Return Wilson's interval of z standard errors, for shares p of n rows."""
+    spread = z * np.sqrt(n * p * (1 - p) + z * z / 4)
+    return (n * p + z * z / 2 - spread) / (n + z * z), (n * p + z * z / 2 + spread) / (n + z * z)

@@ -20,7 +20,6 @@ WEIGHT_STEPS = 1 << 12  # Weights are made whole, so that sums of them are exact
 
 class PatternFit(NamedTuple):
     n_rows: float  # that are complete
-    n_patterns: int  # that are possible
     g2: float
     chi2: float
 
@@ -50,9 +49,10 @@ def _complete_patterns(codes: Codes, weights: Floats, marginals: Marginals) -> t
 def pattern_fit(
     codes: Codes, weights: Floats, mixture: Floats, marginals: Marginals
 ) -> PatternFit | None:
-    """Compare the complete rows' counts with those that the mixture expects."""
-    if not (n_patterns := count_patterns(marginals)):
-        return None
+    """Compare the complete rows' counts with those that the mixture expects.
+
+    The patterns must be few enough for `count_patterns`. Returns None if no row is complete.
+    """
     patterns, observed = _complete_patterns(codes, weights, marginals)
     if not len(patterns):
         return None
@@ -63,7 +63,7 @@ def pattern_fit(
     expected = n_rows * np.maximum(portable.total(joint, axis=1), 1e-200)
     g2 = 2 * portable.total(observed * portable.log(observed / expected))
     chi2 = portable.total(observed * observed / expected) - n_rows
-    return PatternFit(n_rows, n_patterns, max(0.0, float(g2)), max(0.0, float(chi2)))
+    return PatternFit(n_rows, max(0.0, float(g2)), max(0.0, float(chi2)))
 
 
 class Residuals(NamedTuple):

@@ -13,7 +13,7 @@ from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats
 from bkmodes_cli.models.latent_class.bootstrap import Bootstrap, Draw
 
-from .distributions import t_quantile
+from .distributions import t_quantile, wilson
 
 VANISHED = 0.1  # of its size: a class that is left with less is gone
 
@@ -41,11 +41,6 @@ def _known_sizes(bootstrap: Bootstrap) -> Floats:
     observations = bootstrap.observations
     in_rows = observations.effective_size / total / observations.fraction
     return np.vstack([sizes, np.full(sizes.shape[1], total)]) * in_rows
-
-
-def wilson(p: Floats, n: Floats, z: float) -> tuple[Floats, Floats]:
-    spread = z * np.sqrt(n * p * (1 - p) + z * z / 4)
-    return (n * p + z * z / 2 - spread) / (n + z * z), (n * p + z * z / 2 + spread) / (n + z * z)
 
 
 def intervals(bootstrap: Bootstrap, draws: Iterable[Draw], estimates: Floats) -> Intervals:

@@ -12,7 +12,7 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats, Int32s
-from bkmodes_cli.resampling.observations import Observations
+from bkmodes_cli.resampling.observations import Design, Observations
 
 from .distributions import t_quantile
 
@@ -47,8 +47,7 @@ class Membership:
     k: int
     labels: Int32s
     weights: Floats  # in rows
-    are_counts: bool  # a weight is so many rows, and not a survey's weight
-    are_independent: bool  # they are counts, and rows were not drawn in units
+    design: Design
     observations: Observations
     errors: Floats | None  # None takes the labels as they are
 

@@ -17,6 +17,7 @@ from bkmodes_cli.models.latent_class.bootstrap import Bootstrap
 from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.recoding.matching import as_before
 from bkmodes_cli.recoding.weights import sample_weights, write_weights
 from bkmodes_cli.resampling.observations import Design, Observations, observe, sample_size
@@ -85,6 +86,12 @@ def checked_resamples(asked: int | None) -> int:
     if asked is not None and asked < FEWEST_RESAMPLES:
         raise InputError(Option("resamples"), f" must be at least {FEWEST_RESAMPLES}.")
     return asked or DEFAULT_RESAMPLES
+
+
+def as_csv(lines: list[Document], fields: tuple[str, ...]) -> bytes:
+    """Write these fields of each line, for a file of the run. None is an empty cell."""
+    rows = (["" if line[field] is None else str(line[field]) for field in fields] for line in lines)
+    return "".join(map(csv_line, (fields, *rows))).encode(errors="replace")
 
 
 class UnitColumns:

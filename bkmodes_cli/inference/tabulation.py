@@ -15,7 +15,7 @@ from bkmodes_cli.arrays import Floats, Int32s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.runs.files import MEAN
 
-from .distributions import f_tail
+from .distributions import f_tail, wilson
 from .membership import Membership, Resample, interval, rounded
 from .other_columns import OtherColumn
 
@@ -50,7 +50,7 @@ class Tabulation:
         self.values, self._members, self.is_corrected = values, members, is_corrected
         self._sums = self._sums_of(cells, members.labels, members.weights)
         self._n_rows = self._sums[:, -1]
-        if not members.are_counts:  # Kish's effective number
+        if not members.design.are_counts:  # Kish's effective number
             squares = self._sums_of(cells, members.labels, np.square(members.weights))[:, -1]
             self._n_rows = np.square(self._n_rows) / np.where(squares > 0, squares, 1)
         rows = members.observations.rows
@@ -95,7 +95,7 @@ class Tabulation:
         if is_tested.sum() < 2 or not (test := self._test(is_tested)):
             return None
         statistic = float(portable.total(np.square(test.residuals(self._sums[is_tested]))))
-        if members.are_independent:
+        if members.design.are_independent:
             return f_tail(statistic / test.df, test.df, test.df2)
         resampled = [test.residuals(sums[is_tested]) for sums in self._resampled_sums]
         deviations, n = members.spread(np.array(resampled)), len(resampled)
@@ -125,10 +125,8 @@ class Tabulation:
         """Return the estimate, its error and its interval, widened to Wilson's near 0 and 1."""
         low, high = interval(estimate, se, df)
         if min(estimate, 1 - estimate) * n < 10:
-            added = 1.96**2
-            middle = (estimate * n + added / 2) / (n + added)
-            half = math.sqrt(added * (estimate * (1 - estimate) * n + added / 4)) / (n + added)
-            low, high = min(low, middle - half), max(high, middle + half)
+            wilson_low, wilson_high = map(float, wilson(estimate, n, 1.96))
+            low, high = min(low, wilson_low), max(high, wilson_high)
         return [rounded(each, se) for each in (estimate, se, max(0, low), min(1, high))]
 
     def _test(self, is_tested: Any) -> Test | None:

@@ -32,6 +32,11 @@ class Design(NamedTuple):
     are_counts: bool = True  # a row of weight 3 is three observations, and not one that is heavier
     units: Int32s = NO_INT32S  # numbers from 0. Rows that share one are drawn together.
 
+    @property
+    def are_independent(self) -> bool:
+        """Whether the textbook tests hold: weights are counts, and rows were not drawn in units."""
+        return self.are_counts and not len(self.units)
+
 
 @dataclass(frozen=True)
 class Observations:
