@@ -109,6 +109,7 @@ def _moments(rows: LabelledRows, numbers: Floats) -> Floats:
 
 
 def _tabulate(rows: LabelledRows, name: str, spelling: Spelling, summary: _Summary) -> Crosstab:
+    """Count a column's common values by cluster. Numbers get a mean, and if many only that."""
     table, k, candidates = rows.table, rows.k, sorted(summary.counts)
     if is_tick_box := not summary.has_over(1) and bool(candidates):
         candidates.append(BLANK)  # of those who answered, all would have its one value
@@ -126,9 +127,8 @@ def _tabulate(rows: LabelledRows, name: str, spelling: Spelling, summary: _Summa
         np.add.at(counts[2], at, 1)
         if has_mean:
             notation = summary.notations[0]
-            numbers[block] = np.array([_number(value, notation) for value in values], float)[
-                indexes
-            ]
+            by_value = np.array([_number(value, notation) for value in values], float)
+            numbers[block] = by_value[indexes]
     weights, n_rows, lines = table.resources.comm.sum(counts)[:, :k, :gap]
     if has_mean and summary.has_over(MOST_VALUES):
         found = crosstab(name, [OTHER], weights, n_rows)

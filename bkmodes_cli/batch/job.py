@@ -50,7 +50,7 @@ class Destination:
                     raise _Trial
 
     def staged(self, comm: Communicator) -> contextlib.AbstractContextManager[Path]:
-        """Rank 0's staging directory, on every rank."""
+        """Have rank 0 stage the run, and give every rank its directory."""
         return managed_by_root(comm, lambda: staged_directory(self.run, self.force, objection))
 
 
@@ -185,6 +185,7 @@ class Job:
             raise
 
     def _take_up(self, checkpoint: Checkpoint, destination: Destination) -> None:
+        """Load the checkpoint for --resume, and say which file is used."""
         own, usual = checkpoint.path, usual_path(destination.run)
         found = own if own.exists() else usual  # the latter is damaged, or a stranger's
         if destination.resume and found.is_file():

@@ -77,7 +77,7 @@ class MpiCommunicator(Communicator):
         self.n_bytes += n_bytes
 
     def sum(self, part: Int64s) -> Int64s:
-        """A signal that any rank has had travels along, so that all stop at the same step."""
+        """Add over all ranks. Any rank's signal travels along, so that all stop at one step."""
         message = np.zeros(part.size + 2, np.int64)
         message[:-2], message[-2:] = part.ravel(), (self._signal, bool(self._signal))
         for piece in _pieces(message):
@@ -137,6 +137,6 @@ def _pieces(array: Any) -> Iterator[Any]:
 
 
 def _signal_from(total: int, count: int) -> int:
-    """What the other ranks had, if they agree."""
+    """Recover the other ranks' signal from its sum over them. SIGTERM stands for a mixture."""
     mean = int(total // count)
     return mean if mean in STOPPING else int(STOPPING[1])

@@ -111,10 +111,8 @@ def make_table(
         codes = resources.workspace.zeros(codes.shape, np.uint8)
         settled.recode(store.codes[share], codes)
     columns, centers = list(settled.columns.values()), None
-    schema, codebook = (
-        _schema(store, plans, columns),
-        codebook_in_use(store, options, plans, columns),
-    )
+    schema = _schema(store, plans, columns)
+    codebook = codebook_in_use(store, options, plans, columns)
     written = start(schema) if start else None
     if written:  # its values become categories, where the data lacks them
         centers, columns = written.coded(columns, reading)

@@ -86,6 +86,7 @@ class LabelledRows:
         return (len(asked), gaps) if 3 * np.count_nonzero(gaps != UNSEEN) > 2 * len(asked) else None
 
     def _is_sparse(self, block: slice) -> Any:
+        """Mark the rows that answered under a third of the questions."""
         if self._gaps is None:
             return np.zeros(block.stop - block.start, bool)
         n_asked, gaps = self._gaps

@@ -12,7 +12,7 @@ OUTPUTS = ("default", "pandas", "polars")
 
 
 class NotFitted(InputError, AttributeError):
-    """Caught as either, like scikit-learn's."""
+    """The error of an unfitted estimator: a ValueError and an AttributeError, as in sklearn."""
 
     def __reduce__(self) -> tuple[Any, ...]:
         return not_fitted, self.args
@@ -29,7 +29,7 @@ def not_fitted(message: str) -> NotFitted:
 
 
 def defaults_of(kind: type) -> dict[str, Any]:
-    """Its parameters. With `**more`, those of its base class are among them."""
+    """Return a class's parameters and defaults. With `**more`, its base's are among them."""
     defaults: dict[str, Any] = {}
     for each in (each for each in kind.__mro__[:-1] if "__init__" in vars(each)):
         _, *parameters = inspect.signature(vars(each)["__init__"]).parameters.values()
@@ -50,11 +50,11 @@ def _metadata_of(method: Any) -> list[str]:
 class Conventions:
     @classmethod
     def _public_class(cls) -> type:
-        """Ours, also in a user's subclass."""
+        """Return the public bkmodes class that this one is, or that a user has derived it from."""
         return next(kind for kind in cls.__mro__ if "_MODEL" in vars(kind))
 
     def _take_parameters(self, given: dict[str, Any]) -> None:
-        """From the `locals()` of `__init__`."""
+        """Set each parameter as an attribute, from the `locals()` of `__init__`."""
         vars(self).update({name: given[name] for name in defaults_of(self._public_class())})
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:

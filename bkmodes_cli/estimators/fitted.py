@@ -297,7 +297,7 @@ class Fitted(Conventions):
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
-        """From a run directory of the same model. Its centers' categories are text."""
+        """Read a run directory of the same model. Its centers' categories are text."""
         estimator = cls()
         with estimator._session() as (_, reading):
             run = SavedRun.load(Path(path), reading)

@@ -47,7 +47,7 @@ class SavedRun:
 
     @classmethod
     def load(cls, run: Path, reading: ReadContext) -> "SavedRun":
-        """From a directory that may be damaged, or no run at all."""
+        """Read a run and its labels. Raises InputError if it is damaged, or no run at all."""
         load_model(run)
         load_result(run)
         clusters = NO_INT32S

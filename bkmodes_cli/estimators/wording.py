@@ -60,11 +60,8 @@ def for_python(message: str, is_unnamed: bool = False) -> str:
     """Spell a message's options as parameters. Its text, which may be the user's, stays."""
     parts = Message(message).parts
     text = "".join(_as_parameter(part) if isinstance(part, Option) else part for part in parts)
-    others = {part.name for part in parts if isinstance(part, Option)} - {
-        *PARAMETERS,
-        "model",
-        "weight",
-    }
+    named = {part.name for part in parts if isinstance(part, Option)}
+    others = named - {*PARAMETERS, "model", "weight"}
     return text + UNNAMED * (is_unnamed and "olumn" in text) + OTHER_OPTIONS * bool(others)
 
 

@@ -17,7 +17,7 @@ def significant(x: float, digits: int = DIGITS) -> float:
 
 
 def _continued_fraction(a: float, b: float, x: float) -> float:
-    """Evaluate that of the incomplete beta function by Lentz's method."""
+    """Evaluate the incomplete beta function's continued fraction by Lentz's method."""
     tiny = 1e-300
     above, below = 1.0, 1 / (1 - (a + b) * x / (a + 1) or tiny)
     value = below

@@ -19,7 +19,7 @@ VANISHED = 0.1  # of its size: a class that is left with less is gone
 
 
 class Intervals(NamedTuple):
-    """Each array is shaped like a mixture."""
+    """Standard errors and the ends of intervals, each shaped like a mixture."""
 
     errors: Floats
     lows: Floats
@@ -44,7 +44,7 @@ def _known_sizes(bootstrap: Bootstrap) -> Floats:
 
 
 def intervals(bootstrap: Bootstrap, draws: Iterable[Draw], estimates: Floats) -> Intervals:
-    """`estimates` is the run's mixture. An interval always holds it, whatever its prior was."""
+    """Make errors and intervals from the refits. Each interval holds the run's own estimate."""
     observations, center = bootstrap.observations, bootstrap.center.mixture
     sums, squares, n_draws, n_vanished = np.zeros_like(center), np.zeros_like(center), 0, 0
     for _, mixture in draws:

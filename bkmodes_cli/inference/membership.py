@@ -42,7 +42,7 @@ class Resample(NamedTuple):
 
 @dataclass(frozen=True)
 class Membership:
-    """Of all rows of the table."""
+    """The labels and weights of all rows, with what is needed to give figures their errors."""
 
     k: int
     labels: Int32s
@@ -72,7 +72,7 @@ class Membership:
 
 
 def rounded(number: float, se: float) -> float:
-    """Keep the decimals of four digits of `se`. The rest can differ between machines."""
+    """Round a number to the fourth digit of its error. Later ones can differ between machines."""
     return round(number, 3 - math.floor(math.log10(se))) + 0.0 if se else float(f"{number:.10g}")
 
 

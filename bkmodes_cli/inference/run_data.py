@@ -156,7 +156,10 @@ def _labels_if_fitted(
 
 
 def _design(data: Observed, result: Document, units: Int32s) -> Design:
-    """One row weighs 1, or the mean weight if that is less or the weights are a survey's."""
+    """Say how the rows are resampled.
+
+    One row weighs 1, or the mean weight if that is less or the weights are a survey's.
+    """
     if not len(data.weights):
         return Design(len(data.codes), units=units)
     is_survey = result.get("weight_kind") == "survey"

@@ -44,7 +44,7 @@ def corrected(sums: Floats, errors: Floats | None) -> Floats:
 
 
 class Tabulation:
-    """Shares of a column's values. `codes` has -1 for missing, and such rows are left out."""
+    """Shares of a column's values. `cells` has -1 for missing, and such rows are left out."""
 
     def __init__(self, values: list[str], cells: Any, members: Membership, is_corrected: bool):
         self.values, self._members, self.is_corrected = values, members, is_corrected
@@ -213,7 +213,7 @@ def _vary(numbers: Floats) -> bool:
 
 
 def tabulations(column: OtherColumn, members: Membership, is_corrected: bool) -> list[Tabulation]:
-    """Return those of a column: its mean if its numbers vary, and its shares if it has few."""
+    """Tabulate a column: its mean if its numbers vary, and its shares if it has few values."""
     found: list[Tabulation] = []
     if column.numbers is not None and _vary(column.numbers[members.weights > 0]):
         found.append(MeanTabulation(column.numbers, members, is_corrected))

@@ -23,14 +23,20 @@ BELOW, ABOVE, UNKNOWN = range(3)  # a step's codes
 
 
 def _missing_code(column: Column, ignores: bool) -> int:
-    """A column with nothing else keeps it as its value. An ordinal one always ignores it."""
+    """Return the code for missing if the column ignores it, and else UNSEEN.
+
+    An ordinal column always does, and a column with no other value never.
+    """
     if (ignores or column.n_levels) and MISSING in column.categories and len(column.categories) > 1:
         return column.categories.index(MISSING)
     return UNSEEN
 
 
 class Expansion:
-    """A *feature* is a plain column, or one step of an ordinal one."""
+    """Translates between a model's columns and the algorithms' columns.
+
+    Between them stand the *features*: each plain column and each step, not yet repeated.
+    """
 
     def __init__(
         self, columns: list[Column], weights: list[int], ignores_missing: bool | list[bool]
@@ -63,11 +69,11 @@ class Expansion:
 
     @property
     def owners(self) -> Int64s:
-        """Of each of the algorithms' columns."""
+        """The model's column that each of the algorithms' columns comes from."""
         return np.repeat(self._owners, self._repeats)
 
     def steps(self, codes: Codes, places: Int64s | None = None) -> Codes:
-        """Of rows that have the columns at these places."""
+        """Work out the steps of some rows. `places` says where they have the model's columns."""
         owners = self._owners[self._steps]
         values = np.take(codes, owners if places is None else places[owners], axis=1)
         steps = (values > self._steps - self._firsts[owners]).astype(np.uint8)
@@ -88,7 +94,7 @@ class Expansion:
 
     @property
     def n_categories(self) -> Int64s:
-        """Of each feature."""
+        """The number of codes of each feature."""
         return self._by_feature(np.array([len(c.categories) for c in self.columns], np.int64), 3)
 
     def sources(self, places: Int64s | None = None, first_step: int = 0) -> Int32s:
@@ -100,12 +106,12 @@ class Expansion:
 
     @property
     def masks(self) -> Masks:
-        """Of the algorithms' columns."""
+        """The codes for missing and for `other` in each of the algorithms' columns."""
         kinds = (self._by_feature(self.missing, UNKNOWN), self._by_feature(self.other, UNSEEN))
         return Masks(*(np.repeat(codes, self._repeats) for codes in kinds))
 
     def spread(self, rows: Codes) -> Codes:
-        """With the algorithms' columns."""
+        """Turn rows of the model's columns into rows of the algorithms' columns."""
         return np.repeat(self.features(rows), self._repeats, axis=1)
 
     def gathered(self, centers: Codes) -> Codes:
@@ -126,11 +132,11 @@ class Expansion:
         return np.hstack(added) if self.n_steps else tables, starts
 
     def reported(self, distances: Any) -> Any:
-        """Distances or costs, with a mismatch as 1."""
+        """Scale distances or costs so that one mismatch is 1."""
         return distances if self.unit == 1 else distances / self.unit
 
     def distances(self, codes: Codes, centers: Codes, counted: Any = True) -> Int32s:
-        """From each row to the center beside it, in the columns that are `counted`."""
+        """Measure from each row to the center beside it, in the columns that are `counted`."""
         own, missing = self.features(codes), self._by_feature(self.missing, UNKNOWN)
         mismatches = own != self.features(centers)
         if (missing != UNSEEN).any():
@@ -139,7 +145,7 @@ class Expansion:
         return np.einsum("ij,j->i", mismatches, weights)
 
     def summed_distances(self, c: int, table: Floats) -> Floats:
-        """From each code of a column to the rows of each cluster. `table` is clusters × codes."""
+        """Sum the distances from each code to each cluster's rows. `table` is clusters × codes."""
         missing, n_levels = self.missing[c], self._levels[c]
         sums = table.sum(axis=1) - table.T
         if n_levels:

@@ -36,7 +36,7 @@ Kind = TypeVar("Kind", bound=State)
 
 
 class Journal:
-    """In memory. `batch.checkpoint` has one that also saves."""
+    """Holds a fit's latest states in memory. `batch.checkpoint` has one that also saves them."""
 
     def __init__(self) -> None:
         self.states: dict[type[State], State] = {}
@@ -50,7 +50,7 @@ class Journal:
         self.states = kept | {type(state): state for state in states}
 
     def keep(self) -> None:
-        """A chance to save, in a long step that has nothing new to note but the time it took."""
+        """Save if that is due. A long step calls this when only the time taken is new."""
 
 
 class Labels(NamedTuple):
@@ -156,7 +156,7 @@ class Model(ABC):
 
     @property
     def ignores_missing(self) -> bool:
-        """Whether it does so in every column. A model that decides by column has `ignored`."""
+        """Whether it ignores blanks in every column. One that decides by column has `ignored`."""
         return False
 
     @cached_property

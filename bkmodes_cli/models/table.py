@@ -48,7 +48,10 @@ class Schema:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Its arrays hold this MPI rank's rows. What speaks of all rows, every rank must ask for."""
+    """The columns and rows to cluster. Its arrays hold only this MPI rank's rows.
+
+    `total_weight`, `digest` and `codes_at` are collective: every rank must call them.
+    """
 
     schema: Schema
     codes: Codes  # as wide as the store's, so that leaving a column out copies nothing

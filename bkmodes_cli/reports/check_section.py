@@ -85,7 +85,7 @@ def _pairs(check: Document) -> tuple[list[Document], str]:
 
 
 def _shares(check: Document) -> list[Document]:
-    """Each class's line of the intervals begins with its share."""
+    """Return the interval of each class's share, which is the first of that class's lines."""
     lines = check.get("intervals", [])
     return lines[:: len(lines) // check["k"] or 1]
 

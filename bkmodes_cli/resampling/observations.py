@@ -40,7 +40,7 @@ class Design(NamedTuple):
 
 @dataclass(frozen=True)
 class Observations:
-    """Each is a row of the table. A row that is counted several times is several observations."""
+    """The rows that are resampled. A row that is counted several times is here that often."""
 
     rows: Int64s  # their rows in the whole table, rising
     weights: Floats  # in rows

@@ -1,6 +1,6 @@
 """Whether clusters come back: matching two partitions one to one, and Jaccard's index.
 
-The measure is Hennig's (2007), but that no two clusters may have the same match.
+The measure is Hennig's (2007), except that no two clusters may have the same match.
 """
 
 from collections.abc import Iterable

@@ -158,7 +158,6 @@ class Prediction:
     def _write_on_all_ranks(
         self, predictor: Predictor, reading: ReadContext, comm: Communicator
     ) -> Document:
-
         if self.is_piped or (self.output.exists() and not self.output.is_file()):
             raise InputError("With --mpi the labels must go to a file. Name one with -o.")
         if self.output.exists() and not self.force:

@@ -191,6 +191,6 @@ def gaps_of(skipped: Iterable[Skipped]) -> Int64s:
 
 
 def row_numbers(start: int, stop: int, gaps: Int64s) -> Int64s:
-    """From 1, of the labelled rows start:stop."""
+    """Number the labelled rows start:stop as the input does: from 1, and counting skipped rows."""
     good = np.arange(start, stop)
     return good + 1 + np.searchsorted(gaps, good, side="right")

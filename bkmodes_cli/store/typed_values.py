@@ -18,7 +18,7 @@ TypedValue = str | Decimal
 
 
 def _instant(match: re.Match[str]) -> str | None:
-    """A time without a zone is taken for UTC, as Arrow stores it, and a day for its midnight."""
+    """Write a time in UTC. One without a zone is taken for UTC, and a day for its midnight."""
     whole = f"{match['day'] or ''} {match['clock'] or '00:00:00'}"
     if match["zone"]:
         try:
@@ -30,7 +30,7 @@ def _instant(match: re.Match[str]) -> str | None:
 
 
 def typed_value(text: str) -> TypedValue | None:
-    """Equal for `1`, `1.0`, `true` and `True`, and for one instant. None for other text."""
+    """Return a key that is equal for `1`, `1.0` and `true`, or for one instant; else None."""
     if PLAIN_NUMBER.fullmatch(text):
         return Decimal(text)
     if text.lower() in ("true", "false"):
@@ -40,7 +40,7 @@ def typed_value(text: str) -> TypedValue | None:
 
 
 def before_widening(text: str) -> TypedValue | None:
-    """If the text is that of a float32 made a float64, as 0.10000000149011612 is of 0.1."""
+    """Recover a float32 that was written as a float64: 0.1 from 0.10000000149011612."""
     if not PLAIN_NUMBER.fullmatch(text) or abs(number := float(text)) > 1e38:
         return None
     narrow = np.float32(number)

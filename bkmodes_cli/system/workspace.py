@@ -26,7 +26,7 @@ UNSUPPORTED = (errno.EOPNOTSUPP, errno.EINVAL, errno.ENOSYS)
 
 
 def prefer_huge_pages(memory: mmap.mmap) -> None:
-    """Touching them first, and freeing them, can take a twentieth of the time of ordinary ones."""
+    """Ask for huge pages, which can be twenty times as quick to touch first and to free."""
     with contextlib.suppress(AttributeError, OSError):  # a system that has none
         memory.madvise(mmap.MADV_HUGEPAGE)
 

@@ -25,7 +25,7 @@ HIDING = 2.0**36  # times the others' range: from here on a number can hide thei
 
 
 class Span(NamedTuple):
-    """Of some of a column's numbers."""
+    """The count and range of some of a column's numbers."""
 
     n: int
     low: float

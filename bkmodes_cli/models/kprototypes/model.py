@@ -71,7 +71,7 @@ class NearestPrototype(Labeller):
 
 @dataclass(frozen=True)
 class KPrototypes(Model):
-    """In a numeric column, a center's code is the bin that its mean lies in."""
+    """Modes and means. In a numeric column, a center's code is the bin that its mean lies in."""
 
     NAME = NAME
     FORMAT_VERSION = 2
@@ -124,10 +124,8 @@ class KPrototypes(Model):
 
         Raises InputError if rounding has changed the cost or the clusters too.
         """
-        clusters, rows = (
-            results.clusters_of(search.assigned(self.prototypes), prepared),
-            prepared.data.rows,
-        )
+        rows = prepared.data.rows
+        clusters = results.clusters_of(search.assigned(self.prototypes), prepared)
         found = correction(
             self.means, clusters.numbers, clusters.labels, table, prepared.data, self.space
         )

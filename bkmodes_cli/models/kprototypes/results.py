@@ -107,7 +107,7 @@ def recounted(clusters: Clusters, table: Table, rows: Rows) -> Clusters:
 
 
 def _numbers_by_cluster(by_cluster: Moments, overall: Moments) -> list[list[list[float] | None]]:
-    """For profile.json: each cluster's mean and spread of each column, and last all rows'."""
+    """List each column's mean and spread for profile.json: by cluster, and last of all rows."""
     means = np.vstack([by_cluster.means, overall.means])
     spreads = np.vstack([by_cluster.spreads, overall.spreads])
     pairs = np.stack([means, spreads], axis=2).tolist()

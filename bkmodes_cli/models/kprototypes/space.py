@@ -25,7 +25,7 @@ def small_blocks(n_rows: int, n_columns: int = 1) -> list[slice]:
 
 
 class Moments(NamedTuple):
-    """Each is groups × numeric columns. Where a group has no number, each is NaN."""
+    """Statistics as groups × numeric columns. They are NaN where a group has no number."""
 
     means: Floats
     spreads: Floats  # standard deviations
