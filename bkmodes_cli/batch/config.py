@@ -40,7 +40,9 @@ class _Table:
         return tuple(map(str, self.items(key)))
 
     def numbers(self, key: str, default: Any = ()) -> list[int]:
-        return parse_numbers(f"{self.path}: `{key}`", ",".join(map(str, self.items(key, default))))
+        if not (items := self.items(key, default)):
+            raise InputError(f"{self.path}: `{key}` needs a value, as in {key} = [2, 3].")
+        return parse_numbers(f"{self.path}: `{key}`", ",".join(map(str, items)))
 
     def children(self, key: str, shorthand: str) -> "list[_Table]":
         entries = (e if isinstance(e, dict) else {shorthand: e} for e in self.items(key))

@@ -31,7 +31,7 @@ def test_a_config_file(cli):
 @pytest.mark.parametrize(
     ("content", "cause"),
     [('k = 2\ndata = "t.csv"\nrefin = 1', "unknown key `refin`"), ("k = ", "TOML"),
-     ('k = 2\ndata = "t.csv"\nrefine = "x"', "`refine` cannot be"), ('data = "t.csv"', "`k`"),
+     ('k = 2\ndata = "t.csv"\nrefine = "x"', "`refine` cannot be"), ('data = "t.csv"', "`k` needs"),
      ('k = 2\ndata = "t.csv"\ninit = ["cao", "cao"]', "Two methods"), ("k = 2", "needs a `path`")],
 )  # fmt: skip
 def test_a_wrong_config_file(cli, content, cause):
