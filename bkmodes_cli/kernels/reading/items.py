@@ -2,13 +2,57 @@
 
 from ..dialect.entry import inline, kernel
 from ..dialect.machine import lowest_bit, plus, read_word, shift_right, times
+from ..dialect.vectors import load, splat, store, to_bits, where
 from ..dialect.views import copy
 from ..records import I32, I64, U8, I64x2, U8x2
 from ..shared import MULTIPLIER
 from .spellings import key_of
 
+TAB, NEWLINE, RETURN, SPACE, QUOTE = 9, 10, 13, 32, 34
 LOW_BITS = 0x0101010101010101
 HIGH_BITS = -0x7F7F7F7F7F7F7F80  # of each byte
+
+
+@kernel
+def mark_lines(
+    task: int,
+    worker: int,
+    text: U8,
+    size: int,
+    delimiter: int,
+    mark: int,
+    out: U8,
+    ends: I64,
+    n_lines: I64,
+) -> None:
+    """Make a cell of each line, with `mark` before each of its items. One task.
+
+    It gives up at a quote, and between spaces also at a tab, two spaces or a lone return.
+
+    text: `size` bytes of whole lines, and readable for 64 more.
+    out: size + 65 bytes. Written.
+    ends: lines + 1, from 0. Written.
+    n_lines: one zero. Writes their number, unless it gives up.
+    """
+    n = ends[0] = space_before = return_before = 0
+    out[0] = mark
+    for at in range(0, size, 64):
+        chunk, real = load(text, at, 64), shift_right(-1, 64 - min(size - at, 64))
+        newlines, faults = to_bits(chunk == NEWLINE) & real, to_bits(chunk == QUOTE)
+        if delimiter == SPACE:
+            spaces, returns = to_bits(chunk == SPACE), to_bits(chunk == RETURN)
+            faults |= to_bits(chunk == TAB) | (spaces & ((spaces << 1) | space_before))
+            faults |= ((returns << 1) | return_before) & ~newlines
+            space_before, return_before = shift_right(spaces, 63), shift_right(returns, 63)
+        if faults & real:
+            return
+        is_cut = (chunk == delimiter) | (chunk == NEWLINE)
+        store(out, at + 1, where(is_cut, splat(mark, 8, 64), chunk))
+        while newlines:
+            n += 1
+            ends[n] = at + lowest_bit(newlines) + 1
+            newlines &= plus(newlines, -1)
+    n_lines[0] = n
 
 
 @inline

@@ -9,16 +9,19 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from bkmodes_cli.messages import Option
+from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.options import describe_form
 from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import MOST_COLUMNS, unique_names
+from bkmodes_cli.system.background import prefetched
 
 from .encodings import Undecodable, decode, open_text, undecodable_error
+from .fast_csv import PADDING
 from .header import is_number
-from .lines import LineTooLong, chunks, read_sample, too_long
+from .lines import Chunk, LineTooLong, chunks, read_sample, too_long
 from .records import split_records
 
 ITEMS = "items"  # the column's name
@@ -94,6 +97,19 @@ def marked_cells(line: str, delimiter: str) -> str:
     return ITEM_MARK.join(next(split_records(line + "\n", delimiter)).cells)
 
 
+def plain_sets(chunk: Chunk, delimiter: str, pool: Pool) -> Cells | None:
+    """Mark the cells of all a chunk's lines at once. None if some line needs a closer look."""
+    text, size = chunk.text, chunk.size
+    last_line = text[text.rfind(b"\n", 0, max(0, size - 1)) + 1 : size]
+    if not last_line.decode(errors="replace").strip():  # it may be no set, but the file's end
+        return None
+    out, ends = np.empty(size + 1 + PADDING, np.uint8), np.empty(size + 1, np.int64)
+    arguments = (size, ord(delimiter), ord(ITEM_MARK), out, ends, n_lines := np.zeros(1, np.int64))
+    pool.run("items.mark_lines", 1, np.frombuffer(text, np.uint8), *arguments)
+    sets = Cells(out, ends[: n_lines[0] + 1])
+    return sets if sets.n_rows and sets.is_utf8() else None
+
+
 class BasketsPart(Part):
     """A column of sets, after any --leading-fields as ordinary columns."""
 
@@ -158,11 +174,20 @@ class BasketsPart(Part):
             for line in raw.split(b"\n")[:-1]:
                 yield decode(line, self._encoding is not None, self._note_legacy)
 
-    def _lines(self) -> Iterator[str]:
-        """Yield the lines of data. A blank one is an empty set, unless only blank ones follow."""
-        number, n_blank = 0, 0
+    def _lines(self) -> Iterator[str | Cells]:
+        """Yield the lines of data, or for a chunk of plain ones their sets.
+
+        A blank line is an empty set, unless only blank ones follow.
+        """
+        number, n_blank, pool = 0, 0, self._reading.pool
         try:
-            for chunk in chunks(self._stream):
+            for chunk in prefetched(chunks(self._stream)):
+                has_only_sets = number >= self._n_above and not self._n_leading
+                if has_only_sets and (sets := plain_sets(chunk, self._delimiter, pool)):
+                    yield from itertools.repeat("", n_blank)
+                    number, n_blank = number + sets.n_rows, 0
+                    yield sets
+                    continue
                 for line in self._decoded(bytes(chunk.text[: chunk.size])):
                     if (number := number + 1) <= self._n_above:
                         continue
@@ -178,27 +203,36 @@ class BasketsPart(Part):
         except Undecodable:
             raise undecodable_error(f"{self.source}, line {number + 1},", self._encoding) from None
 
-    def _cells(self, lines: list[str]) -> dict[str, list[str]]:
+    def _cells(self, lines: list[str]) -> dict[str, Cells]:
         sets, n = [*map(self._marked, lines)], self._n_leading
         columns = []
         if n:
             fields = [(marked + ITEM_MARK * n).split(ITEM_MARK, n + 1) for marked in sets]
             sets = [ITEM_MARK + row[-1] for row in fields]
             columns = [[row[c] for row in fields] for c in range(1, n + 1)]
-        return dict(zip(self.names, [*columns, sets], strict=True))
+        return dict(zip(self.names, map(Cells.of_strings, [*columns, sets]), strict=True))
+
+    def _cells_by_block(self) -> Iterator[dict[str, Cells]]:
+        lines: list[str] = []
+        for line in self._lines():
+            if isinstance(line, str):
+                lines.append(line)
+            if lines and (len(lines) == BLOCK_ROWS or isinstance(line, Cells)):
+                yield self._cells(lines)
+                lines = []
+            if isinstance(line, Cells):
+                yield {self.names[-1]: line}
+        if lines:
+            yield self._cells(lines)
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        lines = self._lines()
-        while some := list(itertools.islice(lines, BLOCK_ROWS)):
-            cells, live = self._cells(some), [c for c in columns if not c.overflowed]
-            codes = np.empty((len(some), len(live)), np.uint8)
+        for cells in self._cells_by_block():
+
+            def texts(name: str, cells: dict[str, Cells] = cells) -> Texts:
+                return cells[name].texts(self._reading.pool)
+
+            live = [column for column in columns if not column.overflowed]
+            codes = np.empty((cells[self.names[-1]].n_rows, len(live)), np.uint8)
             for c, column in enumerate(live):
-                codes[:, c] = Texts.of(cells[column.name]).codes(column)
-
-            def texts(name: str, cells: dict[str, list[str]] = cells) -> Texts:
-                return Texts.of(cells[name])
-
-            def ready_cells(name: str, cells: dict[str, list[str]] = cells) -> Cells:
-                return Cells.of_strings(cells[name])
-
-            yield Block(codes, live, texts, self._stream.share_read(), (), ready_cells)
+                codes[:, c] = texts(column.name).codes(column)
+            yield Block(codes, live, texts, self._stream.share_read(), (), cells.get)

@@ -5,7 +5,10 @@ import pytest
 from support import read_table, same_files, store_values, write_csv
 from support.sets import ITEMS, SETS, WEIGHTS, yes_no
 
-from bkmodes_cli.reading.parts import ITEM_MARK
+from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.reading.options import TextOptions
+from bkmodes_cli.reading.parts import ITEM_MARK, ReadContext
+from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.reading.text import baskets, lines
 from bkmodes_cli.reading.text.records import split_records
 from bkmodes_cli.recoding import sets
@@ -88,3 +91,26 @@ def test_a_line_has_the_cells_of_its_record(delimiter):
         line = "".join(rng.choices(pieces, k=rng.randrange(7)))
         cells = next(split_records(line + "\n", delimiter)).cells
         assert baskets.marked_cells(line, delimiter).split(ITEM_MARK) == cells, repr(line)
+
+
+@pytest.mark.parametrize("delimiter", ", \t")
+def test_whole_chunks_have_the_items_of_single_lines(tmp_path, monkeypatch, delimiter):
+    rng = random.Random(0)
+    odd = ['"a,b"', "\t", "  ", "\r", "\udce9", "\u00a0"]
+    pieces = [*[delimiter + "a", delimiter + "bé", "c", "\n", "\r\n", " \n"] * 60, *odd]
+    text = "".join(rng.choices(pieces, k=20_000)) + " \n" * 200
+    (path := tmp_path / "t.txt").write_bytes(text.encode(errors="surrogateescape"))
+    monkeypatch.setattr(lines, "CHUNK_BYTES", 150)
+    plain_sets, found = baskets.plain_sets, []
+
+    def read(replacement):
+        monkeypatch.setattr(baskets, "plain_sets", replacement)
+        reading = ReadContext(Pool(1), tmp_path, text=TextOptions(False, delimiter, baskets=True))
+        blocks = (block for part in open_parts([path], reading) for block in part.blocks([]))
+        cells = [cell for block in blocks for cell in block.cells("items", reading.pool).strings()]
+        return [cell.strip() for cell in cells], reading.warnings
+
+    assert read(lambda *given: found.append(plain_sets(*given)) or found[-1]) == read(
+        lambda *_: None
+    )
+    assert None in found and sum(sets is not None for sets in found) > 20
