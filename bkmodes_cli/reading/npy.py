@@ -44,8 +44,8 @@ class ArrayPart(Part):
         with reporting_damage(self.source):
             return texts_of(pa.array(np.ascontiguousarray(values)))
 
-    def _decoder_for(self, raws: list[bytes]) -> Callable[[bytes], str]:
-        different = list(dict.fromkeys(raws))
+    def _decoder_for(self, joined: bytes) -> Callable[[bytes], str]:
+        different = list(dict.fromkeys(np.frombuffer(joined, f"V{self._dtype.itemsize}").tolist()))
         items = np.frombuffer(b"".join(different), self._dtype)
         if self._dtype.kind in "iu":
             texts = [*map(str, items.tolist())]

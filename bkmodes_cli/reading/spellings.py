@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.arrays import Codes, Int32s
+from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Int32s, Int64s
 from bkmodes_cli.kernels.records import MOST_SPELLINGS, Spellings
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import Column
@@ -27,14 +27,16 @@ def _empty_table(n_entries: int, n_bytes: int, singles: Int32s) -> Spellings:
 
 
 def _codes_of(
-    raws: list[bytes], decode: Callable[[bytes], str], places: Any, columns: list[Column]
-) -> list[int]:
-    """Code spellings that are sorted by their columns' `places`."""
-    starts, codes = np.flatnonzero(np.diff(places, prepend=-1)).tolist(), list[int]()
-    bounds = itertools.pairwise([*starts, len(raws)])
-    for place, (start, stop) in zip(places[starts].tolist(), bounds, strict=True):
-        codes += columns[place].codes_of(map(decode, raws[start:stop]), stop - start)
-    return codes
+    text: bytes, spans: Int64s, decode: Callable[[bytes], str], places: Any, columns: list[Column]
+) -> Codes:
+    """Code the spellings at `spans` in a text, which are sorted by their columns' `places`."""
+    firsts, codes = np.flatnonzero(np.diff(places, prepend=-1)).tolist(), bytearray()
+    bounds = itertools.pairwise([*firsts, len(places)])
+    for place, (first, last) in zip(places[firsts].tolist(), bounds, strict=True):
+        starts, stops = spans[:, first:last].tolist()
+        raws = [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
+        codes += bytes(columns[place].codes_of(map(decode, raws), len(raws)))
+    return np.frombuffer(codes, np.uint8)
 
 
 class SpellingTable:
@@ -42,10 +44,14 @@ class SpellingTable:
 
     def __init__(self, columns: list[Column], pool: Pool) -> None:
         self._columns, self._pool = columns, pool
-        n_entries, singles = max(1024, 4 * len(columns)), np.zeros((256, len(columns)), np.int32)
-        self.known = _empty_table(n_entries, 64 * n_entries, singles)
         self._codes = np.empty(0, np.uint8)
+        self._start_afresh()
         self._find_usable()
+
+    def _start_afresh(self) -> None:
+        n_columns = len(self._columns)
+        n_entries, singles = max(1024, 4 * n_columns), np.zeros((256, n_columns), np.int32)
+        self.known = _empty_table(n_entries, 64 * n_entries, singles)
 
     def _find_usable(self) -> None:
         overflowed = np.array([column.overflowed for column in self._columns], bool)
@@ -60,15 +66,22 @@ class SpellingTable:
             self._codes = np.empty(size * 9 // 8, np.uint8)
         return self._codes[:size].reshape(n_rows, len(self.usable))
 
+    def rows_until_overflow(self) -> int:
+        """Count the rows that may take the fullest usable column beyond its last category."""
+        return MOST_CATEGORIES + 1 - int(self.known.per_column[self.usable].max(initial=0))
+
     def learn(
         self,
         kernel: str,
         block: Any,
         rows: Any,
-        decoder_for: Callable[[list[bytes]], Callable[[bytes], str]],
+        decoder_for: Callable[[bytes], Callable[[bytes], str]],
         *scratch: Any,
     ) -> None:
-        """Have a kernel add the new spellings of some rows, and give them their codes."""
+        """Have a kernel add the new spellings of some rows, and give them their codes.
+
+        `decoder_for` gets all these spellings end to end, and returns what decodes one of them.
+        """
         n_before, done = int(self.known.used[0]), np.zeros(1, np.int64)
         while done[0] < len(rows):
             self._pool.run(kernel, 1, block, self.known, rows, *scratch, done)
@@ -79,20 +92,23 @@ class SpellingTable:
         by_column = np.argsort(new[:, 1], kind="stable")  # which keeps a wide table in the cache
         slots, places, starts, lengths = new[by_column].T
         text = known.text[starts.min() : known.used[1]].tobytes()
-        bounds = zip((starts - starts.min()).tolist(), lengths.tolist(), strict=True)
-        raws = [text[start : start + length] for start, length in bounds]
-        codes = np.array(_codes_of(raws, decoder_for(raws), places, columns))
+        spans = np.array([starts, starts + lengths]) - starts.min()
+        codes = _codes_of(text, spans, decoder_for(text), places, columns).astype(np.int64)
         known.slots[slots + 1] |= codes
         single = lengths == 1
         known.singles[known.text[starts[single]], places[single]] = 256 + codes[single]
         self._find_usable()
+        if 8 * known.per_column[self.usable].sum() < known.used[0]:
+            # It is cheaper to learn the few that still count again than to grow with the others.
+            self._start_afresh()
+            self.known.per_column[:] = MOST_SPELLINGS
+            self.known.per_column[self.usable] = 0
 
     def _grow(self) -> None:
         old = self.known
-        n_entries, n_bytes = len(old.entries), len(old.text)
-        if old.used[0] == n_entries:
-            n_entries *= 4
+        if old.used[0] == len(old.entries):
+            self.known = _empty_table(4 * len(old.entries), len(old.text), old.singles)
+            self._pool.run("spellings.copy_spellings", 1, old, self.known)
         else:
-            n_bytes *= 4
-        self.known = _empty_table(n_entries, n_bytes, old.singles)
-        self._pool.run("spellings.copy_spellings", 1, old, self.known)
+            self.known = old._replace(text=np.zeros(4 * len(old.text), np.uint8))
+            self.known.text[: len(old.text)] = old.text

@@ -65,6 +65,11 @@ class FinalValues(list[str]):
         return _plain_numbers(self)
 
 
+def are_plain(values: list[str]) -> bool:
+    """Whether they are known to be plain numbers and blanks, which need no notation or symbol."""
+    return isinstance(values, FinalValues) and values.plain_numbers is not None
+
+
 def to_numbers(values: list[str], column: Column) -> Floats:
     """Read values as numbers, with NaN for those that are none. The array must not be changed."""
     spelling, numbers = column.spelling, None

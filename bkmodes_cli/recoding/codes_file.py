@@ -12,6 +12,7 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import HEADER_BYTES, ArrayFile
 from bkmodes_cli.store.columns import Column, narrow
+from bkmodes_cli.system.background import prefetched
 from bkmodes_cli.system.workspace import MAPPING_THREADS
 
 from .spool import Tape
@@ -32,6 +33,9 @@ def _copy_columns(
     codes: Codes, columns: list[Column], out: Codes, places: dict[Column, int], pool: Pool
 ) -> None:
     """Copy those of `columns` that have a place in `out`."""
+    if len(columns) == 1 and columns[0] in places:  # of which a wide table may have thousands
+        out[:, places[columns[0]]] = codes[:, 0]
+        return
     size = n_blocks(TASK_CELLS, len(places))
     sources = np.array([c for c, column in enumerate(columns) if column in places], np.int32)
     targets = np.array([places[columns[c]] for c in sources.tolist()], np.int32)
@@ -156,7 +160,7 @@ class CodesFile:
             return
         path = self._path.with_suffix(".new")
         with contextlib.closing(ArrayFile(path, np.uint8)) as out:
-            for rows in self.rearranged(wanted, deferred):
+            for rows in prefetched(self.rearranged(wanted, deferred)):
                 out.append(rows)
             out.finish((self.n_rows, len(wanted)))
         path.replace(self._path)

@@ -52,8 +52,10 @@ class Distribution(NamedTuple):
 
 def _merged(parts: list[NumberCounts]) -> NumberCounts:
     numbers, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    unique, inverse = np.unique(numbers, return_inverse=True)
-    return unique, np.bincount(inverse, counts, len(unique)).astype(np.int64)
+    order, is_first = numbers.argsort(), np.ones(len(numbers), bool)
+    numbers = numbers[order]
+    is_first[1:] = numbers[1:] != numbers[:-1]
+    return numbers[is_first], np.add.reduceat(counts[order], is_first.nonzero()[0])
 
 
 class _Runs:

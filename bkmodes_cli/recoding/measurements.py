@@ -11,7 +11,7 @@ from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.numbers import notation_of
 from bkmodes_cli.store.selection import listing
 
-from .bins import Contents, Tally, contents, to_numbers
+from .bins import Contents, Tally, are_plain, contents, to_numbers
 
 N_BINS = 5
 FEWEST_VALUES = 21  # a scale from 0 to 19 is no measurement yet
@@ -22,7 +22,8 @@ LONGEST_SCALE = 100_000  # a numbering of more is no age
 
 
 def _with_notation(column: Column) -> Column:
-    return column.in_notation(notation_of([column.categories]), column.symbol)
+    notation = None if are_plain(column.categories) else notation_of([column.categories])
+    return column.in_notation(notation, column.symbol)
 
 
 def may_be_measured(column: Column) -> bool:

@@ -19,6 +19,7 @@ from bkmodes_cli.store.numbers import LARGEST, notation_of, symbol_of, without_s
 
 from .bins import (
     Counted,
+    are_plain,
     bin_codes,
     binned_column,
     contents,
@@ -66,7 +67,12 @@ class Settler:
     prefers_comma: bool = False  # where 1,234 could be read either way
     scratch: Path | None = None
 
-    def _with_notation(self, column: Column, values: Values, symbol: str | None = None) -> Column:
+    def _with_notation(self, column: Column, values: Values, may_have_symbol: bool) -> Column:
+        """Find how the column's numbers are written."""
+        if all(are_plain(block.values) for block in values()):
+            return column.in_notation(None, None)
+        cells = (value.strip() for block in values() for value in block.values)
+        symbol = symbol_of(itertools.islice(cells, MOST_JUDGED)) if may_have_symbol else None
         blocks = (block.values for block in values())
         if symbol:
             blocks = ([without_symbol(value, symbol) for value in own] for own in blocks)
@@ -75,10 +81,7 @@ class Settler:
     def _binned(self, plain: Column, plan: ColumnPlan, values: Values) -> Column:
         """Cut its numbers into bins, unless it turns out to be no measurement."""
         is_named = plan.needs_all_values
-        first = itertools.islice(
-            (v.strip() for block in values() for v in block.values), MOST_JUDGED
-        )
-        column = self._with_notation(plain, values, symbol_of(first) if is_named else None)
+        column = self._with_notation(plain, values, may_have_symbol=is_named)
         tally_of = partial(tally, column=column)
         held = contents(map(tally_of, values()), column.spelling, self.scratch)
         if not (is_named or is_measured(held)):
@@ -102,7 +105,7 @@ class Settler:
 
     def _ordered(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
         if column.edges is None:
-            column = self._with_notation(column, values)
+            column = self._with_notation(column, values, may_have_symbol=False)
         new = ordered(column, plan.levels)
         if any(new.code_of(value) == UNSEEN for value in column.categories):
             raise outside_the_order(new, *_first(values, lambda v: new.code_of(v) == UNSEEN))

@@ -109,7 +109,7 @@ class DelimitedPart(Part):
         return describe_form(self.form)
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = prefetched(chunks(self._stream, self._reading.pool.threads))
+        own = prefetched(chunks(self._stream, self._reading.pool.threads, len(also)))
         yield from self._body.blocks(own, columns, also)
         warn_of(self.source, self.form, self._body.findings, self._reading)
 
@@ -173,7 +173,7 @@ class TextRange(Part):
         self._stream = file_stream(file, Path(whole.source), start, max(start, stop), threads)
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = prefetched(chunks(self._stream, self.body.reading.pool.threads))
+        own = prefetched(chunks(self._stream, self.body.reading.pool.threads, len(also)))
         own = (chunk._replace(is_last=chunk.is_last and self._ends_file) for chunk in own)
         yield from self.body.blocks(own, columns, also)
         if self.body.unfinished:

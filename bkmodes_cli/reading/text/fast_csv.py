@@ -1,6 +1,7 @@
 """The Python side of the fast CSV reader (`csv_codes`)."""
 
 import functools
+import itertools
 import mmap
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
@@ -16,6 +17,7 @@ from bkmodes_cli.store.columns import Column
 
 PIECE_BYTES = 1 << 15
 MOST_PIECES = 512  # beyond which they get longer
+FEWEST_LEARNT = 16  # rows whose spellings are learnt before the next pass
 PADDING = 64  # readable bytes that the kernels need after the text
 
 Buffer = bytearray | mmap.mmap
@@ -109,13 +111,12 @@ class FastCsv:
             is_quoted = raw.startswith(b'"')
             return decode(raw.removesuffix(b"\r")[1:-1].replace(b'""', b'"') if is_quoted else raw)
 
-        def decoder_for(raws: list[bytes]) -> Callable[[bytes], str]:
-            joined = b"".join(raws)
+        def decoder_for(joined: bytes) -> Callable[[bytes], str]:
             return bytes.decode if joined.isascii() and b'"' not in joined else unquoted
 
         wanted, new_rows = np.array([*self.wanted], np.int32), np.empty(records.n_rows, np.int32)
         states = np.full(len(records.block.bounds) - 1, IRREGULAR, np.uint8)
-        while True:
+        for attempt in itertools.count():
             usable, codes = table.usable, table.room_for(records.n_rows)
             block = records.block._replace(
                 fields=self._fields[usable], columns=usable, wanted=wanted
@@ -127,11 +128,14 @@ class FastCsv:
                 self._spans = _by_field(wanted.tolist(), spans)
                 wanted = NO_INT32S
             if (states == CODED).all():
-                return codes, table.usable_columns
-            starts, ends = new_rows[new_rows >= 0], np.empty(n_fields + 1, np.int32)
+                break
+            # What a column learns after it has overflowed is wasted, so only some rows are taken.
+            n_learnt = max(table.rows_until_overflow(), FEWEST_LEARNT << 2 * attempt)
+            starts, ends = new_rows[new_rows >= 0][:n_learnt], np.empty(n_fields + 1, np.int32)
             table.learn("csv_codes.learn_spellings", block, starts, decoder_for, ends)
             if len(table.usable) != len(usable):  # the codes get another shape
                 states.fill(IRREGULAR)
+        return codes, table.usable_columns
 
     def cells(self, records: Records, field: int, others: Iterable[int]) -> Cells:
         """Return a field of the last coded records; it may not be UTF-8. `others` may follow."""

@@ -14,6 +14,7 @@ from .fast_csv import PADDING, Buffer
 
 # The first chunks are small, because learning spellings is serial and most appear early.
 FIRST_CHUNK_BYTES = 1 << 16
+BYTES_EACH_TEXT = 1 << 12
 CHUNK_BYTES = 1 << 23
 MOST_GROWTH = 8  # with many threads; a chunk must not be longer than LINE_LIMIT
 LINE_LIMIT = 64 * 2**20
@@ -37,8 +38,11 @@ def chunk_bytes(threads: int) -> int:
     return CHUNK_BYTES * max(1, min(threads // 2, MOST_GROWTH))
 
 
-def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
-    """Yield chunks that end in a newline, but for an empty last one. Two buffers take turns."""
+def chunks(stream: Stream, threads: int = 1, n_texts: int = 0) -> Iterator[Chunk]:
+    """Yield chunks that end in a newline, but for an empty last one. Two buffers take turns.
+
+    `n_texts` columns are wanted as text. Each costs time in every chunk, so many need long ones.
+    """
     buffers: list[Buffer] = [bytearray(), bytearray()]
     rest, wanted = b"", FIRST_CHUNK_BYTES
     for turn in itertools.cycle((0, 1)):
@@ -62,7 +66,7 @@ def chunks(stream: Stream, threads: int = 1) -> Iterator[Chunk]:
             size = text.rfind(b"\n", 0, end) + 1
             rest = bytes(memoryview(text)[size:end])
         yield Chunk(buffers[turn], size, False, stream.share_read())
-        wanted = min(4 * wanted, chunk_bytes(threads))
+        wanted = min(max(4 * wanted, n_texts * BYTES_EACH_TEXT), chunk_bytes(threads))
 
 
 def too_long(place: str) -> InputError:

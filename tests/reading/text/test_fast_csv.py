@@ -50,3 +50,10 @@ def test_more_spellings_than_the_first_table_holds(cli):
     write_csv("t.csv", rows, [f"c{c}" for c in range(30)])
     cli("recode t.csv -o store")
     assert store_values("store")[1] == rows
+
+
+def test_a_column_keeps_its_codes_when_the_spellings_of_the_others_are_forgotten(cli):
+    rows = [[i, -i, f"v{i % 7 if i < 400 else i % 11}", i % 3] for i in range(600)]
+    write_csv("t.csv", rows, "wxyz")
+    cli("recode t.csv -o store")
+    assert store_values("store") == (["y", "z"], [[y, str(z)] for _, _, y, z in rows])
