@@ -39,6 +39,8 @@ MAX_TILE = 512
 TASK_ROWS = 8192
 # Rows in one task of a split, which pays for folding its histograms once a task.
 PIECE_ROWS = 16384
+# Words from one histogram of bytes to the next, so that equal values are in different cache sets.
+HISTOGRAM = 264
 # The items of `Splits.sizes`.
 N_CLUSTERS, N_PIECES, N_PAIRS = range(3)
 # The most pairs of rows that one task swaps.

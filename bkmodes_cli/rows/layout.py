@@ -3,7 +3,7 @@
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.records import MAX_TILE, TASK_ROWS, Fields, Packed, Plan
+from bkmodes_cli.kernels.records import HISTOGRAM, MAX_TILE, TASK_ROWS, Fields, Packed, Plan
 from bkmodes_cli.native.pool import Pinned, Pool
 from bkmodes_cli.system.workspace import aligned_zeros
 
@@ -73,7 +73,7 @@ def count_labelled(packed: Packed, labels: Int32s, tables: Int64s, pool: Pool) -
     task_rows = max(1024 * len(tables), n_blocks(n_rows * n_bytes, 4 * pool.threads), 1 << 16)
     task_rows = min(task_rows, max(1 << 22, 1024 * len(tables)))
     tasks = n_bytes * n_blocks(n_rows, task_rows)
-    work = aligned_zeros((pool.workers(tasks), 256 * len(tables)), np.int64)
+    work = aligned_zeros((pool.workers(tasks), HISTOGRAM * len(tables)), np.int64)
     pool.run("histograms.count_labelled", tasks, packed, labels, task_rows, work, tables)
 
 

@@ -9,7 +9,7 @@ from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import atomic_add, count_bits, lowest_bit, plus, quotient
 from ..dialect.vectors import load, splat, to_bits
 from ..dialect.views import local_i64, local_u8, reshape
-from ..records import I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
+from ..records import HISTOGRAM, I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
 from ..shared import add_count, gather, weight_of
 
 LIST_ROWS = PIECE_ROWS + 64
@@ -18,8 +18,7 @@ FEW_CELLS = 40  # for each packed byte, up to which rows are counted by comparis
 FEW_ROWS, COMPARED_ROWS = 12, 512  # the fewest and the most that are counted so
 FOUR_LISTS = 4 * COMPARED_ROWS
 COMPARED_WORDS = COMPARED_ROWS // 64
-GAP = 264  # from one histogram to the next, so that equal values are in different cache sets
-FOUR_HISTOGRAMS = 4 * GAP
+FOUR_HISTOGRAMS = 4 * HISTOGRAM
 
 
 @step
@@ -57,9 +56,9 @@ def _add_up_four(
         i, weight = listed[e], weights[e]
         a, b, c, d = p[i], q[i], r[i], s[i]
         histograms[a] += weight
-        histograms[GAP + b] += weight
-        histograms[2 * GAP + c] += weight
-        histograms[3 * GAP + d] += weight
+        histograms[HISTOGRAM + b] += weight
+        histograms[2 * HISTOGRAM + c] += weight
+        histograms[3 * HISTOGRAM + d] += weight
 
 
 @step
@@ -71,7 +70,7 @@ def _count_by_byte(
     for i in range(FOUR_HISTOGRAMS):
         histograms[i] = 0
     for b in range(len(rows.data)):
-        histogram = histograms[GAP * (b & 3) :]
+        histogram = histograms[HISTOGRAM * (b & 3) :]
         if b >= n_fours:
             packed = rows.data[b][start:]
             for e in range(n):
@@ -143,7 +142,9 @@ def count_listed(
 
 @inline
 def _add_row(packed: U8, labels: I32, weights: I64, i: int, turn: int, histograms: I64) -> None:
-    histograms[packed[i] + ((labels[i] if len(labels) else turn) << 8)] += weight_of(weights, i)
+    histograms[packed[i] + HISTOGRAM * (labels[i] if len(labels) else turn)] += weight_of(
+        weights, i
+    )
 
 
 @inline
@@ -167,7 +168,7 @@ def count_labelled(
     """Count rows by label. A task is one packed byte of `task_rows` rows.
 
     labels: one for each row; or empty, and then rows go to four tables by turns.
-    work: workers × (256 × tables), zero before and after. Scratch.
+    work: workers × (HISTOGRAM × tables), zero before and after. Scratch.
     tables: tables × cells. Added to.
     """
     part, histograms, weights = quotient(task, len(rows.data)), work[worker], rows.weights
@@ -183,4 +184,4 @@ def count_labelled(
     else:
         _add_rows(packed, labels[len(labels) :], weights[len(weights) :], start, stop, histograms)
     for t in range(len(tables)):
-        _spread(histograms[t << 8 :], rows.fields, b, tables[t], task_rows < rows.n_rows)
+        _spread(histograms[HISTOGRAM * t :], rows.fields, b, tables[t], task_rows < rows.n_rows)
