@@ -11,10 +11,9 @@ from ..dialect.floats import at_most, half_to_the, lane_sum, like, log2, to_floa
 from ..dialect.vectors import load, lowest_lane, splat, store, to_bits, where
 from ..dialect.views import width
 from ..records import F32, I32
-from .records import BATCH_ROWS, CHUNK, NEGLIGIBLE, NO_SCORE, OCTET, Differences, Scores
+from .records import BATCH_ROWS, CHUNK, HALF_CHUNK, NEGLIGIBLE, NO_SCORE, OCTET, Differences, Scores
 
 OCTETS = CHUNK // OCTET
-HALF_CHUNK = CHUNK // 2
 ROW_BITS = BATCH_ROWS.bit_length() - 1
 
 
@@ -57,8 +56,11 @@ def _score_rows(batch: Batch, lanes: Any) -> None:
         for chunk in range(0, batch.n_lanes, CHUNK):
             table = batch.changes[chunk * (n_listed + 1) :]
             total = load(table, n_listed * CHUNK, lanes)
-            for e in range(n_entries):
-                total += load(table, entries[e] * OCTETS, lanes)
+            for e in range(0, n_entries & -2, 2):
+                a, b = entries[e] * OCTETS, entries[e + 1] * OCTETS
+                total += load(table, a, lanes) + load(table, b, lanes)
+            if n_entries & 1:
+                total += load(table, entries[n_entries - 1] * OCTETS, lanes)
             store(batch.scores, i * batch.n_lanes + chunk, total)
             lowest = where(total < lowest, total, lowest)
         batch.best[i] = lowest_lane(lowest)

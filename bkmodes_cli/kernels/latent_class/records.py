@@ -10,6 +10,7 @@ from ..records import F32, I32, I64, F32x2, I32x2, I64x2
 
 OCTET = 8  # classes that are counted together
 CHUNK = 32  # classes that are scored together
+HALF_CHUNK = CHUNK // 2
 BATCH_ROWS = 64  # that go through each stage of a pass together
 NEGLIGIBLE = 18  # a class this many bits behind a row's best gets none of the row
 LEAST_PROBABILITY = 1e-9

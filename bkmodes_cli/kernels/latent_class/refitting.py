@@ -25,7 +25,7 @@ from ..dialect.floats import (
 from ..dialect.vectors import load, lowest_lane, splat, store, where
 from ..dialect.views import copy, flat, local_f64, reshape, width
 from ..records import F32, F64, I32, F32x2, F64x2, I32x2
-from .records import CHUNK, LEAST_PROBABILITY, OCTET, REFIT_ROWS, SparseRows
+from .records import CHUNK, HALF_CHUNK, LEAST_PROBABILITY, OCTET, REFIT_ROWS, SparseRows
 
 NEGLIGIBLE = 30  # a class this many bits behind a row's best gets none of the row
 NO_SCORE = 1e30  # of the lanes that pad a vector
@@ -119,6 +119,15 @@ def _entries_of(rows: SparseRows, row: int) -> tuple[I32, int]:
 
 
 @inline
+def _sum_by_fours(entries: I32, n: int, table: F32x2, lane: int, total: Any) -> Any:
+    for e in range(0, n, 4):
+        a = load(table[entries[e]], lane, total) + load(table[entries[e + 1]], lane, total)
+        b = load(table[entries[e + 2]], lane, total) + load(table[entries[e + 3]], lane, total)
+        total += a + b
+    return total
+
+
+@inline
 def _score_row(rows: SparseRows, row: int, table: F32x2, out: F32) -> None:
     entries, n = _entries_of(rows, row)
     in_chunks = width(table) & -CHUNK
@@ -127,13 +136,12 @@ def _score_row(rows: SparseRows, row: int, table: F32x2, out: F32) -> None:
         for e in range(0, n, 2):
             chunk += load(table[entries[e]], lane, CHUNK) + load(table[entries[e + 1]], lane, CHUNK)
         store(out, lane, chunk)
-    for lane in range(in_chunks, width(table), OCTET):
-        octet = _filled(0)
-        for e in range(0, n, 4):
-            a = load(table[entries[e]], lane, OCTET) + load(table[entries[e + 1]], lane, OCTET)
-            b = load(table[entries[e + 2]], lane, OCTET) + load(table[entries[e + 3]], lane, OCTET)
-            octet += a + b
-        store(out, lane, octet)
+    if width(table) & HALF_CHUNK:
+        half = floats(0, 32, HALF_CHUNK)
+        store(out, in_chunks, _sum_by_fours(entries, n, table, in_chunks, half))
+    if width(table) & OCTET:
+        last = width(table) - OCTET
+        store(out, last, _sum_by_fours(entries, n, table, last, _filled(0)))
 
 
 @inline
@@ -159,26 +167,30 @@ def _share_out(scores: F32, n_lanes: int, n_starts: int, weight: float) -> Any:
 
 
 @inline
-def _add_octet(counts: F32, lane: int, parts: Any) -> None:
-    store(counts, lane, load(counts, lane, OCTET) + parts)
+def _add_parts(counts: F32, lane: int, parts: Any) -> None:
+    store(counts, lane, load(counts, lane, parts) + parts)
+
+
+@inline
+def _count_lanes(entries: I32, n: int, counts: F32x2, lane: int, parts: Any) -> None:
+    for e in range(0, n, 4):
+        a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
+        _add_parts(counts[a], lane, parts)
+        _add_parts(counts[b], lane, parts)
+        _add_parts(counts[c], lane, parts)
+        _add_parts(counts[d], lane, parts)
 
 
 @inline
 def _count_row(rows: SparseRows, row: int, parts: F32, counts: F32x2) -> None:
     entries, n = _entries_of(rows, row)
-    in_chunks = width(counts) & -CHUNK
+    in_chunks, last = width(counts) & -CHUNK, width(counts) - OCTET
     for lane in range(0, in_chunks, CHUNK):
-        chunk = load(parts, lane, CHUNK)
-        for e in range(n):
-            cell = counts[entries[e]]
-            store(cell, lane, load(cell, lane, CHUNK) + chunk)
-    for lane in range(in_chunks, width(counts), OCTET):
-        octet = load(parts, lane, OCTET)
-        for e in range(0, n, 4):
-            _add_octet(counts[entries[e]], lane, octet)
-            _add_octet(counts[entries[e + 1]], lane, octet)
-            _add_octet(counts[entries[e + 2]], lane, octet)
-            _add_octet(counts[entries[e + 3]], lane, octet)
+        _count_lanes(entries, n, counts, lane, load(parts, lane, CHUNK))
+    if width(counts) & HALF_CHUNK:
+        _count_lanes(entries, n, counts, in_chunks, load(parts, in_chunks, HALF_CHUNK))
+    if width(counts) & OCTET:
+        _count_lanes(entries, n, counts, last, load(parts, last, OCTET))
 
 
 @step

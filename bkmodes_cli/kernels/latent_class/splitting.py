@@ -56,6 +56,17 @@ def _filled(value: float) -> Any:
     return floats(value, 32, N_TRIALS)
 
 
+@inline
+def _entries_of(group: Group, row: int) -> tuple[I32, int]:
+    first = group.row_starts[row]
+    return group.entries[first:], group.row_starts[row + 1] - first
+
+
+@inline
+def _add(array: F32, place: int, vector: Any) -> None:
+    store(array, place, load(array, place, N_TRIALS) + vector)
+
+
 @step
 def _sum_by_column(group: Group, array: F32) -> None:
     """Sum each column's counted cells at its anchor, which is listed before the others."""
@@ -78,13 +89,27 @@ def _accumulate(group: Group) -> Any:
     for i in range(group.n_rows):
         value = _get(group.values, i) * group.weights[i]
         total += value
-        for e in range(group.row_starts[i], group.row_starts[i + 1]):
-            entry = group.entries[e]
-            store(sums, entry, load(sums, entry, N_TRIALS) + value)
+        entries, n = _entries_of(group, i)
+        for e in range(0, n & -4, 4):
+            a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
+            _add(sums, a, value)
+            _add(sums, b, value)
+            _add(sums, c, value)
+            _add(sums, d, value)
+        for e in range(n & -4, n):
+            _add(sums, entries[e], value)
     for j in range(group.n_listed):
         anchor = group.anchors[j]
         _put(sums, anchor, total if anchor == j else _get(sums, anchor) - _get(sums, j))
     return total
+
+
+@inline
+def _finish_row(group: Group, row: int, n_done: int, value: Any) -> None:
+    entries, n = _entries_of(group, row)
+    for e in range(n_done, n):
+        value += load(group.table, entries[e], N_TRIALS)
+    _put(group.values, row, value)
 
 
 @step
@@ -97,11 +122,20 @@ def _project(group: Group, bias: Any) -> None:
             bias += _get(table, j)
         else:
             _put(table, j, _get(table, j) - _get(table, anchor))
-    for i in range(group.n_rows):
-        value = bias
-        for e in range(group.row_starts[i], group.row_starts[i + 1]):
-            value += load(table, group.entries[e], N_TRIALS)
-        _put(group.values, i, value)
+    # Four rows take turns, so that their additions overlap. The first has the fewest entries.
+    for i in range(0, group.n_rows & -4, 4):
+        (p, n), (q, _) = _entries_of(group, i), _entries_of(group, i + 1)
+        (r, _), (s, _) = _entries_of(group, i + 2), _entries_of(group, i + 3)
+        a = b = c = d = bias
+        for e in range(n):
+            a, b = a + load(table, p[e], N_TRIALS), b + load(table, q[e], N_TRIALS)
+            c, d = c + load(table, r[e], N_TRIALS), d + load(table, s[e], N_TRIALS)
+        _put(group.values, i, a)
+        _finish_row(group, i + 1, n, b)
+        _finish_row(group, i + 2, n, c)
+        _finish_row(group, i + 3, n, d)
+    for i in range(group.n_rows & -4, group.n_rows):
+        _finish_row(group, i, 0, bias)
 
 
 @step
