@@ -14,7 +14,6 @@ from typing import Any
 from . import upgrades
 from .errors import InputError
 from .system.claims import is_claim
-from .system.files import write_whole
 from .version import VERSION
 
 Document = dict[str, Any]
@@ -46,7 +45,8 @@ def document_bytes(document: Document) -> bytes:
 
 
 def write_document(path: Path, document: Document) -> None:
-    write_whole(path, document_bytes(document))
+    """Write into a staged directory, which waits for the disk only once it is complete."""
+    path.write_bytes(document_bytes(document))
 
 
 @contextlib.contextmanager

@@ -58,9 +58,8 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
             }
             for t in tasks
         ]
-        documents.write_document(
-            directory / MANIFEST, {**documents.stamp("sweep"), "tasks": entries}
-        )
+        manifest = {**documents.stamp("sweep"), "tasks": entries}
+        write_whole(directory / MANIFEST, documents.document_bytes(manifest))
     except OSError as error:
         raise InputError(
             f"Cannot write in {directory}: {error.strerror}. Choose another -o."

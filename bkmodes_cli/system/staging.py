@@ -88,6 +88,8 @@ def staged_directory(
     is_taken()
     with _begun(target, Path.mkdir) as path:
         yield path
+        for document in path.glob("*.json"):  # without them, not even force could replace it
+            sync(document)
         if is_taken():
             _swap(path, target)
         else:
