@@ -51,4 +51,4 @@ def check(
             for name, content in files.items() if resources.comm.rank == 0 else ():
                 write_whole(run / name, content)
     written = added_to_run(run, files)
-    session.console.result(document, lambda: [*summary(document, model.schema), written])
+    session.console.result(document, lambda: [*summary(document, run), written])

@@ -1,11 +1,10 @@
 """What `check` has found, for the terminal and for the report."""
 
 from collections.abc import Iterator
+from pathlib import Path
 
 from bkmodes_cli.documents import Document
-from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.sections import Bar, Bars, Entry, Grid, Section
-from bkmodes_cli.models.table import Schema
 from bkmodes_cli.resampling.stability import DOUBTFUL, STABLE
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.terminal import table
@@ -52,7 +51,7 @@ def _p(p: float) -> str:
 
 def _fit(fit: Document | None) -> str:
     if not (fit and fit["is_dense"]):
-        return "The possible patterns of answers are too many to test by G² and χ²."
+        return "Complete rows are too few, for all patterns of answers, to test by G² and χ²."
     text = f"G² {fit['g2']:,.2f} and χ² {fit['chi2']:,.2f}, on {fit['df']:,} degrees of freedom"
     if (p := fit["g2_p"]) is None:
         why = "none are left" if fit["df"] <= 0 else "that needs unweighted, independent rows"
@@ -84,13 +83,17 @@ def _pairs(check: Document) -> tuple[list[Document], str]:
     )
 
 
+def _places(pair: Document, facts: RunFacts) -> list[int]:
+    return [facts.model.schema.names.index(pair[key]) for key in ("column_a", "column_b")]
+
+
 def _shares(check: Document) -> list[Document]:
     """Return the interval of each class's share, which is the first of that class's lines."""
     lines = check.get("intervals", [])
     return lines[:: len(lines) // check["k"] or 1]
 
 
-def summary(check: Document, schema: Schema) -> Iterator[str]:
+def summary(check: Document, run: Path) -> Iterator[str]:
     headings, shares = ["group", "stability", "verdict"], _shares(check)
     rows = [[str(s["cluster"]), f"{s['jaccard']:.2f}", s["verdict"]] for s in check["stability"]]
     if shares:
@@ -105,13 +108,11 @@ def summary(check: Document, schema: Schema) -> Iterator[str]:
     yield from table(headings, rows, "rrl")
     yield _verdict(check)
     if shares:
-        names, (large, sentence) = Names(schema), _pairs(check)
-        places = {name: c for c, name in enumerate(schema.names)}
+        facts, (large, sentence) = RunFacts(run), _pairs(check)
         yield from (_fit(check["fit"]), sentence)
         for pair in large[:TERMINAL_PAIRS]:
-            both = (places[pair[key]] for key in ("column_a", "column_b"))
-            titles = " | ".join(names.short_title(c, NAME_LENGTH, True) for c in both)
-            yield f"{pair['bvr']:9,.1f}  {titles}"
+            titles = (facts.names.short_title(c, NAME_LENGTH, True) for c in _places(pair, facts))
+            yield f"{pair['bvr']:9,.1f}  {' | '.join(titles)}"
         yield from [PAIR_REMEDY] * bool(large)
     if "blrt" in check:
         yield _ratio_test(check)
@@ -155,13 +156,9 @@ def _sureness_section(check: Document, facts: RunFacts) -> Section:
 
 
 def _fit_section(check: Document, facts: RunFacts) -> Section:
-    (large, sentence), names = _pairs(check), facts.names
-    places = {name: c for c, name in enumerate(facts.model.schema.names)}
+    large, sentence = _pairs(check)
     rows = [
-        [
-            *(names.title(places[pair[key]]) for key in ("column_a", "column_b")),
-            f"{pair['bvr']:,.1f}",
-        ]
+        [*map(facts.names.title, _places(pair, facts)), f"{pair['bvr']:,.1f}"]
         for pair in large[:PAGE_PAIRS]
     ]
     texts = [_ratio_test(check)] if "blrt" in check else []

@@ -133,6 +133,9 @@ def test_a_repeated_question_is_the_worst_pair_and_a_skip_pattern_is_none(cli):
     assert "c2 | c3" in cli(QUICK) and "drop one" in cli.out
     assert [pair["is_large"] for pair in cli.json(QUICK)["residuals"]] == [True] + [False] * 65
     assert read_csv("run/residuals.csv")[1][:2] == ["c2", "c3"]
+    groups = json.loads(Path("run/groups.json").read_text()) | {"labels": {"c2": "Owns a car"}}
+    Path("run/groups.json").write_text(json.dumps(groups))
+    assert "Owns a car | c3" in cli(QUICK)
 
 
 def errors(found):
