@@ -13,7 +13,7 @@ import numpy as np
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats, Int32s
 from bkmodes_cli.documents import Document
-from bkmodes_cli.runs.files import MEAN
+from bkmodes_cli.runs.groups import MEAN
 
 from .distributions import f_tail, wilson
 from .membership import Membership, Resample, interval, rounded

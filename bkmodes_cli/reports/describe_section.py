@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from bkmodes_cli import documents
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.sections import Bar, Bars, Entry, Grid, Panel, Section
-from bkmodes_cli.runs.files import COVARIATES_JSON, DESCRIBE_JSON, MEAN
+from bkmodes_cli.runs.files import COVARIATES_JSON, DESCRIBE_JSON
+from bkmodes_cli.runs.groups import MEAN
 from bkmodes_cli.terminal import shorten, table
 
 from .run_facts import RunFacts

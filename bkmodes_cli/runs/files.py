@@ -20,7 +20,6 @@ RESULT, CLUSTERS, PROFILE, REPORT = "result.json", "clusters.csv", "profile.json
 DESCRIBE, DESCRIBE_JSON = "describe.csv", "describe.json"
 COVARIATES, COVARIATES_JSON = "covariates.csv", "covariates.json"
 CHECK, INTERVALS, RESIDUALS = "check.json", "intervals.csv", "residuals.csv"
-MEAN = "(mean)"  # the `value` of a number in describe.csv
 FILES = (
     CHECK,
     INTERVALS,

@@ -31,7 +31,7 @@ GROUPS, CROSSTABS = "groups.json", "crosstabs.csv"
 CROSSTAB_CLUSTERS, CROSSTAB_COLUMNS = 16, 200  # the largest, and the most telling
 HEAT_MAP_CLUSTERS = 300
 MOST_DECISIONS = 2000
-MEAN = "(mean)"
+MEAN = "(mean)"  # the `value` of a number, here and in describe.csv
 
 
 class Blanks(NamedTuple):

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
-
 from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
 from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.selection import listing
@@ -20,8 +18,7 @@ def too_many_parameters(data: WeightedRows, k: int, prior: float | None) -> Iter
     """
     marginals, n_patterns = data.marginals, 1
     n_parameters = k * (marginals.n_free + 1) - 1
-    sizes = np.add.reduceat(marginals.overall > 0, marginals.offsets[:-1], dtype=int)
-    for n_values in sizes.tolist():
+    for n_values in marginals.n_values.tolist():
         n_patterns = min(n_patterns * n_values, n_parameters + 1)  # more would change nothing
     n_rows = round(data.rows.total_weight / data.units.row)
     if n_parameters >= n_patterns:
