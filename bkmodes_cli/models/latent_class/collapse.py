@@ -6,6 +6,7 @@ others copies. The search is then repeated under fixed priors, and a warning say
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +69,7 @@ def fit_all_classes(search: LatentClassSearch, as_fit: Callable[[StartsDone[EmSt
     for starts in _searches(search):
         fit, state = as_fit(starts), starts.best.solution
         lost = lost_classes(em.mixture(data, state).probabilities, fit.sizes, data)
-        is_heavy = bool(np.median(state.strengths) >= HEAVY_PRIOR * data.size / search.k)
+        is_heavy = median(state.strengths.tolist()) >= HEAVY_PRIOR * data.size / search.k
         fit.warnings[:0] = _too_few_classes(lost, is_heavy and search.options.prior is not None)
         if n_lost:
             fit.warnings.insert(0, _weak_evidence(search))
