@@ -131,6 +131,11 @@ class Part:
         self.declared = {new[name]: own for name, own in self.declared.items()}
         self.names = self.positions = names
 
+    @property
+    def baskets(self) -> str | None:
+        """The column of sets, under --baskets. The columns of its file's folders follow it."""
+        return self.names[self.form["leading_fields"]] if self.form.get("baskets") else None
+
     def summary(self) -> str:
         """Tell the user how it is read."""
         return str(self.form["format"])

@@ -60,7 +60,7 @@ class Intake:
         spare: Path | None = None,
     ) -> None:
         self.first, self.directory = first, directory
-        self.options, self.reading = options, reading
+        self.options, self.reading = options.with_auto_apart(first.positions), reading
         self.plans = plans = plan_columns(first, options)
         spelling = Spelling(options.na, options.fold_case)
         self.columns = [

@@ -1,10 +1,12 @@
 """What the user says should become of a table's columns, as it was written."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
+from bkmodes_cli.store.selection import GROUP_SEPARATOR
 
 if TYPE_CHECKING:
     from .codebook import Codebook
@@ -59,8 +61,30 @@ class ColumnOptions:
         """What becomes of the columns that look like measurements: BINS, NUMBERS or nothing."""
         return BINS if AUTO in self.bins else NUMBERS if AUTO in self.numeric else None
 
+    def with_auto_apart(self, names: Iterable[str]) -> "ColumnOptions":
+        """Take `auto` out of lists such as `auto,age`, unless it may mean one of these columns."""
+
+        def has_auto(text: str) -> bool:
+            return AUTO in map(str.strip, text.split(","))
+
+        def apart(items: tuple[str, ...]) -> Iterator[str]:
+            for item in items:
+                if not has_auto(item):
+                    yield item
+                    continue
+                yield AUTO
+                if others := [text for text in item.split(",") if text.strip() not in (AUTO, "")]:
+                    yield ",".join(others)
+
+        if not any(map(has_auto, (*self.named_bins, *self.named_numeric))):
+            return self
+        if any(has_auto(name.partition(GROUP_SEPARATOR)[0]) for name in names):
+            return self
+        bins, numeric = (*apart(self.bins),), (*apart(self.numeric),)
+        return replace(self, bins=bins, numeric=numeric, auto_is_default=False)
+
     def once_recoded(self) -> "ColumnOptions":
-        """What is left to apply to a store that was made with these very options."""
+        """Return what is left to apply to a store that was made with these very options."""
         return ColumnOptions(
             numeric=(AUTO,) if self.numeric else (),
             column_weights=self.column_weights,

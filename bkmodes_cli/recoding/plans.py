@@ -34,7 +34,7 @@ REQUESTED = "requested"  # the reason for what an option has decided
 @dataclass(frozen=True)
 class ColumnPlan:
     role: str = CATEGORY
-    missing: tuple[str, ...] = ()  # its own spellings for that
+    missing: tuple[str, ...] = ()  # its own spellings for missing
     n_bins: int | None = None  # into which its numbers are cut
     cut_points: tuple[float, ...] = ()  # between those bins, unless they are to be quantiles
     levels: tuple[str, ...] = ()  # of an ordered column, unless its numbers order themselves
@@ -70,7 +70,7 @@ class Plans:
     named: set[str] = field(default_factory=set)  # by an option that clusters them
 
     def __getitem__(self, name: str) -> ColumnPlan:
-        """A column that has no plan, such as an item of a set, stays as it is."""
+        """Return a column's plan. One that has none, such as a set's item, stays as it is."""
         return self.by_name.get(name) or ColumnPlan()
 
     def amend(self, name: str, **changes: Any) -> None:
@@ -120,8 +120,8 @@ def _parse_bins(items: Sequence[str], names: list[str]) -> dict[str, int]:
 
 def _parse_split(part: Part, items: Sequence[str]) -> dict[str, str | None]:
     split: dict[str, str | None] = {}
-    if part.form.get("baskets"):
-        split[part.names[-1]] = part.form["delimiter"] or ","
+    if part.baskets:
+        split[part.baskets] = part.form["delimiter"] or ","
     if part.form.get("baskets_by"):
         split[part.form["item"]] = None
     for item in items:
@@ -218,7 +218,7 @@ def _plan_sets(part: Part, plans: Plans, split: dict[str, str | None]) -> None:
     for name, separator in split.items():
         if plans[name].role == CATEGORY and not plans[name].n_bins:
             plans.amend(name, role=SET, separator=separator)
-        elif part.form.get("baskets"):
+        elif name == part.baskets:
             raise InputError(
                 f"Column {name} is the baskets, which another option takes. For an id or a weight ",
                 *("before them, add ", Option("leading-fields", N), "."),
@@ -230,6 +230,7 @@ def _plan_sets(part: Part, plans: Plans, split: dict[str, str | None]) -> None:
 def plan_columns(part: Part, options: ColumnOptions) -> Plans:
     """Make the plans for a table that is about to be read. No two options may conflict."""
     names = part.positions
+    options = options.with_auto_apart(names)
     bins, split = _parse_bins(options.named_bins, names), _parse_split(part, options.split)
     categorical = select("categorical", options.categorical, names)
     numeric = select("numeric", options.named_numeric, names)

@@ -32,7 +32,7 @@ BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17
 
 
 def commonest(totals: dict[str, int], n: int) -> list[str]:
-    """In the order of their names, which also settles ties: that within a cell cannot matter."""
+    """List the `n` commonest by name. Names settle ties too, so a cell's order cannot matter."""
     return sorted(sorted(totals, key=lambda item: (-totals[item], item))[:n])
 
 
@@ -53,7 +53,7 @@ class ItemCoder:
         return sum(self._spelling.key(item) in self._places for item in items)
 
     def _as_list(self, cell: str) -> str:
-        """Mark a text's items at the separator that gives the most known ones, unless it is one."""
+        """Mark a cell's items at the separator that gives most known ones. A known item stays."""
         if cell.startswith(ITEM_MARK) or self._n_known(cell):
             return cell
         return max(
@@ -79,7 +79,7 @@ class ItemCoder:
 def item_columns(
     items: dict[str, Item], spelling: Spelling, first: Cells, pool: Pool
 ) -> list[Column]:
-    """`items` are by their columns' names. Rule 1: what the first row has is code 0."""
+    """Make a yes/no column for each item, under its key. What the `first` row has is code 0."""
     columns = [Column(name, spelling, [NO, YES], True, item=item) for name, item in items.items()]
     return [
         Column(column.name, spelling, [YES, NO], True, item=column.item) if has else column
@@ -111,8 +111,7 @@ class SetEncoder:
         return SEPARATORS[0]
 
     def _names(self, source: str, values: list[str]) -> list[str]:
-        are_baskets = self.part.form.get("baskets") and source == self.part.names[-1]
-        are_baskets = are_baskets or source == self.part.form.get("item")
+        are_baskets = source in (self.part.baskets, self.part.form.get("item"))
         prefix = "" if are_baskets else source + GROUP_SEPARATOR
         self._taken = unique_names([*self._taken, *(prefix + value for value in values)])
         return self._taken[-len(values) :]
@@ -173,7 +172,7 @@ def item_coders(columns: list[Column], pool: Pool) -> list[ItemCoder]:
 
 
 def _in_pieces(block: Block, size: int, pool: Pool) -> Iterator[Block]:
-    """A short line of text can be a long row of items."""
+    """Cut a block into ones of `size` rows, since a short text can be a long row of items."""
     n_rows, whole = len(block.codes), functools.cache(block.texts)
     whole_cells = functools.cache(functools.partial(block.cells, pool=pool))
     for start in range(0, max(1, n_rows), size):

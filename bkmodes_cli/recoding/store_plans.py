@@ -213,6 +213,8 @@ def codebook_in_use(
 
 def plan_store(store: Store, options: ColumnOptions) -> Plans:
     """Make the plans for a store's columns. Positions are those of the original table."""
+    names = [*store.meta["source_columns"], *(column.name for column in store.columns)]
+    options = options.with_auto_apart(names)
     plans = _as_stored(store, options)
     if isinstance(options.codebook, Codebook):
         _apply_codebook(store, options.codebook, options, plans)

@@ -138,3 +138,19 @@ def test_bins_are_the_same_where_the_numbers_do_not_fit_in_memory(cli, monkeypat
     monkeypatch.setattr(distribution, "MARKS_EACH_RUN", 4)
     cli("recode t.csv --bin auto --bin height:40 -o spilled")
     assert store_values("held") == store_values("spilled")
+
+
+def test_auto_may_stand_in_a_list_unless_a_column_has_that_name(cli):
+    write({"height": MEASURED["height"], "scale": NOT_MEASURED["scale"]})
+    for option, named in (("--bin", "scale:2"), ("--numeric", "scale")):
+        cli(f"recode t.csv {option} auto,{named} -o joined --force")
+        cli(f"recode t.csv {option} auto {option} {named} -o apart --force")
+        assert same_files("joined", "apart", ["meta.json", "codes.npy"])
+    write({"age": MEASURED["age"], "auto": NOT_MEASURED["state"], "scale": NOT_MEASURED["scale"]})
+    cli("recode t.csv -o store")
+    cli("fit store --model kprototypes --numeric auto,scale -k 2 -o named")
+    assert read_json("named/result.json")["numeric_columns"] == ["auto", "scale"]
+    write({"age": MEASURED["age"], "state": NOT_MEASURED["state"], "scale": NOT_MEASURED["scale"]})
+    cli("recode t.csv -o store --force")
+    cli("fit store --model kprototypes --numeric auto,scale -k 2 -o found")
+    assert read_json("found/result.json")["numeric_columns"] == ["age", "scale"]

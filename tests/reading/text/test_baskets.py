@@ -114,3 +114,12 @@ def test_whole_chunks_have_the_items_of_single_lines(tmp_path, monkeypatch, deli
         lambda *_: None
     )
     assert None in found and sum(sets is not None for sets in found) > 20
+
+
+def test_baskets_in_partition_folders(cli):
+    for year, text in ((2023, "a,b\nb\n"), (2024, "c,a\n")):
+        Path(f"t/year={year}").mkdir(parents=True)
+        Path(f"t/year={year}/part.txt").write_text(text)
+    cli("recode t --baskets -o store")
+    names, rows = store_values("store")
+    assert names == [*"abc", "year"] and rows[2] == ["yes", "no", "yes", "2024"]
