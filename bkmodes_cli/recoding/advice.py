@@ -11,6 +11,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.messages import GRAVE, Message, Option
+from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, Part
 from bkmodes_cli.reading.text.header import TOTAL, total_warning
 from bkmodes_cli.store.columns import ABSENT, MISSING, Column
@@ -57,7 +58,7 @@ def _absence(value: str) -> Iterator[Hashable]:
 
 
 def _dates(value: str) -> Iterator[Hashable]:
-    """Each (year, month, day) that the value may mean."""
+    """Yield each (year, month, day) that the value may mean."""
     if not (match := DATE.fullmatch(value.lower())):
         return
     a, b, c = (
@@ -99,7 +100,13 @@ CHECKS = (
 )
 
 
-def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator[str]:
+def header_rows_of(part: Part) -> int:
+    """Count the rows that were taken for a part's header. A file with its own names has none."""
+    has_header = part.form["header"] and part.form["format"] not in WITH_OWN_NAMES
+    return 1 + len(part.form.get("subheadings", ())) if has_header else 0
+
+
+def _odd_rows(columns: list[Column], codes: Codes, header_rows: int) -> Iterator[str]:
     """Warn of a row of units under the header, or of totals at the end."""
 
     def is_unit(column: Column) -> bool:
@@ -113,11 +120,11 @@ def _odd_rows(columns: list[Column], codes: Codes, has_header: bool) -> Iterator
         last = column.categories[codes[-1, c]]
         if TOTAL.fullmatch(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
             yield total_warning(last, column.name)
-        if has_header and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
+        if header_rows and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
             yield Message(
                 f"The first row has {column.categories[0][:40]!r} above the numbers of column "
                 f"{column.name}. If it is a row of units or a second header, add ",
-                *(Option("header-rows", 2), "."),
+                *(Option("header-rows", header_rows + 1), "."),
             )
 
 
@@ -164,9 +171,9 @@ def unmatched_missing(given: Sequence[str], met: Collection[str]) -> Iterator[st
 
 
 def advise(
-    columns: list[Column], codes: Codes, has_header: bool, has_codebook: bool
+    columns: list[Column], codes: Codes, header_rows: int, has_codebook: bool
 ) -> Iterator[str]:
-    yield from itertools.islice(_odd_rows(columns, codes, has_header), 1)
+    yield from itertools.islice(_odd_rows(columns, codes, header_rows), 1)
     n_rows = len(codes)
     plain = [
         column
@@ -194,7 +201,7 @@ def advise(
         )
     # A tick box may hold its own name.
     named = [c for c in plain if c.name in c.categories and {*c.categories} != {c.name, MISSING}]
-    if has_header and len(named) > 0.8 * len(plain) and not all(c.name.isdecimal() for c in named):
+    if header_rows and len(named) > 0.8 * len(plain) and not all(c.name.isdecimal() for c in named):
         yield (
             f"The header line seems to be repeated inside the data (column {named[0].name} holds "
             "its own name), and counts as a row. Remove it, or give the parts as separate files."

@@ -13,7 +13,6 @@ from bkmodes_cli.arrays import NO_INT64S, Codes
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
-from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import Communicator
@@ -24,7 +23,7 @@ from bkmodes_cli.store.files import Store, checksum, fingerprint
 from bkmodes_cli.store.numbers import NOTATIONS
 from bkmodes_cli.store.selection import check_width, listing
 
-from .advice import advise, sets_to_split, unmatched_missing
+from .advice import advise, header_rows_of, sets_to_split, unmatched_missing
 from .codebook import CLUSTERED, Codebook
 from .codes_file import DeferredCodes
 from .decisions import decisions
@@ -178,7 +177,7 @@ def _check_codebook(intake: Intake, codebook: Codebook, met: dict[str, list[str]
 
 def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
     """Say what was decided, and warn of what looks wrong."""
-    reading, form = intake.reading, intake.first.form
+    reading = intake.reading
     found = [c for c in columns if c.edges is not None and intake.plans[c.name].if_measured]
     for message in measurements_found(found):
         reading.progress.say(message)
@@ -194,8 +193,7 @@ def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
         reading.warn(warning)
     if isinstance(codebook, Codebook) and codebook.source != AUTO:
         _check_codebook(intake, codebook, met)
-    has_header = form["header"] and form["format"] not in WITH_OWN_NAMES
-    for advice in advise(columns, codes, has_header, bool(codebook)):
+    for advice in advise(columns, codes, header_rows_of(intake.first), bool(codebook)):
         reading.warn(Message(advice, gravity=ADVICE))
 
 

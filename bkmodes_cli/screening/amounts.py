@@ -63,9 +63,9 @@ def _association(groups: Int64s, witnesses: Int64s) -> float:
 
 
 def _by_other_columns(draft: Draft, witnesses: list[Int64s]) -> Verdict | None:
-    """Rows with close amounts are alike in other columns. For codes, closeness means nothing.
+    """Judge by whether rows with close values are alike in other columns, as with amounts.
 
-    So the values are grouped twice: in runs, and dealt out in turn like cards.
+    The values are grouped twice: in runs, and dealt out in turn. For codes, both tell as much.
     """
     numbers, counts = draft.numbers, draft.counts.copy()
     counts[counts > 0.2 * counts.sum()] = 0  # such a value would decide both groupings

@@ -25,6 +25,7 @@ LOW_CODE = re.compile(r"-([1-9]|66|77+|88+|9+[0-9]|99+\.9+)")
 MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
 FEWEST_FOR_STRAYS = 12  # different numbers
 MOST_CODED_SHARE = 0.6
+UNIT_REMARK = "unsure: the word in its first row may be a unit"
 
 
 @functools.lru_cache(maxsize=1 << 16)
@@ -62,6 +63,13 @@ def _stray_words(draft: Draft) -> list[str]:
     if {*map(str.casefold, words)} <= ABSENT_NUMBER or (is_rare and len(words) <= MOST_STRAY_WORDS):
         return words
     return []
+
+
+def _has_unit(draft: Draft, words: list[str]) -> bool:
+    """Whether one of its stray words stands in the first row, and does not recur."""
+    column = draft.column
+    is_word = column.first in words and column.first.casefold() not in ABSENT_NUMBER
+    return is_word and bool(column.counts[column.values.index(column.first)] <= 1)
 
 
 def _written(number: float) -> str:
@@ -109,7 +117,7 @@ def _low_codes(numbers: list[float], weight: dict[float, int]) -> list[float]:
 
 
 def _coded_missing(draft: Draft) -> list[str]:
-    """A code that the file labels is what its label says."""
+    """Find the numbers that mean missing. One that the file labels is what its label says."""
     numbers = draft.numbers.tolist()
     if not draft.is_numeric or 0 <= min(numbers) <= max(numbers) < 7:
         return []
@@ -129,6 +137,7 @@ def find_missing(drafts: list[Draft]) -> None:
         if words := _stray_words(draft):
             draft.set_missing(words)
             draft.remarks.append(f"{len(words)} word(s) among its numbers are taken for missing")
+            draft.remarks += [UNIT_REMARK] * _has_unit(draft, words)
     codes = {draft: found for draft in drafts if (found := _coded_missing(draft))}
 
     def uses_as_answers(draft: Draft, other: Draft) -> bool:

@@ -35,7 +35,7 @@ def _mostly(draft: Draft, pattern: re.Pattern[str]) -> bool:
 
 
 def without_variety(draft: Draft, is_among_tick_boxes: bool) -> str:
-    """One answer and blanks is a tick box, unless nearly all who got so far gave that answer."""
+    """Judge whether it is empty or constant. One answer among many blanks is a tick box."""
     if not draft.places:
         return "empty"
     n_blank = len(draft.column.codes) - int(draft.counts.sum())

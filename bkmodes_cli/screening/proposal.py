@@ -5,7 +5,9 @@ from collections.abc import Collection, Iterator
 
 from bkmodes_cli.messages import ADVICE, Message, Option
 from bkmodes_cli.reading.declared import Declared
+from bkmodes_cli.reading.formats import WORKBOOK
 from bkmodes_cli.reading.parts import Part, ReadContext
+from bkmodes_cli.recoding.advice import header_rows_of
 from bkmodes_cli.recoding.codebook import (
     CATEGORY,
     CLUSTERED,
@@ -19,14 +21,14 @@ from bkmodes_cli.recoding.codebook import (
 from bkmodes_cli.recoding.multi_select import are_sets, separator_of
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.recoding.plans import REQUESTED, plan_columns
-from bkmodes_cli.store.columns import Spelling
+from bkmodes_cli.store.columns import MISSING, Spelling
 from bkmodes_cli.store.selection import listing
 
 from . import names, non_answers
 from .amounts import find_amounts
 from .copies import find_copies, find_near_copies, find_none_boxes
 from .draft import Draft
-from .missing_codes import find_missing
+from .missing_codes import UNIT_REMARK, find_missing
 from .sample import sample_columns
 from .scales import find_scales
 
@@ -131,8 +133,10 @@ def propose(
     wanted = wanted if only is None else [name for name in wanted if name in only]
     spelling = Spelling(options.na, options.fold_case)
     columns = sample_columns(itertools.chain([first], parts), wanted, spelling, reading)
+    may_have_units = first.form["format"] in ("text", WORKBOOK) and header_rows_of(first) == 1
     drafts = []
     for column in columns:
+        column.first = column.first if may_have_units else MISSING
         column.label = first.questions.get(column.name, "")
         column.declared = first.declared.get(column.name) or Declared()
         drafts.append(Draft(column, is_wanted=column.name in plans.named))
@@ -150,7 +154,16 @@ def propose(
 
 
 def advise_on(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
-    """Name the options for what `auto` leaves to the user: weights, and background columns."""
+    """Name the options for what `auto` leaves to the user: units, weights and background."""
+    if found := [entry.column for entry in codebook.entries if UNIT_REMARK in entry.reason]:
+        yield Message(
+            f"The first row has words above the numbers of column(s) {listing(found, 4)}, which ",
+            *(
+                "are taken for missing. If it is a row of units, add ",
+                Option("header-rows", 2),
+                ".",
+            ),
+        )
     found = [entry.column for entry in codebook.entries if entry.reason == WEIGHT_REASON]
     if found and not options.weight:
         yield Message(

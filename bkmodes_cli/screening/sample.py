@@ -15,20 +15,29 @@ from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.recoding.settling import MOST_JUDGED
 from bkmodes_cli.store.columns import MISSING, Column, Spelling
-from bkmodes_cli.store.numbers import notation_of, symbol_of, to_number, without_symbol
+from bkmodes_cli.store.numbers import (
+    LARGEST,
+    NOTATIONS,
+    SPACES,
+    notation_of,
+    symbol_of,
+    to_number,
+    without_symbol,
+)
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 20_000, 64, 1 << 22  # of the sample
 MOST_WORDS = 50  # in a column of numbers; with more it is text
 FEW_VALUES = 8
 LONGEST_TEXT = 300
-IS_DIGIT, IN_NUMBERS = (np.isin(np.arange(256), [*chars]) for chars in (b"0123456789", b"+-.,eE "))
+IN_NUMBERS = "0123456789+-.,eE" + SPACES
 
 
 def _numbers(values: tuple[str, ...], prefers_comma: bool) -> Floats:
     symbol = symbol_of(values[:MOST_JUDGED])
     texts = [without_symbol(value, symbol) for value in values]
     notation = notation_of([texts], prefers_comma)
-    return np.array([to_number(text, notation) for text in texts], np.float64)
+    numbers = np.array([to_number(text, notation) for text in texts], np.float64)
+    return np.where(np.abs(numbers) <= LARGEST, numbers, np.nan)  # 1.79e308 stands for missing
 
 
 _few_numbers = lru_cache(maxsize=1 << 12)(_numbers)  # a wide table's columns are much alike
@@ -37,9 +46,10 @@ _few_numbers = lru_cache(maxsize=1 << 12)(_numbers)  # a wide table's columns ar
 @dataclass(eq=False)
 class SampledColumn:
     name: str
-    values: list[str]  # all that it has; of 256 or more, the sample's and any among numbers
+    values: list[str]  # all its values; if 256 or more, the sample's and any words among numbers
     codes: Any  # each sampled row's place among the values, in the table's order
     prefers_comma: bool = False  # where 1,234 could be read either way
+    first: str = MISSING  # the value in the table's first row, if that could belong to the header
     label: str = ""  # the question, or the variable's label
     declared: Declared = field(default_factory=Declared)
 
@@ -59,15 +69,24 @@ class SampledColumn:
         return {label: code for code, label in self.declared.value_labels.items()}
 
 
-def _odd_rows(cells: Cells) -> Int64s:
-    """Find the cells that are neither empty nor, by their characters, numbers."""
+def _is_word(text: str, symbol: str | None) -> bool:
+    """Whether a text is a number in no notation."""
+    return all(to_number(without_symbol(text, symbol), each) is None for each in NOTATIONS)
+
+
+def _odd_rows(cells: Cells, symbol: str | None) -> Int64s:
+    """Find the cells that are neither empty nor, by their characters, numbers with this symbol."""
 
     def count(is_wanted: Any) -> Int64s:
         return np.diff(np.cumulative_sum(is_wanted, include_initial=True)[cells.ends])
 
-    is_digit = IS_DIGIT[cells.content]
-    has_letters = count(~(is_digit | IN_NUMBERS[cells.content])) > 0
-    return np.flatnonzero(has_letters | ((count(is_digit) == 0) & (np.diff(cells.ends) > 0)))
+    text, is_filled, is_foreign = cells.content, np.diff(cells.ends) > 0, np.ones(256, bool)
+    is_foreign[[*(IN_NUMBERS + (symbol or "")).encode()]] = False
+    is_digit = (text >= ord("0")) & (text <= ord("9"))
+    is_dash = (text == ord("-")) & np.roll(is_digit, 1)  # as in 30-40
+    is_dash[cells.ends[:-1][is_filled]] = False
+    has_others = count(is_foreign[text] | is_dash) > 0
+    return np.flatnonzero(has_others | (is_filled & (count(is_digit) == 0)))
 
 
 class Sampler:
@@ -83,7 +102,8 @@ class Sampler:
         self._hashes: Int64s = np.empty(0, np.int64)
         self._codes: Codes = np.empty((0, len(columns)), np.uint8)
         self._texts: dict[int, Any] = {}  # of the columns that have overflowed, by place
-        self._words: dict[int, set[str]] = {}
+        self._words: dict[int, set[str]] = {}  # their values that are no numbers, in any row
+        self._symbols: dict[int, str | None] = {}  # such as $, which their numbers have
 
     def _choose_rows(self, n_rows: int) -> Int64s:
         """Choose among the next rows, and thin out the earlier ones to make room."""
@@ -101,14 +121,16 @@ class Sampler:
     def _add_texts(self, place: int, block: Block, rows: Int64s) -> None:
         column, pool = self._columns[place], self._reading.pool
         if place not in self._texts:
+            self._symbols[place] = symbol = symbol_of(column.categories[:MOST_JUDGED])
             self._texts[place] = np.array(column.categories, object)[self._codes[:, place]]
-            self._words[place] = {v for v in column.categories if to_number(v) is None}
+            self._words[place] = {v for v in column.categories if _is_word(v, symbol)}
         cells = block.cells(column.name, pool)
         texts = column.spelling.clean_all(cells.take(rows, pool).strings())
         new = np.array([text[:LONGEST_TEXT] for text in texts], object)
         self._texts[place] = np.concatenate([self._texts[place], new])
         if len(self._words[place]) <= MOST_WORDS:  # a rare word must not surprise the recoding
-            odd = cells.take(_odd_rows(cells), pool).texts(pool, most=4 * MOST_WORDS)
+            odd_rows = _odd_rows(cells, self._symbols[place])
+            odd = cells.take(odd_rows, pool).texts(pool, most=4 * MOST_WORDS)
             self._words[place].update(column.spelling.clean_all(odd.values))
 
     def _add(self, block: Block, places: dict[Column, int]) -> None:
@@ -133,12 +155,12 @@ class Sampler:
     def sampled(self, prefers_comma: bool) -> list[SampledColumn]:
         columns = []
         for place, (column, codes) in enumerate(zip(self._columns, self._codes.T, strict=True)):
-            values = column.categories
+            values, first = column.categories, next(iter(column.categories), MISSING)
             if place in self._texts:
                 values, codes = Texts.of(self._texts[place].tolist())
                 words = self._words[place] if len(self._words[place]) <= MOST_WORDS else set()
                 values = [*values, *sorted(words - {*values, MISSING})]
-            columns.append(SampledColumn(column.name, values, codes, prefers_comma))
+            columns.append(SampledColumn(column.name, values, codes, prefers_comma, first))
         return columns
 
 
@@ -147,7 +169,7 @@ def sample_columns(
 ) -> list[SampledColumn]:
     """Read the named columns of all parts, in memory that does not grow with the rows."""
     sampler, prefers_comma = Sampler([Column(name, spelling) for name in names], reading), False
-    for part in parts:
+    for part in parts if names else ():
         prefers_comma |= part.form.get("delimiter") == ";"
         sampler.read(part)
     return sampler.sampled(prefers_comma)

@@ -177,7 +177,7 @@ def find_scales(drafts: list[Draft], most_compared: int) -> None:
     """Make ordered the columns whose words say so, or whose numbers rise with their neighbours'."""
     for draft in (draft for draft in drafts if draft.is_open):
         answers, declared = tuple(draft.answers), draft.column.declared
-        if {*answers} <= {*declared.order}:
+        if declared.order and {*answers} <= {*declared.order}:
             levels = tuple(level for level in declared.order if level not in draft.missing)
             draft.decide(ORDERED, "the file declares its order", levels)
         elif declared.level == "ordinal" and draft.is_numeric and len(answers) > 2:

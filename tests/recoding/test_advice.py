@@ -39,3 +39,9 @@ def test_rows_of_units_and_of_totals_get_warnings(cli):
     assert "row of units" in one_column(cli, ["kg", *[1, 2.5] * 9])[1]
     assert "'Total' in column x" in one_column(cli, [*"ab" * 9, "Total"])[1]
     assert one_column(cli, ["Total", 1, 2] * 9 + ["Total"])[1] == ""
+
+
+def test_units_under_a_header_of_two_rows_are_its_third(cli):
+    Path("t.csv").write_text("Q1,Q2\nWeight,Kind\nkg,\n" + "1,a\n2.5,b\n" * 9)
+    cli("recode t.csv --header-rows 2 -o store")
+    assert "--header-rows 3" in cli.err

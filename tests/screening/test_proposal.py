@@ -199,3 +199,25 @@ def test_background_beside_many_answers_is_clustered_and_the_option_is_named(cli
     for options in ("--describe Gender", "--drop q1,q2,q3"):
         cli("recode t.csv --codebook auto -o store --force", options)
         assert "who the people are" not in cli.err
+
+
+@pytest.mark.parametrize(
+    ("form", "word"), [("{},5", "n/a"), ("${}.50", "n/a"), ("-{}.5", "30-40"), ("{}", "1.79e308")]
+)
+def test_a_rare_word_among_numbers_of_any_form_is_missing(cli, monkeypatch, form, word):
+    monkeypatch.setattr(sample, "MOST_ROWS", 1200 if "e" in word else 100)
+    amounts = [*map(form.format, np.random.default_rng(0).integers(0, 900, 1200))]
+    amounts[1100] = word
+    line = proposed(cli, {"price": amounts})["price"]
+    assert (line["role"], line["missing"].strip("'")) == ("number", word)
+
+
+@pytest.mark.parametrize(("first", "later"), [("cm", 170), ("NA", 170), ("tall", "tall")])
+def test_a_row_of_units_gets_a_warning(cli, first, later):
+    heights = [first, *np.random.default_rng(0).normal(170, 9, N_ROWS - 2).round(1), later]
+    assert proposed(cli, {"height": heights})["height"]["missing"] == first
+    assert ("--header-rows 2" in cli.err) == (first == "cm")
+
+
+def test_an_empty_column_that_is_asked_for_has_no_order(cli):
+    assert proposed(cli, {"x": [""] * N_ROWS}, "--columns 1-3")["x"]["role"] == "category"
