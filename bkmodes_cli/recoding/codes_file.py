@@ -1,6 +1,7 @@
 """Writing codes.npy while it is still open which columns it will have."""
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -158,9 +159,10 @@ class CodesFile:
         """Rewrite the file, if need be, with just these columns."""
         if self.has_just(wanted):
             return
-        path = self._path.with_suffix(".new")
+        path, blocks = self._path.with_suffix(".new"), self.rearranged(wanted, deferred)
         with contextlib.closing(ArrayFile(path, np.uint8)) as out:
-            for rows in prefetched(self.rearranged(wanted, deferred)):
+            # The first block may compile kernels, which only the main thread can interrupt.
+            for rows in itertools.chain([next(blocks)], prefetched(blocks)):
                 out.append(rows)
             out.finish((self.n_rows, len(wanted)))
         path.replace(self._path)
