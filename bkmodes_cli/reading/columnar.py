@@ -1,4 +1,4 @@
-"""A part that comes as Arrow batches, as every format but text does."""
+"""A part that comes as Arrow batches: Parquet, ORC, Arrow, JSON Lines and data frames."""
 
 import contextlib
 from collections.abc import Callable, Generator, Iterator, Sequence

@@ -6,10 +6,9 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True)
 class Declared:
-    """A part has one for each column that declares anything. Its label is among `questions`."""
+    """One column's declarations, if it has any. Its label is in `Part.questions` instead."""
 
     value_labels: Mapping[str, str] = field(default_factory=dict)  # how each code is shown
-    missing: tuple[tuple[str, str], ...] = ()  # ranges of codes, whose cells are blank already
     is_categorical: bool = False  # its values are categories, whatever they look like
     order: tuple[str, ...] = ()  # its categories, lowest first, if they are ordered
     level: str | None = None  # SPSS' nominal, ordinal or scale, which is often only a default

@@ -11,7 +11,7 @@ DELIMITER_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "pipe", " "
 
 
 def named_character(text: str) -> str:
-    """Such as a tab for `tab`. Any other text stands for itself."""
+    """Return the character of a name such as `tab`. Any other text stands for itself."""
     named = {name: character for character, name in DELIMITER_NAMES.items()} | {"\\t": "\t"}
     return named.get(text.lower(), text)
 

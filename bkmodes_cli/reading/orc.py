@@ -34,7 +34,7 @@ def orc_part(path: Path, source: str, reading: ReadContext) -> Part:
         )
 
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
-        """A stripe comes whole, with its columns in the file's order."""
+        """Yield slices of stripes. Each is read whole, with its columns in the file's order."""
         wanted = (sorted(fields) or [0]) if can_select else range(len(schema))
         places = {field: place for place, field in enumerate(wanted)}
         with pa.OSFile(str(path)) as file:

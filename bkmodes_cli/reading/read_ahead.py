@@ -60,9 +60,8 @@ class ReadAhead:
         self.files, self._scratch, self._threads = deque(files), scratch, threads
         self._n_loaders = min(threads, MOST_THREADS)
         self._executor = ThreadPoolExecutor(self._n_loaders)
-        self._loading: deque[tuple[int, Future[OpenedFile | None] | None]] = (
-            deque()
-        )  # the first files
+        # The first of `files`, each with its size.
+        self._loading: deque[tuple[int, Future[OpenedFile | None] | None]] = deque()
         self._n_bytes = 0
 
     def _load_ahead(self, at_least: int = 0) -> None:
@@ -83,7 +82,8 @@ class ReadAhead:
 
     def take(self) -> OpenedFile | None:
         """Take the next file. None if it is a pipe or a store, or has a fault."""
-        opened, _ = self._opened(0), self.files.popleft()
+        opened = self._opened(0)
+        self.files.popleft()
         self._n_bytes -= self._loading.popleft()[0]
         self._load_ahead()
         return opened

@@ -155,7 +155,7 @@ def binned_column(
     """Make the column of bins. A value that is no number, such as missing, stays a category."""
     spelling, names = column.spelling, bin_names(edges)
 
-    # Rule 1: the categories are coded in the order in which they first appear.
+    # As in any column, the categories are coded in the order in which they first appear.
     order: dict[str, str] = {}
     n_expected = len(names) * bool(len(held.found.numbers)) + len(held.words)
     for block in tallies:

@@ -43,7 +43,7 @@ class _OnDisk:
 
 
 class Distribution(NamedTuple):
-    """Both are sequences that only `len` and indexing can be asked of."""
+    """A column's numbers. The two sequences may be on disk, and allow only `len` and indexing."""
 
     numbers: Any  # distinct, and sorted
     before: Any  # the rows with a lower number than each; and last, all rows
@@ -70,7 +70,7 @@ class _Runs:
         self._marks += numbers[:: MOST_HELD // MARKS_EACH_RUN + 1].tolist()
 
     def merged(self) -> Iterator[NumberCounts]:
-        """Range by range, each with about MOST_HELD numbers."""
+        """Merge the runs, and yield them in rising ranges of about MOST_HELD numbers."""
         starts = self.bounds[:-1]
         for limit in [*sorted(self._marks)[MARKS_EACH_RUN::MARKS_EACH_RUN], np.inf]:
             ends = zip(starts, self.bounds[1:], strict=True)

@@ -104,7 +104,7 @@ def lumped_column(
     while pool_name in keys:
         pool_name = f"({pool_name})"
 
-    # Rule 1: the pool's code is its place in the order of first appearance.
+    # Like any code, the pool's is its place in the order of first appearance.
     before: set[str] = set()
     for value in (value for block in texts() for value in block.values):
         if (key := _key(column, column.spelling.clean(value))) not in keys:

@@ -204,7 +204,7 @@ def write_weights(directory: Path, weights: Any, is_survey: bool, reading: ReadC
 
 
 def with_weights(store: Store, given: Any, is_survey: bool, reading: ReadContext) -> Store:
-    """Give a finished store weights from an array; or, for None, make its own survey weights."""
+    """Give a finished store weights from an array; or, for None, write its own weights anew."""
     weights = store.weights if given is None else sample_weights(given, len(store.codes))
     weight, path = (
         write_weights(reading.scratch, weights, is_survey, reading),

@@ -112,8 +112,7 @@ def _with_declarations(part: Part, answer: Document) -> Part:
         if question := own.pop("question", None):
             part.questions[name] = question
         if any(own.values()):
-            missing = tuple(map(tuple, own.pop("missing", ())))
-            part.declared[name] = Declared(missing=missing, **own)
+            part.declared[name] = Declared(**own)
         if labels := own.get("value_labels"):
             translations[name] = lambda code, labels=labels: labels.get(trim(code), code)
     return Translated(part, translations) if translations else part

@@ -80,8 +80,7 @@ class _File:
         # iconv lacks many of Python's names, so bytes pass through it as Latin-1.
         self._as_bytes = {"encoding": "ISO-8859-1"} if self._encoding else {}
         self._read = functools.partial(self._read, **self._as_bytes)
-        with_missing = {"user_missing": True} if request.kind == formats.SPSS else {}
-        self.meta = meta = self._read(metadataonly=True, **with_missing)[1]
+        self.meta = meta = self._read(metadataonly=True)[1]
         self.names: list[str] = meta.column_names
         labels = self._catalog_labels() if request.catalog else meta.variable_value_labels
         types = meta.readstat_variable_types
@@ -150,7 +149,7 @@ class _File:
         meta, weight, columns = self.meta, self._weight(), []
         for name, variable in self._variables.items():
             label, level = meta.column_names_to_labels[name], meta.variable_measure.get(name)
-            own = variable.declared(meta.missing_ranges.get(name, []))
+            own = variable.declared()
             own["question"] = self.decode(label) if label and label != name else None
             own["level"] = level if level in LEVELS else None
             columns.append(own | {"is_weight": name == weight})

@@ -65,12 +65,11 @@ class Variable:
         known[""] = self._blank
         return [known[value] for value in values]
 
-    def declared(self, missing: list[Document]) -> Document:
-        """Return the fields of `Declared` that the labels and the missing ranges give."""
+    def declared(self) -> Document:
+        """Return the fields of `Declared` that the labels give."""
         n_named = sum(self._labels[code] != code for code in self._labelled)
         n_others = len(self._labelled) - n_named + len(self._unlabelled)
         return {
             "value_labels": unique_labels(dict(sorted(self._labels.items())), self._labelled),
-            "missing": [[self._text(ends["lo"]), self._text(ends["hi"])] for ends in missing],
             "is_categorical": n_named >= max(1, n_others),
         }

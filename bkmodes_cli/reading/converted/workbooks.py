@@ -23,7 +23,7 @@ Row = list[Any]
 
 
 def _named(request: Request, names: list[str]) -> str | None:
-    """A name comes before a number."""
+    """Find the sheet that is asked for, by name or else by number; or that of the fit."""
     if request.sheet is None:
         return request.earlier_sheet if request.earlier_sheet in names else None
     choices = {str(number): name for number, name in enumerate(names, 1)}
@@ -38,7 +38,7 @@ def _named(request: Request, names: list[str]) -> str | None:
 
 
 def _first_filled(book: Any, request: Request) -> tuple[Any, list[str]]:
-    """And the visible sheets after it."""
+    """Return the first visible sheet that has cells, and the names of those after it."""
     names = [
         sheet.name
         for sheet in book.sheets_metadata
@@ -138,7 +138,7 @@ def _warnings(source: str, markup: Markup, totals: _Totals) -> Iterator[str]:
 
 
 def convert(request: Request, write: Write) -> Document:
-    """Empty rows above the table stay, so that --skip-rows counts the sheet's own rows."""
+    """Write a sheet. Empty rows above its table stay, so that --skip-rows counts as it does."""
     try:
         with open(request.path, "rb") as file:  # by path, calamine would go by the name's suffix
             book = CalamineWorkbook.from_filelike(file)

@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from bkmodes_cli.reading.read_ahead import ReadAhead
 
     from .joined import FileJoiner
+
 WINDOW_BYTES, TAIL_BYTES = 1 << 18, 1 << 14
 MOST_TRIED, N_CHECKED = 200, 4  # lines as a cut, and records after each
 

@@ -37,7 +37,7 @@ def test_what_an_spss_file_declares(cli):
         variable_measure={"q": "ordinal"},
     )
     shown = {"1": "- (1)", "2": "- (2)", "3": "Very", "4": "Very (4)"}
-    assert declared_by("t.sav") == {"q": Declared(shown, (("97", "99"),), True, (), "ordinal")}
+    assert declared_by("t.sav") == {"q": Declared(shown, True, (), "ordinal")}
     content = bytearray(Path("t.sav").read_bytes())
     content[76:80] = content[68:72]  # the last 8 bytes of a case are its weight
     assert struct.unpack_from("<i", content, 76)[0] > 50
