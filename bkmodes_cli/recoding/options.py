@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
-from bkmodes_cli.store.selection import GROUP_SEPARATOR
 
 if TYPE_CHECKING:
     from .codebook import Codebook
@@ -78,7 +77,7 @@ class ColumnOptions:
 
         if not any(map(has_auto, (*self.named_bins, *self.named_numeric))):
             return self
-        if any(has_auto(name.partition(GROUP_SEPARATOR)[0]) for name in names):
+        if any(has_auto(name.partition(":")[0]) for name in names):  # or a question, as auto: yes
             return self
         bins, numeric = (*apart(self.bins),), (*apart(self.numeric),)
         return replace(self, bins=bins, numeric=numeric, auto_is_default=False)
