@@ -99,7 +99,8 @@ class Cells(NamedTuple):
         slots = np.zeros(4 << len(firsts).bit_length(), np.int64)
         indices, done = np.empty(self.n_rows, np.int32), np.zeros(2, np.int64)
         pool.run("cells.number_values", 1, *self, slots, firsts, indices, done)
-        return Texts(self.take(firsts[: done[1]], pool).strings(decode), indices[: done[0]])
+        different = self if done[1] == self.n_rows else self.take(firsts[: done[1]], pool)
+        return Texts(different.strings(decode), indices[: done[0]])
 
     def strings(self, decode: Callable[[bytes], str] = bytes.decode) -> list[str]:
         raw, bounds = self.content.tobytes(), itertools.pairwise(self.ends.tolist())

@@ -64,6 +64,13 @@ class FinalValues(list[str]):
     def plain_numbers(self) -> Floats | None:
         return _plain_numbers(self)
 
+    def followed_by(self, more: list[str]) -> "FinalValues":
+        """Join two lists, and read as numbers only the second."""
+        joined, first = FinalValues(self + more), self.plain_numbers
+        rest = None if first is None else _plain_numbers(more)
+        joined.plain_numbers = None if rest is None else np.concatenate([first, rest])
+        return joined
+
 
 def are_plain(values: list[str]) -> bool:
     """Whether they are known to be plain numbers and blanks, which need no notation or symbol."""

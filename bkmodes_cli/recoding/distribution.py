@@ -51,7 +51,7 @@ class Distribution(NamedTuple):
 
 
 def _merged(parts: list[NumberCounts]) -> NumberCounts:
-    numbers, counts = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    numbers, counts = map(np.concatenate, zip(*parts, strict=True))
     order, is_first = numbers.argsort(), np.ones(len(numbers), bool)
     numbers = numbers[order]
     is_first[1:] = numbers[1:] != numbers[:-1]
@@ -94,7 +94,9 @@ def distribution(blocks: Iterable[NumberCounts], scratch: Path | None = None) ->
                 held = [(np.empty(0), np.empty(0, np.int64))]
     numbers, counts = _merged(held)
     if runs is None:
-        return Distribution(numbers, np.cumulative_sum(counts, include_initial=True), are_whole)
+        before = np.zeros(len(counts) + 1, np.int64)
+        counts.cumsum(out=before[1:])
+        return Distribution(numbers, before, are_whole)
     runs.add(numbers, counts)
     found = Distribution(_OnDisk(np.float64, scratch), _OnDisk(np.int64, scratch), are_whole)
     found.before.append([0])

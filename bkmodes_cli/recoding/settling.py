@@ -49,7 +49,10 @@ def _first(values: Values, is_wanted: Callable[[str], bool]) -> tuple[str, int]:
 def _wants_bins(column: Column, plan: ColumnPlan) -> bool:
     if column.edges is not None:
         return False
-    return plan.needs_all_values or bool(plan.if_measured and may_be_measured(column))
+    if plan.needs_all_values or not plan.if_measured:
+        return plan.needs_all_values
+    # Of the columns that overflow and are not pooled, the intake keeps only those that pass.
+    return (column.overflowed and not plan.pools) or may_be_measured(column)
 
 
 def _lacks_missing(column: Column, plan: ColumnPlan) -> bool:

@@ -57,8 +57,15 @@ def _all_texts(column: Column, codes: Tape, spool: Spool) -> Blocks:
 
     if not spool.is_short or len(codes) > MOST_ROWS:
         return blocks
-    later = (Texts(FinalValues(values), indices) for values, indices in spool.texts())
-    return partial(iter, [*_coded_texts(column, codes), *later])
+    # A short column becomes one block, in which a value may stand twice.
+    values, indices = FinalValues(), [codes.read(np.uint8, 0, len(codes))]
+    if len(codes):
+        known = column.categories
+        values = known if isinstance(known, FinalValues) else FinalValues(known)
+    for later in spool.texts():
+        indices.append(later.indices + len(values))
+        values = values.followed_by(later.values) if values else FinalValues(later.values)
+    return partial(iter, [Texts(values, np.concatenate(indices))])
 
 
 class SideColumns:
