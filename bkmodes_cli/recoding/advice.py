@@ -123,7 +123,8 @@ def _odd_rows(columns: list[Column], codes: Codes, header_rows: int) -> Iterator
         if header_rows and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
             yield Message(
                 f"The first row has {column.categories[0][:40]!r} above the numbers of column "
-                f"{column.name}. If it is a row of units or a second header, add ",
+                f"{column.name}. If it is a row of units or a second header, remove it, or for a "
+                "text file or workbook add ",
                 *(Option("header-rows", header_rows + 1), "."),
             )
 

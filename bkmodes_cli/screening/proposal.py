@@ -157,12 +157,11 @@ def advise_on(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
     """Name the options for what `auto` leaves to the user: units, weights and background."""
     if found := [entry.column for entry in codebook.entries if UNIT_REMARK in entry.reason]:
         yield Message(
-            f"The first row has words above the numbers of column(s) {listing(found, 4)}, which ",
-            *(
-                "are taken for missing. If it is a row of units, add ",
-                Option("header-rows", 2),
-                ".",
-            ),
+            f"The first row has words above the numbers of column(s) {listing(found, 4)}, which "
+            "are taken for missing. If it is a row of units, remove it, or for a text file or "
+            "workbook add ",
+            Option("header-rows", 2),
+            ".",
         )
     found = [entry.column for entry in codebook.entries if entry.reason == WEIGHT_REASON]
     if found and not options.weight:

@@ -15,6 +15,7 @@ KERNEL_TESTS = [
     "models/latent_class/test_smoothing.py",
 ]
 SLOWER_KERNEL_TESTS = [
+    "reading/text/test_baskets.py",
     "reading/text/test_fast_csv.py",
     "recoding/test_sets.py",
     "models/kmodes/test_bisection.py",

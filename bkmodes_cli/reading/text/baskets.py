@@ -94,7 +94,8 @@ def marked_cells(line: str, delimiter: str) -> str:
         pieces = bare.split('"')
         pieces[::2] = '"'.join(pieces[::2]).replace(delimiter, ITEM_MARK).split('"')
         return "".join(pieces)
-    return ITEM_MARK.join(next(split_records(line + "\n", delimiter)).cells)
+    records = split_records(line + "\n", delimiter)  # a stray carriage return makes several
+    return ITEM_MARK.join(cell for record in records for cell in record.cells)
 
 
 def plain_sets(chunk: Chunk, delimiter: str, pool: Pool) -> Cells | None:

@@ -84,12 +84,16 @@ def test_a_table_with_blanks_at_the_end_is_no_baskets_and_a_cell_is_no_basket(cl
     assert "--split 1" in cli.err
 
 
+def test_a_stray_carriage_return_loses_no_item():
+    assert baskets.marked_cells("a b\rc d", " ").split(ITEM_MARK) == [*"abcd"]
+
+
 @pytest.mark.parametrize("delimiter", ", \t|")
 def test_a_line_has_the_cells_of_its_record(delimiter):
     rng, pieces = random.Random(0), [*[delimiter] * 6, *'ab,é \t\r"', '"a,b"', '"c d"', '""']
     for _ in range(5000):
         line = "".join(rng.choices(pieces, k=rng.randrange(7)))
-        cells = next(split_records(line + "\n", delimiter)).cells
+        cells = [cell for record in split_records(line + "\n", delimiter) for cell in record.cells]
         assert baskets.marked_cells(line, delimiter).split(ITEM_MARK) == cells, repr(line)
 
 
