@@ -56,11 +56,8 @@ def _score_rows(batch: Batch, lanes: Any) -> None:
         for chunk in range(0, batch.n_lanes, CHUNK):
             table = batch.changes[chunk * (n_listed + 1) :]
             total = load(table, n_listed * CHUNK, lanes)
-            for e in range(0, n_entries & -2, 2):
-                a, b = entries[e] * OCTETS, entries[e + 1] * OCTETS
-                total += load(table, a, lanes) + load(table, b, lanes)
-            if n_entries & 1:
-                total += load(table, entries[n_entries - 1] * OCTETS, lanes)
+            for e in range(n_entries):
+                total += load(table, entries[e] * OCTETS, lanes)
             store(batch.scores, i * batch.n_lanes + chunk, total)
             lowest = where(total < lowest, total, lowest)
         batch.best[i] = lowest_lane(lowest)
