@@ -10,7 +10,7 @@ import numpy as np
 
 from .bench import BKMODES, Bench, call, print_table
 
-N_NUMBERS, N_SETS, N_ITEMS, SET_SIZE, N_TURNS = 1_200_000, 100_000, 600, 30, 3
+N_NUMBERS, N_SETS, N_ITEMS, SET_SIZE, N_TURNS = 1_200_000, 100_000, 600, 30, 9
 
 
 def _write(path: Path, rows: Any, delimiter: str = ",") -> Path:

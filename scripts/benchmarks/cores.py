@@ -90,9 +90,8 @@ def _projected(line: list[str], n_workers: int, own_bandwidth: float) -> list[fl
     return [whole, serial, serial + replayed, whole / (serial + replayed), whole / starved]
 
 
-def _rows(bench: Bench) -> Iterator[list[Any]]:
-    own_bandwidth, run = bandwidth(), bench.work / "projected"
-    print(f"One thread reads memory at {own_bandwidth:.0f} GB/s.\n")
+def _rows(bench: Bench, own_bandwidth: float) -> Iterator[list[Any]]:
+    run = bench.work / "projected"
     for title, data in (("CSV", bench.file("census-x10")), ("store", bench.store("census-x10"))):
         for n_workers in WORKERS:
             turns = []
@@ -114,7 +113,10 @@ def _rows(bench: Bench) -> Iterator[list[Any]]:
 def run(bench: Bench) -> None:
     if bench.has("census-x10"):
         seconds = ["one thread, s", "serial, s", "projected, s"]
-        print_table(["from", "workers", *seconds, "gain", "bandwidth ceiling"], _rows(bench))
+        own_bandwidth = bandwidth()
+        print(f"One thread reads memory at {own_bandwidth:.0f} GB/s.\n")
+        headings = ["from", "workers", *seconds, "gain", "bandwidth ceiling"]
+        print_table(headings, _rows(bench, own_bandwidth))
 
 
 if __name__ == "__main__":
