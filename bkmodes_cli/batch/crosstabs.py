@@ -1,15 +1,17 @@
 """Tabulating by cluster the columns that are not clustered, from their text in the store.
 
-Each rank streams its own rows twice: to find a column's common values, and to count them exactly.
+Each rank goes over its own rows twice: to find a column's common values, and to count them exactly.
 """
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.arrays import Floats, Int32s
+from bkmodes_cli.arrays import Floats, Int32s, n_blocks
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.arrow_codes import texts_of
 from bkmodes_cli.rows.communicator import allgather
@@ -28,19 +30,35 @@ MOST_CANDIDATES = 2 * RARE
 MOST_CODES = 10  # a column with no more different numbers has codes or a scale, and gets no mean
 MOST_KEPT_VALUES = 12  # a kept column with more is taken for an id or a text, and is not shown
 OTHER, BLANK = "(other)", "(blank)"
+HELD_CELLS = 1 << 19
+
+Batch = tuple[slice, list[str], Int32s]  # some rows, their different values, and each row's index
+Batches = Callable[[], Iterator[Batch]]  # a column's, as often as they are asked for
 
 
-def _batches(
-    table: Table, name: str, spelling: Spelling
-) -> Iterator[tuple[slice, list[str], Int32s]]:
-    """Yield batches of this rank's rows: their different values, and each row's index in those."""
-    reader, n_rows = TextReader(table.store, [name]), len(table.codes)
+def _read(table: Table, names: list[str]) -> Iterator[tuple[slice, Any]]:
+    """Yield batches of this rank's rows, as Arrow tables of these columns."""
+    reader, n_rows = TextReader(table.store, names), len(table.codes)
     for start in range(0, table.first_row, BATCH_ROWS):
         reader.take(min(BATCH_ROWS, table.first_row - start))
     for start in range(0, n_rows, BATCH_ROWS):
         block = slice(start, min(start + BATCH_ROWS, n_rows))
-        values, indices = texts_of(reader.take(block.stop - start)[name].combine_chunks())
-        yield block, spelling.clean_all(values), indices
+        yield block, reader.take(block.stop - start)
+
+
+def _columns(table: Table, spellings: dict[str, Spelling]) -> Iterator[tuple[str, Batches]]:
+    """Yield each column with its batches. Short ones are read together, and only once."""
+
+    def batches(name: str, held: list[tuple[slice, Any]]) -> Iterator[Batch]:
+        for block, texts in held or _read(table, [name]):
+            values, indices = texts_of(texts[name].combine_chunks())
+            yield block, spellings[name].clean_all(values), indices
+
+    names, size = [*spellings], n_blocks(HELD_CELLS, max(1, len(table.codes)))
+    for start in range(0, len(names), size):
+        group = names[start : start + size]
+        held = [*_read(table, group)] if len(group) > 1 else []
+        yield from ((name, partial(batches, name, held)) for name in group)
 
 
 @dataclass
@@ -67,10 +85,10 @@ def _number(value: str, notation: str | None) -> float | None:
     return number if number is None or abs(number) <= LARGEST else None
 
 
-def _summarise(rows: LabelledRows, name: str, spelling: Spelling, is_kept: bool) -> _Summary:
+def _summarise(rows: LabelledRows, batches: Batches, is_kept: bool) -> _Summary:
     """Summarise all ranks' rows. A kept column is given up once it has too many values."""
     own, labels = _Summary(), rows.labels
-    for block, values, indexes in _batches(rows.table, name, spelling):
+    for block, values, indexes in batches():
         counts: Counter[str] = Counter()
         found = np.bincount(indexes[labels[block] < rows.k], minlength=len(values)).tolist()
         for value, n in zip(values, found, strict=True):
@@ -108,7 +126,7 @@ def _moments(rows: LabelledRows, numbers: Floats) -> Floats:
     return np.column_stack([means, np.sqrt(variances)])
 
 
-def _tabulate(rows: LabelledRows, name: str, spelling: Spelling, summary: _Summary) -> Crosstab:
+def _tabulate(rows: LabelledRows, name: str, batches: Batches, summary: _Summary) -> Crosstab:
     """Count a column's common values by cluster. Numbers get a mean, and if many only that."""
     table, k, candidates = rows.table, rows.k, sorted(summary.counts)
     if is_tick_box := not summary.has_over(1) and bool(candidates):
@@ -119,7 +137,7 @@ def _tabulate(rows: LabelledRows, name: str, spelling: Spelling, summary: _Summa
     has_mean = bool(summary.notations) and summary.has_over(MOST_CODES)
     numbers = table.resources.workspace.zeros((len(table.codes) * has_mean,), np.float64)
     counts = np.zeros((3, k + 1, gap + 1), np.int64)
-    for block, values, indexes in _batches(table, name, spelling):
+    for block, values, indexes in batches():
         codes = np.array([codes_by_value.get(value, other) for value in values])[indexes]
         at = (rows.labels[block], codes)
         np.add.at(counts[0], at, rows.weights(block))
@@ -151,9 +169,9 @@ def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
     table = rows.table
     plain = spelling_of(table.schema.reading)
     kept = [name for name in table.schema.kept_columns if name != table.schema.weight_column]
-    for name, spelling in (dict.fromkeys(kept, plain) | table.described).items():
+    for name, batches in _columns(table, dict.fromkeys(kept, plain) | table.described):
         is_kept = name not in table.described
-        summary = _summarise(rows, name, spelling, is_kept)
+        summary = _summarise(rows, batches, is_kept)
         is_few = 1 < len(summary.counts) <= summary.counts.total() / 2
         if not is_kept or (is_few and not summary.has_over(MOST_KEPT_VALUES)):
-            yield _tabulate(rows, name, spelling, summary)
+            yield _tabulate(rows, name, batches, summary)
