@@ -24,16 +24,22 @@ MOST_CHANGES = 0.02  # of those that B has in a random order
 FEWEST_CHANGES = 25  # in a random order, or there is too little to tell
 LEAST_COVERAGE = 0.95  # the share of B's answers that A must also have
 LEAST_CORRELATION = 0.99  # of two numbers' ranks
+WEAK_CORRELATION = 0.5  # of their ranks among all rows, below which they need no closer look
 MOST_RANGES = 20  # into which a number is recoded
 MOST_DISAGREEMENT = 0.1  # of a near copy, as a share of that by chance: Cohen's kappa is 0.9
 FEWEST_NEAR_VALUES = 5  # among fewer, two different questions can well agree so often
 FEWEST_LEFT = 3  # columns; a mixture of fewer cannot be identified
 
 
+def _rows_below(values: Any) -> Any:
+    """Count for each row those with a lower value. -1 is no answer, and stays."""
+    return np.where(values >= 0, np.searchsorted(np.sort(values[values >= 0]), values), -1)
+
+
 def _ranks(draft: Draft) -> Any:
     """Give each row its answer's rank, or -1. A tick box's blank is an answer."""
     if draft.role == NUMBER:
-        return draft.by_row(np.unique(draft.numbers, return_inverse=True)[1], -1)
+        return _rows_below(draft.by_row(np.unique(draft.numbers, return_inverse=True)[1], -1))
     return draft.by_row(np.arange(len(draft.places)), 1 if len(draft.places) == 1 else -1)
 
 
@@ -56,11 +62,30 @@ def _changes(a: Any, b: Any, a_is_number: bool) -> tuple[Any, Any]:
 
 def _rise_together(a: Any, b: Any) -> bool:
     """Whether two numbers are one amount in two units."""
-    x, y = (np.searchsorted(np.sort(own), own) for own in (a, b))
+    x, y = _rows_below(a), _rows_below(b)
     n, sum_x, sum_y = len(x), int(x.sum()), int(y.sum())
     spreads = (n * int(x @ x) - sum_x**2) * (n * int(y @ y) - sum_y**2)
     product = n * int(x @ y) - sum_x * sum_y
     return n >= FEWEST_CHANGES and product**2 > LEAST_CORRELATION**2 * spreads
+
+
+def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
+    """Rule out at once most of the columns of `b` that `_determines` would refuse one by one.
+
+    Those are the ones with answers where `a` has none, and numbers that hardly rise with it.
+    """
+    has_a, has_b = a >= 0, b >= 0
+    n_both = np.count_nonzero(has_b[has_a], axis=0)
+    is_covered = n_both >= LEAST_COVERAGE * np.count_nonzero(has_b, axis=0)
+    judged = np.flatnonzero(is_covered & are_numbers & (2 * n_both >= has_a.sum()))
+    both = has_b[:, judged] & has_a[:, None]
+    x, y = (
+        both * (own - (own * both).sum(axis=0) / np.maximum(n_both[judged], 1))
+        for own in (a[:, None], b[:, judged])
+    )
+    spreads = (x * x).sum(axis=0) * (y * y).sum(axis=0)
+    is_covered[judged] = (x * y).sum(axis=0) ** 2 >= WEAK_CORRELATION**2 * spreads
+    return is_covered
 
 
 def _determines(source: Draft, copy: Draft, a: Any, b: Any) -> bool:
@@ -117,7 +142,7 @@ def find_copies(drafts: list[Draft]) -> None:
     # The most detailed first, so that a copy is always put down to a column that stays.
     drafts.sort(key=lambda d: (-max(2, len(d.places)), not d.is_wanted, d.is_numeric))
     shuffle = Random("copies").permutation(len(drafts[0].column.codes))
-    ranks = np.column_stack([_ranks(draft).astype(np.int16) for draft in drafts])[shuffle]
+    ranks = np.column_stack([_ranks(draft).astype(np.int32) for draft in drafts])[shuffle]
     is_number, few = np.array([d.role == NUMBER for d in drafts]), ranks[:SCREENING_ROWS]
     places = np.array([positions[draft] for draft in drafts])
     sources: dict[Draft, Draft] = {}
@@ -126,7 +151,8 @@ def find_copies(drafts: list[Draft]) -> None:
             continue
         near = np.flatnonzero(abs(places - places[i]) <= reach)
         changes, by_chance = _changes(few[:, i], few[:, near], source.role == NUMBER)
-        may_be = (changes <= 0.25 * by_chance + 2) | (is_number[near] & is_number[i])
+        near = near[(changes <= 0.25 * by_chance + 2) | (is_number[near] & is_number[i])]
+        may_be = _worth_testing(ranks[:, i], ranks[:, near], is_number[near] & is_number[i])
         for j in near[may_be].tolist():
             copy = drafts[j]
             is_free = j != i and not copy.is_wanted and copy not in sources

@@ -32,6 +32,13 @@ def columns(monkeypatch):
 CALL = "fit t.csv -k 2 --describe sex,town,spent,day --weight w --na NA"
 
 
+def test_columns_read_one_by_one_equal_those_read_together(cli, columns, monkeypatch):
+    cli(CALL, "-o together")
+    monkeypatch.setattr("bkmodes_cli.batch.crosstabs.HELD_CELLS", 1)
+    cli(CALL, "-o alone")
+    assert same_files("together", "alone", ["crosstabs.csv", "groups.json"])
+
+
 def test_shares_and_means_are_weighted_and_of_those_who_answered(cli, columns):
     cli(CALL, "--missing ignore -o run")
     labels, weights = np.array(read_table("run/labels.csv")["cluster"], int), columns["w"]

@@ -1,7 +1,12 @@
 """Columns that another determines."""
 
+from types import SimpleNamespace
+
 import numpy as np
 from support.exports import draw, proposed, read_codebook, write
+
+from bkmodes_cli.recoding.codebook import NUMBER
+from bkmodes_cli.screening import copies as rules
 
 RANDOM = np.random.default_rng(3)
 COUNTY, YEARS = RANDOM.integers(0, 12, 400), RANDOM.integers(18, 80, 400)
@@ -65,3 +70,21 @@ def test_a_column_that_nearly_equals_its_neighbour_is_a_copy(cli):
         "wished": np.where(chance > 0.7, other, household),
     }
     assert copies(proposed(cli, columns)) == {"family": "household"}
+
+
+def test_the_quick_screen_keeps_every_pair_of_numbers_that_the_full_test_accepts():
+    rng, number = np.random.default_rng(0), SimpleNamespace(role=NUMBER)
+    n_accepted = n_ruled_out = 0
+    for _ in range(300):
+        amount = rng.normal(size=300) * (rng.random(300) < rng.choice([0.1, 0.5, 1]))
+        noise = rng.choice([0, 0.03, 0.1, 5]) * rng.normal(size=300) * (amount != 0)
+        other = (rng.choice([-1, 1]) * (amount + noise) * rng.choice([1, 5, 100])).round()
+        a, b = (np.unique(each, return_inverse=True)[1] for each in (amount, other))
+        b[rng.choice([amount > 0.3, rng.random(300) < 0.3, amount > 9])] = -1
+        a[rng.random(300) < rng.choice([0, 0.03, 0.2])] = -1
+        a, b = rules._rows_below(a), rules._rows_below(b)
+        is_accepted = rules._determines(number, number, a, b)
+        (is_kept,) = rules._worth_testing(a, b[:, None], np.array([True]))
+        assert is_kept or not is_accepted
+        n_accepted, n_ruled_out = n_accepted + is_accepted, n_ruled_out + (not is_kept)
+    assert n_accepted > 30 and n_ruled_out > 30
