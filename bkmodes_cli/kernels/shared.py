@@ -1,7 +1,10 @@
 """Small steps that kernels of several folders use."""
 
+from typing import Any
+
 from .dialect.entry import inline
 from .dialect.machine import atomic_add, shift_right, times
+from .dialect.vectors import load, store
 from .dialect.views import flat, width
 from .records import I32, I64, Packed, U8x2
 
@@ -34,6 +37,12 @@ def add_count(table: I64, cell: int, count: int, is_shared: int) -> None:
         table[cell] += count
     elif count:
         atomic_add(table, cell, count)
+
+
+@inline
+def add_vector(array: Any, place: int, vector: Any) -> None:
+    """Add a vector to the items from `place` on."""
+    store(array, place, load(array, place, vector) + vector)
 
 
 @inline

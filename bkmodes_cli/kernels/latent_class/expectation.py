@@ -4,15 +4,13 @@ A row's shares are rounded to integers before they are weighted and added. So th
 depend on how rows are ordered, merged, or divided among threads and ranks.
 """
 
-from typing import Any
-
-from ..dialect.entry import inline, kernel, step
+from ..dialect.entry import kernel, step
 from ..dialect.floats import floats, to_integers
 from ..dialect.machine import add_product
 from ..dialect.vectors import load, splat, store, to_bits, widen
 from ..dialect.views import local_f32, local_i32, reshape, width
 from ..records import F32, I32, I64, I64x2
-from ..shared import weight_of
+from ..shared import add_vector, weight_of
 from .posterior import (
     Batch,
     find_odds,
@@ -22,11 +20,6 @@ from .posterior import (
     score_totals,
 )
 from .records import BATCH_ROWS, OCTET, Differences, PassSpace, Scores
-
-
-@inline
-def _add(counts: I64, place: int, shares: Any) -> None:
-    store(counts, place, load(counts, place, OCTET) + shares)
 
 
 @step
@@ -48,14 +41,14 @@ def _count_batch(
         if len(rows.weights):
             shares *= rows.weights[first + row]
         own = counts[first_class * (n_listed + 1) :]
-        _add(own, n_listed * OCTET, shares)
+        add_vector(own, n_listed * OCTET, shares)
         entries, n_entries = rows.entries[starts[row] :], starts[row + 1] - starts[row]
         for e in range(0, n_entries & -2, 2):
             a, b = entries[e], entries[e + 1]
-            _add(own, a, shares)
-            _add(own, b, shares)
+            add_vector(own, a, shares)
+            add_vector(own, b, shares)
         if n_entries & 1:
-            _add(own, entries[n_entries - 1], shares)
+            add_vector(own, entries[n_entries - 1], shares)
 
 
 @step

@@ -25,6 +25,7 @@ from ..dialect.floats import (
 from ..dialect.vectors import load, lowest_lane, splat, store, where
 from ..dialect.views import copy, flat, local_f64, reshape, width
 from ..records import F32, F64, I32, F32x2, F64x2, I32x2
+from ..shared import add_vector
 from .records import CHUNK, HALF_CHUNK, LEAST_PROBABILITY, OCTET, REFIT_ROWS, SparseRows
 
 NEGLIGIBLE = 30  # a class this many bits behind a row's best gets none of the row
@@ -167,18 +168,13 @@ def _share_out(scores: F32, n_lanes: int, n_starts: int, weight: float) -> Any:
 
 
 @inline
-def _add_parts(counts: F32, lane: int, parts: Any) -> None:
-    store(counts, lane, load(counts, lane, parts) + parts)
-
-
-@inline
 def _count_lanes(entries: I32, n: int, counts: F32x2, lane: int, parts: Any) -> None:
     for e in range(0, n, 4):
         a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
-        _add_parts(counts[a], lane, parts)
-        _add_parts(counts[b], lane, parts)
-        _add_parts(counts[c], lane, parts)
-        _add_parts(counts[d], lane, parts)
+        add_vector(counts[a], lane, parts)
+        add_vector(counts[b], lane, parts)
+        add_vector(counts[c], lane, parts)
+        add_vector(counts[d], lane, parts)
 
 
 @inline

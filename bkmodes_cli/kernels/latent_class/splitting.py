@@ -13,7 +13,7 @@ from ..dialect.machine import shift_right
 from ..dialect.vectors import load, store, where
 from ..dialect.views import local_f32
 from ..records import F32, F64, I32, I64, U8, F32x2
-from ..shared import mix
+from ..shared import add_vector, mix
 from .records import N_TRIALS, Differences
 
 N_POWER_STEPS = 16
@@ -62,11 +62,6 @@ def _entries_of(group: Group, row: int) -> tuple[I32, int]:
     return group.entries[first:], group.row_starts[row + 1] - first
 
 
-@inline
-def _add(array: F32, place: int, vector: Any) -> None:
-    store(array, place, load(array, place, N_TRIALS) + vector)
-
-
 @step
 def _sum_by_column(group: Group, array: F32) -> None:
     """Sum each column's counted cells at its anchor, which is listed before the others."""
@@ -92,12 +87,12 @@ def _accumulate(group: Group) -> Any:
         entries, n = _entries_of(group, i)
         for e in range(0, n & -4, 4):
             a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
-            _add(sums, a, value)
-            _add(sums, b, value)
-            _add(sums, c, value)
-            _add(sums, d, value)
+            add_vector(sums, a, value)
+            add_vector(sums, b, value)
+            add_vector(sums, c, value)
+            add_vector(sums, d, value)
         for e in range(n & -4, n):
-            _add(sums, entries[e], value)
+            add_vector(sums, entries[e], value)
     for j in range(group.n_listed):
         anchor = group.anchors[j]
         _put(sums, anchor, total if anchor == j else _get(sums, anchor) - _get(sums, j))
@@ -106,6 +101,7 @@ def _accumulate(group: Group) -> Any:
 
 @inline
 def _finish_row(group: Group, row: int, n_done: int, value: Any) -> None:
+    """Add a row's entries after the first `n_done` to `value`, and store that as the row's."""
     entries, n = _entries_of(group, row)
     for e in range(n_done, n):
         value += load(group.table, entries[e], N_TRIALS)
