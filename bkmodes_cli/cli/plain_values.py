@@ -32,6 +32,7 @@ def _converted(text: Any, kind: Any, declared: Any) -> Any:
 
 
 def _process_value(parameter: Any, annotation: Any, context: Any, value: Any) -> Any:
+    """Convert a plain value, or an option that was left out. All else goes to typer's method."""
     with contextlib.suppress(ValueError):
         if parameter.callback:  # --help and --version, which do nothing unless they are given
             if value in (None, False):

@@ -77,9 +77,10 @@ def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
     has_a, has_b = a >= 0, b >= 0
     n_both = np.count_nonzero(has_b[has_a], axis=0)
     is_covered = n_both >= LEAST_COVERAGE * np.count_nonzero(has_b, axis=0)
-    judged = np.flatnonzero(is_covered & are_numbers & (2 * n_both >= has_a.sum()))
+    is_partial = 2 * n_both < has_a.sum()  # such a copy is not judged by its correlation alone
+    judged = np.flatnonzero(is_covered & are_numbers & ~is_partial)
     both = has_b[:, judged] & has_a[:, None]
-    x, y = (
+    x, y = (  # ranks less their mean over the common rows, and 0 in the others
         both * (own - (own * both).sum(axis=0) / np.maximum(n_both[judged], 1))
         for own in (a[:, None], b[:, judged])
     )
