@@ -31,6 +31,13 @@ def weight_of(weights: I64, row: int) -> int:
 
 
 @inline
+def entries_of(rows: Any, row: int) -> tuple[I32, int]:
+    """Where a sparse row's entries begin, and their number. `rows` has them at `row_starts`."""
+    first = rows.row_starts[row]
+    return rows.entries[first:], rows.row_starts[row + 1] - first
+
+
+@inline
 def add_count(table: I64, cell: int, count: int, is_shared: int) -> None:
     """Add to a table that other workers may be adding to."""
     if not is_shared:

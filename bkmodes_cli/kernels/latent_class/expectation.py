@@ -10,7 +10,7 @@ from ..dialect.machine import add_product
 from ..dialect.vectors import load, splat, store, to_bits, widen
 from ..dialect.views import local_f32, local_i32, reshape, width
 from ..records import F32, I32, I64, I64x2
-from ..shared import add_vector, weight_of
+from ..shared import add_vector, entries_of, weight_of
 from .posterior import (
     Batch,
     find_odds,
@@ -34,7 +34,6 @@ def _count_batch(
     counts: I64,
 ) -> None:
     """Add the rows' shares to `counts`, which has for each octet the listed cells and a total."""
-    starts = rows.row_starts[first:]
     for o in range(n):
         row, first_class = row_and_class(octets[o])
         shares = widen(to_integers(load(odds, o * OCTET, OCTET) * scales[row] + 0.5, 32), 64)
@@ -42,7 +41,7 @@ def _count_batch(
             shares *= rows.weights[first + row]
         own = counts[first_class * (n_listed + 1) :]
         add_vector(own, n_listed * OCTET, shares)
-        entries, n_entries = rows.entries[starts[row] :], starts[row + 1] - starts[row]
+        entries, n_entries = entries_of(rows, first + row)
         for e in range(0, n_entries & -2, 2):
             a, b = entries[e], entries[e + 1]
             add_vector(own, a, shares)
@@ -63,17 +62,14 @@ def _flush(rows: Differences, piece: int, counts: I64, totals: I64x2) -> None:
         if not to_bits(sizes != 0):
             continue
         store(own, n_listed * OCTET, zeros)
-        last = totals[len(totals) - 1]
-        store(last, k, load(last, k, OCTET) + sizes)
+        add_vector(totals[len(totals) - 1], k, sizes)
         for c in range(len(reference)):
-            cell = totals[reference[c]]
-            store(cell, k, load(cell, k, OCTET) + sizes)
+            add_vector(totals[reference[c]], k, sizes)
         for place in range(n_listed):
             count = load(own, place * OCTET, OCTET)
             store(own, place * OCTET, zeros)
-            cell, anchor = totals[cells[place]], totals[cells[anchors[place]]]
-            store(cell, k, load(cell, k, OCTET) + count)
-            store(anchor, k, load(anchor, k, OCTET) - count)
+            add_vector(totals[cells[place]], k, count)
+            add_vector(totals[cells[anchors[place]]], k, zeros - count)
 
 
 @kernel

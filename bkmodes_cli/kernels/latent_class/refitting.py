@@ -25,7 +25,7 @@ from ..dialect.floats import (
 from ..dialect.vectors import load, lowest_lane, splat, store, where
 from ..dialect.views import copy, flat, local_f64, reshape, width
 from ..records import F32, F64, I32, F32x2, F64x2, I32x2
-from ..shared import add_vector
+from ..shared import add_vector, entries_of
 from .records import CHUNK, HALF_CHUNK, LEAST_PROBABILITY, OCTET, REFIT_ROWS, SparseRows
 
 NEGLIGIBLE = 30  # a class this many bits behind a row's best gets none of the row
@@ -114,12 +114,6 @@ def _tabulate(task: Task, penalties: F64) -> None:
 
 
 @inline
-def _entries_of(rows: SparseRows, row: int) -> tuple[I32, int]:
-    first = rows.row_starts[row]
-    return rows.entries[first:], rows.row_starts[row + 1] - first
-
-
-@inline
 def _sum_by_fours(entries: I32, n: int, table: F32x2, lane: int, total: Any) -> Any:
     for e in range(0, n, 4):
         a = load(table[entries[e]], lane, total) + load(table[entries[e + 1]], lane, total)
@@ -130,7 +124,7 @@ def _sum_by_fours(entries: I32, n: int, table: F32x2, lane: int, total: Any) -> 
 
 @inline
 def _score_row(rows: SparseRows, row: int, table: F32x2, out: F32) -> None:
-    entries, n = _entries_of(rows, row)
+    entries, n = entries_of(rows, row)
     in_chunks = width(table) & -CHUNK
     for lane in range(0, in_chunks, CHUNK):
         chunk = floats(0, 32, CHUNK)
@@ -179,7 +173,7 @@ def _count_lanes(entries: I32, n: int, counts: F32x2, lane: int, parts: Any) -> 
 
 @inline
 def _count_row(rows: SparseRows, row: int, parts: F32, counts: F32x2) -> None:
-    entries, n = _entries_of(rows, row)
+    entries, n = entries_of(rows, row)
     in_chunks, last = width(counts) & -CHUNK, width(counts) - OCTET
     for lane in range(0, in_chunks, CHUNK):
         _count_lanes(entries, n, counts, lane, load(parts, lane, CHUNK))
@@ -226,7 +220,7 @@ def _iterate(task: Task, source: F32x2, size: float, out: F32x2, scores: F64, co
     _estimate(task, source, size)
     _tabulate(task, costs)
     _expect(task, out, scores)
-    store(costs, 0, load(costs, 0, OCTET) + load(scores, 0, OCTET))
+    add_vector(costs, 0, load(scores, 0, OCTET))
 
 
 @inline

@@ -13,7 +13,7 @@ from ..dialect.machine import shift_right
 from ..dialect.vectors import load, store, where
 from ..dialect.views import local_f32
 from ..records import F32, F64, I32, I64, U8, F32x2
-from ..shared import add_vector, mix
+from ..shared import add_vector, entries_of, mix
 from .records import N_TRIALS, Differences
 
 N_POWER_STEPS = 16
@@ -56,12 +56,6 @@ def _filled(value: float) -> Any:
     return floats(value, 32, N_TRIALS)
 
 
-@inline
-def _entries_of(group: Group, row: int) -> tuple[I32, int]:
-    first = group.row_starts[row]
-    return group.entries[first:], group.row_starts[row + 1] - first
-
-
 @step
 def _sum_by_column(group: Group, array: F32) -> None:
     """Sum each column's counted cells at its anchor, which is listed before the others."""
@@ -84,7 +78,7 @@ def _accumulate(group: Group) -> Any:
     for i in range(group.n_rows):
         value = _get(group.values, i) * group.weights[i]
         total += value
-        entries, n = _entries_of(group, i)
+        entries, n = entries_of(group, i)
         for e in range(0, n & -4, 4):
             a, b, c, d = entries[e], entries[e + 1], entries[e + 2], entries[e + 3]
             add_vector(sums, a, value)
@@ -102,7 +96,7 @@ def _accumulate(group: Group) -> Any:
 @inline
 def _finish_row(group: Group, row: int, n_done: int, value: Any) -> None:
     """Add a row's entries after the first `n_done` to `value`, and store that as the row's."""
-    entries, n = _entries_of(group, row)
+    entries, n = entries_of(group, row)
     for e in range(n_done, n):
         value += load(group.table, entries[e], N_TRIALS)
     _put(group.values, row, value)
@@ -120,8 +114,8 @@ def _project(group: Group, bias: Any) -> None:
             _put(table, j, _get(table, j) - _get(table, anchor))
     # Four rows take turns, so that their additions overlap. The first has the fewest entries.
     for i in range(0, group.n_rows & -4, 4):
-        (p, n), (q, _) = _entries_of(group, i), _entries_of(group, i + 1)
-        (r, _), (s, _) = _entries_of(group, i + 2), _entries_of(group, i + 3)
+        (p, n), (q, _) = entries_of(group, i), entries_of(group, i + 1)
+        (r, _), (s, _) = entries_of(group, i + 2), entries_of(group, i + 3)
         a = b = c = d = bias
         for e in range(n):
             a, b = a + load(table, p[e], N_TRIALS), b + load(table, q[e], N_TRIALS)

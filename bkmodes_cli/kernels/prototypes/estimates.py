@@ -11,6 +11,7 @@ from ..dialect.machine import count_bits, prefetch
 from ..dialect.vectors import join, load, repeat, splat, store, to_bits, where
 from ..dialect.views import flat, local_i32, width
 from ..records import F32, I32, I64
+from ..shared import add_vector
 from .lanes import MOST_COUNTED, QUAD_BYTES, quad_at, sum_quads
 from .members import rows_of
 from .records import (
@@ -111,7 +112,7 @@ def estimate_pairs(
     for start in range(0, TWICE_TASK_ROWS, TASK_ROWS):
         for i in range(start, start + n, ROUGH_LANES):
             costs = to_floats(load(mismatches, i, ROUGH_LANES)) * rough.gamma[0]
-            store(out, i, load(out, i, ROUGH_LANES) + costs)
+            add_vector(out, i, costs)
 
 
 @inline
