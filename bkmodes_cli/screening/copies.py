@@ -70,9 +70,9 @@ def _rise_together(a: Any, b: Any) -> bool:
 
 
 def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
-    """Rule out at once most of the columns of `b` that `_determines` would refuse one by one.
+    """Rule out the columns of `b` with answers where `a` has none, all at once.
 
-    Those are the ones with answers where `a` has none, and numbers that hardly rise with it.
+    Numbers that hardly rise with `a` go too, which `_determines` would refuse one by one.
     """
     has_a, has_b = a >= 0, b >= 0
     n_both = np.count_nonzero(has_b[has_a], axis=0)
@@ -91,8 +91,6 @@ def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
 
 def _determines(source: Draft, copy: Draft, a: Any, b: Any) -> bool:
     both = (a >= 0) & (b >= 0)
-    if both.sum() < LEAST_COVERAGE * (b >= 0).sum():
-        return False
     if source.role == copy.role == NUMBER:
         # A finer copy for a few rows, such as the babies' age in months, adds as little.
         is_partial = 2 * both.sum() < (a >= 0).sum()

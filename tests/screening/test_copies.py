@@ -83,8 +83,9 @@ def test_the_quick_screen_keeps_every_pair_of_numbers_that_the_full_test_accepts
         b[rng.choice([amount > 0.3, rng.random(300) < 0.3, amount > 9])] = -1
         a[rng.random(300) < rng.choice([0, 0.03, 0.2])] = -1
         a, b = rules._rows_below(a), rules._rows_below(b)
-        is_accepted = rules._determines(number, number, a, b)
+        is_covered = (a[b >= 0] >= 0).mean() >= 0.95
+        is_accepted = is_covered and rules._determines(number, number, a, b)
         (is_kept,) = rules._worth_testing(a, b[:, None], np.array([True]))
-        assert is_kept or not is_accepted
+        assert is_accepted <= is_kept <= is_covered
         n_accepted, n_ruled_out = n_accepted + is_accepted, n_ruled_out + (not is_kept)
     assert n_accepted > 30 and n_ruled_out > 30
