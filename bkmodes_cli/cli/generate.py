@@ -22,17 +22,26 @@ Rows = Annotated[int | None, Option("--rows", min=1, metavar="N", help="The numb
 Seed = Annotated[int, Option("--seed", metavar="N", help="The same seed gives the same table.")]
 
 
+def _say_written(console: Console, output: Path, n_rows: int) -> None:
+    report = {"file": str(output), "n_rows": n_rows}
+    console.result(report, lambda: [f"Wrote {n_rows:,} generated rows to {output}"])
+
+
 def _write(
     output: Path, blocks: Any, n_rows: int, truth: str | None, force: bool, flags: OutputFlags
 ) -> None:
-    from bkmodes_cli.generating.blocks import write_table
+    from bkmodes_cli.generating.blocks import KNOWN_ENDINGS, write_table
     from bkmodes_cli.runs.protection import output_file
 
     console, suffix = Console(flags.quiet, flags.json), "".join(output.suffixes).lower()
     with contextlib.closing(console), output_file(output, force) as path:
         write_table(path, suffix, blocks, n_rows, truth, console)
-    report = {"file": str(output), "n_rows": n_rows}
-    console.result(report, lambda: [f"Wrote {n_rows:,} generated rows to {output}"])
+    if suffix and not suffix.endswith(KNOWN_ENDINGS):
+        console.warn(
+            f"{output} holds plain text, whatever its name says. "
+            "For another format, end the name in .parquet or .csv.gz."
+        )
+    _say_written(console, output, n_rows)
 
 
 @generate.command(cls=Command)
@@ -177,7 +186,4 @@ def survey(
         raise InputError("A survey's header of two records needs CSV. Give -o a name.csv.")
     with output_file(output, force) as path, path.open("w", encoding="utf-8", newline="") as file:
         file.writelines(map(csv_line, source.survey(rows, seed)))
-    report = {"file": str(output), "n_rows": rows}
-    Console(flags.quiet, flags.json).result(
-        report, lambda: [f"Wrote {rows:,} generated rows to {output}"]
-    )
+    _say_written(Console(flags.quiet, flags.json), output, rows)

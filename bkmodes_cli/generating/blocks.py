@@ -14,6 +14,9 @@ from bkmodes_cli.reading.spreadsheet import csv_cell
 
 BLOCK_CELLS = 1 << 23
 STEPS = 1 << 16  # resolution of the probabilities of values and of noise
+COMPRESSIONS = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}
+PARQUET_ENDINGS = (".parquet", ".pq")
+KNOWN_ENDINGS = (".csv", ".tsv", ".txt", *PARQUET_ENDINGS, *COMPRESSIONS)
 
 Blocks = Iterator[tuple[Codes, Int64s | None]]  # values, and each row's true cluster
 
@@ -43,7 +46,7 @@ def write_table(
     import pyarrow as pa
     from pyarrow import csv, parquet
 
-    compression = {".gz": "gzip", ".bz2": "bz2", ".zst": "zstd"}.get(Path("x" + suffix).suffix)
+    compression = COMPRESSIONS.get(Path("x" + suffix).suffix)
     delimiter = "\t" if ".tsv" in suffix else ","
     with contextlib.ExitStack() as cleanup:
         sink = cleanup.enter_context(pa.output_stream(path.open("wb"), compression))
@@ -51,7 +54,7 @@ def write_table(
         for values, labels in blocks:
             columns = {f"c{c + 1}": column for c, column in enumerate(values.T.copy())}
             table = pa.table(columns | ({truth: labels} if truth else {}))
-            if writer is None and suffix.endswith((".parquet", ".pq")):
+            if writer is None and suffix.endswith(PARQUET_ENDINGS):
                 writer = cleanup.enter_context(parquet.ParquetWriter(sink, table.schema))
             elif writer is None:
                 sink.write(delimiter.join(map(csv_cell, table.column_names)).encode() + b"\n")

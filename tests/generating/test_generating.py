@@ -23,6 +23,12 @@ def test_the_seed_alone_decides_the_table(cli, monkeypatch):
     assert Path("a.csv").read_bytes() != Path("other.csv").read_bytes()
 
 
+@pytest.mark.parametrize("name", ["t.xlsx", "t.csv.xz", "t.v2.CSV", "t.tsv.gz", "t.pq", "t"])
+def test_a_name_that_promises_another_format_gets_a_warning(cli, name):
+    cli("generate planted --rows 5 -o", name)
+    assert ("holds plain text" in cli.err) == (name in ("t.xlsx", "t.csv.xz"))
+
+
 def test_planted_has_the_asked_shape(cli):
     cli("generate planted -o t.csv --rows 20000 --columns 40 --categories 5 -k 4 --noise 0.25",
         "--skew 0 --truth truth")  # fmt: skip
