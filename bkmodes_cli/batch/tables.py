@@ -76,12 +76,16 @@ def _numbers(store: Store, place: int, settled: Settled, resources: Resources) -
     return numbers
 
 
-def _schema(store: Store, plans: Plans, columns: list[Column]) -> Schema:
-    weight, reading = store.meta["weight"] or {}, store.meta["reading"]
+def _schema(store: Store, plans: Plans, columns: list[Column], has_codebook: bool) -> Schema:
+    weight, reading = store.meta["weight"] or {}, dict(store.meta["reading"])
+    if weight.get("kind") == SURVEY:
+        reading["weight_kind"] = SURVEY
+    if has_codebook:
+        reading["by_value"] = True
     return Schema(
         columns,
         [plans[column.name].weight for column in columns],
-        reading | {"weight_kind": SURVEY} if weight.get("kind") == SURVEY else reading,
+        reading,
         store.meta["source_columns"],
         plans.kept,
         weight.get("column"),
@@ -111,8 +115,8 @@ def make_table(
         codes = resources.workspace.zeros(codes.shape, np.uint8)
         settled.recode(store.codes[share], codes)
     columns, centers = list(settled.columns.values()), None
-    schema = _schema(store, plans, columns)
     codebook = codebook_in_use(store, options, plans, columns)
+    schema = _schema(store, plans, columns, has_codebook=bool(codebook))
     written = start(schema) if start else None
     if written:  # its values become categories, where the data lacks them
         centers, columns = written.coded(columns, reading)

@@ -64,6 +64,7 @@ class KnownForm(NamedTuple):
     delimiter: str | None  # None if it was not delimited text
     form: dict[str, Any]  # those of REUSED_FIELDS that it had
     encoding: str | None = None  # that a fit was told
+    by_value: bool = False  # then `2` matches the fit's `2.0` even between two texts
 
     @classmethod
     def of(cls, names: Sequence[str], form: dict[str, Any]) -> "KnownForm":

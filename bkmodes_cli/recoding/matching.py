@@ -28,7 +28,9 @@ def as_before(reading: ReadContext, saved: Document, names: Sequence[str]) -> Re
     text = reading.text
     skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
     text = replace(text, skip_rows=skip_rows, bad_rows=text.bad_rows or saved["bad_rows"])
-    known_form = KnownForm.of(names, saved)._replace(encoding=saved["encoding"])
+    known_form = KnownForm.of(names, saved)._replace(
+        encoding=saved["encoding"], by_value=saved.get("by_value", False)
+    )
     return replace(reading, text=text, known_form=known_form)
 
 
@@ -85,12 +87,32 @@ def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: 
     return counts
 
 
+def _shown(value: str) -> str:
+    return repr(value[:40]) if value else "a blank"
+
+
+def _first_unseen(block: Block, codes: Codes, columns: list[Column]) -> str:
+    """Word the earliest unseen value, and its remedy if the fit has it in another spelling."""
+    is_unseen = (codes == UNSEEN) & [not column.is_numeric for column in columns]
+    row, c = np.unravel_index(is_unseen.argmax(), is_unseen.shape)
+    column, texts = columns[c], block.texts(columns[c].name)
+    text = texts.values[texts.indices[row]]
+    example = f"The first is {_shown(text)} in {column.name}"
+    if column.notation or (code := replace(column, by_value=True).code_of(text)) == UNSEEN:
+        return f"{example}."
+    return (
+        f"{example}, which the fit has as {_shown(column.categories[code])}. Write them alike, or "
+        "save the new data as Parquet or a workbook, whose values are matched by what they mean."
+    )
+
+
 class Matcher:
     """Codes parts with a model's columns, and counts the values that the model has never seen."""
 
     def __init__(self, columns: list[Column], reading: ReadContext, n_rows: int = 0) -> None:
         self._columns, self._reading, self.n_rows = columns, reading, n_rows
         self._unseen = np.zeros(len(columns), np.int64)
+        self._example = ""
         self._coders: list[ItemCoder] = []
         if any(column.item for column in columns):
             from .sets import item_coders  # which few tables need
@@ -100,10 +122,12 @@ class Matcher:
     def _check(self, part: Part, also: Sequence[str]) -> None:
         before = self._reading.known_form
         require_columns(part, [*(column.name for column in self._columns), *also])
-        # Only between two texts is `1.0` sure to be meant as another value than `1`.
+        # Only between two texts can `1.0` be meant as another value than `1`.
         are_texts = before and before.delimiter and part.form.get("delimiter")
         for column in self._columns:
-            column.by_value = not are_texts
+            # A text's numbers keep their notation, and the fit may have pooled a rare spelling.
+            is_safe = not column.notation and column.pool is None
+            column.by_value = not are_texts or bool(is_safe and before and before.by_value)
         by_position = before and not before.header and not part.form["header"]
         if before and by_position and len(part.positions) != len(before.names):
             self._reading.warn(
@@ -122,13 +146,16 @@ class Matcher:
                 rows = _rows_of(block, columns, numeric, self.n_rows)
                 if rows.codes.max(initial=0) == UNSEEN:
                     self._unseen += _count_unseen(block, rows.codes, columns, self.n_rows)
+                    if self._unseen.any() and not self._example:
+                        self._example = _first_unseen(block, rows.codes, columns)
             yield Matched(block, rows, self.n_rows)
             self.n_rows += len(rows)
             self._reading.report(block, self.n_rows)
 
     def counts(self) -> Document:
         items = [[coder.n_known, coder.n_unknown] for coder in self._coders]
-        return {"n_rows": self.n_rows, "unseen": self._unseen.tolist(), "items": items}
+        unseen = {"unseen": self._unseen.tolist(), "example": self._example}
+        return {"n_rows": self.n_rows, "items": items, **unseen}
 
     def tell(self, all_counts: list[Document], reading: ReadContext) -> None:
         """Warn of unseen values, from the `counts` of all ranks that have read the table."""
@@ -146,7 +173,8 @@ class Matcher:
                 )
         if counts := [f"{c.name} ({n:,})" for c, n in zip(self._columns, unseen, strict=True) if n]:
             reading.warn(
-                f"Values never seen in the fit match no center. By column: {listing(counts, 50)}."
+                f"Values never seen in the fit match no center. By column: {listing(counts, 50)}. ",
+                next(own["example"] for own in all_counts if own["example"]),
             )
 
 

@@ -53,9 +53,45 @@ def test_unseen_values_match_nothing_and_are_counted(cli, centers):
     rows[:1000, 1], rows[:3, 4] = np.arange(100, 1100), 99
     write_codes("new.csv", rows)
     result = cli.json("predict run new.csv -o labels.npy")
-    assert "c2 (1,000), c5 (3)" in result["warnings"][0]
+    assert result["warnings"][0].endswith("c2 (1,000), c5 (3). The first is '100' in c2.")
     matrix = naive.kmodes.distance_matrix(rows, centers)
     np.testing.assert_array_equal(np.load("labels.npy").T, [matrix.argmin(1), matrix.min(1)])
+
+
+def write_with_and_without_decimals():
+    frame = pd.DataFrame(CODES, columns=CODE_COLUMNS)
+    frame.astype(float).to_csv("t.csv", index=False)
+    frame.to_csv("whole.csv", index=False)
+    return frame
+
+
+def test_another_spelling_of_a_number_gets_a_remedy_that_works(cli):
+    frame = write_with_and_without_decimals()
+    cli("fit t.csv -k 4 -o run")
+    cli("predict run whole.csv -o labels.csv")
+    assert f"is '{CODES[0, 0]}' in c1, which the fit has as '{CODES[0, 0]}.0'" in cli.err
+    frame.to_parquet("whole.parquet")
+    cli("predict run whole.parquet -o labels.csv --force")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv")
+
+
+@pytest.mark.parametrize("data", ["t.csv", "store"])
+def test_a_run_with_a_codebook_matches_equal_numbers(cli, data):
+    write_with_and_without_decimals()
+    cli("recode t.csv -o store")
+    cli("fit", data, "-k 4 --codebook auto -o run")
+    cli("predict run whole.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv") and "warning" not in cli.err
+
+
+def test_matching_by_value_keeps_a_texts_notation_and_its_pooled_spellings(cli):
+    amounts = [f"{n}.{n * 7:03}" + ",5" * (n % 2) for n in range(1, 100)] * 12
+    codes = ["2.0", *(str(n % 300) for n in range(2, len(amounts) + 1))]
+    write_csv("t.csv", zip(amounts, codes, strict=True), ["amount", "code"], delimiter=";")
+    write_csv("book.csv", [["amount", "number"], ["code", "category"]], ["column", "role"])
+    cli("fit t.csv -k 370 --codebook book.csv -o run")
+    cli("predict run t.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv")
 
 
 def test_runner_up_and_all_distances(cli, centers):
