@@ -112,8 +112,8 @@ def existing_store(
     _refuse_reading_options(store, options, reading)
     reading.warnings.extend(store.meta["warnings"])
     is_counted = store.meta["weight"] and store.meta["weight"].get("kind") != SURVEY
-    if sample_weight is not None or (options.is_survey and is_counted):
-        store = with_weights(store, sample_weight, options.is_survey, reading)
+    if sample_weight is not None or (options.kind_of_weights != COUNT and is_counted):
+        store = with_weights(store, sample_weight, options.kind_of_weights, reading)
     if options.codebook == AUTO and "codebook" in store.meta:  # whose decisions stand
         return store, replace(options, codebook=None)
     if options.codebook:

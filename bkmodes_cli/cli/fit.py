@@ -9,7 +9,7 @@ from typer import Option
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.latent_class import NAME as LATENT_CLASS
-from bkmodes_cli.recoding.options import AUTO, SURVEY, ColumnOptions
+from bkmodes_cli.recoding.options import AUTO, PRESUMED_SURVEY, ColumnOptions
 
 from .console import Console
 from .options import (
@@ -141,7 +141,9 @@ def segment(
 
     flags = replace(flags, k=flags.k or (None if flags.centers else AUTO))
     given = columns.options(flags.column_weight)
-    column_options = replace(given, codebook=given.codebook or AUTO, usual_weight_kind=SURVEY)
+    column_options = replace(
+        given, codebook=given.codebook or AUTO, usual_weight_kind=PRESUMED_SURVEY
+    )
     result, run, console = _fit(data, flags, search, column_options, text, machine)
     if not console.is_silent:
         document, lines = segment_report(result, run, column_options.codebook == AUTO)

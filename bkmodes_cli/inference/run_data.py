@@ -19,7 +19,7 @@ from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.recoding.matching import as_before
-from bkmodes_cli.recoding.weights import sample_weights, write_weights
+from bkmodes_cli.recoding.weights import kind_in, sample_weights, write_weights
 from bkmodes_cli.resampling.observations import Design, Observations, observe, sample_size
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.labels import Numbering
@@ -189,8 +189,8 @@ def read_run_data(
     data = observe_parts(source.open_parts(reading), schema, reading, further=[*further, *units])
     if given is not None:
         (directory := reading.scratch / "given").mkdir()
-        weights, is_survey = sample_weights(given, len(data.codes)), "weight_kind" in schema.reading
-        decimals = write_weights(directory, weights, is_survey, reading)["decimals"]
+        weights = sample_weights(given, len(data.codes))
+        decimals = write_weights(directory, weights, kind_in(schema.reading), reading)["decimals"]
         data = data._replace(weights=np.load(directory / WEIGHTS), decimals=decimals)
     labels = _labels_if_fitted(model, result, data, source.resources)
     design = _design(data, result, units[0].finish(reading) if units else NO_INT32S)

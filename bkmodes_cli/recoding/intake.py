@@ -101,7 +101,7 @@ class Intake:
             self.directory,
             self.reading,
             self._cleanup,
-            self.options.is_survey,
+            self.options.kind_of_weights,
         )
 
     def require_columns(self, columns: list[Column]) -> None:

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 AUTO = "auto"  # as the codebook; or among the bins, or the numeric columns
 COUNT, SURVEY = "count", "survey"
+PRESUMED_SURVEY = "presumed survey"  # the kind of weights in a command that takes them so unasked
 BINS, NUMBERS = "bins", "numbers"
 DEFAULT_MAX_ITEMS = 1000
 
@@ -44,8 +45,8 @@ class ColumnOptions:
     auto_is_default: bool = False  # then it leaves alone what a codebook has decided
 
     @property
-    def is_survey(self) -> bool:
-        return (self.weight_kind or self.usual_weight_kind) == SURVEY
+    def kind_of_weights(self) -> str:
+        return self.weight_kind or self.usual_weight_kind
 
     @property
     def named_bins(self) -> tuple[str, ...]:

@@ -84,7 +84,7 @@ def settle_spooled(intake: Intake, n_rows: int, sample_weight: Any = None) -> Ou
     weight = intake.sides.finish(reading) if intake.sides else None
     if sample_weight is not None:
         given = sample_weights(sample_weight, n_rows)
-        weight = write_weights(intake.directory, given, intake.options.is_survey, reading)
+        weight = write_weights(intake.directory, given, intake.options.kind_of_weights, reading)
     if intake.options.weight_kind == SURVEY and not weight:
         reading.warn(Option("weight-kind", SURVEY), " has no effect, since no weights are given.")
     for message in sets_to_split(intake.columns):  # before any of them is dropped

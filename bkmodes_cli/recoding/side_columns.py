@@ -76,7 +76,7 @@ class SideColumns:
         directory: Path,
         reading: ReadContext,
         cleanup: contextlib.ExitStack,
-        is_survey: bool,
+        weight_kind: str,
     ) -> None:
         self._plans, self._pool, self._weight = plans, reading.pool, plans.weight
         self.numbers: dict[str, Tape] = {}  # of each numeric column, as floats
@@ -96,7 +96,7 @@ class SideColumns:
                 cleanup.callback(self._writers[file].close)
         self._weights = None
         if self._weight:
-            self._weights = WeightsFile(directory / WEIGHTS, self._weight, spelling, is_survey)
+            self._weights = WeightsFile(directory / WEIGHTS, self._weight, spelling, weight_kind)
             cleanup.callback(self._weights.close)
 
     def names(self) -> list[str]:

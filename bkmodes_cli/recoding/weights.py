@@ -24,7 +24,7 @@ from bkmodes_cli.store.columns import Spelling
 from bkmodes_cli.store.files import WEIGHTS, Store, checksum
 from bkmodes_cli.store.numbers import NUMBER
 
-from .options import SURVEY
+from .options import COUNT, PRESUMED_SURVEY, SURVEY
 
 MOST_DECIMALS = 6
 LARGEST = 10**12
@@ -47,11 +47,9 @@ class WeightsFile:
     Counts wait as millionths. Survey weights wait as floats, and are scaled to a mean of 1.
     """
 
-    def __init__(
-        self, path: Path, column: str, spelling: Spelling, is_survey: bool = False
-    ) -> None:
-        self.path, self._column, self._spelling = path, column, spelling
-        self._spool, self._is_survey = path.with_suffix(".spool").open("w+b"), is_survey
+    def __init__(self, path: Path, column: str, spelling: Spelling, kind: str) -> None:
+        self.path, self._column, self._spelling, self._kind = path, column, spelling, kind
+        self._spool, self._is_survey = path.with_suffix(".spool").open("w+b"), kind != COUNT
         self._decimals = self._n_rows = self._total = 0
         self._rounded: str | None = None
         self._has_vanished = False
@@ -106,6 +104,11 @@ class WeightsFile:
         while data := self._spool.read(8 * BLOCK_ROWS):
             yield np.frombuffer(data, dtype)
 
+    def _may_be_counts(self) -> bool:
+        """Whether the spooled floats are all whole, and some are above 1."""
+        blocks = [((block % 1).any(), block.max() > 1) for block in self._spooled(float)]
+        return not any(has_parts for has_parts, _ in blocks) and any(big for _, big in blocks)
+
     def _scale_to_rows(self) -> None:
         """Turn the spooled floats into millionths of their mean. No weight above 0 vanishes."""
         sums = [(portable.total(block), np.count_nonzero(block)) for block in self._spooled(float)]
@@ -139,6 +142,12 @@ class WeightsFile:
 
     def finish(self, reading: ReadContext) -> Document:
         """Write the file, and return the weights' `decimals`, and their `kind` if it is survey."""
+        if self._kind == PRESUMED_SURVEY and self._may_be_counts():
+            reading.warn(
+                f"The whole numbers in {self._column} are taken for survey weights, of which only ",
+                "the proportions matter. If each says how often its row occurs, add ",
+                *(Option("weight-kind", COUNT), "."),
+            )
         if self._is_survey:
             self._scale_to_rows()
         unit = 10 ** (MOST_DECIMALS - self._decimals)
@@ -169,6 +178,11 @@ class WeightsFile:
         self._spool.close()
 
 
+def kind_in(saved_reading: Document) -> str:
+    """Return the kind of weights that a model was fitted with."""
+    return saved_reading.get("weight_kind", COUNT)
+
+
 def weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str], Int64s]]:
     """Yield each block's values, and the weight of the rows that have each."""
     start = 0
@@ -195,19 +209,19 @@ def sample_weights(given: Any, n_rows: int) -> Any:
     return weights
 
 
-def write_weights(directory: Path, weights: Any, is_survey: bool, reading: ReadContext) -> Document:
+def write_weights(directory: Path, weights: Any, kind: str, reading: ReadContext) -> Document:
     """Write an array as a store's weights, and return what the store says of them."""
-    file = WeightsFile(directory / WEIGHTS, "sample_weight", Spelling(), is_survey)
+    file = WeightsFile(directory / WEIGHTS, "sample_weight", Spelling(), kind)
     with contextlib.closing(file):
         file.add_numbers(weights)
         return {"column": None, **file.finish(reading)}
 
 
-def with_weights(store: Store, given: Any, is_survey: bool, reading: ReadContext) -> Store:
+def with_weights(store: Store, given: Any, kind: str, reading: ReadContext) -> Store:
     """Give a finished store weights from an array; or, for None, write its own weights anew."""
     weights = store.weights if given is None else sample_weights(given, len(store.codes))
     weight, path = (
-        write_weights(reading.scratch, weights, is_survey, reading),
+        write_weights(reading.scratch, weights, kind, reading),
         reading.scratch / WEIGHTS,
     )
     if given is None:

@@ -64,6 +64,13 @@ class RunFacts:
             by_question.setdefault(self.names.caption(trait.column).question, []).append(trait)
         return by_question
 
+    def _n_rows_of_weight_zero(self) -> int:
+        """Count the rows that no group has. Returns 0 if that cannot be told."""
+        sizes = [cluster["n_rows"] for cluster in self.clusters]
+        if len(sizes) < self.result["k"] or None in sizes:
+            return 0
+        return self.result["n_rows"] - sum(sizes) - self.groups["n_blank_rows"]
+
     def overview(self) -> str:
         """Say in a sentence or two what was grouped, and who is counted apart."""
         result, n_blank = self.result, self.groups["n_blank_rows"]
@@ -75,9 +82,12 @@ class RunFacts:
             text = f"{text[:-1]} ({n_unused:,} more not clustered)."
         weight = self.model.schema.weight_column or (result.get("has_weights") and "sample_weight")
         if weight and self.groups["weights_are_rows"]:
-            text += f" Each row counts as often as {weight} says."
+            total = counted(result["total_weight"], "row")
+            text += f" Each row counts as often as {weight} says, which makes {total}."
         elif weight:
             text += f" Shares are weighted by {weight}."
+            if n_idle := self._n_rows_of_weight_zero():
+                text += f" The groups leave out {counted(n_idle, 'row')} of weight 0."
         elif self.groups["decisions"]:
             text += " No weight is applied."
         if n_blank:

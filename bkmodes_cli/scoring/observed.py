@@ -15,9 +15,8 @@ from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
-from bkmodes_cli.recoding.options import SURVEY
 from bkmodes_cli.recoding.translation import with_codes
-from bkmodes_cli.recoding.weights import WeightsFile
+from bkmodes_cli.recoding.weights import WeightsFile, kind_in
 from bkmodes_cli.runs.labels import Numbering
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.files import spelling_of
@@ -111,8 +110,8 @@ def observe_parts(
         numbers = cleanup.enter_context(contextlib.closing(ArrayFile(files[3], np.float64)))
         weights = None
         if weight := _weight_column(schema, first, reading, needs_weights):
-            is_survey = schema.reading.get("weight_kind") == SURVEY
-            weights = WeightsFile(files[2], weight, spelling_of(schema.reading), is_survey)
+            spelling, kind = spelling_of(schema.reading), kind_in(schema.reading)
+            weights = WeightsFile(files[2], weight, spelling, kind)
             cleanup.callback(weights.close)
         also = [name for name in (truth, weight) if name]
         also = [*dict.fromkeys(also + [name for each in further for name in each.choose(first)])]

@@ -89,6 +89,27 @@ def test_weights_that_are_no_counts_get_the_option_named(cli, factor, is_named):
     assert ("--weight-kind survey" in cli.err) == is_named and "power of ten" not in cli.err
 
 
+@pytest.mark.usefixtures("brief_search")
+@pytest.mark.parametrize(
+    ("data", "factor", "is_named"),
+    [
+        ("t.csv --weight w", 1, True),
+        ("store", 1, True),
+        ("t.csv --weight w", 0.5, False),
+        ("t.csv --weight w --weight-kind survey", 1, False),
+    ],
+)
+def test_segment_says_when_it_takes_whole_numbers_for_survey_weights(cli, data, factor, is_named):
+    weights = write_weighted(factor)
+    cli("recode t.csv --weight w -o store")
+    printed = cli("segment", data, "-k 2 -o run")
+    assert ("--weight-kind count" in cli.err) == is_named
+    assert f"leave out {np.count_nonzero(weights == 0)} rows of weight 0" in printed
+    if is_named:
+        printed = cli("segment", data, "-k 2 -o run --force --weight-kind count")
+        assert f"which makes {weights.sum():,} rows" in printed and "warning" not in cli.err
+
+
 def test_the_kind_without_weights_is_warned_of(cli):
     write_weighted(1)
     cli("recode t.csv --weight-kind survey -o store")
