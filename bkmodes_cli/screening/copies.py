@@ -159,11 +159,13 @@ def find_copies(drafts: list[Draft]) -> None:
             if is_free and not is_source and _determines(source, copy, ranks[:, i], ranks[:, j]):
                 sources[copy] = source
     for copy, source in sources.items():
+        relation = "goes in step with" if source.role == copy.role == NUMBER else "determines"
         if len(drafts) - len(sources) >= FEWEST_LEFT:
-            copy.decide(DROP, f"a copy: {source.name} determines it")
+            copy.decide(DROP, f"a copy: {source.name} {relation} it")
+            source.copies.append(copy.name)
         else:
             copy.remarks.append(
-                f"unsure: {source.name} determines it, but few columns would be left"
+                f"unsure: {source.name} {relation} it, but few columns would be left"
             )
 
 

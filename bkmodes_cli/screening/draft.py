@@ -32,6 +32,7 @@ class Draft:
     levels: tuple[str, ...] = ()
     reason: str = ""  # for its role
     remarks: list[str] = field(default_factory=list)  # on its values
+    copies: list[str] = field(default_factory=list)  # that are set aside because it stays
 
     def __post_init__(self) -> None:
         self._find_answers()

@@ -100,7 +100,8 @@ def _any_word(*words: str) -> re.Pattern[str]:
 ID = re.compile(
     r"\b(u?u?id|guid|key|identifier|seqn|serial|idno|index|unnamed 0)( \d+)?$|^id\b"
     r"|^(case|resp|respondent|response|record|subj|subject|person|hh|user|cust|customer|p)id$"
-    r"|\b(case|record|respondent|sequence|customer|account|order|invoice|row) (no|nr|num|number)$"
+    r"|\b(case|record|respondent|participant|patient|subject|sample|sequence|customer|account|order"
+    r"|invoice|row) (no|nr|num|number)$"
 )
 CONTACT = re.compile(
     r"^(e ?mail( address)?|ip( ?addr(ess)?)?|(first|last|full|sur) ?name|name (first|last)"

@@ -123,8 +123,8 @@ def as_free_text(draft: Draft) -> str:
     n_answers, n_once = int(counts.sum()), int((counts == 1).sum())
     is_remarks = bool(names.REMARKS.search(names.words_of(draft.name))) and 2 * n_answers < n_rows
     has_enough = n_once >= 10 or (n_rows >= FEWEST_ROWS and 4 * n_answers < n_rows)
-    if (has_enough and n_once > MOST_ONCE * n_answers) or (
-        is_remarks and 2 * n_once >= len(counts)
-    ):
+    if has_enough and n_once > MOST_ONCE * n_answers:
         return f"free text: {n_once / n_answers:.0%} of its answers occur only once"
+    if is_remarks and 2 * n_once >= len(counts):
+        return "free text: it is named like remarks, and most rows leave it blank"
     return ""

@@ -92,7 +92,9 @@ def _conclude(draft: Draft) -> None:
     elif draft.is_open:
         draft.decide(CATEGORY, f"{n_values:,} different answers")
     if draft.role == CATEGORY and n_values > MANY_CATEGORIES and not draft.is_wanted:
-        draft.remarks.append("unsure: so many categories say little, so consider describe or drop")
+        remark = "unsure: so many categories say little, so consider describe or drop"
+        instead = f", and then cluster {listing(draft.copies, 4)} in its place"
+        draft.remarks.append(remark + instead * bool(draft.copies))
     if draft.role in (DROP, KEEP) and not draft.is_wanted:
         draft.remarks = []
 

@@ -26,7 +26,15 @@ def test_codes_groups_and_other_units_are_copies(cli):
         "born": 2020 - YEARS,
     }
     expected = {"county_no": "county", "coast": "county", "age group": "age", "born": "age"}
-    assert copies(proposed(cli, columns)) == expected
+    assert copies(lines := proposed(cli, columns)) == expected
+    assert lines["born"]["reason"] == "a copy: age goes in step with it"
+    assert lines["coast"]["reason"] == "a copy: county determines it"
+
+
+def test_a_doubtful_column_names_the_copies_that_could_replace_it(cli):
+    model = draw(range(40))
+    columns = {"model": [f"model {m}" for m in model], "maker": [f"maker {m // 8}" for m in model]}
+    assert proposed(cli, columns)["model"]["reason"].endswith("cluster maker in its place")
 
 
 def test_close_relatives_filters_and_chance_are_none(cli):

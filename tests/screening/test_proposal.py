@@ -221,3 +221,10 @@ def test_a_row_of_units_gets_a_warning(cli, first, later):
 
 def test_an_empty_column_that_is_asked_for_has_no_order(cli):
     assert proposed(cli, {"x": [""] * N_ROWS}, "--columns 1-3")["x"]["role"] == "category"
+
+
+def test_remarks_and_numbered_samples_are_set_aside_for_the_reason_that_holds(cli):
+    notes = [""] * 300 + ["no blood"] * 96 + ["torn", "wet", "late", "lost"]
+    lines = proposed(cli, {"Comments": notes, "Sample Number": np.arange(N_ROWS) % 150})
+    assert "named like remarks" in lines["Comments"]["reason"]
+    assert lines["Sample Number"]["role"] == "keep"
