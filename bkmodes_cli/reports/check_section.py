@@ -13,6 +13,7 @@ from .run_facts import RunFacts, counted
 
 TERMINAL_CLUSTERS, TERMINAL_PAIRS, NAME_LENGTH = 20, 5, 34
 PAGE_CLUSTERS, PAGE_PAIRS, MOST_CROSSED = 300, 12, 30
+NOTABLE_GAP = 0.03  # between a class's share and its share of the labels
 PAIR_REMEDY = (
     "If a pair asks the same thing twice, or one follows from the other, drop one and fit again; "
     "such pairs make classes of their own. Otherwise try one class more."
@@ -93,6 +94,19 @@ def _shares(check: Document) -> list[Document]:
     return lines[:: len(lines) // check["k"] or 1]
 
 
+def _two_shares(check: Document, facts: RunFacts) -> Iterator[str]:
+    """Explain a group whose share of the labels is far from its class's share."""
+    shares = [line["estimate"] for line in _shares(check)]
+    group = max(facts.clusters, key=lambda c: c["answering_share"] - shares[c["cluster"]])
+    cluster, labelled = group["cluster"], group["answering_share"]
+    if labelled - shares[cluster] >= NOTABLE_GAP:
+        yield (
+            f"Class {cluster} has a share of {shares[cluster]:.1%} but {labelled:.1%} "
+            "of the labels, since a row in doubt is shared among the classes, and gets only the "
+            "likeliest one's label."
+        )
+
+
 def summary(check: Document, run: Path) -> Iterator[str]:
     headings, shares = ["group", "stability", "verdict"], _shares(check)
     rows = [[str(s["cluster"]), f"{s['jaccard']:.2f}", s["verdict"]] for s in check["stability"]]
@@ -109,7 +123,7 @@ def summary(check: Document, run: Path) -> Iterator[str]:
     yield _verdict(check)
     if shares:
         facts, (large, sentence) = RunFacts(run), _pairs(check)
-        yield from (_fit(check["fit"]), sentence)
+        yield from (*_two_shares(check, facts), _fit(check["fit"]), sentence)
         for pair in large[:TERMINAL_PAIRS]:
             titles = (facts.names.short_title(c, NAME_LENGTH, True) for c in _places(pair, facts))
             yield f"{pair['bvr']:9,.1f}  {' | '.join(titles)}"
@@ -151,6 +165,7 @@ def _sureness_section(check: Document, facts: RunFacts) -> Section:
         f"table shows which label the members of a class get: about {crossed['error']:.1%} of all "
         "rows get a wrong one. intervals.csv has the interval of every figure."
     )
+    note = " ".join([note, *_two_shares(check, facts)])
     grid = Grid(["class", *(f"labelled {k}" for k in range(len(rows)))], rows)
     return Section("shares", "How sure the classes are", note, [Bars(bars), grid])
 

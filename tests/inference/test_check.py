@@ -10,6 +10,7 @@ import pytest
 from support import (
     MPIEXEC,
     SHARED,
+    exports,
     launch,
     long,
     mixed,
@@ -250,3 +251,16 @@ def test_halves_are_fitted_with_the_options_of_the_run(cli):
     result = cli.json("fit t.csv -k 2 --model kprototypes --gamma 2 --tolerance 0.01")
     options = center_stability._options_of(result)
     assert (options.gamma, options.tolerance) == (2, 0.01)
+
+
+@pytest.mark.parametrize("n_nearly_blank", [0, 200])
+def test_a_share_of_the_labels_that_is_far_from_the_class_share_is_explained(cli, n_nearly_blank):
+    columns, _ = exports.answers(600)
+    for column in columns.values():
+        column[:n_nearly_blank] = ""
+    exports.write(columns | {"coin": exports.draw("ht", 600, shares=[99, 1])})
+    cli("fit t.csv -k 2 -o run", LC)
+    printed = cli(QUICK)
+    cli("report run")
+    for text in (printed, Path("run/report.html").read_text()):
+        assert ("of the labels, since a row in doubt" in text) == bool(n_nearly_blank)
