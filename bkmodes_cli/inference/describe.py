@@ -95,7 +95,11 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
 def _checked(asked: Request, k: int) -> int:
     """Refuse what cannot be done, and return the number of resamples."""
     if not (asked.by or asked.covariates):
-        raise InputError("Name the columns with ", Option("by"), " or ", Option("covariates"), ".")
+        raise InputError(
+            *("Name the columns with ", Option("by"), " or ", Option("covariates"), ". "),
+            "Without these it takes those that a codebook gave the role describe, and this run "
+            "has none.",
+        )
     if asked.covariates and k < 2:
         raise InputError(
             "With one cluster there is nothing for ", Option("covariates"), " to predict."

@@ -9,6 +9,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, CodedRows
 from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.latent_class import CLASSES
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
@@ -45,8 +46,9 @@ class WrittenCenters(NamedTuple):
         positions = {name: i for i, name in enumerate(self.names)}
         if lacking := [column.name for column in columns if column.name not in positions]:
             raise InputError(
-                f"{self.source} lacks column(s) {listing(lacking)}. Its first line must name the "
-                "clustered columns: leave out the same ones as when it was written."
+                f"{self.source} lacks column(s) {listing(lacking)}, which this fit clusters. Leave "
+                "out the same ones as when it was written, or start afresh: without ",
+                *(Option("centers"), ", and with ", Option("k", len(self.rows)), "."),
             )
         centers = np.empty((len(self.rows), len(columns)), np.uint8)
         extended = [replace(column, categories=list(column.categories)) for column in columns]

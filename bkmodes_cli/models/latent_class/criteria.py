@@ -144,11 +144,11 @@ class Rule(NamedTuple):
             )
         reason = (
             f"K = {k} is the most classes that the data supports and that all come back in halves "
-            f"of the rows (stability {own:.2f})"
+            f"of the rows (stability {own:.2f})."
         )
         if most > (cap := self._candidates(scores)[-1].k):
-            reason += f", but for classes past the {cap}th, which add little"
-        return f"{reason}."
+            reason += f" Classes past the {cap}th add little, and were not considered."
+        return reason
 
     def _why(self, scores: list[KScore], k: int) -> str:
         tried, deciding = f"K = {scores[0].k} to {scores[-1].k}", self.deciding(scores, k)

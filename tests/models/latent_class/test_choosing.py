@@ -171,3 +171,10 @@ def test_a_sweep_suggests_by_its_criterion(cli):
 def test_a_criterion_that_cannot_be_honoured_is_refused(cli, options, words):
     write_values("t.csv", mixed(3, 50, 4, 2)[0])
     assert words in cli.refuses("fit t.csv", options)
+
+
+@pytest.mark.usefixtures("brief_search")
+def test_a_line_that_lacks_a_column_says_how_to_start_afresh(cli):
+    write_values("t.csv", with_echoes())
+    cli("fit t.csv -k 1:2 --drop 1 -o run", LC)
+    assert "without --centers, and with -k 2." in cli.refuses("fit t.csv --centers run -k 2", LC)

@@ -61,7 +61,7 @@ def test_past_ten_classes_count_only_if_they_are_weighty_or_the_scores_turn():
     fading = [10_000 // i for i in range(1, 16)]
     endless = lines(fading, [0.9] * 15)
     assert (AUTO.best(endless), Rule("stable").best(endless)) == (10, 16)
-    assert "past the 10th" in AUTO.explain(endless, 10, 30, False)["reason"]
+    assert "Classes past the 10th add little" in AUTO.explain(endless, 10, 30, False)["reason"]
     assert AUTO.has_seen_enough(endless) and not AUTO.has_seen_enough(endless[:-1])
     assert AUTO.best(lines([*fading[:12], 0, 0], [0.9] * 14)) == 13
     equal = lines([1000] * 19, [0.9] * 19)
