@@ -165,7 +165,7 @@ class Checkpoint(Journal):
             try:
                 with np.load(io.BytesIO(path.read_bytes())) as archive:
                     saved = documents.parse_document(archive[CHECKPOINT_MEMBER], path, "checkpoint")
-                    require_same(path, saved["request"], self._request)
+                    require_same(path, saved, self._request)
                     decode, states = Decoder(archive, n_categories).decode, saved["states"]
                     found = (decode(states[kind.KEY], kind) for kind in kinds if kind.KEY in states)
                     self.states = {type(state): state for state in found}

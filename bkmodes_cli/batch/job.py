@@ -127,9 +127,9 @@ class Job:
         table = self.table
         try:
             result = load_result(destination.run)
-            require_same(destination.run, result["request"], self.request)
+            require_same(destination.run, result, self.request)
             if result["total_weight"] != in_units(table.total_weight, table.decimals):
-                raise not_resumable(destination.run, OTHER_DATA)
+                raise not_resumable(destination.run, result, OTHER_DATA)
         except InputError:
             if destination.force:
                 return None

@@ -11,7 +11,7 @@ from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.duplicates import hash_rows
 from bkmodes_cli.store.columns import Column, Spelling
-from bkmodes_cli.store.files import Store
+from bkmodes_cli.store.files import Store, oldest_format
 
 FORMAT_1_COLUMNS = 200_000
 
@@ -40,10 +40,9 @@ class Schema:
     @property
     def format_version(self) -> int:
         """The oldest format whose readers would read new data rightly for these columns."""
-        if {"weight_kind", "baskets_by"} & self.reading.keys():
-            return 3
         is_new = "subheadings" in self.reading or sum(self.column_weights) > FORMAT_1_COLUMNS
-        return max(2 if is_new else 1, *(column.format_version for column in self.columns))
+        of_columns = (column.format_version for column in self.columns)
+        return max(2 if is_new else 1, oldest_format(self.reading), *of_columns)
 
 
 @dataclass(frozen=True, eq=False)

@@ -200,9 +200,9 @@ def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
 def write_meta(
     intake: Intake, columns: list[Column], weight: Document | None, codes_fingerprint: str
 ) -> Document:
-    directory, names = intake.directory, intake.first.names
-    is_new = "baskets_by" in intake.first.form or (weight and "kind" in weight)
-    version = 3 if is_new else max(column.format_version for column in columns)
+    directory, names, reading = intake.directory, intake.first.names, _how_read(intake)
+    version = 3 if weight and "kind" in weight else files.oldest_format(reading)
+    version = max(version, *(column.format_version for column in columns))
     extras = [name for name in files.EXTRAS if (directory / name).exists()]
     meta = {
         **documents.stamp("store", version),
@@ -210,7 +210,7 @@ def write_meta(
         "n_columns": len(columns),
         "fingerprint": codes_fingerprint,
         "checksums": {name: checksum(directory / name) for name in extras},
-        "reading": _how_read(intake),
+        "reading": reading,
         "inputs": intake.inputs,
         "source_columns": list(dict.fromkeys([*intake.first.positions, *names])),
         "columns": [column.describe() for column in columns],

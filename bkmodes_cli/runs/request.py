@@ -18,6 +18,7 @@ from bkmodes_cli.store.files import (
     gaps_of,
     read_skipped,
 )
+from bkmodes_cli.version import VERSION
 
 DIGESTS = ("data", "identity", "table")  # of the data; older runs lack the later ones
 OTHER_DATA = "other data or reading options"
@@ -84,13 +85,20 @@ def difference(saved: Document, request: Document, among: list[str] | None = Non
     return None
 
 
-def not_resumable(path: Path, made_with: str) -> InputError:
-    return InputError(
+def not_resumable(path: Path, saved: Document, made_with: str) -> InputError:
+    """Refuse to go on from `saved`, which is a run's result or a checkpoint."""
+    message = (
         f"{path} was made with {made_with}, so it cannot be resumed. Repeat the first call, "
         "choose another -o, or add --force to start afresh."
     )
+    if made_with == OTHER_DATA and saved["version"] != VERSION:
+        message += (
+            f" It is from bkmodes {saved['version']}, which may have read the same file otherwise:"
+            " see Upgrading in the manual."
+        )
+    return InputError(message)
 
 
 def require_same(path: Path, saved: Document, request: Document) -> None:
-    if made_with := difference(saved, request):
-        raise not_resumable(path, made_with)
+    if made_with := difference(saved["request"], request):
+        raise not_resumable(path, saved, made_with)

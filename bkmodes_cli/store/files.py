@@ -59,6 +59,14 @@ def checksum(path: Path) -> int:
     return total
 
 
+def oldest_format(reading: Document) -> int:
+    """Find the oldest format whose readers would read new data as `reading` says.
+
+    Those of format 2 misread some cells of workbooks (`sheet`) and statistics files (`by_code`).
+    """
+    return 3 if {"weight_kind", "baskets_by", "sheet", "by_code"} & reading.keys() else 1
+
+
 def spelling_of(reading: Document) -> Spelling:
     return Spelling(tuple(reading["na"]), bool(reading["fold_case"]))
 

@@ -14,6 +14,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from support import COMMAND, ROOT, read_csv, read_json, run_process, same_files, write_csv
 
@@ -136,6 +137,29 @@ def test_a_sweep_is_skipped_and_continued(cli):
     done = cli.json("sweep store -k 2:4 -o sweep")
     assert (done["skipped"], done["done"]) == (2, 1)
     assert [run["k"] for run in cli.json("report sweep")["runs"]] == [2, 3, 4]
+
+
+@pytest.mark.parametrize("run", ["run", "stopped"])
+def test_a_refusal_to_resume_names_an_earlier_version(cli, run):
+    """That may have read the same file otherwise, so repeating the call need not help."""
+    other_reading = f"{READING} --drop owner"
+    assert "from bkmodes 1.0.0" in cli.refuses(
+        f"fit table.csv -o {run} --resume", OPTIONS, other_reading
+    )
+    cli("fit table.csv -o new", OPTIONS, READING)
+    refusal = cli.refuses("fit table.csv -o new --resume", OPTIONS, other_reading)
+    assert "other data" in refusal and "from bkmodes" not in refusal
+
+
+@pytest.mark.parametrize(("kind", "version"), [("csv", 1), ("xlsx", 3), ("dta", 3)])
+def test_a_release_that_misreads_a_format_is_kept_from_its_runs(cli, kind, version):
+    """Version 1.0 would compare a 32-bit 0.1, or a merged cell, otherwise than the fit did."""
+    frame = pd.DataFrame({"a": [*"xyz"], "b": [0.1, 0.2, 0.1]})
+    {"csv": frame.to_csv, "xlsx": frame.to_excel, "dta": frame.to_stata}[kind](f"t.{kind}")
+    cli(f"recode t.{kind} -o t.store")
+    cli("fit t.store -k 2 -o t.run")
+    files = ("t.store/meta.json", "t.run/model.json", "t.run/result.json")
+    assert {read_json(name)["format_version"] for name in files} == {version}
 
 
 def test_a_run_without_an_identity_still_notices_other_weights(cli):
