@@ -26,7 +26,7 @@ CURSOR_STEP = 16
 # The words of a pool's board.
 OPEN_CALL = 0  # the number of the call that helpers may join, or 0
 FRAME = 1  # the address of that call's frame
-CREW = 2  # its number of workers
+CALL_WORKERS = 2  # its number of workers
 PATIENCE = 3  # how often a waiting thread looks before it gives up
 INSIDE = 16  # the number of helpers in the call; it has a cache line to itself
 BOARD_WORDS = 32

@@ -16,7 +16,7 @@ import numpy as np
 from bkmodes_cli.kernels.records import (
     ALL_FINISHED,
     BOARD_WORDS,
-    CREW,
+    CALL_WORKERS,
     CURSOR_STEP,
     CURSORS,
     FRAME,
@@ -138,9 +138,8 @@ class _Helpers:
             n_calls = self.n_calls
             self._help_out(self.board, i + 1)
             self._asleep[i] = True
-            if (
-                n_calls == self.n_calls and not self._wakeups[i].get()
-            ):  # else it may have missed one
+            # If a call has come meanwhile, its wake-up may have been missed, so look again.
+            if n_calls == self.n_calls and not self._wakeups[i].get():
                 return
             self._asleep[i] = False
 
@@ -190,7 +189,7 @@ class Pool:
         helpers, board, frame = self._helpers, self._helpers.board, call.frame
         frame[N_WORKERS], frame[THIS_CALL] = n_workers, helpers.n_calls + 1
         helpers.in_use = call
-        board[FRAME], board[CREW] = call.address, n_workers
+        board[FRAME], board[CALL_WORKERS] = call.address, n_workers
         try:
             helpers.wake(n_workers - 1)
             while (state := self._lead(call.address, TASKS_BETWEEN_SIGNALS)) != ALL_FINISHED:

@@ -116,11 +116,9 @@ class Assignment:
         columns = np.arange(rows.n_columns, dtype=np.int32)
         packed, _ = layout.pack(np.ascontiguousarray(centers), rows.fields, columns, rows.resources)
         labels, gaps = np.empty((2, layout.padded(len(centers))), np.int32)
-        work, out = (
-            layout.work_space(packed, moved, rows.pool),
-            (labels, gaps, NO_INT32S, NO_INT32S),
-        )
-        rows.pool.run("assign.assign", layout.n_tasks(packed), packed, moved, work, Ranking(*out))
+        work = layout.work_space(packed, moved, rows.pool)
+        out = Ranking(labels, gaps, NO_INT32S, NO_INT32S)
+        rows.pool.run("assign.assign", layout.n_tasks(packed), packed, moved, work, out)
         return gaps
 
     def sizes(self) -> Int64s:

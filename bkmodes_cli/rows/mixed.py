@@ -32,9 +32,8 @@ from .packed import Rows
 
 
 class Prototypes(NamedTuple):
-    codes: (
-        Any  # k × categorical columns. int16, since a checkpoint takes uint8 for K-Modes' centers
-    )
+    # The codes are int16, since a checkpoint takes uint8 for K-Modes' centers.
+    codes: Any  # k × categorical columns
     means: Floats  # k × numeric columns, scaled
 
     @property
@@ -224,6 +223,6 @@ class MixedRows(Measurer):
     def gains(self, candidates: Prototypes, distances: Floats) -> Floats:
         """By how much each would lower the cost, if it were added."""
         scale = exact_sums.scales_for(exact_sums.highest(distances[:, None], self.resources))
-        totals = np.zeros((self.n_workers, 2 * candidates.k + 16), np.int64)
+        totals = np.zeros((self.n_workers, 2 * candidates.k + exact_sums.SPACING), np.int64)
         self.run("passes.gains", candidates, candidates.k, distances, scale, totals)
         return exact_sums.wide_totals(totals, self.comm)[: candidates.k] / scale

@@ -58,7 +58,7 @@ def test_a_helper_enters_only_a_call_that_is_still_open(monkeypatch, closes_mean
     from bkmodes_cli.kernels.pool import worker_loop
 
     board, entered = [0] * records.BOARD_WORDS, []
-    board[records.OPEN_CALL], board[records.CREW], board[records.PATIENCE] = 7, 2, 3
+    board[records.OPEN_CALL], board[records.CALL_WORKERS], board[records.PATIENCE] = 7, 2, 3
 
     def add(words, index, value):
         if closes_meanwhile:  # the caller has seen nobody inside, and freed the frame

@@ -4,7 +4,12 @@ Real splits often peel a few rows off a large cluster, and then nearly nothing m
 """
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import count_bits, lowest_bit, plus, shift_right
+from ..dialect.machine import (
+    count_bits,
+    first_bits,
+    lowest_bit,
+    without_lowest_bit,
+)
 from ..dialect.views import copy, local_i64
 from ..records import I64, PIECE_ROWS, SWAPS, Buffers, I64x2, Packed, Pieces, U8x2
 
@@ -18,7 +23,7 @@ def _keep_nearer(first: I64, second: I64, n: int) -> None:
 @inline
 def _below(limit: int) -> int:
     """Of a word's bits, those below this position."""
-    return shift_right(-1, 64 - min(limit, 64)) if limit > 0 else 0
+    return first_bits(limit) if limit > 0 else 0
 
 
 @kernel
@@ -46,10 +51,10 @@ def list_misplaced(
         firsts &= ~early
         while seconds:
             pairs[front, 0] = row + lowest_bit(seconds) + 1
-            seconds, front = seconds & plus(seconds, -1), front + 1
+            seconds, front = without_lowest_bit(seconds), front + 1
         while firsts:
             pairs[back - 1, 1] = row + lowest_bit(firsts) + 1
-            firsts, back = firsts & plus(firsts, -1), back - 1
+            firsts, back = without_lowest_bit(firsts), back - 1
 
 
 @inline

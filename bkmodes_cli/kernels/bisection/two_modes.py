@@ -9,7 +9,13 @@ row, set while the row is in D2; only rows that change side are counted.
 from typing import Any
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import count_bits, lowest_bit, plus, prefetch, shift_right
+from ..dialect.machine import (
+    count_bits,
+    first_bits,
+    lowest_bit,
+    prefetch,
+    without_lowest_bit,
+)
 from ..dialect.vectors import TILE, load, splat, store, to_bits, where, widen
 from ..dialect.views import copy, local_i32, local_i64, local_u8, reshape
 from ..records import I64, PIECE_ROWS, U8, Buffers, Clusters, I32x2, I64x2, Pieces, Splits, U8x2
@@ -118,10 +124,10 @@ def farthest_rows(
     for row in range(start, stop, 64):
         distances = _distances(buffers, row)
         store(found, 0, distances)
-        rivals = to_bits(distances > largest - 1) & shift_right(-1, 64 - min(64, stop - row))
+        rivals = to_bits(distances > largest - 1) & first_bits(stop - row)
         while rivals:
             i = lowest_bit(rivals)
-            rivals &= plus(rivals, -1)
+            rivals = without_lowest_bit(rivals)
             is_tie = found[i] == best and buffers.numbers[row + i] < buffers.numbers[winner]
             if found[i] > best or is_tie:
                 best, winner = found[i], row + i
@@ -139,7 +145,8 @@ def _find_sides(buffers: Buffers, start: int, n: int, words: I64) -> None:
         c, d = buffers.wide[0][start:], buffers.wide[1][start:]
         for i in range(0, n, 64):
             words[i >> 6] = to_bits(load(d, i, 64) <= load(c, i, 64))
-    words[(n - 1) >> 6] &= shift_right(-1, -n & 63)
+    last = (n - 1) >> 6
+    words[last] &= first_bits(n - 64 * last)
 
 
 @kernel
@@ -172,7 +179,7 @@ def choose_sides(
         while changed:
             bit = lowest_bit(changed)
             moved[n], signs[n] = i + bit, 2 * ((word >> bit) & 1) - 1
-            changed &= plus(changed, -1)
+            changed = without_lowest_bit(changed)
             n += 1
     pieces.n_second[task] = total
     if n:

@@ -19,6 +19,23 @@ def lowest_bit(typing: Any, word: Any) -> Any:
 
 
 @intrinsic
+def without_lowest_bit(typing: Any, word: Any) -> Any:
+    """Clear the lowest set bit. Numba's own `word - 1` may assume that it is not the top one."""
+    return WORD(WORD), lambda c, b, s, args: b.and_(args[0], b.sub(args[0], INT(1)))
+
+
+@intrinsic
+def first_bits(typing: Any, n: Any) -> Any:
+    """A word whose lowest n bits are set, or all if n is 64 or more. n must be at least 1."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        n_set = builder.select(builder.icmp_signed("<", args[0], INT(64)), args[0], INT(64))
+        return builder.lshr(INT(-1), builder.sub(INT(64), n_set))
+
+    return WORD(WORD), generate
+
+
+@intrinsic
 def count_bits(typing: Any, word: Any) -> Any:
     return WORD(WORD), lambda c, builder, s, args: builder.ctpop(args[0])
 

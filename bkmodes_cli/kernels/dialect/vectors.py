@@ -15,6 +15,7 @@ from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import intrinsic, lower_builtin, models, register_model
 
+from .entry import inline
 from .views import item_address
 
 # Rows in a tile: the bits of one register, so that a center's bit planes never spill.
@@ -207,6 +208,12 @@ def join(typing: Any, low: Any, high: Any) -> Any:
 def where(typing: Any, mask: Any, chosen: Any, otherwise: Any) -> Any:
     """Lanes of `chosen` where `mask` is set, else of `otherwise`."""
     return chosen(mask, chosen, chosen), lambda c, builder, s, args: builder.select(*args)
+
+
+@inline
+def lesser(a: Any, b: Any) -> Any:
+    """The lesser of each pair of lanes; b's if either is NaN."""
+    return where(a < b, a, b)
 
 
 @intrinsic

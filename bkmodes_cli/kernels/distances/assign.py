@@ -116,18 +116,12 @@ def reassign(
     affected, before, after = local_i32(TASK_ROWS), local_i32(TASK_ROWS), local_i32(TASK_ROWS)
     start, stop = task_range(rows, task)
     labels, own_distances = state.labels[start:], state.distances[start:]
-    tile, n_exposed = (
-        reshape(tiles[worker], TILE),
-        _list_exposed(state, start, stop - start, gaps, exposed),
-    )
+    tile = reshape(tiles[worker], TILE)
+    n_exposed = _list_exposed(state, start, stop - start, gaps, exposed)
     n_affected = n_strays = 0
     for first in range(0, n_exposed, TILE):
-        batch, size, data, at = (
-            exposed[first:],
-            min(TILE, n_exposed - first),
-            rows.data,
-            start + first,
-        )
+        batch, size = exposed[first:], min(TILE, n_exposed - first)
+        data, at = rows.data, start + first
         if n_exposed < stop - start:
             _gather(rows.data, start, batch, size, tiles[worker])
             data, at = tile, 0
@@ -177,13 +171,5 @@ def tally_all(task: int, worker: int, rows: Packed, labels: I32, counts: Counts)
     for i in range(stop - start):
         listed[i] = i
     table = counts.copies[0 if counts.atomic else worker]
-    _tally(
-        rows,
-        start,
-        listed,
-        labels[len(labels) :],
-        labels[start:],
-        stop - start,
-        table,
-        counts.atomic,
-    )
+    no_labels = labels[len(labels) :]
+    _tally(rows, start, listed, no_labels, labels[start:], stop - start, table, counts.atomic)

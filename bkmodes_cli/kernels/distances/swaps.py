@@ -6,11 +6,16 @@ Each kernel finds by bit-sliced comparison the few rows that a center affects, a
 from typing import Any
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import atomic_add, lowest_bit, plus, shift_right
+from ..dialect.machine import (
+    atomic_add,
+    first_bits,
+    lowest_bit,
+    without_lowest_bit,
+)
 from ..dialect.vectors import TILE, WORDS, load, store, to_bits
 from ..dialect.views import local_i32, local_i64
 from ..records import I32, I64, TASK_ROWS, Counts, I64x2, Packed, Plan, Ranking
-from ..shared import task_range, weight_of
+from ..shared import add_count, task_range, weight_of
 from .planes import NUMBER, blend, fill, filled, less, measure, plane, prepare
 
 
@@ -34,10 +39,10 @@ def _number(planes: I64, n_planes: int, row: int) -> int:
 def _list_bits(words: I64, n_rows: int, listed: I32) -> int:
     n = 0
     for first in range(0, n_rows, 64):
-        word = words[first >> 6] & shift_right(-1, 64 - min(64, n_rows - first))
+        word = words[first >> 6] & first_bits(n_rows - first)
         while word:
             listed[n] = first + lowest_bit(word)
-            word, n = word & plus(word, -1), n + 1
+            word, n = without_lowest_bit(word), n + 1
     return n
 
 
@@ -108,14 +113,6 @@ def count_claims(
         _count(rows, start, listed, n, tables[t * n_cells :], counts.atomic)
 
 
-@inline
-def _add(sums: I64, cell: int, value: int, atomic: int) -> None:
-    if atomic:
-        atomic_add(sums, cell, value)
-    else:
-        sums[cell] += value
-
-
 @kernel
 def gains_and_losses(
     task: int,
@@ -143,7 +140,7 @@ def gains_and_losses(
     start, stop = task_range(rows, task)
     for row in range(start, stop):
         loss = (state.second_distances[row] - state.distances[row]) * weight_of(rows.weights, row)
-        _add(sums, len(plan.terms) * (k + 1) + state.labels[row], loss, atomic)
+        add_count(sums, len(plan.terms) * (k + 1) + state.labels[row], loss, atomic)
     for tile in range(start, stop, TILE):
         prepare(rows.data, tile, plan, work[worker], shared)
         _to_planes(state.second_distances[tile:], n_planes, second)
@@ -155,8 +152,8 @@ def gains_and_losses(
                 nearest, weight = state.distances[row], weight_of(rows.weights, row)
                 gain += max(nearest - distance, 0) * weight
                 saved = state.second_distances[row] - max(nearest, distance)
-                _add(own, state.labels[row], saved * weight, atomic)
-            _add(own, k, gain, atomic)
+                add_count(own, state.labels[row], saved * weight, atomic)
+            add_count(own, k, gain, atomic)
 
 
 @step

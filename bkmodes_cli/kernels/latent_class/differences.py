@@ -1,7 +1,7 @@
 """Comparing rows with reference rows."""
 
 from ..dialect.entry import inline, kernel
-from ..dialect.machine import count_bits, lowest_bit, plus, prefetch
+from ..dialect.machine import count_bits, lowest_bit, prefetch, without_lowest_bit
 from ..dialect.vectors import load, to_bits, widen
 from ..dialect.views import width
 from ..records import I32, U8, I32x2, U8x2
@@ -49,7 +49,7 @@ def _find_differing(values: U8, offsets: I32, reference: I32, out: I32) -> int:
             differ |= to_bits(cells != load(reference, c, OCTET)) << (c - first)
         for _ in range(count_bits(differ)):
             out[n] = first + lowest_bit(differ)
-            n, differ = n + 1, differ & plus(differ, -1)
+            n, differ = n + 1, without_lowest_bit(differ)
     for c in range(in_octets, len(values)):
         out[n] = c
         n += offsets[c] + values[c] != reference[c]

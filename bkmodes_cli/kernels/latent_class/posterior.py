@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 from ..dialect.entry import inline, step
 from ..dialect.floats import at_most, half_to_the, lane_sum, like, log2, to_floats, to_integers
-from ..dialect.vectors import load, lowest_lane, splat, store, to_bits, where
+from ..dialect.vectors import lesser, load, lowest_lane, splat, store, to_bits, where
 from ..dialect.views import width
 from ..records import F32, I32
 from .records import BATCH_ROWS, CHUNK, HALF_CHUNK, NEGLIGIBLE, NO_SCORE, OCTET, Differences, Scores
@@ -59,7 +59,7 @@ def _score_rows(batch: Batch, lanes: Any) -> None:
             for e in range(n_entries):
                 total += load(table, entries[e] * OCTETS, lanes)
             store(batch.scores, i * batch.n_lanes + chunk, total)
-            lowest = where(total < lowest, total, lowest)
+            lowest = lesser(total, lowest)
         batch.best[i] = lowest_lane(lowest)
 
 

@@ -22,7 +22,7 @@ from ..dialect.floats import (
     square_root,
     to_doubles,
 )
-from ..dialect.vectors import load, lowest_lane, splat, store, where
+from ..dialect.vectors import lesser, load, lowest_lane, splat, store, where
 from ..dialect.views import copy, flat, local_f64, reshape, width
 from ..records import F32, F64, I32, F32x2, F64x2, I32x2
 from ..shared import add_vector, entries_of
@@ -145,7 +145,7 @@ def _share_out(scores: F32, n_lanes: int, n_starts: int, weight: float) -> Any:
     lowest, total = _filled(NO_SCORE), _filled(0)
     for lane in range(0, n_lanes, OCTET):
         own = load(scores, lane, OCTET)
-        lowest = where(own < lowest, own, lowest)
+        lowest = lesser(own, lowest)
     if n_starts == 1:  # floats above 0 are ordered as their bits are
         lowest = reinterpret(splat(lowest_lane(reinterpret(at_least(lowest, 0))), 32, OCTET))
     for lane in range(0, n_lanes, OCTET):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from ..dialect.entry import inline, kernel, step
 from ..dialect.floats import at_least, at_most, floats, half_to_the, log2
 from ..dialect.machine import shift_right
-from ..dialect.vectors import load, store, where
+from ..dialect.vectors import lesser, load, store, where
 from ..dialect.views import local_f32
 from ..records import F32, F64, I32, I64, U8, F32x2
 from ..shared import add_vector, entries_of, mix
@@ -222,8 +222,8 @@ def _em_step(group: Group, size: Any) -> None:
 def _to_shares(group: Group) -> None:
     for i in range(group.n_rows):
         odds = _get(group.values, i)
-        lesser = half_to_the(at_most(where(odds < 0, _filled(0) - odds, odds), 30))
-        _put(group.values, i, where(odds < 0, lesser, _filled(1)) / (lesser + 1.0))
+        ratio = half_to_the(at_most(where(odds < 0, _filled(0) - odds, odds), 30))
+        _put(group.values, i, where(odds < 0, ratio, _filled(1)) / (ratio + 1.0))
 
 
 @inline
@@ -247,10 +247,7 @@ def _gains(group: Group, size: Any) -> Any:
         share = _get(group.values, i)
         rest = _filled(1) - share
         gain -= (_times_log(share, share) + _times_log(rest, rest)) * group.weights[i]
-        lowest, highest = (
-            where(share < lowest, share, lowest),
-            where(share > highest, share, highest),
-        )
+        lowest, highest = lesser(share, lowest), where(share > highest, share, highest)
     return where((lowest <= 0.5) & (highest > 0.5), at_least(gain, 0), _filled(-1))
 
 

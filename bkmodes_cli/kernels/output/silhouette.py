@@ -1,8 +1,8 @@
 """Each row's summed distance to its own cluster and to the next nearest, without pairs of rows."""
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import lowest_bit, plus
-from ..dialect.vectors import load, lowest_lane, splat, store, to_bits, where, widen
+from ..dialect.machine import lowest_bit, without_lowest_bit
+from ..dialect.vectors import lesser, load, lowest_lane, splat, store, to_bits, widen
 from ..dialect.views import width
 from ..records import F64, I32, F64x2, I32x2, Terms, U8x2
 
@@ -29,7 +29,7 @@ def _least(means: I32, n: int) -> int:
     lowest = splat(BEYOND, 32, 16)
     for first in range(0, n, 16):
         some = load(means, first, 16)
-        lowest = where(some < lowest, some, lowest)
+        lowest = lesser(some, lowest)
     return lowest_lane(lowest)
 
 
@@ -76,7 +76,7 @@ def sum_distances(
         for first in range(0, padded, 64):
             rivals = to_bits(load(means, first, 64) <= limit)
             while rivals:
-                cluster, rivals = first + lowest_bit(rivals), rivals & plus(rivals, -1)
+                cluster, rivals = first + lowest_bit(rivals), without_lowest_bit(rivals)
                 summed = _exact(terms.exact[cluster], listed, n)
                 if summed * size < total * sizes[cluster]:
                     total, size = summed, sizes[cluster]

@@ -11,7 +11,7 @@ from ..dialect.threads import add, call_kernel, pause, read, words_at, write
 from ..records import (
     ALL_FINISHED,
     BOARD,
-    CREW,
+    CALL_WORKERS,
     CURSOR_STEP,
     CURSORS,
     FRAME,
@@ -102,7 +102,7 @@ def help_out(board_address: int, helper: int) -> int:
             n_spins += 1
             continue
         seen, n_spins = call, 0
-        if helper < read(board, CREW):
+        if helper < read(board, CALL_WORKERS):
             add(board, INSIDE, 1)
             if read(board, OPEN_CALL) == call:
                 _work(words_at(board[FRAME]), helper, NO_BUDGET)

@@ -16,12 +16,12 @@ from typing import Any
 
 from ..dialect.entry import inline, kernel, step
 from ..dialect.floats import at_least, floats, lane_min, like, square_root
-from ..dialect.machine import atomic_add, count_bits, lowest_bit
-from ..dialect.vectors import load, store, to_bits
+from ..dialect.machine import atomic_add, count_bits, first_bits, lowest_bit, without_lowest_bit
+from ..dialect.vectors import lesser, load, store, to_bits
 from ..dialect.views import local_f32, local_f64, local_i64, width
 from ..records import F64, I32, I64, F64x2
 from .estimates import estimate_block, root_above, root_below
-from .lanes import INFINITY, least_but, lesser, measure, place_of
+from .lanes import INFINITY, least_but, measure, place_of
 from .members import append_rows, give, rows_of
 from .records import (
     BLOCK,
@@ -69,12 +69,6 @@ def _blocks_of(group: int, groups: Groups) -> tuple[int, int]:
     return group * groups.n_blocks, min((group + 1) * groups.n_blocks, n_blocks)
 
 
-@inline
-def _present(n_rows: int) -> int:
-    """A bit for each of a strip's rows, given how many rows are left."""
-    return -1 if n_rows >= STRIP else (1 << n_rows) - 1
-
-
 @step
 def _loosen(start: int, stop: int, state: Bounded, drift: Drift, doubtful: I64) -> int:
     """Widen some rows' bounds by the drift. Lists and counts the rows that are left in doubt."""
@@ -92,7 +86,7 @@ def _loosen(start: int, stop: int, state: Bounded, drift: Drift, doubtful: I64) 
                 store(lowers, group * STRIP + i, lower)
                 least = lesser(lower, least)
             sure |= to_bits(upper < least) << i
-        n = append_rows(doubtful, n, first, ~sure & _present(stop - first))
+        n = append_rows(doubtful, n, first, ~sure & first_bits(stop - first))
     return n
 
 
@@ -103,7 +97,7 @@ def _within_reach(state: Bounded, start: int, stop: int, group: int, chosen: I64
     for first in range(start, stop, STRIP):
         lowers = load(state.lowers[first // STRIP], group * STRIP, STRIP)
         sure = to_bits(load(state.uppers, first, STRIP) < lowers)
-        n = append_rows(chosen, n, first, ~sure & _present(stop - first))
+        n = append_rows(chosen, n, first, ~sure & first_bits(stop - first))
     return n
 
 
@@ -202,17 +196,18 @@ def _nearest(
         group = lowest_bit(left)
         first, stop = _blocks_of(group, groups)
         leasts[group] = measure(rows, row, centers, first, stop, out)
-        best, left = min(best, leasts[group]), left & (left - 1)
+        best, left = min(best, leasts[group]), without_lowest_bit(left)
     winners = 0
     while reached:
         group = lowest_bit(reached)
         lowers[group * STRIP] = _lower(leasts[group])
-        winners, reached = winners | (leasts[group] == best) << group, reached & (reached - 1)
+        winners |= (leasts[group] == best) << group
+        reached = without_lowest_bit(reached)
     while winners:
         rival = place_of(out, lowest_bit(winners) * groups.n_blocks, best)
         if place < 0 or groups.clusters[rival] < groups.clusters[place]:
             place = rival
-        winners &= winners - 1
+        winners = without_lowest_bit(winners)
     first, stop = _blocks_of(groups.of_places[place], groups)
     lowers[groups.of_places[place] * STRIP] = _lower(least_but(out, first, stop, place))
     state.uppers[row] = _upper(best)
@@ -247,10 +242,10 @@ def reassign(
     if has_labels:
         _screen(rows, rough, task, centers, groups, drift, state, unsure)
     for first in range(start, stop, STRIP):
-        left = unsure[(first - start) // STRIP] & _present(stop - first)
+        left = unsure[(first - start) // STRIP] & first_bits(stop - first)
         n_measured += count_bits(left)
         while left:
-            row, left = first + lowest_bit(left), left & (left - 1)
+            row, left = first + lowest_bit(left), without_lowest_bit(left)
             nearest = _nearest(rows, row, centers, groups, state, work[worker])
             n_changes += give(rows, row, nearest, state.labels, sums, worker)
     atomic_add(changes, 0, n_changes)

@@ -9,7 +9,17 @@ from typing import Any
 from ..dialect.entry import inline, step
 from ..dialect.floats import add_in_order, at_least, floats, lane_min, like, to_doubles
 from ..dialect.machine import count_bits, lowest_bit
-from ..dialect.vectors import lane_numbers, load, regroup, repeat, splat, store, to_bits, where
+from ..dialect.vectors import (
+    lane_numbers,
+    lesser,
+    load,
+    regroup,
+    repeat,
+    splat,
+    store,
+    to_bits,
+    where,
+)
 from ..records import F64, U8
 from .records import BLOCK, CHUNK, MASKED, QUAD, Blocks, Centers, Mixed
 
@@ -88,11 +98,6 @@ def to_block(rows: Mixed, row: int, centers: Blocks, block: int) -> Any:
 def without(distances: Any, lane: int) -> Any:
     """A block's distances, with infinity in this lane if there is one."""
     return where(lane_numbers(32, BLOCK) == lane, like(distances, INFINITY), distances)
-
-
-@inline
-def lesser(a: Any, b: Any) -> Any:
-    return where(a < b, a, b)
 
 
 @step

@@ -1,7 +1,7 @@
 """Finding a task's rows, and moving one between clusters."""
 
 from ..dialect.entry import inline, step
-from ..dialect.machine import add_product, lowest_bit
+from ..dialect.machine import add_product, lowest_bit, without_lowest_bit
 from ..records import I32, I64
 from ..shared import weight_of
 from .records import MASKED, TASK_ROWS, Mixed, Sums
@@ -17,7 +17,7 @@ def append_rows(chosen: I64, n: int, first: int, bits: int) -> int:
     """Append to n chosen rows those with a bit, counting from `first`. Returns the new n."""
     while bits:
         chosen[n] = first + lowest_bit(bits)
-        bits &= bits - 1
+        bits = without_lowest_bit(bits)
         n += 1
     return n
 

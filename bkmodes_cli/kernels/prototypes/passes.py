@@ -1,7 +1,7 @@
 """Passes that measure every row, or every row of some clusters."""
 
 from ..dialect.entry import inline, kernel
-from ..dialect.machine import add_product, lowest_bit
+from ..dialect.machine import add_product, lowest_bit, without_lowest_bit
 from ..dialect.views import width
 from ..records import F64, I32, U8, F64x2, I64x2
 from ..shared import weight_of
@@ -33,7 +33,7 @@ def own_distances(
         while found:
             row = first + lowest_bit(found)
             out[row] = distance(rows, row, centers, labels[row])
-            found &= found - 1
+            found = without_lowest_bit(found)
 
 
 @kernel

@@ -10,7 +10,7 @@ BLOCK = 16  # centers that are measured at once
 QUAD = 4  # codes of each that are compared at once
 ROUGH_LANES = 8
 TASK_ROWS = 1024
-STRIP = 64  # rows whose bounds are tested at once
+STRIP = 64  # rows whose bounds are tested at once, with a bit of a word for each
 AHEAD = 16  # rows between the one that is fetched and the one that is estimated
 MOST_GROUPS = 16
 # Bounds are float32. Each is moved away by these factors whenever it is rounded.

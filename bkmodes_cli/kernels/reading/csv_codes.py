@@ -6,7 +6,13 @@ are the key into a hash table, and Python decides once for each new spelling whi
 """
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import count_bits, lowest_bit, plus, shift_right
+from ..dialect.machine import (
+    count_bits,
+    first_bits,
+    lowest_bit,
+    shift_right,
+    without_lowest_bit,
+)
 from ..dialect.vectors import load, to_bits
 from ..dialect.views import flat, width
 from ..records import (
@@ -31,11 +37,6 @@ BLANKS = sum(1 << byte for byte in (TAB, RETURN, SPACE, QUOTE))
 
 
 @inline
-def _first_bits(n: int) -> int:
-    return shift_right(-1, 64 - min(n, 64))
-
-
-@inline
 def _running_parity(bits: int) -> int:
     for step_size in range(6):
         bits ^= bits << (1 << step_size)
@@ -54,7 +55,7 @@ def count_lines(task: int, worker: int, text: U8, bounds: I64, counts: I64x2) ->
     total = n_quoted = inside = 0
     stop = bounds[task + 1]
     for at in range(bounds[task], stop, 64):
-        chunk, real = load(text, at, 64), _first_bits(stop - at)
+        chunk, real = load(text, at, 64), first_bits(stop - at)
         newlines, quotes = to_bits(chunk == NEWLINE) & real, to_bits(chunk == QUOTE) & real
         total += count_bits(newlines)
         if quotes | inside:
@@ -65,9 +66,9 @@ def count_lines(task: int, worker: int, text: U8, bounds: I64, counts: I64x2) ->
 
 @inline
 def _note_two(ends: I32, at: int, edges: int) -> int:
-    rest = edges & plus(edges, -1)
+    rest = without_lowest_bit(edges)
     ends[0], ends[1] = at + lowest_bit(edges), at + lowest_bit(rest)
-    return rest & plus(rest, -1)
+    return without_lowest_bit(rest)
 
 
 @step
@@ -78,7 +79,7 @@ def _find_ends(text: U8, start: int, stop: int, delimiter: int, ends: I32) -> in
     inside = closed_before = return_before = 0
     edge_before = 1
     for at in range(start, stop, 64):
-        chunk, real = load(text, at, 64), _first_bits(stop - at)
+        chunk, real = load(text, at, 64), first_bits(stop - at)
         newlines, returns = to_bits(chunk == NEWLINE) & real, to_bits(chunk == RETURN) & real
         quotes = to_bits(chunk == QUOTE) & real
         edges = (to_bits(chunk == delimiter) & real) | newlines
@@ -133,7 +134,7 @@ def _code_column(
     new = 0
     while others:
         row = lowest_bit(others)
-        others &= plus(others, -1)
+        others = without_lowest_bit(others)
         start = ends[row * n_fields] + 1
         tag = known.slots[
             find_slot(known, column, text, start, ends[row * n_fields + 1] - start) + 1

@@ -1,11 +1,19 @@
 """Cells that hold sets: finding their items, weighing them, and marking them in rows of codes."""
 
 from ..dialect.entry import inline, kernel
-from ..dialect.machine import lowest_bit, plus, read_word, shift_right, times
+from ..dialect.machine import (
+    first_bits,
+    lowest_bit,
+    plus,
+    read_word,
+    shift_right,
+    times,
+    without_lowest_bit,
+)
 from ..dialect.vectors import load, splat, store, to_bits, where
 from ..dialect.views import copy
 from ..records import I32, I64, U8, I64x2, U8x2
-from ..shared import MULTIPLIER
+from ..shared import MULTIPLIER, weight_of
 from .spellings import key_of
 
 TAB, NEWLINE, RETURN, SPACE, QUOTE = 9, 10, 13, 32, 34
@@ -37,7 +45,7 @@ def mark_lines(
     n = ends[0] = space_before = return_before = 0
     out[0] = mark
     for at in range(0, size, 64):
-        chunk, real = load(text, at, 64), shift_right(-1, 64 - min(size - at, 64))
+        chunk, real = load(text, at, 64), first_bits(size - at)
         newlines, faults = to_bits(chunk == NEWLINE) & real, to_bits(chunk == QUOTE)
         if delimiter == SPACE:
             spaces, returns = to_bits(chunk == SPACE), to_bits(chunk == RETURN)
@@ -51,7 +59,7 @@ def mark_lines(
         while newlines:
             n += 1
             ends[n] = at + lowest_bit(newlines) + 1
-            newlines &= plus(newlines, -1)
+            newlines = without_lowest_bit(newlines)
     n_lines[0] = n
 
 
@@ -142,7 +150,7 @@ def weigh_items(
     sums: items × 3, zeros. Writes the weight, the rows, and the last of these + 1.
     """
     for row in range(len(bounds) - 1):
-        weight = weights[row] if len(weights) else 1
+        weight = weight_of(weights, row)
         for i in range(bounds[row], bounds[row + 1]):
             own = sums[places[numbers[i]]]
             if own[2] <= row:

@@ -6,7 +6,7 @@ In between, rows without weights, of few categories, are counted by vector compa
 """
 
 from ..dialect.entry import inline, kernel, step
-from ..dialect.machine import atomic_add, count_bits, lowest_bit, plus, quotient
+from ..dialect.machine import atomic_add, count_bits, lowest_bit, quotient, without_lowest_bit
 from ..dialect.vectors import load, splat, to_bits
 from ..dialect.views import local_i64, local_u8, reshape
 from ..records import HISTOGRAM, I32, I64, PIECE_ROWS, U8, Fields, I64x2, Packed, U8x2
@@ -31,7 +31,7 @@ def _spread(histogram: I64, fields: Fields, b: int, table: I64, is_shared: int) 
         while present:
             value = first + lowest_bit(present)
             values[n], counts[n], histogram[value] = value, histogram[value], 0
-            present, n = present & plus(present, -1), n + 1
+            present, n = without_lowest_bit(present), n + 1
     for position in range(fields.byte_starts[b], fields.byte_starts[b + 1]):
         c = fields.by_byte[position]
         shift, mask, cells = fields.shift[c], fields.mask[c], table[fields.offsets[c] :]

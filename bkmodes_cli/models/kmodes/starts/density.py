@@ -12,11 +12,11 @@ from bkmodes_cli.rows.packed import Rows
 
 from .context import Context
 
-# The discs' radii, in quarters of the distance to the neighbour. The paper has only the first,
-# which in many columns soon clears every row; the rows outside the next smaller discs then return.
+# The radii of khan_ahmad_2003's discs, in quarters of the distance to the neighbour. Its paper has
+# only the first, which in many columns soon clears every row.
 SCALES = (8, 4, 2, 1, 0)
-UNITS = 1024  # in a nat
-MOST_WEIGHT = 4
+UNITS = 1024  # in a nat, for logarithms in fixed point
+MOST_WEIGHT = 4  # of a column, in Jiang's starts
 
 
 def cao(context: Context) -> Codes:
