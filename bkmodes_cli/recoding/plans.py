@@ -185,10 +185,8 @@ def _choose_columns(
     names, present = part.positions, set(part.names)
     chosen = set(select("columns", options.columns, names, part.items))
     unwanted = set(select("drop", options.drop, names, part.items))
-    kept, described = (
-        select("keep", options.keep, names),
-        select("describe", options.describe, names),
-    )
+    kept = select("keep", options.keep, names)
+    described = select("describe", options.describe, names)
     weight = [select_one("weight", options.weight, names)] if options.weight else []
     as_text, nested = {*kept, *described, *weight}, set(part.nested) - (set(part.lists) & sets)
     for name in sorted((as_text | binned | chosen | sets) - present):

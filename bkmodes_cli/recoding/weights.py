@@ -220,10 +220,8 @@ def write_weights(directory: Path, weights: Any, kind: str, reading: ReadContext
 def with_weights(store: Store, given: Any, kind: str, reading: ReadContext) -> Store:
     """Give a finished store weights from an array; or, for None, write its own weights anew."""
     weights = store.weights if given is None else sample_weights(given, len(store.codes))
-    weight, path = (
-        write_weights(reading.scratch, weights, kind, reading),
-        reading.scratch / WEIGHTS,
-    )
+    weight = write_weights(reading.scratch, weights, kind, reading)
+    path = reading.scratch / WEIGHTS
     if given is None:
         weight["column"] = store.meta["weight"]["column"]
     meta = store.meta | {"weight": weight}

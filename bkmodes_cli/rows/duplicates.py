@@ -55,10 +55,8 @@ def row_keys(codes: Codes, numbers: Sequence[Floats], resources: Resources) -> C
 
 def _estimate_distinct(codes: Codes, hashes: Int64s, pool: Pool) -> int:
     """Also fills `hashes`. Equal rows are sampled together, since the sample is chosen by hash."""
-    stride, seen = (
-        n_blocks(len(codes), SAMPLED_ROWS),
-        aligned_zeros((4 * SAMPLED_ROWS + 1,), np.int64),
-    )
+    stride = n_blocks(len(codes), SAMPLED_ROWS)
+    seen = aligned_zeros((4 * SAMPLED_ROWS + 1,), np.int64)
     _hash(codes, pool, 0, hashes, (2**64 - 1) // stride if stride > 1 else -1, seen)
     return max(1, int(seen[-1])) * stride
 

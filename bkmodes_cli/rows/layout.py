@@ -108,10 +108,8 @@ def make_plan(pinned: Pinned, centers: Codes, pool: Pool, masked_cells: Int64s =
     n_tests, n_varying, n_beyond = sizes.tolist()
     if n_beyond:  # the other kernels do not check
         raise ValueError("a center has a code beyond its column's categories")
-    terms, size = (
-        np.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32),
-        n_blocks(TASK_CELLS, n_columns),
-    )
+    terms = np.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32)
+    size = n_blocks(TASK_CELLS, n_columns)
     arguments = (fields.offsets, centers, slots, varying[:n_varying], size, terms)
     pool.run("pack.list_terms", n_blocks(k, size), *arguments)
     # One value above every distance must fit too: it stands for "no center yet".

@@ -121,11 +121,9 @@ class Wave:
         self._segments, self._rows, self._splits = segments, segments.rows, segments.splits
         splits, n = segments.splits, len(slots)
         self.new_slots = segments.new_slots(n)
-        splits.sizes[N_CLUSTERS], splits.slots[:n, 0], splits.slots[:n, 1] = (
-            n,
-            slots,
-            self.new_slots,
-        )
+        splits.sizes[N_CLUSTERS] = n
+        splits.slots[:n, 0] = slots
+        splits.slots[:n, 1] = self.new_slots
         splits.own_seconds[:n] = 0
         segments.begin_wave.run(1)
         self._n_pieces = splits.sizes.item(N_PIECES)

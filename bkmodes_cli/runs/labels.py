@@ -103,10 +103,8 @@ class LabelsWriter:
         self, labels: Int32s, distances: Int32s, probabilities: Floats | None = None
     ) -> None:
         millionths = NO_INT32S if probabilities is None else in_millionths(probabilities)
-        lines, n_tasks = (
-            (labels, distances, millionths, TASK_ROWS),
-            n_blocks(len(labels), TASK_ROWS),
-        )
+        lines = (labels, distances, millionths, TASK_ROWS)
+        n_tasks = n_blocks(len(labels), TASK_ROWS)
         lengths = np.empty(n_tasks, np.int64)
         self._pool.run("label_text.measure_lines", n_tasks, *lines, lengths)
         starts = np.cumulative_sum(lengths, include_initial=True)

@@ -94,10 +94,8 @@ def plan_swaps(
     """
     first = last = room = 0
     for cluster in range(splits.sizes[N_CLUSTERS]):
-        span, second_span = (
-            clusters.spans[splits.slots[cluster, 0]],
-            clusters.spans[splits.slots[cluster, 1]],
-        )
+        span = clusters.spans[splits.slots[cluster, 0]]
+        second_span = clusters.spans[splits.slots[cluster, 1]]
         start, stop, n_second = span[0], span[1], 0
         while last < splits.sizes[N_PIECES] and pieces.cluster[last] == cluster:
             n_second, last = n_second + pieces.n_second[last], last + 1

@@ -221,10 +221,8 @@ def lowest_lane(typing: Any, vector: Any) -> Any:
     """The least of a vector of int32."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind, name = (
-            ir.FunctionType(LANE, [vector.llvm]),
-            f"llvm.vector.reduce.smin.v{vector.lanes}i32",
-        )
+        kind = ir.FunctionType(LANE, [vector.llvm])
+        name = f"llvm.vector.reduce.smin.v{vector.lanes}i32"
         least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
         return builder.sext(least, ir.IntType(64))
 

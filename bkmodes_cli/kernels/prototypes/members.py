@@ -27,14 +27,10 @@ def _move(rows: Mixed, row: int, before: int, after: int, sums: Sums, worker: in
     """Move a row's part of the sums. The label -1 has a part too, which is never read."""
     codes, numbers, weight = rows.codes[row], rows.numbers[row], weight_of(rows.weights, row)
     n_counts, n_words = sums.n_cells + len(numbers) + 1, 2 * len(numbers)
-    losing, gaining = (
-        sums.counts[worker][(before + 1) * n_counts :],
-        sums.counts[worker][(after + 1) * n_counts :],
-    )
-    lost, gained = (
-        sums.totals[worker][(before + 1) * n_words :],
-        sums.totals[worker][(after + 1) * n_words :],
-    )
+    losing = sums.counts[worker][(before + 1) * n_counts :]
+    gaining = sums.counts[worker][(after + 1) * n_counts :]
+    lost = sums.totals[worker][(before + 1) * n_words :]
+    gained = sums.totals[worker][(after + 1) * n_words :]
     for c in range(len(sums.offsets)):
         if codes[c] != MASKED:
             cell = sums.offsets[c] + codes[c]

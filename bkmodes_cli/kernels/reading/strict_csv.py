@@ -110,12 +110,10 @@ def rewrite(
                 break
             written, filled = _write_cell(text, at, end, quoted, out, written)
             out[written] = COMMA
-            written, found, content, spans = (
-                written + 1,
-                found + 1,
-                content | filled,
-                spans | quoted,
-            )
+            written += 1
+            found += 1
+            content |= filled
+            spans |= quoted
             at = _skip_padding(text, end, delimiter)
             if _is_line_end(text[at]):
                 break

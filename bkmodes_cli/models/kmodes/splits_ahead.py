@@ -118,10 +118,8 @@ class SplitsAhead:
             for half in (first, second):
                 if half.cost:
                     own = float(self._priority(half))
-                    half.bar, half.fall = (
-                        min(cluster.bar, own),
-                        (cluster.fall + 1 - own / whole) / 2,
-                    )
+                    half.bar = min(cluster.bar, own)
+                    half.fall = (cluster.fall + 1 - own / whole) / 2
                     heapq.heappush(self._unsplit, (-half.bar, half.path, half))
         if len(known) < len(paths):
             self._waves = [*self._waves, (paths, centers)]
