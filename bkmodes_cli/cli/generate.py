@@ -171,7 +171,7 @@ def genotypes(
 @generate.command(cls=Command)
 @with_flags
 def survey(
-    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help="A .csv file.")],
+    output: Annotated[Path, Option("--output", "-o", metavar="FILE", help=".csv or .xlsx.")],
     flags: OutputFlags,
     rows: Size = 600,
     seed: Seed = 0,
@@ -179,11 +179,19 @@ def survey(
 ) -> None:
     """The tutorial's travel survey, with question texts, skipped answers and tick boxes."""
     from bkmodes_cli.generating import survey as source
+    from bkmodes_cli.generating.workbook import MOST_ROWS, write_workbook
     from bkmodes_cli.reading.spreadsheet import csv_line
     from bkmodes_cli.runs.protection import output_file
 
-    if output.suffix.lower() != ".csv":
-        raise InputError("A survey's header of two records needs CSV. Give -o a name.csv.")
-    with output_file(output, force) as path, path.open("w", encoding="utf-8", newline="") as file:
-        file.writelines(map(csv_line, source.survey(rows, seed)))
+    ending, records = output.suffix.lower(), source.survey(rows, seed)
+    if ending not in (".csv", ".xlsx"):
+        raise InputError("A survey has two header records. Give -o a name.csv or a name.xlsx.")
+    if ending == ".xlsx" and rows > (most := MOST_ROWS - 2):
+        raise InputError(f"A sheet has room for {most:,} respondents. Give -o a name.csv.")
+    with output_file(output, force) as path:
+        if ending == ".xlsx":
+            write_workbook(path, records)
+        else:
+            with path.open("w", encoding="utf-8", newline="") as file:
+                file.writelines(map(csv_line, records))
     _say_written(Console(flags.quiet, flags.json), output, rows)
