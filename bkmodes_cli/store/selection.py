@@ -91,8 +91,9 @@ def _span(option: str, item: str, positions: dict[str, int]) -> tuple[int, int]:
             return first, last
     close = difflib.get_close_matches(item, list(positions)[:5000], 1)
     hint = f"Did you mean {close[0]!r}? " if close and not item.isdecimal() else ""
+    if item[:1].isdecimal():  # a wrong name may come from Python, whose positions start at 0
+        hint += f"Give names, positions from 1 to {len(positions)} or rising ranges. "
     raise InputError(
         Option(option),
-        f": there is no column {item!r}. {hint}Give names, positions from 1 to "
-        f"{len(positions)} or rising ranges. The columns are {listing(list(positions), 12)}.",
+        f": there is no column {item!r}. {hint}The columns are {listing(list(positions), 12)}.",
     )

@@ -1,5 +1,6 @@
 """Options are spelled as parameters, and no other part of a message is touched."""
 
+import pandas as pd
 import pytest
 
 from bkmodes_cli import BKModes, InputError
@@ -31,3 +32,10 @@ def test_an_option_that_python_lacks_leads_to_the_command():
 def test_a_cell_that_looks_like_an_option_is_quoted_as_it_is():
     with pytest.raises(InputError, match=r"has 'vitamin -k 2' in row 2.* na=\['vitamin -k 2'\]"):
         BKModes(1, bins={0: 2}).fit([["1"], ["vitamin -k 2"]])
+
+
+def test_a_wrong_name_is_not_answered_with_positions_from_1():
+    table = pd.DataFrame({"colour": ["red", "blue"] * 10, "size": ["S", "L"] * 10})
+    with pytest.raises(InputError, match="Did you mean 'size'") as refusal:
+        BKModes(2).fit(table).describe(table, by=["sise"])
+    assert "from 1" not in str(refusal.value)
