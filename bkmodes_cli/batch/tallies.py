@@ -147,4 +147,10 @@ class LabelledRows:
                 is_gap[first + code] = 1
         rows = weights if self.weights_are_rows else self._count_rows(columns)
         is_ignored = is_gap * np.repeat(self.fit.model.ignored[columns] != UNSEEN, np.diff(firsts))
-        return Tally(columns, firsts, weights, rows, is_gap, is_ignored)
+        return Tally(columns, firsts, weights, rows, is_gap, is_ignored, self._expected(cells))
+
+    def _expected(self, cells: Int64s) -> Int64s | None:
+        """Scale the model's expected counts to whole numbers, which add up alike in any order."""
+        if (counts := self.fit.expected_counts) is None:
+            return None
+        return np.rint(counts[:, cells] * (2**40 / counts.max())).astype(np.int64)

@@ -128,6 +128,8 @@ class Fit:
     # block of this rank's input rows, and their clusters.
     unlikeness: Callable[[slice, Int32s], Any] | None = None
     profile: Document = field(default_factory=dict)  # its own fields of profile.json
+    # If the model shares each row among the clusters: `counts.tables` by those shares, in any unit.
+    expected_counts: Floats | None = None
 
 
 @dataclass(frozen=True)

@@ -19,6 +19,7 @@ LEAST_EXCESS = 0.005  # of a trait's share over its overall share
 RANGE_GAIN = 1.25  # times the G of its column's best value, for a range to be told in its place
 LEAST_G = 3.84  # p = 0.05, for a single test
 N_WEAK_TRAITS = 3
+LEAST_BORNE_OUT = 0.25  # of a trait's excess, when rows are shared among the classes
 
 
 class Trait(NamedTuple):
@@ -41,6 +42,7 @@ class Tally:
     rows: Int64s
     is_gap: Int64s  # by cell: 1 if it stands for no answer
     is_ignored: Int64s  # by cell: 1 for a gap that the model has left out
+    expected: Int64s | None = None  # like `weights`, with each row shared among latent classes
 
     @cached_property
     def owners(self) -> Int64s:
@@ -103,14 +105,18 @@ def _with_ranges(counts: Int64s, ranges: list[list[int]]) -> Int64s:
     return np.column_stack([counts, *(counts[:, cells].sum(axis=1) for cells in ranges)])
 
 
+def _excess(counts: Int64s, bases: Int64s) -> Floats:
+    """Return by how much each cluster's shares are above those of all clusters."""
+    return counts / np.maximum(bases, 1) - counts.sum(axis=0) / np.maximum(bases.sum(axis=0), 1)
+
+
 def _evidence(weights: Int64s, weight_bases: Int64s, rows: Int64s, answered: Int64s) -> Floats:
     """Return the G of each share that is above the rest's, and 0 for the others.
 
     It is the lesser of G by weight and by rows, so that a few heavy rows cannot make a trait.
     """
     shares, rest_shares = _shares_in_and_out(weights, weight_bases)
-    overall = weights.sum(axis=0) / np.maximum(weight_bases.sum(axis=0), 1)
-    at = np.nonzero((shares - overall >= LEAST_EXCESS) & (rows >= FEWEST_ROWS))
+    at = np.nonzero((_excess(weights, weight_bases) >= LEAST_EXCESS) & (rows >= FEWEST_ROWS))
     n_inside, n_outside = answered[at], (answered.sum(axis=0) - answered)[at]
     evidence = np.zeros(shares.shape)
     evidence[at] = g_statistic(shares[at], n_inside, rest_shares[at], n_outside)
@@ -140,13 +146,16 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
     cluster with no such trait, as in a tiny table, gets its best few that pass LEAST_G itself.
     """
     ranges, n_cells = _ranges(tally, names), len(tally.owners)
-    cells = np.array(
-        [*range(n_cells), *(own[0] for own in ranges)]
-    )  # a range's first stands for it
+    # A range's first cell stands for it.
+    cells = np.array([*range(n_cells), *(own[0] for own in ranges)])
     owners = tally.owners[cells]
     weights, rows = _with_ranges(tally.weights, ranges), _with_ranges(tally.rows, ranges)
     bases, answered = tally.bases(tally.weights)[:, cells], tally.bases(tally.rows)[:, cells]
     evidence = _evidence(weights, bases, rows, answered) * (1 - tally.is_ignored[cells])
+    if tally.expected is not None:
+        # Rows in doubt all get the largest class's label, which makes their answers no trait of it.
+        expected = _with_ranges(tally.expected, ranges), tally.bases(tally.expected)[:, cells]
+        evidence *= _excess(*expected) >= LEAST_BORNE_OUT * _excess(weights, bases)
     _choose_ranges(evidence, owners, tally)
     overall = weights.sum(axis=0) / np.maximum(bases.sum(axis=0), 1)
     least = LEAST_G + 2 * float(portable.log(float(len(cells))))

@@ -33,6 +33,15 @@ def traits_in(clusters, column):
     return [trait for c in clusters for trait in c["traits"] if trait["column"] == column]
 
 
+def test_the_answer_of_those_who_skipped_the_rest_is_no_trait_of_the_largest_class(cli):
+    answers, _ = two_groups(600)
+    flies = np.resize(["often", "often", "rarely", "rarely"], 600)
+    flies[:120], answers[:120] = "never", ""
+    clusters = fit_with(cli, answers, {"flies": flies})
+    assert len(set(clusters_of_rows()[:120])) == 1
+    assert not traits_in(clusters, "flies") and len(traits_in(clusters, "q1")) == 2
+
+
 @pytest.mark.parametrize("model", MODELS)
 def test_traits_are_the_values_with_the_best_evidence(cli, model):
     values = mixed(0, 900, 8, 3, gaps=0.2)[0]

@@ -197,6 +197,7 @@ def describe(
         warnings.append(not_converged("EM", search.options))
     counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)
     fit = Fit(model, sizes, labelled.costs, counts, labels_at, fields, {}, warnings)
+    fit.expected_counts = starts.best.solution.step.expected[:-1].T
     if search.chosen or search.options.criterion == BY_STABILITY:
         _add_choice(fit, search, starts.best.solution, score, table)
     has_gaps = (data.marginals.overall == 0).any()
