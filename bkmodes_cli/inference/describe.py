@@ -5,6 +5,7 @@ classes, which gives other classification errors, and then this step.
 docs/reference/describe.md has more.
 """
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -23,16 +24,19 @@ from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.recoding import codebook
 from bkmodes_cli.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
+from bkmodes_cli.screening.copies import determined_by
+from bkmodes_cli.screening.proposal import MOST_COMPARED
 from bkmodes_cli.store.selection import listing
 
 from .logits import Logit
 from .membership import Membership, Resample, assigned_by_class, classification_errors
 from .other_columns import OtherColumn, OtherColumns
 from .run_data import RunData, Source, as_csv, checked_resamples, read_run_data
-from .tabulation import Tabulation, tabulations
+from .tabulation import MOST_SCALE_POINTS, Tabulation, tabulations
 
 BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
 COVARIATE_FIELDS = ("term", "cluster", "estimate", "se", "p")
+COPY_ROWS = 4000  # in which copies of clustered columns are sought
 
 
 class Request(NamedTuple):
@@ -59,6 +63,8 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
     others = OtherColumns(lists, asked.na, model.schema, entries)
     data = read_run_data(model, result, source, [others])
     by, covariates = others.finish("by", reading), others.finish("covariates", reading)
+    by, covariates = (_with_copies_marked(own, data) for own in (by, covariates))
+    _warn_of_possible_codes(covariates, reading)
     members = _membership(data, reading)
     tables = {
         column.name: tabulations(column, members, is_corrected=not column.is_clustered)
@@ -86,8 +92,8 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
         document["covariates"] = _covariates_document(logit, members, reading)
     if clustered := [*dict.fromkeys(c.name for c in (*by, *covariates) if c.is_clustered)]:
         reading.warn(
-            f"The clusters were made from column(s) {listing(clustered)}, so a test of those "
-            "would be circular. They get no p."
+            f"The clusters were made from column(s) {listing(clustered)}, or from copies of them, "
+            "so a test of those would be circular. They get no p."
         )
     return document | {"warnings": reading.warnings}
 
@@ -105,6 +111,31 @@ def _checked(asked: Request, k: int) -> int:
             "With one cluster there is nothing for ", Option("covariates"), " to predict."
         )
     return checked_resamples(asked.n_resamples)
+
+
+def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[OtherColumn]:
+    """Count a column as clustered if a clustered one determines it, or it determines that."""
+    if not (tested := [c for c in columns if c.codes is not None and not c.is_clustered]):
+        return columns
+    rows = np.unique(data.observations.rows)
+    rows = rows[Random("copies").permutation(len(rows))[:COPY_ROWS]]
+    codes, ignored = data.observed.codes[rows, :MOST_COMPARED], data.model.ignored[:MOST_COMPARED]
+    fitted = np.where(codes == ignored, -1, codes.astype(np.int16))
+    others = np.column_stack([column.codes[rows] for column in tested])
+    is_copy = np.any([determined_by(own, others) for own in fitted.T], axis=0)
+    is_copy |= [determined_by(own, fitted).any() for own in others.T]
+    copies = {column.name for column in itertools.compress(tested, is_copy)}
+    return [c._replace(is_clustered=True) if c.name in copies else c for c in columns]
+
+
+def _warn_of_possible_codes(columns: list[OtherColumn], reading: ReadContext) -> None:
+    """Name the covariates with a few whole numbers, whose slope may make no sense."""
+    few = (c for c in columns if c.numbers is not None and 2 < len(c.values) <= MOST_SCALE_POINTS)
+    if names := [c.name for c in few if all(map(str.isdecimal, c.values))]:
+        reading.warn(
+            f"Column(s) {listing(names)} get one slope each. If their numbers are only codes, ",
+            *("add ", Option("categorical", names), "."),
+        )
 
 
 def _membership(data: RunData, reading: ReadContext) -> Membership:

@@ -14,7 +14,7 @@ from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
-from bkmodes_cli.recoding.codebook import Entry
+from bkmodes_cli.recoding.codebook import CATEGORY, Entry
 from bkmodes_cli.store.columns import ABSENT, MISSING, Spelling
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.numbers import LARGEST, POINT, notation_of, number_key, to_number
@@ -29,7 +29,7 @@ class OtherColumn(NamedTuple):
     values: list[str]  # in their order; empty if there are too many
     codes: Any  # each row's place in `values`, or -1 if it is missing
     numbers: Floats | None  # NaN is missing; None unless all its values are numbers
-    is_clustered: bool = False
+    is_clustered: bool = False  # itself, or as a copy of a column that was
 
 
 def _number_ranks(values: list[str], numbers: Floats) -> list[tuple[float, bool, list[float]]]:
@@ -131,7 +131,8 @@ class ColumnReader:
 class OtherColumns:
     """Reads the columns that some options name. `lists` has the names or positions of each.
 
-    A column's line in the run's codebook gives its own missing codes, and any order.
+    A column's line in the run's codebook gives its own missing codes and any order, and can say
+    that its numbers are categories.
     """
 
     def __init__(
@@ -154,7 +155,7 @@ class OtherColumns:
         fitted = {column.name: column.spelling.own for column in self._schema.columns}
         for name in (name for names in self._chosen.values() for name in names):
             declared, entry = first.declared.get(name, Declared()), self._entries.get(name)
-            if name in as_categories:
+            if name in as_categories or (entry and entry.role == CATEGORY and not entry.levels):
                 declared = replace(declared, is_categorical=True)
             if entry and entry.levels:
                 declared = replace(declared, order=entry.levels)

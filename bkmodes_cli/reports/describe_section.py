@@ -69,7 +69,7 @@ def _method(shared: Document, part: Document) -> str:
     if shared["sample_rows"]:
         text += f", of a sample of {shared['sample_rows']:,} rows, scaled to all rows"
     if part.get("clustered"):
-        text += ". A column that was clustered is shown by label, with no correction and no test"
+        text += ". A clustered column or its copy is shown by label, with no correction and no test"
     return f"{text}."
 
 

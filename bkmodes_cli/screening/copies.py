@@ -60,6 +60,10 @@ def _changes(a: Any, b: Any, a_is_number: bool) -> tuple[Any, Any]:
     return changes, at_random * n_pairs / np.maximum(n_random, 1)
 
 
+def _are_few(changes: Any, by_chance: Any) -> Any:
+    return (by_chance >= FEWEST_CHANGES) & (changes <= MOST_CHANGES * by_chance)
+
+
 def _rise_together(a: Any, b: Any) -> bool:
     """Whether two numbers are one amount in two units."""
     x, y = _rows_below(a), _rows_below(b)
@@ -105,7 +109,12 @@ def _follows(a: Any, b: Any, a_is_number: bool) -> bool:
         if (n_ranges := len(np.unique(b))) > min(MOST_RANGES, len(np.unique(a)) / 2):
             return False
         changes -= n_ranges - 1
-    return bool(by_chance >= FEWEST_CHANGES and changes <= MOST_CHANGES * by_chance)
+    return bool(_are_few(changes, by_chance))
+
+
+def determined_by(a: Any, b: Any) -> Any:
+    """Mark the columns of `b` that the categories `a` determine. Rows are as for `_changes`."""
+    return _are_few(*_changes(a, b, a_is_number=False)) & _worth_testing(a, b, are_numbers=False)
 
 
 def _ticks(draft: Draft) -> Any:

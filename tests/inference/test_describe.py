@@ -209,6 +209,33 @@ def test_a_clustered_column_gets_no_p(cli):
 
 
 @pytest.mark.parametrize("model", [LC, COLUMNS])
+def test_a_copy_of_a_clustered_column_gets_no_p(cli, model):
+    noise = np.random.default_rng(0).random(len(TABLE))
+    finer = TABLE["q1"] + np.where(noise < 0.5, ", quite", ", very")
+    alike = TABLE["q0"].where(noise < 0.8, "yes")
+    write(recoded=TABLE["q0"].str.upper(), finer=finer, alike=alike)
+    cli("fit t.csv -k 3 -o run", model)
+    found = cli.json(QUICK, "--by recoded,finer,alike --covariates recoded,x")
+    assert found["by"]["clustered"] == ["recoded", "finer"]
+    assert set(figures(found, "by", "p", column="finer")) == {None}
+    assert figures(found, "by", "p", column="alike")[0] < 1e-9
+    tested = {line["term"] for line in found["covariates"]["estimates"] if line["p"] is not None}
+    assert tested == {"(Intercept)", "x"}
+
+
+def test_numbers_that_may_be_codes_get_a_warning_unless_they_are_known_to_be(cli):
+    write(region=np.random.default_rng(0).integers(1, 6, len(TABLE)))
+    cli("fit t.csv -k 3 -o run", LC)
+    cli(QUICK, "--covariates region,y")
+    assert "add --categorical region." in cli.err
+    cli(QUICK, "--covariates region,y --categorical region")
+    assert "slope" not in cli.err
+    Path("book.csv").write_text("column,role\nregion,category\n")
+    cli("fit t.csv -k 3 -o run --force --codebook book.csv --columns region", COLUMNS)
+    assert "(mean)" not in cli(QUICK, "--by region --covariates region") and "slope" not in cli.err
+
+
+@pytest.mark.parametrize("model", [LC, COLUMNS])
 def test_separation_and_shares_of_0_give_no_false_certainty(cli, model):
     write()
     cli("fit t.csv -k 3 -o run", model)
