@@ -3,18 +3,20 @@
 import contextlib
 import shutil
 import sys
-from collections.abc import Callable, Collection, Generator, Sequence
+from collections.abc import Callable, Collection, Generator, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import GRAVE, Message
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.streams import STANDARD_INPUT
-from bkmodes_cli.recoding.codebook import Codebook, read_codebook
+from bkmodes_cli.recoding.codebook import CATEGORY, Codebook, read_codebook
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.rows.communicator import Communicator, broadcast, failing_together
 from bkmodes_cli.screening.proposal import advise_on, propose
+from bkmodes_cli.store.selection import listing
 
 
 class _FirstPass(Progress):
@@ -68,6 +70,20 @@ def with_codebook(
             with contextlib.closing(open_parts(quiet)) as parts:
                 entries = propose(parts, options, quiet, only).entries
     codebook = Codebook.of(source, broadcast(comm, entries) if comm.size > 1 else entries or ())
-    for message in advise_on(codebook, options) if source == AUTO else ():
+    for message in (advise_on if source == AUTO else _leftover_bins)(codebook, options):
         reading.warn(message)
     return replace(options, codebook=codebook)
+
+
+def _leftover_bins(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
+    """Warn where a role was changed from number to category, and the bins in `levels` undo that.
+
+    Only K-prototypes makes a difference between the two.
+    """
+    names = [e.column for e in codebook.entries if e.role == CATEGORY and codebook.bins_of(e)]
+    if names and not options.takes_numbers:
+        yield Message(
+            f"Column(s) {listing(names)} have the role category, but are still cut into bins. To "
+            f"make each number a category, clear their levels in {codebook.source} too.",
+            gravity=GRAVE,
+        )

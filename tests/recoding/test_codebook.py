@@ -210,3 +210,14 @@ def test_python_gives_the_same(cli):
         BKModes(codebook=[model.codebook_[0], {"column": "size", "role": "sort"}]).fit(frame)
     with pytest.raises(InputError, match="path of a CSV file"):
         BKModes(codebook=3).fit(frame)
+
+
+def test_bins_that_outlast_a_change_of_role_get_a_warning(cli):
+    fit = "fit t.csv -k 2 --model latent-class -o run --force --codebook"
+    cli(fit, "auto")
+    shutil.copy("run/codebook.csv", "proposed.csv")
+    for levels, is_binned in (("5 bins", True), ("", False)):
+        edit("proposed.csv", "edited.csv", age={"role": "category", "levels": levels})
+        cli(fit, "edited.csv")
+        assert ("age" in read_json("run/result.json")["binned_columns"]) == is_binned
+        assert ("clear their levels in edited.csv" in cli.err) == is_binned
