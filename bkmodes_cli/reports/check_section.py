@@ -14,10 +14,6 @@ from .run_facts import RunFacts, counted
 TERMINAL_CLUSTERS, TERMINAL_PAIRS, NAME_LENGTH = 20, 5, 34
 PAGE_CLUSTERS, PAGE_PAIRS, MOST_CROSSED = 300, 12, 30
 NOTABLE_GAP = 0.03  # between a class's share and its share of the labels
-PAIR_REMEDY = (
-    "If a pair asks the same thing twice, or one follows from the other, drop one and fit again; "
-    "such pairs make classes of their own. Otherwise try one class more."
-)
 
 
 def _verdict(check: Document) -> str:
@@ -28,8 +24,10 @@ def _verdict(check: Document) -> str:
     if not weak:
         groups = "both" if check["k"] == 2 else f"all {check['k']:,}"
         return f"Stable: {groups} groups come back {how}."
+    is_unstable = any(line["verdict"] == "unstable" for line in check["stability"])
     return (
-        f"Unstable: {len(weak):,} of {check['k']:,} groups ({listing(weak)}) do not come back "
+        f"{'Unstable' if is_unstable else 'Doubtful'}: "
+        f"{len(weak):,} of {check['k']:,} groups ({listing(weak)}) do not come back "
         f"reliably {how}. Try fewer, or do not rely on those."
     )
 
@@ -84,6 +82,17 @@ def _pairs(check: Document) -> tuple[list[Document], str]:
     )
 
 
+def _pair_remedy(check: Document) -> str:
+    """Say what to do about large residuals. More classes are no remedy if these are too many."""
+    remedy = (
+        "If a pair asks the same thing twice, or one follows from the other, drop one and fit "
+        "again; such pairs make classes of their own."
+    )
+    if all(line["verdict"] == "stable" for line in check["stability"]):
+        remedy += " Otherwise try one class more, and keep it if it is stable too."
+    return remedy
+
+
 def _places(pair: Document, facts: RunFacts) -> list[int]:
     return [facts.model.schema.names.index(pair[key]) for key in ("column_a", "column_b")]
 
@@ -127,7 +136,7 @@ def summary(check: Document, run: Path) -> Iterator[str]:
         for pair in large[:TERMINAL_PAIRS]:
             titles = (facts.names.short_title(c, NAME_LENGTH, True) for c in _places(pair, facts))
             yield f"{pair['bvr']:9,.1f}  {' | '.join(titles)}"
-        yield from [PAIR_REMEDY] * bool(large)
+        yield from [_pair_remedy(check)] * bool(large)
     if "blrt" in check:
         yield _ratio_test(check)
     yield from _sampling(check)
@@ -177,7 +186,7 @@ def _fit_section(check: Document, facts: RunFacts) -> Section:
         for pair in large[:PAGE_PAIRS]
     ]
     texts = [_ratio_test(check)] if "blrt" in check else []
-    texts += [_fit(check["fit"]), sentence, *[PAIR_REMEDY] * bool(large)]
+    texts += [_fit(check["fit"]), sentence, *[_pair_remedy(check)] * bool(large)]
     parts = [Grid(["column", "and column", "residual"], rows, is_prose=True)] * bool(rows)
     return Section("residuals", "How well the classes fit", " ".join(texts), parts)
 

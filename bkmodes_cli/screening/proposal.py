@@ -175,7 +175,7 @@ def advise_on(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
     found = [entry.column for entry in codebook.entries if BACKGROUND_REMARK in entry.reason]
     if found and not options.describe:
         yield Message(
-            "Columns about who the people are help to form the groups. To form them from the ",
-            *("answers alone, and then see who is in them, add ", Option("describe", found), "."),
+            "Columns about who the people are help to form the groups. To only show them by ",
+            *("group, add ", Option("describe", found), ", and the same for any others like them."),
             gravity=ADVICE,
         )

@@ -25,6 +25,7 @@ from support.coverage import intervals_trial, ratio_test_trial
 
 from bkmodes_cli import BKModes, InputError, LatentClass
 from bkmodes_cli.inference import center_stability, run_data
+from bkmodes_cli.reports import check_section
 
 LC = "--model latent-class"
 QUICK = "check run t.csv --resamples 20"
@@ -264,3 +265,11 @@ def test_a_share_of_the_labels_that_is_far_from_the_class_share_is_explained(cli
     cli("report run")
     for text in (printed, Path("run/report.html").read_text()):
         assert ("of the labels, since a row in doubt" in text) == bool(n_nearly_blank)
+
+
+@pytest.mark.parametrize("weakest", ["stable", "doubtful", "unstable"])
+def test_the_verdict_is_that_of_the_weakest_group_and_the_remedy_agrees_with_it(weakest):
+    lines = [{"cluster": 0, "verdict": "stable"}, {"cluster": 1, "verdict": weakest}]
+    check = {"k": 2, "halves": 10, "stability": lines}
+    assert check_section._verdict(check).startswith(f"{weakest.capitalize()}: ")
+    assert ("one class more" in check_section._pair_remedy(check)) == (weakest == "stable")

@@ -146,6 +146,8 @@ class Rule(NamedTuple):
             f"K = {k} is the most classes that the data supports and that all come back in halves "
             f"of the rows (stability {own:.2f})."
         )
+        if k > (by_bic := _lowest(scores, "bic")):
+            reason += f" BIC is lowest at {by_bic}, but ICL supports the further classes."
         if most > (cap := self._candidates(scores)[-1].k):
             reason += f" Classes past the {cap}th add little, and were not considered."
         return reason

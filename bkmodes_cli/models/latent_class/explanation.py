@@ -68,10 +68,10 @@ def _probabilities(model: LatentClasses, names: Names, checked: list[Document]) 
         charts = _charts(names, by_class[:, k], overall, offsets, intervals[k])
         panels.append(Panel(f"Class {k}", f"an estimated {share:.1%}", charts, is_open=False))
     note = (
-        "The model behind the groups. Its figures differ a little from the counts above, since it "
-        "shares an uncertain row among classes. A blue bar is a value's probability in the class, "
-        f"and a grey one its share overall. Each class shows the {MOST_COLUMNS} columns in which "
-        "it is most unusual; probabilities.csv has all."
+        "The model behind the groups. Its figures differ from the counts above, since it shares an "
+        "uncertain row among classes, and speaks also for those who did not answer. A blue bar is "
+        "a value's probability in the class, and a grey one in all classes together. Each class "
+        f"shows the {MOST_COLUMNS} columns in which it is most unusual; probabilities.csv has all."
     )
     note += " A whisker is the 95% interval." * bool(checked)
     note += f" The first {MOST_CLASSES} classes are shown." * (len(shares) > MOST_CLASSES)

@@ -52,6 +52,12 @@ def test_stable_takes_the_most_that_are_supported_and_come_back(stabilities, k, 
     assert AUTO.best(table) == k and words in AUTO.explain(table, k, 30, False)["reason"]
 
 
+def test_a_choice_beyond_the_lowest_bic_is_put_down_to_icl():
+    table = [line._replace(stability=0.9) for line in scores([0] * 3, [9, 5, 6], [90, 50, 30])]
+    assert "BIC is lowest at 2, but ICL" in Rule("stable").explain(table, 3, 30, False)["reason"]
+    assert "BIC" not in Rule("stable").explain(table, 2, 30, False)["reason"]
+
+
 def test_a_range_without_a_stable_k_gives_its_least_unstable():
     table = [line._replace(stability=0.1 * line.k % 0.45) for line in lines([99] * 2, [0] * 2, 3)]
     assert Rule("stable").best(table) == 4
