@@ -62,9 +62,11 @@ def checksum(path: Path) -> int:
 def oldest_format(reading: Document) -> int:
     """Find the oldest format whose readers would read new data as `reading` says.
 
-    Those of format 2 misread some cells of workbooks (`sheet`) and statistics files (`by_code`).
+    Those of format 2 misread some cells of workbooks (`sheet`) and statistics files (`by_code`),
+    and would not match a text's `2.0` with the `2` of a run that has a codebook (`by_value`).
     """
-    return 3 if {"weight_kind", "baskets_by", "sheet", "by_code"} & reading.keys() else 1
+    unknown_to_2 = {"weight_kind", "baskets_by", "sheet", "by_code", "by_value"}
+    return 3 if unknown_to_2 & reading.keys() else 1
 
 
 def spelling_of(reading: Document) -> Spelling:

@@ -162,6 +162,14 @@ def test_a_release_that_misreads_a_format_is_kept_from_its_runs(cli, kind, versi
     assert {read_json(name)["format_version"] for name in files} == {version}
 
 
+def test_a_release_that_matches_numbers_as_texts_is_kept_from_runs_with_a_codebook(cli):
+    write_csv("t.csv", [[1, 2], [2, 1], [1, 1]], ["a", "b"])
+    Path("book.csv").write_text("column,role\na,category\nb,category\n")
+    for options, version in (("", 1), ("--codebook book.csv", 3)):
+        cli("fit t.csv -k 2 -o t.run --force", options)
+        assert read_json("t.run/model.json")["format_version"] == version
+
+
 def test_a_run_without_an_identity_still_notices_other_weights(cli):
     names, *rows = read_csv("table.csv")
     for row in (row for row in rows if len(row) == len(names)):
