@@ -30,6 +30,7 @@ class Console(Progress):
         self._phase = ""
         self._held: list[str] | None = None  # warnings, inside `few_warnings`
         self._early_from, self._n_early = 0.0, 0
+        self._warned: set[str] = set()
 
     @contextlib.contextmanager
     def few_warnings(self) -> Iterator[None]:
@@ -104,8 +105,10 @@ class Console(Progress):
             self._tell(message)
 
     def warn(self, message: str) -> None:
-        if self.is_silent:
+        """Give a warning once, although each task of a sweep may repeat it."""
+        if self.is_silent or message in self._warned:
             return
+        self._warned.add(message)
         if self._held is None:
             self._tell(f"warning: {message}")
         else:

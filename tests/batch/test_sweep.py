@@ -9,6 +9,7 @@ import pytest
 from support import (
     COMMAND,
     read_csv,
+    read_json,
     same_files,
     tie_heavy,
     write_codes,
@@ -86,3 +87,10 @@ def test_a_foreign_directory_is_not_taken_over(cli):
     Path("out").mkdir()
     Path("out/mine.txt").touch()
     assert "not a sweep" in cli.refuses(GRID, "--force")
+
+
+def test_a_warning_that_every_task_has_is_printed_once_and_saved_in_each_run(cli):
+    cli("sweep t.csv -k 5,6 --max-iter 1 -o out")
+    saved = [read_json(run / "result.json")["warnings"] for run in Path("out/runs").iterdir()]
+    (common,) = set(saved[0]) & set(saved[1])
+    assert cli.err.count(common) == 1
