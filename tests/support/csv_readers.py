@@ -70,7 +70,7 @@ def read(data, delimiter, seed, fast, bad_rows="error", keep=()):
     ):
         folder = Path(name)
         (folder / "t.csv").write_bytes(data)
-        text = TextOptions(True, delimiter, None, 0, bad_rows)
+        text = TextOptions(True, delimiter, None, 0, bad_rows, header_rows=1)
         reading = ReadContext(Pool(rng.choice([1, 2, 3])), folder, text=text, fast_csv=fast)
         try:
             recode_paths([folder / "t.csv"], folder, ColumnOptions(keep=keep), reading)

@@ -113,7 +113,8 @@ def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
     has_placeholders = any(map(PLACEHOLDER.fullmatch, record))
     is_surveys = has_options and (has_ticks or not all(record) or has_placeholders)
     n_coded = sum(bool(SHORT_NAME.fullmatch(top[c])) for c in headings)
-    is_plain = is_surveys or (has_texts and (has_placeholders or 2 * n_coded >= len(headings)))
+    are_coded = 2 * n_coded >= len(headings) > 1  # a single cell may be one unusual answer
+    is_plain = is_surveys or (has_texts and (has_placeholders or are_coded))
     # Names that are words could also stand over one talkative respondent, in a column or two.
     is_subheading = is_plain or (has_texts and 3 * len(headings) > 2 * n_filled)
     is_doubtful = not n_values and sum(bool(record[c]) for c in telling) > 1

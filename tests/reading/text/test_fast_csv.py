@@ -17,7 +17,7 @@ def test_quoted_line_breaks_stay_on_the_fast_path(cli, monkeypatch):
     assert "line 33335:" in cli.refuses("recode t.csv -o none")
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 4852])
 def test_well_formed_files(seed):
     csv_readers.check_well_formed(seed)
 

@@ -166,3 +166,10 @@ def test_new_data_for_a_plain_header_keeps_its_first_row(cli):
     for header, n_rows in (([NAMES, TEXTS], 31), ([NAMES, TEXTS, IDS], 30)):
         write_csv("new.csv", [*header, *ANSWERS])
         assert cli.json("predict run new.csv -o labels.csv --force")["n_rows"] == n_rows
+
+
+def test_a_lone_column_never_loses_its_first_answer_without_a_warning(cli):
+    Path("t.csv").write_text("Q1\nonly on Sundays\n" + "yes\nno\n" * 20)
+    assert cli.json("recode t.csv -o guessed")["n_rows"] == 40
+    assert "If not, add --header-rows 1" in cli.err
+    assert cli.json("recode t.csv -o told --header-rows 1")["n_rows"] == 41
