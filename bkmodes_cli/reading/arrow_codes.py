@@ -1,5 +1,6 @@
 """Arrow arrays to codes. Only a column's distinct values ever become Python objects."""
 
+import codecs
 import ctypes
 from collections.abc import Callable
 from typing import Any
@@ -28,6 +29,8 @@ def parse_csv(text: memoryview, delimiter: str, n_fields: int, wanted: list[int]
     """Parse the wanted fields of well-formed records, as bytes."""
     from pyarrow import csv
 
+    if bytes(text[:3]) == codecs.BOM_UTF8:  # pyarrow would take it out of the first cell
+        text = memoryview(codecs.BOM_UTF8 + text)
     names = [str(field) for field in wanted]
     table = csv.read_csv(
         pa.BufferReader(pa.py_buffer(text)),

@@ -22,9 +22,16 @@ def test_well_formed_files(seed):
     csv_readers.check_well_formed(seed)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 7960])
 def test_damaged_files(seed):
     csv_readers.check_damaged(seed)
+
+
+@pytest.mark.parametrize("fast", [True, False])
+def test_a_cell_is_read_alike_at_the_start_of_a_chunk_and_within_it(fast):
+    """These bytes begin as a byte-order mark does, but are Windows-1252."""
+    line = "ï»¿©\n".encode("cp1252")
+    assert csv_readers.read(b"a\n" + 2 * line, ",", 0, fast)[0] == [["ï»¿©"]] * 2
 
 
 def test_plain_and_quoted_text_needs_neither_pyarrow_nor_numba():
