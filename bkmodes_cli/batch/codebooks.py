@@ -70,7 +70,8 @@ def with_codebook(
             with contextlib.closing(open_parts(quiet)) as parts:
                 entries = propose(parts, options, quiet, only).entries
     codebook = Codebook.of(source, broadcast(comm, entries) if comm.size > 1 else entries or ())
-    for message in (advise_on if source == AUTO else _leftover_bins)(codebook, options):
+    advice = advise_on(codebook, options) if source == AUTO else _leftover_bins(codebook, options)
+    for message in advice:
         reading.warn(message)
     return replace(options, codebook=codebook)
 
@@ -78,7 +79,7 @@ def with_codebook(
 def _leftover_bins(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
     """Warn where a role was changed from number to category, and the bins in `levels` undo that.
 
-    Only K-prototypes makes a difference between the two.
+    K-prototypes gets no warning, since binned categories are no numbers to it.
     """
     names = [e.column for e in codebook.entries if e.role == CATEGORY and codebook.bins_of(e)]
     if names and not options.takes_numbers:

@@ -122,9 +122,9 @@ def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[Other
     codes, ignored = data.observed.codes[rows, :MOST_COMPARED], data.model.ignored[:MOST_COMPARED]
     fitted = np.where(codes == ignored, -1, codes.astype(np.int16))
     others = np.column_stack([column.codes[rows] for column in tested])
-    is_copy = np.any([determined_by(own, others) for own in fitted.T], axis=0)
-    is_copy |= [determined_by(own, fitted).any() for own in others.T]
-    copies = {column.name for column in itertools.compress(tested, is_copy)}
+    is_determined = np.any([determined_by(own, others) for own in fitted.T], axis=0)
+    determines_one = [determined_by(own, fitted).any() for own in others.T]
+    copies = {column.name for column in itertools.compress(tested, is_determined | determines_one)}
     return [c._replace(is_clustered=True) if c.name in copies else c for c in columns]
 
 

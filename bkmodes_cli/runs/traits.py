@@ -153,9 +153,11 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
     bases, answered = tally.bases(tally.weights)[:, cells], tally.bases(tally.rows)[:, cells]
     evidence = _evidence(weights, bases, rows, answered) * (1 - tally.is_ignored[cells])
     if tally.expected is not None:
-        # Rows in doubt all get the largest class's label, which makes their answers no trait of it.
-        expected = _with_ranges(tally.expected, ranges), tally.bases(tally.expected)[:, cells]
-        evidence *= _excess(*expected) >= LEAST_BORNE_OUT * _excess(weights, bases)
+        # Rows in doubt all get the largest class's label, so their answers seem to set it apart.
+        # A real trait still has an excess when those rows are shared among the classes.
+        shared_bases = tally.bases(tally.expected)[:, cells]
+        shared_excess = _excess(_with_ranges(tally.expected, ranges), shared_bases)
+        evidence *= shared_excess >= LEAST_BORNE_OUT * _excess(weights, bases)
     _choose_ranges(evidence, owners, tally)
     overall = weights.sum(axis=0) / np.maximum(bases.sum(axis=0), 1)
     least = LEAST_G + 2 * float(portable.log(float(len(cells))))

@@ -113,7 +113,10 @@ def _follows(a: Any, b: Any, a_is_number: bool) -> bool:
 
 
 def determined_by(a: Any, b: Any) -> Any:
-    """Mark the columns of `b` that the categories `a` determine. Rows are as for `_changes`."""
+    """Mark the columns of `b` whose codes follow from those of the one column `a`.
+
+    Rows must be in a random order, and -1 is no answer.
+    """
     return _are_few(*_changes(a, b, a_is_number=False)) & _worth_testing(a, b, are_numbers=False)
 
 
