@@ -17,10 +17,10 @@ from bkmodes_cli.reading.arrow_codes import texts_of
 from bkmodes_cli.rows.communicator import allgather
 from bkmodes_cli.rows.exact_sums import sum_by_label
 from bkmodes_cli.runs.groups import Crosstab, crosstab
-from bkmodes_cli.store.columns import MISSING, Spelling
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.kept import BATCH_ROWS, TextReader
-from bkmodes_cli.store.numbers import COMMA, LARGEST, POINT, to_number
+from bkmodes_cli.values.numbers import COMMA, LARGEST, POINT, to_number
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .tallies import LabelledRows
 

@@ -12,7 +12,8 @@ from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows import layout
 from bkmodes_cli.runs.groups import Blanks
 from bkmodes_cli.runs.traits import Tally
-from bkmodes_cli.store.columns import MISSING, NO, Column
+from bkmodes_cli.store.columns import NO, Column
+from bkmodes_cli.values.spelling import MISSING
 
 from .row_labels import label_blocks
 

@@ -12,8 +12,8 @@ from bkmodes_cli.reading.in_memory import InMemory, as_cell
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.codebook import Codebook, codebook_of_lines
 from bkmodes_cli.recoding.options import AUTO, COUNT, ColumnOptions
-from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
+from bkmodes_cli.values.spelling import trim
 
 
 def whole_number(name: str, value: Any) -> int:

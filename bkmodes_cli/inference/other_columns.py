@@ -15,10 +15,11 @@ from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.recoding.codebook import CATEGORY, Entry
-from bkmodes_cli.store.columns import ABSENT, MISSING, Spelling
+from bkmodes_cli.store.columns import ABSENT
 from bkmodes_cli.store.files import spelling_of
-from bkmodes_cli.store.numbers import LARGEST, POINT, notation_of, number_key, to_number
 from bkmodes_cli.store.selection import select
+from bkmodes_cli.values.numbers import LARGEST, POINT, notation_of, number_key, to_number
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 MOST_VALUES = 255
 NOT_A_NUMBER = ABSENT - {"none"}  # among numbers, these mean missing

@@ -15,8 +15,9 @@ from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.rows.masks import Masks
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import MOST_COLUMNS
+from bkmodes_cli.values.spelling import MISSING
 
 MOST_EXACT_UNIT = 12  # as for scales of 5 and 7 points together; time grows with the unit
 BELOW, ABOVE, UNKNOWN = range(3)  # a step's codes

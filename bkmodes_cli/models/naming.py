@@ -6,7 +6,8 @@ from collections.abc import Iterable, Mapping
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from bkmodes_cli.store.columns import MISSING, NO, YES, Column
+from bkmodes_cli.store.columns import NO, YES, Column
+from bkmodes_cli.values.spelling import MISSING
 
 from .table import Schema
 from .titles import Abbreviator, shorten_among, split_siblings

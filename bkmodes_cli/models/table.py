@@ -10,8 +10,9 @@ from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.duplicates import hash_rows
-from bkmodes_cli.store.columns import Column, Spelling
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Store, oldest_format
+from bkmodes_cli.values.spelling import Spelling
 
 FORMAT_1_COLUMNS = 200_000
 

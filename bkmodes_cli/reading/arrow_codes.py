@@ -11,7 +11,8 @@ import pyarrow as pa
 from bkmodes_cli.arrays import NO_CODES, NO_INT32S, NO_INT64S, Codes
 from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN, TextViews
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import MISSING
 
 from .cells import Cells, Texts
 from .parts import ITEM_MARK

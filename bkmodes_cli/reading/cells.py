@@ -11,7 +11,8 @@ import numpy as np
 from bkmodes_cli.arrays import Codes, Int64s
 from bkmodes_cli.kernels.records import TRIM
 from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.store.columns import Column, trim
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import trim
 
 PADDING = 8
 OTHER_SPACE = re.compile(r"[^\S\0-\x7f]|\ufeff")  # that `trim` takes off, beyond ASCII's

@@ -19,8 +19,8 @@ import pyarrow.json
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
-from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.spelling import trim
 
 from . import formats
 from .arrow_codes import as_text, texts_of

@@ -11,9 +11,9 @@ from urllib.parse import unquote
 
 from bkmodes_cli import documents
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.store.columns import MISSING
 from bkmodes_cli.store.files import is_store
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.spelling import MISSING
 
 from .streams import STANDARD_INPUT
 

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.store.numbers import NUMBER
 from bkmodes_cli.store.selection import unique_names
+from bkmodes_cli.values.numbers import NUMBER
 
 from .text.encodings import Undecodable, decode, open_text, undecodable_error
 from .text.records import SEP_LINE, count_lines, split_records

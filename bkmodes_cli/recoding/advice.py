@@ -14,11 +14,11 @@ from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, Part
 from bkmodes_cli.reading.text.header import TOTAL, total_warning
-from bkmodes_cli.store.columns import ABSENT, MISSING, Column
-from bkmodes_cli.store.numbers import NUMBER
+from bkmodes_cli.store.columns import ABSENT, Column
 from bkmodes_cli.store.selection import listing
-
-from .multi_select import separator_of
+from bkmodes_cli.values.multi_select import separator_of
+from bkmodes_cli.values.numbers import NUMBER
+from bkmodes_cli.values.spelling import MISSING
 
 MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 DATE = re.compile(

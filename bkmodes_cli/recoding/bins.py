@@ -16,8 +16,9 @@ from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int64s
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.store.columns import ABSENT, MISSING, Column, Spelling
-from bkmodes_cli.store.numbers import LARGEST
+from bkmodes_cli.store.columns import ABSENT, Column
+from bkmodes_cli.values.numbers import LARGEST
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .distribution import Distribution, distribution
 

@@ -11,8 +11,8 @@ from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.options import DELIMITER_NAMES, named_character
 from bkmodes_cli.reading.spreadsheet import csv_line, read_numbered_csv
-from bkmodes_cli.store.columns import trim
-from bkmodes_cli.store.numbers import to_number
+from bkmodes_cli.values.numbers import to_number
+from bkmodes_cli.values.spelling import trim
 
 CLUSTERED = CATEGORY, ORDERED, NUMBER, SET = "category", "ordered", "number", "set"
 DESCRIBE, KEEP, WEIGHT, DROP = "describe", "keep", "weight", "drop"

@@ -11,8 +11,9 @@ from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.reading.sources import WithConstants
 from bkmodes_cli.store import files
-from bkmodes_cli.store.columns import MISSING, Column, Spelling, narrow
+from bkmodes_cli.store.columns import Column, narrow
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .advice import long_form, sets_to_split
 from .bins import FinalValues

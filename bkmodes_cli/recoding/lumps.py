@@ -14,8 +14,9 @@ import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Int64s
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.store.columns import MISSING, Column
-from bkmodes_cli.store.typed_values import typed_value
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import MISSING
+from bkmodes_cli.values.typed_values import typed_value
 
 from .weights import weighed
 

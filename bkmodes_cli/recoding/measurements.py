@@ -8,8 +8,8 @@ import numpy as np
 from bkmodes_cli.arrays import Codes, Int64s, row_blocks
 from bkmodes_cli.messages import COLUMN, Message, N, Option, Placeholder
 from bkmodes_cli.store.columns import ABSENT, Column
-from bkmodes_cli.store.numbers import notation_of
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.numbers import notation_of
 
 from .bins import Contents, Tally, are_plain, contents, to_numbers
 

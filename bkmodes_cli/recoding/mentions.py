@@ -12,9 +12,9 @@ from bkmodes_cli.arrays import Int32s, Int64s
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import ITEM_MARK
-from bkmodes_cli.store.columns import Spelling
+from bkmodes_cli.values.multi_select import SEPARATORS
+from bkmodes_cli.values.spelling import Spelling
 
-from .multi_select import SEPARATORS
 from .spool import Spool
 
 USUAL_ITEMS = 1 << 12  # different ones, that room is first made for

@@ -7,8 +7,9 @@ from dataclasses import replace
 from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Message, Option, Placeholder
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import select
+from bkmodes_cli.values.spelling import MISSING
 
 MOST_LEVELS = MOST_CATEGORIES - 1  # missing is one more
 

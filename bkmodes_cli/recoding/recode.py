@@ -18,10 +18,11 @@ from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store import files
 from bkmodes_cli.store.array_file import ArrayFile
-from bkmodes_cli.store.columns import MISSING, Column, Spelling
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Store, checksum, fingerprint
-from bkmodes_cli.store.numbers import NOTATIONS
 from bkmodes_cli.store.selection import check_width, listing
+from bkmodes_cli.values.numbers import NOTATIONS
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .advice import advise, header_rows_of, sets_to_split, unmatched_missing
 from .codebook import CLUSTERED, Codebook

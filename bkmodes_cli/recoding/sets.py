@@ -12,8 +12,10 @@ from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext, Wrapper
-from bkmodes_cli.store.columns import NO, YES, Column, Item, Spelling
+from bkmodes_cli.store.columns import NO, YES, Column, Item
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
+from bkmodes_cli.values.multi_select import SEPARATORS
+from bkmodes_cli.values.spelling import Spelling
 
 from .codes_file import DeferredCodes
 from .mentions import (
@@ -25,7 +27,6 @@ from .mentions import (
     rewritten,
     weigh_items,
 )
-from .multi_select import SEPARATORS
 from .spool import Spool
 
 BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17

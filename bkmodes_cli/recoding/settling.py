@@ -14,8 +14,9 @@ import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int64s, row_blocks
 from bkmodes_cli.rows.communicator import Communicator
-from bkmodes_cli.store.columns import MISSING, Column
-from bkmodes_cli.store.numbers import LARGEST, notation_of, symbol_of, without_symbol
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.numbers import LARGEST, notation_of, symbol_of, without_symbol
+from bkmodes_cli.values.spelling import MISSING
 
 from .bins import (
     Counted,

@@ -17,8 +17,9 @@ from bkmodes_cli.arrays import NO_INT64S, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import Block, ReadContext
-from bkmodes_cli.store.columns import Column, Spelling
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import DESCRIBED, KEPT, WEIGHTS
+from bkmodes_cli.values.spelling import Spelling
 
 from .bins import Counted, FinalValues, read_numbers
 from .codebook import SET

@@ -11,9 +11,9 @@ import numpy as np
 from bkmodes_cli.reading import formats
 from bkmodes_cli.reading.parts import Part, ReadContext, Translated
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.numbers import to_number
-from bkmodes_cli.store.typed_values import as_a_sheet_shows, before_widening
-from bkmodes_cli.store.value_labels import ValueLabels, code_key, with_code
+from bkmodes_cli.values.numbers import to_number
+from bkmodes_cli.values.typed_values import as_a_sheet_shows, before_widening
+from bkmodes_cli.values.value_labels import ValueLabels, code_key, with_code
 
 from .codebook import ORDERED, SET
 from .plans import Plans

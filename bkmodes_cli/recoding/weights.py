@@ -20,9 +20,9 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import ArrayFile
-from bkmodes_cli.store.columns import Spelling
 from bkmodes_cli.store.files import WEIGHTS, Store, checksum
-from bkmodes_cli.store.numbers import NUMBER
+from bkmodes_cli.values.numbers import NUMBER
+from bkmodes_cli.values.spelling import Spelling
 
 from .options import COUNT, PRESUMED_SURVEY, SURVEY
 

@@ -15,8 +15,8 @@ from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
 from bkmodes_cli.recoding.bins import bin_codes
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.numbers import LARGEST
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.numbers import LARGEST
 
 CENTERS = "centers.csv"
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int64s
 from bkmodes_cli.recoding.codebook import CATEGORY, CLUSTERED, Entry
-from bkmodes_cli.store.columns import MISSING
+from bkmodes_cli.values.spelling import MISSING
 
 from .names import words_of
 from .sample import SampledColumn

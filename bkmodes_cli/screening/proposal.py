@@ -18,11 +18,11 @@ from bkmodes_cli.recoding.codebook import (
     Codebook,
     Entry,
 )
-from bkmodes_cli.recoding.multi_select import are_sets, separator_of
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.recoding.plans import REQUESTED, plan_columns
-from bkmodes_cli.store.columns import MISSING, Spelling
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.multi_select import are_sets, separator_of
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from . import names, non_answers
 from .amounts import find_amounts

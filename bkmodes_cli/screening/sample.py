@@ -14,8 +14,8 @@ from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
 from bkmodes_cli.recoding.settling import MOST_JUDGED
-from bkmodes_cli.store.columns import MISSING, Column, Spelling
-from bkmodes_cli.store.numbers import (
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.numbers import (
     LARGEST,
     NOTATIONS,
     SPACES,
@@ -24,6 +24,7 @@ from bkmodes_cli.store.numbers import (
     to_number,
     without_symbol,
 )
+from bkmodes_cli.values.spelling import MISSING, Spelling
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 20_000, 64, 1 << 22  # of the sample
 MOST_WORDS = 50  # in a column of numbers; with more it is text

@@ -17,8 +17,9 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.communicator import Communicator, failing_together, require_same_view
 from bkmodes_cli.rows.duplicates import hash_rows
+from bkmodes_cli.values.spelling import Spelling
 
-from .columns import Column, Spelling, frozen_column
+from .columns import Column, frozen_column
 from .selection import select
 
 CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"

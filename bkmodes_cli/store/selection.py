@@ -6,8 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
-
-from .columns import trim
+from bkmodes_cli.values.spelling import trim
 
 MOST_COLUMNS = 1_000_000
 GROUP_SEPARATOR = ": "  # in a name, between a question and one of its options or items

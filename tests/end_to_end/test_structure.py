@@ -15,8 +15,8 @@ PACKAGE = ROOT / "bkmodes_cli"
 # A package may import only those after it. Single files, such as errors.py, come before `system`.
 LAYERS = [
     "cli", "estimators", "batch", "reports", "inference", "scoring", "runs", "models", "generating",
-    "screening", "recoding", "reading", "store", "resampling", "rows", "native", "kernels",
-    "single files", "system", "errors", "messages",
+    "screening", "recoding", "reading", "store", "values", "resampling", "rows", "native",
+    "kernels", "single files", "system", "errors", "messages",
 ]  # fmt: skip
 
 ENTRANCES = {"", "__main__", "estimator"}  # nothing imports these

@@ -5,7 +5,7 @@ from bkmodes_cli.inference.other_columns import ColumnReader
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.store.columns import Spelling
+from bkmodes_cli.values.spelling import Spelling
 
 NAN = np.nan
 

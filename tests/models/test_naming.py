@@ -2,7 +2,8 @@ import pytest
 
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.table import Schema
-from bkmodes_cli.store.columns import Column, Spelling
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import Spelling
 
 
 def names_of(columns, questions=()):

@@ -7,7 +7,7 @@ from support.reading import ODD_VALUES
 
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
-from bkmodes_cli.store.columns import trim
+from bkmodes_cli.values.spelling import trim
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -7,7 +7,8 @@ from support import read_json
 from support.reading import one_column
 
 from bkmodes_cli.recoding.bins import FinalValues, to_numbers
-from bkmodes_cli.store.columns import Column, Spelling
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import Spelling
 
 
 def test_bins_are_quantiles_with_readable_names(cli):

@@ -9,7 +9,7 @@ from support import read_json, write_csv
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells
 from bkmodes_cli.recoding import mentions
-from bkmodes_cli.store.columns import Spelling
+from bkmodes_cli.values.spelling import Spelling
 
 
 @pytest.mark.parametrize("separator", [";", "\n", "→", "//"])

@@ -2,7 +2,8 @@ import random
 
 import pytest
 
-from bkmodes_cli.store.columns import Column, Spelling
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import Spelling
 
 
 @pytest.mark.parametrize("na", [(), ("v3", "V4")])

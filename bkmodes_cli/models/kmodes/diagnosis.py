@@ -12,8 +12,8 @@ from bkmodes_cli.models.interface import Fit
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.store.columns import MISSING
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.spelling import MISSING
 
 FEWEST_ROWS = 40  # in a smaller table, any of this may be chance
 GIANT_SHARE = 0.9

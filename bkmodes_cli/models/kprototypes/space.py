@@ -11,7 +11,7 @@ from bkmodes_cli.rows import exact_sums
 from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.rows.mixed import padded
 from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.store.numbers import LARGEST
+from bkmodes_cli.values.numbers import LARGEST
 
 BLOCK_CELLS, FEWEST_ROWS = 1 << 16, 512
 # In scales. A number that is farther counts as this far, so that sums of squares stay finite.

@@ -12,8 +12,9 @@ from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.latent_class.records import CHUNK, MOST_BITS, OCTET, Scores
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.portable import LN_2, total
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.system.workspace import aligned_zeros
+from bkmodes_cli.values.spelling import MISSING
 
 MOST_FRACTION_BITS = 20
 

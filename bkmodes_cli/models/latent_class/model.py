@@ -29,7 +29,8 @@ from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.reading.spreadsheet import csv_cell
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.differences import Grouper, block_rows, count_differences
-from bkmodes_cli.store.columns import MISSING, Column
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.spelling import MISSING
 
 from . import NAME, PROBABILITIES, em, results
 from .collapse import Collapsed, fit_all_classes

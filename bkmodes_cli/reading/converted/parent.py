@@ -22,8 +22,8 @@ from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Part, ReadContext, Translated
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.reading.text.delimited import text_part
-from bkmodes_cli.store.columns import trim
 from bkmodes_cli.system.background import python_path
+from bkmodes_cli.values.spelling import trim
 
 from .request import Request
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.documents import Document
-from bkmodes_cli.store.columns import trim
-from bkmodes_cli.store.value_labels import unique_labels
+from bkmodes_cli.values.spelling import trim
+from bkmodes_cli.values.value_labels import unique_labels
 
 from .request import cell_text
 

@@ -12,7 +12,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.text.header import TOTAL
 from bkmodes_cli.store.selection import listing
-from bkmodes_cli.store.typed_values import as_a_sheet_shows
+from bkmodes_cli.values.typed_values import as_a_sheet_shows
 
 from .request import Request, Write, cell_text
 from .sheet_markup import Markup, Place, read_markup

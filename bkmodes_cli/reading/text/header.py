@@ -5,7 +5,7 @@ import re
 import statistics
 from collections import Counter
 
-from bkmodes_cli.store.numbers import NUMBER
+from bkmodes_cli.values.numbers import NUMBER
 
 MISSING_SPELLINGS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "\\n"}
 SURE = 2.0  # log-odds, either way, below which the user is warned

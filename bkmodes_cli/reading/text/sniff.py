@@ -6,8 +6,8 @@ from typing import NamedTuple
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.store.columns import trim
 from bkmodes_cli.store.selection import check_width
+from bkmodes_cli.values.spelling import trim
 
 from . import subheadings
 from .baskets import heads_baskets, looks_like_baskets

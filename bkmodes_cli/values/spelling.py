@@ -1,0 +1,84 @@
+"""Which texts are the same value, and which of them the user has declared to be missing."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+from .value_labels import ValueLabels
+
+MISSING = ""
+
+
+def trim(text: str) -> str:
+    """Normalise a cell (rule 1), and take off the byte-order mark that joined files can have."""
+    text = text.strip()
+    return text if text.isascii() else unicodedata.normalize("NFC", text.lstrip("\ufeff").strip())
+
+
+def _forms_of(code: str) -> tuple[str, ...]:
+    """List the ways to write a whole number, of which a spreadsheet keeps only the first."""
+    whole = re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:\.0*)?", code)
+    return (code, *(whole[1] + end for end in ("", ".0", ".00"))) if whole else (code,)
+
+
+class Spelling:
+    """Which texts count as the same value. With value labels, a code counts as its label.
+
+    `na` means missing in every column, and `own` in this one.
+    """
+
+    def __init__(
+        self,
+        na: tuple[str, ...] = (),
+        fold_case: bool = False,
+        labels: ValueLabels | None = None,
+        own: tuple[str, ...] = (),
+    ) -> None:
+        self.common, self.fold_case, self.labels, self.own = na, fold_case, labels, own
+        self.na = (*na, *(form for code in own for form in _forms_of(code)))
+        self._missing = {self.key(shown) for text in self.na for shown in self.meant_by(text)}
+        self._met: set[str] = set()  # those of `_missing` that some cell has had
+
+    def with_labels(self, shown: Mapping[str, str]) -> "Spelling":
+        return (
+            Spelling(self.common, self.fold_case, ValueLabels(shown), self.own) if shown else self
+        )
+
+    def with_missing(self, texts: Sequence[str]) -> "Spelling":
+        own = tuple(dict.fromkeys([*self.own, *texts]))
+        return self if own == self.own else Spelling(self.common, self.fold_case, self.labels, own)
+
+    def meant_by(self, text: str) -> list[str]:
+        return self.labels.all_meant_by(trim(text)) if self.labels else [trim(text)]
+
+    def met(self) -> list[str]:
+        """List the spellings of missing, as they were given, that have matched a cell."""
+
+        def is_met(forms: Sequence[str]) -> bool:
+            return any(
+                self.key(text) in self._met for form in forms for text in self.meant_by(form)
+            )
+
+        common = [text for text in self.common if is_met([text])]
+        return common + [code for code in self.own if is_met(_forms_of(code))]
+
+    def key(self, value: str) -> str:
+        return value.casefold() if self.fold_case else value
+
+    def clean(self, text: str) -> str:
+        value = self.labels.of_either(trim(text)) if self.labels else trim(text)
+        if self._missing and (key := self.key(value)) in self._missing:
+            self._met.add(key)
+            return MISSING
+        return value
+
+    def clean_all(self, texts: list[str]) -> list[str]:
+        """Do `clean` for many texts at once."""
+        if self.labels or not "".join(texts).isascii():
+            return [*map(self.clean, texts)]
+        values = [*map(str.strip, texts)]
+        keys = [*map(str.casefold, values)] if self._missing and self.fold_case else values
+        if not (self._missing and (met := self._missing.intersection(keys))):
+            return values
+        self._met |= met
+        return [MISSING if key in met else value for key, value in zip(keys, values, strict=True)]
