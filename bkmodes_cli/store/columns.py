@@ -12,7 +12,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
 from bkmodes_cli.values.numbers import NOTATIONS, to_number, without_symbol
-from bkmodes_cli.values.spelling import MISSING, Spelling
+from bkmodes_cli.values.spelling import MISSING, Spelling, trim
 from bkmodes_cli.values.typed_values import TypedValue, before_widening, typed_value
 
 ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}  # may mean missing
