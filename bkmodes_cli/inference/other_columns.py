@@ -18,7 +18,8 @@ from bkmodes_cli.recoding.codebook import CATEGORY, Entry
 from bkmodes_cli.store.columns import ABSENT
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.selection import select
-from bkmodes_cli.values.numbers import LARGEST, POINT, notation_of, number_key, to_number
+from bkmodes_cli.values.numbers import LARGEST, POINT, notation_of, to_number
+from bkmodes_cli.values.scales import number_key
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 MOST_VALUES = 255

@@ -7,7 +7,10 @@ from functools import cache, cached_property
 from typing import NamedTuple
 
 from bkmodes_cli.store.columns import NO, YES, Column
+from bkmodes_cli.values.missing import is_null
 from bkmodes_cli.values.spelling import MISSING
+from bkmodes_cli.values.tick_boxes import says_only_ticked, says_unticked
+from bkmodes_cli.values.vocabulary import WORDS, either
 
 from .table import Schema
 from .titles import Abbreviator, shorten_among, split_siblings
@@ -15,11 +18,7 @@ from .titles import Abbreviator, shorten_among, split_siblings
 TICKED, NOT_TICKED, NO_ANSWER = "ticked", "not ticked", "no answer"
 HAS, LACKS = "has", "lacks"  # an item of a basket
 CODE_NAME = re.compile(r"\S*\d\S*|[A-Z_]+")  # such as Q7 or RIAGENDR: its question says more
-# What survey programs write in a tick box's column, other than the option's own text.
-UNTICKED_WORDS = {"not selected", "unchecked", "not mentioned", "not quoted"}
-TICKED_WORDS = {"1", "1.0", "x", "y", "yes", "true", "checked", "selected", "mentioned", "quoted"}
-UNASKED_WORDS = {MISSING, "na", "n/a"}
-GENERIC_OPTION = re.compile(r"[\W\d]*|(none|other|nothing|no answer|don.t know)\b.*", re.IGNORECASE)
+VAGUE_OPTION = re.compile(rf"[\W\d]*|{either(WORDS.vague_options)}\b.*", re.IGNORECASE)
 QUESTION_LENGTH = 24  # characters, before an option
 MOST_COMPARED = 5000  # columns; in a wider table, none is taken for another's sibling
 
@@ -50,9 +49,9 @@ def tick_box(column: Column) -> Box | None:
         return Box(values.index(YES), values.index(NO))
     if len(values) > 4 or column.edges is not None:
         return None
-    unticked = [code for code, value in enumerate(values) if value.casefold() in UNTICKED_WORDS]
+    unticked = [code for code, value in enumerate(values) if says_unticked(value)]
     if unticked:
-        others = [i for i, value in enumerate(values) if value.casefold() not in UNASKED_WORDS]
+        others = [i for i, value in enumerate(values) if not is_null(value)]
     else:
         unticked = [code for code, value in enumerate(values) if value == MISSING]
         others = list(range(len(values)))
@@ -126,7 +125,7 @@ class Names:
         question, option = self._siblings.get(title, (title, ""))
         if (box := self.box(c)) and option in ("", source):
             text = column.categories[box.ticked]  # often the option itself, under a mere code
-            if text.casefold() not in TICKED_WORDS and text != title:
+            if not says_only_ticked(text) and text != title:
                 question, option = question.removesuffix(text).rstrip(" :/-–—") or question, text
         return Caption(question, option)
 
@@ -219,7 +218,7 @@ class Names:
         if needs_question and len(self.title(c)) <= most:
             return self.title(c)
         short = shorten_among(option, list(self._option_uses), most) if option[most:] else option
-        is_clear = self._option_uses[option] == 1 and not GENERIC_OPTION.fullmatch(option)
+        is_clear = self._option_uses[option] == 1 and not VAGUE_OPTION.fullmatch(option)
         is_alone = not prefers_question or self._n_questions_with_options == 1
         if is_clear and is_alone and not (needs_question and len(question) <= QUESTION_LENGTH):
             return short
@@ -233,4 +232,4 @@ def joined(subject: str, value: str) -> str:
     if value in (HAS, LACKS):
         return f"{value} {subject}"
     needs_colon = value not in (TICKED, NOT_TICKED) and not subject.endswith(("?", ":"))
-    return f"{subject}{':' * needs_colon} {value}"
+    return f"{subject}: {value}" if needs_colon else f"{subject} {value}"

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from bkmodes_cli.terminal import shorten
+from bkmodes_cli.values.vocabulary import WORDS, any_of, either
 
 # What survey programs put between a question and one of its options or rows: `Q [option]` (Google
 # Forms, LimeSurvey), `Q - option` (Qualtrics), `Q: option` (SurveyMonkey), `Q/option`
@@ -15,18 +16,9 @@ SEPARATOR = re.compile(
 )
 CLOSERS = {"[": "]", "(choice=": ")"}
 WORD = re.compile(r"[\u3040-\u9fff]|[^\W_\u3040-\u9fff]+(?:['’-][^\W_]+)*")
-INSTRUCTION = re.compile(
-    r"[(\[]?\b(please )?(select|tick|check|choose|mark) (all|any|as many|up to)\b[\w ]*[.)\]]*",
-    re.IGNORECASE,
-)
+INSTRUCTION = re.compile(rf"[(\[]?\b{either(WORDS.instructions)}\b[\w ]*[.)\]]*", re.IGNORECASE)
 NUMBERED = re.compile(r"(\S+?)(_+|\.)\d+")  # as Q1_2, or REDCap's q___1
-INTRODUCTION = re.compile(r".*, (?=(are|do|does|did|how|is|what|which|who|would) )", re.IGNORECASE)
-FILLER = """
-    a about an and any apply are as at be by did do does ever following for from had has have how i
-    if in is it its many much my of on or please that the there these this to typically usually was
-    were what when where which who why will with would you you're your
-"""
-FILLER_WORDS = frozenset(FILLER.split())
+INTRODUCTION = re.compile(rf".*, (?={either(WORDS.question_starts)} )", re.IGNORECASE)
 
 
 def _splits(title: str) -> Iterator[tuple[str, str]]:
@@ -80,7 +72,8 @@ class Abbreviator:
         Words before a question's main clause count for little. Of equal runs, the first wins.
         """
         title = INSTRUCTION.sub("", title).strip() or title
-        words = [word for word in WORD.finditer(title) if word[0].casefold() not in FILLER_WORDS]
+        filler = any_of(WORDS.filler)
+        words = [word for word in WORD.finditer(title) if not filler.fullmatch(word[0])]
         if len(title) <= most or not words:
             return shorten(title, most)
         rarities = [1 / max(1, self._uses[word[0].casefold()]) for word in words]
@@ -95,7 +88,9 @@ class Abbreviator:
             runs.append((rarest in rarities[first : last + 1], worth, first, last))
         *_, first, last = max(runs, key=lambda run: run[:2])
         kept = shorten(title[words[first].start() : words[last].end()], most)
-        return "…" * (words[first].start() > 0) + kept + "…" * (last < len(words) - 1)
+        before = "…" if words[first].start() > 0 else ""
+        after = "…" if last < len(words) - 1 else ""
+        return before + kept + after
 
     def short(self, title: str, most: int) -> str:
         """Return about `most` characters, or the whole title if fewer would be ambiguous."""

@@ -13,24 +13,19 @@ from bkmodes_cli.arrays import Codes
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.reading.formats import WITH_OWN_NAMES
 from bkmodes_cli.reading.parts import Block, Part
-from bkmodes_cli.reading.text.header import TOTAL, total_warning
-from bkmodes_cli.store.columns import ABSENT, Column
+from bkmodes_cli.reading.text.header import says_total, total_warning
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.dates import have_different_forms, possible_days
+from bkmodes_cli.values.missing import is_none, is_null
 from bkmodes_cli.values.multi_select import separator_of
-from bkmodes_cli.values.numbers import NUMBER
+from bkmodes_cli.values.numbers import looks_like_number
 from bkmodes_cli.values.spelling import MISSING
+from bkmodes_cli.values.vocabulary import WORDS, any_of
 
-MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-DATE = re.compile(
-    r"(\d{1,4}|[a-z]{3,9})[-/. ]+(\d{1,2}|[a-z]{3,9})[-/., ]+(\d{1,4})(?:[t ]00?:00(?::00)?z?)?",
-    re.ASCII,
-)
 TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---", "\u200b\u00ad")
 FEWEST_ID_ROWS = 20
-BASKET = re.compile(
-    r"order|basket|trans|invoice|receipt|cart|session|customer|user|id$", re.IGNORECASE
-)
-ITEM = re.compile(r"item|product|sku|article|stock|title|movie|tag", re.IGNORECASE)
+BASKET, ITEM = any_of(WORDS.basket_names), any_of(WORDS.item_names)
 MOST_LONG_COLUMNS, MOST_LONG_ROWS = 12, 20_000  # of a table in long form, and of those looked at
 MOST_CHECKED = 2000  # columns; a table of more is not typed by hand
 
@@ -48,32 +43,13 @@ def _number(value: str) -> Iterator[Hashable]:
     plain = value.replace(",", ".")
     # 007 beside 7 is more likely two codes than one number.
     is_code = re.match(r"[+-]?0\d|.*[eE][+-]?\d{4}", plain[:40])
-    if len(value) < 40 and NUMBER.fullmatch(plain) and not is_code:
+    if len(value) < 40 and looks_like_number(value) and not is_code:
         yield Decimal(plain)
 
 
 def _absence(value: str) -> Iterator[Hashable]:
-    if value.casefold() in ABSENT:
+    if is_null(value) or is_none(value):
         yield True
-
-
-def _dates(value: str) -> Iterator[Hashable]:
-    """Yield each (year, month, day) that the value may mean."""
-    if not (match := DATE.fullmatch(value.lower())):
-        return
-    a, b, c = (
-        int(word) if word.isdigit() else MONTHS.index(word[:3]) + 1 if word[:3] in MONTHS else 0
-        for word in match.groups()
-    )
-    readings = {(a, b, c)} if a > 31 else {(c, a, b), (c, b, a)}
-    yield from ((y % 100, m, d) for y, m, d in sorted(readings) if 0 < m <= 12 and 0 < d <= 31)
-
-
-def _different_forms(a: str, b: str) -> bool:
-    """Whether two dates are written in different forms, as 01/02/2024 and 02/01/2024 are not."""
-    words = (re.findall(r"\w+", value.lower()) for value in (a, b))
-    first, second = words
-    return sorted(first) != sorted(second) or first == second or len(first[0]) + len(second[0]) > 4
 
 
 def _twins(values: list[str], meanings: Callable[[str], Iterator[Hashable]]) -> list[str]:
@@ -81,7 +57,7 @@ def _twins(values: list[str], meanings: Callable[[str], Iterator[Hashable]]) -> 
     for value in values:
         for meaning in meanings(value):
             for other in seen[meaning]:
-                if meanings is not _dates or _different_forms(other, value):
+                if meanings is not possible_days or have_different_forms(other, value):
                     return [other, value]
             seen[meaning].append(value)
     return []
@@ -96,7 +72,7 @@ CHECKS = (
         Message("Write them alike in the file, or use ", Option("bin")),
     ),
     (_look, "look alike", "Write them alike in the file"),
-    (_dates, "may be the same date", "Write the dates in one form in the file"),
+    (possible_days, "may be the same date", "Write the dates in one form in the file"),
 )
 
 
@@ -111,14 +87,13 @@ def _odd_rows(columns: list[Column], codes: Codes, header_rows: int) -> Iterator
 
     def is_unit(column: Column) -> bool:
         first, *others = column.categories
-        numbers = [NUMBER.fullmatch(value) for value in others if value]
-        return (
-            bool(numbers) and all(numbers) and not (NUMBER.fullmatch(first) or any(_absence(first)))
-        )
+        answers = [value for value in others if value]
+        are_numbers = bool(answers) and all(map(looks_like_number, answers))
+        return are_numbers and not (looks_like_number(first) or any(_absence(first)))
 
     for c, column in enumerate(columns[:MOST_CHECKED]):
         last = column.categories[codes[-1, c]]
-        if TOTAL.fullmatch(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
+        if says_total(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
             yield total_warning(last, column.name)
         if header_rows and is_unit(column) and len(codes) > 9 and 0 not in codes[1:1000, c]:
             yield Message(

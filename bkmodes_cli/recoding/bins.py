@@ -16,14 +16,15 @@ from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int64s
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.store.columns import ABSENT, Column
+from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.missing import GAPS
 from bkmodes_cli.values.numbers import LARGEST
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .distribution import Distribution, distribution
 
 ONLY_NUMBERS = re.compile(r"[0-9eE+\-. ]*")
-WORDS = {"NaN", ".", "-", *ABSENT, *map(str.upper, ABSENT)}  # that are usual among numbers
+USUAL_GAPS = {"NaN", *GAPS, *map(str.upper, GAPS)}  # which are passed over without a closer look
 
 
 class Counted(NamedTuple):
@@ -89,7 +90,7 @@ def to_numbers(values: list[str], column: Column) -> Floats:
         )
     if numbers is None:  # mostly for a few words such as NA
         cleaned = spelling.clean_all(values)
-        numbers = _plain_numbers(["" if value in WORDS else value for value in cleaned])
+        numbers = _plain_numbers(["" if value in USUAL_GAPS else value for value in cleaned])
     return np.array([*map(column.number_of, cleaned)], np.float64) if numbers is None else numbers
 
 
@@ -165,7 +166,7 @@ def binned_column(
 
     # As in any column, the categories are coded in the order in which they first appear.
     order: dict[str, str] = {}
-    n_expected = len(names) * bool(len(held.found.numbers)) + len(held.words)
+    n_expected = len(held.words) + (len(names) if len(held.found.numbers) else 0)
     for block in tallies:
         own = np.array(names, object)[np.searchsorted(edges, block.numbers, "right")]
         for i, word in block.words(spelling).items():

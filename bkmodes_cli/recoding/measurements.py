@@ -7,15 +7,17 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, row_blocks
 from bkmodes_cli.messages import COLUMN, Message, N, Option, Placeholder
-from bkmodes_cli.store.columns import ABSENT, Column
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.missing import is_gap
 from bkmodes_cli.values.numbers import notation_of
+from bkmodes_cli.values.vocabulary import WORDS, either
 
 from .bins import Contents, Tally, are_plain, contents, to_numbers
 
 N_BINS = 5
 FEWEST_VALUES = 21  # a scale from 0 to 19 is no measurement yet
-CODE_NAME = re.compile(r"(^|[\W_])(?i:id|key|code|zip|zipcode|postcode)$|[a-z](ID|Id|Code)$")
+CODE_NAME = re.compile(rf"(^|[\W_])(?i:{either(WORDS.code_endings)})$|[a-z](ID|Id|Code)$")
 LEADING_ZERO = re.compile(r"\n0\d")  # among numbers that each follow a line break
 MOST_ROUGHNESS = 0.15
 LONGEST_SCALE = 100_000  # a numbering of more is no age
@@ -31,9 +33,9 @@ def may_be_measured(column: Column) -> bool:
     if len(column.categories) < FEWEST_VALUES or not column.is_plain:
         return False
     numbers = to_numbers(column.categories, _with_notation(column))
-    words = (column.categories[i].casefold() for i in np.flatnonzero(np.isnan(numbers)).tolist())
+    words = (column.categories[i] for i in np.flatnonzero(np.isnan(numbers)).tolist())
     return (
-        all(word in ABSENT for word in words)
+        all(map(is_gap, words))
         and not CODE_NAME.search(column.name)
         and not LEADING_ZERO.search("\n".join(["", *column.categories]))
     )
@@ -48,7 +50,7 @@ def _rises_and_falls(counts: Int64s) -> bool:
 
 def is_measured(held: Contents) -> bool:
     numbers, before, are_whole = held.found
-    if len(numbers) < FEWEST_VALUES or not all(word.casefold() in ABSENT for word in held.words):
+    if len(numbers) < FEWEST_VALUES or not all(map(is_gap, held.words)):
         return False
     if not are_whole:
         return True

@@ -6,7 +6,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.sections import Entry, Grid, Section
 from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS, CROSSTABS
 from bkmodes_cli.terminal import percent, rounded, shorten, table
-from bkmodes_cli.values.numbers import number_key
+from bkmodes_cli.values.scales import number_key
 
 from .run_facts import RunFacts
 

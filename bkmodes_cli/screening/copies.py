@@ -15,8 +15,9 @@ import numpy as np
 
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.recoding.codebook import DROP, NUMBER, SET
+from bkmodes_cli.values.tick_boxes import may_be_unticked
 
-from .draft import ITEM, REACH, UNTICKED, Draft
+from .draft import ITEM, REACH, Draft
 
 SCREENING_ROWS = 400
 MOST_PAIRS = 160_000  # of columns; beyond that, only near ones are compared
@@ -122,7 +123,7 @@ def determined_by(a: Any, b: Any) -> Any:
 
 def _ticks(draft: Draft) -> Any:
     """Say which rows have ticked it; or return None if it is no tick box."""
-    is_tick = [answer.casefold() not in UNTICKED for answer in draft.answers]
+    is_tick = [not may_be_unticked(answer) for answer in draft.answers]
     is_box = draft.is_clustered and len(is_tick) <= 2 and sum(is_tick) == 1
     return draft.by_row(is_tick, False) if is_box else None
 
@@ -192,7 +193,7 @@ def _agreement(first: Draft, second: Draft) -> float:
     counts_a, counts_b = (np.bincount(own[both], minlength=len(shared) + 1) for own in (a, b))
     n_different, by_chance = int((a != b)[both].sum()), n - int(counts_a @ counts_b) / n
     is_near = by_chance >= FEWEST_CHANGES and n_different <= MOST_DISAGREEMENT * by_chance
-    return is_near * (1 - n_different / n)
+    return 1 - n_different / n if is_near else 0
 
 
 def find_near_copies(drafts: list[Draft]) -> None:

@@ -18,7 +18,6 @@ from .sample import SampledColumn
 
 # What tells one item of a battery from the next: a number, a letter, or an option's text.
 ITEM = re.compile(r"[\W_]*(\[.*\]|\(.*\)|: .*| - .*|/.*|\d+[a-z]?|(?<=[a-z])[A-Z]|(?<=_)[a-zA-Z])$")
-UNTICKED = {"0", "-1", "no", "false", "not selected", "unchecked", "not quoted"}
 LONGEST_LABEL = 8  # words; a longer text is a question, whose words say little of the column
 REACH = 8  # siblings on either side that a column is compared with
 

@@ -1,43 +1,25 @@
 """Finding each column's own spellings and codes for missing."""
 
-import functools
 import re
 from collections import Counter
 
 import numpy as np
 
-from .draft import UNTICKED, Draft, with_siblings
+from bkmodes_cli.values.missing import HIGH_CODE, LOW_CODE, is_non_answer, may_be_gap
+from bkmodes_cli.values.tick_boxes import may_be_unticked
 
-NON_ANSWER = re.compile(
-    r"n/?a|n\.a\.|#n/a|nan|null|<na>|\\n|[?.]|-+|\.[a-z]|missing|system missing|unknown|skip(ped)?"
-    r"|no (answer|response|reply|data)|not (answered|asked|applicable|ascertained|stated|given)"
-    r"|does ?n.?t apply|does not apply|inap(plicable)?|refus(ed|al|e to answer)|declined?( to .*)?"
-    r"|(i.?d |i would |i )?(prefer|rather) not( to)? (say|answer|respond|disclose|state|share)"
-    r"|(i )?(do ?n.?t|do not) know( ?/ ?[\w' ]+)?|dk( ?/ ?\w+)?|can.?t choose"
-    r"|unk|nask|asku|navu|msk"  # REDCap's
-    r"|k\. ?a\.|keine angabe|wei(ß|ss) nicht|verweigert|nsp|(je )?ne sai[st] pas|sans réponse"
-    r"|ns ?/ ?n[cr]|no (sabe|contesta|responde)|não (sabe|respondeu)|weet (ik )?niet|non so"
-)
-ADDED_CODE = re.compile(r"^[(\[]?-?\d+[)\].:]? *[-=]? +| \(-?\d+\)$")  # as in `(9) Refused`
-ABSENT_NUMBER = {"none", "nil", "x", "#div/0!", "#value!", "#null!", "inf", "-inf"}
-HIGH_CODE = re.compile(r"[789]|66|77+|88+|9+[5-9]|99+\.9+")
-LOW_CODE = re.compile(r"-([1-9]|66|77+|88+|9+[0-9]|99+\.9+)")
+from .draft import Draft, with_siblings
+
 MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
 FEWEST_FOR_STRAYS = 12  # different numbers
 MOST_CODED_SHARE = 0.6
 UNIT_REMARK = "unsure: the word in its first row may be a unit"
 
 
-@functools.lru_cache(maxsize=1 << 16)
-def _is_non_answer(text: str) -> bool:
-    plain = ADDED_CODE.sub("", text.casefold().replace("_", " ")).strip("()[] ")
-    return bool(NON_ANSWER.fullmatch(plain) or NON_ANSWER.fullmatch(plain.removesuffix(".")))
-
-
 def _spelled_missing(draft: Draft) -> list[str]:
     answers = draft.answers
     words = (value for value in answers if not value.replace(".", "").isdecimal())
-    found = [value for value in words if _is_non_answer(value)]
+    found = [value for value in words if is_non_answer(value)]
     # A scale may label its inner steps with a dash, and only its ends with words.
     found = [value for value in found if not (value in draft.column.labelled and value[0] in "-.")]
     if not found:
@@ -45,7 +27,7 @@ def _spelled_missing(draft: Draft) -> list[str]:
     rest = [value for value in answers if value not in found]
     if len(rest) > 2 and all(re.fullmatch("[A-Z]{2,3}", value) for value in rest):
         return [value for value in found if value != "NA"]  # North America, or Namibia
-    is_unticked = len(rest) < 2 and all(value.casefold() in UNTICKED for value in rest)
+    is_unticked = len(rest) < 2 and all(map(may_be_unticked, rest))
     if is_unticked:  # the tick box for "Don't know"
         return [value for value in found if len(value) < 5]
     return found
@@ -60,7 +42,7 @@ def _stray_words(draft: Draft) -> list[str]:
     if not words or (~is_word).sum() < FEWEST_FOR_STRAYS:
         return []
     is_rare = counts[is_word].sum() <= MOST_STRAY_SHARE * counts.sum()
-    if {*map(str.casefold, words)} <= ABSENT_NUMBER or (is_rare and len(words) <= MOST_STRAY_WORDS):
+    if all(map(may_be_gap, words)) or (is_rare and len(words) <= MOST_STRAY_WORDS):
         return words
     return []
 
@@ -68,7 +50,7 @@ def _stray_words(draft: Draft) -> list[str]:
 def _has_unit(draft: Draft, words: list[str]) -> bool:
     """Whether one of its stray words stands in the first row, and does not recur."""
     column = draft.column
-    is_word = column.first in words and column.first.casefold() not in ABSENT_NUMBER
+    is_word = column.first in words and not may_be_gap(column.first)
     return is_word and bool(column.counts[column.values.index(column.first)] <= 1)
 
 

@@ -4,6 +4,8 @@ import re
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from bkmodes_cli.values.vocabulary import WORDS, any_of, any_whole_word
+
 WORD = re.compile(r"[A-Z]+(?![a-z])|[A-Z]?[^\W\dA-Z_]+|\d+")
 
 
@@ -67,7 +69,9 @@ STATISTICS_OWN = ("filter_$", "_merge")  # what SPSS and Stata leave behind
 
 
 def _key(name: str) -> str:
-    return "_" * name.startswith("_") + re.sub(r"[\W_]+", "", name).lower()
+    """Take the separators out of a name, but for an underscore at its start."""
+    letters = re.sub(r"[\W_]+", "", name).lower()
+    return f"_{letters}" if name.startswith("_") else letters
 
 
 def programs_own(names: Sequence[str], labels: Mapping[str, str]) -> dict[str, str]:
@@ -92,56 +96,19 @@ def programs_own(names: Sequence[str], labels: Mapping[str, str]) -> dict[str, s
     return found
 
 
-def _any_word(*words: str) -> re.Pattern[str]:
-    return re.compile(rf"\b({'|'.join(words)})\b")
-
-
 # These match `words_of` a name or a short label.
-ID = re.compile(
-    r"\b(u?u?id|guid|key|identifier|seqn|serial|idno|index|unnamed 0)( \d+)?$|^id\b"
-    r"|^(case|resp|respondent|response|record|subj|subject|person|hh|user|cust|customer|p)id$"
-    r"|\b(case|record|respondent|participant|patient|subject|sample|sequence|customer|account|order"
-    r"|invoice|row) (no|nr|num|number)$"
-)
-CONTACT = re.compile(
-    r"^(e ?mail( address)?|ip( ?addr(ess)?)?|(first|last|full|sur) ?name|name (first|last)"
-    r"|(tele)?phone)( \d+)?$"
-)
-TIME = _any_word("timestamp", "datetime", "epoch", "(created|updated|submitted) (at|on)", "date")
-DESIGN = re.compile(r"(psu|strat(a|um)|\bvstra?|mvstra)\b|\bsampling (unit|point|cluster)\b")
-INTERVIEWER = re.compile(
-    r"^((name|id|code|number) of (the )?)?(interviewer|enumerator)s?( ?(id|name|code|no|number))?$"
-    r"|^(int|enum) ?(id|num|no)$"
-)
-INTERVIEW = re.compile(
-    r"(?=.*\b(interview|survey|questionnaire)\b)"
-    r".*\b(language|mode|proxy|interpreter|status|duration|length|version)\b"
-)
-WEIGHT = re.compile(
-    r"weight|wgh?t|\bwt|wt\b|^p?w( \d+)?$|gewicht|\bpond|\bpoids|\bpeso|\bfactor exp"
-)
-SURVEY_WEIGHT = re.compile(
-    r"(survey|sampl(e|ing)|design|final|post ?strat\w*|person|household|hh|pop\w*|rak\w+|replicate"
-    r"|interview|exam|analysis|case) ?(weight|wgh?t|wt)|\bpweight|wght\b|\wwgt\b"
-)
-BODY = _any_word("height", "ht", "bmi", "kg", "lbs?", "pounds", "grams", "body", "birth", "length")
-REMARKS = re.compile(
-    r"specify|\b(text|comments?|remarks?|notes?|other|describe|explain|why)( \d+)?$"
-)
-CODE = _any_word(
-    "codes?", "recode", "zip", "zipcode", "postcode", "postal", "fips", "sku", "isco", "naics",
-    "allele", "locus", "region", "state", "county", "country", "district", "type", "category",
-    "occupation", "industry", "store", "branch", "brand", "id",
-)  # fmt: skip
-AMOUNT = _any_word(
-    "age", "scores?", "counts?", "total", "sum", "amount", "number of", "how (many|much|old)",
-    "years?", "months?", "weeks?", "days?", "hours?", "minutes?", "price", "cost", "salary",
-    "spend(ing)?", "revenue", "balance", "quantity", "qty", "percent", "pct", "visits", "tenure",
-    "income", "duration", "distance",
-)  # fmt: skip
-MONEY = _any_word("income", "salary", "earnings", "wages?", "revenue")
-BACKGROUND = re.compile(
-    r"^(what is |which is )?(your )?(gender|sex|age|race|ethnicity|educ(ation)?|(household )?income"
-    r"|marital status)( (group|cat|category|band|level|\d+))?$|^how old are you$|\bregion$"
-)
-RATING = _any_word("rating", "rate", "satisf\\w+", "agree\\w*", "likely", "nps", "stars", "scale")
+ID = any_of(WORDS.id_names)
+CONTACT = any_of(WORDS.contact_names)
+DESIGN = any_of(WORDS.design_names)
+INTERVIEWER = any_of(WORDS.interviewer_names)
+INTERVIEW = any_of(WORDS.interview_names)
+WEIGHT = any_of(WORDS.weight_names)
+SURVEY_WEIGHT = any_of(WORDS.survey_weight_names)
+REMARKS = any_of(WORDS.remark_names)
+BACKGROUND = any_of(WORDS.background_names)
+TIME = any_whole_word(WORDS.time_words)
+BODY = any_whole_word(WORDS.body_words)
+CODE = any_whole_word(WORDS.code_words)
+AMOUNT = any_whole_word(WORDS.amount_words)
+MONEY = any_whole_word(WORDS.money_words)
+RATING = any_whole_word(WORDS.rating_words)

@@ -8,18 +8,15 @@ import re
 
 import numpy as np
 
+from bkmodes_cli.values.dates import DATE_OR_TIME
+from bkmodes_cli.values.tick_boxes import may_be_unticked
+
 from . import names
-from .draft import UNTICKED, Draft
+from .draft import Draft
 
 FEWEST_ROWS = 20  # from which "every row has its own value" means something
 MANY_VALUES = 20
 MOST_ONCE = 0.3  # the share of answers that may occur only once
-DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[- ,]*\d{2,4}"
-CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?( ?(z|utc|gmt|[a-z]{3,4})?([+-][\d:]+)?)?"
-TIMESTAMP = re.compile(
-    rf"([a-z]{{3,9}}, )?({DAY}|[a-z]{{3,9}}\.? \d\d?,? \d{{4}})([ t,:]+{CLOCK})?|{CLOCK}",
-    re.IGNORECASE,
-)
 EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 
 
@@ -39,7 +36,7 @@ def without_variety(draft: Draft, is_among_tick_boxes: bool) -> str:
     if not draft.places:
         return "empty"
     n_blank = len(draft.column.codes) - int(draft.counts.sum())
-    is_unticked = len(draft.places) == 1 and draft.answers[0].casefold() in UNTICKED
+    is_unticked = len(draft.places) == 1 and may_be_unticked(draft.answers[0])
     if len(draft.column.values) == 1 or is_unticked:
         return "constant"
     if (
@@ -83,7 +80,7 @@ def as_time(draft: Draft) -> str:
     if draft.is_numeric:  # seconds since 1970, or 20240131
         is_time = draft.numbers.min() > 1e7 and _is_named(draft, names.TIME)
     else:
-        is_time = _mostly(draft, TIMESTAMP)
+        is_time = _mostly(draft, DATE_OR_TIME)
     return "dates or times" * bool(is_time)
 
 

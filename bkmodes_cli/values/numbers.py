@@ -19,8 +19,6 @@ SEPARATED = re.compile(f"[0-9][,{SPACES}][0-9]")
 TWO_POINTS = re.compile(r"\.(?<=[0-9]\.)[0-9]{3}\.")
 SYMBOL = r"[A-Z]{0,2}\$|[€£¥₹%]|USD|EUR|GBP|CHF|kr"
 WITH_SYMBOL = re.compile(rf"-?({SYMBOL})\s?-?\d[\d.,{SPACES}]*|-?\d[\d.,{SPACES}]*?\s?({SYMBOL})")
-NUMBER_IN_TEXT = re.compile(r"(?:^-)?\d[\d,]*\.?\d*")
-BELOW = re.compile(r"<|(less|fewer) than|under|below|up to", re.IGNORECASE)
 LARGEST = 1e100  # so that squares and their sums are finite
 
 
@@ -32,12 +30,9 @@ def to_number(text: str, notation: str | None = None) -> float | None:
     return number if math.isfinite(number) else None
 
 
-def number_key(value: str) -> tuple[float, bool, list[float]] | None:
-    """Return a key by which `under 18` comes before `18 - 29`, or None if there is no number."""
-    numbers = [float(text.replace(",", "")) for text in NUMBER_IN_TEXT.findall(value)]
-    if (whole := to_number(value)) is not None:
-        numbers = [whole]
-    return (numbers[0], not BELOW.match(value), numbers) if numbers else None
+def looks_like_number(text: str) -> bool:
+    """Whether it is a number with either decimal mark. That needs no look at its column."""
+    return bool(NUMBER.fullmatch(text.replace(",", ".")))
 
 
 def _has_separator(text: str) -> bool:

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 
 from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
-from bkmodes_cli.store.columns import ABSENT, Column
+from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.missing import is_null
 
 from .passes import WeightedRows
-
-UNTOLD = ABSENT - {"", "none"}  # "none" is too often an answer
 
 
 def too_many_parameters(data: WeightedRows, k: int, prior: float | None) -> Iterator[str]:
@@ -43,9 +42,7 @@ def too_many_parameters(data: WeightedRows, k: int, prior: float | None) -> Iter
 
 
 def untold_missing(columns: list[Column]) -> Iterator[str]:
-    found = [
-        (c.name, value) for c in columns for value in c.categories if value.casefold() in UNTOLD
-    ]
+    found = [(c.name, value) for c in columns for value in c.categories if value and is_null(value)]
     if found:
         names, value = list(dict.fromkeys(name for name, _ in found)), found[0][1]
         yield Message(

@@ -17,17 +17,18 @@ from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import MOST_COLUMNS, unique_names
 from bkmodes_cli.system.background import prefetched
+from bkmodes_cli.values.numbers import looks_like_number
+from bkmodes_cli.values.vocabulary import WORDS, any_of
 
 from .encodings import Undecodable, decode, open_text, undecodable_error
 from .fast_csv import PADDING
-from .header import is_number
 from .lines import Chunk, LineTooLong, chunks, read_sample, too_long
 from .records import split_records
 
 ITEMS = "items"  # the column's name
 BLOCK_ROWS = 1 << 13
 FEWEST_ROWS, MOST_JUDGED = 6, 500  # lines, and fields of each, by which a text is judged
-HEADING = re.compile(r"(item|product|basket|transaction)s?", re.IGNORECASE)
+HEADING = any_of(WORDS.basket_headings)
 NUMBERED = re.compile(r"(\D*)(\d+)")
 
 
@@ -63,7 +64,7 @@ def heads_baskets(first: list[str], rest: list[list[str]], n_leading: int) -> bo
     """Whether the first line is a header: as `id,items`, `Item 1,Item 2` or pandas' `0,1`."""
     for c, name in enumerate(first[:n_leading]):
         below = [row[c].strip() for row in rest if len(row) > c]
-        if below and all(map(is_number, below)) and not is_number(name.strip()):
+        if below and all(map(looks_like_number, below)) and not looks_like_number(name.strip()):
             return True
     first, rest = first[n_leading:], [row[n_leading:] for row in rest]
     if len(named := [*filter(None, map(str.strip, first))]) == 1 and HEADING.fullmatch(named[0]):

@@ -1,21 +1,20 @@
 """Is the first row a header, or the last one a row of totals?"""
 
 import math
-import re
 import statistics
 from collections import Counter
 
-from bkmodes_cli.values.numbers import NUMBER
+from bkmodes_cli.values.missing import is_gap
+from bkmodes_cli.values.numbers import looks_like_number
+from bkmodes_cli.values.vocabulary import WORDS, any_of
 
-MISSING_SPELLINGS = {"", "na", "n/a", "#n/a", "nan", "null", "none", "?", "-", ".", "\\n"}
 SURE = 2.0  # log-odds, either way, below which the user is warned
 RECURS = -3.0  # the vote of a column in which the first row's value is found again
 MOST_VOTES = 500
-TOTAL = re.compile(r"((grand|sub) ?)?totals?:?|sum:?", re.IGNORECASE)
 
 
-def is_number(value: str) -> bool:
-    return bool(NUMBER.fullmatch(value.replace(",", ".")))
+def says_total(text: str) -> bool:
+    return bool(any_of(WORDS.totals).fullmatch(text.removesuffix(":")))
 
 
 def surprise(counts: "Counter[str]") -> float:
@@ -26,7 +25,7 @@ def surprise(counts: "Counter[str]") -> float:
 
 def _vote(first: str, others: list[str], n_copies: int) -> float:
     """Log-odds of a header, from one column. `n_copies` rows equal the first, and are left out."""
-    if first.lower() in MISSING_SPELLINGS:
+    if is_gap(first):
         return -1.0 if first or "" in others else 0.0
     counts = Counter(others)
     usual = statistics.median(counts.values()) if counts else 0
@@ -34,10 +33,10 @@ def _vote(first: str, others: list[str], n_copies: int) -> float:
     if first in counts or n_copies >= max(2 if counts else 1, usual / 2):
         return RECURS
     odds = surprise(counts)
-    if is_number(first):
+    if looks_like_number(first):
         return odds - 2.0
-    present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
-    if present and sum(map(is_number, present)) >= 0.9 * len(present):
+    present = [value for value in counts if not is_gap(value)]
+    if present and sum(map(looks_like_number, present)) >= 0.9 * len(present):
         return odds + 4.0
     return odds
 
@@ -51,7 +50,7 @@ def _with_tick_boxes(votes: list[float], first: list[str], rest: list[list[str]]
         return votes
     rows, boxes = [row for row in rest if len(row) == len(first)], {}
     for c, name in enumerate(first):
-        is_word = name.lower() not in MISSING_SPELLINGS and not is_number(name)
+        is_word = not is_gap(name) and not looks_like_number(name)
         if votes[c] < 0 and is_word and {row[c] for row in rows} == {name, ""}:
             boxes[c] = -math.log(sum(row[c] == name for row in rows) / len(rows))
     others = [vote for c, vote in enumerate(votes) if c not in boxes]
@@ -66,7 +65,7 @@ def header_odds(rows: list[list[str]]) -> float:
     others = [row for row in rest if row != first and len(row) == len(first)]
     n_copies = rest.count(first)
     if not rest:  # alone, it is taken for a header unless it has numbers or repeats
-        is_data = any(map(is_number, first)) or len(set(first)) < len(first)
+        is_data = any(map(looks_like_number, first)) or len(set(first)) < len(first)
         return -1.0 if is_data else 1.0
     votes = [_vote(cell, [row[c] for row in others], n_copies) for c, cell in enumerate(first)]
     odds = sum(_with_tick_boxes(votes, first, rest))
@@ -84,6 +83,6 @@ def total_warning(heading: str, column: str) -> str:
 def total_heading(rows: list[list[str]]) -> str | None:
     """Return the first cell of the last of these rows, if it says "Total" and no other does."""
     headings = [row[0].strip() for row in rows if any(map(str.strip, row))]
-    if len(headings) > 3 and TOTAL.fullmatch(headings[-1]) and headings[-1] not in headings[:-1]:
+    if len(headings) > 3 and says_total(headings[-1]) and headings[-1] not in headings[:-1]:
         return headings[-1]
     return None

@@ -11,23 +11,16 @@ from typing import NamedTuple
 
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.store.selection import GROUP_SEPARATOR
+from bkmodes_cli.values.missing import is_evasion, is_gap
+from bkmodes_cli.values.numbers import looks_like_number
+from bkmodes_cli.values.vocabulary import WORDS, any_of
 
-from .header import MISSING_SPELLINGS, MOST_VOTES, header_odds, is_number, surprise
+from .header import MOST_VOTES, header_odds, surprise
 
 Row = list[str]
 
 IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']""")  # Qualtrics' last header record
-# What SurveyMonkey puts under a question without options, in its languages.
-PLACEHOLDER = re.compile(
-    r"(open-ended )?(response|answer)|r[ée]ponse( ouverte)?|antwort|respuesta|resposta|risposta"
-    r"|antwoord|svar",
-    re.IGNORECASE,
-)
-NON_ANSWER = re.compile(
-    r"(i )?(do ?n.?t know|prefer not|not (applicable|sure|asked|stated)|no (answer|opinion)"
-    r"|refused)[^?]*",
-    re.IGNORECASE,
-)
+PLACEHOLDER = any_of(WORDS.placeholders)
 SHORT_NAME = re.compile(r"[A-Za-z_]{1,8}\d[\w.]*")  # as Q1 or V12_3
 TELLING = 1.5  # log-odds, from which a column is evidence
 MOST_VALUES = 0.1  # the share of a subheading's cells that may look like data
@@ -60,9 +53,9 @@ def _reads_as_heading(name: str, text: str, counts: "Counter[str]", is_unique: b
     """Whether a text could head its column. Over free text, only a coded name tells."""
     if PLACEHOLDER.fullmatch(text) or _letters(text) == _letters(name) != "":
         return True
-    present = [value for value in counts if value.lower() not in MISSING_SPELLINGS]
+    present = [value for value in counts if not is_gap(value)]
     n_words, is_coded = len(text.split()), bool(SHORT_NAME.fullmatch(name))
-    are_numbers = bool(present) and all(map(is_number, present))
+    are_numbers = bool(present) and all(map(looks_like_number, present))
     if not (is_coded or are_numbers or surprise(counts) >= TELLING):
         return False
     if "?" in text:
@@ -75,10 +68,11 @@ def _reads_as_heading(name: str, text: str, counts: "Counter[str]", is_unique: b
 def _judge(name: str, text: str, below: Row, is_option: bool, is_unique: bool) -> CellEvidence:
     counts = Counter(below)
     if not text:
-        return CellEvidence(evidence=TELLING * (len(below) > 4 and "" not in counts))
+        is_only_blank = len(below) > 4 and "" not in counts
+        return CellEvidence(evidence=TELLING if is_only_blank else 0.0)
     if is_option and counts.keys() <= {text, ""}:  # a tick box
-        return CellEvidence(evidence=TELLING * ("" in counts))
-    is_answer = is_number(text) or text.lower() in MISSING_SPELLINGS or NON_ANSWER.fullmatch(text)
+        return CellEvidence(evidence=TELLING if "" in counts else 0.0)
+    is_answer = looks_like_number(text) or is_evasion(text)
     if text in counts or (is_answer and not is_option):
         return CellEvidence(is_value=True)
     return CellEvidence(False, _reads_as_heading(name, text, counts, is_unique), surprise(counts))

@@ -1,0 +1,5 @@
+from bkmodes_cli.values.language import Language
+
+LANGUAGE = Language(
+    placeholders=("svar",),
+)
