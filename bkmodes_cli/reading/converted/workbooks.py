@@ -10,7 +10,7 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
-from bkmodes_cli.reading.text.header import TOTAL
+from bkmodes_cli.reading.text.header import says_total
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.typed_values import as_a_sheet_shows
 
@@ -111,7 +111,7 @@ class _Totals:
     def watched(self, rows: Iterable[Row]) -> Iterator[Row]:
         for number, row in enumerate(rows, 1):
             if (first := next((value for value in row if value != ""), None)) is not None:
-                is_headed = isinstance(first, str) and bool(TOTAL.fullmatch(first.strip()))
+                is_headed = isinstance(first, str) and bool(says_total(first.strip()))
                 is_total = self._has_sum(row) or (is_headed and self._n_rows > FEWEST_ADDED)
                 self._last.append(number if is_total else None)
                 self._n_rows += 1
