@@ -12,7 +12,8 @@ from bkmodes_cli.messages import GRAVE, Message
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.streams import STANDARD_INPUT
-from bkmodes_cli.recoding.codebook import CATEGORY, Codebook, read_codebook
+from bkmodes_cli.recoding.codebook import CATEGORY, Codebook
+from bkmodes_cli.recoding.codebook_file import read_codebook
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.rows.communicator import Communicator, broadcast, failing_together
 from bkmodes_cli.screening.proposal import advise_on, propose
@@ -55,10 +56,10 @@ def with_codebook(
     """Put the codebook itself in place of its name. Rank 0 reads or proposes it for all."""
     if not isinstance(source := options.codebook, str):
         return options
-    entries = None
+    found = Codebook(source, ())
     with failing_together(comm):
         if comm.rank == 0 and source != AUTO:
-            entries = read_codebook(Path(source), reading.scratch).entries
+            found = read_codebook(Path(source), reading.scratch)
         elif comm.rank == 0:
             quiet = replace(
                 reading,
@@ -68,8 +69,9 @@ def with_codebook(
                 is_first_pass=True,
             )
             with contextlib.closing(open_parts(quiet)) as parts:
-                entries = propose(parts, options, quiet, only).entries
-    codebook = Codebook.of(source, broadcast(comm, entries) if comm.size > 1 else entries or ())
+                found = propose(parts, options, quiet, only)
+    contents = (found.entries, found.warnings)
+    codebook = Codebook.of(source, *(broadcast(comm, contents) if comm.size > 1 else contents))
     advice = advise_on(codebook, options) if source == AUTO else _leftover_bins(codebook, options)
     for message in advice:
         reading.warn(message)
@@ -81,7 +83,8 @@ def _leftover_bins(codebook: Codebook, options: ColumnOptions) -> Iterator[str]:
 
     K-prototypes gets no warning, since binned categories are no numbers to it.
     """
-    names = [e.column for e in codebook.entries if e.role == CATEGORY and codebook.bins_of(e)]
+    categories = (entry for entry in codebook.entries if entry.role == CATEGORY)
+    names = [entry.column for entry in categories if codebook.levels_of(entry).n_bins]
     if names and not options.takes_numbers:
         yield Message(
             f"Column(s) {listing(names)} have the role category, but are still cut into bins. To "

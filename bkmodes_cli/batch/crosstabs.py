@@ -19,6 +19,7 @@ from bkmodes_cli.rows.exact_sums import sum_by_label
 from bkmodes_cli.runs.groups import Crosstab, crosstab
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.kept import BATCH_ROWS, TextReader
+from bkmodes_cli.values.levels import NO_LEVELS, Levels
 from bkmodes_cli.values.numbers import COMMA, LARGEST, POINT, to_number
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
@@ -164,14 +165,45 @@ def _tabulate(rows: LabelledRows, name: str, batches: Batches, summary: _Summary
     return found._replace(moments=_moments(rows, numbers)) if has_mean else found
 
 
+def _tabulate_levels(
+    rows: LabelledRows,
+    name: str,
+    batches: Batches,
+    levels: Levels,
+    spelling: Spelling,
+    notation: str | None,
+) -> Crosstab:
+    """Count a column by the order or the cut points that the codebook gives it."""
+    names, gap = levels.names, len(levels.names)
+    counts = np.zeros((2, rows.k + 1, gap + 1), np.int64)
+    for block, values, indexes in batches():
+        places = levels.places_of(values, spelling, notation)
+        codes = np.array([gap if place is None else place for place in places])[indexes]
+        at = (rows.labels[block], codes)
+        np.add.at(counts[0], at, rows.weights(block))
+        np.add.at(counts[1], at, rows.n_rows(block))
+    weights, n_rows = rows.table.resources.comm.sum(counts)[:, : rows.k, :gap]
+    shown = np.flatnonzero(weights.any(axis=0))
+    found = crosstab(name, [names[place] for place in shown], weights[:, shown], n_rows)
+    return found._replace(is_ordered=True)
+
+
 def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
-    """Tabulate the described columns, and the kept ones that have a few recurring values."""
+    """Tabulate the described columns, and the kept ones with levels or a few recurring values."""
     table = rows.table
     plain = spelling_of(table.schema.reading)
     kept = [name for name in table.schema.kept_columns if name != table.schema.weight_column]
-    for name, batches in _columns(table, dict.fromkeys(kept, plain) | table.described):
-        is_kept = name not in table.described
-        summary = _summarise(rows, batches, is_kept)
+    spellings = {name: plain.with_missing(table.kept_missing.get(name, ())) for name in kept}
+    spellings |= table.described
+    for name, batches in _columns(table, spellings):
+        is_wanted = name in table.described or name in table.levels
+        levels = table.levels.get(name, NO_LEVELS)
+        summary = _summarise(rows, batches, is_kept=not is_wanted)
         is_few = 1 < len(summary.counts) <= summary.counts.total() / 2
-        if not is_kept or (is_few and not summary.has_over(MOST_KEPT_VALUES)):
+        if levels.names:
+            notation = next(iter(summary.notations), None)
+            yield _tabulate_levels(rows, name, batches, levels, spellings[name], notation)
+        elif is_wanted or (is_few and not summary.has_over(MOST_KEPT_VALUES)):
+            if levels.are_categories:
+                summary.notations = []  # so that it gets no mean
             yield _tabulate(rows, name, batches, summary)

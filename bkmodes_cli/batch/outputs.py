@@ -80,7 +80,7 @@ def _write_groups(directory: Path, table: Table, fit: Fit, taus: Floats) -> Docu
 
         described = list(described_crosstabs(rows))
     codebook = describe_codebook(table.codebook)
-    names = Names(model.schema, codebook["labels"], codebook["ordered"])
+    names = Names(model.schema, codebook["labels"], codebook["orders"])
     groups = describe_groups(tally, rows.blanks, described, names) | codebook
     groups["weights_are_rows"] = rows.weights_are_rows
     if table.resources.comm.rank == 0:

@@ -12,17 +12,28 @@ from bkmodes_cli.messages import Option
 from bkmodes_cli.models.registry import FAMILIES
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.recoding.codebook import CLUSTERED, DROP, NUMBER, ORDERED, Codebook
+from bkmodes_cli.recoding.codebook import (
+    CLUSTERED,
+    DROP,
+    KEEP,
+    NUMBER,
+    ORDERED,
+    TABULATED,
+    Codebook,
+)
+from bkmodes_cli.recoding.codebook_checks import compare_with_store
+from bkmodes_cli.recoding.codebook_file import codebook_bytes
 from bkmodes_cli.recoding.measurements import measurements_found
 from bkmodes_cli.recoding.options import AUTO, SURVEY, ColumnOptions
 from bkmodes_cli.recoding.plans import Plans
 from bkmodes_cli.recoding.settling import Settled, Settler, settle_coded
-from bkmodes_cli.recoding.store_plans import codebook_in_use, plan_store
+from bkmodes_cli.recoding.store_plans import codebook_in_use, plan_store, plans_as_stored
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Store, spelling_of
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.levels import NO_LEVELS
 
 Start = Callable[[Schema], WrittenCenters]  # gives starting centers for these columns
 
@@ -106,6 +117,8 @@ def make_table(
 ) -> Table:
     """Settle the store's columns for a fit. The store stays as it is, and every rank calls this."""
     meta, plans, comm = store.meta, plan_store(store, options), resources.comm
+    if isinstance(given := options.codebook, Codebook) and given.source != AUTO:
+        compare_with_store(given, store, plans, plans_as_stored(store, options), reading)
     share = comm.share(len(store.codes))
     codes = store.codes[share]
     used = {place: c for place, c in enumerate(store.columns) if plans[c.name].role in CLUSTERED}
@@ -138,6 +151,10 @@ def make_table(
         store=store,
         resources=resources,
         described={name: plain.with_missing(plans[name].missing) for name in plans.described},
-        codebook=codebook.as_bytes() if codebook else None,
+        kept_missing={n: plans[n].missing for n in plans.names(KEEP) if plans[n].missing},
+        levels={
+            n: plans[n].shown_as for n in plans.names(*TABULATED) if plans[n].shown_as != NO_LEVELS
+        },
+        codebook=codebook_bytes(codebook) if codebook else None,
         codebook_digest=_digest(codebook) if codebook else None,
     )

@@ -10,7 +10,8 @@ from typing import Any
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.in_memory import InMemory, as_cell
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.recoding.codebook import Codebook, codebook_of_lines
+from bkmodes_cli.recoding.codebook import Codebook
+from bkmodes_cli.recoding.codebook_file import codebook_of_lines
 from bkmodes_cli.recoding.options import AUTO, COUNT, ColumnOptions
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
 from bkmodes_cli.values.spelling import trim

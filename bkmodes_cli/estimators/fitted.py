@@ -1,9 +1,7 @@
 """What a fitted estimator does: label rows, check and describe its clusters, save and load."""
 
 import contextlib
-import csv
 import html
-import io
 import os
 from collections.abc import Callable, Generator, Iterator
 from functools import partial
@@ -23,7 +21,7 @@ from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series, materialised
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.reading.sources import as_baskets, open_parts
-from bkmodes_cli.reading.spreadsheet import restore
+from bkmodes_cli.recoding.codebook_file import written_lines
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
 from bkmodes_cli.recoding.weights import sample_weights
 from bkmodes_cli.rows.communicator import Resources
@@ -125,9 +123,7 @@ class Fitted(Conventions):
     @property
     def codebook_(self) -> list[dict[str, str]]:
         """The lines of the run's codebook.csv, if it was fitted with a codebook."""
-        text = self._fitted().files.get(CODEBOOK, b"").decode("utf-8-sig")
-        lines = csv.DictReader(io.StringIO(text, newline=""))
-        return [{field: restore(cell) for field, cell in line.items()} for line in lines]
+        return written_lines(self._fitted().files.get(CODEBOOK, b""))
 
     @property
     def epoch_costs_(self) -> list[float]:

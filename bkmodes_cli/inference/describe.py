@@ -23,10 +23,13 @@ from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.recoding import codebook
+from bkmodes_cli.recoding.codebook_file import read_codebook
+from bkmodes_cli.recoding.measurements import CODE_NAME
 from bkmodes_cli.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
 from bkmodes_cli.screening.copies import determined_by
 from bkmodes_cli.screening.proposal import MOST_COMPARED
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.levels import CATEGORIES
 
 from .logits import Logit
 from .membership import Membership, Resample, assigned_by_class, classification_errors
@@ -37,6 +40,9 @@ from .tabulation import MOST_SCALE_POINTS, Tabulation, tabulations
 BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
 COVARIATE_FIELDS = ("term", "cluster", "estimate", "se", "p")
 COPY_ROWS = 4000  # in which copies of clustered columns are sought
+MAX_USUAL_CODES = (
+    30  # more whole numbers than this are taken for amounts, unless they begin at 0 or 1
+)
 
 
 class Request(NamedTuple):
@@ -51,20 +57,22 @@ class Request(NamedTuple):
 
 def describe(model: Model, result: Document, source: Source, asked: Request) -> Document:
     """Return the figures, with `by` and `covariates` as far as they are asked for."""
-    reading, entries = source.reading, {}
+    reading, written = source.reading, codebook.Codebook("", ())
     if asked.codebook:
-        written = codebook.read_codebook(asked.codebook, reading.scratch)
-        entries = written.by_column(model.schema.source_columns)
+        written = read_codebook(asked.codebook, reading.scratch)
+    for warning in written.warnings:
+        reading.warn(warning)
     if not (asked.by or asked.covariates):
+        entries = written.by_column(model.schema.source_columns)
         described = [name for name, entry in entries.items() if entry.role == codebook.DESCRIBE]
         asked = asked._replace(by=described)
     n_resamples = _checked(asked, len(model.centers))
     lists = {"by": asked.by, "covariates": asked.covariates, "categorical": asked.categorical}
-    others = OtherColumns(lists, asked.na, model.schema, entries)
+    others = OtherColumns(lists, asked.na, model.schema, written)
     data = read_run_data(model, result, source, [others])
     by, covariates = others.finish("by", reading), others.finish("covariates", reading)
     by, covariates = (_with_copies_marked(own, data) for own in (by, covariates))
-    _warn_of_possible_codes(covariates, reading)
+    _warn_of_possible_codes(by, covariates, reading)
     members = _membership(data, reading)
     tables = {
         column.name: tabulations(column, members, is_corrected=not column.is_clustered)
@@ -128,14 +136,29 @@ def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[Other
     return [c._replace(is_clustered=True) if c.name in copies else c for c in columns]
 
 
-def _warn_of_possible_codes(columns: list[OtherColumn], reading: ReadContext) -> None:
-    """Name the covariates with a few whole numbers, whose slope may make no sense."""
-    few = (c for c in columns if c.numbers is not None and 2 < len(c.values) <= MOST_SCALE_POINTS)
-    if names := [c.name for c in few if all(map(str.isdecimal, c.values))]:
-        reading.warn(
-            f"Column(s) {listing(names)} get one slope each. If their numbers are only codes, ",
-            *("add ", Option("categorical", names), "."),
-        )
+def _may_be_codes(column: OtherColumn) -> bool:
+    """Whether its values are whole numbers that may only stand for regions or the like."""
+    if column.numbers is None or len(column.values) <= 2:
+        return False
+    if not all(map(str.isdecimal, column.values)):
+        return False
+    is_numbering = int(column.values[0]) <= 1 and int(column.values[-1]) < 2 * len(column.values)
+    is_few = len(column.values) <= MAX_USUAL_CODES
+    return is_few or is_numbering or bool(CODE_NAME.search(column.name))
+
+
+def _warn_of_possible_codes(
+    by: list[OtherColumn], covariates: list[OtherColumn], reading: ReadContext
+) -> None:
+    """Name the columns whose mean or slope may make no sense."""
+    without_shares = [column for column in by if len(column.values) > MOST_SCALE_POINTS]
+    for columns, figure in ((without_shares, "only a mean"), (covariates, "one slope")):
+        if names := [column.name for column in columns if _may_be_codes(column)]:
+            reading.warn(
+                f"Column(s) {listing(names)} get {figure} each. If their numbers are only codes, ",
+                *("add ", Option("categorical", names), ", or in a codebook give them the role "),
+                f"describe and the levels `{CATEGORIES}`.",
+            )
 
 
 def _membership(data: RunData, reading: ReadContext) -> Membership:

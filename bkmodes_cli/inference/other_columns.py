@@ -14,10 +14,10 @@ from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.declared import Declared
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
-from bkmodes_cli.recoding.codebook import CATEGORY, Entry
+from bkmodes_cli.recoding.codebook import CATEGORY, DESCRIBE, TABULATED, Codebook, Entry
 from bkmodes_cli.store.columns import ABSENT
 from bkmodes_cli.store.files import spelling_of
-from bkmodes_cli.store.selection import select
+from bkmodes_cli.store.selection import listing, select
 from bkmodes_cli.values.numbers import LARGEST, POINT, notation_of, to_number
 from bkmodes_cli.values.scales import number_key
 from bkmodes_cli.values.spelling import MISSING, Spelling
@@ -49,9 +49,9 @@ class ColumnReader:
     """Gathers one column from blocks. Beyond MOST_VALUES values, it keeps only their numbers."""
 
     def __init__(self, name: str, spelling: Spelling, declared: Declared) -> None:
-        self.name, self._spelling = name, spelling.with_labels(declared.value_labels)
+        self.name, self.spelling = name, spelling.with_labels(declared.value_labels)
         self._is_categorical, self._order = declared.is_categorical, declared.order
-        self._labelled = self._spelling.labels.codes if self._spelling.labels else {}
+        self._labelled = self.spelling.labels.codes if self.spelling.labels else {}
         self._code_of = {MISSING: -1}  # by the spelling's key
         self._values: list[str] = []
         self._blocks: list[Any] = []  # of codes, or of numbers once there are too many values
@@ -60,7 +60,7 @@ class ColumnReader:
         self._absent: set[str] = set()
 
     def add(self, texts: Texts) -> None:
-        values = self._spelling.clean_all(texts.values)
+        values = self.spelling.clean_all(texts.values)
         if self._has_many:
             self._blocks.append(self._only_numbers(values)[texts.indices])
             return
@@ -79,7 +79,7 @@ class ColumnReader:
         return column
 
     def _code(self, value: str) -> int:
-        code = self._code_of.setdefault(self._spelling.key(value), len(self._values))
+        code = self._code_of.setdefault(self.spelling.key(value), len(self._values))
         if code == len(self._values):
             self._values.append(value)
         return code
@@ -130,11 +130,39 @@ class ColumnReader:
         return OtherColumn(self.name, shown, new_codes.astype(np.int16)[codes], by_code[codes])
 
 
+class LevelsReader:
+    """Gathers one column by the order or the cut points that its line in the codebook gives it."""
+
+    def __init__(self, entry: Entry, codebook: Codebook, spelling: Spelling) -> None:
+        self._entry, self._codebook, self.spelling = entry, codebook, spelling
+        self._levels = codebook.levels_of(entry)
+        self._notation: str | None = None
+        self._blocks: list[Any] = []  # of places among the levels, with -1 for missing
+
+    def add(self, texts: Texts) -> None:
+        values = self.spelling.clean_all(texts.values)
+        self._notation = self._notation or notation_of([values])
+        places = self._levels.places_of(values, self.spelling, self._notation)
+        for value, place in zip(values, places, strict=True):
+            if place is None and value != MISSING:
+                problem = self._levels.misfit(self._entry.column, value)
+                raise self._codebook.error(self._entry, problem)
+        codes = np.array([-1 if place is None else place for place in places], np.int16)
+        self._blocks.append(codes[texts.indices])
+
+    def finish(self, reading: ReadContext) -> OtherColumn:
+        """Return the column, without the levels that no row has."""
+        codes, names = np.concatenate(self._blocks), self._levels.names
+        used = np.unique(codes[codes >= 0])
+        among_used = np.where(codes < 0, -1, np.searchsorted(used, codes)).astype(np.int16)
+        return OtherColumn(self._entry.column, [names[place] for place in used], among_used, None)
+
+
 class OtherColumns:
     """Reads the columns that some options name. `lists` has the names or positions of each.
 
-    A column's line in the run's codebook gives its own missing codes and any order, and can say
-    that its numbers are categories.
+    A column's line in the run's codebook gives its own missing codes and any order or cut points,
+    and can say that its numbers are categories.
     """
 
     def __init__(
@@ -142,11 +170,12 @@ class OtherColumns:
         lists: Mapping[str, Sequence[str]],
         na: Sequence[str],
         schema: Schema,
-        entries: Mapping[str, Entry],
+        codebook: Codebook,
     ) -> None:
-        self._lists, self._na, self._schema, self._entries = lists, tuple(na), schema, entries
+        self._lists, self._na, self._schema, self._codebook = lists, tuple(na), schema, codebook
+        self._entries = codebook.by_column(schema.source_columns)
         self._chosen: dict[str, list[str]] = {}
-        self._readers: dict[str, ColumnReader] = {}
+        self._readers: dict[str, ColumnReader | LevelsReader] = {}
 
     def choose(self, first: Part) -> list[str]:
         for option, texts in self._lists.items():
@@ -156,14 +185,26 @@ class OtherColumns:
         spelling = Spelling(usual.common + self._na, usual.fold_case)
         fitted = {column.name: column.spelling.own for column in self._schema.columns}
         for name in (name for names in self._chosen.values() for name in names):
-            declared, entry = first.declared.get(name, Declared()), self._entries.get(name)
-            if name in as_categories or (entry and entry.role == CATEGORY and not entry.levels):
+            entry = self._entries.get(name, Entry(name, DESCRIBE))
+            declared = first.declared.get(name, Declared())
+            if name in as_categories:
                 declared = replace(declared, is_categorical=True)
-            if entry and entry.levels:
-                declared = replace(declared, order=entry.levels)
-            missing = fitted.get(name, entry.missing if entry else ())
-            self._readers[name] = ColumnReader(name, spelling.with_missing(missing), declared)
+            with_missing = spelling.with_missing(fitted.get(name, entry.missing))
+            self._readers[name] = self._reader(entry, with_missing, declared)
         return list(self._readers)
+
+    def _reader(
+        self, entry: Entry, spelling: Spelling, declared: Declared
+    ) -> ColumnReader | LevelsReader:
+        levels = self._codebook.levels_of(entry)
+        if entry.role in TABULATED and levels.names:
+            return LevelsReader(entry, self._codebook, spelling.with_labels(declared.value_labels))
+        is_binned = levels.n_bins or levels.cut_points
+        if levels.are_categories or (entry.role == CATEGORY and not is_binned):
+            declared = replace(declared, is_categorical=True)
+        if entry.levels and not levels.are_categories:
+            declared = replace(declared, order=entry.levels)
+        return ColumnReader(entry.column, spelling, declared)
 
     def add(self, block: Block) -> None:
         for name, reader in self._readers.items():
@@ -177,4 +218,19 @@ class OtherColumns:
             *(column.item.source for column in columns if column.item),
         }
         found = (self._readers[name].finish(reading) for name in self._chosen[option])
-        return [column._replace(is_clustered=column.name in clustered) for column in found]
+        marked = [column._replace(is_clustered=column.name in clustered) for column in found]
+        for name in self._chosen[option]:
+            if name in self._entries and name not in clustered:
+                self._warn_of_idle_fields(self._entries[name], reading)
+        return marked
+
+    def _warn_of_idle_fields(self, entry: Entry, reading: ReadContext) -> None:
+        """Warn of what has no effect on a line, which may have been edited since the fit."""
+        for warning in self._codebook.doubts_about(entry):
+            reading.warn(warning)
+        matched = self._readers[entry.column].spelling.met()
+        if unmatched := [code for code in entry.missing if code not in matched]:
+            reading.warn(
+                f"{self._codebook.place(entry)}: no cell of {entry.column} is "
+                f"{listing(unmatched)}. Check its missing codes."
+            )

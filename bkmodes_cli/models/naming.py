@@ -1,8 +1,9 @@
 """What reports call a model's columns and values."""
 
+import math
 import re
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
@@ -59,17 +60,37 @@ def tick_box(column: Column) -> Box | None:
     return Box(*ticked, *unticked) if len(ticked) == len(unticked) == 1 else None
 
 
+def _codes_in_order(column: Column, levels: Sequence[str]) -> list[int]:
+    """Sort the codes of a column's answers by these levels, or without any by their numbers."""
+    codes = [code for code, value in enumerate(column.categories) if value != MISSING]
+    if column.n_levels:
+        return codes
+    spelling = column.spelling
+    shown = spelling.labels.of_list(levels) if spelling.labels else levels
+    places = {spelling.key(level): place for place, level in enumerate(shown)}
+
+    def rank(code: int) -> float:
+        value = column.categories[code]
+        found = places.get(spelling.key(value)) if places else column.number_of(value)
+        return math.inf if found is None else found
+
+    return sorted(codes, key=rank)
+
+
 class Names:
     """Columns are given by their place in the schema.
 
-    From a codebook come `labels` by name, and the names of the columns that are `ordered`.
+    From a codebook come `labels` by name, and the levels of each ordered column in `orders`.
     """
 
     def __init__(
-        self, schema: Schema, labels: Mapping[str, str] | None = None, ordered: Iterable[str] = ()
+        self,
+        schema: Schema,
+        labels: Mapping[str, str] | None = None,
+        orders: Mapping[str, Sequence[str]] | None = None,
     ) -> None:
         self.columns, self._reading = schema.columns, schema.reading
-        self._labels, self._ordered = labels or {}, set(ordered)
+        self._labels, self._orders = labels or {}, orders or {}
         self._questions: dict[str, str] = schema.reading.get("questions", {})
         self.caption = cache(self._caption)
         self.box = cache(lambda c: tick_box(schema.columns[c]))
@@ -140,8 +161,8 @@ class Names:
     def order(self, c: int) -> list[int]:
         """Return the codes of a column's bins or levels from the lowest up; none if it has none."""
         column = self.columns[c]
-        if column.name in self._ordered and not column.bin_codes:
-            return [code for code, value in enumerate(column.categories) if value != MISSING]
+        if column.name in self._orders and not column.bin_codes:
+            return _codes_in_order(column, self._orders[column.name])
         return column.bin_codes or list(range(column.n_levels))
 
     def range_codes(self, c: int, code: int, last_code: int | None) -> list[int]:

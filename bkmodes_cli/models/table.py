@@ -12,6 +12,7 @@ from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.duplicates import hash_rows
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Store, oldest_format
+from bkmodes_cli.values.levels import Levels
 from bkmodes_cli.values.spelling import Spelling
 
 FORMAT_1_COLUMNS = 200_000
@@ -68,6 +69,8 @@ class Table:
     resources: Resources
     # The store's text columns that are shown by cluster, each with its spellings of missing.
     described: dict[str, Spelling] = field(default_factory=dict)
+    kept_missing: dict[str, tuple[str, ...]] = field(default_factory=dict)  # from the codebook
+    levels: dict[str, Levels] = field(default_factory=dict)  # of described and kept columns
     codebook: bytes | None = None  # the file that the run is to have
     codebook_digest: str | None = None  # of its labels and orders
 

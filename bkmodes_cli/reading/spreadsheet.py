@@ -3,17 +3,27 @@
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.store.selection import unique_names
-from bkmodes_cli.values.numbers import NUMBER
+from bkmodes_cli.values.numbers import NUMBER, POINT, to_number
+from bkmodes_cli.values.vocabulary import WORDS, either
 
-from .text.encodings import Undecodable, decode, open_text, undecodable_error
+from .text.encodings import Undecodable, decode, open_text
 from .text.records import SEP_LINE, count_lines, split_records
 from .unpacking import open_stream
 
 _FORMULA = re.compile(r"'*[=+\-@\t\r].", re.DOTALL)
 _NEEDS_QUOTES = re.compile(r'[,;\t"\r\n]')
+_MONTH_START = either(tuple(start for months in WORDS.months for start in months))
+_MONTH = rf"{_MONTH_START}(?:[a-z]{{0,2}}|[a-z]{{3,6}}(?!\d))"  # MARCH1 is a date, and market1 none
+# What some spreadsheet, in some language, takes for a number, a date, a time or a truth value.
+_TYPED = re.compile(
+    rf"true|false|(?=.*\d)(?:[\d\s.,:/%()$€£¥+-]|(?<=\d)[et](?=[\d+-])|[ap]m$|{_MONTH}(?![a-z]))+",
+    re.IGNORECASE,
+)
+_SHORT_INTEGER = re.compile(r"0|-?[1-9]\d{0,10}")  # which every spreadsheet saves as it was
 
 
 def _is_formula(value: str) -> bool:
@@ -29,6 +39,34 @@ def restore(value: str) -> str:
     return value[1:] if value.startswith("'") and _is_formula(value) else value
 
 
+def is_rewritable(value: str) -> bool:
+    """Whether a spreadsheet may save it otherwise than it was, as `09`, `1.10` or `3/4`."""
+    return bool(_TYPED.fullmatch(value)) and not _SHORT_INTEGER.fullmatch(value)
+
+
+def _needs_guard(value: str) -> bool:
+    """Apostrophes before it count, so `unguarded` is exact. A formula gets one from `csv_cell`."""
+    return is_rewritable(value.lstrip("'")) and not _is_formula(value)
+
+
+def guarded(value: str) -> str:
+    """Put an apostrophe before a text that must come back from a spreadsheet as it is."""
+    return "'" + value if _needs_guard(value) else value
+
+
+def unguarded(value: str) -> str:
+    return value[1:] if value.startswith("'") and _needs_guard(value) else value
+
+
+def what_survives(text: str) -> str | float:
+    """Return what a spreadsheet leaves of an unguarded text: 007 equals 7, and true equals TRUE."""
+    plain = " ".join(text.casefold().split())
+    if plain.endswith("%") and (percent := to_number(plain[:-1])) is not None:
+        return f"{percent}%"
+    number = to_number(plain, POINT)
+    return plain if number is None else float(f"{number:.15g}")
+
+
 def csv_cell(value: str) -> str:
     value = neutralise(value)
     return '"' + value.replace('"', '""') + '"' if _NEEDS_QUOTES.search(value) else value
@@ -42,15 +80,23 @@ def csv_line(values: Iterable[str]) -> str:
     return join_cells(map(csv_cell, values))
 
 
-def read_numbered_csv(path: Path, scratch: Path) -> tuple[list[str], list[tuple[int, list[str]]]]:
+class NumberedCsv(NamedTuple):
+    names: list[str]
+    rows: list[tuple[int, list[str]]]  # each one's line, and its cells
+    is_legacy: bool  # it is not UTF-8, and was read as Windows-1252
+
+
+def read_numbered_csv(path: Path, scratch: Path) -> NumberedCsv:
     """Read a small file's names, and its rows with their lines. A row of empty cells counts."""
     with open_stream(path, scratch) as raw:
         stream, encoding = open_text(raw, None)
         data = b"".join(iter(stream.read, b""))
+    legacy_texts: list[str] = []
     try:
-        text = decode(data, encoding is not None, lambda text: None)
+        text = decode(data, encoding is not None, legacy_texts.append)
     except Undecodable:
-        raise undecodable_error(str(path), encoding) from None
+        tried = encoding or "UTF-8 or Windows-1252"
+        raise InputError(f'{path} is not valid {tried} text. Save it as "CSV UTF-8".') from None
     declared = SEP_LINE.match(text)
     start = declared.end() if declared else 0
     if not text[start:].strip():
@@ -68,9 +114,10 @@ def read_numbered_csv(path: Path, scratch: Path) -> tuple[list[str], list[tuple[
                 f"{len(header.cells)}. Mend the row."
             )
         numbered.append((line, [restore(cell) for cell in row.cells]))
-    return unique_names([restore(name) for name in header.cells]), numbered
+    names = unique_names([restore(name) for name in header.cells])
+    return NumberedCsv(names, numbered, bool(legacy_texts))
 
 
 def read_small_csv(path: Path, scratch: Path) -> tuple[list[str], list[list[str]]]:
-    names, numbered = read_numbered_csv(path, scratch)
-    return names, [cells for _, cells in numbered]
+    table = read_numbered_csv(path, scratch)
+    return table.names, [cells for _, cells in table.rows]

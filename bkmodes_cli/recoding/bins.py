@@ -2,7 +2,6 @@
 
 import bisect
 import contextlib
-import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
@@ -17,6 +16,7 @@ from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.levels import bin_names
 from bkmodes_cli.values.missing import GAPS
 from bkmodes_cli.values.numbers import LARGEST
 from bkmodes_cli.values.spelling import MISSING, Spelling
@@ -144,18 +144,6 @@ def quantile_edges(found: Distribution, n_bins: int) -> list[float]:
         start = max(start + 1, min(end, len(values) - bins_left + 1))
         edges.append(float(values[start]))
     return edges
-
-
-def _shown(number: float) -> str:
-    return repr(number + 0.0).removesuffix(".0")
-
-
-def bin_names(edges: list[float]) -> list[str]:
-    shown = [_shown(edge) for edge in edges]
-    if not shown:
-        return ["any number"]
-    middle = [f"{low} to <{high}" for low, high in itertools.pairwise(shown)]
-    return [f"<{shown[0]}", *middle, f">={shown[-1]}"]
 
 
 def binned_column(

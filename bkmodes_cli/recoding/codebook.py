@@ -1,31 +1,43 @@
-"""The codebook: a CSV file with a line for each column, which a person edits in a spreadsheet."""
+"""The codebook: a line for each column, which says what becomes of it.
+
+`codebook_file.py` reads and writes it, and `codebook_checks.py` compares it with the data.
+"""
 
 import difflib
-import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any, NamedTuple
 
-from bkmodes_cli.arrays import MOST_CATEGORIES
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.options import DELIMITER_NAMES, named_character
-from bkmodes_cli.reading.spreadsheet import csv_line, read_numbered_csv
-from bkmodes_cli.values.numbers import to_number
-from bkmodes_cli.values.spelling import trim
+from bkmodes_cli.reading.spreadsheet import is_rewritable, what_survives
+from bkmodes_cli.values.levels import (
+    CATEGORIES,
+    MAX_LEVELS,
+    NO_LEVELS,
+    Levels,
+    are_lower_bounds,
+    are_scale_points,
+    bin_count,
+    rising_numbers,
+    with_wrong_sign,
+)
 
 CLUSTERED = CATEGORY, ORDERED, NUMBER, SET = "category", "ordered", "number", "set"
 DESCRIBE, KEEP, WEIGHT, DROP = "describe", "keep", "weight", "drop"
 ROLES = (*CLUSTERED, DESCRIBE, KEEP, WEIGHT, DROP)
-FIELDS = ("column", "role", "missing", "levels", "label", "reason")
-SEPARATOR_NAMES = DELIMITER_NAMES | {"\n": "newline"}
-LIST_SEPARATORS = "|;,"  # the first that a cell has is its own
-QUOTED = r'"(?:[^"]|"")*"'
-N_BINS = re.compile(r"(\d{1,9}) *(bins?)?", re.IGNORECASE)
+TABULATED = (DESCRIBE, KEEP)  # the roles of columns that stay text, and are shown by cluster
+MAX_COMPARED_NAMES = 5000  # among which a misspelt one is looked for
+USABLE_LEVELS = {
+    CATEGORY: "For an order, give it the role ordered; for cut points, write `>=18 | >=30`; or ",
+    **dict.fromkeys(
+        TABULATED, f"Write an order, cut points as in `>=18 | >=30`, or `{CATEGORIES}`; or "
+    ),
+}
 
 
 class Entry(NamedTuple):
-    """One line. `levels` are an order, a number of bins, cut points, or a set's separator."""
+    """One line, with its lists as they were typed. A set's `levels` hold its separator."""
 
     column: str
     role: str
@@ -33,122 +45,174 @@ class Entry(NamedTuple):
     levels: tuple[str, ...] = ()
     label: str = ""
     reason: str = ""
-    line: int = 0
-
-
-def _split(text: str) -> tuple[str, ...]:
-    """Read a cell's list. A value that holds a separator stands in double quotes."""
-    unquoted = re.sub(QUOTED, "", text)
-    separator = re.escape(next((s for s in LIST_SEPARATORS if s in unquoted), "|"))
-    values = map(trim, re.findall(rf"\s*{QUOTED}\s*(?={separator}|$)|[^{separator}]+", text))
-    return tuple(v[1:-1].replace('""', '"') if re.fullmatch(QUOTED, v) else v for v in values if v)
-
-
-def _joined(values: Sequence[str]) -> str:
-    special = '|"' if len(values) > 1 else LIST_SEPARATORS + '"'
-    return " | ".join('"' + v.replace('"', '""') + '"' if {*v} & {*special} else v for v in values)
+    line: int = 0  # in the file; 0 if nobody typed it
 
 
 @dataclass(frozen=True)
 class Codebook:
     source: str
     entries: tuple[Entry, ...]
+    warnings: tuple[str, ...] = ()  # of how its file was read
 
     @classmethod
-    def of(cls, source: str, lines: Iterable[Sequence[Any]]) -> "Codebook":
+    def of(
+        cls, source: str, lines: Iterable[Sequence[Any]], warnings: Iterable[str] = ()
+    ) -> "Codebook":
         """Make one from entries that have travelled as JSON."""
-        return cls(source, tuple(Entry(c, r, (*m,), (*v,), *more) for c, r, m, v, *more in lines))
+        entries = (
+            Entry(column, role, tuple(missing), tuple(levels), *others)
+            for column, role, missing, levels, *others in lines
+        )
+        return cls(source, tuple(entries), tuple(warnings))
+
+    def place(self, entry: Entry) -> str:
+        return f"{self.source}, line {entry.line}"
 
     def error(self, entry: Entry, problem: str) -> InputError:
-        return InputError(f"{self.source}, line {entry.line}: {problem}")
+        return InputError(f"{self.place(entry)}: {problem}")
 
-    def bins_of(self, entry: Entry) -> int | tuple[float, ...] | None:
-        """Read a line's levels as a number of bins, or as cut points. None if they are neither."""
-        match = N_BINS.fullmatch(entry.levels[0]) if len(entry.levels) == 1 else None
-        if match and 2 <= int(match[1]) < MOST_CATEGORIES:
-            return int(match[1])
-        if not (entry.levels and (match or entry.role == NUMBER)):
-            return None
-        cuts = [to_number(level.lstrip("<>= ")) for level in entry.levels]
-        rising = sorted({cut for cut in cuts if cut is not None})
-        if match or cuts != rising or len(cuts) >= MOST_CATEGORIES - 1:
+    def levels_of(self, entry: Entry) -> Levels:
+        """Read a line's levels as its role means them. Those that it has no use for give none."""
+        texts, role = entry.levels, entry.role
+        if not texts or role in (SET, WEIGHT, DROP):
+            return NO_LEVELS
+        if (n_bins := bin_count(texts)) is not None:
+            if role in TABULATED:
+                return NO_LEVELS
+            if not 2 <= n_bins <= MAX_LEVELS:
+                raise self._no_bins(entry)
+            return Levels(n_bins=n_bins)
+        if role == NUMBER or self._has_cut_points(entry):
+            return Levels(cut_points=self._cut_points(entry))
+        if role != ORDERED and [text.lower() for text in texts] == [CATEGORIES]:
+            return Levels(are_categories=True)
+        if role == CATEGORY or (role in TABULATED and len(texts) == 1):
+            return NO_LEVELS
+        return Levels(order=self._order(entry))
+
+    @staticmethod
+    def _has_cut_points(entry: Entry) -> bool:
+        """Tell cut points from an order whose answers are numbers."""
+        if not rising_numbers(entry.levels):
+            return False
+        if entry.role == ORDERED:
+            return are_lower_bounds(entry.levels)
+        return not are_scale_points(entry.levels)
+
+    def _no_bins(self, entry: Entry) -> InputError:
+        return self.error(
+            entry,
+            f"the levels of {entry.column} must be from 2 to {MAX_LEVELS} bins, as in `5 bins`, or "
+            "rising cut points, as in `18 | 30 | 65` or `>=18`.",
+        )
+
+    def _cut_points(self, entry: Entry) -> tuple[float, ...]:
+        cut_points = rising_numbers(entry.levels)
+        if not 0 < len(cut_points) < MAX_LEVELS:
+            raise self._no_bins(entry)
+        if wrong := with_wrong_sign(entry.levels):
             raise self.error(
                 entry,
-                f"the levels of {entry.column} must be from 2 to {MOST_CATEGORIES - 1} bins, as in "
-                "`5 bins`, or rising cut points, as in `18 | 30 | 65` or `>=18`.",
+                f"{entry.column} cannot be cut at `{wrong}`, since a number that equals a cut "
+                "point goes into the bin above. Write where that bin begins: for whole numbers "
+                "up to 30 and over 30, that is `>=31`.",
             )
-        return tuple(rising)
+        return cut_points
+
+    def _order(self, entry: Entry) -> tuple[str, ...]:
+        [(level, count)] = Counter(entry.levels).most_common(1)
+        if count > 1:
+            raise self.error(
+                entry, f"the levels of {entry.column} repeat {level!r}. Give each answer once."
+            )
+        if len(entry.levels) > MAX_LEVELS:
+            raise self.error(
+                entry, f"{entry.column} has over {MAX_LEVELS} levels. Give cut points instead."
+            )
+        return entry.levels
+
+    def doubts_about(self, entry: Entry) -> Iterator[str]:
+        """Yield a warning if a line's levels may not do what was meant.
+
+        Levels that a change of role has left behind are no error, since that edit is so common.
+        """
+        if not entry.levels or entry.role in (SET, DROP):
+            return
+        levels, typed = self.levels_of(entry), " | ".join(entry.levels)
+        if levels == NO_LEVELS:
+            remedy = f"{USABLE_LEVELS.get(entry.role, '')}clear them."
+            yield (
+                f"{self.place(entry)}: the levels of {entry.column}, `{typed[:40]}`, have no "
+                f"effect under the role {entry.role}. {remedy[0].upper()}{remedy[1:]}"
+            )
+        elif levels.n_bins and typed.isdecimal():
+            yield (
+                f"{self.place(entry)}: {entry.column} is cut into {typed} bins. Write `{typed} "
+                f"bins` if you mean that, or `>={typed}` for one cut point."
+            )
 
     def by_column(self, names: Sequence[str]) -> dict[str, Entry]:
         """Match the lines with a table's columns, also where a spreadsheet has rewritten a name."""
-        known, found = set(names), dict[str, Entry]()
-        loose: dict[object, str] = {}
-        for entry in self.entries:
-            if (name := entry.column) not in known:
-                loose = loose or {_loosely(own): own for own in names}
-                name = loose.get(_loosely(name), name)
-            if name not in known:
-                close = difflib.get_close_matches(name, names[:5000], 1)
-                hint = f"Did you mean {close[0]!r}?" if close else "Correct it, or delete the line."
-                raise self.error(entry, f"the data has no column {name!r}. {hint}")
+        found: dict[str, Entry] = {}
+        for entry, name in zip(self.entries, self.columns_meant(names), strict=True):
             if name in found:
                 raise self.error(entry, f"{name} is also on line {found[name].line}. Delete one.")
             found[name] = entry._replace(column=name)
         return found
 
-    def as_bytes(self) -> bytes:
-        """Write it as CSV. Only with a byte-order mark does Excel read other letters than ASCII."""
+    def columns_meant(self, names: Sequence[str]) -> list[str]:
+        """Find the table's column for each line."""
+        known, written = set(names), [entry.column for entry in self.entries]
+        if len({*written} & known) == len(written):
+            return written
+        columns_alike: dict[object, list[str]] = {}
+        for name in dict.fromkeys(names):
+            columns_alike.setdefault(what_survives(name), []).append(name)
+        lines_alike: dict[object, list[Entry]] = {}
+        for entry in self.entries:
+            lines_alike.setdefault(what_survives(entry.column), []).append(entry)
+        meant: dict[Entry, str] = {}
+        for key, entries in lines_alike.items():
+            columns = self._match(entries, columns_alike.get(key, []), names)
+            meant.update(zip(entries, columns, strict=True))
+        return [meant[entry] for entry in self.entries]
 
-        def cells(entry: Entry) -> Iterable[str]:
-            levels = entry.levels
-            if entry.role == SET:
-                levels = tuple(SEPARATOR_NAMES.get(sign, sign) for sign in levels)
-            return entry.column, entry.role, _joined(entry.missing), _joined(levels), *entry[4:6]
-
-        text = "".join(map(csv_line, [FIELDS, *map(cells, self.entries)]))
-        return text.encode("ascii" if text.isascii() else "utf-8-sig")
-
-
-def _loosely(name: str) -> object:
-    """Return what is left of a name in a spreadsheet, which makes 007 into 7 and true into TRUE."""
-    number = to_number(name)
-    return " ".join(name.casefold().split()) if number is None else number
-
-
-def _entry(cells: dict[str, str], line: int) -> Entry:
-    role, levels = cells["role"].strip().lower(), cells.get("levels", "")
-    separator = "\n" if levels.strip().lower() == "newline" else named_character(levels.strip())
-    return Entry(
-        trim(cells["column"]),
-        role,
-        _split(cells.get("missing", "")),
-        (separator,) * bool(separator) if role == SET else _split(levels),
-        cells.get("label", "").strip(),
-        cells.get("reason", "").strip(),
-        line,
-    )
-
-
-def read_codebook(path: Path, scratch: Path) -> Codebook:
-    """Read and check a codebook. Of its fields only `column` and `role` are needed."""
-    header, rows = read_numbered_csv(path, scratch)
-    header = [name.lower() for name in header]
-    if not {"column", "role"} <= {*header}:
-        raise InputError(
-            f"{path} is no codebook: its first line must name the fields {', '.join(FIELDS)}. "
-            "Begin with the codebook.csv that `auto` writes, and save it as CSV."
+    def _match(self, entries: list[Entry], columns: list[str], names: Sequence[str]) -> list[str]:
+        """Match lines with columns whose names are alike to a spreadsheet, as 1.1 and 1.10."""
+        written = [entry.column for entry in entries]
+        if len({*written} & {*columns}) == len(written):
+            return written
+        if not columns:
+            return [self._with_apostrophe(entry, names) for entry in entries]
+        if len(columns) == 1:
+            return columns * len(entries)
+        settings = {(e.role, e.missing, e.levels, e.label) for e in entries}
+        if len(entries) == len(columns) and (len(settings) == 1 or self._follows(names)):
+            return columns
+        raise self.error(
+            entries[-1],
+            f"{written[-1]} could be any of the columns {', '.join(columns)}, whose names a "
+            "spreadsheet makes the same. Write each name as the data has it, after an "
+            f"apostrophe, as in '{columns[-1]}",
         )
-    lines = ((dict(zip(header, row, strict=True)), line) for line, row in rows if any(row))
-    return codebook_of_lines(str(path), lines)
 
+    def _follows(self, names: Sequence[str]) -> bool:
+        """Whether the lines are still in the table's order, so that nobody has sorted them."""
+        listed = [what_survives(entry.column) for entry in self.entries]
+        wanted, keys = set(listed), map(what_survives, dict.fromkeys(names))
+        return listed == [key for key in keys if key in wanted]
 
-def codebook_of_lines(source: str, lines: Iterable[tuple[dict[str, str], int]]) -> Codebook:
-    """Make and check a codebook from each line's cells by field, and its number."""
-    codebook, weights = Codebook(source, tuple(_entry(*each) for each in lines)), 0
-    for entry in codebook.entries:
-        if entry.role not in ROLES:
-            roles = f"{', '.join(ROLES[:-1])} or {ROLES[-1]}"
-            raise codebook.error(entry, f"{entry.role!r} is no role. Write {roles}.")
-        if (weights := weights + (entry.role == WEIGHT)) > 1:
-            raise codebook.error(entry, f"{entry.column} is a second weight. Give it another role.")
-    return codebook
+    def _with_apostrophe(self, entry: Entry, names: Sequence[str]) -> str:
+        """Find a column whose own apostrophe was taken for a guard, or say that there is none."""
+        if (name := "'" + entry.column) in names:
+            return name
+        if is_rewritable(entry.column):
+            hint = (
+                "A spreadsheet may have made a date or a number of its name. Write it as the data "
+                "has it, after an apostrophe, as in '3/4"
+            )
+        elif close := difflib.get_close_matches(entry.column, names[:MAX_COMPARED_NAMES], 1):
+            hint = f"Did you mean {close[0]!r}?"
+        else:
+            hint = "Correct it, or delete the line."
+        raise self.error(entry, f"the data has no column {entry.column!r}. {hint}")

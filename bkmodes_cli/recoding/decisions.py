@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from bkmodes_cli.reading.parts import ITEM_MARK
 from bkmodes_cli.store.columns import Column
 
-from .codebook import CATEGORY, DROP, NUMBER, ORDERED, SET, Codebook, Entry
+from .codebook import CATEGORY, CLUSTERED, DROP, NUMBER, ORDERED, SET, Codebook, Entry
 from .measurements import N_BINS
 from .plans import ColumnPlan
 
@@ -13,15 +13,18 @@ from .plans import ColumnPlan
 def _role_and_levels(
     plan: ColumnPlan, column: Column | None, takes_numbers: bool
 ) -> tuple[str, Sequence[str]]:
+    if plan.line and plan.line.entry.levels:  # which are written back as they were typed
+        typed = plan.line.entry
+        return typed.role if plan.role in CLUSTERED else plan.role, typed.levels
     if column is None:
         return plan.role, ()
     if column.item:
-        return SET, [column.item.separator] * (column.item.separator != ITEM_MARK)
+        return SET, [] if column.item.separator == ITEM_MARK else [column.item.separator]
     if column.edges is None:
         return plan.role, plan.levels if plan.role == ORDERED else ()
-    cuts = [repr(cut).removesuffix(".0") for cut in plan.cut_points]
-    bins = [f">={cuts[0]}"] if len(cuts) == 1 else cuts or [f"{plan.n_bins or N_BINS} bins"]
-    is_number = column.is_numeric or cuts or not takes_numbers
+    cuts = [f">={cut!r}".removesuffix(".0") for cut in plan.cut_points]
+    bins = cuts or [f"{plan.n_bins or N_BINS} bins"]
+    is_number = column.is_numeric or not takes_numbers
     return ORDERED if plan.role == ORDERED else NUMBER if is_number else CATEGORY, bins
 
 
@@ -40,6 +43,7 @@ def decisions(
         own = tuple(dict.fromkeys(filter(None, [*plan.missing, *missing.get(name, ())])))
         entry = Entry(name, role, own, tuple(levels), plan.label, plan.reason)
         if name in dropped:
-            entry = entry._replace(role=DROP, levels=(), reason=dropped[name])
+            kept_levels = entry.levels if plan.line else ()  # for when its role is changed back
+            entry = entry._replace(role=DROP, levels=kept_levels, reason=dropped[name])
         entries.append(entry)
     return Codebook("", tuple(entries))

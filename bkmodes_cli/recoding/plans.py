@@ -1,15 +1,17 @@
 """One plan for each column: what the file, the codebook and the options make of it."""
 
+import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from bkmodes_cli.arrays import MOST_CATEGORIES
-from bkmodes_cli.errors import InputError
+from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import N, Option
 from bkmodes_cli.reading.options import named_character
 from bkmodes_cli.reading.parts import Part
 from bkmodes_cli.store.selection import select, select_one
+from bkmodes_cli.values.levels import NO_LEVELS, Levels
 
 from .codebook import (
     CATEGORY,
@@ -20,6 +22,7 @@ from .codebook import (
     NUMBER,
     ORDERED,
     SET,
+    TABULATED,
     WEIGHT,
     Codebook,
     Entry,
@@ -29,6 +32,13 @@ from .options import AUTO, ColumnOptions
 from .ordinal import parse_orders
 
 REQUESTED = "requested"  # the reason for what an option has decided
+
+
+class TypedLine(NamedTuple):
+    """The line of a codebook that has decided a column."""
+
+    place: str  # the file and the line's number, for messages
+    entry: Entry
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,8 @@ class ColumnPlan:
     weight: int = 1  # how many times it counts
     label: str = ""  # what reports call it
     reason: str = ""  # for its role
+    shown_as: Levels = NO_LEVELS  # how a described or kept column is tabulated
+    line: TypedLine | None = None  # unless `auto` or an option has decided it
 
     @property
     def pools(self) -> bool:
@@ -58,6 +70,20 @@ class ColumnPlan:
     def needs_all_values(self) -> bool:
         """Whether no cell can be coded before the whole column has been seen."""
         return self.role == SET or self.is_read_as_numbers
+
+    @contextlib.contextmanager
+    def naming_its_line(self) -> Iterator[None]:
+        """Put the codebook's line before an error, in place of an option that nobody gave."""
+        try:
+            yield
+        except InputError as error:
+            if not self.line:
+                raise
+            parts = list(error.message.parts)
+            if parts[0] in (Option("bin"), Option("numeric")):
+                parts[0] = "this line"
+            row = error.row if isinstance(error, BadValue) else 0
+            raise BadValue(f"{self.line.place}: ", *parts, row=row) from None
 
 
 @dataclass
@@ -77,13 +103,18 @@ class Plans:
         self.by_name[name] = replace(self[name], **changes)
 
     def give_role(self, names: Iterable[str], role: str, reason: str = REQUESTED) -> None:
-        """Start these columns' plans afresh, but for their missing codes and labels."""
+        """Start these columns' plans afresh, but for their missing codes and labels.
+
+        One that is tabulated both before and after also keeps its levels.
+        """
         plain = ColumnPlan(role, reason=reason)
-        for name, old in ((name, self[name]) for name in names):
-            has_more = old.missing or old.label
-            self.by_name[name] = (
-                replace(plain, missing=old.missing, label=old.label) if has_more else plain
-            )
+        for name in names:
+            old, new = self[name], plain
+            if old.missing or old.label:
+                new = replace(new, missing=old.missing, label=old.label)
+            if old.shown_as != plain.shown_as and role in TABULATED:
+                new = replace(new, shown_as=old.shown_as, line=old.line)
+            self.by_name[name] = new
 
     def names(self, *roles: str) -> list[str]:
         return [name for name, plan in self.by_name.items() if plan.role in roles]
@@ -140,21 +171,22 @@ def _taken(option: str, name: str) -> InputError:
 def plan_of(entry: Entry, codebook: Codebook, options: ColumnOptions) -> ColumnPlan:
     """Turn a codebook's line into a plan. A column that it clusters is never dropped."""
     if_many = "top" if options.high_cardinality == "drop" else options.high_cardinality
-    plan = ColumnPlan(entry.role, entry.missing, label=entry.label, reason=entry.reason)
+    line = TypedLine(codebook.place(entry), entry) if entry.line else None
+    plan = ColumnPlan(entry.role, entry.missing, label=entry.label, reason=entry.reason, line=line)
+    levels = codebook.levels_of(entry)
     if entry.role == SET:
         return replace(plan, separator=next(iter(entry.levels), None))
     if entry.role not in CLUSTERED:
-        return plan
-    bins = codebook.bins_of(entry)
+        return replace(plan, shown_as=levels)
+    n_bins = len(levels.cut_points) + 1 if levels.cut_points else levels.n_bins
     if entry.role == NUMBER and not options.takes_numbers:
-        plan, bins = replace(plan, role=CATEGORY), bins or N_BINS
-    if isinstance(bins, tuple):
-        return replace(plan, n_bins=len(bins) + 1, cut_points=bins)
-    if bins or entry.role == NUMBER:
-        return replace(plan, n_bins=bins)
+        plan, n_bins = replace(plan, role=CATEGORY), n_bins or N_BINS
+    if n_bins or entry.role == NUMBER:
+        return replace(plan, n_bins=n_bins, cut_points=levels.cut_points)
     if entry.role == ORDERED:
-        return replace(plan, levels=entry.levels)
-    if_measured = None if options.auto_is_default else options.measurements
+        return replace(plan, levels=levels.order)
+    is_decided = options.auto_is_default or levels.are_categories
+    if_measured = None if is_decided else options.measurements
     return replace(plan, if_measured=if_measured, if_many=if_many, is_categorical=not if_measured)
 
 
@@ -206,8 +238,8 @@ def _choose_columns(
     unchosen = set(plans.names(*CLUSTERED, DROP)) - chosen if chosen else set()
     plans.give_role((unwanted & present) | unchosen, DROP)
     plans.give_role(plans.names(WEIGHT) if weight else (), DROP)
-    for own, role in ((kept, KEEP), (described, DESCRIBE), (weight, WEIGHT)):
-        plans.give_role(own, role)
+    for with_role, role in ((kept, KEEP), (described, DESCRIBE), (weight, WEIGHT)):
+        plans.give_role(with_role, role)
     plans.kept = [*dict.fromkeys([*(n for n in plans.kept if plans[n].role == KEEP), *kept])]
     plans.described = [*dict.fromkeys([*plans.names(DESCRIBE), *described])]
 

@@ -25,7 +25,9 @@ from bkmodes_cli.values.numbers import NOTATIONS
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .advice import advise, header_rows_of, sets_to_split, unmatched_missing
-from .codebook import CLUSTERED, Codebook
+from .codebook import KEEP, Codebook
+from .codebook_checks import compare_with_table
+from .codebook_file import codebook_bytes
 from .codes_file import DeferredCodes
 from .decisions import decisions
 from .intake import TOO_MANY, Intake, high_cardinality_remedies, spelling_for
@@ -88,6 +90,8 @@ def settle_spooled(intake: Intake, n_rows: int, sample_weight: Any = None) -> Ou
         weight = write_weights(intake.directory, given, intake.options.kind_of_weights, reading)
     if intake.options.weight_kind == SURVEY and not weight:
         reading.warn(Option("weight-kind", SURVEY), " has no effect, since no weights are given.")
+    if isinstance(codebook := intake.options.codebook, Codebook) and codebook.source != AUTO:
+        compare_with_table(codebook, intake)
     for message in sets_to_split(intake.columns):  # before any of them is dropped
         reading.warn(message)
     with naming_the_file(intake.inputs):
@@ -160,22 +164,6 @@ def _met(intake: Intake) -> dict[str, list[str]]:
     return {c.name: [*c.spelling.met(), *intake.met.get(c.name, ())] for c in spelled}
 
 
-def _check_codebook(intake: Intake, codebook: Codebook, met: dict[str, list[str]]) -> None:
-    """Warn where an edited codebook and the data have missed each other."""
-    listed = codebook.by_column([*intake.first.names, *intake.first.positions])
-    unlisted = {*intake.plans.names(*CLUSTERED)} - listed.keys() - intake.plans.named
-    if names := [name for name in intake.first.names if name in unlisted]:
-        intake.reading.warn(
-            f"{codebook.source} has no line for column(s) {listing(names)}, so they are clustered. "
-            "To leave one out, give it the role drop."
-        )
-    used = (name for name in met if name in listed and name not in intake.dropped)
-    if unmet := [f"{t} in {n}" for n in used for t in listed[n].missing if t not in met[n]]:
-        intake.reading.warn(
-            f"Missing codes in {codebook.source} match no cell: {listing(unmet, 5)}. Check them."
-        )
-
-
 def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
     """Say what was decided, and warn of what looks wrong."""
     reading = intake.reading
@@ -192,8 +180,6 @@ def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
     met, codebook = _met(intake), intake.options.codebook
     for warning in unmatched_missing(intake.options.na, {t for own in met.values() for t in own}):
         reading.warn(warning)
-    if isinstance(codebook, Codebook) and codebook.source != AUTO:
-        _check_codebook(intake, codebook, met)
     for advice in advise(columns, codes, header_rows_of(intake.first), bool(codebook)):
         reading.warn(Message(advice, gravity=ADVICE))
 
@@ -227,17 +213,19 @@ def write_meta(
     }
     if intake.plans.described:
         meta["described_columns"] = {n: _missing_texts(intake, n) for n in intake.plans.described}
+    if kept := [name for name in intake.plans.names(KEEP) if intake.plans[name].missing]:
+        meta["kept_missing"] = {name: _missing_texts(intake, name) for name in kept}
     if intake.options.codebook:
         plans, takes_numbers = intake.plans.by_name, intake.options.takes_numbers
         codebook = decisions(plans, columns, intake.dropped, _met(intake), takes_numbers)
         meta["codebook"] = [list(entry[:-1]) for entry in codebook.entries]
-        (directory / files.CODEBOOK).write_bytes(codebook.as_bytes())
+        (directory / files.CODEBOOK).write_bytes(codebook_bytes(codebook))
     documents.write_document(directory / files.META, meta)
     return meta
 
 
 def _missing_texts(intake: Intake, name: str) -> list[str]:
-    """List a described column's texts for missing, which for a labelled code is its label."""
+    """List a tabulated column's texts for missing, which for a labelled code is its label."""
     common = Spelling(intake.options.na, intake.options.fold_case)
     spelling = spelling_for(intake.first, name, intake.plans[name], common)
     return [

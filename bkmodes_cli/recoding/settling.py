@@ -117,6 +117,10 @@ class Settler:
 
     def settle(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
         """Return the column as its plan wants it. That may be the very column that is given."""
+        with plan.naming_its_line():
+            return self._settle(column, plan, values)
+
+    def _settle(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
         if _lacks_missing(column, plan):
             spelling = column.spelling.with_missing(plan.missing)
             categories = list(dict.fromkeys(map(spelling.clean, column.categories)))

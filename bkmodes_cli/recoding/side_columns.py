@@ -97,6 +97,7 @@ class SideColumns:
                 cleanup.callback(self._writers[file].close)
         self._weights = None
         if self._weight:
+            spelling = spelling.with_missing(plans[self._weight].missing)
             self._weights = WeightsFile(directory / WEIGHTS, self._weight, spelling, weight_kind)
             cleanup.callback(self._weights.close)
 
@@ -117,7 +118,8 @@ class SideColumns:
         for writer in self._writers.values():
             writer.add([block.cells(name, pool).trimmed(pool).as_arrow() for name in writer.names])
         if self._weights and self._weight:
-            self._weights.add_cells(block.cells(self._weight, pool), first_row, pool)
+            with self._plans[self._weight].naming_its_line():
+                self._weights.add_cells(block.cells(self._weight, pool), first_row, pool)
 
     def _coded_rows(self, columns: list[Column], codes: CodesFile) -> dict[Column, Tape]:
         """Collect each spooled column's codes from before its spool, in one pass over the file."""
@@ -134,6 +136,10 @@ class SideColumns:
     @property
     def deferred(self) -> list[str]:
         return list(self._spools)
+
+    def spooled_values(self, name: str) -> Iterator[list[str]]:
+        """Yield the different values in each block of a deferred column's spool."""
+        return (block.values for block in self._spools[name].texts())
 
     def hand_over(self, deferred: list[Column], codes: CodesFile, folder: Path) -> Document:
         """Put a later share's text in `folder`, and return what else `take_over` needs."""

@@ -1,14 +1,17 @@
 """The plans for the columns of a store, which has settled much of them already."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
 from bkmodes_cli.documents import damage_reported
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
+from bkmodes_cli.reading.parts import ITEM_MARK
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import META, REMEDY, Store
 from bkmodes_cli.store.selection import MOST_COLUMNS
+from bkmodes_cli.values.levels import NO_LEVELS
 
 from .codebook import (
     CATEGORY,
@@ -19,8 +22,10 @@ from .codebook import (
     NUMBER,
     ORDERED,
     SET,
+    TABULATED,
     WEIGHT,
     Codebook,
+    Entry,
 )
 from .decisions import decisions
 from .measurements import N_BINS
@@ -31,7 +36,7 @@ from .plans import ColumnPlan, Plans, counts_by_column, plan_of
 MOST_COLUMN_WEIGHT = 1000
 
 
-def _as_stored(store: Store, options: ColumnOptions) -> Plans:
+def plans_as_stored(store: Store, options: ColumnOptions) -> Plans:
     """Plan to use each column as it is, but numbers and orders only if the model takes them."""
     reading = store.meta["reading"]
     is_judged = reading.get("bin_auto") or (options.measurements != BINS and store.numbers)
@@ -47,7 +52,13 @@ def _as_stored(store: Store, options: ColumnOptions) -> Plans:
         plans.amend(name, is_categorical=True, if_measured=None)
     plans.kept, plans.described = list(store.meta["kept_columns"]), list(store.described)
     plans.by_name |= dict.fromkeys(plans.kept, ColumnPlan(KEEP))
-    plans.by_name |= {n: ColumnPlan(DESCRIBE, tuple(own)) for n, own in store.described.items()}
+    for name, missing in store.meta.get("kept_missing", {}).items():
+        plans.amend(name, missing=tuple(missing))
+    for name, missing in store.described.items():
+        plans.by_name[name] = ColumnPlan(DESCRIBE, tuple(missing))
+    if codebook := own_codebook(store):
+        for entry in (entry for entry in codebook.entries if entry.role in TABULATED):
+            plans.amend(entry.column, shown_as=codebook.levels_of(entry))
     return plans
 
 
@@ -56,7 +67,9 @@ def _is_as_stored(plan: ColumnPlan, column: Column, stored: ColumnPlan | None) -
     if not {*plan.missing} <= {*column.spelling.na}:
         return False
     if column.item or plan.role == SET:
-        return bool(column.item) and plan.role == SET
+        if not (column.item and plan.role == SET):
+            return False
+        return column.item.separator in (plan.separator or column.item.separator, ITEM_MARK)
     if column.edges is None:
         levels = given_levels(column, plan.levels) if column.n_levels else []
         is_plain = plan.role == CATEGORY or (plan.role == ORDERED and column.n_levels > 0)
@@ -65,8 +78,19 @@ def _is_as_stored(plan: ColumnPlan, column: Column, stored: ColumnPlan | None) -
         return False
     if plan.cut_points:
         return list(plan.cut_points) == column.edges
-    n_bins = plan.n_bins or N_BINS * (plan.role == NUMBER)
+    n_bins = plan.n_bins or (N_BINS if plan.role == NUMBER else None)
     return n_bins in (len(column.edges) + 1, (stored and stored.n_bins) or N_BINS)
+
+
+def _with_missing_labels(
+    plan: ColumnPlan, stored: ColumnPlan, stored_texts: Sequence[str], store: Store
+) -> ColumnPlan:
+    """Give a text column the labels of its missing codes, which only the store still knows."""
+    if not {*stored.missing} <= {*plan.missing}:
+        return plan
+    known = {*plan.missing, *store.meta["reading"]["na"]}
+    labels = [text for text in stored_texts if text not in known]
+    return replace(plan, missing=(*plan.missing, *labels))
 
 
 def _apply_codebook(store: Store, codebook: Codebook, options: ColumnOptions, plans: Plans) -> None:
@@ -81,6 +105,8 @@ def _apply_codebook(store: Store, codebook: Codebook, options: ColumnOptions, pl
         if (column := columns.get(names[0])) is None:
             can_be = {KEEP, DESCRIBE, DROP} if name in plans.by_name else {DROP}
             is_possible = plan.role in ({WEIGHT} if name == weight else can_be)
+            if name in stored:
+                plan = _with_missing_labels(plan, stored[name], plans[name].missing, store)
         elif plan.role not in CLUSTERED:
             is_possible = plan.role == DROP or (plan.role != WEIGHT and not column.item)
         elif column.is_plain:
@@ -115,7 +141,8 @@ def _choose_columns(store: Store, options: ColumnOptions, plans: Plans) -> None:
             if name not in plans.by_name:
                 raise _too_late(store, option, name, "left out")
             plans.give_role([name], role)
-            names += [name] * (name not in names)
+            if name not in names:
+                names.append(name)
     if not plans.names(*CLUSTERED):
         raise InputError("No column is left to cluster. Leave out fewer with ", Option("drop"), ".")
 
@@ -151,13 +178,13 @@ def _change_roles(store: Store, options: ColumnOptions, plans: Plans) -> None:
         given = given_levels(column, levels)
         if given and column.n_levels and column.edges is None and given != column.categories[:-1]:
             raise too_late("ordinal", name, "in another order")
-        plans.amend(name, role=ORDERED, levels=levels, if_measured=None)
+        plans.amend(name, role=ORDERED, levels=levels, if_measured=None, line=None)
     for name in store.select("numeric", options.named_numeric):
         column = plain_column("numeric", name)
         is_coarse = column.n_levels or (column.edges is not None and not column.is_numeric)
         if is_coarse or name in orders or name in categorical:
             raise too_late("numeric", name, "in another role")
-        plans.amend(name, role=NUMBER)
+        plans.amend(name, role=NUMBER, line=None)
 
 
 def _weigh_columns(store: Store, options: ColumnOptions, plans: Plans) -> None:
@@ -202,20 +229,24 @@ def codebook_in_use(
     missing = {column.name: column.spelling.own for column in columns}
     carried_out = decisions(by_name, columns, dropped, missing, options.takes_numbers).entries
     lines = {name: entry for each in given for name, entry in each.by_column(names).items()}
-    return Codebook(
-        "",
-        tuple(
-            lines[e.column] if e.column in lines and e.column not in plans.named else e
-            for e in carried_out
-        ),
-    )
+
+    def in_use(carried: Entry) -> Entry:
+        name, plan = carried.column, plans[carried.column]
+        if name not in lines:
+            return carried
+        if name in plans.named:
+            has_levels = plan.role in TABULATED and plan.shown_as != NO_LEVELS
+            return carried._replace(levels=lines[name].levels) if has_levels else carried
+        return lines[name]
+
+    return Codebook("", tuple(map(in_use, carried_out)))
 
 
 def plan_store(store: Store, options: ColumnOptions) -> Plans:
     """Make the plans for a store's columns. Positions are those of the original table."""
     names = [*store.meta["source_columns"], *(column.name for column in store.columns)]
     options = options.with_auto_apart(names)
-    plans = _as_stored(store, options)
+    plans = plans_as_stored(store, options)
     if isinstance(options.codebook, Codebook):
         _apply_codebook(store, options.codebook, options, plans)
     before = dict(plans.by_name)

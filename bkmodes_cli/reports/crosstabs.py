@@ -125,7 +125,9 @@ def _described_rows(facts: RunFacts) -> Iterator[Row]:
         yield [Entry(facts.names.title_of(crosstab["column"]))]
         if "means" in crosstab:
             yield _mean_row(crosstab)
-        yield from _value_rows(crosstab, crosstab["values"], crosstab["values"], order=[])
+        values = crosstab["values"]
+        order = list(range(len(values))) if crosstab.get("is_ordered") else []
+        yield from _value_rows(crosstab, values, values, order)
         yield _answered_row(crosstab["answered"])
 
 

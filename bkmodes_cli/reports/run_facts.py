@@ -42,7 +42,8 @@ class RunFacts:
                 self.groups = documents.read_document(run / GROUPS, "groups", REMEDY)
             else:
                 self.groups = groups_from_profile(self.profile, [row["size"] for row in table])
-            self.names = Names(self.model.schema, self.groups["labels"], self.groups["ordered"])
+            orders = self.groups.get("orders") or dict.fromkeys(self.groups["ordered"], ())
+            self.names = Names(self.model.schema, self.groups["labels"], orders)
             profiled = {cluster["cluster"]: cluster for cluster in self.profile["clusters"]}
             self.clusters: list[Document] = []
             for group in self.groups["groups"]:

@@ -4,12 +4,10 @@ The `groups` come largest first. Each has its `name`, its `n_rows` and `answerin
 `n_blank_rows`, its `n_sparse_rows`, and `traits` (column, code, share, overall share, answered, G,
 a range's last code). `clustered` and `described` are tables of answers, for the first 16 groups and
 then for all. `separation` is (column, tau among those who answered), and `answered` is for the heat
-map. `labels`, `ordered` and `decisions` are the codebook as it was applied. `weights_are_rows` says
-that numbers of rows are sums of whole weights.
+map. `labels`, `ordered`, `orders` and `decisions` are the codebook as it was applied.
+`weights_are_rows` says that numbers of rows are sums of whole weights.
 """
 
-import csv
-import io
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -20,8 +18,9 @@ from bkmodes_cli import documents
 from bkmodes_cli.arrays import Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.naming import Names
-from bkmodes_cli.reading.spreadsheet import csv_line, restore
+from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.recoding.codebook import CLUSTERED, ORDERED
+from bkmodes_cli.recoding.codebook_file import split_list, written_lines
 
 from .cluster_names import name_clusters
 from .profile import MOST_COLUMNS, largest_clusters
@@ -50,6 +49,7 @@ class Crosstab(NamedTuple):
     shares: np.ndarray  # of the weight of those who answered; a column for each value
     answered: Int64s  # rows
     moments: np.ndarray | None = None  # of numbers: the mean and the standard deviation
+    is_ordered: bool = False  # the codebook has given the order of its values
 
     def described(self, clusters: list[int]) -> Document:
         """Return it as JSON, for these clusters and then for all."""
@@ -62,6 +62,8 @@ class Crosstab(NamedTuple):
         }
         if self.moments is not None:
             described["means"], described["sds"] = self.moments[shown].T.tolist()
+        if self.is_ordered:
+            described["is_ordered"] = True
         return described
 
 
@@ -132,12 +134,14 @@ def describe_groups(tally: Tally, blanks: Blanks, others: list[Crosstab], names:
 
 def describe_codebook(content: bytes | None) -> Document:
     """Return what groups.json keeps of the codebook, whose file the run's owner is to edit."""
-    rows = csv.reader(io.StringIO((content or b"").decode("utf-8-sig"), newline=""))
-    lines = [[*map(restore, row)] for row in rows][1:]
+    lines = [[*line.values()] for line in written_lines(content or b"")]
     set_aside_first = sorted(lines, key=lambda line: line[1] in CLUSTERED)
     return {
         "labels": {column: label for column, *_, label, _ in lines if label},
         "ordered": [column for column, role, *_ in lines if role == ORDERED],
+        "orders": {
+            column: split_list(levels) for column, role, _, levels, *_ in lines if role == ORDERED
+        },
         "n_decisions": len(lines),
         "decisions": set_aside_first[:MOST_DECISIONS],
     }
@@ -147,7 +151,7 @@ def write_crosstabs(path: Path, crosstabs: list[Crosstab]) -> None:
     """Write a line for each value and cluster, leaving out clusters in which nobody answered."""
     with path.open("w", encoding="utf-8", errors="replace", newline="") as file:
         file.write("column,value,cluster,estimate,answered\n")
-        for column, values, shares, answered, moments in crosstabs:
+        for column, values, shares, answered, moments, _ in crosstabs:
             estimates = list(zip(values, shares.T.tolist(), strict=True))
             if moments is not None:
                 estimates.insert(0, (MEAN, moments[:, 0].tolist()))

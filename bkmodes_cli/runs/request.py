@@ -21,6 +21,7 @@ from bkmodes_cli.store.files import (
 from bkmodes_cli.version import VERSION
 
 DIGESTS = ("data", "identity", "table")  # of the data; older runs lack the later ones
+LACKING_IN_OLDER_RUNS = (*DIGESTS, "tabulation")
 OTHER_DATA = "other data or reading options"
 DIFFERENCES = {
     **dict.fromkeys(DIGESTS, OTHER_DATA),
@@ -29,6 +30,7 @@ DIFFERENCES = {
     "least_k": "another -k",
     "k_is_auto": "another -k",
     "codebook": "another codebook",
+    "tabulation": "another codebook",
 }
 
 
@@ -70,14 +72,17 @@ def digests(table: Table) -> Document:
     if table.described:
         missing = {name: spelling.own for name, spelling in table.described.items()}
         shown_in_a_run["described"] = [missing, _checksums(table, DESCRIBED, store.described)]
-    codebook = {"codebook": table.codebook_digest} if table.codebook else {}
+    codebook: Document = {}
+    if table.codebook:
+        tabulation = digest([table.levels, table.kept_missing])
+        codebook = {"codebook": table.codebook_digest, "tabulation": tabulation}
     return {**codebook, "data": data, "identity": digest(shown_in_a_run), "table": table.digest}
 
 
 def difference(saved: Document, request: Document, among: list[str] | None = None) -> str | None:
     """Say what `saved` was made with that `request` is not. An absent option has its default."""
     for key in among or ["model", *request, *saved]:
-        if key in DIGESTS and not (key in saved and key in request):
+        if key in LACKING_IN_OLDER_RUNS and not (key in saved and key in request):
             continue
         if saved.get(key) != request.get(key):
             what = f"{key} {saved[key]}" if key in saved else f"the default {key}"

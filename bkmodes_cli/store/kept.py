@@ -1,7 +1,7 @@
 """The columns that a store holds as text: the kept and the described ones."""
 
 import zlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -104,6 +104,16 @@ class TextReader:
             texts |= dict(zip(table.column_names, table.columns, strict=True))
         self._start = rows.stop
         return pa.Table.from_arrays([texts[name] for name in self._names], list(self._names))
+
+
+def values_by_batch(path: Path, name: str) -> Iterator[list[str]]:
+    """Yield the different values of one of a file's columns, for each batch of rows."""
+    with pa.OSFile(str(path)) as file:
+        place = pa.ipc.open_stream(file).schema.names.index(name)
+    with pa.OSFile(str(path)) as file:
+        options = pa.ipc.IpcReadOptions(included_fields=[place])
+        for batch in pa.ipc.open_stream(file, options=options):
+            yield [value or "" for value in batch.column(0).unique().to_pylist()]
 
 
 def kept_checksums(path: Path) -> list[int]:

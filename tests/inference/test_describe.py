@@ -227,7 +227,7 @@ def test_numbers_that_may_be_codes_get_a_warning_unless_they_are_known_to_be(cli
     write(region=np.random.default_rng(0).integers(1, 6, len(TABLE)))
     cli("fit t.csv -k 3 -o run", LC)
     cli(QUICK, "--covariates region,y")
-    assert "add --categorical region." in cli.err
+    assert "add --categorical region," in cli.err
     cli(QUICK, "--covariates region,y --categorical region")
     assert "slope" not in cli.err
     Path("book.csv").write_text("column,role\nregion,category\n")

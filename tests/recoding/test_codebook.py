@@ -152,7 +152,10 @@ def test_what_matches_nothing_is_warned_of(cli):
     Path("mine.csv").write_text("column,role,missing\ntrust,category,9 | 8\n")
     cli("recode t.csv --codebook mine.csv --na Refused,q1=9 -o store")
     assert "--na 'q1=9' matches no cell" in cli.err and "'Refused' " not in cli.err
-    assert "match no cell: 8 in trust." in cli.err and "has no line for column(s) q1," in cli.err
+    assert (
+        "match no cell: 8 in trust (line 2)." in cli.err
+        and "has no line for column(s) q1," in cli.err
+    )
 
 
 @pytest.mark.parametrize("model", MODELS)

@@ -209,7 +209,7 @@ def test_a_rare_word_among_numbers_of_any_form_is_missing(cli, monkeypatch, form
     amounts = [*map(form.format, np.random.default_rng(0).integers(0, 900, 1200))]
     amounts[1100] = word
     line = proposed(cli, {"price": amounts})["price"]
-    assert (line["role"], line["missing"].strip("'")) == ("number", word)
+    assert (line["role"], line["missing"].strip("'\"")) == ("number", word)
 
 
 @pytest.mark.parametrize(("first", "later"), [("cm", 170), ("NA", 170), ("tall", "tall")])
