@@ -63,7 +63,7 @@ def _columns(table: Table, spellings: dict[str, Spelling]) -> Iterator[tuple[str
 
 
 @dataclass
-class _Summary:
+class _CommonValues:
     """A column's common values, by Misra and Gries' summary, and whether all are numbers."""
 
     counts: "Counter[str]" = field(default_factory=Counter)
@@ -86,21 +86,25 @@ def _number(value: str, notation: str | None) -> float | None:
     return number if number is None or abs(number) <= LARGEST else None
 
 
-def _summarise(rows: LabelledRows, batches: Batches, is_kept: bool) -> _Summary:
-    """Summarise all ranks' rows. A kept column is given up once it has too many values."""
-    own, labels = _Summary(), rows.labels
+def _common_values(rows: LabelledRows, batches: Batches, is_kept: bool) -> _CommonValues:
+    """Count the common values in all ranks' rows. A kept column with too many is given up."""
+    of_this_rank, labels = _CommonValues(), rows.labels
     for block, values, indexes in batches():
         counts: Counter[str] = Counter()
         found = np.bincount(indexes[labels[block] < rows.k], minlength=len(values)).tolist()
         for value, n in zip(values, found, strict=True):
             if n and value != MISSING:
                 counts[value] += n
-        own.add(counts)
-        if is_kept and own.has_over(MOST_KEPT_VALUES):
+        of_this_rank.add(counts)
+        if is_kept and of_this_rank.has_over(MOST_KEPT_VALUES):
             break
-        own.notations = [n for n in own.notations if all(_number(v, n) is not None for v in counts)]
-    whole = _Summary()
-    for counts, is_pruned, notations in allgather(rows.table.resources.comm, [*vars(own).values()]):
+        of_this_rank.notations = [
+            n for n in of_this_rank.notations if all(_number(v, n) is not None for v in counts)
+        ]
+    whole = _CommonValues()
+    for counts, is_pruned, notations in allgather(
+        rows.table.resources.comm, [*vars(of_this_rank).values()]
+    ):
         whole.add(counts)
         whole.is_pruned |= is_pruned
         whole.notations = [notation for notation in whole.notations if notation in notations]
@@ -127,16 +131,16 @@ def _moments(rows: LabelledRows, numbers: Floats) -> Floats:
     return np.column_stack([means, np.sqrt(variances)])
 
 
-def _tabulate(rows: LabelledRows, name: str, batches: Batches, summary: _Summary) -> Crosstab:
+def _tabulate(rows: LabelledRows, name: str, batches: Batches, common: _CommonValues) -> Crosstab:
     """Count a column's common values by cluster. Numbers get a mean, and if many only that."""
-    table, k, candidates = rows.table, rows.k, sorted(summary.counts)
-    if is_tick_box := not summary.has_over(1) and bool(candidates):
+    table, k, candidates = rows.table, rows.k, sorted(common.counts)
+    if is_tick_box := not common.has_over(1) and bool(candidates):
         candidates.append(BLANK)  # of those who answered, all would have its one value
     other, gap = len(candidates), len(candidates) + 1
     codes_by_value = {value: code for code, value in enumerate(candidates)}
     codes_by_value[MISSING] = 1 if is_tick_box else gap
-    has_mean = bool(summary.notations) and summary.has_over(MOST_CODES)
-    numbers = table.resources.workspace.zeros((len(table.codes) * has_mean,), np.float64)
+    has_mean = bool(common.notations) and common.has_over(MOST_CODES)
+    numbers = table.resources.workspace.zeros((len(table.codes) if has_mean else 0,), np.float64)
     counts = np.zeros((3, k + 1, gap + 1), np.int64)
     for block, values, indexes in batches():
         codes = np.array([codes_by_value.get(value, other) for value in values])[indexes]
@@ -145,17 +149,17 @@ def _tabulate(rows: LabelledRows, name: str, batches: Batches, summary: _Summary
         np.add.at(counts[1], at, rows.n_rows(block))
         np.add.at(counts[2], at, 1)
         if has_mean:
-            notation = summary.notations[0]
+            notation = common.notations[0]
             by_value = np.array([_number(value, notation) for value in values], float)
             numbers[block] = by_value[indexes]
     weights, n_rows, lines = table.resources.comm.sum(counts)[:, :k, :gap]
-    if has_mean and summary.has_over(MOST_VALUES):
+    if has_mean and common.has_over(MOST_VALUES):
         found = crosstab(name, [OTHER], weights, n_rows)
         return found._replace(
             values=[], shares=found.shares[:, :0], moments=_moments(rows, numbers)
         )
     is_shown = np.arange(gap) < other
-    if summary.has_over(MOST_VALUES):
+    if common.has_over(MOST_VALUES):
         is_shown &= lines.sum(axis=0) * RARE > lines.sum()
     values = [candidates[code] for code in np.flatnonzero(is_shown)]
     shown = weights[:, is_shown]
@@ -198,12 +202,12 @@ def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
     for name, batches in _columns(table, spellings):
         is_wanted = name in table.described or name in table.levels
         levels = table.levels.get(name, NO_LEVELS)
-        summary = _summarise(rows, batches, is_kept=not is_wanted)
-        is_few = 1 < len(summary.counts) <= summary.counts.total() / 2
+        common = _common_values(rows, batches, is_kept=not is_wanted)
+        is_few = 1 < len(common.counts) <= common.counts.total() / 2
         if levels.names:
-            notation = next(iter(summary.notations), None)
+            notation = next(iter(common.notations), None)
             yield _tabulate_levels(rows, name, batches, levels, spellings[name], notation)
-        elif is_wanted or (is_few and not summary.has_over(MOST_KEPT_VALUES)):
+        elif is_wanted or (is_few and not common.has_over(MOST_KEPT_VALUES)):
             if levels.are_categories:
-                summary.notations = []  # so that it gets no mean
-            yield _tabulate(rows, name, batches, summary)
+                common.notations = []  # so that it gets no mean
+            yield _tabulate(rows, name, batches, common)

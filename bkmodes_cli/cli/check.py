@@ -45,7 +45,9 @@ def check(
         reading, resources = session.reading, session.resources
         source = Source(lambda own: open_parts(data, own), reading, resources, resample_by)
         result, model = load_result(run), load_model(run)
-        document = checking.check(model, result, source, checking.Request(resamples, blrt, seed))
+        document = checking.check(
+            model, result, source, checking.CheckOptions(resamples, blrt, seed)
+        )
         files = checking.files(document)
         with failing_together(resources.comm):
             for name, content in files.items() if resources.comm.rank == 0 else ():

@@ -47,7 +47,7 @@ def describe(
 
     spellings = [part for each in na or () for part in each.split(",")]
     codebook = run / CODEBOOK if (run / CODEBOOK).exists() else None
-    asked = describing.Request(
+    asked = describing.DescribeOptions(
         by or (), covariates or (), categorical or (), spellings, resamples, seed, codebook
     )
     with open_session(machine, text) as session:

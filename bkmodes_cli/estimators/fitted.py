@@ -205,7 +205,7 @@ class Fitted(Conventions):
         numbers = {"resamples": resamples, "blrt": blrt, "random_state": random_state}
         with self._source(X, sample_weight, resample_by) as (source, _):
             asked = (n if n is None else whole_number(name, n) for name, n in numbers.items())
-            document = check.check(run.model, run.result, source, check.Request(*asked))
+            document = check.check(run.model, run.result, source, check.CheckOptions(*asked))
         run.files |= check.files(document)
         return document | {"warnings": [*map(for_python, document["warnings"])]}
 
@@ -230,7 +230,7 @@ class Fitted(Conventions):
 
         run = self._fitted()
         with self._source(X, sample_weight, resample_by) as (source, namer):
-            asked = describe.Request(
+            asked = describe.DescribeOptions(
                 by=namer.texts("by", by),
                 covariates=namer.texts("covariates", covariates),
                 categorical=namer.texts("categorical", categorical),

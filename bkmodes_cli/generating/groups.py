@@ -49,8 +49,8 @@ def baskets(shape: Baskets, seed: int) -> Blocks:
     for group in range(k):
         deal, place = divmod(group, groups_a_deal)
         items = random.branch("favourites", deal).permutation(shape.n_items)
-        own = items[place * shape.n_favourites :][: shape.n_favourites]
-        chances[group, own] = round(shape.rate * STEPS)
+        favourites = items[place * shape.n_favourites :][: shape.n_favourites]
+        chances[group, favourites] = round(shape.rate * STEPS)
     for rows in row_blocks(shape.groups.n_rows, shape.n_items):
         truth = shape.groups.of(rows, random)
         bought = random_uint16(random.branch("bought"), rows, shape.n_items) < chances[truth]

@@ -39,23 +39,23 @@ INTERVAL_FIELDS = ("cluster", "column", "value", "estimate", "se", "low", "high"
 RESIDUAL_FIELDS = ("column_a", "column_b", "bvr")
 
 
-class Request(NamedTuple):
+class CheckOptions(NamedTuple):
     n_resamples: int | None = None
     n_draws: int | None = None  # of the likelihood-ratio test, if it is wanted
     seed: int | None = None  # the run's own by default
 
 
-def check(model: Model, result: Document, source: Source, asked: Request) -> Document:
+def check(model: Model, result: Document, source: Source, options: CheckOptions) -> Document:
     """Return each cluster's stability, and for latent classes the other figures."""
-    n_resamples, reading = checked_resamples(asked.n_resamples), source.reading
-    _check_test(model, asked.n_draws)
-    seed = result["seed"] if asked.seed is None else asked.seed
+    n_resamples, reading = checked_resamples(options.n_resamples), source.reading
+    _check_test(model, options.n_draws)
+    seed = result["seed"] if options.seed is None else options.seed
     data = read_run_data(model, result, source)
     document = {
         "k": len(model.centers),
         "n_rows": len(data.labels),
         "resample_by": source.resample_by,
-        **_stability(data, asked.n_resamples, seed, reading.progress),
+        **_stability(data, options.n_resamples, seed, reading.progress),
     }
     if isinstance(model, LatentClasses):
         bootstrap, observations = data.bootstrap(), data.observations
@@ -67,8 +67,8 @@ def check(model: Model, result: Document, source: Source, asked: Request) -> Doc
             **_residuals(model, bootstrap, reading),
             "intervals": _intervals(model, bootstrap, n_resamples, seed, reading),
         }
-        if asked.n_draws:
-            document["blrt"] = _ratio_test(data, bootstrap, asked.n_draws, seed, reading)
+        if options.n_draws:
+            document["blrt"] = _ratio_test(data, bootstrap, options.n_draws, seed, reading)
     return document | {"warnings": reading.warnings}
 
 
@@ -193,9 +193,9 @@ def _intervals(
     cells = [len(names) - 1, *np.flatnonzero(mixture[:-1, 0]).tolist()]
     figures = np.stack([mixture, found.errors, found.lows, found.highs])[:, cells]
     return [
-        dict(zip(INTERVAL_FIELDS, (cluster, *names[cell], *own), strict=True))
+        dict(zip(INTERVAL_FIELDS, (cluster, *names[cell], *of_cell), strict=True))
         for cluster, of_class in enumerate(np.round(figures.T, 8).tolist())
-        for cell, own in zip(cells, of_class, strict=True)
+        for cell, of_cell in zip(cells, of_class, strict=True)
     ]
 
 

@@ -45,7 +45,7 @@ MAX_USUAL_CODES = (
 )
 
 
-class Request(NamedTuple):
+class DescribeOptions(NamedTuple):
     by: Sequence[str] = ()
     covariates: Sequence[str] = ()
     categorical: Sequence[str] = ()  # columns whose numbers are only codes
@@ -55,23 +55,23 @@ class Request(NamedTuple):
     codebook: Path | None = None  # the run's, if it has one
 
 
-def describe(model: Model, result: Document, source: Source, asked: Request) -> Document:
+def describe(model: Model, result: Document, source: Source, options: DescribeOptions) -> Document:
     """Return the figures, with `by` and `covariates` as far as they are asked for."""
     reading, written = source.reading, codebook.Codebook("", ())
-    if asked.codebook:
-        written = read_codebook(asked.codebook, reading.scratch)
+    if options.codebook:
+        written = read_codebook(options.codebook, reading.scratch)
     for warning in written.warnings:
         reading.warn(warning)
-    if not (asked.by or asked.covariates):
+    if not (options.by or options.covariates):
         entries = written.by_column(model.schema.source_columns)
         described = [name for name, entry in entries.items() if entry.role == codebook.DESCRIBE]
-        asked = asked._replace(by=described)
-    n_resamples = _checked(asked, len(model.centers))
-    lists = {"by": asked.by, "covariates": asked.covariates, "categorical": asked.categorical}
-    others = OtherColumns(lists, asked.na, model.schema, written)
+        options = options._replace(by=described)
+    n_resamples = _checked(options, len(model.centers))
+    lists = {"by": options.by, "covariates": options.covariates, "categorical": options.categorical}
+    others = OtherColumns(lists, options.na, model.schema, written)
     data = read_run_data(model, result, source, [others])
     by, covariates = others.finish("by", reading), others.finish("covariates", reading)
-    by, covariates = (_with_copies_marked(own, data) for own in (by, covariates))
+    by, covariates = (_with_copies_marked(columns, data) for columns in (by, covariates))
     _warn_of_possible_codes(by, covariates, reading)
     members = _membership(data, reading)
     tables = {
@@ -79,9 +79,9 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
         for column in by
     }
     logit = Logit(covariates, members, reading.progress) if covariates else None
-    steps: list[Tabulation | Logit] = [each for own in tables.values() for each in own]
+    steps: list[Tabulation | Logit] = [each for of_column in tables.values() for each in of_column]
     steps += [logit] if logit else []
-    n_usable, random = 0, Random(asked.seed, "describe")
+    n_usable, random = 0, Random(options.seed, "describe")
     for resample in _resamples(data, members, n_resamples, random, reading):
         n_usable += 1
         for step in steps:
@@ -106,19 +106,19 @@ def describe(model: Model, result: Document, source: Source, asked: Request) -> 
     return document | {"warnings": reading.warnings}
 
 
-def _checked(asked: Request, k: int) -> int:
+def _checked(options: DescribeOptions, k: int) -> int:
     """Refuse what cannot be done, and return the number of resamples."""
-    if not (asked.by or asked.covariates):
+    if not (options.by or options.covariates):
         raise InputError(
             *("Name the columns with ", Option("by"), " or ", Option("covariates"), ". "),
             "Without these it takes those that a codebook gave the role describe, and this run "
             "has none.",
         )
-    if asked.covariates and k < 2:
+    if options.covariates and k < 2:
         raise InputError(
             "With one cluster there is nothing for ", Option("covariates"), " to predict."
         )
-    return checked_resamples(asked.n_resamples)
+    return checked_resamples(options.n_resamples)
 
 
 def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[OtherColumn]:
@@ -130,8 +130,10 @@ def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[Other
     codes, ignored = data.observed.codes[rows, :MOST_COMPARED], data.model.ignored[:MOST_COMPARED]
     fitted = np.where(codes == ignored, -1, codes.astype(np.int16))
     others = np.column_stack([column.codes[rows] for column in tested])
-    is_determined = np.any([determined_by(own, others) for own in fitted.T], axis=0)
-    determines_one = [determined_by(own, fitted).any() for own in others.T]
+    is_determined = np.any(
+        [determined_by(column_codes, others) for column_codes in fitted.T], axis=0
+    )
+    determines_one = [determined_by(column_codes, fitted).any() for column_codes in others.T]
     copies = {column.name for column in itertools.compress(tested, is_determined | determines_one)}
     return [c._replace(is_clustered=True) if c.name in copies else c for c in columns]
 
@@ -277,9 +279,9 @@ def files(document: Document) -> dict[str, bytes]:
         ("by", DESCRIBE, DESCRIBE_JSON, BY_FIELDS),
         ("covariates", COVARIATES, COVARIATES_JSON, COVARIATE_FIELDS),
     ]:
-        if own := document.get(part):
-            written[csv_name] = as_csv(own["estimates"], fields)
+        if figures := document.get(part):
+            written[csv_name] = as_csv(figures["estimates"], fields)
             written[json_name] = documents.document_bytes(
-                documents.stamp("describe") | shared | own
+                documents.stamp("describe") | shared | figures
             )
     return written

@@ -84,10 +84,13 @@ def _pair_counts(
     answered = np.zeros((posteriors.shape[1], cells.shape[1], cells.shape[1]))
     for start in range(0, len(cells), BLOCK_ROWS):
         block = slice(start, start + BLOCK_ROWS)
-        flags, own = np.zeros((len(cells[block]), n_cells)), weights[block, None] * WEIGHT_STEPS
+        flags, in_steps = (
+            np.zeros((len(cells[block]), n_cells)),
+            weights[block, None] * WEIGHT_STEPS,
+        )
         np.put_along_axis(flags, cells[block], is_answered[block], axis=1)
-        observed += flags.T @ (flags * np.rint(own))
-        for sums, parts in zip(answered, np.rint(own * posteriors[block]).T, strict=True):
+        observed += flags.T @ (flags * np.rint(in_steps))
+        for sums, parts in zip(answered, np.rint(in_steps * posteriors[block]).T, strict=True):
             sums += is_answered[block].T @ (is_answered[block] * parts[:, None])
     return observed / WEIGHT_STEPS, answered / WEIGHT_STEPS
 
@@ -122,8 +125,8 @@ def bivariate_residuals(bootstrap: Bootstrap) -> Residuals:
         cells, offsets[-1], is_answered.astype(float), center.weights * scale, posteriors
     )
     columns, expected = np.repeat(np.arange(n_columns), np.diff(offsets)), np.zeros_like(observed)
-    for sizes, own in zip(answered, center.mixture[: offsets[-1]].T, strict=True):
-        expected += sizes[columns][:, columns] * (own[:, None] * own)
+    for sizes, probabilities in zip(answered, center.mixture[: offsets[-1]].T, strict=True):
+        expected += sizes[columns][:, columns] * (probabilities[:, None] * probabilities)
     expected = _raked(expected, observed, offsets)
     terms = np.square(observed - expected) / np.maximum(expected, LEAST_EXPECTED)
     chi2 = _by_column(_by_column(terms, offsets).T, offsets)

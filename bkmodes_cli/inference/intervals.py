@@ -31,7 +31,7 @@ def _known_sizes(bootstrap: Bootstrap) -> Floats:
     """Count the rows behind each figure. Not even known classes could make it surer than these."""
     marginals, codes, center = bootstrap.marginals, bootstrap.rows.codes, bootstrap.center
     posteriors = bootstrap.posteriors(center.mixture) * center.weights[:, None]
-    by_row = np.array([bootstrap.rows.weights(own) for own in posteriors.T]).T
+    by_row = np.array([bootstrap.rows.weights(of_class) for of_class in posteriors.T]).T
     answered = [
         portable.total(by_row * (marginals.overall[first:][column] > 0)[:, None], axis=0)
         for first, column in zip(marginals.offsets[:-1], codes.T, strict=True)
@@ -71,7 +71,7 @@ def intervals(bootstrap: Bootstrap, draws: Iterable[Draw], estimates: Floats) ->
 
 
 def _is_free(bootstrap: Bootstrap, k: int) -> Floats:
-    """Which rows of a mixture are estimated. A column's only value is 1 by definition."""
+    """Mark the rows of a mixture that are estimated. A column's only value is 1 by definition."""
     marginals = bootstrap.marginals
     is_free = (marginals.spread(marginals.n_values) > 1) & (marginals.overall > 0)
     return np.append(is_free, k > 1)[:, None]

@@ -101,13 +101,13 @@ def _information(rows: Rows, before: Floats, after: Floats) -> Floats:
     )
     information = of_after @ of_after.T - of_before @ of_before.T
     for c, change in enumerate((before - after)[1:]):
-        own = slice(c * n_terms, (c + 1) * n_terms)
-        information[own, own] += design * change @ design.T
+        of_cluster = slice(c * n_terms, (c + 1) * n_terms)
+        information[of_cluster, of_cluster] += design * change @ design.T
     return information
 
 
 def _inverse(information: Floats) -> Floats:
-    """Invert it as if it were positive definite, so that Newton's step always climbs."""
+    """Invert a matrix as if it were positive definite, so that Newton's step always climbs."""
     values, vectors = np.linalg.eigh(information)
     return vectors / np.maximum(np.abs(values), RIDGE) @ vectors.T
 
@@ -137,7 +137,7 @@ class Logit:
         self._steps: list[Floats] = []
 
     def add(self, resample: Resample) -> None:
-        """Refit by one step of Newton's. That is right to first order, and cannot run away."""
+        """Refit a resample by one Newton step, which is right to first order and never diverges."""
         rows = self._observed._replace(weights=resample.weights[self._is_observed])
         errors = self._errors if resample.errors is None else resample.errors
         before, after, _ = _class_chances(rows, self._coefficients.reshape(self._shape), errors)
@@ -193,12 +193,12 @@ class Logit:
                 ".",
             )
         products: Any = sum(rows.design @ rows.design.T for rows in self._blocks(self.rows))
-        own = np.diag(products).copy()
+        diagonal = np.diag(products).copy()
         for i, term in enumerate(self.terms, 1):  # Gauss's elimination of the terms before it
             products = products - np.outer(
                 products[i - 1], products[i - 1] / products[i - 1, i - 1]
             )
-            if products[i, i] < 1e-9 * own[i]:
+            if products[i, i] < 1e-9 * diagonal[i]:
                 raise InputError(
                     f"The term {term.name} follows from the covariates before it, so their "
                     f"effects cannot be told apart. Leave out {term.column.name}, or one of those."
@@ -215,7 +215,7 @@ class Logit:
     def _evaluate(
         self, rows: Int64s, coefficients: Floats, known: Floats | None = None
     ) -> Evaluation:
-        """Pass over some rows. The information is the dearest part, and may be `known`."""
+        """Compute the likelihood of some rows. `known` may supply the costly information."""
         objective, gradient = -RIDGE / 2 * float(coefficients @ coefficients), -RIDGE * coefficients
         information = RIDGE * np.eye(len(coefficients)) if known is None else known
         for block in self._blocks(rows):

@@ -23,7 +23,7 @@ LEAST_CLASS_ROWS = 0.5
 def assigned_by_class(posteriors: Floats, labels: Int32s, weights: Floats) -> Floats:
     """Return the expected weight of each class's rows that is assigned to each class."""
     k = posteriors.shape[1]
-    return np.array([np.bincount(labels, weights * own, k) for own in posteriors.T])
+    return np.array([np.bincount(labels, weights * of_class, k) for of_class in posteriors.T])
 
 
 def classification_errors(assigned: Floats) -> Floats | None:

@@ -36,12 +36,12 @@ class OtherColumn(NamedTuple):
 
 def _number_ranks(values: list[str], numbers: Floats) -> list[tuple[float, bool, list[float]]]:
     """Rank values by their numbers or codes; or by those in their text, if most have some."""
-    own = np.nan_to_num(numbers, nan=math.inf).tolist()
+    whole_numbers = np.nan_to_num(numbers, nan=math.inf).tolist()
     in_text = [*map(number_key, values)]
     are_ranges = 2 * in_text.count(None) < len(values)
     return [
         key if key and are_ranges and math.isinf(number) else (number, True, [])
-        for key, number in zip(in_text, own, strict=True)
+        for key, number in zip(in_text, whole_numbers, strict=True)
     ]
 
 

@@ -146,8 +146,10 @@ class Tabulation:
 
         scale = np.sqrt(sums[:, -1:] / pooled(overall))
 
-        def residuals(own: Floats) -> Floats:
-            return (scale * pooled(_ratios(own) - _ratios(portable.total(own, axis=0)))).ravel()
+        def residuals(by_cluster: Floats) -> Floats:
+            return (
+                scale * pooled(_ratios(by_cluster) - _ratios(portable.total(by_cluster, axis=0)))
+            ).ravel()
 
         return Test(residuals, (len(sums) - 1) * (len(order) - n_pooled))
 
@@ -167,9 +169,9 @@ class MeanTabulation(Tabulation):
         sizes, n_rows = self._sums[:, -1], self._n_rows
         overall = portable.total((within + between) * sizes) / (portable.total(sizes) or 1)
         # A cluster whose rows all agree, or that has one, borrows the variance of all rows.
-        has_own = (within > 1e-20 * overall) & (n_rows >= FEWEST_TESTED)
-        own = within * n_rows / np.maximum(1, n_rows - 1)
-        self._variances = np.where(has_own, own, overall / np.maximum(1, n_rows))
+        has_spread = (within > 1e-20 * overall) & (n_rows >= FEWEST_TESTED)
+        unbiased = within * n_rows / np.maximum(1, n_rows - 1)
+        self._variances = np.where(has_spread, unbiased, overall / np.maximum(1, n_rows))
 
     def _sums_of(self, cells: Any, labels: Int32s, weights: Floats) -> Floats:
         """Return clusters × 2: the sum of the numbers, and the weight that has one."""
@@ -197,8 +199,8 @@ class MeanTabulation(Tabulation):
         unevenness = float(portable.total(np.square(1 - shares) / (n_rows - 1))) / (k * k - 1)
         scale = np.sqrt(precisions / (1 + 2 * (k - 2) * unevenness))
 
-        def residuals(own: Floats) -> Floats:
-            means = _ratios(own)[:, 0]
+        def residuals(by_cluster: Floats) -> Floats:
+            means = _ratios(by_cluster)[:, 0]
             known = np.where(np.isnan(means), 0, shares)
             center = portable.total(known * np.nan_to_num(means)) / (portable.total(known) or 1)
             return scale * (means - center)

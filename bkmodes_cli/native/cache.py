@@ -57,7 +57,7 @@ Groups = dict[str, list[Unit]]
 
 
 def encode_units(groups: Groups) -> bytes:
-    units = [(group, unit) for group, own in groups.items() for unit in own]
+    units = [(group, unit) for group, of_group in groups.items() for unit in of_group]
     index = json.dumps([[group, u.signatures, u.tile, len(u.code)] for group, u in units])
     body = b"".join([index.encode(), b"\n", *(unit.code for _, unit in units)])
     return hashlib.sha256(body).digest() + body

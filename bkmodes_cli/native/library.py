@@ -16,7 +16,7 @@ from bkmodes_cli.kernels import CORE, GROUPS
 from . import cache
 
 Announce = Callable[[str], None]  # tells the user that there will be a wait
-GROUP_OF = {module.rpartition(".")[2]: group for group, own in GROUPS.items() for module in own}
+GROUP_OF = {module.rpartition(".")[2]: group for group, names in GROUPS.items() for module in names}
 
 
 def silently(message: str) -> None:

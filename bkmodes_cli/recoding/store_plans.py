@@ -56,7 +56,7 @@ def plans_as_stored(store: Store, options: ColumnOptions) -> Plans:
         plans.amend(name, missing=tuple(missing))
     for name, missing in store.described.items():
         plans.by_name[name] = ColumnPlan(DESCRIBE, tuple(missing))
-    if codebook := own_codebook(store):
+    if codebook := stored_codebook(store):
         for entry in (entry for entry in codebook.entries if entry.role in TABULATED):
             plans.amend(entry.column, shown_as=codebook.levels_of(entry))
     return plans
@@ -95,8 +95,12 @@ def _with_missing_labels(
 
 def _apply_codebook(store: Store, codebook: Codebook, options: ColumnOptions, plans: Plans) -> None:
     """Plan each column that the codebook lists."""
-    columns, items, own = {c.name: c for c in store.columns}, store.items, own_codebook(store)
-    stored = {e.column: plan_of(e, own, options) for e in own.entries} if own else {}
+    columns, items, earlier = (
+        {c.name: c for c in store.columns},
+        store.items,
+        stored_codebook(store),
+    )
+    stored = {e.column: plan_of(e, earlier, options) for e in earlier.entries} if earlier else {}
     weight = store.meta["weight"] and store.meta["weight"]["column"]
     for name, entry in codebook.by_column(store.meta["source_columns"]).items():
         plan, names = plan_of(entry, codebook, options), items.get(name, [name])
@@ -204,7 +208,7 @@ def _weigh_columns(store: Store, options: ColumnOptions, plans: Plans) -> None:
         raise InputError(f"The column weights add up to over {MOST_COLUMNS:,}. Use smaller ones.")
 
 
-def own_codebook(store: Store) -> Codebook | None:
+def stored_codebook(store: Store) -> Codebook | None:
     """Return the codebook that a store was made with, as it was before anybody's edits."""
     with damage_reported(store.path / META, REMEDY):
         return (
@@ -218,7 +222,9 @@ def codebook_in_use(
     store: Store, options: ColumnOptions, plans: Plans, columns: list[Column]
 ) -> Codebook | None:
     """Join the store's codebook, the given one and the options, of which the later win."""
-    given = [each for each in (own_codebook(store), options.codebook) if isinstance(each, Codebook)]
+    given = [
+        each for each in (stored_codebook(store), options.codebook) if isinstance(each, Codebook)
+    ]
     if not given:
         return None
     names, weight = store.meta["source_columns"], store.meta["weight"] or {}

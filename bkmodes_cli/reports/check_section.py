@@ -136,7 +136,8 @@ def summary(check: Document, run: Path) -> Iterator[str]:
         for pair in large[:TERMINAL_PAIRS]:
             titles = (facts.names.short_title(c, NAME_LENGTH, True) for c in _places(pair, facts))
             yield f"{pair['bvr']:9,.1f}  {' | '.join(titles)}"
-        yield from [_pair_remedy(check)] * bool(large)
+        if large:
+            yield _pair_remedy(check)
     if "blrt" in check:
         yield _ratio_test(check)
     yield from _sampling(check)
@@ -166,8 +167,8 @@ def _sureness_section(check: Document, facts: RunFacts) -> Section:
     ]
     crossed = check["classification"]
     rows: list[list[str | Entry]] = [
-        [facts.group_title(k), *(Entry(f"{p:.1%}", shade=p) for p in own[:MOST_CROSSED])]
-        for k, own in enumerate(crossed["assigned_given_class"][:MOST_CROSSED])
+        [facts.group_title(k), *(Entry(f"{p:.1%}", shade=p) for p in chances[:MOST_CROSSED])]
+        for k, chances in enumerate(crossed["assigned_given_class"][:MOST_CROSSED])
     ]
     note = (
         f"Each class's share, with its 95% interval from {check['resamples']:,} resamples. The "
@@ -186,8 +187,11 @@ def _fit_section(check: Document, facts: RunFacts) -> Section:
         for pair in large[:PAGE_PAIRS]
     ]
     texts = [_ratio_test(check)] if "blrt" in check else []
-    texts += [_fit(check["fit"]), sentence, *[_pair_remedy(check)] * bool(large)]
-    parts = [Grid(["column", "and column", "residual"], rows, is_prose=True)] * bool(rows)
+    texts += [_fit(check["fit"]), sentence]
+    parts = []
+    if large:
+        texts.append(_pair_remedy(check))
+        parts.append(Grid(["column", "and column", "residual"], rows, is_prose=True))
     return Section("residuals", "How well the classes fit", " ".join(texts), parts)
 
 

@@ -42,17 +42,17 @@ def place_rows(rows: Int64s, squared: Floats, places: Floats) -> Floats:
     A row is given as its cluster, its neighbours, and how much farther it is from each of those.
     """
     n_others = rows.shape[1] // 2
-    own, others, farther = rows[:, :1], rows[:, 1 : 1 + n_others], rows[:, 1 + n_others :]
-    to_others = squared[own, others]
+    home, others, farther = rows[:, :1], rows[:, 1 : 1 + n_others], rows[:, 1 + n_others :]
+    to_others = squared[home, others]
     between = squared[others[:, :, None], others[:, None, :]]
     products = (to_others[:, :, None] + to_others[:, None, :] - between) / 2
     ridge = np.eye(n_others) * (0.02 * to_others.max(axis=1) + 1e-9)[:, None, None]
     leanings = np.linalg.solve(products + ridge, (to_others - farther)[:, :, None] / 2)
-    steps = places[others] - places[own]
-    nearest = np.sort(_distances(places), axis=1)[own, 1]
+    steps = places[others] - places[home]
+    nearest = np.sort(_distances(places), axis=1)[home, 1]
     lengths = np.maximum(np.linalg.norm(steps, axis=2), 1e-12)
     steps *= np.minimum(1, REACH * nearest / lengths)[:, :, None]
-    found = places[own[:, 0]] + (np.clip(leanings, -0.8, 0.8) * steps).sum(axis=1)
+    found = places[home[:, 0]] + (np.clip(leanings, -0.8, 0.8) * steps).sum(axis=1)
     jitter = Random("rows").below(1000, 2 * len(rows)).reshape(-1, 2) / 1000 - 0.5
     return found + jitter * nearest * ([0.02, 0.4] if n_others == 1 else 0.04)
 
@@ -77,7 +77,7 @@ def cluster_map(facts: RunFacts) -> Iterator[str]:
     points = _fitted(np.concatenate([places, place_rows(rows, squared, places)])).tolist()
     order = {cluster["cluster"]: place for place, cluster in enumerate(facts.clusters)}
     colours = [colour(order[number]) for number in numbers]
-    limit = f" The {k} largest groups are shown." * (k < facts.result["k"])
+    limit = f" The {k} largest groups are shown." if k < facts.result["k"] else ""
     yield (
         '<section id="similarity"><h2>Map</h2><p>A ring is a group, with an area by '
         "its size; groups with similar "

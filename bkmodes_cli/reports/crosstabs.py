@@ -8,7 +8,7 @@ from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS, CROSSTABS
 from bkmodes_cli.terminal import percent, rounded, shorten, table
 from bkmodes_cli.values.scales import number_key
 
-from .run_facts import RunFacts
+from .run_facts import RunFacts, counted
 
 Row = list[Entry]
 TERMINAL_CLUSTERS, TERMINAL_ROWS, TERMINAL_LENGTH = 10, 24, 40
@@ -70,11 +70,9 @@ def _value_rows(
     shares, answered = crosstab["shares"], crosstab["answered"]
     shown = _reading_order(values, shares, order)
     rows = [_share_row(labels[i], shares[i], answered) for i in shown]
-    if rest := [own for i, own in enumerate(shares) if i not in shown]:
-        label = f"{len(rest)} rarer value{'s' * (len(rest) > 1)}"
-        rows.append(
-            _share_row(label, [min(1, sum(own)) for own in zip(*rest, strict=True)], answered)
-        )
+    if rest := [of_value for i, of_value in enumerate(shares) if i not in shown]:
+        pooled = [min(1, sum(of_group)) for of_group in zip(*rest, strict=True)]
+        rows.append(_share_row(counted(len(rest), "rarer value"), pooled, answered))
     return rows
 
 
@@ -103,7 +101,8 @@ def _question_rows(facts: RunFacts, question: str, crosstabs: list[Document]) ->
 def _section(facts: RunFacts, key: str, title: str, note: str, rows: list[Row]) -> Section:
     shown = facts.clusters[:CROSSTAB_CLUSTERS]
     headings = ["", *(facts.group_title(cluster["cluster"]) for cluster in shown), "all"]
-    note += f" The {len(shown)} largest groups are shown." * (len(shown) < facts.result["k"])
+    if len(shown) < facts.result["k"]:
+        note += f" The {len(shown)} largest groups are shown."
     return Section(key, title, note, [Grid(headings, rows)])
 
 

@@ -63,8 +63,9 @@ def set_aside_lines(facts: RunFacts, is_proposed: bool) -> Iterator[str]:
 
     for kind, columns in by_kind.items():
         shown = ", ".join(map(short, columns[:MOST_LISTED]))
-        more = f" and {len(columns) - MOST_LISTED:,} more" * (len(columns) > MOST_LISTED)
-        yield f"{kind.capitalize()}: {shown}{more}"
+        if len(columns) > MOST_LISTED:
+            shown += f" and {len(columns) - MOST_LISTED:,} more"
+        yield f"{kind.capitalize()}: {shown}"
 
 
 def _row(decision: Decision) -> list[Entry]:
@@ -73,15 +74,15 @@ def _row(decision: Decision) -> list[Entry]:
         Entry(decision.column, label),
         Entry(USES.get(decision.role, decision.role), decision.levels),
         Entry(decision.missing),
-        Entry(decision.reason, shade=UNSURE_SHADE * ("unsure" in decision.reason)),
+        Entry(decision.reason, shade=UNSURE_SHADE if "unsure" in decision.reason else 0.0),
     ]
 
 
 def decision_sections(facts: RunFacts) -> Iterator[Section]:
     decisions, rows = _decisions(facts), list[list[Entry]]()
     for title, is_clustered in (("Not clustered", False), ("Clustered", True)):
-        if own := [each for each in decisions if (each.role in CLUSTERED) == is_clustered]:
-            rows += [[Entry(title, counted(len(own), "column"))], *map(_row, own)]
+        if of_kind := [each for each in decisions if (each.role in CLUSTERED) == is_clustered]:
+            rows += [[Entry(title, counted(len(of_kind), "column"))], *map(_row, of_kind)]
     note = (
         f"Every decision about a column. To disagree, edit {CODEBOOK} in this run's folder, and "
         "run again with --codebook and that file. A reason that is unsure is shaded, and one "

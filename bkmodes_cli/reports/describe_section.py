@@ -29,15 +29,17 @@ Lines = list[Document]  # of one value or term: a line for each cluster
 
 
 def _grouped(lines: Lines, field: str) -> dict[str, Lines]:
-    return {key: [*own] for key, own in itertools.groupby(lines, lambda line: line[field])}
+    return {key: [*group] for key, group in itertools.groupby(lines, lambda line: line[field])}
 
 
 def _values(lines: Lines) -> tuple[dict[str, Lines], int]:
     """Return the lines of the values that are shown, and the number of the others."""
     by_value = _grouped(lines, "value")
-    ranked = sorted(by_value, key=lambda v: -max(own["estimate"] or 0 for own in by_value[v]))
+    ranked = sorted(by_value, key=lambda v: -max(line["estimate"] or 0 for line in by_value[v]))
     hidden = set([value for value in ranked if value != MEAN][MOST_VALUES:])
-    return {value: own for value, own in by_value.items() if value not in hidden}, len(hidden)
+    return {value: of_value for value, of_value in by_value.items() if value not in hidden}, len(
+        hidden
+    )
 
 
 def _number(line: Document, field: str = "estimate") -> str:
@@ -90,10 +92,10 @@ def summary(document: Document) -> Iterator[str]:
         rows = []
         for column, lines in _grouped(part["estimates"], "column").items():
             (by_value, n_hidden), name, p = _values(lines), shorten(column), None
-            for value, own in by_value.items():
-                test = _p(own[0]["p"]) if own[0]["p"] != p else ""
-                rows.append([name, shorten(value), *map(with_error, own[:n_shown]), test])
-                name, p = "", own[0]["p"]
+            for value, of_value in by_value.items():
+                test = _p(of_value[0]["p"]) if of_value[0]["p"] != p else ""
+                rows.append([name, shorten(value), *map(with_error, of_value[:n_shown]), test])
+                name, p = "", of_value[0]["p"]
             if n_hidden:
                 rows.append(["", f"and {n_hidden} more", *[""] * n_shown, ""])
         headings = ["", "", *(f"cluster {i}" for i in range(n_shown)), "alike?"]
@@ -101,9 +103,11 @@ def summary(document: Document) -> Iterator[str]:
         yield f"Shares and means, with standard errors. {_method(document, part)}"
     if part := document.get("covariates"):
         rows = []
-        for term, own in _grouped(part["estimates"], "term").items():
+        for term, of_term in _grouped(part["estimates"], "term").items():
             cells = (
-                cell for line in own[: n_shown - 1] for cell in (with_error(line), _p(line["p"]))
+                cell
+                for line in of_term[: n_shown - 1]
+                for cell in (with_error(line), _p(line["p"]))
             )
             rows.append([shorten(term), *cells])
         headings = ["", *(text for i in range(1, n_shown) for text in (f"cluster {i}", ""))]
@@ -134,14 +138,16 @@ def _by_section(facts: RunFacts, part: Document) -> Section:
     for column, lines in _grouped(part["estimates"], "column").items():
         by_value, n_hidden = _values(lines)
         note = _p(lines[-1]["p"]) or "no test"
-        note += f"; {n_hidden} rarer values are in describe.csv" * bool(n_hidden)
+        if n_hidden:
+            note += f"; {n_hidden} rarer values are in describe.csv"
         charts = [_chart(*each) for each in by_value.items()]
         panels.append(Panel(facts.names.title_of(column), note, charts, len(panels) < OPEN_PANELS))
     note = (
         "Shares and means of those who answered, with 95% intervals. A small p says that the "
         f"groups are not alike in that column. {_method(part, part)}"
     )
-    note += f" The first {MOST_CLUSTERS} groups are shown." * (part["k"] > MOST_CLUSTERS)
+    if part["k"] > MOST_CLUSTERS:
+        note += f" The first {MOST_CLUSTERS} groups are shown."
     return Section("differences", "How the groups differ in other columns", note, panels)
 
 
@@ -152,7 +158,9 @@ def _covariates_section(facts: RunFacts, part: Document) -> Section:
         return Entry(_number(line), note, math.copysign(0.4, line["estimate"]) if is_clear else 0)
 
     by_term = _grouped(part["estimates"], "term")
-    rows = [[Entry(term), *map(entry, own[:MOST_CLUSTERS])] for term, own in by_term.items()]
+    rows = [
+        [Entry(term), *map(entry, of_term[:MOST_CLUSTERS])] for term, of_term in by_term.items()
+    ]
     headings = ["", *(facts.group_title(i) for i in range(1, len(rows[0])))]
     note = (
         f"{_logit_note(part)} Above 0, that value or one more unit makes the group likelier, with "

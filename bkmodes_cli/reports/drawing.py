@@ -38,13 +38,15 @@ def _cell(entry: str | Entry) -> str:
 
 
 def _grid(grid: Grid) -> Iterator[str]:
-    yield f'<div class="scroll"><table class="grid{" prose" * grid.is_prose}"><thead><tr>'
+    classes = "grid prose" if grid.is_prose else "grid"
+    yield f'<div class="scroll"><table class="{classes}"><thead><tr>'
     yield from (f"<th>{text(heading, 100)}</th>" for heading in grid.headings)
     yield "</tr></thead><tbody>"
     for row in grid.rows:
-        kind = "subheading" if len(row) == 1 else "marked" * (row[0] == grid.marked)
+        kind = "marked" if row[0] == grid.marked else ""
         cells = "".join(map(_cell, row))
         if len(row) == 1:
+            kind = "subheading"
             cells = cells.replace("<td", f'<td colspan="{len(grid.headings)}"', 1)
         yield f'<tr class="{kind}">{cells}</tr>'
     yield "</tbody></table></div>"
@@ -79,7 +81,8 @@ def _bars(chart: Bars) -> Iterator[str]:
 
 
 def _panel(panel: Panel) -> Iterator[str]:
-    yield f'<details class="panel"{" open" * panel.is_open}><summary><b>{text(panel.title)}</b>, '
+    state = " open" if panel.is_open else ""
+    yield f'<details class="panel"{state}><summary><b>{text(panel.title)}</b>, '
     yield f'{text(panel.note)}</summary><div class="cards">'
     yield from itertools.chain.from_iterable(map(_bar_table, panel.charts))
     yield "</div></details>"
@@ -101,7 +104,8 @@ def _curve(curve: Curve) -> Iterator[str]:
     line = " ".join(f"{x:.1f},{y:.1f}" for x, y in zip(xs, ys, strict=True))
     yield f'<polyline points="{line}"/>'
     for x, y, name, value, is_marked in zip(xs, ys, names, values, marks, strict=True):
-        yield f'<circle class="dot{" marked" * is_marked}" cx="{x:.1f}" cy="{y:.1f}" r="3.5">'
+        classes = "dot marked" if is_marked else "dot"
+        yield f'<circle class="{classes}" cx="{x:.1f}" cy="{y:.1f}" r="3.5">'
         yield f"<title>{text(name)}: {_shown(value)}</title></circle>"
     yield f'<text x="105" y="195">{text(names[0])}</text>'
     if len(names) > 1:

@@ -34,7 +34,7 @@ def _bars(axes: Any, runs: list[Document], field: str) -> None:
     width = 0.8 / len(series)
     for i, (method, colour, values) in enumerate(series):
         places = [ks.index(k) - 0.4 + (i + 0.5) * width for k in values]
-        means = [statistics.fmean(own) for own in values.values()]
+        means = [statistics.fmean(of_seeds) for of_seeds in values.values()]
         bars = axes.bar(places, means, width, label=method, color=colour)
         axes.vlines(places, [*map(min, values.values())], [*map(max, values.values())], "black")
         if len(series) * len(ks) <= 15:
@@ -46,7 +46,7 @@ def _bars(axes: Any, runs: list[Document], field: str) -> None:
 
 def _lines(axes: Any, runs: list[Document], field: str) -> None:
     for method, colour, values in _series(runs, field):
-        means = [statistics.fmean(own) for own in values.values()]
+        means = [statistics.fmean(of_seeds) for of_seeds in values.values()]
         axes.plot(list(values), means, marker="o", markersize=3, label=method, color=colour)
     axes.xaxis.get_major_locator().set_params(integer=True)
 
@@ -58,8 +58,10 @@ def draw(
     from matplotlib.figure import Figure
 
     paths = []
-    own = {field: (field, label) for field, label in explanation_of(runs).SWEEP_FIGURES.items()}
-    for name, (field, label) in (MEASURES | own).items():
+    of_model = {
+        field: (field, label) for field, label in explanation_of(runs).SWEEP_FIGURES.items()
+    }
+    for name, (field, label) in (MEASURES | of_model).items():
         figure = Figure(figsize=(7.5, 4), layout="constrained")
         axes, is_range = figure.subplots(), len({run["k"] for run in runs}) > MOST_BAR_GROUPS
         (_lines if is_range else _bars)(axes, runs, field)

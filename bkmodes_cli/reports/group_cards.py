@@ -95,15 +95,19 @@ def _card(facts: RunFacts, cluster: Document, place: int) -> Iterator[str]:
 def group_cards(facts: RunFacts) -> Iterator[str]:
     k, n_shown = facts.result["k"], len(facts.clusters)
     note = NOTE if facts.groups["clustered"] else NOTE_WITHOUT_EVIDENCE
-    note += f" Only the {n_shown:,} largest are shown." * (n_shown < k)
+    if n_shown < k:
+        note += f" Only the {n_shown:,} largest are shown."
     shown = [trait for cluster in facts.clusters[:FEWEST_FILTERED] for trait in cluster["traits"]]
     if facts.groups["decisions"] and any(facts.names.is_code(trait.column) for trait in shown):
         note += " To call a column by words, give it a <code>label</code> in codebook.csv."
     is_wordy = any(len(facts.names.answer(t.column, t.code)) > SHORT_ANSWER for t in shown)
+    hidden = " hidden" if k < FEWEST_FILTERED else ""
+    layout = "pairs" if k in (2, 4) else ""
+    width = "wordy" if is_wordy else ""
     yield f'<section id="groups"><h2>Groups</h2><p>{note}</p>'
     yield '<input id="filter" type="search" placeholder="Filter by column or value" '
-    yield f'aria-label="Filter the groups"{" hidden" * (k < FEWEST_FILTERED)}>'
-    yield f'<div id="clusters" class="{"pairs" * (k in (2, 4))} {"wordy" * is_wordy}">'
+    yield f'aria-label="Filter the groups"{hidden}>'
+    yield f'<div id="clusters" class="{layout} {width}">'
     for place, cluster in enumerate(facts.clusters):
         yield from _card(facts, cluster, place)
     yield "</div></section>"

@@ -24,7 +24,7 @@ def heat_map(facts: RunFacts) -> Iterator[str]:
         return counts[c] if c < len(counts) and counts[c] >= 0 else None
 
     def excess(cluster: Document, c: int) -> float:
-        """How much commoner the center's value is than overall; 0 if a single row may have it."""
+        """Return the center's value's share above the overall one; 0 if one row may explain it."""
         number, share = cluster["cluster"], cluster["shares"][c] / 100
         if (n := answered(cluster, c)) is not None and round(share * n) < FEWEST_ROWS:
             return 0
@@ -33,12 +33,13 @@ def heat_map(facts: RunFacts) -> Iterator[str]:
     telling = {c: sum(x["share"] * excess(x, c) for x in clusters) for c in range(len(overall))}
     columns = sorted(telling, key=lambda c: -telling[c])[:MOST_COLUMNS]
     titles = {c: text(names.short_title(c, 24)) for c in columns}
-    labelled = len(clusters) * len(columns) <= LABELLED_CELLS
+    is_labelled = len(clusters) * len(columns) <= LABELLED_CELLS
+    classes = "labelled" if is_labelled else ""
     yield (
         '<section id="centers"><h2>Centers by column</h2><p>The darker a cell, the commoner the '
         "center's value is in its group than overall. Point at a cell for its figures. "
         f"{len(clusters):,} groups, largest first; {len(columns):,} columns, most telling first."
-        f'</p><div class="scroll"><table id="map" class="{"labelled" * labelled}"><thead><tr><th>'
+        f'</p><div class="scroll"><table id="map" class="{classes}"><thead><tr><th>'
     )
     yield from (f"<th><span>{title}</span></th>" for title in titles.values())
     yield "</tr></thead><tbody>"
@@ -48,11 +49,16 @@ def heat_map(facts: RunFacts) -> Iterator[str]:
         for c, title in titles.items():
             code, box = centers[number, c], names.box(c)
             value, level = names.value(c, code), min(9, max(0, int(10 * excess(cluster, c))))
-            shown = "✓" * int(code == box.ticked) if box else text(value, 14)
+            if not is_labelled:
+                shown = ""
+            elif box:
+                shown = "✓" if code == box.ticked else ""
+            else:
+                shown = text(value, 14)
             shares = f"{cluster['shares'][c]:d}% vs {overall[c][code]:.0%}"
             if (n := answered(cluster, c)) is not None:
                 shares += f"; {n:,} answered"
             tip = f"{title} = {text(value, 40)}: {shares}"
-            yield f'<td class="h{level}" title="{tip}">{shown * labelled}</td>'
+            yield f'<td class="h{level}" title="{tip}">{shown}</td>'
         yield "</tr>"
     yield "</tbody></table></div></section>"

@@ -36,7 +36,8 @@ def _column_ranking(facts: RunFacts) -> Section:
     bars = [Bar(facts.names.title(c), tau, note=facts.names.aside(c)) for c, tau in ranking]
     note = "The share of each column's variation that the groups explain "
     note += "(Goodman and Kruskal's tau). A column that few answered counts for that much less."
-    note += f" These are the best {len(ranking)} of {n_columns:,}." * (len(ranking) < n_columns)
+    if len(ranking) < n_columns:
+        note += f" These are the best {len(ranking)} of {n_columns:,}."
     return Section("ranking", "Columns that separate the groups", note, [Bars(bars)])
 
 

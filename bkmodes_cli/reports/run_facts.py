@@ -19,7 +19,7 @@ SPARSE = "answered under a third of the questions"
 
 
 class RunFacts:
-    """`clusters` are the largest first. Each joins its entries in groups.json and the other files.
+    """What a run's files say, gathered for the reports. `clusters` come largest first.
 
     A cluster's `size` and `share` are those of clusters.csv. Its `n_rows` and `answering_share`
     leave out the rows without answers.
@@ -101,7 +101,7 @@ class RunFacts:
 
 
 def counted(n: float, noun: str) -> str:
-    return f"{n:,.0f} {noun}{'s' * (n != 1)}"
+    return f"1 {noun}" if n == 1 else f"{n:,.0f} {noun}s"
 
 
 def added_to_run(run: Path, files: Iterable[str]) -> str:

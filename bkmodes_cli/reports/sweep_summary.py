@@ -19,7 +19,7 @@ FIELDS = ("task", "data", "k", "method", "seed", "cost", "sd", "iterations", "co
 MAY_DIFFER = ("k", "seed", "labels_format")  # between the requests of one method
 
 
-class Summary(NamedTuple):
+class SweepRuns(NamedTuple):
     runs: list[Document]  # with FIELDS, the model's own, `model`, `run` and `shared`
     unfinished: list[Document]  # with task, name and error (None if it is merely missing)
 
@@ -75,16 +75,16 @@ def _comparable(found: list[_Found]) -> Iterator[_Found]:
 def _entry(number: int, task: Document, result: Document) -> Document:
     seconds = sum(result["seconds"].get(phase, 0) for phase in CLUSTERING)
     known = {**result, **task, "task": number, "seconds": round(seconds, 6)}
-    own = explain(result)
-    fields = (*FIELDS, *own.SWEEP_FIELDS, "model")
+    explanation = explain(result)
+    fields = (*FIELDS, *explanation.SWEEP_FIELDS, "model")
     entry = {field: known[field] for field in fields}
-    entry |= {field: known.get(field) for field in own.SWEEP_CHOICE_FIELDS}
+    entry |= {field: known.get(field) for field in explanation.SWEEP_CHOICE_FIELDS}
     shared = any("reused" in note for note in result["notes"])
     return {**entry, "run": f"{RUNS}/{task['name']}", "shared": shared}
 
 
-def summarise(directory: Path) -> Summary:
-    remedy, summary = "Run the sweep again.", Summary([], [])
+def summarise(directory: Path) -> SweepRuns:
+    remedy, summary = "Run the sweep again.", SweepRuns([], [])
     manifest = documents.read_document(directory / MANIFEST, "sweep", remedy)
     with documents.damage_reported(directory / MANIFEST, remedy):
         found = [_find(directory, task) for task in manifest["tasks"]]
@@ -107,7 +107,7 @@ def headings(runs: list[Document]) -> list[str]:
     return ["K", "method", "set", *scores, "iterations", "time, s"]
 
 
-def summary_csv(summary: Summary) -> str:
+def summary_csv(summary: SweepRuns) -> str:
     fields = (*FIELDS, "run", *explanation_of(summary.runs).SWEEP_FIELDS)
     rows = ([str(run[field]) for field in fields] for run in summary.runs)
     return "".join(map(csv_line, (fields, *rows)))
@@ -120,16 +120,22 @@ def paper_rows(runs: list[Document]) -> list[list[str]]:
         sets = list(group)
         for i, run in enumerate(sets, 1):
             passes = f"{run['iterations']}{'' if run['converged'] else '+'}"
-            seconds = f"{run['seconds']:.2f}{'*' * run['shared']}"
+            seconds = f"{run['seconds']:.2f}{'*' if run['shared'] else ''}"
             scores = [format(run[field], form) for field, (_, form) in shown.items()]
-            rows.append([str(k), method, str(i) * (len(sets) > 1), *scores, passes, seconds])
+            number = str(i) if len(sets) > 1 else ""
+            rows.append([str(k), method, number, *scores, passes, seconds])
     return rows
 
 
 def footnotes(runs: list[Document]) -> list[str]:
-    shared = ["* without the bisection, which a larger K had done; --time-each times it too."]
-    stopped = ["+ stopped at --max-iter, before converging."]
-    return shared * any(r["shared"] for r in runs) + stopped * any(not r["converged"] for r in runs)
+    notes = []
+    if any(run["shared"] for run in runs):
+        notes.append(
+            "* without the bisection, which a larger K had done; --time-each times it too."
+        )
+    if not all(run["converged"] for run in runs):
+        notes.append("+ stopped at --max-iter, before converging.")
+    return notes
 
 
 def markdown_text(text: str) -> str:

@@ -64,19 +64,19 @@ class Observations:
         return total * total / float(portable.total(self.weights * self.weights))
 
     def bootstrap(self, random: Random) -> Floats:
-        """The observations' weights, after as many units are drawn with replacement."""
+        """Draw as many units with replacement, and return the observations' new weights."""
         draws = np.bincount(random.below(self.n_units, self.n_units), minlength=self.n_units)
         return self.weights * draws[self.units]
 
     def halves(self, random: Random, n: int) -> Iterator[Floats]:
-        """The weights of n random halves of the units. Each second one is the rest of the last."""
+        """Yield the weights of n random halves of the units, in complementary pairs."""
         for number in range(n):
             is_first = random.branch(number // 2).permutation(self.n_units) % 2 == 0
             yield self.weights * (is_first[self.units] != bool(number % 2))
 
 
 def sample_size(most_rows: int, n_columns: int) -> int:
-    """How many observations to keep of a table this wide."""
+    """Return how many observations to keep of a table this wide."""
     return min(most_rows, max(FEWEST_ROWS, n_blocks(MOST_CELLS, n_columns)))
 
 
@@ -85,10 +85,10 @@ def _uniform(random: Random, positions: Int64s) -> Floats:
 
 
 def observe(design: Design, size: int, random: Random, comm: Communicator) -> Observations:
-    """All of a table's observations if they are at most `size`, and else about that many."""
+    """Take all of a table's observations if they are at most `size`, and else about that many."""
     weights, has_units = design.weights, len(design.units) > 0
-    own = [np.count_nonzero(weights), weights.sum()] if len(weights) else [design.n_rows] * 2
-    n_weighted, total = comm.sum(np.array(own, np.int64)).tolist()
+    local = [np.count_nonzero(weights), weights.sum()] if len(weights) else [design.n_rows] * 2
+    n_weighted, total = comm.sum(np.array(local, np.int64)).tolist()
     keeps_weights = has_units or not design.are_counts
     fraction = min(1.0, size / (n_weighted if keeps_weights else total / design.one_row))
     of_units = fraction

@@ -45,13 +45,13 @@ def match(gains: Floats) -> Int64s:
 
 
 def cross_table(first: Int32s, second: Int32s, weights: Floats, shape: tuple[int, int]) -> Floats:
-    """The weight of the rows with each pair of labels."""
+    """Sum the weight of the rows with each pair of labels."""
     pairs = first.astype(np.int64) * shape[1] + second
     return np.bincount(pairs, weights, shape[0] * shape[1]).astype(float).reshape(shape)
 
 
 def jaccard(labels: Int32s, others: Int32s, weights: Floats, k: int) -> Floats:
-    """For each cluster of `labels`: the rows in both it and its match, over those in either."""
+    """Return each cluster's Jaccard index with its match: rows in both, over rows in either."""
     both = cross_table(labels, others, weights, (k, k))
     either = portable.total(both, axis=1)[:, None] + portable.total(both, axis=0) - both
     indices = both / np.where(either > 0, either, 1)
@@ -59,7 +59,7 @@ def jaccard(labels: Int32s, others: Int32s, weights: Floats, k: int) -> Floats:
 
 
 def stability(labels: Int32s, refits: Iterable[tuple[Int32s, Floats]], k: int) -> Floats:
-    """Each cluster's mean Jaccard index with its match. A refit is labels, and rows' weights."""
+    """Average each cluster's Jaccard index over refits, each of which is labels and weights."""
     indices = np.array([jaccard(labels, others, weights, k) for others, weights in refits])
     return np.round(portable.total(indices, axis=0) / len(indices), 4)
 

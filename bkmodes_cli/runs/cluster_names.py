@@ -46,7 +46,7 @@ def _contrasting_parts(
     What most of the cluster has is worth more, and what it lacks is worth less.
     """
     shares = np.array([_shares(tally, trait, names) for trait in traits])
-    own, sizes = shares[:, [cluster]], tally.weights[:, tally.cells(0)].sum(axis=1)
+    in_cluster, sizes = shares[:, [cluster]], tally.weights[:, tally.cells(0)].sum(axis=1)
     worths = np.array([trait.evidence for trait in traits])
     worths /= [1 if _is_typical(trait, n_rows) else 2 for trait in traits]
     worths /= [8 if names.is_absence(trait.column, trait.code) else 1 for trait in traits]
@@ -54,7 +54,9 @@ def _contrasting_parts(
     parts, least = list[str](), 0.0
     while len(parts) < N_PARTS and worths.any():
         rivals = sizes * (fits * fits * fits + 1e-9 * (np.arange(len(sizes)) != cluster))
-        leads = portable.total(np.maximum(own - shares, 0) * rivals, 1) / portable.total(rivals)
+        leads = portable.total(np.maximum(in_cluster - shares, 0) * rivals, 1) / portable.total(
+            rivals
+        )
         scores = worths * leads * leads
         best = int(scores.argmax())
         longer = [*parts, _part(traits[best], n_rows, names)]
@@ -63,7 +65,7 @@ def _contrasting_parts(
         if parts and len("; ".join(longer)) > room:
             break
         parts, least = longer, least or LEAST_WORTH * scores[best]
-        fits *= np.minimum(1, shares[best] / own[best])
+        fits *= np.minimum(1, shares[best] / in_cluster[best])
         worths *= [trait.column != traits[best].column for trait in traits]
     return parts
 
@@ -73,12 +75,12 @@ def name_clusters(
 ) -> list[str]:
     """Name these clusters, given each one's traits. Names that are alike end in their number."""
     found, sizes = [], tally.rows[:, tally.cells(0)].sum(axis=1).tolist()
-    for cluster, own in zip(clusters, traits, strict=True):
+    for cluster, of_cluster in zip(clusters, traits, strict=True):
         n_rows = sizes[cluster]
-        if own and len(clusters) <= MOST_COMPARED:
-            parts = _contrasting_parts(tally, cluster, own, n_rows, names)
+        if of_cluster and len(clusters) <= MOST_COMPARED:
+            parts = _contrasting_parts(tally, cluster, of_cluster, n_rows, names)
         else:
-            parts = [_part(trait, n_rows, names) for trait in own[:N_PARTS]]
+            parts = [_part(trait, n_rows, names) for trait in of_cluster[:N_PARTS]]
         found.append("; ".join(parts) or ("nothing stands out" if n_rows else "no answers"))
     uses = Counter(found)
     return [f"{n} (#{k})" if uses[n] > 1 else n for k, n in zip(clusters, found, strict=True)]

@@ -116,9 +116,9 @@ def describe_groups(tally: Tally, blanks: Blanks, others: list[Crosstab], names:
             "answering_share": int(sizes[cluster]) / total,
             "n_blank_rows": int(blanks.rows[cluster]),
             "n_sparse_rows": int(blanks.sparse_rows[cluster]),
-            "traits": own,
+            "traits": of_cluster,
         }
-        for cluster, name, own in zip(clusters, short_names, traits, strict=True)
+        for cluster, name, of_cluster in zip(clusters, short_names, traits, strict=True)
     ]
     return {
         **documents.stamp("groups"),

@@ -41,12 +41,12 @@ def check_format(file_format: str, has_text: bool, choices: tuple[str, ...] = FO
 
 
 def check_run_format(file_format: str, has_text: bool) -> None:
-    """A run may also go without labels."""
+    """Refuse a format that a run's labels cannot have. Unlike a prediction, it may have none."""
     check_format(file_format, has_text, (*FORMATS, "none"))
 
 
 def with_row(block: Labels, numbers: Int64s, bad_rows: str | None) -> tuple[Labels, list[Extra]]:
-    """The block, and the first of its carried columns.
+    """Add the column `row`, and return the block and the start of its carried columns.
 
     Where the user has not asked to skip rows, `row` comes last, so that it moves no other column.
     """
@@ -170,7 +170,7 @@ def _label_column(part: Part) -> str:
 
 
 def _as_table(path: Path, scratch: Path) -> Path:
-    """Other tools save labels as a one-dimensional array."""
+    """Save a one-dimensional array, as other tools write labels, as a table of one column."""
     with contextlib.suppress(OSError, ValueError, EOFError):
         if path.suffix == ".npy" and (array := np.load(path, mmap_mode="r")).ndim == 1:
             np.save(path := scratch / "column.npy", array[:, None])
@@ -178,13 +178,13 @@ def _as_table(path: Path, scratch: Path) -> Path:
 
 
 def read_labels(path: Path, reading: ReadContext, header: bool | None) -> tuple[Any, list[str]]:
-    """Each row's number, mapped from scratch space, and the label that each number stands for."""
-    own = ReadContext(reading.pool, reading.scratch, Progress(), TextOptions(header=header))
+    """Read any tool's labels: a number for each row, and the label that each number stands for."""
+    quiet = ReadContext(reading.pool, reading.scratch, Progress(), TextOptions(header=header))
     numbering, n_rows = Numbering(), 0
     spool = reading.scratch / "labels.npy"
     spool.unlink(missing_ok=True)  # it may still be mapped
     file = ArrayFile(spool, np.int32)
-    for part in open_parts([_as_table(path, reading.scratch)], own):
+    for part in open_parts([_as_table(path, reading.scratch)], quiet):
         name = _label_column(part)
         for block in part.blocks([], [name]):
             file.append(numbering.of(block.texts(name)))

@@ -24,7 +24,7 @@ def tau(within: Floats, overall: Floats, firsts: Int64s) -> Floats:
     """
 
     def by_column(chances: Floats) -> Floats:
-        """The chance that two rows agree in a column. Whole numbers add up in any order."""
+        """Return the chance that two rows agree in each column. Sums are whole, and so exact."""
         return np.add.reduceat(np.rint(chances * 2**48).astype(np.int64), firsts[:-1]) / 2**48
 
     agree_within, agree_overall = by_column(within), by_column(overall * overall)
@@ -45,34 +45,37 @@ def separations(counts: ClusterCounts, sizes: Int64s) -> Floats:
     return tau(within[cells] / total, counts.tables.sum(axis=0)[cells] / total, firsts)
 
 
-def _whole(squared: Floats) -> Int64s:
-    """From millionths to thousandths."""
+def _in_thousandths(squared: Floats) -> Int64s:
+    """Cut millionths down to whole thousandths."""
     return (squared / SCALE).astype(np.int64)
 
 
-def _neighbours(indicators: Floats, own: Int64s, shares: Floats) -> Int64s:
-    """Each row's cluster, the next nearest ones, and how much farther it is from each of those."""
-    each = np.arange(len(own))
+def _neighbours(indicators: Floats, labels: Int64s, shares: Floats) -> Int64s:
+    """List each row's cluster, the next nearest ones, and how much farther away those are."""
+    each = np.arange(len(labels))
     distances = (shares * shares).sum(axis=1) - 2 * indicators @ shares.T  # less a constant
-    to_own, others, farther = distances[each, own], [own], []
+    to_home, others, farther = distances[each, labels], [labels], []
     for _ in range(min(N_NEIGHBOURS, len(shares) - 1)):
         distances[each, others[-1]] = np.inf
         others.append(distances.argmin(axis=1))
-        farther.append(_whole(distances[each, others[-1]] - to_own))
+        farther.append(_in_thousandths(distances[each, others[-1]] - to_home))
     return np.column_stack([*others, *farther])
 
 
 def describe_separation(
     counts: ClusterCounts, sizes: Int64s, taus: Floats, rows: Codes, labels: Int32s
 ) -> Document:
-    """`rows` are a sample. Distances are squared, between vectors of shares, in thousandths."""
+    """Measure how far apart the clusters lie, for the map and for a sample of `rows`.
+
+    Distances are squared, between vectors of shares, and in thousandths.
+    """
     ranked = np.argsort(-taus, kind="stable")
     columns = ranked[: np.count_nonzero(np.cumsum(counts.n_categories[ranked]) <= MAP_CELLS)]
     clusters = np.argsort(-sizes, kind="stable")[: min(MAP_CLUSTERS, np.count_nonzero(sizes))]
     cells, firsts = counts.of_columns(columns)
     shares = np.rint(SCALE * (counts.tables[np.ix_(clusters, cells)] / sizes[clusters, None]))
     products = shares @ shares.T
-    apart = _whole(products.diagonal()[:, None] + products.diagonal() - 2 * products)
+    apart = _in_thousandths(products.diagonal()[:, None] + products.diagonal() - 2 * products)
 
     places = np.full(len(sizes), -1)
     places[clusters] = np.arange(len(clusters))

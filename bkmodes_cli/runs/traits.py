@@ -128,7 +128,7 @@ def _evidence(weights: Int64s, weight_bases: Int64s, rows: Int64s, answered: Int
 
 
 def _choose_ranges(evidence: Floats, owners: Int64s, tally: Tally) -> None:
-    """Leave each ordered column only its best range where that tells clearly more, or else none."""
+    """Keep an ordered column's best range only where it tells clearly more than single values."""
     n_cells, each = len(tally.owners), np.arange(len(evidence))
     for i, group in itertools.groupby(range(n_cells, len(owners)), owners.__getitem__):
         ranges, values = np.array(list(group)), tally.cells(i)
@@ -147,7 +147,7 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
     """
     ranges, n_cells = _ranges(tally, names), len(tally.owners)
     # A range's first cell stands for it.
-    cells = np.array([*range(n_cells), *(own[0] for own in ranges)])
+    cells = np.array([*range(n_cells), *(of_range[0] for of_range in ranges)])
     owners = tally.owners[cells]
     weights, rows = _with_ranges(tally.weights, ranges), _with_ranges(tally.rows, ranges)
     bases, answered = tally.bases(tally.weights)[:, cells], tally.bases(tally.rows)[:, cells]
@@ -177,7 +177,7 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
     n_traits = N_TRAITS if len(clusters) < MANY_CLUSTERS else N_TRAITS_OF_MANY
     best = np.argsort(-evidence[clusters], axis=1, kind="stable")[:, :n_traits].tolist()
     return [
-        [trait(cluster, i) for i in own if evidence[cluster, i] >= least]
-        or [trait(cluster, i) for i in own[:N_WEAK_TRAITS] if evidence[cluster, i] >= LEAST_G]
-        for cluster, own in zip(clusters, best, strict=True)
+        [trait(cluster, i) for i in ranked if evidence[cluster, i] >= least]
+        or [trait(cluster, i) for i in ranked[:N_WEAK_TRAITS] if evidence[cluster, i] >= LEAST_G]
+        for cluster, ranked in zip(clusters, best, strict=True)
     ]

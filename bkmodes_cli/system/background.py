@@ -43,7 +43,7 @@ def prefetched(items: Iterator[Item]) -> Iterator[Item]:
 def in_parallel(
     function: Callable[[Item], Answer], items: Sequence[Item], threads: int
 ) -> list[Answer]:
-    """Map a function that releases the GIL, on threads. The earliest item's failure is raised."""
+    """Map a function that releases the GIL on threads, and raise the earliest item's failure."""
     if threads < 2 or len(items) < 2:
         return [*map(function, items)]
     from concurrent.futures import ThreadPoolExecutor

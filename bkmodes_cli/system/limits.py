@@ -48,13 +48,13 @@ def own_cores() -> set[int]:
 
 def unbound_cores() -> set[int]:
     """Return the cores that the affinity mask could have, had no launcher narrowed it."""
-    own = own_cores()
+    narrowed = own_cores()
     with contextlib.suppress(OSError, AttributeError):
         os.sched_setaffinity(0, range(os.cpu_count() or 1))  # which the job's cpuset cuts down
         widest = own_cores()
-        os.sched_setaffinity(0, own)
+        os.sched_setaffinity(0, narrowed)
         return widest
-    return own
+    return narrowed
 
 
 def available_threads(n_cores: int | None = None, n_on_node: int = 1) -> int:
@@ -63,12 +63,12 @@ def available_threads(n_cores: int | None = None, n_on_node: int = 1) -> int:
     An MPI rank gives its share of the mask, and the number of ranks that share the node.
     """
     limits = [n_cores or len(own_cores()), _slurm_number("SLURM_CPUS_PER_TASK")]
-    for (quota, period), is_own in (
+    for (quota, period), is_of_task in (
         *_cgroup_values("cpu", "cpu.max"),
         *_cgroup_values("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us"),
     ):
         if quota.isdecimal():
-            limits.append(math.ceil(int(quota) / int(period) / (1 if is_own else n_on_node)))
+            limits.append(math.ceil(int(quota) / int(period) / (1 if is_of_task else n_on_node)))
     return min(limit for limit in limits if limit)
 
 
@@ -78,16 +78,16 @@ def available_memory(n_on_node: int = 1) -> int | None:
     A limit on the node is divided among its MPI ranks. One on a task is already a rank's own.
     """
     each_cpu = _slurm_number("SLURM_MEM_PER_CPU") << 20
-    own = [each_cpu * (_slurm_number("SLURM_CPUS_PER_TASK") or 1)]
+    of_task = [each_cpu * (_slurm_number("SLURM_CPUS_PER_TASK") or 1)]
     shared = [
         _slurm_number("SLURM_MEM_PER_NODE") << 20,
         each_cpu * _slurm_number("SLURM_CPUS_ON_NODE"),
     ]
     for name in ("memory.max", "memory.limit_in_bytes"):
-        for (value, *_), is_own in _cgroup_values("memory", name):
+        for (value, *_), is_of_task in _cgroup_values("memory", name):
             if value.isdecimal() and int(value) < UNLIMITED:
-                (own if is_own else shared).append(int(value))
-    return min(filter(None, [*own, *(limit // n_on_node for limit in shared)]), default=None)
+                (of_task if is_of_task else shared).append(int(value))
+    return min(filter(None, [*of_task, *(limit // n_on_node for limit in shared)]), default=None)
 
 
 def parse_size(text: str) -> int:

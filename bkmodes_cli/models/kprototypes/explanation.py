@@ -17,10 +17,10 @@ NOTE = (
 )
 
 
-def _entry(own: list[float] | None, overall: list[float] | None) -> Entry:
-    if own is None or overall is None:
+def _entry(of_cluster: list[float] | None, overall: list[float] | None) -> Entry:
+    if of_cluster is None or overall is None:
         return Entry("no number")
-    (mean, spread), (overall_mean, overall_spread) = own, overall
+    (mean, spread), (overall_mean, overall_spread) = of_cluster, overall
     away = (mean - overall_mean) / (overall_spread or 1)
     return Entry(rounded(mean), f"± {rounded(spread)}", away / DARKEST_AT)
 
@@ -31,7 +31,9 @@ class KPrototypesExplanation(Explanation):
             *by_cluster, overall = (row[:MOST_COLUMNS] for row in profile["numbers"])
             largest = (cluster["cluster"] for cluster in profile["clusters"][:MOST_CLUSTERS])
             means = {"all rows": overall} | {str(k): by_cluster[k] for k in largest}
-            rows = [[Entry(name), *map(_entry, own, overall)] for name, own in means.items()]
+            rows = [
+                [Entry(name), *map(_entry, moments, overall)] for name, moments in means.items()
+            ]
             grid = Grid(["cluster", *headings], rows)
             yield Section("numbers", "Numbers by cluster", NOTE, [grid])
 

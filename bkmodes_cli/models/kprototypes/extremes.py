@@ -59,18 +59,21 @@ class NumericColumn:
         """Yield this rank's rows in blocks, with NaN for a number that does not count."""
         numbers, weights = self.table.numbers[self.number], self.table.weights
         for block in small_blocks(len(numbers)):
-            own = numbers[block]
-            yield block, np.where(weights[block] > 0, own, np.nan) if len(weights) else own
+            in_block = numbers[block]
+            yield (
+                block,
+                np.where(weights[block] > 0, in_block, np.nan) if len(weights) else in_block,
+            )
 
     def _span(self, nearest: float = 0, beyond: float = np.inf) -> Span:
         """Describe the numbers that lie from `nearest` to under `beyond` away from the middle."""
         n, low, high, values = 0, np.inf, -np.inf, set[float]()
         for _, numbers in self._blocks():
             away = np.abs(numbers - self._middle)
-            own = numbers[(away >= nearest) & (away < beyond)]
-            n, low, high = n + len(own), own.min(initial=low), own.max(initial=high)
+            in_span = numbers[(away >= nearest) & (away < beyond)]
+            n, low, high = n + len(in_span), in_span.min(initial=low), in_span.max(initial=high)
             if len(values) <= FEW_VALUES:
-                values.update(np.unique(own)[: FEW_VALUES + 1].tolist())
+                values.update(np.unique(in_span)[: FEW_VALUES + 1].tolist())
         ns, lows, highs, of_ranks = zip(
             *allgather(self._comm, (n, low, high, list(values))), strict=True
         )
@@ -101,8 +104,8 @@ class NumericColumn:
         span = self._span()
         value = max(span.high, span.low, key=lambda number: abs(number - self._middle))
         firsts = [b.start + np.flatnonzero(numbers == value)[:1] for b, numbers in self._blocks()]
-        own = np.concatenate([np.zeros(0, np.int64), *firsts])[:1] + self.table.first_row
-        row = int(self._comm.gather(own)[0]) + 1
+        first_here = np.concatenate([np.zeros(0, np.int64), *firsts])[:1] + self.table.first_row
+        row = int(self._comm.gather(first_here)[0]) + 1
         return f"{value:.15g}", row
 
     def warning(self) -> Message | None:

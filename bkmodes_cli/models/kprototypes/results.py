@@ -77,9 +77,9 @@ def as_centers(prototypes: Prototypes, means: Floats, prepared: Prepared) -> Cod
     spread = np.zeros((prototypes.k, prepared.data.rows.n_columns), np.uint8)
     spread[:, space.compared] = prototypes.codes
     centers = space.expansion.gathered(spread)
-    for c, own in zip(np.flatnonzero(space.is_numeric).tolist(), means.T, strict=True):
+    for c, column_means in zip(np.flatnonzero(space.is_numeric).tolist(), means.T, strict=True):
         column = space.expansion.columns[c]
-        bins = np.searchsorted(column.edges or [], own, "right")
+        bins = np.searchsorted(column.edges or [], column_means, "right")
         centers[:, c] = np.array(column.bin_codes)[bins]
     return CodedRows(centers, means)
 
@@ -120,10 +120,10 @@ def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[st
     counts = np.zeros((1 + len(columns), k), np.int64)  # all rows, then those with each number
     for block in small_blocks(len(table.codes)):
         counted, packed = rows.counted_places(block)
-        own = labels[packed]
-        counts += np.bincount(own, minlength=k)
+        clusters = labels[packed]
+        counts += np.bincount(clusters, minlength=k)
         for known, numbers in zip(counts[1:], table.numbers, strict=True):
-            known -= np.bincount(own[np.isnan(numbers[block][counted])], minlength=k)
+            known -= np.bincount(clusters[np.isnan(numbers[block][counted])], minlength=k)
     sizes, *known_by_column = rows.comm.sum(counts)
     places = [
         f"{column.name} in cluster {c} ({f'only {known[c]:,}' if known[c] else 'none'} of "

@@ -30,8 +30,8 @@ def packed_numbers(numbers: list[Floats], rows: Rows) -> Floats:
     packed = rows.resources.workspace.zeros((rows.packed.n_rows, len(numbers)), np.float64)
     for block in small_blocks(*packed.shape):
         places = rows.input_places(block)
-        for own, column in zip(packed[block].T, numbers, strict=True):
-            own[:] = column[places]
+        for target, column in zip(packed[block].T, numbers, strict=True):
+            target[:] = column[places]
     return packed
 
 

@@ -85,7 +85,7 @@ class Space:
         return means * self.scales + self.origins
 
     def comparable(self, spread: Codes) -> tuple[Codes, Floats]:
-        """The codes to compare, and what each row's others add to its distance from any center."""
+        """Return the codes to compare, and what each row's other codes add to all its distances."""
         codes, (missing, other) = spread[:, self.compared], self._masks
         added = np.zeros(len(codes))
         if (other != UNSEEN).any() or codes.max(initial=0) == UNSEEN:

@@ -15,7 +15,7 @@ N_TRIALS = 8
 
 
 def bisect(clusters: Halving, progress: Progress) -> Prototypes:
-    """As Bisecting K-Modes, but in waves. Two halves begin at the center and the farthest row."""
+    """Split clusters in waves. Each split starts from the center and the farthest row."""
     data, k = clusters.data, clusters.k
     prototypes = clusters.begin()
     while (n := prototypes.k) < k:
@@ -42,7 +42,7 @@ def _distinct(prototypes: Prototypes) -> Prototypes:
 
 
 def random_rows(data: MixedRows, k: int, random: Random, progress: Progress) -> Prototypes:
-    """K distinct rows, drawn by weight."""
+    """Draw k distinct rows by weight."""
     prototypes = _distinct(data.draw(random.branch(0), k, None))
     while (n := prototypes.k) < k:
         drawn = data.draw(random.branch(n), k, _distances(data, prototypes), evenly=True)
@@ -53,7 +53,7 @@ def random_rows(data: MixedRows, k: int, random: Random, progress: Progress) -> 
 
 
 def most_useful(data: MixedRows, distances: Floats, random: Random) -> Prototypes:
-    """Of a few rows drawn by distance, the one that lowers the cost most; none if it is 0."""
+    """Draw a few rows by distance, and take the one that lowers the cost most, if there is cost."""
     trials = data.draw(random, N_TRIALS, distances)
     return trials.only([data.gains(trials, distances).argmax()]) if trials.k else trials
 

@@ -15,7 +15,7 @@ WAVE_SHARE = 0.5
 
 
 def bisect(sample: Sample, k: int, random: Random, progress: Progress) -> Floats:
-    """The counts of k groups, with related ones side by side."""
+    """Split the rows into k groups, and return their counts with related groups side by side."""
     n_rows = len(sample.codes)
     labels, sides = np.zeros(n_rows, np.int32), np.zeros(n_rows, np.uint8)
     gains, is_new = np.zeros(1), np.ones(1, bool)
@@ -44,7 +44,7 @@ def made_up_to(k: int, counts: Floats) -> Floats:
 
 
 def random_classes(data: WeightedRows, k: int, random: Random) -> Floats:
-    """The counts of k equal classes whose probabilities are drawn at random."""
+    """Return the counts of k equal classes whose probabilities are drawn at random."""
     marginals = data.marginals
     draws = (random.below(1 << 20, len(marginals.overall) * k) + 1).reshape(-1, k)
     draws *= (marginals.overall > 0)[:, None]

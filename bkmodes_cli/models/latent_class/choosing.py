@@ -15,12 +15,12 @@ from .local_search import Candidate, LocalSearch, affordable_moves
 from .scores import KScore
 
 MOST_MOVES_EACH = 3
-STABLE_THRIFT = 3  # times fewer moves
+MOVE_COST_WITH_HALVES = 3  # a move counts so many times when stability is measured too
 
 
 @dataclass(frozen=True)
 class Lines:
-    """The table of K so far, by rising K. One that an earlier release began lacks some classes."""
+    """The table of K so far, by rising K. It lacks some classes if an earlier release began it."""
 
     scores: list[KScore]
     classes: list[Classes]
@@ -90,7 +90,9 @@ class Chooser:
     def _n_moves(self, k: int) -> int:
         sample = self.search.sample
         if self.rule.criterion == BY_STABILITY:  # the halves take their part of the time
-            return affordable_moves(STABLE_THRIFT * len(sample.codes), sample.rows.n_columns, k)
+            return affordable_moves(
+                MOVE_COST_WITH_HALVES * len(sample.codes), sample.rows.n_columns, k
+            )
         return affordable_moves(sample.pass_rows, sample.rows.n_columns, k)
 
     def _measured(self, lines: Lines, k: int) -> Lines:
@@ -126,7 +128,7 @@ class Chooser:
         return self.search.improve(candidate, moves, self.random.branch("chosen"))
 
     def _with_fewer(self, lines: Lines, fewer: Candidate) -> Lines:
-        """Enter a merge from above, if it beats the line that it would replace."""
+        """Enter a fit merged from a higher K, if it beats the line that it would replace."""
         updated = self._with_line(lines, fewer, measures=False)
         if updated.score(fewer.k).row_bic >= lines.score(fewer.k).row_bic:
             return lines

@@ -21,8 +21,8 @@ from .scores import KScore
 FIELDS = {"bic": "row_bic", "icl": "icl", "aic": "row_aic", "sabic": "sabic", "caic": "caic"}
 MARGIN = 10.0  # a score that is this near the best is no real loss: odds of about 150 to 1
 PATIENCE = 3  # -k auto stops so many classes past the best K
-DESCRIBABLE = 10  # classes. While the scores never turn, -k auto adds only weighty ones to these.
-WEIGHTY = 0.5  # a class that gains this share of the mean gain of those before it
+DESCRIBABLE = 10  # classes. While the scores never turn, -k auto adds only large gains to these.
+MIN_RELATIVE_GAIN = 0.5  # a class's gain is large from this share of the earlier classes' mean gain
 LOOK_AHEAD = 1.6  # times those classes, is how far it looks for the scores to turn
 LEVEL_SHARE = 0.02
 MOST_OTHERS = 4
@@ -31,7 +31,7 @@ MOST_OTHERS = 4
 def _lowest(scores: list[KScore], criterion: str) -> int:
     """The K of the lowest score. For ICL, a larger K must win by the margin."""
     values = [getattr(score, FIELDS[criterion]) for score in scores]
-    enough = min(values) + MARGIN * (criterion == "icl")
+    enough = min(values) + (MARGIN if criterion == "icl" else 0)
     return next(score.k for score, value in zip(scores, values, strict=True) if value <= enough)
 
 
@@ -44,13 +44,13 @@ def _gains(scores: list[KScore]) -> list[float]:
     return [score.log_likelihood - scores[0].log_likelihood for score in scores]
 
 
-def weighty(scores: list[KScore]) -> list[int]:
-    """Each K whose last class gains about as much as the earlier ones did, as true groups do."""
+def ks_with_large_gain(scores: list[KScore]) -> list[int]:
+    """List each K whose last class gains nearly as much as earlier ones did, as true groups do."""
     gained = _gains(scores)
     return [
         scores[i].k
         for i in range(1, len(scores))
-        if (gained[i] - gained[i - 1]) * (i - 1) >= WEIGHTY * gained[i - 1]
+        if (gained[i] - gained[i - 1]) * (i - 1) >= MIN_RELATIVE_GAIN * gained[i - 1]
     ]
 
 
@@ -63,11 +63,11 @@ def levels_off_at(scores: list[KScore]) -> int | None:
 
 
 def _stability(score: KScore) -> float:
-    """One that is not yet measured passes, so that it is chosen, and measured then."""
+    """Return a K's stability, or 1 if it is not measured yet. It is measured once it is chosen."""
     return 1.0 if score.stability is None else score.stability
 
 
-def _and(ks: list[int]) -> str:
+def _listed(ks: list[int]) -> str:
     *first, last = map(str, ks)
     return f"{', '.join(first)} and {last}" if first else last
 
@@ -80,7 +80,7 @@ class Rule(NamedTuple):
         """The lines above K = 1 that `stable` chooses among."""
         most = supported(scores)
         if self.is_auto and most > scores[-1].k - 2:  # the scores have not turned
-            most = min(most, max([DESCRIBABLE, *weighty(scores)]))
+            most = min(most, max([DESCRIBABLE, *ks_with_large_gain(scores)]))
         return [score for score in scores if 1 < score.k <= most]
 
     def best(self, scores: list[KScore]) -> int:
@@ -103,9 +103,11 @@ class Rule(NamedTuple):
         k = scores[-1].k
         if not self.is_auto or self.criterion != BY_STABILITY:
             return self.is_auto and k >= self.best(scores) + PATIENCE
-        telling = weighty(scores)
-        have_failed = all(_stability(s) < STABLE and s.k not in telling for s in scores[-PATIENCE:])
-        farthest = min(supported(scores) + PATIENCE, LOOK_AHEAD * max([DESCRIBABLE, *telling]))
+        large_gains = ks_with_large_gain(scores)
+        have_failed = all(
+            _stability(s) < STABLE and s.k not in large_gains for s in scores[-PATIENCE:]
+        )
+        farthest = min(supported(scores) + PATIENCE, LOOK_AHEAD * max([DESCRIBABLE, *large_gains]))
         return have_failed or k >= farthest
 
     def deciding(self, scores: list[KScore], k: int) -> str:
@@ -126,7 +128,7 @@ class Rule(NamedTuple):
         )
 
     def _why_stable(self, scores: list[KScore], k: int, tried: str) -> str:
-        most, own = supported(scores), _stability(next(s for s in scores if s.k == k))
+        most, jaccard = supported(scores), _stability(next(s for s in scores if s.k == k))
         if most == k == 1:
             return (
                 f"K = 1 has the lowest BIC of {tried}: these rows hold too little evidence for "
@@ -137,14 +139,14 @@ class Rule(NamedTuple):
                 f"K = 1, since the scores support up to {most} classes, but no such classes come "
                 "back when halves of the rows are fitted."
             )
-        if own < STABLE:
+        if jaccard < STABLE:
             return (
                 f"K = {k} is the most stable that the data supports, but not all its classes come "
-                f"back reliably in halves of the rows (stability {own:.2f}, under {STABLE})."
+                f"back reliably in halves of the rows (stability {jaccard:.2f}, under {STABLE})."
             )
         reason = (
             f"K = {k} is the most classes that the data supports and that all come back in halves "
-            f"of the rows (stability {own:.2f})."
+            f"of the rows (stability {jaccard:.2f})."
         )
         if k > (by_bic := _lowest(scores, "bic")):
             reason += f" BIC is lowest at {by_bic}, but ICL supports the further classes."
@@ -170,7 +172,7 @@ class Rule(NamedTuple):
         """`k_choice` of result.json. `is_capped` says that no higher K is possible."""
         reason, others = self._why(scores, k), self._others(scores, k)
         if others:
-            reason += f" K = {_and(others)} {'are' if others[1:] else 'is'} reasonable too."
+            reason += f" K = {_listed(others)} {'are' if others[1:] else 'is'} reasonable too."
         at_ceiling = k == ceiling > scores[0].k
         level = levels_off_at(scores) if at_ceiling else None
         if k == scores[0].k > 1:

@@ -76,7 +76,7 @@ def evidence(data: WeightedRows, state: EmState) -> float:
 
 
 def _extrapolated(first: Step, second: Step, max_step: float) -> tuple[Floats, float]:
-    """Where steps like these two are heading, and how many steps away that is."""
+    """Extrapolate two EM steps, and return where they lead and how many steps away that is."""
     change = first.expected - first.source
     bend = second.expected - second.source - change
     scale = 1 / (second.expected + 1)  # large counts change by more

@@ -25,11 +25,13 @@ Intervals = dict[tuple[str, str], tuple[float, float]]  # of one class, by colum
 
 
 def _column_bars(
-    names: Names, c: int, own: Floats, overall: Floats, intervals: Intervals
+    names: Names, c: int, in_class: Floats, overall: Floats, intervals: Intervals
 ) -> list[Bar]:
     """Chart the values that are commonest in the class or overall, in their natural order."""
     column, counted = names.columns[c], np.flatnonzero(overall)
-    shown = counted[np.argsort(-np.maximum(own, overall)[counted], kind="stable")[:MOST_VALUES]]
+    shown = counted[
+        np.argsort(-np.maximum(in_class, overall)[counted], kind="stable")[:MOST_VALUES]
+    ]
     places = {code: place for place, code in enumerate(column.bin_codes)}
     codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
     if box := names.box(c):
@@ -37,26 +39,26 @@ def _column_bars(
     bars = []
     for code in codes:
         ends = intervals.get((column.name, column.categories[code]))
-        figure = f"{own[code]:.0%} ({ends[0]:.0%} to {ends[1]:.0%})" if ends else ""
-        bars.append(Bar(names.answer(c, code), own[code], overall[code], "", ends, figure))
+        figure = f"{in_class[code]:.0%} ({ends[0]:.0%} to {ends[1]:.0%})" if ends else ""
+        bars.append(Bar(names.answer(c, code), in_class[code], overall[code], "", ends, figure))
     return bars
 
 
 def _charts(
-    names: Names, own: Floats, overall: Floats, offsets: Int64s, intervals: Intervals
+    names: Names, in_class: Floats, overall: Floats, offsets: Int64s, intervals: Intervals
 ) -> list[Bars]:
     """Chart the columns in which a class is most unusual. A question's options share a chart."""
-    unusual = np.add.reduceat(np.abs(own - overall), offsets[:-1])
+    unusual = np.add.reduceat(np.abs(in_class - overall), offsets[:-1])
     by_question: dict[str, list[Bar]] = {}
     for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
         cells = slice(offsets[c], offsets[c + 1])
         bars = by_question.setdefault(names.caption(c).question, [])
-        bars += _column_bars(names, c, own[cells], overall[cells], intervals)
+        bars += _column_bars(names, c, in_class[cells], overall[cells], intervals)
     return [Bars(bars, question) for question, bars in by_question.items()]
 
 
 def _probabilities(model: LatentClasses, names: Names, checked: list[Document]) -> Section:
-    """`checked` has the lines of intervals.csv, if the run has been checked."""
+    """Chart each class's probabilities. `checked` has the lines of any intervals.csv."""
     intervals: dict[int, Intervals] = defaultdict(dict)
     for line in checked:
         intervals[line["cluster"]][line["column"], line["value"]] = (line["low"], line["high"])
@@ -73,8 +75,10 @@ def _probabilities(model: LatentClasses, names: Names, checked: list[Document]) 
         "a value's probability in the class, and a grey one in all classes together. Each class "
         f"shows the {MOST_COLUMNS} columns in which it is most unusual; probabilities.csv has all."
     )
-    note += " A whisker is the 95% interval." * bool(checked)
-    note += f" The first {MOST_CLASSES} classes are shown." * (len(shares) > MOST_CLASSES)
+    if checked:
+        note += " A whisker is the 95% interval."
+    if len(shares) > MOST_CLASSES:
+        note += f" The first {MOST_CLASSES} classes are shown."
     return Section("classes", "Probabilities by class", note, panels)
 
 
@@ -99,7 +103,8 @@ class LatentClassExplanation(Explanation):
 
     def summary(self) -> Iterator[str]:
         result = self.result
-        yield f"{result['k']:,} latent class{'es' * (result['k'] != 1)} of {self.shape}"
+        noun = "class" if result["k"] == 1 else "classes"
+        yield f"{result['k']:,} latent {noun} of {self.shape}"
         yield f"Log-likelihood {result['log_likelihood']:,.3f}, {self.ending}"
         yield f"BIC {result['bic']:,.1f}, entropy {result['entropy']:.3f} (1 is crisp)"
         if rounds := result["refine_rounds"]:

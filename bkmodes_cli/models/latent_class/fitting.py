@@ -136,7 +136,7 @@ class LatentClassSearch(Search[EmState]):
         return self._tolerance_for(self.k)
 
     def _tolerance_for(self, k: int) -> float:
-        """Where EM stops. By default, a small fit runs until its likelihood is right to 0.01."""
+        """Return the gain at which EM stops. By default a small fit ends within 0.01."""
         default = min(1e-4, max(1e-9, 1e-11 * self._n_rows * k))
         return default if self.options.tolerance is None else self.options.tolerance
 

@@ -58,12 +58,12 @@ class HalfSamples:
         self._cells, self.weights = rows.codes + offsets[:-1], rows.weights(observations.weights)
 
     def labels(self, mixture: Floats) -> Int32s:
-        """The likeliest class of each of the rows that `weights` belongs to."""
+        """Give each distinct row its likeliest class, in the order of `weights`."""
         refitter = Refitter(self._rows, mixture[:, 0], self._resources)
         return refitter.posteriors(mixture[None])[0].argmax(axis=1).astype(np.int32)
 
     def stability(self, mixture: Floats, strengths: Floats) -> Floats:
-        """Each class's mean Jaccard index with its match, when each half's fit labels all rows."""
+        """Refit each half, and return each class's mean Jaccard index with its match there."""
         if (k := mixture.shape[1]) == 1:
             return np.ones(1)
         marginals, halves = marginals_of(mixture, self._rows.offsets), self._halves

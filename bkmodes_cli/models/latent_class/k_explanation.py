@@ -45,7 +45,8 @@ def _table(result: Document, fields: list[str]) -> tuple[list[str], list[list[st
 
 def _reason(result: Document) -> str:
     is_scaled = abs(result["row_bic"] - result["bic"]) > 0.05
-    return result["k_choice"]["reason"] + f" {AS_ROWS}" * is_scaled
+    reason = result["k_choice"]["reason"]
+    return f"{reason} {AS_ROWS}" if is_scaled else reason
 
 
 def k_lines(result: Document, run: Path) -> Iterator[str]:

@@ -27,7 +27,7 @@ class Classes(NamedTuple):
 
     @classmethod
     def of(cls, state: EmState) -> "Classes":
-        """The classes of a state, by falling share."""
+        """Keep the classes of an EM state, ordered by falling share."""
         counts = state.step.source
         return cls(counts[:, np.argsort(-counts[-1], kind="stable")], state.strengths)
 
@@ -54,7 +54,7 @@ class Scorer:
         return m_step(classes.counts, marginals.offsets, prior, self.data.pool).probabilities
 
     def score(self, state: EmState) -> KScore:
-        """The scores that take no further pass over the rows."""
+        """Compute the scores that need no further pass over the rows."""
         data, k = self.data, state.step.source.shape[1]
         in_rows, n_free = data.units.em / data.units.row, data.marginals.n_free
         log_likelihood, n_rows = state.step.log_likelihood * in_rows, data.size * in_rows
@@ -64,7 +64,7 @@ class Scorer:
         return score._replace(smallest_class=float(shares.min()))
 
     def entropy(self, state: EmState, data: WeightedRows) -> float:
-        """How crisp the classes of `data` are, which is the table or a sample of it."""
+        """Measure how crisp the classes are on `data`, which is the table or a sample of it."""
         mixture = em.mixture(data, state)
         scratch, rows = data.scratch_for(mixture), data.rows
         totals = (scratch.label(block, mixture.scores, PROBABILITY + 1)[1] for block in data.blocks)
@@ -73,5 +73,5 @@ class Scorer:
         return crispness(in_nats(entropy, mixture.scores, rows.total_weight), k)
 
     def stability(self, classes: Classes) -> Floats:
-        """Of each class."""
+        """Measure each class's stability in halves of the rows."""
         return self.halves.stability(self.probabilities(classes), classes.strengths)

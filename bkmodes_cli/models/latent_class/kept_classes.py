@@ -45,10 +45,14 @@ def restored_classes(saved: Document, columns: list[Column], data: WeightedRows)
     cells = [(column["name"], value) for column in saved["columns"] for value in column["values"]]
     known = dict(zip(cells, np.array(saved["probabilities"]).T, strict=True))
     none = np.zeros(k)
-    own = np.array([known.get((c.name, value), none) for c in columns for value in c.categories])
+    probabilities = np.array(
+        [known.get((c.name, value), none) for c in columns for value in c.categories]
+    )
     overall = marginals.overall[:, None]
-    own = np.where(own > 0, np.minimum(own, 1), overall) * (overall > 0)
-    mixture = np.vstack([own, np.minimum(saved["shares"], 1)])
+    probabilities = np.where(probabilities > 0, np.minimum(probabilities, 1), overall) * (
+        overall > 0
+    )
+    mixture = np.vstack([probabilities, np.minimum(saved["shares"], 1)])
     data.group_by(mixture)
     counts, _ = data.e_step(mixture_of(mixture, marginals.offsets, data.pool))
     by_name = dict(zip((c["name"] for c in saved["columns"]), saved["strengths"], strict=True))
@@ -57,7 +61,7 @@ def restored_classes(saved: Document, columns: list[Column], data: WeightedRows)
 
 
 def divisions(mixtures: list[Floats], halves: HalfSamples) -> list[Document]:
-    """For each K: its classes' shares of the rows, and how much of each comes from each before."""
+    """Trace the rows from K to K: each class's share, and the flows from the classes before."""
     found: list[Document] = []
     weights = halves.weights / portable.total(halves.weights)
     before, n_before = np.zeros(len(weights), np.int32), 1

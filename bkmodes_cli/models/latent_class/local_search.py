@@ -76,7 +76,7 @@ class MergingLosses:
         self._block_size = n_blocks(BLOCK_PAIRS, self.k)
         octets = (counts[:, start : start + OCTET] for start in range(0, self.k, OCTET))
         with_itself = np.concatenate(
-            [np.diagonal(self._unions(own, own.shape[1])) for own in octets]
+            [np.diagonal(self._unions(octet, octet.shape[1])) for octet in octets]
         )
         # A class joined with itself has twice its score, and one more bit for each of its rows.
         self._alone = with_itself / 2 - counts[-1]
@@ -95,8 +95,8 @@ class MergingLosses:
         np.subtract(
             alone[start:stop, None] + alone[start:], unions, losses[:, start:], where=is_later
         )
-        own = self._last_resort[(start <= self._last_resort) & (self._last_resort < stop)]
-        losses[own - start, own + 1] = np.finfo(float).max
+        avoided = self._last_resort[(start <= self._last_resort) & (self._last_resort < stop)]
+        losses[avoided - start, avoided + 1] = np.finfo(float).max
         return losses
 
     def blocks(self) -> Iterator[tuple[int, Floats]]:
@@ -116,8 +116,8 @@ def merge(
     while len(gone) < n_pairs:
         second = int(partners[first := int(lowest.argmin())])
         if is_taken[second]:
-            own = np.where(is_taken, np.inf, losses.of(first, first + 1)[0])
-            partners[first], lowest[first] = own.argmin(), own.min()
+            untaken = np.where(is_taken, np.inf, losses.of(first, first + 1)[0])
+            partners[first], lowest[first] = untaken.argmin(), untaken.min()
         else:
             merged[:, first] += counts[:, second]
             is_taken[[first, second]], lowest[[first, second]] = True, np.inf
@@ -140,7 +140,10 @@ def affordable_moves(n_rows: int, n_columns: int, k: int) -> int:
 
 @dataclass
 class LocalSearch:
-    """EM runs on `data`. Splits are always found on the sample, which `data` may be."""
+    """Improves a fit by splitting and merging classes.
+
+    EM runs on `data`. Splits are always found on the sample, which `data` may be.
+    """
 
     data: WeightedRows
     sample: Sample
@@ -220,12 +223,12 @@ class LocalSearch:
         """Make the moves with these numbers. The three kinds take turns."""
         for number in numbers if best.k > 1 else ():
             self.before_move()
-            own = random.branch(number)
+            of_move = random.branch(number)
             if number % 3 == 0 or best.k > FEW_CLASSES:
-                guess = self._exchange(best, own, is_first=number == 0)
+                guess = self._exchange(best, of_move, is_first=number == 0)
             elif number % 3 == 1:
-                guess = self._regroup(best, own)
+                guess = self._regroup(best, of_move)
             else:
-                guess = self.random_restart(best.k, own)
+                guess = self.random_restart(best.k, of_move)
             best = max(best, self.settle(guess), key=lambda candidate: candidate.score)
         return best

@@ -27,7 +27,7 @@ class Marginals(NamedTuple):
 
     @property
     def n_free(self) -> int:
-        """The parameters of one class, but for its share."""
+        """The number of free parameters of one class, not counting its share."""
         return int(np.count_nonzero(self.overall)) - (len(self.offsets) - 1)
 
     @property
@@ -70,7 +70,7 @@ def padded(matrix: Floats) -> Floats:
 
 
 def likeliest(matrix: Floats, offsets: Int32s) -> Codes:
-    """Each class's highest cell of each column, as classes × columns; on a tie, the lowest code."""
+    """Find each class's likeliest value in each column. A tie goes to the lowest code."""
     sizes, values = np.diff(offsets), matrix[: offsets[-1]]
     is_highest = values == np.repeat(np.maximum.reduceat(values, offsets[:-1]), sizes, axis=0)
     codes = (np.arange(offsets[-1]) - np.repeat(offsets[:-1], sizes)).astype(np.uint8)
@@ -104,7 +104,7 @@ def mixture_of(probabilities: Floats, offsets: Int32s, pool: Pool) -> Mixture:
 
 
 def m_step(counts: Floats, offsets: Int32s, prior: Floats, pool: Pool) -> Mixture:
-    """The likeliest mixture, once each row of `counts` has had its `prior` added."""
+    """Estimate the mixture from `counts`, once each of its rows has had its `prior` added."""
     k, matrix = counts.shape[1], padded(counts)
     probabilities = np.zeros_like(matrix)
     pool.run("parameters.estimate", n_blocks(k, OCTET), matrix, offsets, prior, k, probabilities)

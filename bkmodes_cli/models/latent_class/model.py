@@ -72,7 +72,7 @@ class LikeliestClass(Labeller):
     def answers(
         self, codes: Codes, weights: Int64s = NO_INT64S, every: Int32s = NO_PROBABILITIES
     ) -> tuple[Int32s, Totals]:
-        """All that the `label` kernel finds."""
+        """Run the `label` kernel, and return its findings for each row and their totals."""
         block = self._grouper.differences(np.minimum(codes, self._unseen), weights)
         scratch = WorkerScratch([block], self.scores, self._resources)
         return scratch.label(block, self.scores, records.N_ANSWERS, every)
@@ -178,8 +178,8 @@ class LatentClasses(Model):
         labeller, totals, tied, weight = self.labeller(resources, Wanted()), Totals(), 0, 0
         for block in blocks:
             for rows in labeller.blocks(len(block.rows)):
-                answers, own = labeller.answers(block.rows.codes[rows], block.weights[rows])
-                block.clusters[rows], totals = answers[records.BEST], totals.plus(own)
+                answers, of_block = labeller.answers(block.rows.codes[rows], block.weights[rows])
+                block.clusters[rows], totals = answers[records.BEST], totals.plus(of_block)
                 tied += int(block.weights[rows][answers[records.IS_TIED] > 0].sum())
             weight += int(block.weights.sum())
         mean_entropy = in_nats(totals.entropy, labeller.scores, weight)
@@ -190,7 +190,7 @@ class LatentClasses(Model):
         }
 
     def centered_on(self, tables: list[Int64s], means: Floats) -> Model:
-        """Clusters that were not fitted have modes, but no probabilities."""
+        """Make a model of clusters that were not fitted, which has modes but no probabilities."""
         modes = _Modes(self.schema, self.centers, ignores=(self.ignored != UNSEEN).tolist())
         return modes.centered_on(tables, means)
 
@@ -202,8 +202,8 @@ class LatentClasses(Model):
         names = [",".join(map(csv_cell, pairs[cell])) for cell in counted.tolist()]
         lines = (
             f"{cluster},{name},{probability!r}\n"
-            for cluster, own in enumerate(self.probabilities[counted].T.tolist())
-            for name, probability in zip(names, own, strict=True)
+            for cluster, of_class in enumerate(self.probabilities[counted].T.tolist())
+            for name, probability in zip(names, of_class, strict=True)
         )
         return ("cluster,column,value,probability\n" + "".join(lines)).encode()
 

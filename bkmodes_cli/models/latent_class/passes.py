@@ -80,7 +80,7 @@ class WorkerScratch:
     def label(
         self, block: Differences, scores: Scores, n_answers: int, every: Int32s = NO_PROBABILITIES
     ) -> tuple[Int32s, Totals]:
-        """The first n_answers rows of what the `label` kernel finds."""
+        """Run the `label` kernel on a block, and keep the first `n_answers` of its findings."""
         answers = np.zeros((n_answers, len(block.order)), np.int32)
         return answers, self.run("labelling.label", Pinned(block), scores, answers, every)
 

@@ -35,7 +35,7 @@ MOST_RATIO = 50.0  # by which answers may change a drawn row's weight
 
 
 class Sampled(NamedTuple):
-    """How the rows of a table came to be there."""
+    """A model of how the table's rows were sampled, from which more tables can be drawn."""
 
     mixture: Floats
     weights: Floats  # the part of each row's weight that its answers do not explain
@@ -47,17 +47,17 @@ class RatioTest(NamedTuple):
 
     @property
     def n_exceeding(self) -> int:
-        """The drawn tables that gain as much, but for rounding."""
+        """The number of drawn tables that gain as much as the data, allowing for rounding."""
         return int(np.count_nonzero(self.null_statistics >= self.statistic - 1e-3))
 
     @property
     def p(self) -> float:
-        """The data counts as one more draw, so this is never 0."""
+        """The bootstrap's p. The data counts as one more draw, so it is never 0."""
         return (self.n_exceeding + 1) / (len(self.null_statistics) + 1)
 
 
 def _bounds(probabilities: Floats) -> Floats:
-    """Where each row's chances end, but for the last, as fractions of STEPS."""
+    """Accumulate probabilities into upper bounds out of STEPS. The last bound is left out."""
     sums = np.cumsum(probabilities, axis=0)
     return sums[:-1] / sums[-1] * STEPS
 
@@ -112,8 +112,8 @@ class RatioTester:
         without_one = np.array([np.delete(self._mixture, i, axis=1) for i in range(k)])
         pruned = refitter.from_given(np.tile(weights[0], (k, 1)), without_one)
         fewer = Refits(*map(np.concatenate, zip(afresh(k - 1), pruned, strict=True)))
-        own = refitter.from_given(weights[:1], self._mixture)
-        highest = max(afresh(k).log_likelihoods.max(), own.log_likelihoods[0])
+        continued = refitter.from_given(weights[:1], self._mixture)
+        highest = max(afresh(k).log_likelihoods.max(), continued.log_likelihoods[0])
         best = int(fewer.log_likelihoods.argmax())
         return fewer.mixtures[best], max(0.0, 2 * float(highest - fewer.log_likelihoods[best]))
 

@@ -21,7 +21,7 @@ BLOCK_CELLS = 1 << 22
 
 
 class Effort(NamedTuple):
-    """When EM ends."""
+    """The limits at which a run of EM stops."""
 
     max_iter: int
     tolerance: float  # about twice the log-likelihood that it can be seen to have left to gain
@@ -38,7 +38,7 @@ class Refits(NamedTuple):
     objectives: Floats  # with the prior
 
     def or_better(self, other: "Refits") -> "Refits":
-        """For each resample the better fit; on a tie, this one."""
+        """Take for each resample the better of two fits; on a tie, this one."""
         wins = other.objectives > self.objectives
         return Refits(
             np.where(wins[:, None, None], other.mixtures, self.mixtures),
@@ -47,11 +47,11 @@ class Refits(NamedTuple):
         )
 
     def matched_to(self, mixture: Floats) -> "Refits":
-        """With each fit's classes in the order of the most alike classes of `mixture`."""
+        """Reorder each fit's classes to match the most alike classes of `mixture`."""
         ordered = np.empty_like(self.mixtures)
-        for own, out in zip(self.mixtures, ordered, strict=True):
-            gaps = [portable.total(np.square(own - wanted[:, None]), 0) for wanted in mixture.T]
-            out[:] = own[:, match(-np.array(gaps))]
+        for refit, out in zip(self.mixtures, ordered, strict=True):
+            gaps = [portable.total(np.square(refit - wanted[:, None]), 0) for wanted in mixture.T]
+            out[:] = refit[:, match(-np.array(gaps))]
         return self._replace(mixtures=ordered)
 
 
@@ -86,7 +86,7 @@ class Refitter:
         self.n_rows = len(rows.row_starts) - 1
 
     def _in_lanes(self, starts: Any) -> tuple[Any, int]:
-        """From tasks × (cells + 1) × classes × starts, to the kernels' rows; and the lanes."""
+        """Lay out tasks × (cells + 1) × classes × starts for the kernels; add the lanes."""
         n_tasks, n_cells, k, n_starts = starts.shape
         n_lanes = OCTET * n_blocks(k * n_starts, OCTET)
         lanes = np.zeros((n_tasks, n_cells, n_lanes), np.float32)
@@ -100,7 +100,7 @@ class Refitter:
         return members, aligned_zeros((n_workers, 16 * n_blocks(size, 16)), np.float32)
 
     def _run(self, weights: Floats, starts: Any, effort: Effort) -> Refits:
-        """The best end of each resample's starts. Both arrays have only this rank's resamples."""
+        """Run EM, and keep each resample's best start. The arrays hold this rank's resamples."""
         n_tasks, n_cells, k, n_starts = starts.shape
         (lanes, n_lanes), ends = self._in_lanes(starts), np.zeros((n_tasks, 2 * OCTET))
         limits = (effort.max_iter, np.array([effort.tolerance], float))
@@ -113,8 +113,8 @@ class Refitter:
         mixtures = found[tasks, :, :, best].astype(np.float64)
         return Refits(mixtures, in_nats[tasks, best], in_nats[tasks, OCTET + best])
 
-    def _gathered(self, own: Refits) -> Refits:
-        return Refits(*map(self._resources.comm.gather, own))
+    def _gathered(self, of_this_rank: Refits) -> Refits:
+        return Refits(*map(self._resources.comm.gather, of_this_rank))
 
     def from_given(self, weights: Floats, mixtures: Floats, effort: Effort = PRECISE) -> Refits:
         """Run EM under each row of `weights`, from one mixture or from one for each."""
@@ -124,7 +124,7 @@ class Refitter:
         return self._gathered(self._run(weights[share], (starts * is_counted)[..., None], effort))
 
     def _random_starts(self, k: int, randoms: Sequence[Random]) -> Any:
-        """Eight for each stream: equal classes, whose probabilities are drawn at random."""
+        """Draw eight starts from each stream: equal classes, with random probabilities."""
         offsets, counted = self._rows.offsets, np.flatnonzero(self._rows.prior)
         words = np.array([random.words(len(counted) * k) for random in randoms], "<u8")
         draws = np.zeros((len(randoms), len(self._rows.prior), k, OCTET), np.int32)

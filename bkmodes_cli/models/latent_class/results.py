@@ -78,7 +78,7 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentCla
 
 
 class Labelled(NamedTuple):
-    """This rank's packed rows, and sums over all ranks' rows."""
+    """The labels of this rank's packed rows, with sums over all ranks' rows."""
 
     clusters: Int32s
     distances: Int32s
@@ -93,14 +93,14 @@ def _label(data: WeightedRows, mixture: Mixture, centers: Codes, ignored: Codes)
     clusters, distances, millionths = (rows.per_row(np.int32) for _ in range(3))
     costs, bands = np.zeros(len(centers), np.int64), np.zeros(len(BANDS), np.int64)
     for span, block in zip(data.spans(), data.blocks, strict=True):
-        answers, own = scratch.label(block, mixture.scores, PROBABILITY + 1)
+        answers, of_block = scratch.label(block, mixture.scores, PROBABILITY + 1)
         clusters[span], millionths[span] = answers[BEST], answers[PROBABILITY]
         codes = rows.unpacked(span)
         distances[span] = count_differences(codes, clusters[span], centers, rows.pool, ignored)
         weights = rows.packed.weights[span] if len(rows.packed.weights) else np.int64(1)
         np.add.at(costs, clusters[span], weights * distances[span])
         np.add.at(bands, np.searchsorted(BANDS, millionths[span], side="right") - 1, weights)
-        totals = totals.plus(own)
+        totals = totals.plus(of_block)
     comm = rows.comm
     sums = (comm.sum(costs), comm.sum(bands), comm.sum_large(totals.entropy))
     return Labelled(clusters, distances, millionths, *sums)
@@ -178,7 +178,7 @@ def describe(
         return Labels(labelled.clusters[at], labelled.distances[at], own)
 
     def unlikeness(span: slice, clusters: Int32s) -> Int32s:
-        """A missing cell counts here, or an empty row would be every class's best example."""
+        """Score how untypical rows are. Missing cells count, or an empty row would be the best."""
         codes = np.take(rows.codes[span], rows.sources, axis=1)
         return count_differences(codes, clusters, model.centers, rows.pool)
 

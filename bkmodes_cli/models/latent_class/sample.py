@@ -40,9 +40,11 @@ class Sample(WeightedRows):
         # The work of a pass over all rows, as a number of rows that merging repeats cannot change.
         self.pass_rows = int(min(data.size, size) if self.is_whole else data.size)
         if self.is_whole:
-            own, weights = rows.unpacked(slice(rows.packed.n_rows)), rows.packed.weights
-            weights = rows.comm.gather(weights if len(weights) else np.ones(len(own), np.int64))
-            codes = np.ascontiguousarray(rows.comm.gather(own))
+            local_codes, weights = rows.unpacked(slice(rows.packed.n_rows)), rows.packed.weights
+            weights = rows.comm.gather(
+                weights if len(weights) else np.ones(len(local_codes), np.int64)
+            )
+            codes = np.ascontiguousarray(rows.comm.gather(local_codes))
         else:
             codes, weights = rows.draw(random, size, divisor=data.units.divisor), NO_INT64S
         merged = merge(codes, weights, alone, always=True)
@@ -53,7 +55,7 @@ class Sample(WeightedRows):
         super().__init__(rows.like(self.codes, self.weights), data.marginals, units)
 
     def count(self, labels: Int32s, k: int) -> Floats:
-        """The counts of a hard partition."""
+        """Count the cells of each class, where each row belongs wholly to one."""
         tables = CountTables(self.rows, k)
         tables.add_all(labels)
         counts = tables.total()

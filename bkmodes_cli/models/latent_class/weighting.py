@@ -18,7 +18,7 @@ MANY_REPEATS = 100  # of the mean distinct row
 
 
 class Units(NamedTuple):
-    """Weights, as the integers that the rows hold."""
+    """The weights that count as 1 for each purpose, in the integers that the rows hold."""
 
     row: float = 1.0  # counts as one row for the prior and the scores
     em: float = 1.0  # is 1 in EM's counts and log-likelihoods
@@ -27,12 +27,12 @@ class Units(NamedTuple):
 
 def n_weighted(rows: Rows) -> int:
     """Count the written rows of all ranks, but for those of weight 0."""
-    own = np.count_nonzero(rows.weights) if len(rows.weights) else len(rows.codes)
-    return int(rows.comm.sum(np.array([own], np.int64))[0])
+    n_local = np.count_nonzero(rows.weights) if len(rows.weights) else len(rows.codes)
+    return int(rows.comm.sum(np.array([n_local], np.int64))[0])
 
 
 def find_units(rows: Rows, weight_of_one: int, has_prior: bool) -> Units:
-    """One row weighs 1, or the mean weight if that is less.
+    """Choose the units of weight. One row weighs 1, or the mean weight if that is less.
 
     Without a prior, the maximum does not depend on the weights' scale, and nor may the way to it.
     So EM then counts in a unit that scales with them: the least weight if all others are its
@@ -42,8 +42,10 @@ def find_units(rows: Rows, weight_of_one: int, has_prior: bool) -> Units:
     row = min(float(weight_of_one), mean)
     if has_prior:
         return Units(row, row)
-    own = np.gcd.reduce(rows.weights, keepdims=True) if len(rows.weights) else np.zeros(1, np.int64)
-    divisor = math.gcd(*rows.comm.gather(own).tolist()) or 1
+    local_gcd = (
+        np.gcd.reduce(rows.weights, keepdims=True) if len(rows.weights) else np.zeros(1, np.int64)
+    )
+    divisor = math.gcd(*rows.comm.gather(local_gcd).tolist()) or 1
     n_least = rows.comm.sum(np.array([np.count_nonzero(rows.weights == divisor)], np.int64))[0]
     return Units(row, divisor if n_least else mean, divisor)
 
@@ -51,10 +53,10 @@ def find_units(rows: Rows, weight_of_one: int, has_prior: bool) -> Units:
 def count_distinct(rows: Rows, most: int) -> int | None:
     """Count the distinct rows of all ranks. Returns None if they are more than `most`."""
     positions = (np.arange(block.start, block.stop) for block in rows.blocks())
-    own, _ = rows.distinct_among(positions, most + 1, completed=False)
-    if rows.comm.sum(np.array([len(own) > most], np.int64))[0]:
+    local_rows, _ = rows.distinct_among(positions, most + 1, completed=False)
+    if rows.comm.sum(np.array([len(local_rows) > most], np.int64))[0]:
         return None
-    n_distinct = len(distinct(rows.comm.gather(own)))
+    n_distinct = len(distinct(rows.comm.gather(local_rows)))
     return n_distinct if n_distinct <= most else None
 
 

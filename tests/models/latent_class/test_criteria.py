@@ -2,7 +2,12 @@ import itertools
 
 import pytest
 
-from bkmodes_cli.models.latent_class.criteria import Rule, levels_off_at, supported, weighty
+from bkmodes_cli.models.latent_class.criteria import (
+    Rule,
+    ks_with_large_gain,
+    levels_off_at,
+    supported,
+)
 from bkmodes_cli.models.latent_class.scores import KScore, k_score
 
 AUTO = Rule("stable", is_auto=True)
@@ -30,7 +35,7 @@ def test_the_data_supports_the_larger_of_two_choices():
 def test_gains():
     assert levels_off_at(scores([0, 100, 101, 150, 152, 154], [0] * 6, [0] * 6)) == 4
     assert levels_off_at(scores([0, 100, 150, 190], [0] * 4, [0] * 4)) is None
-    assert weighty(lines([100, 60, 39, 50], [1] * 4)) == [2, 3, 5]
+    assert ks_with_large_gain(lines([100, 60, 39, 50], [1] * 4)) == [2, 3, 5]
 
 
 def test_sabic_and_caic_are_as_printed():
@@ -63,7 +68,7 @@ def test_a_range_without_a_stable_k_gives_its_least_unstable():
     assert Rule("stable").best(table) == 4
 
 
-def test_past_ten_classes_count_only_if_they_are_weighty_or_the_scores_turn():
+def test_past_ten_classes_count_only_if_they_gain_much_or_the_scores_turn():
     fading = [10_000 // i for i in range(1, 16)]
     endless = lines(fading, [0.9] * 15)
     assert (AUTO.best(endless), Rule("stable").best(endless)) == (10, 16)
