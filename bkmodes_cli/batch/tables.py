@@ -11,6 +11,7 @@ from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.registry import FAMILIES
 from bkmodes_cli.models.table import Schema, Table
+from bkmodes_cli.reading.first_rows import prefers_comma
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.recoding.codebook import (
     CLUSTERED,
@@ -122,7 +123,7 @@ def make_table(
     share = comm.share(len(store.codes))
     codes = store.codes[share]
     used = {place: c for place, c in enumerate(store.columns) if plans[c.name].role in CLUSTERED}
-    settled = settle_coded(codes, used, plans, Settler(meta["reading"]["delimiter"] == ";"), comm)
+    settled = settle_coded(codes, used, plans, Settler(prefers_comma(meta["reading"])), comm)
     _say_changes(store, plans, settled, reading)
     if settled.new_codes:
         codes = resources.workspace.zeros(codes.shape, np.uint8)

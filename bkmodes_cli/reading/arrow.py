@@ -6,9 +6,14 @@ from typing import Any
 
 import pyarrow as pa
 
+from .arrow_codes import as_text
 from .columnar import ColumnarPart, reporting_damage
+from .first_rows import FirstRows
 from .parts import Part, ReadContext
 from .streams import several_tables
+from .text.records import MOST_RECORDS
+
+STRING_TYPES = ("string", "large_string", "string_view")
 
 
 def sliced(batches: Any, fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
@@ -39,9 +44,26 @@ def arrow_part(path: Path, source: str, reading: ReadContext, is_stream: bool) -
     return ColumnarPart(source, {"format": "Arrow"}, schema, None, batches, reading)
 
 
+class _FirstStrings(FirstRows):
+    """The first cells of a table's columns of strings, which may be numbers in some notation."""
+
+    def __init__(self, names: list[str], table: Any) -> None:
+        super().__init__(names)
+        self._table = table
+
+    def of(self, name: str) -> list[str]:
+        place = self._places.get(name)
+        if place is None or str(self._table.field(place).type) not in STRING_TYPES:
+            return []
+        cells = self._table.column(place).slice(0, MOST_RECORDS).combine_chunks()
+        return [*filter(None, dict.fromkeys(map(str.strip, as_text(cells))))]
+
+
 def table_part(table: Any, source: str, reading: ReadContext, header: bool = True) -> Part:
     def batches(fields: list[int], size: int) -> Iterator[tuple[int, list[Any]]]:
         return sliced(table.to_batches(), fields, size)
 
     form = {"format": "table", "header": header}
-    return ColumnarPart(source, form, table.schema, table.num_rows, batches, reading)
+    part = ColumnarPart(source, form, table.schema, table.num_rows, batches, reading)
+    part.first_rows = _FirstStrings(part.names, table)
+    return part

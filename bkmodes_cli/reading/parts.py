@@ -17,6 +17,7 @@ from bkmodes_cli.store.files import Skipped
 
 from .cells import Cells, Texts
 from .declared import Declared
+from .first_rows import FirstRows
 from .options import TextOptions
 
 if TYPE_CHECKING:
@@ -53,6 +54,8 @@ REUSED_FIELDS = (
     "by_code",
     "baskets_by",
     "item",
+    "decimal_comma",
+    "declared_missing",
 )
 
 
@@ -119,6 +122,7 @@ class Part:
         self.items: dict[str, list[str]] = {}  # a store's split columns, and their items' columns
         self.questions: dict[str, str] = {}  # the longer texts of some names
         self.declared: dict[str, Declared] = {}
+        self.first_rows = FirstRows()  # empty, unless its cells are text
         self.indexes: list[str] = []  # row numbers that pandas or R added
         self.trailing: str | None = None  # a last column that may be only a trailing separator
         self.has_skipped = False  # whether that is known before any block is read
@@ -170,6 +174,7 @@ class Wrapper(Part):
         self.nested, self.lists, self.items = inner.nested, inner.lists, inner.items
         self.indexes, self.trailing, self.questions = inner.indexes, inner.trailing, inner.questions
         self.rows_before, self.declared = inner.rows_before, inner.declared
+        self.first_rows = inner.first_rows
 
     def summary(self) -> str:
         return self._inner.summary()

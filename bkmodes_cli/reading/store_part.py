@@ -14,9 +14,22 @@ from bkmodes_cli.store.files import REMEDY, SKIPPED, Store, read_skipped
 
 from .cells import Texts
 from .declared import Declared
+from .first_rows import FirstRows
 from .parts import Block, Part
 
 BLOCK_CELLS = 1 << 23
+
+
+class _Categories(FirstRows):
+    """A store's categories, which show the notation better than its first rows would."""
+
+    def __init__(self, store: Store) -> None:
+        columns = (column for column in store.columns if column.edges is None)
+        self._values = {column.name: column.categories for column in columns}
+        self.with_commas = {name for name, own in self._values.items() if "," in "".join(own)}
+
+    def of(self, name: str) -> list[str]:
+        return [*filter(None, self._values.get(name, ()))]
 
 
 class StorePart(Part):
@@ -29,10 +42,12 @@ class StorePart(Part):
         held = {*self._positions, *meta["kept_columns"], *store.described, self._weight}
         names = [name for name in meta["source_columns"] if name in held]
         names += [column.name for column in store.columns if column.item]
-        form = {"format": "store", **{key: meta["reading"][key] for key in ("header", "delimiter")}}
+        as_read = meta["reading"].keys() & {"header", "delimiter", "decimal_comma"}
+        form = {"format": "store", **{key: meta["reading"][key] for key in sorted(as_read)}}
         super().__init__(str(store.path), names, form)
         self.items, self.questions = store.items, meta["reading"].get("questions", {})
         self.positions, self.has_skipped = meta["source_columns"], bool(meta["n_skipped_rows"])
+        self.first_rows = _Categories(store)
         categorical = set(meta["reading"].get("categorical", ()))
         for column in store.columns:
             labels, is_categorical = column.spelling.labels, column.name in categorical

@@ -136,13 +136,16 @@ def long_form(part: Part, block: Block, names: list[str]) -> Iterator[str]:
             return
 
 
-def unmatched_missing(given: Sequence[str], met: Collection[str]) -> Iterator[str]:
+def unmatched_missing(given: Sequence[str], found: Collection[str]) -> Iterator[str]:
     """Warn of spellings for missing that no clustered cell has."""
-    if unmet := [text for text in given if text.strip() and text not in met]:
+    if unmatched := [text for text in given if text.strip() and text not in found]:
         by_column = Message(" A column's own codes go in a ", Option("codebook"), ".")
         yield Message(
-            *(Option("na", unmet), " matches no cell of a clustered column. Check the spelling."),
-            by_column if any("=" in text for text in unmet) else "",
+            *(
+                Option("na", unmatched),
+                " matches no cell of a clustered column. Check the spelling.",
+            ),
+            by_column if any("=" in text for text in unmatched) else "",
         )
 
 

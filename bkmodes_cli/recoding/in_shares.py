@@ -60,7 +60,7 @@ class SharedRecoder:
             intake.codes.end(intake.live)
             intake.skips.close()
         return {
-            c.name: [c.categories, c.overflowed, c.by_value, c.spelling.met(), c.unit]
+            c.name: [c.categories, c.overflowed, c.by_value, c.spelling.found(), c.unit]
             for c in intake.columns
         }
 
@@ -72,9 +72,9 @@ class SharedRecoder:
         for rank, report in enumerate(reports[1:], 1):
             tables.append({})
             for column in intake.columns:
-                categories, overflowed, by_value, met, unit = report.more[column.name]
-                if met:
-                    intake.met.setdefault(column.name, []).extend(met)
+                categories, overflowed, by_value, found, unit = report.more[column.name]
+                if found:
+                    intake.missing_found.setdefault(column.name, []).extend(found)
                 column.by_value, column.unit = column.by_value or by_value, column.unit or unit
                 if not column.overflowed:
                     tables[rank][column.name] = [*map(column.code_of, categories)]

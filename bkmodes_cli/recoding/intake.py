@@ -1,6 +1,7 @@
 """Taking in a table's rows: their codes, and the text of the columns that need it."""
 
 import contextlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,14 +18,15 @@ from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .advice import long_form, sets_to_split
 from .bins import FinalValues
-from .codebook import CLUSTERED, DROP, ORDERED, SET
+from .codebook import CATEGORY, CLUSTERED, DROP, KEEP, ORDERED, SET, WEIGHT
 from .codes_file import CodesFile
 from .measurements import may_be_measured
+from .notations import with_first_notation
 from .options import AUTO, ColumnOptions
 from .ordinal import too_many_levels
 from .plans import ColumnPlan, plan_columns
 from .skipped import SkipLog
-from .translation import with_codes, with_first_labels
+from .translation import as_weights, with_first_labels
 
 TOO_MANY = "256 or more categories"
 
@@ -68,7 +70,7 @@ class Intake:
             Column(name, spelling_for(first, name, plans[name], spelling))
             for name in plans.names(*CLUSTERED)
         ]
-        self.met: dict[str, list[str]] = {}  # the spellings of missing that other ranks have met
+        self.missing_found: dict[str, list[str]] = {}  # the spellings that other ranks' cells have
         self.live = self.coded = [c for c in self.columns if not plans[c.name].needs_all_values]
         self.dropped = {name: plans[name].reason for name in plans.names(DROP)}
         self._unread, self._sets = {*self.dropped}, {*plans.names(SET)}
@@ -136,8 +138,16 @@ class Intake:
                 *("Choose the common ones with ", Option("columns"), ", or check "),
                 *(Option("header"), "."),
             )
-        part = with_codes(part, self.plans.weight)
+        part = as_weights(part, self.plans.weight)
+        part = with_first_notation(part, first, self._may_be_numbers())
         return with_first_labels(part, self.columns, self.plans, self.reading)
+
+    def _may_be_numbers(self) -> Iterator[str]:
+        """Name the columns whose text may be read as numbers. The others stay as written."""
+        for name, plan in self.plans.by_name.items():
+            is_category = plan.role == CATEGORY and not (plan.n_bins or plan.if_measured)
+            if plan.role not in (SET, KEEP, WEIGHT) and (self.options.codebook or not is_category):
+                yield name
 
     def read(self, part: Part) -> int:
         """Take in a part, and return its number of rows."""

@@ -10,7 +10,8 @@ from bkmodes_cli.messages import COLUMN, Message, N, Option, Placeholder
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.missing import is_gap
-from bkmodes_cli.values.numbers import notation_of
+from bkmodes_cli.values.multi_select import are_codes_with_commas
+from bkmodes_cli.values.numbers import NumberFormat, format_of
 from bkmodes_cli.values.vocabulary import WORDS, either
 
 from .bins import Contents, Tally, are_plain, contents, to_numbers
@@ -23,21 +24,23 @@ MOST_ROUGHNESS = 0.15
 LONGEST_SCALE = 100_000  # a numbering of more is no age
 
 
-def _with_notation(column: Column) -> Column:
-    notation = None if are_plain(column.categories) else notation_of([column.categories])
-    return column.in_notation(notation, column.symbol)
+def _with_format(column: Column) -> Column:
+    if are_plain(column.categories):
+        return column.in_format(NumberFormat())
+    return column.in_format(format_of(column.categories, may_have_symbol=False))
 
 
 def may_be_measured(column: Column) -> bool:
     """Judge a column by its name and its categories so far, without counting rows."""
     if len(column.categories) < FEWEST_VALUES or not column.is_plain:
         return False
-    numbers = to_numbers(column.categories, _with_notation(column))
+    numbers = to_numbers(column.categories, _with_format(column))
     words = (column.categories[i] for i in np.flatnonzero(np.isnan(numbers)).tolist())
     return (
         all(map(is_gap, words))
         and not CODE_NAME.search(column.name)
         and not LEADING_ZERO.search("\n".join(["", *column.categories]))
+        and not are_codes_with_commas(column.categories)
     )
 
 
@@ -70,7 +73,7 @@ def unbinned_measurements(
     for place, column in columns.items():
         if may_be_measured(column) and column.name not in exempt:
             values, counts = column.categories, np.bincount(first_rows[:, place], minlength=256)
-            tally = Tally(values, to_numbers(values, _with_notation(column)), counts[: len(values)])
+            tally = Tally(values, to_numbers(values, _with_format(column)), counts[: len(values)])
             if is_measured(contents([tally], column.spelling)):
                 names.append(column.name)
     return names

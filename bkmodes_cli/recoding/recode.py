@@ -13,6 +13,7 @@ from bkmodes_cli.arrays import NO_INT64S, Codes
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
+from bkmodes_cli.reading.first_rows import prefers_comma
 from bkmodes_cli.reading.parts import KnownForm, Part, ReadContext
 from bkmodes_cli.reading.places import naming_the_file
 from bkmodes_cli.rows.communicator import Communicator
@@ -71,7 +72,7 @@ class Outline(NamedTuple):
 
 
 def _settler(intake: Intake) -> Settler:
-    return Settler(intake.first.form.get("delimiter") == ";", intake.reading.scratch)
+    return Settler(prefers_comma(intake.first.form), intake.reading.scratch)
 
 
 def settle_spooled(intake: Intake, n_rows: int, sample_weight: Any = None) -> Outline:
@@ -154,21 +155,21 @@ def settle_the_rest(intake: Intake, outline: Outline) -> tuple[list[Column], Cod
     if settled.new_codes:
         settled.recode(codes, codes)
     codes = np.asarray(np.load(path, mmap_mode="r"))
-    _tell(intake, columns, codes)
+    _report_decisions(intake, columns, codes)
     return columns, codes
 
 
-def _met(intake: Intake) -> dict[str, list[str]]:
+def _missing_found(intake: Intake) -> dict[str, list[str]]:
     """List each column's spellings of missing that some cell has, on any rank."""
     spelled = (column for column in intake.columns if column.spelling.na)
-    return {c.name: [*c.spelling.met(), *intake.met.get(c.name, ())] for c in spelled}
+    return {c.name: [*c.spelling.found(), *intake.missing_found.get(c.name, ())] for c in spelled}
 
 
-def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
+def _report_decisions(intake: Intake, columns: list[Column], codes: Codes) -> None:
     """Say what was decided, and warn of what looks wrong."""
     reading = intake.reading
-    found = [c for c in columns if c.edges is not None and intake.plans[c.name].if_measured]
-    for message in measurements_found(found):
+    measured = [c for c in columns if c.edges is not None and intake.plans[c.name].if_measured]
+    for message in measurements_found(measured):
         reading.progress.say(message)
     for notation in NOTATIONS:
         if names := [column.name for column in columns if column.notation == notation]:
@@ -177,8 +178,8 @@ def _tell(intake: Intake, columns: list[Column], codes: Codes) -> None:
         dropped = f"Dropped column(s) with {TOO_MANY}: {listing(many, 12)}. "
         remedy = Message("To keep such a column, ", high_cardinality_remedies(intake.options), ".")
         reading.warn(Message(dropped, remedy, gravity=GRAVE))
-    met, codebook = _met(intake), intake.options.codebook
-    for warning in unmatched_missing(intake.options.na, {t for own in met.values() for t in own}):
+    found, codebook = _missing_found(intake), intake.options.codebook
+    for warning in unmatched_missing(intake.options.na, {t for own in found.values() for t in own}):
         reading.warn(warning)
     for advice in advise(columns, codes, header_rows_of(intake.first), bool(codebook)):
         reading.warn(Message(advice, gravity=ADVICE))
@@ -217,7 +218,7 @@ def write_meta(
         meta["kept_missing"] = {name: _missing_texts(intake, name) for name in kept}
     if intake.options.codebook:
         plans, takes_numbers = intake.plans.by_name, intake.options.takes_numbers
-        codebook = decisions(plans, columns, intake.dropped, _met(intake), takes_numbers)
+        codebook = decisions(plans, columns, intake.dropped, _missing_found(intake), takes_numbers)
         meta["codebook"] = [list(entry[:-1]) for entry in codebook.entries]
         (directory / files.CODEBOOK).write_bytes(codebook_bytes(codebook))
     documents.write_document(directory / files.META, meta)

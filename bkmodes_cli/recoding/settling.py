@@ -3,7 +3,6 @@
 `Settler.settle` is the one rule. It serves the text that a recoding has spooled, and codes alike.
 """
 
-import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
@@ -15,7 +14,7 @@ import numpy as np
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int64s, row_blocks
 from bkmodes_cli.rows.communicator import Communicator
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.values.numbers import LARGEST, notation_of, symbol_of, without_symbol
+from bkmodes_cli.values.numbers import LARGEST, Clues, NumberFormat
 from bkmodes_cli.values.spelling import MISSING
 
 from .bins import (
@@ -36,7 +35,6 @@ from .options import NUMBERS
 from .ordinal import ordered, outside_the_order
 from .plans import ColumnPlan, Plans
 
-MOST_JUDGED = 200  # a column's first values, in which a currency sign is looked for
 Values = Callable[[], Iterator[Counted]]  # a column's blocks, as often as they are asked for
 
 
@@ -71,21 +69,17 @@ class Settler:
     prefers_comma: bool = False  # where 1,234 could be read either way
     scratch: Path | None = None
 
-    def _with_notation(self, column: Column, values: Values, may_have_symbol: bool) -> Column:
+    def _with_format(self, column: Column, values: Values, may_have_symbol: bool) -> Column:
         """Find how the column's numbers are written."""
         if all(are_plain(block.values) for block in values()):
-            return column.in_notation(None, None)
-        cells = (value.strip() for block in values() for value in block.values)
-        symbol = symbol_of(itertools.islice(cells, MOST_JUDGED)) if may_have_symbol else None
-        blocks = (block.values for block in values())
-        if symbol:
-            blocks = ([without_symbol(value, symbol) for value in own] for own in blocks)
-        return column.in_notation(notation_of(blocks, self.prefers_comma), symbol)
+            return column.in_format(NumberFormat())
+        clues = Clues.of((block.values for block in values()), may_have_symbol)
+        return column.in_format(clues.format(self.prefers_comma))
 
     def _binned(self, plain: Column, plan: ColumnPlan, values: Values) -> Column:
         """Cut its numbers into bins, unless it turns out to be no measurement."""
         is_named = plan.needs_all_values
-        column = self._with_notation(plain, values, may_have_symbol=is_named)
+        column = self._with_format(plain, values, may_have_symbol=is_named)
         tally_of = partial(tally, column=column)
         held = contents(map(tally_of, values()), column.spelling, self.scratch)
         if not (is_named or is_measured(held)):
@@ -109,7 +103,7 @@ class Settler:
 
     def _ordered(self, column: Column, plan: ColumnPlan, values: Values) -> Column:
         if column.edges is None:
-            column = self._with_notation(column, values, may_have_symbol=False)
+            column = self._with_format(column, values, may_have_symbol=not plan.levels)
         new = ordered(column, plan.levels)
         if any(new.code_of(value) == UNSEEN for value in column.categories):
             raise outside_the_order(new, *_first(values, lambda v: new.code_of(v) == UNSEEN))

@@ -1,10 +1,11 @@
 """Showing a file's values as a column already knows them, from a fit or from a table's first file.
 
 The two may label their codes differently, or have numbers of another precision.
+`notations.py` sees to their decimal marks.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -16,9 +17,9 @@ from bkmodes_cli.values.typed_values import as_a_sheet_shows, before_widening
 from bkmodes_cli.values.value_labels import ValueLabels, code_key, with_code
 
 from .codebook import ORDERED, SET
+from .notations import Translation, to_fitted_notation, with_plain_numbers
 from .plans import Plans
 
-Translation = Callable[[str], str]
 HOURS = re.compile(r"\d+(?=:\d\d:\d\d(?:\.\d+)?$)")  # of a duration
 MOST_SHORT = 11  # characters of a number that no rounding has changed
 
@@ -37,10 +38,11 @@ def _translated(part: Part, translations: dict[str, Translation | None]) -> Part
     return Translated(part, needed) if needed else part
 
 
-def with_codes(part: Part, name: str | None) -> Part:
-    """Give a column, such as the weights, its codes in place of their labels."""
-    labels = _labels_of(part, name or "")
-    return Translated(part, {name: _by_table(labels.codes)}) if name and labels else part
+def as_weights(part: Part, name: str | None) -> Part:
+    """Give the column of weights plain numbers: codes in place of labels, and no notation."""
+    if name and (labels := _labels_of(part, name)):
+        return Translated(part, {name: _by_table(labels.codes)})
+    return with_plain_numbers(part, name)
 
 
 def _match_labels(own: ValueLabels, known: ValueLabels) -> tuple[dict[str, str], list[str]]:
@@ -160,7 +162,8 @@ def _to_time_of_day(text: str) -> str:
 
 
 def as_fitted(part: Part, columns: list[Column], reading: ReadContext) -> Part:
-    """Give new data the labels and the precision of a model's columns."""
+    """Give new data the notation, the labels and the precision of a model's columns."""
+    part = _translated(part, {c.name: to_fitted_notation(part, c, reading) for c in columns})
     kind, translations = part.form["format"], dict[str, Translation | None]()
     is_from_text = bool(reading.known_form and reading.known_form.delimiter)
     # In formats 1 and 2, these files' durations wrapped at midnight.

@@ -21,7 +21,7 @@ from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.files import WEIGHTS, Store, checksum
-from bkmodes_cli.values.numbers import NUMBER
+from bkmodes_cli.values.numbers import NUMBER, format_of, only_reading
 from bkmodes_cli.values.spelling import Spelling
 
 from .options import COUNT, PRESUMED_SURVEY, SURVEY
@@ -58,6 +58,8 @@ class WeightsFile:
         values, indices = texts
         table = np.empty(len(values), np.float64 if self._is_survey else np.int64)
         for i, text in enumerate(map(self._spelling.clean, values)):
+            if not NUMBER.fullmatch(text):  # in a file whose first rows showed no notation
+                text = format_of([text]).rewrite(text) if only_reading(text) else text
             if len(text) > 400 or not NUMBER.fullmatch(text) or not 0 <= float(text) <= LARGEST:
                 row = first_row + 1 + int(np.argmax(indices == i))
                 raise _bad_weight(row, self._column, text)
@@ -161,9 +163,10 @@ class WeightsFile:
             problem = f"all zero at {MOST_DECIMALS} decimals" if self._rounded else "all zero"
             raise InputError(f"The weights in column {self._column} are {problem}. Rescale them.")
         if self._rounded:
+            vanished = ", and some to 0, so that their rows take no part"
             reading.warn(
-                f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals"
-                f"{', and some to 0, so that their rows take no part' * self._has_vanished}. ",
+                f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals",
+                f"{vanished}. " if self._has_vanished else ". ",
                 *("If only their proportions matter, add ", Option("weight-kind", SURVEY), "."),
             )
         out = ArrayFile(self.path, np.int64)

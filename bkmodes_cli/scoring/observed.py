@@ -12,15 +12,18 @@ from bkmodes_cli.arrays import NO_INT32S, NO_INT64S, CodedRows, Codes, Floats, I
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.table import Schema
+from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import as_before, matched_blocks
-from bkmodes_cli.recoding.translation import with_codes
+from bkmodes_cli.recoding.notations import with_first_notation
+from bkmodes_cli.recoding.translation import as_weights
 from bkmodes_cli.recoding.weights import WeightsFile, kind_in
 from bkmodes_cli.runs.labels import Numbering
 from bkmodes_cli.store.array_file import ArrayFile
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.selection import select_one
+from bkmodes_cli.values.spelling import Spelling
 
 BLOCK_CELLS = 1 << 22
 FITTED_OR_NEAREST = Message("Give the data that was fitted, or add ", Option("nearest"), ".")
@@ -72,6 +75,11 @@ def _weight_column(schema: Schema, part: Part, reading: ReadContext, is_needed: 
     return None
 
 
+def _cleaned(texts: Texts, spelling: Spelling) -> Texts:
+    """Spell alike the cells that would be one category in a clustered column."""
+    return texts._replace(values=[*map(spelling.key, spelling.clean_all(texts.values))])
+
+
 def _mapped(path: Path) -> Any:
     return np.asarray(np.load(path, mmap_mode="r"))
 
@@ -97,7 +105,7 @@ def observe_parts(
     further: Sequence[FurtherColumns] = (),
 ) -> Observed:
     """Do as `observe`, for parts that have been opened as the model's own data was."""
-    numbering, n_rows = Numbering(), 0
+    numbering, spelling, n_rows = Numbering(), spelling_of(schema.reading), 0
     files = [reading.scratch / f"{name}.npy" for name in ("codes", "truth", "weights", "numbers")]
     with contextlib.ExitStack() as cleanup:
         cleanup.callback(parts.close)
@@ -110,17 +118,20 @@ def observe_parts(
         numbers = cleanup.enter_context(contextlib.closing(ArrayFile(files[3], np.float64)))
         weights = None
         if weight := _weight_column(schema, first, reading, needs_weights):
-            spelling, kind = spelling_of(schema.reading), kind_in(schema.reading)
-            weights = WeightsFile(files[2], weight, spelling, kind)
+            weights = WeightsFile(files[2], weight, spelling, kind_in(schema.reading))
             cleanup.callback(weights.close)
         also = [name for name in (truth, weight) if name]
         also = [*dict.fromkeys(also + [name for each in further for name in each.choose(first)])]
-        all_parts = (with_codes(part, weight) for part in itertools.chain([first], parts))
+        unclustered = {*also} - {*schema.names, weight}
+        all_parts = (
+            with_first_notation(as_weights(part, weight), first, unclustered)
+            for part in itertools.chain([first], parts)
+        )
         for block, rows, start in matched_blocks(all_parts, schema.columns, also, reading):
             codes.append(rows.codes)
             numbers.append(rows.numbers)
             if truth:
-                classes.append(numbering.of(block.texts(truth)))
+                classes.append(numbering.of(_cleaned(block.texts(truth), spelling)))
             if weights and weight:
                 weights.add_cells(block.cells(weight, reading.pool), start, reading.pool)
             for each in further:

@@ -11,33 +11,33 @@ from bkmodes_cli.arrays import Codes, Floats, Int64s
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.declared import Declared
+from bkmodes_cli.reading.first_rows import prefers_comma
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.places import while_reading
-from bkmodes_cli.recoding.settling import MOST_JUDGED
+from bkmodes_cli.recoding.notations import with_first_notation
 from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.multi_select import are_codes_with_commas
 from bkmodes_cli.values.numbers import (
     LARGEST,
-    NOTATIONS,
     SPACES,
-    notation_of,
-    symbol_of,
-    to_number,
-    without_symbol,
+    NumberFormat,
+    format_of,
+    is_word,
 )
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 20_000, 64, 1 << 22  # of the sample
 MOST_WORDS = 50  # in a column of numbers; with more it is text
+MAX_JUDGED = 200  # a column's first values, in which a currency sign or sets are looked for
 FEW_VALUES = 8
 LONGEST_TEXT = 300
 IN_NUMBERS = "0123456789+-.,eE" + SPACES
 
 
-def _numbers(values: tuple[str, ...], prefers_comma: bool) -> Floats:
-    symbol = symbol_of(values[:MOST_JUDGED])
-    texts = [without_symbol(value, symbol) for value in values]
-    notation = notation_of([texts], prefers_comma)
-    numbers = np.array([to_number(text, notation) for text in texts], np.float64)
+def _numbers(values: tuple[str, ...], comma_first: bool) -> Floats:
+    are_sets = are_codes_with_commas(values[:MAX_JUDGED])
+    written = NumberFormat() if are_sets else format_of(values, comma_first)
+    numbers = np.array([*map(written.read, values)], np.float64)
     return np.where(np.abs(numbers) <= LARGEST, numbers, np.nan)  # 1.79e308 stands for missing
 
 
@@ -68,11 +68,6 @@ class SampledColumn:
     def labelled(self) -> dict[str, str]:
         """The code of each value that is a label."""
         return {label: code for code, label in self.declared.value_labels.items()}
-
-
-def _is_word(text: str, symbol: str | None) -> bool:
-    """Whether a text is a number in no notation."""
-    return all(to_number(without_symbol(text, symbol), each) is None for each in NOTATIONS)
 
 
 def _odd_rows(cells: Cells, symbol: str | None) -> Int64s:
@@ -122,9 +117,9 @@ class Sampler:
     def _add_texts(self, place: int, block: Block, rows: Int64s) -> None:
         column, pool = self._columns[place], self._reading.pool
         if place not in self._texts:
-            self._symbols[place] = symbol = symbol_of(column.categories[:MOST_JUDGED])
+            self._symbols[place] = format_of(column.categories[:MAX_JUDGED]).symbol
             self._texts[place] = np.array(column.categories, object)[self._codes[:, place]]
-            self._words[place] = {v for v in column.categories if _is_word(v, symbol)}
+            self._words[place] = {*filter(is_word, column.categories)}
         cells = block.cells(column.name, pool)
         texts = column.spelling.clean_all(cells.take(rows, pool).strings())
         new = np.array([text[:LONGEST_TEXT] for text in texts], object)
@@ -153,7 +148,7 @@ class Sampler:
                     self._add(block, places)
                     self._reading.report(block, self.n_rows)
 
-    def sampled(self, prefers_comma: bool) -> list[SampledColumn]:
+    def sampled(self, comma_first: bool) -> list[SampledColumn]:
         columns = []
         for place, (column, codes) in enumerate(zip(self._columns, self._codes.T, strict=True)):
             values, first = column.categories, next(iter(column.categories), MISSING)
@@ -161,7 +156,7 @@ class Sampler:
                 values, codes = Texts.of(self._texts[place].tolist())
                 words = self._words[place] if len(self._words[place]) <= MOST_WORDS else set()
                 values = [*values, *sorted(words - {*values, MISSING})]
-            columns.append(SampledColumn(column.name, values, codes, prefers_comma, first))
+            columns.append(SampledColumn(column.name, values, codes, comma_first, first))
         return columns
 
 
@@ -169,8 +164,8 @@ def sample_columns(
     parts: Iterable[Part], names: list[str], spelling: Spelling, reading: ReadContext
 ) -> list[SampledColumn]:
     """Read the named columns of all parts, in memory that does not grow with the rows."""
-    sampler, prefers_comma = Sampler([Column(name, spelling) for name in names], reading), False
+    sampler, first = Sampler([Column(name, spelling) for name in names], reading), None
     for part in parts if names else ():
-        prefers_comma |= part.form.get("delimiter") == ";"
-        sampler.read(part)
-    return sampler.sampled(prefers_comma)
+        first = first or part
+        sampler.read(with_first_notation(part, first, names))
+    return sampler.sampled(bool(first and prefers_comma(first.form)))

@@ -11,7 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
-from bkmodes_cli.values.numbers import NOTATIONS, to_number, without_symbol
+from bkmodes_cli.values.numbers import (
+    NOTATIONS,
+    NumberFormat,
+    only_reading,
+    to_number,
+    without_symbol,
+)
 from bkmodes_cli.values.spelling import MISSING, Spelling, trim
 from bkmodes_cli.values.typed_values import TypedValue, before_widening, typed_value
 
@@ -69,13 +75,21 @@ class Column:
         codes.pop(None, None)
         return codes
 
+    @property
+    def number_format(self) -> NumberFormat:
+        return NumberFormat(self.notation, self.symbol)
+
     def number_of(self, value: str) -> float | None:
         """Read a number. A typed one is plain, whatever the notation of the fit's text."""
         if (labels := self.spelling.labels) and value in labels.codes:
             return to_number(labels.codes[value])
-        value = without_symbol(value, self.symbol)
-        plain = to_number(value) if self.by_value or not self.notation else None
-        return to_number(value, self.notation) if plain is None and self.notation else plain
+        bare = without_symbol(value, self.symbol)
+        if not self.by_value:
+            return to_number(bare, self.notation)
+        for number in (to_number(bare), to_number(bare, self.notation)):
+            if number is not None:
+                return number
+        return only_reading(bare) if self.frozen and not self.symbol else None
 
     def _nearest_level(self, number: float) -> int:
         as_fitted = replace(self, by_value=False)
@@ -148,9 +162,10 @@ class Column:
         is_special = self.item or self.is_top or self.is_numeric or self.n_levels or self.notation
         return 2 if is_special else 1
 
-    def in_notation(self, notation: str | None, symbol: str | None) -> "Column":
-        is_same = (notation, symbol) == (self.notation, self.symbol)
-        return self if is_same else replace(self, notation=notation, symbol=symbol)
+    def in_format(self, written: NumberFormat) -> "Column":
+        if written == self.number_format:
+            return self
+        return replace(self, notation=written.notation, symbol=written.symbol)
 
     def knowing_missing(self) -> "Column":
         """Add the category for missing, so that a blank in new data is no unseen value."""

@@ -37,7 +37,7 @@ class Spelling:
         self.common, self.fold_case, self.labels, self.own = na, fold_case, labels, own
         self.na = (*na, *(form for code in own for form in _forms_of(code)))
         self._missing = {self.key(shown) for text in self.na for shown in self.meant_by(text)}
-        self._met: set[str] = set()  # those of `_missing` that some cell has had
+        self._found: set[str] = set()  # those of `_missing` that some cell has had
 
     def with_labels(self, shown: Mapping[str, str]) -> "Spelling":
         return (
@@ -51,16 +51,16 @@ class Spelling:
     def meant_by(self, text: str) -> list[str]:
         return self.labels.all_meant_by(trim(text)) if self.labels else [trim(text)]
 
-    def met(self) -> list[str]:
+    def found(self) -> list[str]:
         """List the spellings of missing, as they were given, that have matched a cell."""
 
-        def is_met(forms: Sequence[str]) -> bool:
+        def is_found(forms: Sequence[str]) -> bool:
             return any(
-                self.key(text) in self._met for form in forms for text in self.meant_by(form)
+                self.key(text) in self._found for form in forms for text in self.meant_by(form)
             )
 
-        common = [text for text in self.common if is_met([text])]
-        return common + [code for code in self.own if is_met(_forms_of(code))]
+        common = [text for text in self.common if is_found([text])]
+        return common + [code for code in self.own if is_found(_forms_of(code))]
 
     def key(self, value: str) -> str:
         return value.casefold() if self.fold_case else value
@@ -68,7 +68,7 @@ class Spelling:
     def clean(self, text: str) -> str:
         value = self.labels.of_either(trim(text)) if self.labels else trim(text)
         if self._missing and (key := self.key(value)) in self._missing:
-            self._met.add(key)
+            self._found.add(key)
             return MISSING
         return value
 
@@ -78,7 +78,7 @@ class Spelling:
             return [*map(self.clean, texts)]
         values = [*map(str.strip, texts)]
         keys = [*map(str.casefold, values)] if self._missing and self.fold_case else values
-        if not (self._missing and (met := self._missing.intersection(keys))):
+        if not (self._missing and (found := self._missing.intersection(keys))):
             return values
-        self._met |= met
-        return [MISSING if key in met else value for key, value in zip(keys, values, strict=True)]
+        self._found |= found
+        return [MISSING if key in found else value for key, value in zip(keys, values, strict=True)]

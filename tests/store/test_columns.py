@@ -17,6 +17,6 @@ def test_many_texts_get_the_codes_that_they_would_one_by_one(na, fold_case, n_va
         expected = [0 if single.overflowed else single.code_of(text) for text in texts]
         assert many.codes_of(iter(texts), len(texts)) == expected
         assert (many.categories, many.overflowed) == (single.categories, single.overflowed)
-        assert many.spelling.met() == single.spelling.met()
+        assert many.spelling.found() == single.spelling.found()
         plain = Spelling(na, fold_case)
         assert plain.clean_all(texts) == [*map(plain.clean, texts)]

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from bkmodes_cli.messages import Option
+from bkmodes_cli.reading.first_rows import FirstRows, prefers_comma
 from bkmodes_cli.reading.options import describe_form
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream, file_stream
@@ -75,6 +76,9 @@ class DelimitedPart(Part):
             self._take_names(dialect)
         except Undecodable:
             raise undecodable_error(f"The header of {self.source}", encoding) from None
+        self.first_rows = FirstRows(self.names, dialect.rows)
+        if not prefers_comma(form) and self.first_rows.show_decimal_comma():
+            form["decimal_comma"] = True
         self.indexes = self.names[:1] if dialect.has_index else []
         if len(self.names) > 1 and not dialect.written_names[-1].strip():
             self.trailing = self.names[-1]
@@ -164,6 +168,7 @@ class TextRange(Part):
         """The file's rows begin at byte `first`."""
         super().__init__(whole.source, whole.names, whole.form)
         self.indexes, self.trailing, self.questions = whole.indexes, whole.trailing, whole.questions
+        self.first_rows = whole.first_rows
         self.body, size = body, os.fstat(file.fileno()).st_size
         start, stop = (
             first if at <= first else _cut_after(file, at, body.delimiter, len(self.names))

@@ -37,7 +37,7 @@ class JoinedPart(Part):
         reading: ReadContext,
     ) -> None:
         super().__init__(source, list(like.names), like.form)
-        self.indexes, self.trailing = like.indexes, like.trailing
+        self.indexes, self.trailing, self.first_rows = like.indexes, like.trailing, like.first_rows
         self._chunk, self._inputs, self._reading = chunk, inputs, reading
 
     def inputs(self, n_rows: int) -> list[dict[str, Any]]:

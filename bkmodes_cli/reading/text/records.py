@@ -9,10 +9,12 @@ from typing import NamedTuple
 
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.options import DELIMITER_NAMES
+from bkmodes_cli.reading.parts import KnownForm
 from bkmodes_cli.store.selection import MOST_COLUMNS
 
 LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
 MOST_RECORDS = 400
+MAX_TITLE_LINES = 50
 CANDIDATES = "\t;|, "  # on a tie, the one that is least likely to be part of a value
 SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
 
@@ -95,7 +97,27 @@ def _loses_header(text: str, start: int, delimiter: str, rival: str) -> bool:
     return width > 1 and share >= 0.8 and all(len(record.cells) == width for record in own[:2])
 
 
+def delimiter_for(known: KnownForm, text: str, start: int) -> str | None:
+    """Find the delimiter that gives a text the columns of earlier data: by name, or as many.
+
+    The earlier data's own delimiter only breaks a tie.
+    """
+    names, likeness = set(known.names) if known.header else set(), {}
+    for delimiter in dict.fromkeys((known.delimiter or "") + CANDIDATES.strip(" ")):
+        if delimiter in text and (records := sample_records(text, start, delimiter)):
+            width, share = usual_width(records)
+            top = (record.cells for record in records[:MAX_TITLE_LINES] if len(record.cells) > 1)
+            n_named = max((len(names & {*map(str.strip, cells)}) for cells in top), default=0)
+            has_as_many = width == len(known.names) > 1 and share > 0.5
+            if has_as_many and n_named == len(names):
+                return delimiter
+            if n_named > 1 or has_as_many:
+                likeness[delimiter] = (n_named, has_as_many)
+    return max(likeness, key=likeness.__getitem__, default=None)
+
+
 def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[str]) -> str:
+    """Choose the delimiter that gives most records one width. Of equals, `preferred` wins."""
     fits: dict[str, tuple[float, int]] = {}
     for delimiter in dict.fromkeys((preferred or "") + CANDIDATES):
         if delimiter == " " and any(share > 0.5 for share, _ in fits.values()):
@@ -111,8 +133,6 @@ def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[
             if not titled and share >= (1.0 if width == 2 else 0.8):
                 fits[delimiter] = (share, width)
         elif width > 1:
-            if delimiter == preferred:
-                return delimiter
             fits[delimiter] = (share, width)
     if not fits:
         return ","
@@ -123,6 +143,8 @@ def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[
                 del fits[best]
             best = rival
             break
+    if best == preferred:
+        return best
     rivals = [d for d in fits if d != best and fits[d][0] >= fits[best][0]]
     if rivals or (best == " " and fits[best][1] <= 3 and "  " not in text):
         other = f"the {DELIMITER_NAMES[rivals[0]]}" if rivals else "a single column"

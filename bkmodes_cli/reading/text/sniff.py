@@ -14,17 +14,17 @@ from .baskets import heads_baskets, looks_like_baskets
 from .header import SURE, header_odds
 from .records import (
     LINE,
+    MAX_TITLE_LINES,
     SEP_LINE,
     Record,
     choose_delimiter,
     count_lines,
+    delimiter_for,
     is_comment,
     sample_records,
     split_records,
     usual_width,
 )
-
-MOST_TITLE_LINES = 50
 
 
 class Dialect(NamedTuple):
@@ -58,7 +58,7 @@ def _table_from(records: list[Record], width: int) -> list[list[str]] | None:
 def _count_titles(records: list[Record], width: int) -> int:
     """Count the leading records that are comments, or titles above the table."""
     n_plain = 0
-    for n in range(min(len(records), MOST_TITLE_LINES + sum(map(is_comment, records)))):
+    for n in range(min(len(records), MAX_TITLE_LINES + sum(map(is_comment, records)))):
         record, table = records[n], _table_from(records[n:], width)
         is_sparse = record.n_filled == 1 < width or 2 * record.n_filled < width
         if table and not (is_sparse or is_comment(record)):
@@ -131,8 +131,10 @@ def sniff(source: str, text: str, reading: ReadContext) -> Dialect:
     if declared := SEP_LINE.match(text, start):
         delimiter, start = delimiter or declared[1], declared.end()
     if not delimiter or not delimiter.isascii():
-        preferred = reading.known_form.delimiter if reading.known_form else None
-        delimiter = choose_delimiter(text, start, preferred, doubts)
+        known = reading.known_form
+        delimiter = delimiter_for(known, text, start) if known else None
+        preferred = known.delimiter if known else None
+        delimiter = delimiter or choose_delimiter(text, start, preferred, doubts)
     records = sample_records(text, start, delimiter)
     if not records:
         after = f" after the {options.skip_rows} skipped lines" if options.skip_rows else ""
