@@ -115,8 +115,9 @@ def _to_fitted_numbers(part: Part, column: Column, reading: ReadContext) -> Tran
         return None  # what the fit cannot read is then reported
     is_typed = not (is_text or written.notation)
     if not (clues.are_conclusive or is_typed or written.notation == fitted.notation):
-        likely = written._replace(notation=fitted.notation) if is_alike else written
-        written = _break_tie(values, likely, column)
+        if is_alike and fitted.notation:
+            written = written._replace(notation=fitted.notation)
+        written = _break_tie(values, written, column)
     is_readable = written.notation == fitted.notation or not (written.notation or fitted.has_comma)
     if (
         is_readable

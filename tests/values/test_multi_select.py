@@ -1,5 +1,6 @@
 import pytest
-from support import write_csv
+from support import read_json, write_csv
+from support.exports import draw, proposed
 from support.sets import RNG, SETS
 
 from bkmodes_cli.reading.text import baskets, lines
@@ -29,3 +30,23 @@ def test_a_column_that_looks_like_sets_gets_a_warning(cli, values, warns):
     write_csv("t.csv", [[value] for value in values], ["my answer"])
     cli.status("recode t.csv --header --delimiter pipe -o store")
     assert ("--split 'my answer'" in cli.err) == warns
+
+
+RISING = [f"{a},{b}" for a in range(1, 7) for b in range(a + 1, 7)]
+UNSORTED = [f"{a},{b}" for a in range(1, 7) for b in range(1, 7) if a != b]
+
+
+@pytest.mark.parametrize(
+    ("values", "role"),
+    [
+        (RISING, "set"),
+        ([*RISING, *"123456"], "set"),
+        (UNSORTED, "set"),
+        ([*UNSORTED, "2,2", "4,0"], "number"),
+        (["1", "1,3", "1,7", "2", "2,3", "2,7", "3", "3,3", "3,7"], "category"),  # school grades
+    ],
+)
+def test_two_picked_codes_are_no_decimal(cli, values, role):
+    assert proposed(cli, {"x": draw(values)})["x"]["role"] == role
+    cli("recode t.csv --bin auto -o plain")
+    assert ("edges" in read_json("plain/meta.json")["columns"][0]) == (role == "number")

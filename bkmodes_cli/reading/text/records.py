@@ -119,12 +119,15 @@ def delimiter_for(known: KnownForm, text: str, start: int) -> str | None:
 def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[str]) -> str:
     """Choose the delimiter that gives most records one width. Of equals, `preferred` wins."""
     fits: dict[str, tuple[float, int]] = {}
+    need_title = set()  # those that fit only if the first line is passed over
     for delimiter in dict.fromkeys((preferred or "") + CANDIDATES):
         if delimiter == " " and any(share > 0.5 for share, _ in fits.values()):
             break
         if delimiter not in text or not (records := sample_records(text, start, delimiter)):
             continue
         width, share = usual_width(records)
+        if len(records[0].cells) == 1:
+            need_title.add(delimiter)
         if width == 1 and delimiter != " " and len(records[0].cells) > 1:
             fits[delimiter] = (0.0, 1)  # ragged, which is an error and not a one-column file
         elif width > 1 and delimiter == " ":
@@ -146,6 +149,8 @@ def choose_delimiter(text: str, start: int, preferred: str | None, doubts: list[
     if best == preferred:
         return best
     rivals = [d for d in fits if d != best and fits[d][0] >= fits[best][0]]
+    if best == ";" and best not in need_title:  # its commas are decimal marks, which names lack
+        rivals = [d for d in rivals if d not in need_title]
     if rivals or (best == " " and fits[best][1] <= 3 and "  " not in text):
         other = f"the {DELIMITER_NAMES[rivals[0]]}" if rivals else "a single column"
         doubt = f"it is read as {DELIMITER_NAMES.get(best, best)}-separated, but {other} would fit"
