@@ -1,18 +1,29 @@
 """Finding each column's own spellings and codes for missing."""
 
+import math
 import re
 from collections import Counter
 
 import numpy as np
 
-from bkmodes_cli.values.missing import HIGH_CODE, LOW_CODE, is_non_answer, may_be_gap
+from bkmodes_cli.values.missing import (
+    HIGH_CODE,
+    LOW_CODE,
+    is_non_answer,
+    is_none,
+    may_be_gap,
+    without_code,
+)
+from bkmodes_cli.values.scales import is_range, is_step, numbers_in
 from bkmodes_cli.values.tick_boxes import may_be_unticked
+from bkmodes_cli.values.vocabulary import WORDS, any_whole_word
 
 from .draft import Draft, with_siblings
 
 MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
 FEWEST_FOR_STRAYS = 12  # different numbers
-MOST_CODED_SHARE = 0.6
+MOST_CODED_SHARE = 0.6  # a commoner high code is an answer, such as a price of 99
+MAX_DIGIT_SHARE = 0.25  # likewise for 7, 8 and 9 together
 UNIT_REMARK = "unsure: the word in its first row may be a unit"
 
 
@@ -65,7 +76,9 @@ def _stands_apart(code: float, rest: list[float], weight: dict[float, int]) -> b
         return False
     if code < 10:  # after a short scale, such as 1 to 5
         is_scale = rest[0] in (0, 1) and span == len(rest) - 1
-        is_rare = sum(n for number, n in weight.items() if number >= code) <= 0.25 * total
+        is_rare = (
+            sum(n for number, n in weight.items() if number >= code) <= MAX_DIGIT_SHARE * total
+        )
         return is_scale and (gap > 2 or (is_rare and weight[rest[-1]] >= 0.02 * total))
     if 2 * len(rest) <= span and len(rest) < 15:  # a few scattered numbers, such as prices
         return gap > 5 * span
@@ -98,18 +111,64 @@ def _low_codes(numbers: list[float], weight: dict[float, int]) -> list[float]:
     return [code for code in codes if code not in run or not (is_scale or rises_to_zero)]
 
 
-def _coded_missing(draft: Draft) -> list[str]:
-    """Find the numbers that mean missing. One that the file labels is what its label says."""
-    numbers = draft.numbers.tolist()
-    if not draft.is_numeric or 0 <= min(numbers) <= max(numbers) < 7:
-        return []
-    weight: dict[float, int] = {}
-    for number, count in zip(numbers, draft.counts.tolist(), strict=True):
-        weight[number] = weight.get(number, 0) + count
+def _codes_among_numbers(weight: dict[float, int]) -> set[float]:
+    """Find the codes among a column's numbers. `weight` has the rows with each."""
+    if 0 <= min(weight) <= max(weight) < 7:
+        return set()
     low = _low_codes(sorted(weight), weight)
-    codes = {*low, *_high_codes(sorted(weight.keys() - low), weight)}
-    found = (v for v, number in zip(draft.answers, draft.numbers, strict=True) if number in codes)
-    return sorted((v for v in found if v not in draft.column.labelled), key=lambda v: (len(v), v))
+    return {*low, *_high_codes(sorted(weight.keys() - low), weight)}
+
+
+def _codes_among_words(weight: dict[float, int], words: list[str], n_rows: int) -> set[float]:
+    """Find codes such as -99 in a column whose answers are words, or words and numbers."""
+    mentioned = {number for word in words for number in numbers_in(word)}
+    low = {number for number in weight if LOW_CODE.fullmatch(_written(number))}
+    high = {number for number in weight if HIGH_CODE.fullmatch(_written(number))}
+    if weight.keys() - low - high:  # some numbers are answers, as in 1, 2, 3 and `4 or more`
+        top = max(mentioned, default=0)
+        return {code for code in _codes_among_numbers(weight) if code < 0 or code > top}
+    if any(number < 0 for number in mentioned):  # a scale from `-2 (never)` up
+        low = {code for code in low if code < min(mentioned)}
+    is_rare = sum(weight[code] for code in high) <= MAX_DIGIT_SHARE * n_rows
+    if mentioned or not is_rare:
+        high = {code for code in high if code >= 10}
+    high = {code for code in high if weight[code] <= MOST_CODED_SHARE * n_rows}
+    return (low | high) - mentioned
+
+
+def _is_labelled_as_answer(value: str, code: float, draft: Draft) -> bool:
+    """Whether a value label shows that its code is an answer, although the code lies apart.
+
+    That takes a label such as `Other` or `90 or older`, or labels that lead up to the code.
+    """
+    labelled = draft.column.labelled
+    if value not in labelled:
+        return False
+    label = without_code(value)
+    if is_none(label) or any_whole_word(WORDS.other).match(label) or is_range(label):
+        return True
+    before = _written(code - 1)
+    has_no_gap = code > 0 and before in labelled.values() and not HIGH_CODE.fullmatch(before)
+    return has_no_gap or is_step(label)
+
+
+def _coded_missing(draft: Draft) -> list[str]:
+    """Find the numbers that mean missing: among numbers or words, and with or without a label."""
+    numbers = dict(zip(draft.answers, draft.numbers.tolist(), strict=True))
+    words = [value for value, number in numbers.items() if math.isnan(number)]
+    weight = Counter[float]()
+    for number, count in zip(numbers.values(), draft.counts.tolist(), strict=True):
+        if not math.isnan(number):
+            weight[number] += count
+    if not weight:
+        return []
+    if words:
+        codes = _codes_among_words(weight, words, int(draft.counts.sum()))
+    else:
+        codes = _codes_among_numbers(weight)
+    found = [value for value, number in numbers.items() if number in codes]
+    found = [value for value in found if not _is_labelled_as_answer(value, numbers[value], draft)]
+    return sorted(found, key=lambda value: (len(value), value))
 
 
 def find_missing(drafts: list[Draft]) -> None:
@@ -119,11 +178,15 @@ def find_missing(drafts: list[Draft]) -> None:
         if words := _stray_words(draft):
             draft.set_missing(words)
             draft.remarks.append(f"{len(words)} word(s) among its numbers are taken for missing")
-            draft.remarks += [UNIT_REMARK] * _has_unit(draft, words)
+            if _has_unit(draft, words):
+                draft.remarks.append(UNIT_REMARK)
     codes = {draft: found for draft in drafts if (found := _coded_missing(draft))}
 
     def uses_as_answers(draft: Draft, other: Draft) -> bool:
-        """As where nobody chose 6 on one of several scales from 1 to 7."""
+        """Whether a sibling has all this column's values as answers, and fills the gap.
+
+        Then 7 is no code for missing: it only happens that nobody chose 6 on this scale.
+        """
         if draft not in codes or other in codes:
             return False
         return {*draft.answers} < {*other.answers} and len(other.places) <= len(draft.places) + 2
@@ -136,7 +199,8 @@ def find_missing(drafts: list[Draft]) -> None:
     for draft, own in codes.items():
         if len(draft.places) - len(own) > 1 or ({*own} <= sure and not draft.missing):
             draft.set_missing(own)
-            if unsure := [code for code in own if len(code) == 1 and uses[code] == 1]:
+            lone = [code for code in own if len(code) == 1 and uses[code] == 1]
+            if unsure := lone or [code for code in own if code in draft.column.labelled]:
                 draft.remarks.append(f"unsure: {unsure[-1]} lies apart, so it is taken for missing")
         elif draft.missing:  # so that "not ticked" stays apart from "not asked"
             draft.remarks.append(f"{own[0]} stays an answer, since it seems to mean not ticked")

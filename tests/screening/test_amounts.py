@@ -5,6 +5,8 @@ import pytest
 from support import read_table, same_files
 from support.exports import answers, draw, proposed, write
 
+from bkmodes_cli.screening import amounts
+
 N = 1000
 GROUPS, RANDOM = answers(N)[1], np.random.default_rng(5)
 NUMBERS = {
@@ -34,9 +36,9 @@ def test_a_column_alone(cli, kind):
 
 
 def test_amounts_with_a_sign_give_the_plain_numbers_means(cli):
-    amounts = np.round(np.random.default_rng(0).gamma(2, 900, 400) - 300, 2)
+    spent = np.round(np.random.default_rng(0).gamma(2, 900, 400) - 300, 2)
     for run, form in (("plain", "{:.2f}"), ("signed", "${:,.2f}")):
-        write({"x": [*map(form.format, amounts)]} | answers()[0])
+        write({"x": [*map(form.format, spent)]} | answers()[0])
         cli("fit t.csv --model kprototypes --codebook auto -k 3 -o", run)
     assert same_files("plain", "signed", ["centers.csv", "labels.csv"])
     cli("predict signed t.csv -o again.csv")
@@ -57,3 +59,18 @@ def test_an_option_wins(cli):
 def test_an_income_too_small_to_be_money_is_codes_for_brackets(cli):
     lines = proposed(cli, {"income": draw(range(1, 16)), "score": draw(range(1, 16), seed=2)})
     assert (lines["income"]["role"], lines["score"]["role"]) == ("category", "number")
+
+
+def test_unrelated_columns_show_no_association_however_many_they_are():
+    """χ² grows with its degrees of freedom by chance alone, so they must be taken off."""
+    random = np.random.default_rng(0)
+    groups = random.integers(0, amounts.N_GROUPS, N)
+    unrelated = random.integers(0, amounts.N_COARSE, (N, 20))
+    assert abs(amounts._association(groups, unrelated)) < 3
+    assert amounts._association(groups, np.column_stack([unrelated, groups])) > 50
+
+
+def test_chance_does_not_make_a_number_into_codes(cli):
+    noise = {f"n{i}": draw("abcdefgh", N, seed=i) for i in range(20)}
+    line = proposed(cli, {"x": np.random.default_rng(99).integers(100, 160, N)} | noise)["x"]
+    assert (line["role"], line["reason"]) == ("number", "a number with many values")

@@ -23,7 +23,19 @@ SCALE = [20] * 5
         (["ja", "nein", "Weiß nicht"], None, "Weiß nicht"),
         (["(1) Yes", "(2) No", "(-8) Don't know"], None, "(-8) Don't know"),
         ([*range(20, 60), "none"], None, "none"),
+        (["Agree", "Disagree", "Neutral", "-99"], None, "-99"),
+        (["Yes", "No", "9"], [9, 9, 1], "9"),
+        (["18-24", "25-64", "65+", "999"], None, "999"),
+        (["0", "1", "2", "3 or more", "-9"], None, "-9"),
+        (["1 - Low", "2", "3", "4", "5 - High", "99"], None, "99"),
+        ([1, 2, 3, 4, 5, 99], [9] * 5 + [55], "99"),
         # Answers.
+        ([1, 2, 3, 4, 5, 99], [7] * 5 + [65], ""),
+        (["basic", "plus", "99"], [15, 15, 70], ""),
+        (["7", "8", "9", "Jack", "Queen"], None, ""),
+        (["-2 (never)", "-1", "0", "1", "2 (always)"], None, ""),
+        (["under 8", "8", "9", "10 or more"], [9, 1, 1, 9], ""),
+        (["0", "1", "2", "3", "7", "20 or more"], [9, 9, 9, 9, 1, 1], ""),
         ([7, 8, 9, 10], None, ""),
         ([*range(1, 10)], None, ""),
         ([1, 2, 3, 4, 6, 7], None, ""),
@@ -62,3 +74,23 @@ def test_a_scales_steps_that_are_labelled_with_a_dash_are_answers(cli):
     pyreadstat.write_sav(frame, "t.sav", variable_value_labels=labels)
     cli("recode t.sav --codebook auto -o store")
     assert read_codebook("store/codebook.csv")["x"]["missing"] == ""
+
+
+@pytest.mark.parametrize(
+    ("answers", "labels", "missing"),
+    [
+        (range(1, 6), {-4: "Ei kysytty"}, "Ei kysytty"),
+        (range(1, 6), {9: "Ei osaa sanoa"}, "Ei osaa sanoa"),
+        (range(100, 900, 7), {99999: "Out of scope"}, "Out of scope"),
+        (range(1, 6), {97: "Other party"}, ""),
+        (range(18, 60), {99: "99 or older"}, ""),
+        (range(1, 6), {6: "Pirates", 7: "Greens"}, ""),  # of whom nobody chose the first
+    ],
+)
+def test_a_label_hides_no_code_unless_it_is_plainly_an_answer(cli, answers, labels, missing):
+    pyreadstat, pd = pytest.importorskip("pyreadstat"), pytest.importorskip("pandas")
+    cells = draw([*answers, max(labels)], shares=[*[9 / len(answers)] * len(answers), 1])
+    frame = pd.DataFrame({"x": cells.astype(float), "y": draw("ab", seed=2)})
+    pyreadstat.write_sav(frame, "t.sav", variable_value_labels={"x": labels})
+    cli("recode t.sav --codebook auto -o store")
+    assert read_codebook("store/codebook.csv")["x"]["missing"] == missing
