@@ -32,6 +32,7 @@ from bkmodes_cli.runs.profile import (
     nearest_rows,
 )
 from bkmodes_cli.runs.separation import MAP_ROWS, describe_separation, separations
+from bkmodes_cli.scoring.rows_digest import fitted_rows
 from bkmodes_cli.store.files import SKIPPED
 
 from .row_labels import label_blocks, write_labels
@@ -141,6 +142,7 @@ def describe(table: Table, fit: Fit, options: FitOptions, warnings: list[str]) -
         ],
         "numeric_columns": [column.name for column in table.columns if column.is_numeric],
         "ordinal_columns": [column.name for column in table.columns if column.n_levels],
+        **fitted_rows(table),
         "warnings": gravest_first(warnings),
         **fit.fields,
     }

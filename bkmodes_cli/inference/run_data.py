@@ -24,6 +24,7 @@ from bkmodes_cli.resampling.observations import Design, Observations, observe, s
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.labels import Numbering
 from bkmodes_cli.scoring.observed import FurtherColumns, Observed, observe_parts
+from bkmodes_cli.scoring.rows_digest import rows_digest
 from bkmodes_cli.store.files import WEIGHTS
 from bkmodes_cli.store.selection import select
 
@@ -152,6 +153,9 @@ def _labels_if_fitted(
                 f"This is not the run's data: its {name} is {found:,.12g}, and the run's is "
                 f"{recorded:,.12g}. {REMEDY}"
             )
+    digest = result.get("rows_digest")
+    if digest and digest != rows_digest(data.codes, model.schema.columns, resources.alone()):
+        raise InputError(f"This is not the run's data: some of its cells differ. {REMEDY}")
     return labels
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from support import mixed, write_values
+from support import mixed, write_csv, write_values
 
 VALUES, _ = mixed(0, 300, 6, 2)
 MORE = {"x": np.arange(300) % 7, "w": np.arange(300) % 3 + 0.5, "home": np.arange(300) // 3}
@@ -24,6 +24,14 @@ def test_other_data_is_refused_and_another_order_is_not(cli, model):
     assert "total weight is 900" in cli.refuses(CALL)
     write_values("other.csv", np.column_stack([VALUES[::-1, :1], VALUES[:, 1:]]), **MORE)
     assert "not the run's data: its cost" in cli.refuses(CALL)
+
+
+def test_other_cells_of_the_same_cost_are_refused(cli):
+    rows = [["a", "a", "a"]] * 9 + [["b", "b", "b"]] * 9 + [["a", "a", "x"], ["b", "b", "y"]]
+    write_csv("t.csv", rows, ["p", "q", "r"])
+    cli("fit t.csv -k 2 -o run")
+    write_csv("other.csv", [*rows[:-2], ["a", "a", "y"], ["b", "b", "x"]], ["p", "q", "r"])
+    assert "some of its cells differ" in cli.refuses("check run other.csv")
 
 
 def test_every_row_needs_a_unit_and_few_units_get_a_warning(cli):
