@@ -17,7 +17,7 @@ from .system.claims import is_claim
 from .version import VERSION
 
 Document = dict[str, Any]
-FORMAT_VERSION = 3  # the newest that can be read
+FORMAT_VERSION = 4  # the newest that can be read
 MARKERS = {"store": "meta.json", "run": "result.json", "sweep": "sweep.json"}
 CHECKPOINT_MEMBER = "checkpoint.json"
 STAMP_BYTES = 200  # a document begins with its format

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from bkmodes_cli.values.date_numbers import DateScale
+
 
 @dataclass(frozen=True)
 class Declared:
@@ -13,3 +15,4 @@ class Declared:
     order: tuple[str, ...] = ()  # its categories, lowest first, if they are ordered
     level: str | None = None  # SPSS' nominal, ordinal or scale, which is often only a default
     is_weight: bool = False  # SPSS weights the file's cases by it
+    dates: DateScale | None = None  # what the file's numbers count, if the cells show dates

@@ -26,7 +26,7 @@ from .options import AUTO, ColumnOptions
 from .ordinal import too_many_levels
 from .plans import ColumnPlan, plan_columns
 from .skipped import SkipLog
-from .translation import as_weights, with_first_labels
+from .translation import as_weights, dates_as_numbers, with_declared_missing, with_first_labels
 
 TOO_MANY = "256 or more categories"
 
@@ -138,6 +138,8 @@ class Intake:
                 *("Choose the common ones with ", Option("columns"), ", or check "),
                 *(Option("header"), "."),
             )
+        part = with_declared_missing(part, first.form.get("declared_missing", {}))
+        part = dates_as_numbers(part, lambda name: self.plans[name].is_read_as_numbers)
         part = as_weights(part, self.plans.weight)
         part = with_first_notation(part, first, self._may_be_numbers())
         return with_first_labels(part, self.columns, self.plans, self.reading)

@@ -189,7 +189,7 @@ def write_meta(
     intake: Intake, columns: list[Column], weight: Document | None, codes_fingerprint: str
 ) -> Document:
     directory, names, reading = intake.directory, intake.first.names, _how_read(intake)
-    version = 3 if weight and "kind" in weight else files.oldest_format(reading)
+    version = max(3 if weight and "kind" in weight else 1, files.oldest_format(reading))
     version = max(version, *(column.format_version for column in columns))
     extras = [name for name in files.EXTRAS if (directory / name).exists()]
     meta = {
@@ -234,6 +234,23 @@ def _missing_texts(intake: Intake, name: str) -> list[str]:
     ]
 
 
+def _unclustered_labels(intake: Intake) -> Document:
+    """Collect the value labels of described and kept columns, for data that has only the codes."""
+    declared, found = intake.first.declared, {}
+    for name in (*intake.plans.described, *intake.plans.kept):
+        if name in declared and (labels := declared[name].value_labels):
+            found[name] = {"labels": dict(labels), "is_categorical": declared[name].is_categorical}
+    return found
+
+
+def _clusters_new_dates(intake: Intake) -> bool:
+    """Whether some categories are dates, which the readers of format 3 would take for numbers."""
+    declared = intake.first.declared
+    names = (column.name for column in intake.live if column.name not in intake.dropped)
+    scales = (declared[name].dates for name in names if name in declared)
+    return any(scale.is_new for scale in scales if scale)
+
+
 def _how_read(intake: Intake) -> Document:
     """Collect what later commands need in order to read new data in the same way."""
     form, text, options = intake.first.form, intake.reading.text, intake.options
@@ -248,6 +265,8 @@ def _how_read(intake: Intake) -> Document:
         "high_cardinality": options.high_cardinality,
         **KnownForm.of([], form).form,
         **({"questions": intake.first.questions} if intake.first.questions else {}),
+        **({"value_labels": labels} if (labels := _unclustered_labels(intake)) else {}),
+        **({"new_dates": True} if _clusters_new_dates(intake) else {}),
         **({"bin_auto": True} if AUTO in options.bins else {}),
         **({"categorical": names} if (names := intake.plans.categorical) else {}),
     }

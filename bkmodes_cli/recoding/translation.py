@@ -5,14 +5,17 @@ The two may label their codes differently, or have numbers of another precision.
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from bkmodes_cli.reading import formats
 from bkmodes_cli.reading.parts import Part, ReadContext, Translated
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.values.numbers import to_number
+from bkmodes_cli.values.missing import DeclaredMissing
+from bkmodes_cli.values.numbers import is_word, to_number
+from bkmodes_cli.values.spelling import MISSING, trim
 from bkmodes_cli.values.typed_values import as_a_sheet_shows, before_widening
 from bkmodes_cli.values.value_labels import ValueLabels, code_key, with_code
 
@@ -43,6 +46,37 @@ def as_weights(part: Part, name: str | None) -> Part:
     if name and (labels := _labels_of(part, name)):
         return Translated(part, {name: _by_table(labels.codes)})
     return with_plain_numbers(part, name)
+
+
+def _without_missing(missing: DeclaredMissing, labels: ValueLabels | None) -> Translation:
+    codes = labels.codes if labels else {}
+    return lambda text: MISSING if missing.has(codes.get(text, trim(text))) else text
+
+
+def with_declared_missing(part: Part, declared: Mapping[str, Sequence[Any]]) -> Part:
+    """Blank the codes that an earlier file declared missing, unless this one declares its own."""
+    own = part.form.get("declared_missing", {})
+    translations: dict[str, Translation | None] = {
+        name: _without_missing(DeclaredMissing(codes), _labels_of(part, name))
+        for name, codes in declared.items()
+        if name not in own
+    }
+    return _translated(part, translations)
+
+
+def dates_as_numbers(part: Part, wants_numbers: Callable[[str], bool]) -> Part:
+    """Give the columns that are to be numbers the file's own count of days, in place of dates."""
+    translations: dict[str, Translation | None] = {
+        name: declared.dates.number_text
+        for name, declared in part.declared.items()
+        if declared.dates and wants_numbers(name)
+    }
+    return _translated(part, translations)
+
+
+def _holds_numbers(column: Column) -> bool:
+    values = [value for value in column.categories if value]
+    return column.edges is not None or (bool(values) and not any(map(is_word, values)))
 
 
 def _match_labels(own: ValueLabels, known: ValueLabels) -> tuple[dict[str, str], list[str]]:
@@ -163,6 +197,9 @@ def _to_time_of_day(text: str) -> str:
 
 def as_fitted(part: Part, columns: list[Column], reading: ReadContext) -> Part:
     """Give new data the notation, the labels and the precision of a model's columns."""
+    declared = {c.name: c for c in columns if c.name in part.declared}
+    part = dates_as_numbers(part, lambda name: name in declared and _holds_numbers(declared[name]))
+    part = with_declared_missing(part, reading.known("declared_missing", {}))
     part = _translated(part, {c.name: to_fitted_notation(part, c, reading) for c in columns})
     kind, translations = part.form["format"], dict[str, Translation | None]()
     is_from_text = bool(reading.known_form and reading.known_form.delimiter)

@@ -1,11 +1,13 @@
-"""Texts that may stand for a missing value. Each test here accepts all that `is_null` does.
+"""Texts that may stand for a missing value. Each test accepts all that `is_null` does.
 
-None of them makes a category missing by itself: that takes --na or a codebook.
+No test makes a category missing by itself: that takes --na, a codebook or a file's declaration.
 """
 
 import functools
 import re
+from collections.abc import Sequence
 
+from .numbers import only_reading
 from .vocabulary import WORDS, any_of, any_whole_word
 
 NULLS = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "?", "\\n"})  # as programs write it
@@ -58,3 +60,17 @@ def is_non_answer(text: str) -> bool:
 def is_evasion(text: str) -> bool:
     """Whether it is a gap, or an answer that dodges its question, such as `Not sure yet`."""
     return is_gap(text) or ("?" not in text and bool(any_whole_word(WORDS.evasions).match(text)))
+
+
+class DeclaredMissing:
+    """The values that a file declares missing in a column: texts, and [low, high] for numbers."""
+
+    def __init__(self, declared: Sequence[str | Sequence[float]]) -> None:
+        self._texts = {each for each in declared if isinstance(each, str)}
+        self._ranges = [each for each in declared if not isinstance(each, str)]
+
+    def has(self, text: str) -> bool:
+        if text in self._texts:
+            return True
+        number = only_reading(text)
+        return number is not None and any(low <= number <= high for low, high in self._ranges)

@@ -7,6 +7,7 @@ store with LATENT, checkpoints of each of its phases, and a pickle. Its mixed.st
 mixed.csv (generated) with MIXED, and has the runs in MIXED_RUNS and their checkpoints.
 v3 has a checkpoint of each model, stopped in the refinement of its second start. Its
 export.store is of export.csv (generated) with EXPORT, and has a run and a checkpoint with SEGMENTS.
+v4 has a run of declared.sav (generated), which declares a missing code.
 """
 
 import pickle
@@ -258,3 +259,9 @@ def test_a_pickled_estimator_with_a_codebook_loads_whole():
     old = pickle.loads(Path("estimator-3.pickle").read_bytes())
     np.testing.assert_array_equal(old.predict("export.csv"), old.labels_)
     assert [line["column"] for line in old.codebook_ if line["missing"]] == ["trust"]
+
+
+def test_a_model_keeps_the_missing_codes_that_its_file_declared(cli):
+    assert read_json("declared/model.json")["format_version"] == 4
+    cli("predict declared declared-codes.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("declared/labels.csv") and "warning" not in cli.err

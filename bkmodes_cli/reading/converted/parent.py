@@ -23,6 +23,7 @@ from bkmodes_cli.reading.parts import Part, ReadContext, Translated
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.reading.text.delimited import text_part
 from bkmodes_cli.system.background import python_path
+from bkmodes_cli.values.date_numbers import DateScale
 from bkmodes_cli.values.spelling import trim
 
 from .request import Request
@@ -67,7 +68,8 @@ def _convert(request: Request) -> Document:
             if is_slow
             else f"its reader crashed, or needed over {request.memory >> 20:,} MiB"
         )
-        stray = " Delete any stray cell far from the table." * (request.kind == formats.WORKBOOK)
+        is_workbook = request.kind == formats.WORKBOOK
+        stray = " Delete any stray cell far from the table." if is_workbook else ""
         raise InputError(
             f"{request.source} looks like {request.kind}, but is damaged or oversized ({reason})."
             f"{stray} Export it again, or save it as CSV."
@@ -111,6 +113,10 @@ def _with_declarations(part: Part, answer: Document) -> Part:
     for name, own in zip(part.names, map(dict, answer.get("columns", ())), strict=False):
         if question := own.pop("question", None):
             part.questions[name] = question
+        if missing := own.pop("missing", None):
+            part.form.setdefault("declared_missing", {})[name] = missing
+        if own.get("dates"):
+            own["dates"] = DateScale(*own["dates"])
         if any(own.values()):
             part.declared[name] = Declared(**own)
         if labels := own.get("value_labels"):

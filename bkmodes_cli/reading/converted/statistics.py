@@ -1,12 +1,11 @@
 """SPSS, Stata and SAS files, by pyreadstat. The rows hold codes, and their labels go with them."""
 
 import codecs
-import datetime
 import functools
 import mmap
 import re
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
@@ -17,9 +16,10 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading import formats
 from bkmodes_cli.store.selection import listing
+from bkmodes_cli.values.date_numbers import SAS_FORMATS, SPSS_FORMATS, STATA_FORMATS, date_scale
 
 from .request import Request, Write
-from .variables import Variable, duration_text, time_text
+from .variables import Variable
 
 READERS: dict[str, Callable[..., Any]] = {
     formats.SPSS: pyreadstat.read_sav,
@@ -27,6 +27,13 @@ READERS: dict[str, Callable[..., Any]] = {
     formats.STATA: pyreadstat.read_dta,
     formats.SAS: pyreadstat.read_sas7bdat,
     formats.SAS_TRANSPORT: pyreadstat.read_xport,
+}
+DATE_FORMATS = {
+    formats.SPSS: SPSS_FORMATS,
+    formats.SPSS_PORTABLE: SPSS_FORMATS,
+    formats.STATA: STATA_FORMATS,
+    formats.SAS: SAS_FORMATS,
+    formats.SAS_TRANSPORT: SAS_FORMATS,
 }
 # Of one reading. Each must pass over the rows before its own, so a large file gets larger ones.
 FEWEST_CELLS, BYTES_EACH_CELL = 1 << 21, 32
@@ -75,7 +82,10 @@ def _weight_among_numbers(path: str) -> int | None:
 class _File:
     def __init__(self, request: Request, path: str) -> None:
         self._request = request
-        self._read = functools.partial(READERS[request.kind], path, output_format="dict")
+        # pyreadstat knows few formats of dates, wraps times at midnight, and fails on a bad date.
+        self._read = functools.partial(
+            READERS[request.kind], path, output_format="dict", disable_datetime_conversion=True
+        )
         self._encoding = self._choose_encoding()
         # iconv lacks many of Python's names, so bytes pass through it as Latin-1.
         self._as_bytes = {"encoding": "ISO-8859-1"} if self._encoding else {}
@@ -83,11 +93,13 @@ class _File:
         self.meta = meta = self._read(metadataonly=True)[1]
         self.names: list[str] = meta.column_names
         labels = self._catalog_labels() if request.catalog else meta.variable_value_labels
-        types = meta.readstat_variable_types
-        self._variables = {
-            name: Variable(_codes_only(labels.get(name, {}), kind), kind == "float", self.decode)
-            for name, kind in types.items()
-        }
+        self._variables = {name: self._variable(name, labels.get(name, {})) for name in self.names}
+
+    def _variable(self, name: str, labels: dict[Any, str]) -> Variable:
+        kind = self.meta.readstat_variable_types[name]
+        shown_as = None if kind == "string" else self.meta.original_variable_types.get(name)
+        dates = date_scale(shown_as, DATE_FORMATS[self._request.kind])
+        return Variable(_codes_only(labels, kind), kind == "float", self.decode, dates)
 
     def _choose_encoding(self) -> str | None:
         request = self._request
@@ -114,28 +126,25 @@ class _File:
         used = self.meta.variable_to_label
         return {name: known.get(_format_name(own), {}) for name, own in used.items()}
 
-    def _time_text(self, number: float | None) -> str:
-        if number is None or number != number:
-            return ""
-        if self._request.kind in (formats.SPSS, formats.SPSS_PORTABLE):
-            return duration_text(number)
-        return time_text(number / 1000 if self._request.kind == formats.STATA else number)
-
     def texts(self, names: list[str], start: int, n_rows: int) -> list[list[str]]:
         """Read some rows of some columns. Declared missing values come as None or NaN."""
         read = functools.partial(self._read, row_offset=start, row_limit=n_rows)
         columns = _as_lists(read(usecols=None if names == self.names else names)[0])
-        # pyreadstat's times wrap at midnight, so they are read again as numbers.
-        times = [name for name in names if _holds_times(columns[name])]
-        numbers = (
-            _as_lists(read(usecols=times, disable_datetime_conversion=True)[0]) if times else {}
-        )
-        return [
-            [*map(self._time_text, numbers[name])]
-            if name in numbers
-            else self._variables[name].texts(columns[name])
-            for name in names
-        ]
+        return [self._variables[name].texts(columns[name]) for name in names]
+
+    def _missing_ranges(self) -> dict[str, list[dict[str, Any]]]:
+        if self._request.kind != formats.SPSS:
+            return {}
+        return self._read(metadataonly=True, user_missing=True)[1].missing_ranges
+
+    def bad_dates(self) -> Iterator[str]:
+        for name, variable in self._variables.items():
+            if variable.bad_date:
+                yield (
+                    f"{self._request.source}: column {self.decode(name)} has the number "
+                    f"{variable.bad_date} among its dates, which no calendar has. It is taken for "
+                    "missing. If the column is needed, correct it there."
+                )
 
     def _weight(self) -> str | None:
         if self._request.kind != formats.SPSS:
@@ -147,11 +156,13 @@ class _File:
     def declarations(self) -> list[Document]:
         """Say what is declared of each column, once all rows are read."""
         meta, weight, columns = self.meta, self._weight(), []
+        missing = self._missing_ranges()
         for name, variable in self._variables.items():
             label, level = meta.column_names_to_labels[name], meta.variable_measure.get(name)
             own = variable.declared()
             own["question"] = self.decode(label) if label and label != name else None
             own["level"] = level if level in LEVELS else None
+            own["missing"] = variable.missing_codes(missing.get(name, []))
             columns.append(own | {"is_weight": name == weight})
         return columns
 
@@ -171,11 +182,6 @@ def _codes_only(labels: dict[Any, str], kind: str) -> dict[Any, str]:
 
 def _as_lists(columns: dict[str, Any]) -> dict[str, list[Any]]:
     return {name: own if isinstance(own, list) else own.tolist() for name, own in columns.items()}
-
-
-def _holds_times(values: list[Any]) -> bool:
-    present = (value for value in values if value is not None and value == value)
-    return isinstance(next(present, None), datetime.time)
 
 
 def _write_rows(file: _File, n_bytes: int, write: Write) -> None:
@@ -206,6 +212,7 @@ def _convert(request: Request, write: Write) -> Document:
         f"To use {listing(others)}, export each to a file of its own."
     )
     warnings = [[unread]] if others else []
+    warnings += [[warning] for warning in file.bad_dates()]
     return {"columns": file.declarations(), "form": {"by_code": True}, "warnings": warnings}
 
 

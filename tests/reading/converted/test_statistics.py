@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from support import read_json, sas, store_values
+from support import read_csv, read_json, sas, store_values
 from support.reading import columns_of, declared_by
 
 from bkmodes_cli.reading.declared import Declared
@@ -69,6 +69,64 @@ def test_durations_do_not_wrap_at_midnight(cli, kind, shown_as, second):
     frame = pd.DataFrame({"t": seconds * second, "c": [*"abcde"]})
     getattr(pyreadstat, f"write_{kind}")(frame, "t", variable_format={"t": shown_as})
     assert columns_of(cli, "t")["t"] == ["", "01:00:00", "25:00:00", "49:00:01.500000", "-01:00:00"]
+
+
+@pytest.mark.parametrize(
+    ("kind", "shown_as", "number", "text"),
+    [
+        ("dta", "%td", 23850, "2025-04-19"),
+        ("dta", "%tdDD/NN/CCYY", -1, "1959-12-31"),
+        ("dta", "%-tdMon_dd", 366, "1961-01-01"),
+        ("dta", "%tw", 53, "1961-01-08"),
+        ("dta", "%tm", 789, "2025-10-01"),
+        ("dta", "%tq", -1, "1959-10-01"),
+        ("dta", "%th", 3, "1961-07-01"),
+        ("dta", "%tcDDmonCCYY_HH:MM", 86_401_500, "1960-01-02 00:00:01.500000"),
+        ("sav", "MOYR8", 86400 * 18, "1582-11-01"),
+        ("sav", "DATETIME20", 13_976_410_000, "2025-09-05 00:06:40"),
+        ("xport", "MONYY7.", 31, "1960-02-01"),
+    ],
+)
+def test_dates_in_any_format_are_dates_unless_named_as_numbers(cli, kind, shown_as, number, text):
+    frame = pd.DataFrame({"t": [number, np.nan, 0], "c": [*"abc"]})
+    getattr(pyreadstat, f"write_{kind}")(frame, "t", variable_format={"t": shown_as})
+    assert columns_of(cli, "t")["t"][:2] == [text, ""]
+    cli("fit t --model kprototypes --numeric t -k 2 -o run")
+    cli("recode t --numeric t -o numbers")
+    np.testing.assert_equal(np.load("numbers/numbers.npy"), [frame.t])
+    cli("predict run t -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv")
+
+
+@pytest.mark.parametrize(("shown_as", "version"), [("%td", 3), ("%tdDD/NN/CCYY", 4)])
+def test_a_release_that_takes_these_dates_for_numbers_is_kept_from_them(cli, shown_as, version):
+    frame = pd.DataFrame({"t": [1.0, 2.0], "c": [*"ab"]})
+    pyreadstat.write_dta(frame, "t", variable_format={"t": shown_as})
+    cli("recode t -o store")
+    assert read_json("store/meta.json")["format_version"] == version
+
+
+def test_a_date_outside_the_calendar_costs_only_its_cell(cli):
+    frame = pd.DataFrame({"t": [86400, 1.4e13, 2 * 86400], "c": [*"abc"]})
+    pyreadstat.write_sav(frame, "t.sav", variable_format={"t": "DATE11"})
+    assert columns_of(cli, "t.sav")["t"] == ["1582-10-15", "", "1582-10-16"]
+    assert "column t has the number 14000000000000" in cli.err
+
+
+@pytest.mark.parametrize("code", ["98", "99.0", "Refused"])
+def test_declared_missing_codes_hold_for_other_files(cli, code):
+    frame = pd.DataFrame({"q": [1.0, 2, 99, 1], "s": [*"abxa"], "n": [1.0, 5, -1, 9]})
+    frame["c"] = "c"  # or a row would be empty
+    missing = {"q": [{"lo": 97, "hi": 99}], "s": ["x"], "n": [-1]}
+    labels = {"q": {1: "Yes", 2: "No", 99: "Refused"}}
+    pyreadstat.write_sav(frame, "t.sav", variable_value_labels=labels, missing_ranges=missing)
+    frame.assign(q=["1", "2", code, "1"]).to_csv("t.csv", index=False)
+    cli("fit t.sav --bin n:2 -k 3 -o run")
+    cli("predict run t.csv --header -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv") and "warning" not in cli.err
+    cli("recode t.sav t.csv --bin n:2 -o both")
+    rows = store_values("both")[1]
+    assert rows[:4] == rows[4:] and rows[2] == ["", "", "", "c"]
 
 
 def test_sas_formats_with_a_width_and_a_damaged_catalog(cli):
