@@ -228,7 +228,7 @@ class OtherColumns:
         """Warn of what has no effect on a line, which may have been edited since the fit."""
         for warning in self._codebook.doubts_about(entry):
             reading.warn(warning)
-        matched = self._readers[entry.column].spelling.met()
+        matched = self._readers[entry.column].spelling.found()
         if unmatched := [code for code in entry.missing if code not in matched]:
             reading.warn(
                 f"{self._codebook.place(entry)}: no cell of {entry.column} is "

@@ -64,9 +64,9 @@ class _Comparison:
         probe = Spelling((), spelling.fold_case, spelling.labels, tuple(lacking))
         for block in values() if lacking else ():
             probe.clean_all(block)
-            if len(probe.met()) == len({*lacking}):
+            if len(probe.found()) == len({*lacking}):
                 return
-        for code in (code for code in lacking if code not in probe.met()):
+        for code in (code for code in lacking if code not in probe.found()):
             if found := _same_numbers(code, values):
                 others = (other for other in self.plans[entry.column].missing if other != code)
                 self.plans.amend(entry.column, missing=(*others, *found))
@@ -156,11 +156,11 @@ def _check_clustered(comparison: _Comparison, intake: Intake, entry: Entry, colu
         if plan.line and plan.separator:
             comparison.check_separator(entry, plan.separator, values)
         values = partial(_items, values, plan.separator)
-    matched = [*column.spelling.met(), *intake.met.get(name, ())]
+    matched = [*column.spelling.found(), *intake.missing_found.get(name, ())]
     comparison.match_missing(entry, column.spelling, values, matched)
     is_amended = intake.plans[name].missing != plan.missing
     if is_amended and intake.sides and name in intake.sides.deferred:  # so it is still to be coded
-        intake.met[name] = matched
+        intake.missing_found[name] = matched
         column.spelling = column.spelling.with_missing(intake.plans[name].missing)
 
 
