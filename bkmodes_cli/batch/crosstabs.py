@@ -17,7 +17,6 @@ from bkmodes_cli.reading.arrow_codes import texts_of
 from bkmodes_cli.rows.communicator import allgather
 from bkmodes_cli.rows.exact_sums import sum_by_label
 from bkmodes_cli.runs.groups import Crosstab, crosstab
-from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.kept import BATCH_ROWS, TextReader
 from bkmodes_cli.values.levels import NO_LEVELS, Levels
 from bkmodes_cli.values.numbers import COMMA, LARGEST, POINT, to_number
@@ -178,7 +177,7 @@ def _tabulate_levels(
     notation: str | None,
 ) -> Crosstab:
     """Count a column by the order or the cut points that the codebook gives it."""
-    names, gap = levels.names, len(levels.names)
+    names, gap = levels.names_in(spelling), len(levels.names)
     counts = np.zeros((2, rows.k + 1, gap + 1), np.int64)
     for block, values, indexes in batches():
         places = levels.places_of(values, spelling, notation)
@@ -195,9 +194,11 @@ def _tabulate_levels(
 def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
     """Tabulate the described columns, and the kept ones with levels or a few recurring values."""
     table = rows.table
-    plain = spelling_of(table.schema.reading)
     kept = [name for name in table.schema.kept_columns if name != table.schema.weight_column]
-    spellings = {name: plain.with_missing(table.kept_missing.get(name, ())) for name in kept}
+    spellings = {
+        name: table.store.text_spelling(name).with_missing(table.kept_missing.get(name, ()))
+        for name in kept
+    }
     spellings |= table.described
     for name, batches in _columns(table, spellings):
         is_wanted = name in table.described or name in table.levels

@@ -32,7 +32,7 @@ from bkmodes_cli.recoding.store_plans import codebook_in_use, plan_store, plans_
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import Store, spelling_of
+from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.levels import NO_LEVELS
 
@@ -135,7 +135,6 @@ def make_table(
     if written:  # its values become categories, where the data lacks them
         centers, columns = written.coded(columns, reading)
     numeric = [place for place, column in settled.columns.items() if column.is_numeric]
-    plain = spelling_of(meta["reading"])
     dropped = [{"name": name, "reason": plans[name].reason} for name in plans.names(DROP)]
     return Table(
         schema=replace(schema, columns=columns),
@@ -151,7 +150,10 @@ def make_table(
         is_recoded=bool(settled.new_codes),
         store=store,
         resources=resources,
-        described={name: plain.with_missing(plans[name].missing) for name in plans.described},
+        described={
+            name: store.text_spelling(name).with_missing(plans[name].missing)
+            for name in plans.described
+        },
         kept_missing={n: plans[n].missing for n in plans.names(KEEP) if plans[n].missing},
         levels={
             n: plans[n].shown_as for n in plans.names(*TABULATED) if plans[n].shown_as != NO_LEVELS

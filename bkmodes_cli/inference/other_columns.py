@@ -152,7 +152,7 @@ class LevelsReader:
 
     def finish(self, reading: ReadContext) -> OtherColumn:
         """Return the column, without the levels that no row has."""
-        codes, names = np.concatenate(self._blocks), self._levels.names
+        codes, names = np.concatenate(self._blocks), self._levels.names_in(self.spelling)
         used = np.unique(codes[codes >= 0])
         among_used = np.where(codes < 0, -1, np.searchsorted(used, codes)).astype(np.int16)
         return OtherColumn(self._entry.column, [names[place] for place in used], among_used, None)

@@ -8,7 +8,7 @@ from bkmodes_cli.reading.parts import ITEM_MARK, ReadContext
 from bkmodes_cli.reading.spreadsheet import what_survives
 from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import Store, spelling_of
+from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.levels import Levels
 from bkmodes_cli.values.multi_select import SEPARATORS, separator_of
@@ -211,7 +211,7 @@ def compare_with_store(
     columns, items = {column.name: column for column in store.columns}, store.items
     for name, entry in comparison.lines_in_effect(store.meta["source_columns"]).items():
         column, plan = columns.get(items.get(name, [name])[0]), plans[name]
-        spelling = column.spelling if column else spelling_of(store.meta["reading"])
+        spelling = column.spelling if column else store.text_spelling(name)
         values = partial(_stored_values, store, name, column)
         matched = spelling.na if column else (*spelling.na, *stored[name].missing)
         if plan.role in TABULATED:
@@ -240,8 +240,7 @@ def _warn_of_misfit(
     """Check an order that is only shown, since the model takes the column as plain categories."""
     plan = comparison.plans[entry.column]
     if plan.is_categorical and plan.levels:
-        order = spelling.labels.of_list(plan.levels) if spelling.labels else plan.levels
-        levels = Levels(order=tuple(order))
+        levels = Levels(order=plan.levels)
         if (misfit := _misfit(levels, spelling.with_missing(plan.missing), values)) is not None:
             problem = levels.misfit(entry.column, misfit)
             comparison.reading.warn(f"{comparison.codebook.place(entry)}: {problem}")

@@ -26,7 +26,7 @@ from bkmodes_cli.values.numbers import NOTATIONS
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .advice import advise, header_rows_of, sets_to_split, unmatched_missing
-from .codebook import KEEP, Codebook
+from .codebook import TABULATED, Codebook
 from .codebook_checks import compare_with_table
 from .codebook_file import codebook_bytes
 from .codes_file import DeferredCodes
@@ -214,8 +214,8 @@ def write_meta(
     }
     if intake.plans.described:
         meta["described_columns"] = {n: _missing_texts(intake, n) for n in intake.plans.described}
-    if kept := [name for name in intake.plans.names(KEEP) if intake.plans[name].missing]:
-        meta["kept_missing"] = {name: _missing_texts(intake, name) for name in kept}
+    if labels := _labels_of_texts(intake):
+        meta["value_labels"] = labels
     if intake.options.codebook:
         plans, takes_numbers = intake.plans.by_name, intake.options.takes_numbers
         codebook = decisions(plans, columns, intake.dropped, _missing_found(intake), takes_numbers)
@@ -225,8 +225,15 @@ def write_meta(
     return meta
 
 
+def _labels_of_texts(intake: Intake) -> Document:
+    """Collect the value labels of described and kept columns, whose codes a codebook may name."""
+    declared = intake.first.declared
+    names = (name for name in intake.plans.names(*TABULATED) if name in declared)
+    return {name: {**declared[name].value_labels} for name in names if declared[name].value_labels}
+
+
 def _missing_texts(intake: Intake, name: str) -> list[str]:
-    """List a tabulated column's texts for missing, which for a labelled code is its label."""
+    """List a described column's texts for missing, which for a labelled code is its label."""
     common = Spelling(intake.options.na, intake.options.fold_case)
     spelling = spelling_for(intake.first, name, intake.plans[name], common)
     return [

@@ -1,6 +1,5 @@
 """The plans for the columns of a store, which has settled much of them already."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -52,13 +51,13 @@ def plans_as_stored(store: Store, options: ColumnOptions) -> Plans:
         plans.amend(name, is_categorical=True, if_measured=None)
     plans.kept, plans.described = list(store.meta["kept_columns"]), list(store.described)
     plans.by_name |= dict.fromkeys(plans.kept, ColumnPlan(KEEP))
-    for name, missing in store.meta.get("kept_missing", {}).items():
-        plans.amend(name, missing=tuple(missing))
     for name, missing in store.described.items():
         plans.by_name[name] = ColumnPlan(DESCRIBE, tuple(missing))
     if codebook := stored_codebook(store):
         for entry in (entry for entry in codebook.entries if entry.role in TABULATED):
             plans.amend(entry.column, shown_as=codebook.levels_of(entry))
+            if entry.role == KEEP:
+                plans.amend(entry.column, missing=entry.missing)
     return plans
 
 
@@ -82,17 +81,6 @@ def _is_as_stored(plan: ColumnPlan, column: Column, stored: ColumnPlan | None) -
     return n_bins in (len(column.edges) + 1, (stored and stored.n_bins) or N_BINS)
 
 
-def _with_missing_labels(
-    plan: ColumnPlan, stored: ColumnPlan, stored_texts: Sequence[str], store: Store
-) -> ColumnPlan:
-    """Give a text column the labels of its missing codes, which only the store still knows."""
-    if not {*stored.missing} <= {*plan.missing}:
-        return plan
-    known = {*plan.missing, *store.meta["reading"]["na"]}
-    labels = [text for text in stored_texts if text not in known]
-    return replace(plan, missing=(*plan.missing, *labels))
-
-
 def _apply_codebook(store: Store, codebook: Codebook, options: ColumnOptions, plans: Plans) -> None:
     """Plan each column that the codebook lists."""
     columns, items, earlier = (
@@ -109,8 +97,6 @@ def _apply_codebook(store: Store, codebook: Codebook, options: ColumnOptions, pl
         if (column := columns.get(names[0])) is None:
             can_be = {KEEP, DESCRIBE, DROP} if name in plans.by_name else {DROP}
             is_possible = plan.role in ({WEIGHT} if name == weight else can_be)
-            if name in stored:
-                plan = _with_missing_labels(plan, stored[name], plans[name].missing, store)
         elif plan.role not in CLUSTERED:
             is_possible = plan.role == DROP or (plan.role != WEIGHT and not column.item)
         elif column.is_plain:

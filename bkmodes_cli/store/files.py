@@ -94,6 +94,18 @@ class Store:
         """The columns that are shown by cluster, and each one's own texts for missing."""
         return dict(self.meta.get("described_columns", {}))
 
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
+
+    def text_spelling(self, name: str) -> Spelling:
+        """Return the spelling of a column that is read as text, with any value labels."""
+        labels = self.meta.get("value_labels", {}).get(name, {})
+        coded = self._by_name.get(name)
+        if coded and coded.spelling.labels:
+            labels = coded.spelling.labels.shown
+        return spelling_of(self.meta["reading"]).with_labels(labels)
+
     @property
     def numbers_rows(self) -> bool:
         """Whether labels need a `row` column to be joined to the input."""

@@ -45,6 +45,12 @@ class Levels(NamedTuple):
         """The answers of the order, or the bins between the cut points, from the lowest up."""
         return bin_names([*self.cut_points]) if self.cut_points else [*self.order]
 
+    def names_in(self, spelling: Spelling) -> list[str]:
+        """Return `names` as a column shows them, where its value labels stand for codes."""
+        if self.order and spelling.labels:
+            return spelling.labels.of_list(self.order)
+        return self.names
+
     def places_of(
         self, values: Sequence[str], spelling: Spelling, notation: str | None
     ) -> list[int | None]:
@@ -52,11 +58,13 @@ class Levels(NamedTuple):
 
         In an order, a number matches however it is written, so `2.0` has the place of `2`.
         """
-        numbers = [to_number(value, notation) for value in values]
+        codes = spelling.labels.codes if spelling.labels else {}
+        numbers = [to_number(codes[v]) if v in codes else to_number(v, notation) for v in values]
         if self.cut_points:
             return [None if n is None else bisect.bisect_right(self.cut_points, n) for n in numbers]
-        by_text = {spelling.key(level): place for place, level in enumerate(self.order)}
-        by_number = {to_number(level): place for place, level in enumerate(self.order)}
+        names = self.names_in(spelling)
+        by_text = {spelling.key(name): place for place, name in enumerate(names)}
+        by_number = {to_number(codes.get(name, name)): place for place, name in enumerate(names)}
         by_number.pop(None, None)
         return [
             by_text.get(spelling.key(value), by_number.get(number))

@@ -174,6 +174,21 @@ def test_a_store_python_and_a_codebook_given_back_tabulate_alike(cli):
     assert [line["value"] for line in found["by"]["estimates"]][::2] == SIZES
 
 
+def test_levels_and_missing_codes_reach_through_value_labels(cli):
+    pyreadstat = pytest.importorskip("pyreadstat")
+    labels = {"grade": {1: "low", 2: "mid", 3: "high", 9: "refused"}, "age": {18: "18 or under"}}
+    frame = pd.read_csv("t.csv")
+    pyreadstat.write_sav(frame, "t.sav", variable_value_labels=labels)
+    codebook("grade,keep,9,3 | 2 | 1", "age,describe,,30 | 50")
+    cli("recode t.sav --describe age -o store")
+    expected = {"grade": ["high", "mid", "low"], "age": ["<30", "30 to <50", ">=50"]}
+    for data in ("store", "t.sav"):
+        cli(FIT.replace("t.csv", data))
+        assert values_by_column("run/crosstabs.csv") == expected and "mine.csv" not in cli.err
+    cli("describe run t.sav --by grade,age --resamples 20")
+    assert values_by_column("run/describe.csv") == expected
+
+
 def test_mpi_tabulates_alike(cli):
     codebook(*DESCRIBED)
     cli(FIT)
