@@ -17,7 +17,7 @@ from bkmodes_cli.recoding.codebook import CATEGORY, NUMBER
 from bkmodes_cli.recoding.measurements import N_BINS
 
 from . import names
-from .draft import Draft, with_siblings
+from .draft import Draft, Screening, with_siblings
 
 FEWEST_VALUES = 12  # a scale from 0 to 10 needs no bins
 FEW_VALUES = 20  # up to which categories do no harm, so that a number must prove itself
@@ -150,15 +150,21 @@ def _have_one_range(a: Draft, b: Draft) -> bool:
     return bool(overlap >= 0.6 * (max(high_a, high_b) - min(low_a, low_b)))
 
 
-def find_amounts(drafts: list[Draft], most_compared: int) -> None:
-    """Decide the open columns of many numbers. `drafts` are all that are still clustered."""
+def find_amounts(table: Screening) -> None:
+    """Decide whether each column of many numbers is an amount, or only has codes.
+
+    >>> example(find_amounts, age=range(20, 60), region=range(1, 41))
+    age: number; levels 5 bins; a number, by its name
+    region: category; codes, by its name
+    """
+    drafts = table.clustered
     numeric = [
         draft for draft in drafts if draft.is_open and draft.is_numeric and not draft.is_declared
     ]
     with_many = {draft for draft in numeric if len(draft.places) >= FEWEST_VALUES}
     if not with_many:
         return
-    coarse, verdicts = [*map(_coarse, drafts[:most_compared])], {}
+    coarse, verdicts = [*map(_coarse, table.compared)], {}
     for i, draft in enumerate(drafts):
         if draft in with_many:
             near = coarse[max(0, i - N_WITNESSES) : i] + coarse[i + 1 : i + 1 + N_WITNESSES]

@@ -17,7 +17,7 @@ from bkmodes_cli.randomness import Random
 from bkmodes_cli.recoding.codebook import DROP, NUMBER, SET
 from bkmodes_cli.values.tick_boxes import may_be_unticked
 
-from .draft import ITEM, REACH, Draft
+from .draft import ITEM, REACH, Draft, Screening
 
 SCREENING_ROWS = 400
 MOST_PAIRS = 160_000  # of columns; beyond that, only near ones are compared
@@ -128,8 +128,14 @@ def _ticks(draft: Draft) -> Any:
     return draft.by_row(is_tick, False) if is_box else None
 
 
-def find_none_boxes(drafts: list[Draft]) -> None:
-    """Set aside a question's "none of these": the one box that excludes all its other options."""
+def drop_none_boxes(table: Screening) -> None:
+    """Drop a question's "none of these": the one box that excludes all its other options.
+
+    >>> some, none = [1, 0] * 80, [0, 1] * 80
+    >>> example(drop_none_boxes, pets_1=some, pets_2=some, pets_3=some, pets_4=none)
+    pets_4: drop; a copy: it is ticked only where no other option is
+    """
+    drafts = table.drafts[: table.max_compared]
     boxes = {draft: ticks for draft in drafts if (ticks := _ticks(draft)) is not None}
     for _, options in itertools.groupby(boxes, lambda draft: ITEM.sub("", draft.name)):
         question = list(options)
@@ -145,9 +151,14 @@ def find_none_boxes(drafts: list[Draft]) -> None:
             exclusive[0].decide(DROP, "a copy: it is ticked only where no other option is")
 
 
-def find_copies(drafts: list[Draft]) -> None:
-    """Set aside each column that one of the others determines. Of twins, words outlast codes."""
-    drafts = [draft for draft in drafts if draft.role != SET and draft.places]
+def drop_copies(table: Screening) -> None:
+    """Drop each column that another one determines. Of twins, words outlast codes.
+
+    >>> towns, lands = ["Bonn", "Kiel", "Lyon", "Nice"] * 105, ["DE", "DE", "FR", "FR"] * 105
+    >>> example(drop_copies, town=towns, land=lands, a=[*"xyz"] * 140, b=[*"vwxyz"] * 84)
+    land: drop; a copy: town determines it
+    """
+    drafts = [draft for draft in table.compared if draft.role != SET and draft.places]
     if len(drafts) <= FEWEST_LEFT:
         return
     positions, reach = {draft: i for i, draft in enumerate(drafts)}, MOST_PAIRS // len(drafts)
@@ -196,10 +207,15 @@ def _agreement(first: Draft, second: Draft) -> float:
     return 1 - n_different / n if is_near else 0
 
 
-def find_near_copies(drafts: list[Draft]) -> None:
-    """Set aside each column that nearly repeats one before it: family after household size."""
-    n_left = len(drafts)
-    drafts = [d for d in drafts if d.role != SET and len(d.places) >= FEWEST_NEAR_VALUES]
+def drop_near_copies(table: Screening) -> None:
+    """Drop each column that nearly repeats one before it, as family size does household size.
+
+    >>> sizes = [1, 2, 3, 4, 5] * 20
+    >>> example(drop_near_copies, household=sizes, family=[2, *sizes[1:]], a=[0] * 100, b=[0] * 100)
+    family: drop; a copy: household equals it in 99% of the rows
+    """
+    n_left = len(table.compared)
+    drafts = [d for d in table.compared if d.role != SET and len(d.places) >= FEWEST_NEAR_VALUES]
     for i, draft in enumerate(drafts):
         for source in drafts[max(0, i - REACH) : i]:
             is_free = draft.is_clustered and not draft.is_wanted and n_left > FEWEST_LEFT

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int64s
-from bkmodes_cli.recoding.codebook import CATEGORY, CLUSTERED, Entry
+from bkmodes_cli.recoding.codebook import CATEGORY, CLUSTERED, DROP, KEEP, Entry
 from bkmodes_cli.values.spelling import MISSING
 
 from .names import words_of
@@ -85,9 +85,39 @@ class Draft:
         return table[self.column.codes]
 
     def entry(self) -> Entry:
-        reason = "; ".join(filter(None, [self.reason, *self.remarks]))
+        is_set_aside = self.role in (DROP, KEEP) and not self.is_wanted
+        remarks = [] if is_set_aside else self.remarks
+        reason = "; ".join(filter(None, [self.reason, *remarks]))
         label = self.column.label
         return Entry(self.name, self.role, tuple(self.missing), self.levels, label, reason)
+
+
+@dataclass
+class Screening:
+    """What every step gets: all columns, in the table's order."""
+
+    drafts: list[Draft]
+    programs: dict[str, str]  # by column, the survey program that has added it
+    max_compared: int  # the first columns; of later ones, each is judged alone
+
+    @property
+    def open(self) -> list[Draft]:
+        """The columns whose role is still to be decided."""
+        return [draft for draft in self.drafts if draft.is_open]
+
+    @property
+    def dispensable(self) -> list[Draft]:
+        """The open columns that may be set aside, since no option names them."""
+        return [draft for draft in self.open if not draft.is_wanted]
+
+    @property
+    def clustered(self) -> list[Draft]:
+        return [draft for draft in self.drafts if draft.is_clustered]
+
+    @property
+    def compared(self) -> list[Draft]:
+        """The clustered columns that are compared with one another."""
+        return self.clustered[: self.max_compared]
 
 
 def with_siblings(

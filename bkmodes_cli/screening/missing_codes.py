@@ -18,7 +18,7 @@ from bkmodes_cli.values.scales import is_range, is_step, numbers_in
 from bkmodes_cli.values.tick_boxes import may_be_unticked
 from bkmodes_cli.values.vocabulary import WORDS, any_whole_word
 
-from .draft import Draft, with_siblings
+from .draft import Draft, Screening, with_siblings
 
 MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
 FEWEST_FOR_STRAYS = 12  # different numbers
@@ -171,15 +171,39 @@ def _coded_missing(draft: Draft) -> list[str]:
     return sorted(found, key=lambda value: (len(value), value))
 
 
-def find_missing(drafts: list[Draft]) -> None:
-    """Give each column its values that mean missing."""
-    for draft in drafts:
+def find_words_for_missing(table: Screening) -> None:
+    """Take words such as `NA` and `Refused` for missing.
+
+    >>> example(find_words_for_missing, colour=["red", "blue", "Refused"], pet=["cat", "None"])
+    colour: missing Refused
+    """
+    for draft in table.drafts:
         draft.set_missing(_spelled_missing(draft))
+
+
+def find_stray_words(table: Screening) -> None:
+    """Take the few words in a column of many numbers for missing.
+
+    >>> example(find_stray_words, age=[*range(20, 60), "about 30"])
+    age: missing about 30; 1 word(s) among its numbers are taken for missing
+    """
+    for draft in table.drafts:
         if words := _stray_words(draft):
             draft.set_missing(words)
             draft.remarks.append(f"{len(words)} word(s) among its numbers are taken for missing")
             if _has_unit(draft, words):
                 draft.remarks.append(UNIT_REMARK)
+
+
+def find_codes_for_missing(table: Screening) -> None:
+    """Take numbers such as 99 and -9 for missing, where a gap parts them from the answers.
+
+    >>> example(find_codes_for_missing, trust=[1, 2, 3, 99], vote=["yes", "no", "maybe", -9])
+    trust: missing 99
+    vote: missing -9
+    >>> example(find_codes_for_missing, grade=[7, 8, 9, 10])
+    """
+    drafts = table.drafts
     codes = {draft: found for draft in drafts if (found := _coded_missing(draft))}
 
     def uses_as_answers(draft: Draft, other: Draft) -> bool:

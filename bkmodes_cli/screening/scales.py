@@ -10,7 +10,7 @@ from bkmodes_cli.recoding.codebook import ORDERED
 from bkmodes_cli.values.scales import MIN_LEVELS, order_of
 
 from . import names
-from .draft import ITEM, Draft
+from .draft import ITEM, Draft, Screening
 
 MAX_POINTS = 11  # of a numbered scale
 
@@ -59,18 +59,46 @@ def _share_a_scale(a: Draft, b: Draft) -> bool:
     )
 
 
-def find_scales(drafts: list[Draft], most_compared: int) -> None:
-    """Make ordered the columns whose words say so, or whose numbers rise with their neighbours'."""
-    for draft in (draft for draft in drafts if draft.is_open):
-        answers, declared = tuple(draft.answers), draft.column.declared
-        if declared.order and {*answers} <= {*declared.order}:
+def order_as_declared(table: Screening) -> None:
+    """Order the columns that the file declares to be ordered.
+
+    >>> from bkmodes_cli.reading.declared import Declared
+    >>> metals = Declared(order=("bronze", "silver", "gold"))
+    >>> example(order_as_declared, {"prize": metals}, prize=["gold", "bronze"])
+    prize: ordered; levels bronze | silver | gold; the file declares its order
+    """
+    for draft in table.open:
+        declared = draft.column.declared
+        if declared.order and {*draft.answers} <= {*declared.order}:
             levels = tuple(level for level in declared.order if level not in draft.missing)
             draft.decide(ORDERED, "the file declares its order", levels)
-        elif declared.level == "ordinal" and draft.is_numeric and len(answers) > 2:
+        elif declared.level == "ordinal" and draft.is_numeric and len(draft.answers) > 2:
             draft.decide(ORDERED, "the file declares it ordinal")
-        elif (draft.column.labelled or not draft.is_numeric) and (order := order_of(answers)):
+
+
+def order_worded_scales(table: Screening) -> None:
+    """Order answers that are a scale in words, or ranges.
+
+    >>> example(order_worded_scales, bus=["Oft", "Nie", "Selten"], age=["65+", "<18", "18-64"])
+    bus: ordered; levels Nie | Selten | Oft; its answers are a scale
+    age: ordered; levels <18 | 18-64 | 65+; its answers are a scale
+    """
+    for draft in table.open:
+        answers = tuple(draft.answers)
+        if (draft.column.labelled or not draft.is_numeric) and (order := order_of(answers)):
             draft.decide(ORDERED, "its answers are a scale", tuple(answers[i] for i in order))
-    for battery in _batteries(drafts[:most_compared]):
+
+
+def order_numbered_scales(table: Screening) -> None:
+    """Order runs of numbered items that rise together, and those that are named like a rating.
+
+    >>> points = [1, 2, 3, 4, 5] * 8
+    >>> example(order_numbered_scales, q_1=points, q_2=points, q_3=points, line=[1, 2, 3, 7] * 10)
+    q_1: ordered; a numbered scale, which rises with the items beside it
+    q_2: ordered; a numbered scale, which rises with the items beside it
+    q_3: ordered; a numbered scale, which rises with the items beside it
+    """
+    for battery in _batteries(table.drafts[: table.max_compared]):
         pairs = (
             (d, battery[max(0, i - 2) : i] + battery[i + 1 : i + 3]) for i, d in enumerate(battery)
         )
