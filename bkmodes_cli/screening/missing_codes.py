@@ -24,6 +24,7 @@ MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
 FEWEST_FOR_STRAYS = 12  # different numbers
 MOST_CODED_SHARE = 0.6  # a commoner high code is an answer, such as a price of 99
 MAX_DIGIT_SHARE = 0.25  # likewise for 7, 8 and 9 together
+MIN_LABEL_USES = 3  # columns
 UNIT_REMARK = "unsure: the word in its first row may be a unit"
 
 
@@ -171,6 +172,24 @@ def _coded_missing(draft: Draft) -> list[str]:
     return sorted(found, key=lambda value: (len(value), value))
 
 
+def _spare_named_digits(codes: dict[Draft, list[str]]) -> None:
+    """Leave a labelled 7, 8 or 9 an answer, with a remark, unless many columns have its label.
+
+    A word for missing recurs throughout a survey, and a small party's name does not.
+    """
+    uses = Counter(code for own in codes.values() for code in own)
+    for draft, own in list(codes.items()):
+        labelled = draft.column.labelled
+        for label in [code for code in own if len(labelled.get(code, "")) == 1]:
+            if uses[label] < MIN_LABEL_USES:
+                own.remove(label)
+                draft.remarks.append(
+                    f"unsure: the code of {label} lies apart, as if it were missing"
+                )
+        if not own:
+            del codes[draft]
+
+
 def find_words_for_missing(table: Screening) -> None:
     """Take words such as `NA` and `Refused` for missing.
 
@@ -205,6 +224,7 @@ def find_codes_for_missing(table: Screening) -> None:
     """
     drafts = table.drafts
     codes = {draft: found for draft in drafts if (found := _coded_missing(draft))}
+    _spare_named_digits(codes)
 
     def uses_as_answers(draft: Draft, other: Draft) -> bool:
         """Whether a sibling has all this column's values as answers, and fills the gap.

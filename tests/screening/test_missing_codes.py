@@ -80,11 +80,11 @@ def test_a_scales_steps_that_are_labelled_with_a_dash_are_answers(cli):
     ("answers", "labels", "missing"),
     [
         (range(1, 6), {-4: "Ei kysytty"}, "Ei kysytty"),
-        (range(1, 6), {9: "Ei osaa sanoa"}, "Ei osaa sanoa"),
+        (range(1, 6), {99: "Ei osaa sanoa"}, "Ei osaa sanoa"),
         (range(100, 900, 7), {99999: "Out of scope"}, "Out of scope"),
         (range(1, 6), {97: "Other party"}, ""),
         (range(18, 60), {99: "99 or older"}, ""),
-        (range(1, 6), {6: "Pirates", 7: "Greens"}, ""),  # of whom nobody chose the first
+        (range(1, 6), {65: "Pirates", 66: "Greens"}, ""),  # of whom nobody chose the first
     ],
 )
 def test_a_label_hides_no_code_unless_it_is_plainly_an_answer(cli, answers, labels, missing):
@@ -94,3 +94,15 @@ def test_a_label_hides_no_code_unless_it_is_plainly_an_answer(cli, answers, labe
     pyreadstat.write_sav(frame, "t.sav", variable_value_labels={"x": labels})
     cli("recode t.sav --codebook auto -o store")
     assert read_codebook("store/codebook.csv")["x"]["missing"] == missing
+
+
+@pytest.mark.parametrize("n_columns", [1, 3])
+def test_a_labelled_digit_is_missing_if_its_label_recurs_and_else_is_pointed_out(cli, n_columns):
+    pyreadstat, pd = pytest.importorskip("pyreadstat"), pytest.importorskip("pandas")
+    frame = pd.DataFrame({f"x{n}": draw([1, 2, 3, 9], seed=n) for n in range(n_columns)})
+    labels = {name: {9: "Ei osaa sanoa"} for name in frame}
+    pyreadstat.write_sav(frame.astype(float), "t.sav", variable_value_labels=labels)
+    cli("recode t.sav --codebook auto -o store")
+    line = read_codebook("store/codebook.csv")["x0"]
+    assert line["missing"] == ("Ei osaa sanoa" if n_columns == 3 else "")
+    assert "unsure" in line["reason"] and "Ei osaa sanoa" in line["reason"]
