@@ -67,7 +67,8 @@ def column_options(model: str, columns: ColumnOptions) -> ColumnOptions:
 
 def _say_changes(store: Store, plans: Plans, settled: Settled, reading: ReadContext) -> None:
     columns = settled.columns
-    as_bins = [c.name for p, c in columns.items() if store.columns[p].is_numeric > c.is_numeric]
+    were_numeric = (column for place, column in columns.items() if store.columns[place].is_numeric)
+    as_bins = [column.name for column in were_numeric if not column.is_numeric]
     if as_bins:
         reading.progress.say(f"The store's numeric column(s) {listing(as_bins)} are used as bins.")
     changed = (columns[place] for place in settled.new_codes)

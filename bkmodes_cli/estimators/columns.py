@@ -72,11 +72,11 @@ class ColumnNamer:
             return [self._positions[name]]
         elif found := [i for i, n in enumerate(self.names) if n.startswith(name + GROUP_SEPARATOR)]:
             return found
+        is_item = GROUP_SEPARATOR in str(key)
         raise InputError(
             f"{parameter}: there is no column {key!r}. Give names, or positions from 0 to "
-            f"{len(self.names) - 1}. The columns are {listing(self.names, 12)}."
-            + " To leave out an item of a split column, add it to na."
-            * (GROUP_SEPARATOR in str(key))
+            f"{len(self.names) - 1}. The columns are {listing(self.names, 12)}.",
+            " To leave out an item of a split column, add it to na." if is_item else "",
         )
 
     def _text(self, position: int) -> str:

@@ -100,9 +100,9 @@ class Share:
                     if size > self._own.stop - self._own.start:
                         self.pieces[-1]["undivided"] = str(file.path)
                 return
-            part.rows_before = self.before.file_rows * (start > 0)
+            part.rows_before = self.before.file_rows if start else 0
             if isinstance(part, TextRange):
-                part.body.line += self.before.lines * (start > 0)
+                part.body.line += self.before.lines if start else 0
                 first_line = part.body.line
             yield with_partition(part, file)
             self.pieces[-1] |= {"file": place, "source": part.source, "is_last": stop == size}
@@ -185,7 +185,7 @@ def renumbered(skips: Iterable[Skipped], reports: Sequence[Report], rank: int) -
         yield skip
 
 
-def tell_all(reports: Sequence[Report], reading: ReadContext) -> list[Document]:
+def join_reports(reports: Sequence[Report], reading: ReadContext) -> list[Document]:
     """Warn as one process would have. Returns what a store says of each file."""
     inputs: list[Document] = []
     goes_on, n_lines, found = False, 0, Findings()

@@ -141,7 +141,7 @@ def first_part(
     for place, file in enumerate(files):
         if part := open_file(file, reading, cleanup, files[place + 1 :], is_alone=len(files) == 1):
             more = f" (the first of {len(files)} files)" if len(files) > 1 else ""
-            columns = f"{len(part.names):,} column{'s' * (len(part.names) != 1)}"
+            columns = "1 column" if len(part.names) == 1 else f"{len(part.names):,} columns"
             reading.progress.say(f"Reading {part.source}{more}: {part.summary()}, {columns}")
             known_form = reading.known_form or KnownForm.of(part.names, part.form)
             return place, part, replace(reading, known_form=known_form)

@@ -140,7 +140,8 @@ def quantile_edges(found: Distribution, n_bins: int) -> list[float]:
         # Both sides are times bins_left, to stay in integers.
         target = before[start] * bins_left + before[-1] - before[start]
         end = bisect.bisect_left(before, -(-target // bins_left))
-        end -= bool(target - before[end - 1] * bins_left <= before[end] * bins_left - target)
+        if target - before[end - 1] * bins_left <= before[end] * bins_left - target:
+            end -= 1  # the value before comes at least as near
         start = max(start + 1, min(end, len(values) - bins_left + 1))
         edges.append(float(values[start]))
     return edges

@@ -16,7 +16,7 @@ import numpy as np
 from bkmodes_cli.arrays import n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.shares import Report, Share, read_shares, renumbered, tell_all
+from bkmodes_cli.reading.shares import Report, Share, join_reports, read_shares, renumbered
 from bkmodes_cli.rows.communicator import Communicator, allgather, broadcast, failing_together
 from bkmodes_cli.store import files
 from bkmodes_cli.store.array_file import HEADER_BYTES, header_of
@@ -68,7 +68,7 @@ class SharedRecoder:
         """On rank 0: take up the others' categories and skipped rows."""
         intake, tables = self._intake, [Tables()]
         intake.reading, n_rows = self._reading, reports[0].n_rows
-        intake.inputs = tell_all(reports, self._reading)
+        intake.inputs = join_reports(reports, self._reading)
         for rank, report in enumerate(reports[1:], 1):
             tables.append({})
             for column in intake.columns:

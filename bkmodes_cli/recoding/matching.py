@@ -83,7 +83,8 @@ def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: 
             raise outside_the_order(
                 columns[c], texts.values[texts.indices[row]], first_row + row + 1
             )
-        counts[c] *= not columns[c].is_numeric
+        if columns[c].is_numeric:
+            counts[c] = 0
     return counts
 
 
@@ -157,7 +158,7 @@ class Matcher:
         unseen = {"unseen": self._unseen.tolist(), "example": self._example}
         return {"n_rows": self.n_rows, "items": items, **unseen}
 
-    def tell(self, all_counts: list[Document], reading: ReadContext) -> None:
+    def warn_of_unseen(self, all_counts: list[Document], reading: ReadContext) -> None:
         """Warn of unseen values, from the `counts` of all ranks that have read the table."""
         n_rows, unseen, items = (
             np.sum([own[key] for own in all_counts], axis=0).tolist()
@@ -185,4 +186,4 @@ def matched_blocks(
     matcher = Matcher(columns, reading)
     for part in parts:
         yield from matcher.blocks(part, also)
-    matcher.tell([matcher.counts()], reading)
+    matcher.warn_of_unseen([matcher.counts()], reading)

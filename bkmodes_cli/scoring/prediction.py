@@ -15,7 +15,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.reading.listing import list_files
 from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.shares import Report, Share, read_shares, renumbered, tell_all
+from bkmodes_cli.reading.shares import Report, Share, join_reports, read_shares, renumbered
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.recoding.matching import Matcher, as_before, matched_blocks
 from bkmodes_cli.rows.communicator import (
@@ -81,8 +81,8 @@ class SharedPrediction:
 
     def join(self, reports: list[Report], output: Output, reading: ReadContext) -> None:
         """On rank 0, write all ranks' labels in order, and give their warnings."""
-        tell_all(reports, reading)
-        self._matcher.tell([report.more for report in reports], reading)
+        join_reports(reports, reading)
+        self._matcher.warn_of_unseen([report.more for report in reports], reading)
         for rank in range(len(reports)):
             skips = renumbered(_items(self.folder / f"{rank}.skipped"), reports, rank)
             items = _items(self.folder / f"{rank}.labels")

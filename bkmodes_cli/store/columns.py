@@ -123,7 +123,7 @@ class Column:
         codes: list[int] = []
         is_open = not (self.frozen or self.by_value or self.spelling.fold_case) and self.is_plain
         while is_open and not self.overflowed:
-            # So many cannot overflow it.
+            # A batch no larger than the room that is left cannot overflow the column.
             if (size := min(n - len(codes), MOST_CATEGORIES - len(self.categories))) < FEW_TEXTS:
                 break
             values = self.spelling.clean_all([*itertools.islice(texts, size)])

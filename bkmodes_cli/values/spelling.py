@@ -16,7 +16,7 @@ def trim(text: str) -> str:
 
 
 def _forms_of(code: str) -> tuple[str, ...]:
-    """List the ways to write a whole number, of which a spreadsheet keeps only the first."""
+    """List the ways to write a code: a whole number such as 9 may also be 9.0 or 9.00."""
     whole = re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:\.0*)?", code)
     return (code, *(whole[1] + end for end in ("", ".0", ".00"))) if whole else (code,)
 
@@ -24,7 +24,7 @@ def _forms_of(code: str) -> tuple[str, ...]:
 class Spelling:
     """Which texts count as the same value. With value labels, a code counts as its label.
 
-    `na` means missing in every column, and `own` in this one.
+    The texts in `na` mean missing in every column, and those in `own` only in this one.
     """
 
     def __init__(

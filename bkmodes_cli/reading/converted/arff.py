@@ -68,7 +68,10 @@ class _Reader:
             self._numbers[len(self.names)] = {}
         self.names.append(_value([match[1]]))
         self.are_nominal.append(kind == "{")
-        self._zeros.append(_value(listed[:-1][:1]) if kind == "{" else "0" * is_numeric)
+        if kind == "{":
+            self._zeros.append(_value(listed[:-1][:1]))
+        else:
+            self._zeros.append("0" if is_numeric else "")
 
     def _sparse(self, tokens: list[str]) -> list[str]:
         if tokens[-1] != "}":

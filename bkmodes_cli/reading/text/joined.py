@@ -65,7 +65,7 @@ class FileJoiner:
         self._checker, self._text = FastCsv(reading.pool, {}), bytearray()
 
     def _rows_of(self, content: bytes) -> memoryview | None:
-        start = len(codecs.BOM_UTF8) * content.startswith(codecs.BOM_UTF8)
+        start = len(codecs.BOM_UTF8) if content.startswith(codecs.BOM_UTF8) else 0
         if not content.startswith(self._top, start) or content.find(0, 0, SAMPLE_BYTES) >= 0:
             return None
         start += len(self._top)

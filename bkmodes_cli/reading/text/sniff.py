@@ -185,7 +185,7 @@ def sniff(source: str, text: str, reading: ReadContext) -> Dialect:
     first = start if width == 1 and not header and not n_titles else records[0].start
     data_start = [records[0], *below][-1].end if header else first
     place = (data_start, count_lines(text[:first]), has_index)
-    rows = table[header + len(below) :]
+    rows = table[1 + len(below) :] if header else table
     return Dialect(
         delimiter, header, names, *place, doubts, written, questions, is_like_baskets, rows
     )

@@ -37,7 +37,9 @@ def _spans(top: Row, record: Row) -> list[range]:
         goes_on = bool(spans) and spans[-1].stop == c
         start = spans[-1].start if goes_on else c - 1
         if top[start] and record[start] and record[c] and top[c] in ("", top[start]):
-            spans[len(spans) - goes_on :] = [range(start, c + 1)]
+            if goes_on:
+                spans.pop()
+            spans.append(range(start, c + 1))
     return spans
 
 
