@@ -3,13 +3,13 @@
 import contextlib
 import itertools
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.models.interface import Extra, Fit, Labels, Wanted
+from bkmodes_cli.models.interface import ColumnType, Fit, LabelColumn, Labels, Wanted
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.labels import LabelsWriter, labels_name, with_row
 from bkmodes_cli.store.files import SKIPPED, gaps_of, read_skipped, row_numbers
@@ -35,15 +35,22 @@ def label_blocks(table: Table, fit: Fit) -> Iterator[Labels]:
 def _spool(blocks: Iterator[Labels], path: Path) -> None:
     with path.open("wb") as file:
         for block in blocks:
-            for array in (block.clusters, block.distances, *(array for _, array in block.own)):
+            for array in (
+                block.clusters,
+                block.distances,
+                *(column.values for column in block.of_model),
+            ):
                 np.save(file, array)
 
 
-def _unspool(path: Path, own_names: list[str]) -> Iterator[Labels]:
+def _unspool(path: Path, like: Sequence[LabelColumn]) -> Iterator[Labels]:
+    """Read back a rank's labels, whose further columns have the names and types of `like`."""
     with path.open("rb") as file:
         while file.tell() < os.fstat(file.fileno()).st_size:
             clusters, distances = np.load(file), np.load(file)
-            yield Labels(clusters, distances, [(name, np.load(file)) for name in own_names])
+            yield Labels(
+                clusters, distances, [column._replace(values=np.load(file)) for column in like]
+            )
     path.unlink()
 
 
@@ -53,8 +60,8 @@ def _from_all_ranks(table: Table, fit: Fit, directory: Path) -> Iterator[Labels]
     if comm.rank:
         _spool(own, directory / f"labels.{comm.rank}")
     comm.sum(np.zeros(1, np.int64))  # all files are closed
-    names = [name for name, _ in fit.labels_at(slice(0)).own]
-    others = (_unspool(directory / f"labels.{rank}", names) for rank in range(1, comm.size))
+    like = fit.labels_at(slice(0)).of_model
+    others = (_unspool(directory / f"labels.{rank}", like) for rank in range(1, comm.size))
     return itertools.chain(own, *others)
 
 
@@ -67,14 +74,17 @@ def _write(blocks: Iterator[Labels], table: Table, writer: LabelsWriter, path: P
 
         kept = TextReader(store, table.schema.kept_columns)
     for block in blocks:
-        carried: list[Extra] = []
+        carried: list[LabelColumn] = []
         n_rows = len(block.clusters)
         if store.numbers_rows:
             numbers = row_numbers(start, start + n_rows, gaps)
             block, carried = with_row(block, numbers, store.meta["reading"]["bad_rows"])
         if kept:
             texts = kept.take(n_rows)
-            carried += [(name, texts[name].combine_chunks()) for name in texts.column_names]
+            carried += [
+                LabelColumn(name, texts[name].combine_chunks(), ColumnType.TEXT)
+                for name in texts.column_names
+            ]
         writer.write(block, carried)
         begin_sync(path)
         start += n_rows

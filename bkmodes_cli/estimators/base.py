@@ -37,10 +37,10 @@ from .pickles import SavedRun
 
 
 def _joined(blocks: list[Labels]) -> Labels:
-    clusters, distances, own, _ = zip(*blocks, strict=True)
+    clusters, distances, of_model, _ = zip(*blocks, strict=True)
     columns = [
-        (name, np.concatenate([extras[i][1] for extras in own]))
-        for i, (name, _) in enumerate(own[0])
+        pieces[0]._replace(values=np.concatenate([piece.values for piece in pieces]))
+        for pieces in zip(*of_model, strict=True)
     ]
     return Labels(np.concatenate(clusters), np.concatenate(distances), columns)
 

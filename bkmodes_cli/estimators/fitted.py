@@ -163,7 +163,7 @@ class Fitted(Conventions):
     def _asked(self, X: Any, wanted: Wanted) -> NDArray[Any]:
         """Return the further columns that are wanted, as rows × clusters."""
         blocks = (labeller.label(rows).asked for labeller, rows in self._blocks(X, wanted))
-        return np.concatenate([np.array([column for _, column in asked]).T for asked in blocks])
+        return np.concatenate([np.array([column.values for column in asked]).T for asked in blocks])
 
     def predict(self, X: Any) -> NDArray[np.int32]:
         """Each row's cluster. A pandas Series is one row."""

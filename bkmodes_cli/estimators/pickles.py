@@ -15,7 +15,7 @@ from bkmodes_cli import upgrades
 from bkmodes_cli.arrays import NO_INT32S
 from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.interface import Labels, Model
+from bkmodes_cli.models.interface import ColumnType, LabelColumn, Labels, Model
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.runs.files import FILES, RESULT, load_result, objection
@@ -67,6 +67,24 @@ class SavedRun:
                     writer.write(self.labels)
 
 
+def _as_tuples(labels: Labels) -> tuple[Any, ...]:
+    """Return labels without any class of this package, which another release might lack."""
+    of_model = [(column.name, column.values) for column in labels.of_model]
+    return labels.clusters, labels.distances, of_model, ()
+
+
+def _labels_from(state: dict[str, Any]) -> Labels:
+    """Undo `_as_tuples`. A pickle without types has no further column but the probability."""
+    clusters, distances, *further = state["labels"]
+    pairs = further[0] if further else []
+    types = state.get("label_types") or [ColumnType.PROBABILITY for _ in pairs]
+    of_model = [
+        LabelColumn(name, values, ColumnType(kind))
+        for (name, values), kind in zip(pairs, types, strict=True)
+    ]
+    return Labels(clusters, distances, of_model)
+
+
 def state_of(attributes: dict[str, Any]) -> dict[str, Any]:
     attributes = dict(attributes)
     run = attributes.pop(RUN, None)
@@ -74,7 +92,8 @@ def state_of(attributes: dict[str, Any]) -> dict[str, Any]:
         "format_version": FORMAT_VERSION,
         "attributes": attributes,
         "files": run.files if run else None,
-        "labels": tuple(run.labels) if run else None,
+        "labels": _as_tuples(run.labels) if run else None,
+        "label_types": [column.type.value for column in run.labels.of_model] if run else [],
     }
 
 
@@ -82,7 +101,7 @@ def attributes_from(state: dict[str, Any]) -> dict[str, Any]:
     state = upgrades.estimator_state(state)
     if state["format_version"] > FORMAT_VERSION:
         raise InputError("This estimator was pickled by a later bkmodes. Upgrade bkmodes.")
-    run = {RUN: SavedRun(state["files"], Labels(*state["labels"]))} if state["files"] else {}
+    run = {RUN: SavedRun(state["files"], _labels_from(state))} if state["files"] else {}
     return {**state["attributes"], **run}
 
 

@@ -195,7 +195,7 @@ def _assigned_in_all_rows(data: RunData, weights: Floats, reading: ReadContext) 
     assigned, n_rows = np.zeros((len(data.model.centers),) * 2), len(data.labels)
     for block in labeller.blocks(n_rows):
         reading.progress.advance("Classifying", block.start, n_rows)
-        posteriors = np.array([own for _, own in labeller.label(data.observed.rows(block)).asked])
+        posteriors = np.array([c.values for c in labeller.label(data.observed.rows(block)).asked])
         assigned += assigned_by_class(posteriors.T, data.labels[block], weights[block])
     return assigned
 

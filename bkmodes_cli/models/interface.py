@@ -1,5 +1,6 @@
 """The one place where a model plugs in: it fits, labels rows, and saves and restores itself."""
 
+import enum
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
@@ -18,7 +19,21 @@ from .expansion import Expansion
 from .options import FitOptions
 from .table import Schema, Table
 
-Extra = tuple[str, Any]  # a further column of a labels file: its name, and a value for each row
+
+class ColumnType(enum.Enum):
+    """How a column of a labels file is written."""
+
+    NUMBER = "number"  # a NumPy array of integers or floats, written in full
+    PROBABILITY = "probability"  # a NumPy array of floats from 0 to 1, written with six decimals
+    TEXT = "text"  # an Arrow array of strings
+
+
+class LabelColumn(NamedTuple):
+    """A column of a labels file, with a value for each row of a block."""
+
+    name: str
+    values: Any
+    type: ColumnType = ColumnType.NUMBER
 
 
 class State:
@@ -58,8 +73,8 @@ class Labels(NamedTuple):
 
     clusters: Int32s
     distances: Any  # to the center of the row's cluster: int32, or float64 where they have parts
-    own: Sequence[Extra] = ()  # what this model always says of a row
-    asked: Sequence[Extra] = ()  # what `Wanted` adds
+    of_model: Sequence[LabelColumn] = ()  # what this model always says of a row
+    asked: Sequence[LabelColumn] = ()  # what `Wanted` adds
 
 
 class Wanted(NamedTuple):

@@ -7,6 +7,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bkmodes_cli.arrays import Floats, in_millionths
+from bkmodes_cli.models.interface import ColumnType, LabelColumn
 from bkmodes_cli.reading.cells import Cells
 from bkmodes_cli.reading.spreadsheet import csv_cell
 
@@ -22,23 +23,30 @@ def _six_decimals(probabilities: Floats) -> Any:
     return pa.LargeStringArray.from_buffers(len(text), pa.py_buffer(ends), pa.py_buffer(text))
 
 
-def _cells(name: str, array: Any) -> Any:
-    if isinstance(array, np.ndarray) and "probability" in name:
-        return _six_decimals(array)
-    if isinstance(array, np.ndarray):
-        buffers = [None, pa.py_buffer(np.ascontiguousarray(array))]
-        return pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers).cast(
-            pa.large_string()
-        )
+def _numbers(array: Any) -> Any:
+    buffers = [None, pa.py_buffer(np.ascontiguousarray(array))]
+    numbers = pa.Array.from_buffers(pa.from_numpy_dtype(array.dtype), len(array), buffers)
+    return numbers.cast(pa.large_string())
+
+
+def _texts(array: Any) -> Any:
     array = array.cast(pa.large_string())
     marked = pc.match_substring_regex(array, MAY_NEED_CARE)
     cells = [csv_cell(value) for value in array.filter(marked).to_pylist()]
     return pc.replace_with_mask(array, marked, Cells.of_strings(cells).as_arrow())
 
 
-def csv_lines(names: list[str], arrays: list[Any]) -> memoryview:
+AS_CELLS = {
+    ColumnType.NUMBER: _numbers,
+    ColumnType.PROBABILITY: _six_decimals,
+    ColumnType.TEXT: _texts,
+}
+
+
+def csv_lines(columns: list[LabelColumn]) -> memoryview:
     comma, nothing, newline = Cells.of_strings([",", "", "\n"]).as_arrow()
-    rows = pc.binary_join_element_wise(*map(_cells, names, arrays), comma)
+    cells = (AS_CELLS[column.type](column.values) for column in columns)
+    rows = pc.binary_join_element_wise(*cells, comma)
     lines = pc.binary_join_element_wise(rows, nothing, newline)
     _, offsets, text = lines.buffers()
     return memoryview(text)[: int(np.frombuffer(offsets, np.int64)[len(lines)])]

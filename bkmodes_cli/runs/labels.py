@@ -9,7 +9,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, Floats, Int32s, Int64s, in_millionths, n_blocks
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.interface import Extra, Labels
+from bkmodes_cli.models.interface import ColumnType, LabelColumn, Labels
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.reading.cells import Texts
@@ -45,19 +45,28 @@ def check_run_format(file_format: str, has_text: bool) -> None:
     check_format(file_format, has_text, (*FORMATS, "none"))
 
 
-def with_row(block: Labels, numbers: Int64s, bad_rows: str | None) -> tuple[Labels, list[Extra]]:
+def with_row(
+    block: Labels, numbers: Int64s, bad_rows: str | None
+) -> tuple[Labels, list[LabelColumn]]:
     """Add the column `row`, and return the block and the start of its carried columns.
 
     Where the user has not asked to skip rows, `row` comes last, so that it moves no other column.
     """
     if bad_rows == "skip":
-        return block, [("row", numbers)]
-    return block._replace(asked=[*block.asked, ("row", numbers)]), []
+        return block, [LabelColumn("row", numbers)]
+    return block._replace(asked=[*block.asked, LabelColumn("row", numbers)]), []
+
+
+def _kernel_can_write(distances: Any, further: Sequence[LabelColumn]) -> bool:
+    """Whether the lines have only a cluster, a whole distance and perhaps one probability."""
+    types = [column.type for column in further]
+    return distances.dtype.kind != "f" and types in ([], [ColumnType.PROBABILITY])
 
 
 class LabelsWriter:
-    """Columns are cluster, distance, the model's own, those carried, and those asked for.
+    """Writes a labels file, block by block.
 
+    Its columns are cluster, distance, the model's own, those carried, and those asked for.
     With `maps`, threads write plain lines straight into the target, a path on a local disk.
     """
 
@@ -74,14 +83,14 @@ class LabelsWriter:
             self._file = ArrayFile(target, np.int32) if file_format == "npy" else target.open(mode)
         self._owns_file = isinstance(target, Path)
 
-    def write(self, block: Labels, carried: Sequence[Extra] = ()) -> None:
-        """`carried` comes from the data: arrays of row numbers, or Arrow arrays of text."""
-        labels, distances = block.clusters, block.distances
-        extras = [*block.own, *carried, *block.asked]
-        if not len(labels):
+    def write(self, block: Labels, carried: Sequence[LabelColumn] = ()) -> None:
+        """Append a block's lines. `carried` comes from the data: row numbers and kept columns."""
+        if not len(block.clusters):
             return
-        names = unique_names(["cluster", "distance", *(name for name, _ in extras)])
-        arrays: list[Any] = [labels, distances, *(array for _, array in extras)]
+        first = [LabelColumn("cluster", block.clusters), LabelColumn("distance", block.distances)]
+        further = [*block.of_model, *carried, *block.asked]
+        names = unique_names([column.name for column in (*first, *further)])
+        arrays = [column.values for column in (*first, *further)]
         if self._format == "npy":
             if any(array.dtype.kind == "f" for array in arrays):
                 self._file.dtype = np.dtype(np.float64)
@@ -91,13 +100,13 @@ class LabelsWriter:
         else:
             if not self._shape[0]:
                 self._file.write(csv_line(names).encode())
-            if carried or block.asked or len(block.own) > 1 or distances.dtype.kind == "f":
+            if _kernel_can_write(block.distances, further):
+                self._write_lines(*arrays)
+            else:
                 from .arrow_csv import csv_lines
 
-                self._file.write(csv_lines(names, arrays))
-            else:
-                self._write_lines(labels, distances, *arrays[2:])
-        self._shape = (self._shape[0] + len(labels), len(names))
+                self._file.write(csv_lines([*first, *further]))
+        self._shape = (self._shape[0] + len(block.clusters), len(names))
 
     def _write_lines(
         self, labels: Int32s, distances: Int32s, probabilities: Floats | None = None

@@ -10,7 +10,7 @@ from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
-from bkmodes_cli.models.interface import Extra, Labels, Model, Wanted
+from bkmodes_cli.models.interface import ColumnType, LabelColumn, Labels, Model, Wanted
 from bkmodes_cli.reading.parts import Part, ReadContext
 from bkmodes_cli.recoding.matching import Matched
 from bkmodes_cli.recoding.skipped import SkipLog
@@ -26,7 +26,7 @@ class RowsSkipped(Exception):
 
 class Labelled(NamedTuple):
     labels: Labels
-    kept: list[Extra]
+    kept: list[LabelColumn]
 
 
 class Predictor:
@@ -47,10 +47,12 @@ class Predictor:
 
     def labelled(self, matched: Matched, names: list[str]) -> Iterator[Labelled]:
         block, pool = matched.block, self._pool
-        kept = [(name, block.cells(name, pool).trimmed(pool).as_arrow()) for name in names]
+        kept = {name: block.cells(name, pool).trimmed(pool).as_arrow() for name in names}
         for rows in self._labeller.blocks(len(block.codes)):
             labels = self._labeller.label(matched.rows[rows])
-            yield Labelled(labels, [(name, array[rows]) for name, array in kept])
+            yield Labelled(
+                labels, [LabelColumn(name, kept[name][rows], ColumnType.TEXT) for name in names]
+            )
 
 
 class FarRows:
@@ -108,7 +110,7 @@ class Output:
         gaps, start, n_before = gaps_of(skipped), 0, self._n_rows + self._skips.n_skipped
         self._skips.add(skipped, self._n_rows)
         for labels, kept in pieces:
-            stop, carried = start + len(labels.clusters), list[Extra]()
+            stop, carried = start + len(labels.clusters), list[LabelColumn]()
             if self._numbers_rows:
                 numbers = row_numbers(start, stop, gaps) + n_before
                 labels, carried = with_row(labels, numbers, self._reading.text.bad_rows)

@@ -6,7 +6,7 @@ import pytest
 from support import read_labels, same_files
 
 from bkmodes_cli.batch import row_labels
-from bkmodes_cli.models.interface import Labels
+from bkmodes_cli.models.interface import ColumnType, LabelColumn, Labels
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.runs import labels
 
@@ -32,13 +32,31 @@ def test_lines_of_any_length_follow_each_other(tmp_path, monkeypatch, maps, has_
     shares = random.choice([0, 0.000001, 0.25, 1], 3000)
     writer = labels.LabelsWriter(path, "csv", Pool(3), maps)
     for part in (slice(0, 1), slice(1, 1), slice(1, 2000), slice(2000, 3000)):
-        own = [("probability", shares[part])] * has_probabilities
-        writer.write(Labels(clusters[part], distances[part], own))
+        probability = LabelColumn("probability", shares[part], ColumnType.PROBABILITY)
+        further = [probability] if has_probabilities else []
+        writer.write(Labels(clusters[part], distances[part], further))
     writer.close()
     assert path.read_text().splitlines()[1:] == [
         f"{cluster},{distance}" + f",{share:.6f}" * has_probabilities
         for cluster, distance, share in zip(clusters, distances, shares, strict=True)
     ]
+
+
+@pytest.mark.parametrize("n_columns", [1, 2])
+@pytest.mark.parametrize(
+    ("column", "written"),
+    [
+        (LabelColumn("margin", np.array([12], np.int32)), "12"),
+        (LabelColumn("log_probability", np.array([-12.5])), "-12.5"),
+        (LabelColumn("certainty", np.array([0.25]), ColumnType.PROBABILITY), "0.250000"),
+    ],
+)
+def test_a_column_is_written_by_its_type_and_not_its_name(tmp_path, column, written, n_columns):
+    writer = labels.LabelsWriter(tmp_path / "labels.csv", "csv", Pool(1))
+    writer.write(Labels(np.array([3], np.int32), np.array([7], np.int32), [column] * n_columns))
+    writer.close()
+    line = (tmp_path / "labels.csv").read_text().splitlines()[1]
+    assert line.split(",") == ["3", "7", *[written] * n_columns]
 
 
 @pytest.mark.parametrize("is_local", [False, True])

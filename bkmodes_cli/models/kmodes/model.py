@@ -17,9 +17,9 @@ from bkmodes_cli.models.descents import (
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.models.interface import (
     ClusterCounts,
-    Extra,
     Fit,
     FitContext,
+    LabelColumn,
     Labeller,
     Labels,
     Model,
@@ -49,13 +49,13 @@ class NearestCenter(Labeller):
     def label(self, rows: CodedRows) -> Labels:
         features, reported = self._expansion.features(rows.codes), self._expansion.reported
         ranking = self._ranker.rank(features, self._wanted.runner_up)
-        asked: list[Extra] = []
+        asked: list[LabelColumn] = []
         if self._wanted.runner_up:
-            asked.append(("second_cluster", ranking.second_labels))
-            asked.append(("second_distance", reported(ranking.second_distances)))
+            asked.append(LabelColumn("second_cluster", ranking.second_labels))
+            asked.append(LabelColumn("second_distance", reported(ranking.second_distances)))
         if self._wanted.all_distances:
             by_center = reported(self._ranker.distances(features).T)
-            asked += ((f"distance_{i}", row) for i, row in enumerate(by_center))
+            asked += (LabelColumn(f"distance_{i}", row) for i, row in enumerate(by_center))
         return Labels(ranking.labels, reported(ranking.distances), asked=asked)
 
 

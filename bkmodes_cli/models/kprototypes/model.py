@@ -12,9 +12,9 @@ from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int32s, Int6
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.descents import refuse_probabilities
 from bkmodes_cli.models.interface import (
-    Extra,
     Fit,
     FitContext,
+    LabelColumn,
     Labeller,
     Labels,
     Model,
@@ -57,15 +57,20 @@ class NearestPrototype(Labeller):
 
     def label(self, rows: CodedRows) -> Labels:
         measurer, added = self.measurer(rows)
-        nearest, asked = measurer.rank(self._prototypes), list[Extra]()
+        nearest, asked = measurer.rank(self._prototypes), list[LabelColumn]()
         if self._wanted.runner_up or self._wanted.all_distances:
             every = measurer.all_distances(self._prototypes)
             if self._wanted.runner_up:
                 is_own = np.arange(self._prototypes.k) == nearest.labels[:, None]
                 seconds = np.where(is_own, np.inf, every).argmin(axis=1).astype(np.int32)
-                asked += [("second_cluster", seconds), ("second_distance", nearest.seconds + added)]
+                asked += [
+                    LabelColumn("second_cluster", seconds),
+                    LabelColumn("second_distance", nearest.seconds + added),
+                ]
             if self._wanted.all_distances:
-                asked += ((f"distance_{i}", row + added) for i, row in enumerate(every.T))
+                asked += (
+                    LabelColumn(f"distance_{i}", row + added) for i, row in enumerate(every.T)
+                )
         return Labels(nearest.labels, nearest.distances + added, asked=asked)
 
 

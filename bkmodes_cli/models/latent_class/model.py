@@ -10,12 +10,11 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT64S, UNSEEN, CodedRows, Codes, Floats, Int32s, Int64s
 from bkmodes_cli.documents import Document
 from bkmodes_cli.kernels.latent_class import records
-from bkmodes_cli.kernels.latent_class.records import MILLION
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.models.interface import (
-    Extra,
     Fit,
     FitContext,
+    LabelColumn,
     Labeller,
     Labels,
     Model,
@@ -38,6 +37,7 @@ from .em import EmState
 from .fitting import LatentClassSearch
 from .mixture import likeliest, mixture_of
 from .passes import NO_PROBABILITIES, Totals, WorkerScratch, in_nats
+from .results import probability_column
 from .scores import crispness
 
 BLOCK_NUMBERS = 1 << 22  # in the rows × classes arrays that some options ask for
@@ -90,16 +90,20 @@ class LikeliestClass(Labeller):
             every = np.zeros((k, len(codes)), np.int32)
         answers, _ = self.answers(codes, every=every)
         clusters, seconds = answers[records.BEST], answers[records.SECOND]
-        asked: list[Extra] = []
+        asked: list[LabelColumn] = []
         if wanted.runner_up:
-            asked.append(("second_cluster", seconds))
-            asked.append(("second_distance", self._distances(codes, seconds)))
-            asked.append(("second_probability", answers[records.SECOND_PROBABILITY] / MILLION))
+            asked.append(LabelColumn("second_cluster", seconds))
+            asked.append(LabelColumn("second_distance", self._distances(codes, seconds)))
+            asked.append(
+                probability_column("second_probability", answers[records.SECOND_PROBABILITY])
+            )
         for i in range(k) if wanted.all_distances else ():
-            asked.append((f"distance_{i}", self._distances(codes, np.full_like(clusters, i))))
-        asked += ((f"probability_{i}", row / MILLION) for i, row in enumerate(every))
-        own = [("probability", answers[records.PROBABILITY] / MILLION)]
-        return Labels(clusters, self._distances(codes, clusters), own, asked)
+            asked.append(
+                LabelColumn(f"distance_{i}", self._distances(codes, np.full_like(clusters, i)))
+            )
+        asked += (probability_column(f"probability_{i}", row) for i, row in enumerate(every))
+        probability = probability_column("probability", answers[records.PROBABILITY])
+        return Labels(clusters, self._distances(codes, clusters), [probability], asked)
 
 
 def _offsets(schema: Schema) -> Int32s:

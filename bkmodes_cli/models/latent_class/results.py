@@ -11,7 +11,15 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.kernels.latent_class.records import BEST, MILLION, PROBABILITY
 from bkmodes_cli.messages import Option
-from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
+from bkmodes_cli.models.interface import (
+    ClusterCounts,
+    ColumnType,
+    Fit,
+    FitContext,
+    LabelColumn,
+    Labels,
+    Model,
+)
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone, not_converged
@@ -38,6 +46,10 @@ from .weighting import find_units, like_survey_weights
 MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
 BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
+
+
+def probability_column(name: str, millionths: Int32s) -> LabelColumn:
+    return LabelColumn(name, millionths / MILLION, ColumnType.PROBABILITY)
 
 
 def _halves(table: Table, data: WeightedRows, seed: int) -> HalfSamples:
@@ -174,8 +186,8 @@ def describe(
 
     def labels_at(block: slice) -> Labels:
         at = rows.packed_places(block)
-        own = [("probability", labelled.millionths[at] / MILLION)]
-        return Labels(labelled.clusters[at], labelled.distances[at], own)
+        probability = probability_column("probability", labelled.millionths[at])
+        return Labels(labelled.clusters[at], labelled.distances[at], [probability])
 
     def unlikeness(span: slice, clusters: Int32s) -> Int32s:
         """Score how untypical rows are. Missing cells count, or an empty row would be the best."""
