@@ -18,7 +18,7 @@ from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.resampling import STABILITY
-from bkmodes_cli.resampling.stability import STABLE, stability_csv, verdict
+from bkmodes_cli.resampling.stability import overall_verdict, stability_csv, verdict
 from bkmodes_cli.runs.files import CHECK, INTERVALS, RESIDUALS
 
 from .center_stability import center_stability
@@ -101,8 +101,10 @@ def _stability(data: RunData, n_resamples: int | None, seed: int, progress: Prog
     else:
         n_halves = n_halves or CENTER_HALVES
         indices = center_stability(data, observations, n_halves, seed, progress)
+    overall = overall_verdict(indices.tolist())
     return {
-        "verdict": "stable" if indices.min() >= STABLE else "unstable",
+        "overall_verdict": overall,
+        "verdict": "stable" if overall == "stable" else "unstable",  # for scripts that expect two
         "halves": n_halves,
         "stability_rows": len(observations.rows) if observations.is_sample else None,
         "stability": [

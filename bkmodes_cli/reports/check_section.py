@@ -21,12 +21,11 @@ def _verdict(check: Document) -> str:
     how = f"when {check['halves']} random halves of the rows are fitted afresh"
     if check["k"] == 1:
         return "There is one group, which is stable by definition."
-    if not weak:
+    if check["overall_verdict"] == "stable":
         groups = "both" if check["k"] == 2 else f"all {check['k']:,}"
         return f"Stable: {groups} groups come back {how}."
-    is_unstable = any(line["verdict"] == "unstable" for line in check["stability"])
     return (
-        f"{'Unstable' if is_unstable else 'Doubtful'}: "
+        f"{check['overall_verdict'].capitalize()}: "
         f"{len(weak):,} of {check['k']:,} groups ({listing(weak)}) do not come back "
         f"reliably {how}. Try fewer, or do not rely on those."
     )
@@ -88,7 +87,7 @@ def _pair_remedy(check: Document) -> str:
         "If a pair asks the same thing twice, or one follows from the other, drop one and fit "
         "again; such pairs make classes of their own."
     )
-    if all(line["verdict"] == "stable" for line in check["stability"]):
+    if check["overall_verdict"] == "stable":
         remedy += " Otherwise try one class more, and keep it if it is stable too."
     return remedy
 

@@ -10,6 +10,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.explanation import explain
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.recoding.codebook import CLUSTERED
+from bkmodes_cli.resampling.stability import overall_verdict
 from bkmodes_cli.runs.files import CHECK, CLUSTERS, PROFILE, load_result
 from bkmodes_cli.runs.groups import GROUPS, groups_from_profile
 from bkmodes_cli.runs.model_file import REMEDY, load_model
@@ -32,6 +33,9 @@ class RunFacts:
         self.check: Document = {}
         if (run / CHECK).exists():
             self.check = documents.read_document(run / CHECK, "check", "Run check again.")
+            with documents.damage_reported(run / CHECK, "Run check again."):
+                indices = [line["jaccard"] for line in self.check["stability"]]
+                self.check.setdefault("overall_verdict", overall_verdict(indices))  # if it is old
             self.profile["intervals"] = self.check.get("intervals", [])  # for the model to draw
         with documents.damage_reported(run / CLUSTERS, REMEDY), (run / CLUSTERS).open() as file:
             table = [

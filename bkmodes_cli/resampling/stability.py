@@ -65,7 +65,13 @@ def stability(labels: Int32s, refits: Iterable[tuple[Int32s, Floats]], k: int) -
 
 
 def verdict(index: float) -> str:
+    """Judge a cluster by its mean Jaccard index."""
     return "stable" if index >= STABLE else "doubtful" if index >= DOUBTFUL else "unstable"
+
+
+def overall_verdict(indices: Iterable[float]) -> str:
+    """Judge a run, which is as stable as its weakest cluster."""
+    return verdict(min(indices))
 
 
 def stability_csv(indices: Iterable[float]) -> bytes:
