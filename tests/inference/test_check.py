@@ -24,7 +24,8 @@ from support import (
 from support.coverage import intervals_trial, ratio_test_trial
 
 from bkmodes_cli import BKModes, InputError, LatentClass
-from bkmodes_cli.inference import center_stability, run_data
+from bkmodes_cli.inference import center_stability, check, run_data
+from bkmodes_cli.models.latent_class.ratio_test import RatioTest
 from bkmodes_cli.reports import check_section
 
 LC = "--model latent-class"
@@ -138,6 +139,45 @@ def test_a_repeated_question_is_the_worst_pair_and_a_skip_pattern_is_none(cli):
     groups = json.loads(Path("run/groups.json").read_text()) | {"labels": {"c2": "Owns a car"}}
     Path("run/groups.json").write_text(json.dumps(groups))
     assert "Owns a car | c3" in cli(QUICK)
+
+
+@pytest.mark.parametrize(("n_pairs", "is_large"), [(3, True), (15, False)])
+def test_a_residual_is_large_only_if_it_is_unlikely_among_all_pairs(cli, n_pairs, is_large):
+    """Two columns have χ² = 7.11 and p = 0.0077. The others are independent of these."""
+    pair = np.repeat([[0, 0], [0, 1], [1, 0], [1, 1]], [11, 7, 7, 11], axis=0)
+    others = [[0, 0, 0, 0], [0, 1, 1, 0], [1, 0, 1, 0], [1, 1, 0, 1]]
+    rows = [[*two, *more] for two in pair for more in others]
+    write_values("t.csv", np.array(rows)[:, : 3 if n_pairs == 3 else 6])
+    cli("fit t.csv -k 1 --prior 0 -o run", LC)
+    pairs = cli.json(QUICK)["residuals"]
+    (found,) = [p for p in pairs if (p["column_a"], p["column_b"]) == ("c1", "c2")]
+    assert len(pairs) == n_pairs and found["bvr"] == pytest.approx(64 / 9, abs=1e-3)
+    assert found["is_large"] == is_large
+
+
+@pytest.mark.parametrize(
+    ("fit", "options", "has_p"),
+    [
+        ("--weight w", "", True),
+        ("--weight w --weight-kind survey", "", False),
+        ("", "--resample-by home", False),
+    ],
+)
+def test_g2_and_chi2_get_a_p_only_for_independent_rows(cli, fit, options, has_p):
+    values = np.random.default_rng(0).integers(0, 2, (200, 3))
+    write_values("t.csv", values, w=[1, 2] * 100, home=np.arange(200) // 2)
+    cli("fit t.csv --columns 1-3 -k 1 -o run", fit, LC)
+    found = cli.json(QUICK, options)["fit"]
+    assert found["is_dense"] and found["df"] == 4
+    assert (found["g2_p"] is not None) == (found["chi2_p"] is not None) == has_p
+
+
+def test_the_bootstraps_p_counts_the_data_as_one_more_draw(cli):
+    write_values("t.csv", mixed(2, 200, 6, 2)[0])
+    cli("fit t.csv -k 2 -o run", LC)
+    found = cli.json(QUICK, "--blrt 19")["blrt"]
+    assert (found["exceeding"], found["p"]) == (0, 1 / 20)
+    assert RatioTest(2.5, np.array([1.0, 2, 3, 4])).p == 3 / 5
 
 
 def errors(found):
@@ -267,9 +307,22 @@ def test_a_share_of_the_labels_that_is_far_from_the_class_share_is_explained(cli
         assert ("of the labels, since a row in doubt" in text) == bool(n_nearly_blank)
 
 
-@pytest.mark.parametrize("weakest", ["stable", "doubtful", "unstable"])
-def test_the_verdict_is_that_of_the_weakest_group_and_the_remedy_agrees_with_it(weakest):
-    lines = [{"cluster": 0, "verdict": "stable"}, {"cluster": 1, "verdict": weakest}]
-    check = {"k": 2, "halves": 10, "stability": lines}
-    assert check_section._verdict(check).startswith(f"{weakest.capitalize()}: ")
-    assert ("one class more" in check_section._pair_remedy(check)) == (weakest == "stable")
+@pytest.mark.parametrize(
+    ("weakest", "overall"), [(0.8, "stable"), (0.79, "doubtful"), (0.59, "unstable")]
+)
+def test_terminal_report_and_json_give_the_weakest_groups_verdict(
+    cli, monkeypatch, weakest, overall
+):
+    monkeypatch.setattr(check, "center_stability", lambda *_: np.array([0.95, weakest]))
+    write_values("t.csv", mixed(2, 100, 5, 2)[0])
+    cli("fit t.csv -k 2 -o run")
+    assert f"{overall.capitalize()}: " in cli(QUICK)
+    found = json.loads(Path("run/check.json").read_text())
+    assert found["overall_verdict"] == overall
+    assert found["verdict"] == ("stable" if overall == "stable" else "unstable")
+    assert ("one class more" in check_section._pair_remedy(found)) == (overall == "stable")
+    without_it = {field: found[field] for field in found if field != "overall_verdict"}
+    for saved in (found, without_it):
+        Path("run/check.json").write_text(json.dumps(saved))
+        cli("report run")
+        assert f"{overall.capitalize()}: " in Path("run/report.html").read_text()

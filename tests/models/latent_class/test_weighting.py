@@ -51,3 +51,12 @@ def test_heavy_counts_do_not_stop_em_early(cli, prior):
     call = f"fit t.csv --weight w --prior {prior} {LC}"
     usual, exact = cli.json(call, "-o usual"), cli.json(call, "--tolerance 1e-9 -o exact")
     assert usual["log_likelihood"] == pytest.approx(exact["log_likelihood"], abs=5)
+
+
+@pytest.mark.parametrize(
+    ("mean", "is_doubted"), [(0.45, True), (0.55, False), (1.9, False), (2.1, True)]
+)
+def test_fractional_counts_far_from_1_are_suspected_to_be_survey_weights(cli, mean, is_doubted):
+    write_values("t.csv", mixed(2, 100, 5, 2)[0], w=np.round([mean - 0.2, mean + 0.2] * 50, 2))
+    cli("fit t.csv --weight w --model latent-class -k 1 -o run")
+    assert (f"The mean weight is {mean}," in cli.err) == is_doubted
