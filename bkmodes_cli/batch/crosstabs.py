@@ -4,7 +4,7 @@ Each rank goes over its own rows twice: to find a column's common values, and to
 """
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -14,12 +14,16 @@ import numpy as np
 from bkmodes_cli.arrays import Floats, Int32s, n_blocks
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.arrow_codes import texts_of
+from bkmodes_cli.reading.declared import Declared, as_saved
+from bkmodes_cli.reading.first_rows import prefers_comma
 from bkmodes_cli.rows.communicator import allgather
 from bkmodes_cli.rows.exact_sums import sum_by_label
 from bkmodes_cli.runs.groups import Crosstab, crosstab
 from bkmodes_cli.store.kept import BATCH_ROWS, TextReader
 from bkmodes_cli.values.levels import NO_LEVELS, Levels
-from bkmodes_cli.values.numbers import COMMA, LARGEST, POINT, to_number
+from bkmodes_cli.values.missing import is_gap
+from bkmodes_cli.values.multi_select import are_codes_with_commas
+from bkmodes_cli.values.numbers import LARGEST, Clues, NumberFormat, readings
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .tallies import LabelledRows
@@ -33,6 +37,7 @@ OTHER, BLANK = "(other)", "(blank)"
 HELD_CELLS = 1 << 19
 
 Batch = tuple[slice, list[str], Int32s]  # some rows, their different values, and each row's index
+Read = Callable[[str], float | None]  # a value's number
 Batches = Callable[[], Iterator[Batch]]  # a column's, as often as they are asked for
 
 
@@ -67,7 +72,8 @@ class _CommonValues:
 
     counts: "Counter[str]" = field(default_factory=Counter)
     is_pruned: bool = False  # then `counts` lacks rare values, but none with 1 / RARE of the rows
-    notations: list[str | None] = field(default_factory=lambda: [None, POINT, COMMA])
+    clues: Clues = field(default_factory=Clues)
+    has_words: bool = False  # other than gaps such as NA
 
     def add(self, counts: dict[str, int]) -> None:
         self.counts.update(counts)
@@ -79,14 +85,26 @@ class _CommonValues:
     def has_over(self, n_values: int) -> bool:
         return self.is_pruned or len(self.counts) > n_values
 
+    def has_numbers(self) -> bool:
+        """Whether it has so many different numbers, and nothing else, that it gets a mean."""
+        if self.has_words or self.clues.are_mixed:
+            return False
+        values = [value for value in self.counts if not is_gap(value)]
+        return self.is_pruned or (len(values) > MOST_CODES and not are_codes_with_commas(values))
 
-def _number(value: str, notation: str | None) -> float | None:
-    number = to_number(value, notation)
-    return number if number is None or abs(number) <= LARGEST else None
+
+def _is_word(value: str) -> bool:
+    numbers = [number for number in readings(value) if number is not None]
+    return max(map(abs, numbers)) > LARGEST if numbers else not is_gap(value)
 
 
-def _common_values(rows: LabelledRows, batches: Batches, is_kept: bool) -> _CommonValues:
-    """Count the common values in all ranks' rows. A kept column with too many is given up."""
+def _common_values(
+    rows: LabelledRows, batches: Batches, codes: Mapping[str, str], is_kept: bool
+) -> _CommonValues:
+    """Count the common values in all ranks' rows. A kept column with too many is given up.
+
+    `codes` has the number of each label that stands for one, as `89 or older` does.
+    """
     of_this_rank, labels = _CommonValues(), rows.labels
     for block, values, indexes in batches():
         counts: Counter[str] = Counter()
@@ -97,16 +115,21 @@ def _common_values(rows: LabelledRows, batches: Batches, is_kept: bool) -> _Comm
         of_this_rank.add(counts)
         if is_kept and of_this_rank.has_over(MOST_KEPT_VALUES):
             break
-        of_this_rank.notations = [
-            n for n in of_this_rank.notations if all(_number(v, n) is not None for v in counts)
-        ]
+        unlabelled = [value for value in counts if value not in codes]
+        of_this_rank.has_words = of_this_rank.has_words or any(map(_is_word, unlabelled))
+        of_this_rank.clues.add(unlabelled)
     whole = _CommonValues()
-    for counts, is_pruned, notations in allgather(
-        rows.table.resources.comm, [*vars(of_this_rank).values()]
-    ):
+    shared = [
+        of_this_rank.counts,
+        of_this_rank.is_pruned,
+        of_this_rank.has_words,
+        of_this_rank.clues.as_lists(),
+    ]
+    for counts, is_pruned, has_words, clues in allgather(rows.table.resources.comm, shared):
         whole.add(counts)
         whole.is_pruned |= is_pruned
-        whole.notations = [notation for notation in whole.notations if notation in notations]
+        whole.has_words |= has_words
+        whole.clues.join(*clues)
     return whole
 
 
@@ -130,27 +153,34 @@ def _moments(rows: LabelledRows, numbers: Floats) -> Floats:
     return np.column_stack([means, np.sqrt(variances)])
 
 
-def _tabulate(rows: LabelledRows, name: str, batches: Batches, common: _CommonValues) -> Crosstab:
-    """Count a column's common values by cluster. Numbers get a mean, and if many only that."""
+def _tabulate(
+    rows: LabelledRows, name: str, batches: Batches, common: _CommonValues, read: Read | None
+) -> Crosstab:
+    """Count a column's common values by cluster.
+
+    A column of numbers comes with `read`. It gets a mean, and if they are many only that.
+    """
     table, k, candidates = rows.table, rows.k, sorted(common.counts)
+    if read:
+        candidates = [value for value in candidates if not is_gap(value)]
     if is_tick_box := not common.has_over(1) and bool(candidates):
         candidates.append(BLANK)  # of those who answered, all would have its one value
     other, gap = len(candidates), len(candidates) + 1
     codes_by_value = {value: code for code, value in enumerate(candidates)}
     codes_by_value[MISSING] = 1 if is_tick_box else gap
-    has_mean = bool(common.notations) and common.has_over(MOST_CODES)
-    numbers = table.resources.workspace.zeros((len(table.codes) if has_mean else 0,), np.float64)
+    has_mean = read is not None
+    numbers = table.resources.workspace.zeros((len(table.codes) if read else 0,), np.float64)
     counts = np.zeros((3, k + 1, gap + 1), np.int64)
     for block, values, indexes in batches():
-        codes = np.array([codes_by_value.get(value, other) for value in values])[indexes]
+        codes = np.array([codes_by_value.get(value, other) for value in values])
+        if read:
+            by_value = np.array([*map(read, values)], float)
+            numbers[block], codes[np.isnan(by_value)] = by_value[indexes], gap
+        codes = codes[indexes]
         at = (rows.labels[block], codes)
         np.add.at(counts[0], at, rows.weights(block))
         np.add.at(counts[1], at, rows.n_rows(block))
         np.add.at(counts[2], at, 1)
-        if has_mean:
-            notation = common.notations[0]
-            by_value = np.array([_number(value, notation) for value in values], float)
-            numbers[block] = by_value[indexes]
     weights, n_rows, lines = table.resources.comm.sum(counts)[:, :k, :gap]
     if has_mean and common.has_over(MOST_VALUES):
         found = crosstab(name, [OTHER], weights, n_rows)
@@ -174,13 +204,13 @@ def _tabulate_levels(
     batches: Batches,
     levels: Levels,
     spelling: Spelling,
-    notation: str | None,
+    written: NumberFormat,
 ) -> Crosstab:
     """Count a column by the order or the cut points that the codebook gives it."""
     names, gap = levels.names_in(spelling), len(levels.names)
     counts = np.zeros((2, rows.k + 1, gap + 1), np.int64)
     for block, values, indexes in batches():
-        places = levels.places_of(values, spelling, notation)
+        places = levels.places_of(values, spelling, written)
         codes = np.array([gap if place is None else place for place in places])[indexes]
         at = (rows.labels[block], codes)
         np.add.at(counts[0], at, rows.weights(block))
@@ -189,6 +219,12 @@ def _tabulate_levels(
     shown = np.flatnonzero(weights.any(axis=0))
     found = crosstab(name, [names[place] for place in shown], weights[:, shown], n_rows)
     return found._replace(is_ordered=True)
+
+
+def _numbers_of_labels(declared: Declared) -> dict[str, str]:
+    """Give each value label its code, unless the column's values are categories."""
+    labels = {} if declared.is_categorical else declared.value_labels
+    return {label: code for code, label in labels.items() if not _is_word(code)}
 
 
 def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
@@ -203,12 +239,13 @@ def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
     for name, batches in _columns(table, spellings):
         is_wanted = name in table.described or name in table.levels
         levels = table.levels.get(name, NO_LEVELS)
-        common = _common_values(rows, batches, is_kept=not is_wanted)
+        codes = _numbers_of_labels(as_saved(table.schema.reading, name))
+        common = _common_values(rows, batches, codes, is_kept=not is_wanted)
+        written = common.clues.format(prefers_comma(table.schema.reading))
         is_few = 1 < len(common.counts) <= common.counts.total() / 2
         if levels.names:
-            notation = next(iter(common.notations), None)
-            yield _tabulate_levels(rows, name, batches, levels, spellings[name], notation)
+            yield _tabulate_levels(rows, name, batches, levels, spellings[name], written)
         elif is_wanted or (is_few and not common.has_over(MOST_KEPT_VALUES)):
-            if levels.are_categories:
-                common.notations = []  # so that it gets no mean
-            yield _tabulate(rows, name, batches, common)
+            has_mean = common.has_numbers() and not levels.are_categories
+            read = partial(written.read_labelled, codes) if has_mean else None
+            yield _tabulate(rows, name, batches, common, read)

@@ -12,18 +12,20 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.table import Schema
 from bkmodes_cli.reading.cells import Texts
-from bkmodes_cli.reading.declared import Declared
+from bkmodes_cli.reading.declared import Declared, as_saved
+from bkmodes_cli.reading.first_rows import prefers_comma
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.recoding.codebook import CATEGORY, DESCRIBE, TABULATED, Codebook, Entry
-from bkmodes_cli.store.columns import ABSENT
 from bkmodes_cli.store.files import spelling_of
 from bkmodes_cli.store.selection import listing, select
-from bkmodes_cli.values.numbers import LARGEST, POINT, notation_of, to_number
+from bkmodes_cli.values.missing import is_gap, is_none
+from bkmodes_cli.values.multi_select import are_codes_with_commas
+from bkmodes_cli.values.numbers import LARGEST, Clues, readings, to_number
 from bkmodes_cli.values.scales import number_key
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 MOST_VALUES = 255
-NOT_A_NUMBER = ABSENT - {"none"}  # among numbers, these mean missing
+MAX_COUNTS = 12  # different values, up to which `none` beside numbers is an answer
 
 
 class OtherColumn(NamedTuple):
@@ -46,34 +48,52 @@ def _number_ranks(values: list[str], numbers: Floats) -> list[tuple[float, bool,
 
 
 class ColumnReader:
-    """Gathers one column from blocks. Beyond MOST_VALUES values, it keeps only their numbers."""
+    """Gathers one column from blocks. Beyond MOST_VALUES values, it keeps only their numbers.
 
-    def __init__(self, name: str, spelling: Spelling, declared: Declared) -> None:
+    The notation is known only at the end, so each number waits as a pair: read as `1,234.5`, and
+    read as `1.234,5`. `comma_first` decides where both fit.
+    """
+
+    def __init__(
+        self, name: str, spelling: Spelling, declared: Declared, comma_first: bool = False
+    ) -> None:
         self.name, self.spelling = name, spelling.with_labels(declared.value_labels)
         self._is_categorical, self._order = declared.is_categorical, declared.order
         self._labelled = self.spelling.labels.codes if self.spelling.labels else {}
         self._code_of = {MISSING: -1}  # by the spelling's key
         self._values: list[str] = []
-        self._blocks: list[Any] = []  # of codes, or of numbers once there are too many values
+        self._blocks: list[Any] = []  # of codes, or of such pairs once there are too many values
         self._has_many = False
-        self._notation: str | None = None
+        self._clues, self._comma_first = Clues(), comma_first
         self._absent: set[str] = set()
 
     def add(self, texts: Texts) -> None:
         values = self.spelling.clean_all(texts.values)
+        self._clues.add([value for value in values if value not in self._labelled])
         if self._has_many:
             self._blocks.append(self._only_numbers(values)[texts.indices])
             return
         codes = np.array([*map(self._code, values)], np.int32)
         self._blocks.append(codes[texts.indices])
         if len(self._values) > MOST_VALUES:
-            self._has_many, self._notation = True, notation_of([self._values]) or POINT
+            self._has_many = True
             by_code = self._only_numbers([*self._values, MISSING])
             self._blocks = [by_code[block] for block in self._blocks]
 
     def finish(self, reading: ReadContext) -> OtherColumn:
-        cells = np.concatenate(self._blocks)
-        column = OtherColumn(self.name, [], None, cells) if self._has_many else self._few(cells)
+        cells, written = np.concatenate(self._blocks), self._clues.format(self._comma_first)
+        side = 1 if written.has_comma else 0  # of each pair
+        if not self._has_many:
+            column = self._few(cells, side)
+        elif self._clues.are_mixed:
+            raise InputError(
+                f"Column {self.name} mixes decimal points and commas, or signs such as $ and €. "
+                "Write its numbers alike, or leave it out."
+            )
+        else:
+            column = OtherColumn(self.name, [], None, cells[:, side].copy())
+        if column.numbers is not None and written.notation:
+            reading.progress.say(f"In {self.name}, numbers are read as {written.notation}.")
         if column.numbers is not None and self._absent:
             reading.warn(f"In column {self.name}, {min(self._absent)!r} is taken as missing.")
         return column
@@ -84,36 +104,40 @@ class ColumnReader:
             self._values.append(value)
         return code
 
-    def _number(self, value: str) -> float | None:
-        """Return NaN for a missing value, and None for one that is no number."""
-        number = to_number(self._labelled.get(value, value), self._notation)
-        if number is None and value.casefold() in NOT_A_NUMBER:
+    def _pair(self, value: str) -> list[float] | None:
+        """Read a value in both notations. NaN is missing, and None is no number at all."""
+        code = self._labelled.get(value)
+        pair = readings(value) if code is None else (to_number(code),) * 2
+        if pair == (None, None):
+            if not is_gap(value) or (is_none(value) and len(self._values) <= MAX_COUNTS):
+                return None
             self._absent.update([value] if value else [])
-            return math.nan
-        if number is None or abs(number) > LARGEST:
+        numbers = [math.nan if number is None else number for number in pair]
+        if any(abs(number) > LARGEST for number in numbers):
             return None
-        return number if abs(number) >= 1 / LARGEST else 0.0  # or 1 / variance could overflow
+        # With a tinier number, 1 / variance could overflow.
+        return [0.0 if abs(number) < 1 / LARGEST else number for number in numbers]
 
     def _only_numbers(self, values: list[str]) -> Floats:
         many = f"Column {self.name} has over {MOST_VALUES} values"
         if self._is_categorical:
             raise InputError(f"{many}, too many for categories. Merge some, or leave it out.")
-        numbers = [*map(self._number, values)]
-        if None in numbers:
-            text = values[numbers.index(None)]
+        pairs = [*map(self._pair, values)]
+        if None in pairs:
+            text = values[pairs.index(None)]
             raise InputError(
                 f"{many}, and {text[:40]!r} is no number. Leave the column out; or if that means "
                 "missing, add ",
                 Option("na", [text[:40]]),
                 ".",
             )
-        return np.array(numbers)
+        return np.array(pairs).reshape(-1, 2)
 
-    def _few(self, codes: Any) -> OtherColumn:
+    def _few(self, codes: Any, side: int) -> OtherColumn:
         """Put the values in their declared order, or their numbers', or the alphabet's."""
-        values, self._notation = self._values, notation_of([self._values])
-        numbers = np.array([*map(self._number, values)], float)  # None becomes NaN
-        has_text = any(self._number(value) is None for value in values)
+        values, pairs = self._values, [*map(self._pair, self._values)]
+        numbers = np.array([pair[side] if pair else math.nan for pair in pairs], float)
+        has_text = None in pairs or self._clues.are_mixed or are_codes_with_commas(values)
         if has_text or self._is_categorical or np.isnan(numbers).all():
             places = {value: place for place, value in enumerate(self._order)}
             keys = _number_ranks(values, numbers)
@@ -133,16 +157,26 @@ class ColumnReader:
 class LevelsReader:
     """Gathers one column by the order or the cut points that its line in the codebook gives it."""
 
-    def __init__(self, entry: Entry, codebook: Codebook, spelling: Spelling) -> None:
+    def __init__(
+        self,
+        entry: Entry,
+        codebook: Codebook,
+        spelling: Spelling,
+        first: list[str],
+        comma_first: bool,
+    ) -> None:
+        """`first` has the values of the file's first rows."""
         self._entry, self._codebook, self.spelling = entry, codebook, spelling
         self._levels = codebook.levels_of(entry)
-        self._notation: str | None = None
+        self._clues, self._comma_first = Clues.of([first]), comma_first
         self._blocks: list[Any] = []  # of places among the levels, with -1 for missing
 
     def add(self, texts: Texts) -> None:
         values = self.spelling.clean_all(texts.values)
-        self._notation = self._notation or notation_of([values])
-        places = self._levels.places_of(values, self.spelling, self._notation)
+        self._clues.add(values)
+        places = self._levels.places_of(
+            values, self.spelling, self._clues.format(self._comma_first)
+        )
         for value, place in zip(values, places, strict=True):
             if place is None and value != MISSING:
                 problem = self._levels.misfit(self._entry.column, value)
@@ -183,28 +217,41 @@ class OtherColumns:
         as_categories = self._chosen.pop("categorical", [])
         usual = spelling_of(self._schema.reading)
         spelling = Spelling(usual.common + self._na, usual.fold_case)
-        fitted = {column.name: column.spelling.own for column in self._schema.columns}
+        fitted = {column.name: column for column in self._schema.columns}
         for name in (name for names in self._chosen.values() for name in names):
             entry = self._entries.get(name, Entry(name, DESCRIBE))
+            column = fitted.get(name)
             declared = first.declared.get(name, Declared())
+            if not declared.value_labels:  # then a file with only the codes gets the fit's labels
+                saved = as_saved(self._schema.reading, name, column.spelling if column else None)
+                declared = saved if saved.value_labels else declared
             if name in as_categories:
                 declared = replace(declared, is_categorical=True)
-            with_missing = spelling.with_missing(fitted.get(name, entry.missing))
-            self._readers[name] = self._reader(entry, with_missing, declared)
+            with_missing = spelling.with_missing(column.spelling.own if column else entry.missing)
+            self._readers[name] = self._reader(entry, with_missing, declared, first)
         return list(self._readers)
 
+    def _prefers_comma(self, name: str, first: Part) -> bool:
+        """Whether `1,708` is a fraction. A clustered number has been given the fit's notation."""
+        clustered = (c for c in self._schema.columns if c.name == name and c.notation)
+        column = next(clustered, None)
+        return column.number_format.has_comma if column else prefers_comma(first.form)
+
     def _reader(
-        self, entry: Entry, spelling: Spelling, declared: Declared
+        self, entry: Entry, spelling: Spelling, declared: Declared, first: Part
     ) -> ColumnReader | LevelsReader:
+        comma_first = self._prefers_comma(entry.column, first)
         levels = self._codebook.levels_of(entry)
         if entry.role in TABULATED and levels.names:
-            return LevelsReader(entry, self._codebook, spelling.with_labels(declared.value_labels))
+            spelling = spelling.with_labels(declared.value_labels)
+            values = first.first_rows.of(entry.column)
+            return LevelsReader(entry, self._codebook, spelling, values, comma_first)
         is_binned = levels.n_bins or levels.cut_points
         if levels.are_categories or (entry.role == CATEGORY and not is_binned):
             declared = replace(declared, is_categorical=True)
         if entry.levels and not levels.are_categories:
             declared = replace(declared, order=entry.levels)
-        return ColumnReader(entry.column, spelling, declared)
+        return ColumnReader(entry.column, spelling, declared, comma_first)
 
     def add(self, block: Block) -> None:
         for name, reader in self._readers.items():

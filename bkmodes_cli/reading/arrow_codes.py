@@ -12,10 +12,10 @@ from bkmodes_cli.arrays import NO_CODES, NO_INT32S, NO_INT64S, Codes
 from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN, TextViews
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.multi_select import ITEM_MARK
 from bkmodes_cli.values.spelling import MISSING
 
 from .cells import Cells, Texts
-from .parts import ITEM_MARK
 from .spellings import SpellingTable
 from .times import timestamp_texts
 

@@ -2,8 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from bkmodes_cli.values.date_numbers import DateScale
+from bkmodes_cli.values.spelling import Spelling
 
 
 @dataclass(frozen=True)
@@ -16,3 +18,11 @@ class Declared:
     level: str | None = None  # SPSS' nominal, ordinal or scale, which is often only a default
     is_weight: bool = False  # SPSS weights the file's cases by it
     dates: DateScale | None = None  # what the file's numbers count, if the cells show dates
+
+
+def as_saved(reading: Mapping[str, Any], name: str, spelling: Spelling | None = None) -> Declared:
+    """Recall what a store's or a fit's file declared. A clustered column gives its `spelling`."""
+    if spelling and spelling.labels:
+        return Declared(spelling.labels.shown, name in reading.get("categorical", ()))
+    saved = reading.get("value_labels", {}).get(name)
+    return Declared(saved["shown"], saved["is_categorical"]) if saved else Declared()

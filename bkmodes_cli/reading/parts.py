@@ -23,9 +23,6 @@ from .options import TextOptions
 if TYPE_CHECKING:
     from .read_ahead import ReadAhead
 
-# Begins a cell that is known to be a set, and separates its items. No item has it.
-ITEM_MARK = "\x1f"
-
 
 def no_cells(name: str) -> Cells | None:
     return None

@@ -37,7 +37,10 @@ USABLE_LEVELS = {
 
 
 class Entry(NamedTuple):
-    """One line, with its lists as they were typed. A set's `levels` hold its separator."""
+    """One line, with its lists as they were typed.
+
+    A set's `levels` hold its separator, and after a comma any items that have one themselves.
+    """
 
     column: str
     role: str
@@ -103,7 +106,8 @@ class Codebook:
         return self.error(
             entry,
             f"the levels of {entry.column} must be from 2 to {MAX_LEVELS} bins, as in `5 bins`, or "
-            "rising cut points, as in `18 | 30 | 65` or `>=18`.",
+            "rising cut points, as in `18 | 30 | 65` or `>=18`. "
+            "Write `1,500` as `1500` or `1.5`.",
         )
 
     def _cut_points(self, entry: Entry) -> tuple[float, ...]:

@@ -4,15 +4,16 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
-from bkmodes_cli.reading.parts import ITEM_MARK, ReadContext
+from bkmodes_cli.reading.first_rows import prefers_comma
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import what_survives
 from bkmodes_cli.store import files
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import Store
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.levels import Levels
-from bkmodes_cli.values.multi_select import SEPARATORS, separator_of
-from bkmodes_cli.values.numbers import notation_of
+from bkmodes_cli.values.multi_select import ITEM_MARK, SEPARATORS, separator_of
+from bkmodes_cli.values.numbers import Clues
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .codebook import CLUSTERED, SET, TABULATED, WEIGHT, Codebook, Entry
@@ -31,6 +32,7 @@ class _Comparison:
     codebook: Codebook
     plans: Plans
     reading: ReadContext
+    comma_first: bool  # whether `1,708` is a fraction, where its column leaves that open
     unmatched: list[str] = field(default_factory=list)  # missing codes, each with its place
 
     def lines_in_effect(self, names: Sequence[str]) -> dict[str, Entry]:
@@ -102,7 +104,9 @@ class _Comparison:
         """Check a described or kept column, whose levels must have a place for every value."""
         self.match_missing(entry, spelling, values, matched)
         plan = self.plans[entry.column]
-        misfit = _misfit(plan.shown_as, spelling.with_missing(plan.missing), values)
+        misfit = _misfit(
+            plan.shown_as, spelling.with_missing(plan.missing), values, self.comma_first
+        )
         if misfit is not None:
             raise self.codebook.error(entry, plan.shown_as.misfit(entry.column, misfit))
 
@@ -122,20 +126,21 @@ def _same_numbers(code: str, values: Values) -> list[str]:
     return sorted({v.strip() for block in values() for v in block if what_survives(v) == number})
 
 
-def _misfit(levels: Levels, spelling: Spelling, values: Values) -> str | None:
+def _misfit(levels: Levels, spelling: Spelling, values: Values, comma_first: bool) -> str | None:
     """Find a value that is not missing, and has no place among the levels."""
     if not levels.names:
         return None
-    notation = notation_of(map(spelling.clean_all, values()))
+    written = Clues.of(map(spelling.clean_all, values())).format(comma_first)
     for block in map(spelling.clean_all, values()):
-        for value, place in zip(block, levels.places_of(block, spelling, notation), strict=True):
+        for value, place in zip(block, levels.places_of(block, spelling, written), strict=True):
             if place is None and value != MISSING:
                 return value
     return None
 
 
-def _items(values: Values, separator: str | None) -> Iterator[list[str]]:
+def _items(values: Values, separator: str | None, whole: Sequence[str]) -> Iterator[list[str]]:
     """Yield the items of a column of sets. If no separator is given, any usual one parts them."""
+    yield list(whole)
     for block in values():
         items = block
         for sign in (ITEM_MARK, separator) if separator else (ITEM_MARK, *SEPARATORS):
@@ -155,7 +160,7 @@ def _check_clustered(comparison: _Comparison, intake: Intake, entry: Entry, colu
     if plan.role == SET:
         if plan.line and plan.separator:
             comparison.check_separator(entry, plan.separator, values)
-        values = partial(_items, values, plan.separator)
+        values = partial(_items, values, plan.separator, plan.whole_items)
     matched = [*column.spelling.found(), *intake.missing_found.get(name, ())]
     comparison.match_missing(entry, column.spelling, values, matched)
     is_amended = intake.plans[name].missing != plan.missing
@@ -176,7 +181,7 @@ def _warn_of_unlisted(intake: Intake, codebook: Codebook, listed: Iterable[str])
 def compare_with_table(codebook: Codebook, intake: Intake) -> None:
     """Check a codebook once all rows are taken in, and before any column is settled."""
     first, plans = intake.first, intake.plans
-    comparison = _Comparison(codebook, plans, intake.reading)
+    comparison = _Comparison(codebook, plans, intake.reading, prefers_comma(first.form))
     lines = comparison.lines_in_effect([*first.names, *first.positions])
     _warn_of_unlisted(intake, codebook, lines)
     for column in intake.columns:
@@ -207,7 +212,7 @@ def compare_with_store(
     codebook: Codebook, store: Store, plans: Plans, stored: Plans, reading: ReadContext
 ) -> None:
     """Check a codebook that is given with a store. `stored` are the plans without it."""
-    comparison = _Comparison(codebook, plans, reading)
+    comparison = _Comparison(codebook, plans, reading, prefers_comma(store.meta["reading"]))
     columns, items = {column.name: column for column in store.columns}, store.items
     for name, entry in comparison.lines_in_effect(store.meta["source_columns"]).items():
         column, plan = columns.get(items.get(name, [name])[0]), plans[name]
@@ -241,6 +246,9 @@ def _warn_of_misfit(
     plan = comparison.plans[entry.column]
     if plan.is_categorical and plan.levels:
         levels = Levels(order=plan.levels)
-        if (misfit := _misfit(levels, spelling.with_missing(plan.missing), values)) is not None:
+        misfit = _misfit(
+            levels, spelling.with_missing(plan.missing), values, comparison.comma_first
+        )
+        if misfit is not None:
             problem = levels.misfit(entry.column, misfit)
             comparison.reading.warn(f"{comparison.codebook.place(entry)}: {problem}")

@@ -65,7 +65,10 @@ def _separator_cell(separator: str) -> str:
 
 
 def _read_separator(cell: str) -> tuple[str, ...]:
+    """Read a set's levels: its separator, and after `comma` any items that hold one."""
     text = cell.strip()
+    if text.partition("|")[0].strip().lower() == SEPARATOR_NAMES[","]:
+        return (",", *split_list(text)[1:])
     separator = "\n" if text.lower() == "newline" else _unquoted(named_character(text))
     return (separator,) if separator else ()
 
@@ -79,9 +82,14 @@ def _unguarded_list(cell: str) -> str:
     return value if is_rewritable(value) and _joined([value]) == value else cell
 
 
+def _set_levels(separator: str, *whole_items: str) -> str:
+    name = _separator_cell(separator)
+    return _joined([name, *whole_items]) if whole_items else name
+
+
 def _cells(entry: Entry) -> list[str]:
     is_separator = entry.role == SET and entry.levels
-    levels = _separator_cell(entry.levels[0]) if is_separator else _joined(entry.levels)
+    levels = _set_levels(*entry.levels) if is_separator else _joined(entry.levels)
     return [
         guarded(entry.column),
         entry.role,

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from bkmodes_cli.reading.parts import ITEM_MARK
 from bkmodes_cli.store.columns import Column
+from bkmodes_cli.values.multi_select import ITEM_MARK
 
 from .codebook import CATEGORY, CLUSTERED, DROP, NUMBER, ORDERED, SET, Codebook, Entry
 from .measurements import N_BINS
@@ -19,7 +19,8 @@ def _role_and_levels(
     if column is None:
         return plan.role, ()
     if column.item:
-        return SET, [] if column.item.separator == ITEM_MARK else [column.item.separator]
+        separator = column.item.separator
+        return SET, [] if separator == ITEM_MARK else [separator, *column.whole_items]
     if column.edges is None:
         return plan.role, plan.levels if plan.role == ORDERED else ()
     cuts = [f">={cut!r}".removesuffix(".0") for cut in plan.cut_points]

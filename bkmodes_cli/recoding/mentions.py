@@ -11,15 +11,13 @@ import numpy as np
 from bkmodes_cli.arrays import Int32s, Int64s
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
-from bkmodes_cli.reading.parts import ITEM_MARK
-from bkmodes_cli.values.multi_select import SEPARATORS
+from bkmodes_cli.values.multi_select import ITEM_MARK, SEPARATORS, marked
 from bkmodes_cli.values.spelling import Spelling
 
 from .spool import Spool
 
 USUAL_ITEMS = 1 << 12  # different ones, that room is first made for
 ANY_SEPARATOR = re.compile(f"[{ITEM_MARK}{''.join(SEPARATORS)}]")
-BRACKET = re.compile(r"[()]")
 MOST_JUDGED = 1 << 16  # different cells, from the top of a column
 FIRST_ROWS = 1 << 12
 
@@ -33,49 +31,25 @@ class Mentions(NamedTuple):
     bounds: Int64s
 
 
-def _mark_outer_commas(cell: str) -> str:
-    """Mark the commas between items, which are not those in `Social media (Facebook, TikTok)`.
-
-    A bracket without a partner, as in `a) Email, b) Phone`, is an ordinary character.
-    """
-    opened: list[int] = []
-    pairs: list[tuple[int, int]] = []  # the outermost
-    for bracket in BRACKET.finditer(cell):
-        if bracket[0] == "(":
-            opened.append(bracket.start())
-        elif opened:
-            start = opened.pop()
-            while pairs and pairs[-1][0] > start:
-                pairs.pop()
-            pairs.append((start, bracket.end()))
-    pieces, done = list[str](), 0
-    for start, stop in [*pairs, (len(cell), len(cell))]:
-        pieces += cell[done:start].replace(",", ITEM_MARK), cell[start:stop]
-        done = stop
-    return "".join(pieces)
-
-
-def marked(cell: str, separator: str) -> str:
-    """Put ITEM_MARK between a cell's items. One that was a list has it already."""
-    if cell.startswith(ITEM_MARK):
-        return cell
-    return _mark_outer_commas(cell) if separator == "," else cell.replace(separator, ITEM_MARK)
-
-
 def rewritten(cells: Cells, rewrite: Callable[[str], str], pool: Pool) -> Cells:
     values, indices = cells.texts(pool)
     return Cells.of(Texts([*map(rewrite, values)], indices), pool)
 
 
-def mentions_in(cells: Cells, separator: str, pool: Pool) -> Mentions:
-    """Cut cells into their items. Where one byte does not settle that, they are marked first."""
+def mentions_in(cells: Cells, separator: str, pool: Pool, whole: tuple[str, ...] = ()) -> Mentions:
+    """Cut cells into their items. Where one byte does not settle that, they are marked first.
+
+    The items in `whole` are not cut at their own commas.
+    """
     if are_lists(cells):
         separator = ITEM_MARK
     elif separator != ITEM_MARK:
         text = cells.content.tobytes()
         has_brackets = separator == "," and b"(" in text
-        if len(separator.encode()) > 1 or ITEM_MARK.encode() in text or has_brackets:
-            cells = rewritten(cells, functools.partial(marked, separator=separator), pool)
+        if len(separator.encode()) > 1 or ITEM_MARK.encode() in text or has_brackets or whole:
+            cells = rewritten(
+                cells, functools.partial(marked, separator=separator, whole=whole), pool
+            )
             separator = ITEM_MARK
     numbers = np.empty(len(cells.content) + cells.n_rows, np.int32)
     bounds, n_found, room = np.empty_like(cells.ends), np.full(1, -1), USUAL_ITEMS

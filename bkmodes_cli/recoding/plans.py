@@ -49,6 +49,7 @@ class ColumnPlan:
     cut_points: tuple[float, ...] = ()  # between those bins, unless they are to be quantiles
     levels: tuple[str, ...] = ()  # of an ordered column, unless its numbers order themselves
     separator: str | None = None  # of a set, unless it is to be found
+    whole_items: tuple[str, ...] = ()  # of that set, which are not cut at their own commas
     if_measured: str | None = None  # what becomes of it if it looks like a measurement
     if_many: str = "drop"  # and if it has too many categories: a choice of --high-cardinality
     is_categorical: bool = False  # it is known to be no measurement
@@ -175,7 +176,7 @@ def plan_of(entry: Entry, codebook: Codebook, options: ColumnOptions) -> ColumnP
     plan = ColumnPlan(entry.role, entry.missing, label=entry.label, reason=entry.reason, line=line)
     levels = codebook.levels_of(entry)
     if entry.role == SET:
-        return replace(plan, separator=next(iter(entry.levels), None))
+        return replace(plan, separator=next(iter(entry.levels), None), whole_items=entry.levels[1:])
     if entry.role not in CLUSTERED:
         return replace(plan, shown_as=levels)
     n_bins = len(levels.cut_points) + 1 if levels.cut_points else levels.n_bins

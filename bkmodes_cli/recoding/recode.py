@@ -214,8 +214,6 @@ def write_meta(
     }
     if intake.plans.described:
         meta["described_columns"] = {n: _missing_texts(intake, n) for n in intake.plans.described}
-    if labels := _labels_of_texts(intake):
-        meta["value_labels"] = labels
     if intake.options.codebook:
         plans, takes_numbers = intake.plans.by_name, intake.options.takes_numbers
         codebook = decisions(plans, columns, intake.dropped, _missing_found(intake), takes_numbers)
@@ -223,13 +221,6 @@ def write_meta(
         (directory / files.CODEBOOK).write_bytes(codebook_bytes(codebook))
     documents.write_document(directory / files.META, meta)
     return meta
-
-
-def _labels_of_texts(intake: Intake) -> Document:
-    """Collect the value labels of described and kept columns, whose codes a codebook may name."""
-    declared = intake.first.declared
-    names = (name for name in intake.plans.names(*TABULATED) if name in declared)
-    return {name: {**declared[name].value_labels} for name in names if declared[name].value_labels}
 
 
 def _missing_texts(intake: Intake, name: str) -> list[str]:
@@ -241,12 +232,12 @@ def _missing_texts(intake: Intake, name: str) -> list[str]:
     ]
 
 
-def _unclustered_labels(intake: Intake) -> Document:
+def _labels_of_texts(intake: Intake) -> Document:
     """Collect the value labels of described and kept columns, for data that has only the codes."""
     declared, found = intake.first.declared, {}
-    for name in (*intake.plans.described, *intake.plans.kept):
+    for name in intake.plans.names(*TABULATED):
         if name in declared and (labels := declared[name].value_labels):
-            found[name] = {"labels": dict(labels), "is_categorical": declared[name].is_categorical}
+            found[name] = {"shown": dict(labels), "is_categorical": declared[name].is_categorical}
     return found
 
 
@@ -272,7 +263,7 @@ def _how_read(intake: Intake) -> Document:
         "high_cardinality": options.high_cardinality,
         **KnownForm.of([], form).form,
         **({"questions": intake.first.questions} if intake.first.questions else {}),
-        **({"value_labels": labels} if (labels := _unclustered_labels(intake)) else {}),
+        **({"value_labels": labels} if (labels := _labels_of_texts(intake)) else {}),
         **({"new_dates": True} if _clusters_new_dates(intake) else {}),
         **({"bin_auto": True} if AUTO in options.bins else {}),
         **({"categorical": names} if (names := intake.plans.categorical) else {}),

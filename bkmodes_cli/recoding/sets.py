@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,10 +11,10 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
-from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext, Wrapper
+from bkmodes_cli.reading.parts import Block, Part, ReadContext, Wrapper
 from bkmodes_cli.store.columns import NO, YES, Column, Item
 from bkmodes_cli.store.selection import GROUP_SEPARATOR, unique_names
-from bkmodes_cli.values.multi_select import SEPARATORS
+from bkmodes_cli.values.multi_select import ITEM_MARK, SEPARATORS, marked
 from bkmodes_cli.values.spelling import Spelling
 
 from .codes_file import DeferredCodes
@@ -22,11 +22,11 @@ from .mentions import (
     are_lists,
     choose_separator,
     joined_pieces,
-    marked,
     mentions_in,
     rewritten,
     weigh_items,
 )
+from .plans import ColumnPlan
 from .spool import Spool
 
 BLOCK_CELLS, TASK_CELLS = 1 << 23, 1 << 17
@@ -43,7 +43,7 @@ class ItemCoder:
     def __init__(self, columns: list[Column], pool: Pool) -> None:
         items = [column.item for column in columns if column.item]
         self.columns, self.source, self._separator = columns, items[0].source, items[0].separator
-        self._spelling, self._pool = columns[0].spelling, pool
+        self._spelling, self._whole, self._pool = columns[0].spelling, columns[0].whole_items, pool
         self._places = {self._spelling.key(item.value): i for i, item in enumerate(items)}
         self._no = np.array([column.categories.index(NO) for column in columns], np.uint8)
         self._yes = np.array([column.categories.index(YES) for column in columns], np.uint8)
@@ -65,7 +65,7 @@ class ItemCoder:
         pool, spelling = self._pool, self._spelling
         if self._separator == ITEM_MARK and not are_lists(cells):  # as the fit's were
             cells = rewritten(cells, self._as_list, pool)
-        texts, counts, numbers, bounds = mentions_in(cells, self._separator, pool)
+        texts, counts, numbers, bounds = mentions_in(cells, self._separator, pool, self._whole)
         keys = map(spelling.key, spelling.clean_all(texts))
         places = np.array([self._places.get(key, -1 if key else -2) for key in keys], np.int32)
         self.n_known += int(counts[places >= 0].sum())
@@ -78,12 +78,15 @@ class ItemCoder:
 
 
 def item_columns(
-    items: dict[str, Item], spelling: Spelling, first: Cells, pool: Pool
+    items: dict[str, Item], spelling: Spelling, whole: tuple[str, ...], first: Cells, pool: Pool
 ) -> list[Column]:
     """Make a yes/no column for each item, under its key. What the `first` row has is code 0."""
-    columns = [Column(name, spelling, [NO, YES], True, item=item) for name, item in items.items()]
+    columns = [
+        Column(name, spelling, [NO, YES], True, item=item, whole_items=whole)
+        for name, item in items.items()
+    ]
     return [
-        Column(column.name, spelling, [YES, NO], True, item=column.item) if has else column
+        replace(column, categories=[YES, NO]) if has else column
         for column, has in zip(columns, ItemCoder(columns, pool).code(first)[0], strict=True)
     ]
 
@@ -118,11 +121,11 @@ class SetEncoder:
         return self._taken[-len(values) :]
 
     def encode(
-        self, column: Column, separator: str | None, spool: Spool, weights: Int64s
+        self, column: Column, plan: ColumnPlan, spool: Spool, weights: Int64s
     ) -> DeferredCodes:
         name, pool, first = column.name, self.reading.pool, next(spool.cells(0, 1))
-        separator = separator or self._separator(name, first, spool)
-        mentions = (mentions_in(cells, separator, pool) for cells in spool.cells())
+        separator, whole = plan.separator or self._separator(name, first, spool), plan.whole_items
+        mentions = (mentions_in(cells, separator, pool, whole) for cells in spool.cells())
         totals, n_rows, written = weigh_items(mentions, column.spelling, weights, pool)
         if not totals:
             raise InputError(f"Column {name} of {self.part.source} has no items. Leave it out.")
@@ -136,11 +139,17 @@ class SetEncoder:
         self.reading.progress.say(
             f"Column {name} is split{at} into {len(values):,} yes/no column(s)."
         )
-        if separator == "," and (joined := joined_pieces(spool, written, pool)):
+        if unused := [item for item in whole if item not in written]:
+            self.reading.warn(
+                f"No cell of {name} has the item {unused[0][:60]!r}, which its levels in the "
+                "codebook name. Check its spelling."
+            )
+        if separator == "," and not whole and (joined := joined_pieces(spool, written, pool)):
             self.reading.warn(
                 Message(
                     f"In column {name}, {joined[:60]!r} may be one answer, but counts as two. ",
-                    *("If so, name one of its pieces with ", Option("na"), "."),
+                    *("If so, list it after `comma` in the levels of a ", Option("codebook")),
+                    *(", or name one of its pieces with ", Option("na"), "."),
                 )
             )
         if len(values) < len(totals):
@@ -154,7 +163,7 @@ class SetEncoder:
             )
         items = (Item(name, separator, value) for value in values)
         by_name = dict(zip(self._names(name, values), items, strict=True))
-        columns = item_columns(by_name, column.spelling, first, pool)
+        columns = item_columns(by_name, column.spelling, whole, first, pool)
         coder = ItemCoder(columns, pool)
 
         def take(start: int, n_rows: int) -> Codes:

@@ -203,7 +203,7 @@ class SideColumns:
         for column in (column for column in columns if column.name in self._spools):
             plan, spool = self._plans[column.name], self._spools[column.name]
             if plan.role == SET:
-                settled[column.name] = sets.encode(column, plan.separator, spool, weights)
+                settled[column.name] = sets.encode(column, plan, spool, weights)
                 continue
             texts = _all_texts(column, coded[column], spool)
             final = settler.settle(column, plan, partial(_counted, texts))

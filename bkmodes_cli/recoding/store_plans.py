@@ -6,11 +6,11 @@ from functools import partial
 from bkmodes_cli.documents import damage_reported
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
-from bkmodes_cli.reading.parts import ITEM_MARK
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import META, REMEDY, Store
 from bkmodes_cli.store.selection import MOST_COLUMNS
 from bkmodes_cli.values.levels import NO_LEVELS
+from bkmodes_cli.values.multi_select import ITEM_MARK
 
 from .codebook import (
     CATEGORY,
@@ -67,6 +67,8 @@ def _is_as_stored(plan: ColumnPlan, column: Column, stored: ColumnPlan | None) -
         return False
     if column.item or plan.role == SET:
         if not (column.item and plan.role == SET):
+            return False
+        if plan.separator and plan.whole_items != column.whole_items:
             return False
         return column.item.separator in (plan.separator or column.item.separator, ITEM_MARK)
     if column.edges is None:

@@ -1,7 +1,7 @@
 """Finding the answers to "tick all that apply"."""
 
 from bkmodes_cli.recoding.codebook import DROP, SET
-from bkmodes_cli.values.multi_select import are_sets, separator_of
+from bkmodes_cli.values.multi_select import are_sets, items_with_commas, separator_of
 
 from . import names
 from .draft import Screening
@@ -26,6 +26,11 @@ def find_sets(table: Screening) -> None:
 
     >>> example(find_sets, tools=["saw|pen", "pen|saw", "ink|pen", "ink"])
     tools: set; levels |; several answers in a cell
+
+    An option that has a comma of its own is listed after the separator, and stays whole.
+
+    >>> example(find_sets, why=["Food, Music", "Music, Food", "Food", "No, I stayed away"] * 5)
+    why: set; levels , | No, I stayed away; several answers in a cell
     """
     is_odk = names.ODK in table.programs.values()
     for draft in table.open:
@@ -33,4 +38,8 @@ def find_sets(table: Screening) -> None:
             is_spaced = is_odk and all(value == value.lower() for value in draft.answers)
             spaces = " " if is_spaced and are_sets(draft.answers, " ") else None
             if separator := separator_of(draft.answers) or spaces:
-                draft.decide(SET, "several answers in a cell", (separator,))
+                has_commas = separator == ","
+                whole = (
+                    items_with_commas(draft.answers, draft.counts.tolist()) if has_commas else []
+                )
+                draft.decide(SET, "several answers in a cell", (separator, *whole))

@@ -21,7 +21,6 @@ from bkmodes_cli.values.numbers import (
 from bkmodes_cli.values.spelling import MISSING, Spelling, trim
 from bkmodes_cli.values.typed_values import TypedValue, before_widening, typed_value
 
-ABSENT = {MISSING, "na", "n/a", "#n/a", "nan", "null", "none", "?", "\\n"}  # may mean missing
 NO, YES = "no", "yes"  # the categories of an item's column
 FEW_TEXTS = 8  # which are coded faster one by one
 
@@ -35,7 +34,7 @@ class Item(NamedTuple):
 # The fields of a column that are saved only where they are set, and the type of each.
 EXTRAS = {
     "unit": str, "is_top": bool, "notation": str, "is_numeric": bool, "n_levels": int,
-    "by_number": bool, "symbol": str,
+    "by_number": bool, "symbol": str, "whole_items": tuple,
 }  # fmt: skip
 EXTRA_VALUES = operator.attrgetter(*EXTRAS)
 
@@ -60,6 +59,7 @@ class Column:
     n_levels: int = 0  # if it is ordinal: its first categories are in order, and missing follows
     by_number: bool = False  # its levels are numbers, and a new number takes the nearest
     symbol: str | None = None  # such as $ or %, which its numbers may have
+    whole_items: tuple[str, ...] = ()  # of its set, which are not cut at their own commas
     by_value: bool = False  # then a text that is new takes the code of an equal typed value
 
     def __post_init__(self) -> None:
@@ -153,6 +153,8 @@ class Column:
     @property
     def format_version(self) -> int:
         """The oldest format whose readers would read new data rightly for it."""
+        if self.whole_items:
+            return 4
         if self.spelling.own or self.symbol:
             return 3
         if labels := self.spelling.labels:  # of which formats 1 and 2 know only the texts
@@ -201,6 +203,7 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     if not (
         0 < len(categories) <= MOST_CATEGORIES
         and all(isinstance(text, str) for text in (name, *categories, *missing, *labels.values()))
+        and all(isinstance(text, str) for text in extras.get("whole_items", ()))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
         and (edges is None or len(bin_codes) == len(edges) + 1)
         and extras.get("unit") in (None, "s", "ms", "us", "ns")

@@ -100,7 +100,7 @@ class Store:
 
     def text_spelling(self, name: str) -> Spelling:
         """Return the spelling of a column that is read as text, with any value labels."""
-        labels = self.meta.get("value_labels", {}).get(name, {})
+        labels = self.meta["reading"].get("value_labels", {}).get(name, {}).get("shown", {})
         coded = self._by_name.get(name)
         if coded and coded.spelling.labels:
             labels = coded.spelling.labels.shown

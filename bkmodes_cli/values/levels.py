@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from bkmodes_cli.arrays import MOST_CATEGORIES
 
-from .numbers import to_number
+from .numbers import Clues, NumberFormat, only_reading, to_number
 from .spelling import Spelling
 
 CATEGORIES = "categories"  # says that a column's numbers are only codes
@@ -22,6 +22,14 @@ CUT_SIGNS = ("", "<", *LOWER_BOUND_SIGNS)
 
 def _shown(number: float) -> str:
     return repr(number + 0.0).removesuffix(".0")
+
+
+def _typed_numbers(texts: Sequence[str]) -> list[float | None]:
+    """Read a list's numbers in any notation, whatever the data's is. `1,500` alone gives None."""
+    clues = Clues.of([texts])
+    if clues.needs_notation and not clues.are_conclusive:
+        return [*map(only_reading, texts)]
+    return [*map(clues.format().read, texts)]
 
 
 def bin_names(edges: list[float]) -> list[str]:
@@ -52,19 +60,20 @@ class Levels(NamedTuple):
         return self.names
 
     def places_of(
-        self, values: Sequence[str], spelling: Spelling, notation: str | None
+        self, values: Sequence[str], spelling: Spelling, written: NumberFormat
     ) -> list[int | None]:
         """Find each clean value's place among `names`, or None if it has none.
 
         In an order, a number matches however it is written, so `2.0` has the place of `2`.
         """
         codes = spelling.labels.codes if spelling.labels else {}
-        numbers = [to_number(codes[v]) if v in codes else to_number(v, notation) for v in values]
+        numbers = [written.read_labelled(codes, value) for value in values]
         if self.cut_points:
             return [None if n is None else bisect.bisect_right(self.cut_points, n) for n in numbers]
         names = self.names_in(spelling)
         by_text = {spelling.key(name): place for place, name in enumerate(names)}
-        by_number = {to_number(codes.get(name, name)): place for place, name in enumerate(names)}
+        level_numbers = _typed_numbers([codes.get(name, name) for name in names])
+        by_number = {number: place for place, number in enumerate(level_numbers)}
         by_number.pop(None, None)
         return [
             by_text.get(spelling.key(value), by_number.get(number))
@@ -95,7 +104,7 @@ def bin_count(texts: Sequence[str]) -> int | None:
 
 def _signs_and_numbers(texts: Sequence[str]) -> tuple[list[str], list[float | None]]:
     matches = [match for match in map(CUT_POINT.fullmatch, texts) if match]
-    return [match["sign"] for match in matches], [to_number(match["number"]) for match in matches]
+    return [match["sign"] for match in matches], _typed_numbers([m["number"] for m in matches])
 
 
 def rising_numbers(texts: Sequence[str]) -> tuple[float, ...]:

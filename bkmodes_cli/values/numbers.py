@@ -6,7 +6,7 @@ its `NumberFormat`, and that reads each value.
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -53,6 +53,8 @@ def _symbol_in(text: str) -> str | None:
 
 def readings(text: str) -> tuple[float | None, float | None]:
     """Read a text as POINT and as COMMA, without any sign such as $. A word gives None twice."""
+    if NUMBER.fullmatch(text) and text[-4:-3] != ".":  # the usual case, which both read alike
+        return (number := to_number(text)), number
     bare = without_symbol(text, _symbol_in(text))
     return to_number(bare, POINT), to_number(bare, COMMA)
 
@@ -81,6 +83,10 @@ class NumberFormat(NamedTuple):
 
     def read(self, text: str) -> float | None:
         return to_number(without_symbol(text, self.symbol), self.notation)
+
+    def read_labelled(self, codes: Mapping[str, str], text: str) -> float | None:
+        """Do as `read`, but take a value label for its code, which is always plain."""
+        return to_number(codes[text]) if text in codes else self.read(text)
 
     def rewrite(self, text: str, with_comma: bool = False) -> str:
         """Write a number with no grouping or symbol, and with a point or else a decimal comma.
@@ -136,10 +142,14 @@ class Clues:
             if fits:
                 self.ruled_out |= NOTATIONS.keys() - fits
 
-    def join(self, other: "Clues") -> None:
-        self.ruled_out |= other.ruled_out
-        self.symbols |= other.symbols
-        self.needs_notation |= other.needs_notation
+    def as_lists(self) -> tuple[list[str], list[str], bool]:
+        """Return the arguments with which another rank can `join` these."""
+        return sorted(self.ruled_out), sorted(self.symbols), self.needs_notation
+
+    def join(self, ruled_out: list[str], symbols: list[str], needs_notation: bool) -> None:
+        self.ruled_out.update(ruled_out)
+        self.symbols.update(symbols)
+        self.needs_notation |= needs_notation
 
     @property
     def are_conclusive(self) -> bool:
@@ -171,7 +181,3 @@ def shows_decimal_comma(values: Sequence[str]) -> bool:
     if any(is_word(value) for value in values if "," in value):
         return False
     return any(",0" in value for value in values) and Clues.of([values]).ruled_out == {POINT}
-
-
-def notation_of(blocks: Iterable[list[str]], prefers_comma: bool = False) -> str | None:
-    return Clues.of(blocks, may_have_symbol=False).format(prefers_comma).notation

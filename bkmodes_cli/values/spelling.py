@@ -16,9 +16,9 @@ def trim(text: str) -> str:
 
 
 def _forms_of(code: str) -> tuple[str, ...]:
-    """List the ways to write a code: a whole number such as 9 may also be 9.0 or 9.00."""
+    """List the ways to write a code: a whole number such as 9 may also be 9.0 or 9,00."""
     whole = re.fullmatch(r"(-?(?:0|[1-9]\d*))(?:\.0*)?", code)
-    return (code, *(whole[1] + end for end in ("", ".0", ".00"))) if whole else (code,)
+    return (code, *(whole[1] + end for end in ("", ".0", ".00", ",0", ",00"))) if whole else (code,)
 
 
 class Spelling:

@@ -7,7 +7,8 @@ store with LATENT, checkpoints of each of its phases, and a pickle. Its mixed.st
 mixed.csv (generated) with MIXED, and has the runs in MIXED_RUNS and their checkpoints.
 v3 has a checkpoint of each model, stopped in the refinement of its second start. Its
 export.store is of export.csv (generated) with EXPORT, and has a run and a checkpoint with SEGMENTS.
-v4 has a run of declared.sav (generated), which declares a missing code.
+v4 has a run of declared.sav (generated), which declares a missing code, and one of commas.csv
+(generated), in which an item has a comma.
 """
 
 import pickle
@@ -265,3 +266,9 @@ def test_a_model_keeps_the_missing_codes_that_its_file_declared(cli):
     assert read_json("declared/model.json")["format_version"] == 4
     cli("predict declared declared-codes.csv -o labels.csv")
     assert read_csv("labels.csv") == read_csv("declared/labels.csv") and "warning" not in cli.err
+
+
+def test_a_model_keeps_the_items_that_have_a_comma(cli):
+    assert read_json("commas/model.json")["format_version"] == 4
+    cli("predict commas commas.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("commas/labels.csv") and "warning" not in cli.err

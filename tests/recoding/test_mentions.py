@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import read_json, write_csv
+from support import read_csv, read_json, same_files, store_values, write_csv
 
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells
@@ -50,3 +50,39 @@ def test_an_item_that_begins_every_basket_is_no_half_of_an_answer(cli):
     Path("t.txt").write_text("bag,a\nbag,b,a\nbag,b\nbag\n")
     cli("recode t.txt --baskets -o store")
     assert not any("one answer" in text for text in read_json("store/meta.json")["warnings"])
+
+
+OPTIONS = ["Food", "Music", "Tea (green, black)", "Yes, often", "Yes, rarely", "Rain, Wind, Snow"]
+
+
+def write_ticks():
+    rng = random.Random(0)
+    ticked = [rng.sample(OPTIONS, rng.randint(1, 3)) for _ in range(120)]
+    write_csv("t.csv", [[", ".join(own), rng.choice("ab")] for own in ticked], ["why", "q"])
+    return ticked
+
+
+def test_an_option_with_its_own_comma_is_one_item(cli):
+    ticked = write_ticks()
+    cli("recode t.csv --codebook auto -o store")
+    names, rows = store_values("store")
+    found = [
+        {name[5:] for name, cell in zip(names, row, strict=True) if cell == "yes"} for row in rows
+    ]
+    assert found == [*map(set, ticked)] and "warning" not in cli.err
+    cli("fit t.csv --codebook store/codebook.csv -k 4 -o run")
+    cli("predict run t.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv") and "warning" not in cli.err
+    assert same_files("store", "run", ["codebook.csv"])
+    assert read_json("run/model.json")["format_version"] == 4
+
+
+def test_only_the_items_that_a_codebook_lists_stay_whole(cli):
+    write_ticks()
+    for levels, warns in (("comma", False), ("comma | Yes, oftn", True)):
+        write_csv("book.csv", [["why", "set", levels]], ["column", "role", "levels"])
+        cli("recode t.csv --codebook book.csv -o store --force")
+        assert "why: often" in store_values("store")[0]
+        assert ("No cell of why has the item 'Yes, oftn'" in cli.err) == warns
+    write_csv("book.csv", [["why", "set", "comma | Yes, often"]], ["column", "role", "levels"])
+    assert "in another way" in cli.refuses("fit store --codebook book.csv -k 2 -o run")

@@ -113,3 +113,21 @@ def test_true_classes_are_spelled_as_categories_are(cli):
     write("t.csv", spelled)
     cli("fit t.csv --drop x --fold-case -k 2 -o run")
     assert cli.json("evaluate run t.csv --truth x")["ari"] == 1
+
+
+@pytest.mark.parametrize("role", ["number", "describe"])
+def test_a_codebooks_numbers_have_their_own_notation(cli, role):
+    write("t.csv", ["99,0", *with_mark(",")[1:]], ";")
+    for run, levels in (("points", "1.6 | 1.85"), ("commas", "1,6 | 1,85")):
+        write_csv("book.csv", [["x", role, "99", levels]], ["column", "role", "missing", "levels"])
+        cli("fit t.csv --codebook book.csv -k 2 -o", run)
+    if role == "number":
+        column = read_json("commas/model.json")["columns"][0]
+        assert column["edges"] == [1.6, 1.85] and column["categories"][0] == ""
+    else:
+        assert same_files("points", "commas", ["crosstabs.csv"])
+        assert {line[1] for line in read_csv("commas/crosstabs.csv")[1:]} == {
+            "<1.6", "1.6 to <1.85", ">=1.85"
+        }  # fmt: skip
+    write_csv("book.csv", [["x", "number", "1,600 | 1,850"]], ["column", "role", "levels"])
+    assert "`1500` or `1.5`" in cli.refuses("fit t.csv --codebook book.csv -k 2 -o either")

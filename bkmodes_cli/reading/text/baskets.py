@@ -12,11 +12,12 @@ from bkmodes_cli.messages import Option
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import Cells, Texts
 from bkmodes_cli.reading.options import describe_form
-from bkmodes_cli.reading.parts import ITEM_MARK, Block, Part, ReadContext
+from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import MOST_COLUMNS, unique_names
 from bkmodes_cli.system.background import prefetched
+from bkmodes_cli.values.multi_select import ITEM_MARK
 from bkmodes_cli.values.numbers import looks_like_number
 from bkmodes_cli.values.vocabulary import WORDS, any_of
 

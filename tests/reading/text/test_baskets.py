@@ -7,11 +7,12 @@ from support.sets import ITEMS, SETS, WEIGHTS, yes_no
 
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.reading.parts import ITEM_MARK, ReadContext
+from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.sources import open_parts
 from bkmodes_cli.reading.text import baskets, lines
 from bkmodes_cli.reading.text.records import split_records
 from bkmodes_cli.recoding import sets
+from bkmodes_cli.values.multi_select import ITEM_MARK
 
 
 @pytest.fixture(autouse=True)
