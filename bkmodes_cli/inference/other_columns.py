@@ -227,7 +227,9 @@ class OtherColumns:
                 declared = saved if saved.value_labels else declared
             if name in as_categories:
                 declared = replace(declared, is_categorical=True)
-            with_missing = spelling.with_missing(column.spelling.own if column else entry.missing)
+            with_missing = spelling.with_missing(
+                column.spelling.column_na if column else entry.missing
+            )
             self._readers[name] = self._reader(entry, with_missing, declared, first)
         return list(self._readers)
 

@@ -114,11 +114,11 @@ class UnitColumns:
     def finish(self, reading: ReadContext) -> Int32s:
         option, units = Option(RESAMPLE_BY.name, self._asked), np.zeros(1, np.int64)
         for numbering, blocks in self._columns.values():
-            own, numbers = np.concatenate(blocks), numbering.numbers
+            codes, numbers = np.concatenate(blocks), numbering.numbers
             if "" in numbers:
-                row = int((own == numbers[""]).argmax()) + 1
+                row = int((codes == numbers[""]).argmax()) + 1
                 raise InputError(option, f": row {row:,} has no unit. Fill it in.")
-            units = np.unique(units * len(numbers) + own, return_inverse=True)[1]
+            units = np.unique(units * len(numbers) + codes, return_inverse=True)[1]
         n_units = int(units.max()) + 1
         if n_units < 2:
             raise InputError(option, " has only one value. Name the households or sampling units.")

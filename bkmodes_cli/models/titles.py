@@ -37,10 +37,10 @@ def split_siblings(titles: Iterable[str]) -> dict[str, tuple[str, str]]:
     An option that is only a number keeps its whole title, as `Q1_2` does.
     """
     splits = {title: list(_splits(title)) for title in titles}
-    uses = Counter(question for own in splits.values() for question in dict(own))
+    uses = Counter(question for ways in splits.values() for question in dict(ways))
     uses.update(splits.keys())  # a question can stand alone, beside its "Other (please specify)"
-    shared = {title: [s for s in own if uses[s[0]] > 1] for title, own in splits.items()}
-    return {title: own[0] for title, own in shared.items() if own}
+    shared = {title: [s for s in ways if uses[s[0]] > 1] for title, ways in splits.items()}
+    return {title: ways[0] for title, ways in shared.items() if ways}
 
 
 def _first_words(text: str, most: int) -> str:

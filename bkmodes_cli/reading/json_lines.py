@@ -177,10 +177,10 @@ def _keys_of(paths: Sequence[Path], reading: ReadContext) -> Iterator[str]:
 
 def _absent(keys: list[str], source: str, reading: ReadContext, later: Sequence[Path]) -> list[str]:
     """List the table's columns that no line of this file has."""
-    own = set(map(trim, keys))
+    present = set(map(trim, keys))
     if not reading.known_form:
-        return [key for key in dict.fromkeys(_keys_of(later, reading)) if trim(key) not in own]
-    absent = [name for name in reading.known_form.names if name not in own]
+        return [key for key in dict.fromkeys(_keys_of(later, reading)) if trim(key) not in present]
+    absent = [name for name in reading.known_form.names if name not in present]
     if len(absent) == len(reading.known_form.names):
         return []  # it is some other table
     if absent:

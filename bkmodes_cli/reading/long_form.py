@@ -97,7 +97,7 @@ class LongPart(ColumnarPart):
                         f"Row {n_rows + blank[0] + 1:,} has no {self._key}, so it belongs to no "
                         "basket. Fill it in, or remove the row."
                     )
-                columns = {str(i): own.as_arrow() for i, own in enumerate(cells)}
+                columns = {str(i): of_column.as_arrow() for i, of_column in enumerate(cells)}
                 if n := len(block.codes):
                     yield pa.table(columns | {ROW: np.arange(n_rows, n_rows + n)})
                 n_rows, n_skipped = n_rows + n, n_skipped + len(block.skipped)

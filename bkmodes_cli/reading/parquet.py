@@ -179,14 +179,14 @@ class ParquetPart(ColumnarPart):
         size = n_blocks(len(files), threads)
         lots = [files[start : start + size] for start in range(0, len(files), size)]
         sizes, tables = list[int](), list[Any]()
-        for lot, (own, table) in zip(
+        for lot, (lot_sizes, table) in zip(
             lots, in_parallel(self._read_alike, lots, threads), strict=True
         ):
-            if not own or (tables and not table.schema.equals(tables[0].schema)):
+            if not lot_sizes or (tables and not table.schema.equals(tables[0].schema)):
                 break
-            sizes += own
+            sizes += lot_sizes
             tables.append(table)
-            if len(own) < len(lot):
+            if len(lot_sizes) < len(lot):
                 break
         if not sizes:
             return None

@@ -130,7 +130,7 @@ class Part:
         new = dict(zip(self.names, names, strict=True))
         self.nested, self.indexes = [new[name] for name in self.nested], []
         self.lists = [new[name] for name in self.lists]
-        self.declared = {new[name]: own for name, own in self.declared.items()}
+        self.declared = {new[name]: declared for name, declared in self.declared.items()}
         self.names = self.positions = names
 
     @property
@@ -189,9 +189,9 @@ class Translated(Wrapper):
         self._translations = translations
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = [column for column in columns if column.name in self._translations]
+        translated = [column for column in columns if column.name in self._translations]
         others = [column for column in columns if column.name not in self._translations]
-        for block in self._inner.blocks(others, [*also, *(column.name for column in own)]):
+        for block in self._inner.blocks(others, [*also, *(column.name for column in translated)]):
 
             def texts(name: str, block: Block = block) -> Texts:
                 values, indices = block.texts(name)
@@ -200,6 +200,6 @@ class Translated(Wrapper):
             def ready_cells(name: str, block: Block = block) -> Cells | None:
                 return None if name in self._translations else block.ready_cells(name)
 
-            live = [column for column in own if not column.overflowed]
+            live = [column for column in translated if not column.overflowed]
             codes = np.column_stack([block.codes, *(texts(c.name).codes(c) for c in live)])
             yield Block(codes, block.columns + live, texts, block.done, block.skipped, ready_cells)

@@ -41,19 +41,19 @@ def views_of(files: list[InputFile]) -> list[View]:
     return [_view(file, place < MOST_SAMPLED) for place, file in enumerate(files)]
 
 
-def _difference(own: list[View], agreed: list[View]) -> str:
-    for mine, first in zip(own, agreed, strict=False):
-        if mine.name != first.name or len(own) != len(agreed):
+def _difference(seen_here: list[View], agreed: list[View]) -> str:
+    for mine, first in zip(seen_here, agreed, strict=False):
+        if mine.name != first.name or len(seen_here) != len(agreed):
             break
         if mine.size != first.size:
             return f"{mine.name} with {mine.size:,} bytes, where rank 0 first saw {first.size:,}"
         if mine.checksum != first.checksum:
             return f"other content in {mine.name} than rank 0 first saw"
-    names = sorted({view.name for view in own} ^ {view.name for view in agreed})
+    names = sorted({view.name for view in seen_here} ^ {view.name for view in agreed})
     return f"other files than rank 0 ({listing(names, 3) or 'in their number or order'})"
 
 
 def require_same(files: list[InputFile], agreed: list[View], rank: int) -> None:
     """Refuse files that are not as rank 0 saw them, for rows would be lost or read twice."""
-    if (own := views_of(files)) != agreed:
-        raise InputError(f"Rank {rank} sees {_difference(own, agreed)}. {SAME_VIEW}")
+    if (seen_here := views_of(files)) != agreed:
+        raise InputError(f"Rank {rank} sees {_difference(seen_here, agreed)}. {SAME_VIEW}")

@@ -111,11 +111,11 @@ class Share:
                 self.pieces[-1] |= {"findings": findings, "n_lines": part.body.line - first_line}
 
     def parts(self) -> Generator[Part, None, None]:
-        sizes, own, whole = self._sizes, self._own, list[InputFile]()
+        sizes, span, whole = self._sizes, self._own, list[InputFile]()
         for place, (size, end) in enumerate(
             zip(sizes, itertools.accumulate(sizes), strict=True), self._place
         ):
-            start, stop = max(0, own.start - end + size), min(size, own.stop - end + size)
+            start, stop = max(0, span.start - end + size), min(size, span.stop - end + size)
             if stop - start == size and place > self._place:
                 whole.append(self._files[place])
             elif start < stop:
@@ -202,9 +202,14 @@ def join_reports(reports: Sequence[Report], reading: ReadContext) -> list[Docume
             inputs += piece["inputs"]
         goes_on = not piece["is_last"] if "file" in piece else goes_on
         if "findings" in piece:
-            own = Findings(**piece["findings"])
-            found.legacy, found.n_empty = found.legacy or own.legacy, found.n_empty + own.n_empty
-            found.empty_lines = [*found.empty_lines, *(n + n_lines for n in own.empty_lines)][:5]
+            in_piece = Findings(**piece["findings"])
+            found.legacy, found.n_empty = (
+                found.legacy or in_piece.legacy,
+                found.n_empty + in_piece.n_empty,
+            )
+            found.empty_lines = [*found.empty_lines, *(n + n_lines for n in in_piece.empty_lines)][
+                :5
+            ]
             n_lines += piece["n_lines"]
             if not goes_on:
                 warn_of(piece["source"], inputs[-1], found, reading)
@@ -227,9 +232,9 @@ def read_shares(
     def attempt(before: Offsets | None) -> Report:
         cleanup.close()
         progress = _Quiet(reading.progress, comm, is_repeat=before is not None)
-        own = dataclasses.replace(reading, progress=progress, warnings=[], reusable={})
+        quiet_reading = dataclasses.replace(reading, progress=progress, warnings=[], reusable={})
         share = Share(
-            files, [view.size for view in agreed], own, comm, before or Offsets(), cleanup
+            files, [view.size for view in agreed], quiet_reading, comm, before or Offsets(), cleanup
         )
         more = read(share)
         require_same(files, agreed, comm.rank)  # nothing has changed while they were read

@@ -33,7 +33,7 @@ class WithConstants(Wrapper):
         super().__init__(inner, list(self._values))
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = [column for column in columns if column.name in self._values]
+        constant = [column for column in columns if column.name in self._values]
         others = [column for column in columns if column.name not in self._values]
         for block in self._inner.blocks(others, [n for n in also if n not in self._values]):
 
@@ -46,8 +46,10 @@ class WithConstants(Wrapper):
             def ready_cells(name: str, block: Block = block) -> Cells | None:
                 return None if name in self._values else block.ready_cells(name)
 
-            codes = np.column_stack([block.codes, *(texts(c.name).codes(c) for c in own)])
-            yield Block(codes, block.columns + own, texts, block.done, block.skipped, ready_cells)
+            codes = np.column_stack([block.codes, *(texts(c.name).codes(c) for c in constant)])
+            yield Block(
+                codes, block.columns + constant, texts, block.done, block.skipped, ready_cells
+            )
 
 
 def _refuse_options(kind: str, source: str, reading: ReadContext) -> None:

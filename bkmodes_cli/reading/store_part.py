@@ -26,7 +26,7 @@ class _Categories(FirstRows):
     def __init__(self, store: Store) -> None:
         columns = (column for column in store.columns if column.edges is None)
         self._values = {column.name: column.categories for column in columns}
-        self.with_commas = {name for name, own in self._values.items() if "," in "".join(own)}
+        self.with_commas = {name for name, values in self._values.items() if "," in "".join(values)}
 
     def of(self, name: str) -> list[str]:
         return [*filter(None, self._values.get(name, ()))]
@@ -86,8 +86,8 @@ class StorePart(Part):
     def _codes_alike(self, columns: list[Column]) -> bool:
         """Whether they are the store's own, but for further categories at their ends."""
         return [column.name for column in columns] == list(self._positions) and all(
-            column.categories[: len(own.categories)] == own.categories
-            for column, own in zip(columns, self._store.columns, strict=True)
+            column.categories[: len(stored.categories)] == stored.categories
+            for column, stored in zip(columns, self._store.columns, strict=True)
         )
 
     def _texts(self, name: str, rows: slice, kept: Any) -> Texts:

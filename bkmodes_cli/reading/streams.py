@@ -111,9 +111,9 @@ class FileRange:
 
 
 def file_stream(file: io.FileIO, path: Path, start: int, stop: int, threads: int) -> Stream:
-    own = FileRange(file, start, stop, threads)
-    stream = Stream(str(path), own, path)
-    stream.share_read = own.share_read
+    file_range = FileRange(file, start, stop, threads)
+    stream = Stream(str(path), file_range, path)
+    stream.share_read = file_range.share_read
     return stream
 
 

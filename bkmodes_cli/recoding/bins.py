@@ -157,10 +157,10 @@ def binned_column(
     order: dict[str, str] = {}
     n_expected = len(held.words) + (len(names) if len(held.found.numbers) else 0)
     for block in tallies:
-        own = np.array(names, object)[np.searchsorted(edges, block.numbers, "right")]
+        shown = np.array(names, object)[np.searchsorted(edges, block.numbers, "right")]
         for i, word in block.words(spelling).items():
-            own[i] = word
-        for category in dict.fromkeys(own.tolist()):
+            shown[i] = word
+        for category in dict.fromkeys(shown.tolist()):
             order.setdefault(spelling.key(category), category)
         if len(order) == n_expected:
             break

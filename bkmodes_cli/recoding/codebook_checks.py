@@ -229,7 +229,7 @@ def compare_with_store(
                 f"{codebook.place(entry)}: {store.path} has its weights already, so the missing "
                 f"codes of {name} are not looked for. `bkmodes recode` refuses a row that has one."
             )
-        cleared = [code for code in spelling.own if code not in entry.missing]
+        cleared = [code for code in spelling.column_na if code not in entry.missing]
         if cleared and entry.role in (*CLUSTERED, *TABULATED):
             reading.warn(
                 f"{codebook.place(entry)}: {store.path} has made {listing(cleared)} missing in "

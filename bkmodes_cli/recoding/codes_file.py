@@ -49,9 +49,9 @@ def _replace_codes(
 ) -> None:
     by_place = np.zeros((len(columns), 256), np.uint8)
     size = n_blocks(TASK_CELLS, max(1, len(columns)))
-    for own, column in zip(by_place, columns, strict=True):
+    for new_codes, column in zip(by_place, columns, strict=True):
         new = tables.get(column.name, [])
-        own[: len(new)] = new
+        new_codes[: len(new)] = new
     pool.run(
         "matrix_codes.replace_codes", n_blocks(len(codes), size), codes, by_place.ravel(), size
     )
@@ -150,8 +150,8 @@ class CodesFile:
             else:
                 rows = np.empty((len(codes), len(wanted)), np.uint8)
                 _copy_columns(codes, columns, rows, places, self._pool)
-                for own, take in deferred:
-                    _copy_columns(take(start, len(codes)), own, rows, places, self._pool)
+                for taken, take in deferred:
+                    _copy_columns(take(start, len(codes)), taken, rows, places, self._pool)
                 yield rows
             start += len(codes)
 

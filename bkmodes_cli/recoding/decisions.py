@@ -41,8 +41,8 @@ def decisions(
     entries = []
     for name, plan in plans.items():
         role, levels = _role_and_levels(plan, by_source.get(name), takes_numbers)
-        own = tuple(dict.fromkeys(filter(None, [*plan.missing, *missing.get(name, ())])))
-        entry = Entry(name, role, own, tuple(levels), plan.label, plan.reason)
+        codes = tuple(dict.fromkeys(filter(None, [*plan.missing, *missing.get(name, ())])))
+        entry = Entry(name, role, codes, tuple(levels), plan.label, plan.reason)
         if name in dropped:
             kept_levels = entry.levels if plan.line else ()  # for when its role is changed back
             entry = entry._replace(role=DROP, levels=kept_levels, reason=dropped[name])

@@ -189,4 +189,4 @@ class SharedRecoder:
 
 def _units_differ(reports: list[Report]) -> bool:
     units = ({report.more[name][-1] for report in reports} - {None} for name in reports[0].more)
-    return any(len(own) > 1 for own in units)
+    return any(len(of_column) > 1 for of_column in units)

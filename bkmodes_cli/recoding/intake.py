@@ -47,7 +47,7 @@ def spelling_for(part: Part, name: str, plan: ColumnPlan, common: Spelling) -> S
     if not (common.na or plan.missing or name in part.declared):
         return common
     labels = part.declared[name].value_labels if name in part.declared and plan.role != SET else {}
-    return Spelling(common.na, common.fold_case, own=plan.missing).with_labels(labels)
+    return Spelling(common.na, common.fold_case, column_na=plan.missing).with_labels(labels)
 
 
 class Intake:

@@ -161,7 +161,7 @@ class Matcher:
     def warn_of_unseen(self, all_counts: list[Document], reading: ReadContext) -> None:
         """Warn of unseen values, from the `counts` of all ranks that have read the table."""
         n_rows, unseen, items = (
-            np.sum([own[key] for own in all_counts], axis=0).tolist()
+            np.sum([of_rank[key] for of_rank in all_counts], axis=0).tolist()
             for key in ("n_rows", "unseen", "items")
         )
         if not n_rows:
@@ -175,7 +175,7 @@ class Matcher:
         if counts := [f"{c.name} ({n:,})" for c, n in zip(self._columns, unseen, strict=True) if n]:
             reading.warn(
                 f"Values never seen in the fit match no center. By column: {listing(counts, 50)}. ",
-                next(own["example"] for own in all_counts if own["example"]),
+                next(of_rank["example"] for of_rank in all_counts if of_rank["example"]),
             )
 
 

@@ -99,9 +99,9 @@ def weigh_items(
         items = (spellings.setdefault(spelling.key(v), v) for v in spelling.clean_all(texts))
         distinct, places = Texts.of([*items])
         written.update(texts)
-        own, weights = weights[: len(bounds) - 1], weights[len(bounds) - 1 :]
+        block_weights, weights = weights[: len(bounds) - 1], weights[len(bounds) - 1 :]
         sums = np.zeros((len(distinct), 3), np.int64)
-        pool.run("items.weigh_items", 1, numbers, bounds, places, np.asarray(own), sums)
+        pool.run("items.weigh_items", 1, numbers, bounds, places, np.asarray(block_weights), sums)
         totals.update(dict(zip(distinct, sums[:, 0].tolist(), strict=True)))
         n_rows.update(dict(zip(distinct, sums[:, 1].tolist(), strict=True)))
     del totals[""]
@@ -112,11 +112,11 @@ def _sole_followers(cells: Cells, pool: Pool) -> tuple[list[str], Int64s, Int32s
     """List the items between commas, their counts, and which one always follows each, or -1."""
     texts, counts, numbers, bounds = mentions_in(cells, ",", pool)
     items, places = Texts.of([*map(str.strip, texts)])
-    own = places[numbers]
-    following, sole = np.roll(own, -1), np.empty(len(items), np.int32)
+    sequence = places[numbers]
+    following, sole = np.roll(sequence, -1), np.empty(len(items), np.int32)
     following[bounds[1:] - 1] = -1
-    sole[own] = following
-    sole[own[sole[own] != following]] = -1
+    sole[sequence] = following
+    sole[sequence[sole[sequence] != following]] = -1
     return items, np.bincount(places, counts).astype(np.int64), sole
 
 

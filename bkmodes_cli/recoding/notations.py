@@ -71,7 +71,11 @@ def with_first_notation(part: Part, first: Part, names: Iterable[str]) -> Part:
     if part.first_rows is first.first_rows or not with_commas:
         return part
     found = {name: _to_first_notation(part, first, name) for name in with_commas & {*names}}
-    translations = {name: own for name, own in found.items() if own and name in part.names}
+    translations = {
+        name: translation
+        for name, translation in found.items()
+        if translation and name in part.names
+    }
     return Translated(part, translations) if translations else part
 
 
@@ -84,13 +88,13 @@ def _fitted_numbers(column: Column) -> list[float]:
 
 def _distance(values: list[str], written: NumberFormat, column: Column) -> float:
     """Measure, in powers of ten, how far the typical value lies outside the fit's numbers."""
-    own, fitted = (
+    sizes, fitted = (
         [math.log10(abs(number)) for number in numbers if number]
         for numbers in (map(written.read, values), _fitted_numbers(column))
     )
-    if not (own and fitted):
+    if not (sizes and fitted):
         return 0
-    typical = statistics.median(own)
+    typical = statistics.median(sizes)
     return max(0, min(fitted) - typical, typical - max(fitted))
 
 

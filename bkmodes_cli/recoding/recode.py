@@ -134,12 +134,12 @@ def _write_numbers(intake: Intake, columns: list[Column], codes: Codes, settled:
         return
     with contextlib.closing(ArrayFile(intake.directory / files.NUMBERS, np.float64)) as out:
         for place, start in itertools.product(places, range(0, len(codes), NUMBER_ROWS)):
-            own = codes[start : start + NUMBER_ROWS, place]
+            column_codes = codes[start : start + NUMBER_ROWS, place]
             if place in settled.numbers:
-                out.append(settled.numbers[place][own])
+                out.append(settled.numbers[place][column_codes])
             else:
                 spooled = intake.sides.numbers[columns[place].name]
-                out.append(spooled.read(np.float64, start, len(own)))
+                out.append(spooled.read(np.float64, start, len(column_codes)))
         out.finish((len(places), len(codes)))
 
 
@@ -179,7 +179,9 @@ def _report_decisions(intake: Intake, columns: list[Column], codes: Codes) -> No
         remedy = Message("To keep such a column, ", high_cardinality_remedies(intake.options), ".")
         reading.warn(Message(dropped, remedy, gravity=GRAVE))
     found, codebook = _missing_found(intake), intake.options.codebook
-    for warning in unmatched_missing(intake.options.na, {t for own in found.values() for t in own}):
+    for warning in unmatched_missing(
+        intake.options.na, {t for texts in found.values() for t in texts}
+    ):
         reading.warn(warning)
     for advice in advise(columns, codes, header_rows_of(intake.first), bool(codebook)):
         reading.warn(Message(advice, gravity=ADVICE))
@@ -228,7 +230,9 @@ def _missing_texts(intake: Intake, name: str) -> list[str]:
     common = Spelling(intake.options.na, intake.options.fold_case)
     spelling = spelling_for(intake.first, name, intake.plans[name], common)
     return [
-        text for given in (*spelling.common, *spelling.own) for text in spelling.meant_by(given)
+        text
+        for given in (*spelling.common, *spelling.column_na)
+        for text in spelling.meant_by(given)
     ]
 
 

@@ -178,7 +178,7 @@ def item_coders(columns: list[Column], pool: Pool) -> list[ItemCoder]:
     for column in columns:
         if column.item:
             by_source.setdefault(column.item.source, []).append(column)
-    return [ItemCoder(own, pool) for own in by_source.values()]
+    return [ItemCoder(of_set, pool) for of_set in by_source.values()]
 
 
 def _in_pieces(block: Block, size: int, pool: Pool) -> Iterator[Block]:
@@ -211,10 +211,10 @@ class WithItems(Wrapper):
         self.positions, self._pool = inner.positions, pool
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = set(self._own)
-        others = [column for column in columns if column not in own]
+        of_items = set(self._own)
+        others = [column for column in columns if column not in of_items]
         for whole in self._inner.blocks(others, [*also, *(coder.source for coder in self._coders)]):
-            for block in _in_pieces(whole, BLOCK_CELLS // len(own) + 1, self._pool):
+            for block in _in_pieces(whole, BLOCK_CELLS // len(of_items) + 1, self._pool):
                 items = (
                     coder.code(block.cells(coder.source, self._pool)) for coder in self._coders
                 )

@@ -50,7 +50,7 @@ def _wants_bins(column: Column, plan: ColumnPlan) -> bool:
         return False
     if plan.needs_all_values or not plan.if_measured:
         return plan.needs_all_values
-    # Of the columns that overflow and are not pooled, the intake keeps only those that pass.
+    # A column that has overflowed without a pool is here only because it looked like a measurement.
     return (column.overflowed and not plan.pools) or may_be_measured(column)
 
 
@@ -149,10 +149,10 @@ class Settled(NamedTuple):
     def recode(self, codes: Codes, out: Codes) -> None:
         """Write the new codes. `out` may be `codes`."""
         for block in row_blocks(codes):
-            own = codes[block].copy()
+            block_codes = codes[block].copy()
             for place, table in self.new_codes.items():
-                own[:, place] = table.take(own[:, place], mode="clip")
-            out[block] = own
+                block_codes[:, place] = table.take(block_codes[:, place], mode="clip")
+            out[block] = block_codes
 
 
 def _count_codes(codes: Codes, places: list[int], comm: Communicator) -> dict[int, Int64s]:
@@ -160,8 +160,8 @@ def _count_codes(codes: Codes, places: list[int], comm: Communicator) -> dict[in
         return {}
     counts = np.zeros((len(places), 256), np.int64)
     for block in row_blocks(codes):
-        for own, place in zip(counts, places, strict=True):
-            own += np.bincount(codes[block, place], minlength=256)
+        for tallied, place in zip(counts, places, strict=True):
+            tallied += np.bincount(codes[block, place], minlength=256)
     return dict(zip(places, comm.sum(counts), strict=True))
 
 
@@ -172,8 +172,8 @@ def settle_coded(
 
     def first_row(place: int, code: int) -> int:
         sizes = comm.gather(np.array([len(codes)], np.int64))
-        own = np.flatnonzero(codes[:, place] == code)[:1] + sizes[: comm.rank].sum()
-        return int(comm.gather(own)[0]) + 1
+        first_rows = np.flatnonzero(codes[:, place] == code)[:1] + sizes[: comm.rank].sum()
+        return int(comm.gather(first_rows)[0]) + 1
 
     def values(place: int) -> Iterator[Counted]:
         categories = columns[place].categories

@@ -125,8 +125,8 @@ class SideColumns:
         """Collect each spooled column's codes from before its spool, in one pass over the file."""
         tapes = {column: Tape(self._shelf) for column in columns if column.name in self._spools}
         n_read, n_wanted = 0, max((self._n_coded[column.name] for column in tapes), default=0)
-        for block, own in codes.read_back() if n_wanted else ():
-            for place, column in enumerate(own):
+        for block, block_columns in codes.read_back() if n_wanted else ():
+            for place, column in enumerate(block_columns):
                 if column in tapes and n_read < self._n_coded[column.name]:
                     tapes[column].append(block[:, place].tobytes())
             if (n_read := n_read + len(block)) >= n_wanted:

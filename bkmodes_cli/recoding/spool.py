@@ -13,7 +13,7 @@ from bkmodes_cli.reading.cells import PADDING, Cells, Texts
 
 MOST_HELD_BYTES = 1 << 25  # of all tapes together
 LONG_WRITE = 1 << 18  # bytes that go to a file at once
-# Of a block that is read back. Only its different values become Python objects.
+# The limits of a block that is read back. Only its different values become Python objects.
 MOST_ROWS, MOST_BYTES, MOST_VALUES = 1 << 20, 1 << 23, 1 << 17
 
 

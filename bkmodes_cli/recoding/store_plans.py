@@ -220,7 +220,7 @@ def codebook_in_use(
     items = store.items
     by_name = {name: plans[items.get(name, [name])[0]] for name in names}
     by_name |= {name: ColumnPlan(WEIGHT) for name in names if name == weight.get("column")}
-    missing = {column.name: column.spelling.own for column in columns}
+    missing = {column.name: column.spelling.column_na for column in columns}
     carried_out = decisions(by_name, columns, dropped, missing, options.takes_numbers).entries
     lines = {name: entry for each in given for name, entry in each.by_column(names).items()}
 

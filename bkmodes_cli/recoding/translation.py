@@ -37,7 +37,11 @@ def _by_table(table: dict[str, str], otherwise: Translation = str) -> Translatio
 
 
 def _translated(part: Part, translations: dict[str, Translation | None]) -> Part:
-    needed = {name: own for name, own in translations.items() if own and name in part.names}
+    needed = {
+        name: translation
+        for name, translation in translations.items()
+        if translation and name in part.names
+    }
     return Translated(part, needed) if needed else part
 
 
@@ -55,11 +59,11 @@ def _without_missing(missing: DeclaredMissing, labels: ValueLabels | None) -> Tr
 
 def with_declared_missing(part: Part, declared: Mapping[str, Sequence[Any]]) -> Part:
     """Blank the codes that an earlier file declared missing, unless this one declares its own."""
-    own = part.form.get("declared_missing", {})
+    declared_here = part.form.get("declared_missing", {})
     translations: dict[str, Translation | None] = {
         name: _without_missing(DeclaredMissing(codes), _labels_of(part, name))
         for name, codes in declared.items()
-        if name not in own
+        if name not in declared_here
     }
     return _translated(part, translations)
 
@@ -79,20 +83,20 @@ def _holds_numbers(column: Column) -> bool:
     return column.edges is not None or (bool(values) and not any(map(is_word, values)))
 
 
-def _match_labels(own: ValueLabels, known: ValueLabels) -> tuple[dict[str, str], list[str]]:
+def _match_labels(labels: ValueLabels, known: ValueLabels) -> tuple[dict[str, str], list[str]]:
     """Show each label as it is known. Also returns the codes whose labels are worded otherwise.
 
     Codes are matched, unless a label has moved to another code: the two files are then numbered
     each in its own way, as Stata's `encode` does it, and labels are matched.
     """
-    own_texts, known_texts = own.as_written, known.as_written
+    own_texts, known_texts = labels.as_written, known.as_written
     moved = {
         code: known.shown[known.only_code(label) or ""]
         for code, label in own_texts.items()
-        if known_texts.get(code) != label and own.only_code(label) and known.only_code(label)
+        if known_texts.get(code) != label and labels.only_code(label) and known.only_code(label)
     }
     table, reworded = {}, []
-    for code, shown in own.shown.items():
+    for code, shown in labels.shown.items():
         if code in moved:
             table[shown] = moved[code]
         elif known_texts.get(code) == own_texts[code]:
@@ -109,11 +113,11 @@ def _to_known_labels(
     part: Part, column: Column, is_number: bool, reading: ReadContext
 ) -> Translation | None:
     """Translate a file's labels to those of a column that has some."""
-    own, known = _labels_of(part, column.name), column.spelling.labels
-    if not known or (own and own.shown == known.shown):
+    labels, known = _labels_of(part, column.name), column.spelling.labels
+    if not known or (labels and labels.shown == known.shown):
         return None
     unlabelled = known.of_code if part.form.get("by_code") else None
-    if not own:
+    if not labels:
         if not unlabelled and (label := known.ambiguous_label()):
             reading.warn(
                 f"In column {column.name}, {label!r} is both a code and another code's label. "
@@ -121,14 +125,14 @@ def _to_known_labels(
             )
         return unlabelled
     if is_number:
-        return lambda text: known.of_code(own.codes.get(text, text))
-    table, reworded = _match_labels(own, known)
+        return lambda text: known.of_code(labels.codes.get(text, text))
+    table, reworded = _match_labels(labels, known)
     for code in reworded[:1]:
         reading.warn(
-            f"In column {column.name} of {part.source}, code {code} is {own.shown[code]!r}, but "
+            f"In column {column.name} of {part.source}, code {code} is {labels.shown[code]!r}, but "
             f"counts as {known.shown[code]!r}, which has that code. If they differ, recode one."
         )
-    return _by_table({text: text for text in own.codes} | table, unlabelled or str)
+    return _by_table({text: text for text in labels.codes} | table, unlabelled or str)
 
 
 def with_first_labels(
@@ -137,13 +141,13 @@ def with_first_labels(
     """Give a later file of a table the value labels of the first."""
     translations = {}
     for column in (column for column in columns if plans[column.name].role != SET):
-        plan, own = plans[column.name], _labels_of(part, column.name)
+        plan, labels = plans[column.name], _labels_of(part, column.name)
         if column.spelling.labels:
             is_number = plan.is_read_as_numbers or not (plan.is_categorical or plan.role == ORDERED)
             translations[column.name] = _to_known_labels(part, column, is_number, reading)
-        elif own and (plan.is_read_as_numbers or not part.declared[column.name].is_categorical):
-            translations[column.name] = _by_table(own.codes)
-        elif own:
+        elif labels and (plan.is_read_as_numbers or not part.declared[column.name].is_categorical):
+            translations[column.name] = _by_table(labels.codes)
+        elif labels:
             reading.warn(
                 f"Column {column.name} has value labels in {part.source}, and none in the first "
                 "file. If that one holds codes, put it last."
@@ -151,20 +155,20 @@ def with_first_labels(
     return _translated(part, translations)
 
 
-def _to_unlabelled(own: ValueLabels, column: Column, is_from_text: bool) -> Translation:
+def _to_unlabelled(labels: ValueLabels, column: Column, is_from_text: bool) -> Translation:
     """Translate for a fit without value labels, which had either the labels' texts or the codes.
 
     A fit of format 1 or 2 on a labelled file had the texts.
     """
-    texts, key = own.as_written, column.spelling.key
+    texts, key = labels.as_written, column.spelling.key
     known = {code_key(key(value)) for value in column.categories}
     n_codes = sum(code_key(key(code)) in known for code in texts)
     known |= {code_key(key(value)) for value in column.spelling.na}
     n_texts = sum(code_key(key(text)) in known for text in texts.values())
     are_binned = not is_from_text and all(to_number(text) is not None for text in texts.values())
     if n_texts >= max(1, n_codes) or (are_binned and not n_codes):
-        return _by_table({own.shown[code]: text for code, text in texts.items()})
-    return _by_table(own.codes)
+        return _by_table({labels.shown[code]: text for code, text in texts.items()})
+    return _by_table(labels.codes)
 
 
 def _roundings(column: Column, kind: str) -> Iterator[tuple[str, str]]:
@@ -209,8 +213,8 @@ def as_fitted(part: Part, columns: list[Column], reading: ReadContext) -> Part:
         if column.spelling.labels:
             is_number = column.edges is not None
             translations[column.name] = _to_known_labels(part, column, is_number, reading)
-        elif own := _labels_of(part, column.name):
-            translations[column.name] = _to_unlabelled(own, column, is_from_text)
+        elif labels := _labels_of(part, column.name):
+            translations[column.name] = _to_unlabelled(labels, column, is_from_text)
         elif has_wrapped and any(map(HOURS.match, column.categories[:2])):
             translations[column.name] = _to_time_of_day
     part = _translated(part, translations)

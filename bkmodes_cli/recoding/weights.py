@@ -114,7 +114,9 @@ class WeightsFile:
     def _scale_to_rows(self) -> None:
         """Turn the spooled floats into millionths of their mean. No weight above 0 vanishes."""
         sums = [(portable.total(block), np.count_nonzero(block)) for block in self._spooled(float)]
-        mean = math.fsum(own for own, _ in sums) / max(1, sum(n for _, n in sums)) or 1.0
+        mean = (
+            math.fsum(block_sum for block_sum, _ in sums) / max(1, sum(n for _, n in sums)) or 1.0
+        )
         for block in self._spooled(float):
             millionths = np.maximum(np.rint(block / mean * 1e6), block > 0).astype(np.int64)
             self._count(millionths)
@@ -190,9 +192,9 @@ def weighed(blocks: Iterable[Texts], weights: Int64s) -> Iterator[tuple[list[str
     """Yield each block's values, and the weight of the rows that have each."""
     start = 0
     for values, indices in blocks:
-        own = weights[start : start + len(indices)] if len(weights) else None
+        block_weights = weights[start : start + len(indices)] if len(weights) else None
         # Floats are exact here, since weights add up to under 2**53.
-        yield values, np.bincount(indices, own, len(values)).astype(np.int64)
+        yield values, np.bincount(indices, block_weights, len(values)).astype(np.int64)
         start += len(indices)
 
 

@@ -70,7 +70,7 @@ def digests(table: Table) -> Document:
     if table.numbers:
         shown_in_a_run["numbers"] = meta["checksums"].get(NUMBERS)
     if table.described:
-        missing = {name: spelling.own for name, spelling in table.described.items()}
+        missing = {name: spelling.column_na for name, spelling in table.described.items()}
         shown_in_a_run["described"] = [missing, _checksums(table, DESCRIBED, store.described)]
     codebook: Document = {}
     if table.codebook:

@@ -96,15 +96,17 @@ def _costs(model: Model, data: Observed, labels: Int32s, threads: int) -> Docume
     k, blocks = len(model.centers), list(data.blocks())
 
     def sums_of(block: slice) -> tuple[Int64s, Any]:
-        own, weights = labels[block], data.weights_of(block)
-        distances = model.distances(data.rows(block), own)
+        clusters, weights = labels[block], data.weights_of(block)
+        distances = model.distances(data.rows(block), clusters)
         sizes, high, low = np.zeros((3, k), np.int64)
-        np.add.at(sizes, own, weights)
+        np.add.at(sizes, clusters, weights)
         if distances.dtype.kind == "f":
-            return sizes, np.bincount(own, weights * distances, k)
-        np.add.at(low, own, weights * (distances % LOW_PART))  # each part's sum fits in 64 bits
+            return sizes, np.bincount(clusters, weights * distances, k)
+        np.add.at(
+            low, clusters, weights * (distances % LOW_PART)
+        )  # each part's sum fits in 64 bits
         if distances.max() >= LOW_PART:
-            np.add.at(high, own, weights * (distances // LOW_PART))
+            np.add.at(high, clusters, weights * (distances // LOW_PART))
         return sizes, high.astype(object) * LOW_PART + low.astype(object)
 
     sizes, costs = np.zeros((2, k), np.int64)

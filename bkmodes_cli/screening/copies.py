@@ -86,8 +86,8 @@ def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
     judged = np.flatnonzero(is_covered & are_numbers & ~is_partial)
     both = has_b[:, judged] & has_a[:, None]
     x, y = (  # ranks less their mean over the common rows, and 0 in the others
-        both * (own - (own * both).sum(axis=0) / np.maximum(n_both[judged], 1))
-        for own in (a[:, None], b[:, judged])
+        both * (ranks - (ranks * both).sum(axis=0) / np.maximum(n_both[judged], 1))
+        for ranks in (a[:, None], b[:, judged])
     )
     spreads = (x * x).sum(axis=0) * (y * y).sum(axis=0)
     is_covered[judged] = (x * y).sum(axis=0) ** 2 >= WEAK_CORRELATION**2 * spreads
@@ -142,10 +142,10 @@ def drop_none_boxes(table: Screening) -> None:
         n_ticks = np.sum([boxes[draft] for draft in question], axis=0)
         exclusive = []
         for draft in question if len(question) > FEWEST_LEFT else ():
-            own = boxes[draft]
-            is_with_others = n_ticks > own
-            by_chance = own.sum() * is_with_others.sum() / max(1, np.count_nonzero(n_ticks))
-            if by_chance >= FEWEST_CHANGES and (own & is_with_others).sum() <= 0.05 * by_chance:
+            ticked = boxes[draft]
+            is_with_others = n_ticks > ticked
+            by_chance = ticked.sum() * is_with_others.sum() / max(1, np.count_nonzero(n_ticks))
+            if by_chance >= FEWEST_CHANGES and (ticked & is_with_others).sum() <= 0.05 * by_chance:
                 exclusive.append(draft)
         if len(exclusive) == 1 and not exclusive[0].is_wanted:
             exclusive[0].decide(DROP, "a copy: it is ticked only where no other option is")
@@ -201,7 +201,7 @@ def _agreement(first: Draft, second: Draft) -> float:
     both = (a >= 0) & (b >= 0)
     if (n := int(both.sum())) < max(1, LEAST_COVERAGE * (b >= 0).sum()):
         return 0
-    counts_a, counts_b = (np.bincount(own[both], minlength=len(shared) + 1) for own in (a, b))
+    counts_a, counts_b = (np.bincount(codes[both], minlength=len(shared) + 1) for codes in (a, b))
     n_different, by_chance = int((a != b)[both].sum()), n - int(counts_a @ counts_b) / n
     is_near = by_chance >= FEWEST_CHANGES and n_different <= MOST_DISAGREEMENT * by_chance
     return 1 - n_different / n if is_near else 0

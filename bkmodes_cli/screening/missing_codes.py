@@ -177,16 +177,16 @@ def _spare_named_digits(codes: dict[Draft, list[str]]) -> None:
 
     A word for missing recurs throughout a survey, and a small party's name does not.
     """
-    uses = Counter(code for own in codes.values() for code in own)
-    for draft, own in list(codes.items()):
+    uses = Counter(code for suspects in codes.values() for code in suspects)
+    for draft, suspects in list(codes.items()):
         labelled = draft.column.labelled
-        for label in [code for code in own if len(labelled.get(code, "")) == 1]:
+        for label in [code for code in suspects if len(labelled.get(code, "")) == 1]:
             if uses[label] < MIN_LABEL_USES:
-                own.remove(label)
+                suspects.remove(label)
                 draft.remarks.append(
                     f"unsure: the code of {label} lies apart, as if it were missing"
                 )
-        if not own:
+        if not suspects:
             del codes[draft]
 
 
@@ -238,13 +238,20 @@ def find_codes_for_missing(table: Screening) -> None:
     for draft, others in [*with_siblings(drafts, uses_as_answers)] if codes else ():
         if others:
             del codes[draft]
-    uses = Counter(code for own in codes.values() for code in own)
-    sure = {code for d, own in codes.items() if len(d.places) - len(own) > 1 for code in own}
-    for draft, own in codes.items():
-        if len(draft.places) - len(own) > 1 or ({*own} <= sure and not draft.missing):
-            draft.set_missing(own)
-            lone = [code for code in own if len(code) == 1 and uses[code] == 1]
-            if unsure := lone or [code for code in own if code in draft.column.labelled]:
+    uses = Counter(code for suspects in codes.values() for code in suspects)
+    sure = {
+        code
+        for d, suspects in codes.items()
+        if len(d.places) - len(suspects) > 1
+        for code in suspects
+    }
+    for draft, suspects in codes.items():
+        if len(draft.places) - len(suspects) > 1 or ({*suspects} <= sure and not draft.missing):
+            draft.set_missing(suspects)
+            lone = [code for code in suspects if len(code) == 1 and uses[code] == 1]
+            if unsure := lone or [code for code in suspects if code in draft.column.labelled]:
                 draft.remarks.append(f"unsure: {unsure[-1]} lies apart, so it is taken for missing")
         elif draft.missing:  # so that "not ticked" stays apart from "not asked"
-            draft.remarks.append(f"{own[0]} stays an answer, since it seems to mean not ticked")
+            draft.remarks.append(
+                f"{suspects[0]} stays an answer, since it seems to mean not ticked"
+            )

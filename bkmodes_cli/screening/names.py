@@ -17,9 +17,9 @@ def words_of(name: str) -> str:
 class Program(NamedTuple):
     """The columns that a survey program adds. Patterns match a name without its separators."""
 
-    own: str  # that few others would use
+    distinctive: str  # that few others would use
     common: str  # that are metadata only in this program's export
-    fewest: int = 3  # such names, one of them its own, show that an export is this program's
+    fewest: int = 3  # such names, one of them distinctive, show that an export is this program's
 
 
 ODK, REDCAP = "KoboToolbox or ODK", "REDCap"
@@ -82,8 +82,8 @@ def programs_own(names: Sequence[str], labels: Mapping[str, str]) -> dict[str, s
         _key(names[0]) == "recordid" or any("___" in name for name in names)
     )
     for title, program in PROGRAMS.items():
-        own, common = re.compile(program.own), re.compile(program.common)
-        added = {name for name, key in keys if own.fullmatch(key)}
+        distinctive, common = re.compile(program.distinctive), re.compile(program.common)
+        added = {name for name, key in keys if distinctive.fullmatch(key)}
         if added or (title == REDCAP and has_forms):
             added |= {name for name, key in keys if common.fullmatch(key)}
         if len(added) >= program.fewest:

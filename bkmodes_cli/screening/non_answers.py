@@ -11,6 +11,7 @@ import numpy as np
 from bkmodes_cli.recoding.codebook import DROP, KEEP
 from bkmodes_cli.values.dates import DATE_OR_TIME
 from bkmodes_cli.values.tick_boxes import may_be_unticked
+from bkmodes_cli.values.vocabulary import any_of
 
 from . import names
 from .draft import Draft, Screening
@@ -80,7 +81,7 @@ def drop_times(table: Screening) -> None:
         if draft.is_numeric:
             is_time = draft.numbers.min() > 1e7 and _is_named(draft, names.TIME)
         else:
-            is_time = _mostly(draft, DATE_OR_TIME)
+            is_time = _mostly(draft, any_of(DATE_OR_TIME))
         if is_time:
             draft.decide(DROP, "dates or times")
 

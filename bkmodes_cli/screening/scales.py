@@ -18,7 +18,7 @@ MAX_POINTS = 11  # of a numbered scale
 def _rises_with(draft: Draft, other: Draft) -> bool:
     """Whether the other item's mean moves steadily along this one's points, beyond chance."""
     x, y = (each.by_row(each.numbers, np.nan) for each in (draft, other))
-    x, y = (own[~np.isnan(x + y)].astype(np.int64) for own in (x, y))
+    x, y = (points[~np.isnan(x + y)].astype(np.int64) for points in (x, y))
     n, sum_x, sum_y = len(x), int(x.sum()), int(y.sum())
     spread_x, spread_y = n * int(x @ x) - sum_x**2, n * int(y @ y) - sum_y**2
     if not (spread_x and spread_y):
@@ -103,8 +103,8 @@ def order_numbered_scales(table: Screening) -> None:
             (d, battery[max(0, i - 2) : i] + battery[i + 1 : i + 3]) for i, d in enumerate(battery)
         )
         rises = {draft: any(_rises_with(draft, other) for other in near) for draft, near in pairs}
-        for _, own in itertools.groupby(battery, lambda draft: ITEM.sub("", draft.name)):
-            items = list(own)
+        for _, group in itertools.groupby(battery, lambda draft: ITEM.sub("", draft.name)):
+            items = list(group)
             if len(items) > 2 and 3 * sum(rises[draft] for draft in items) > 2 * len(items):
                 for draft in items:
                     draft.decide(ORDERED, "a numbered scale, which rises with the items beside it")

@@ -155,7 +155,7 @@ class Column:
         """The oldest format whose readers would read new data rightly for it."""
         if self.whole_items:
             return 4
-        if self.spelling.own or self.symbol:
+        if self.spelling.column_na or self.symbol:
             return 3
         if labels := self.spelling.labels:  # of which formats 1 and 2 know only the texts
             has_missing_code = any(text in labels.shown for text in map(trim, self.spelling.na))
@@ -183,8 +183,8 @@ class Column:
             described |= {"edges": self.edges, "bin_codes": self.bin_codes}
         if any(values := EXTRA_VALUES(self)):
             described |= {key: value for key, value in zip(EXTRAS, values, strict=True) if value}
-        if self.spelling.own:
-            described["missing"] = list(self.spelling.own)
+        if self.spelling.column_na:
+            described["missing"] = list(self.spelling.column_na)
         if self.spelling.labels:
             described["value_labels"] = self.spelling.labels.shown
         if self.item:

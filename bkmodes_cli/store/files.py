@@ -188,10 +188,10 @@ def count_missing(store: Store, pool: Pool, comm: Communicator) -> list[int]:
     wanted = [c.categories.index("") if "" in c.categories else 255 for c in store.columns]
     if min(wanted) == 255:
         return [0] * len(wanted)
-    own, codes = store.codes[comm.share(len(store.codes))], np.array(wanted, np.uint8)
-    size = max(4096, n_blocks(len(own), 256))
-    counts = np.zeros((n_blocks(len(own), size), len(wanted)), np.int32)
-    pool.run("matches.count_matches", len(counts), own, size, codes, counts)
+    rows, codes = store.codes[comm.share(len(store.codes))], np.array(wanted, np.uint8)
+    size = max(4096, n_blocks(len(rows), 256))
+    counts = np.zeros((n_blocks(len(rows), size), len(wanted)), np.int32)
+    pool.run("matches.count_matches", len(counts), rows, size, codes, counts)
     return comm.sum(counts.sum(axis=0, dtype=np.int64)).tolist()
 
 

@@ -51,7 +51,7 @@ def select(
     """
     if not (texts := [*map(trim, lists)]):
         return []
-    names = [*names, *(name for own in items.values() for name in own)]
+    names = [*names, *(name for of_set in items.values() for name in of_set)]
     positions = {name: i for i, name in enumerate(names)}
     chosen: list[str] = []
     for text in texts:
@@ -61,7 +61,7 @@ def select(
                 first, last = _span(option, item, positions)
                 found = names[first : last + 1]
             chosen += found
-    return list(dict.fromkeys(own for name in chosen for own in items.get(name, [name])))
+    return list(dict.fromkeys(column for name in chosen for column in items.get(name, [name])))
 
 
 def _options_of(question: str, names: Sequence[str]) -> list[str]:

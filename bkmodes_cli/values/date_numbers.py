@@ -105,4 +105,6 @@ STATA_FORMATS: Formats = {  # the first that fits counts
 
 def date_scale(written: str | None, formats: Formats) -> DateScale | None:
     """Find what a variable's format, such as `%tdDD/NN/CCYY`, says that its numbers count."""
-    return next((own for name, own in formats.items() if re.fullmatch(name, written or "")), None)
+    return next(
+        (scale for name, scale in formats.items() if re.fullmatch(name, written or "")), None
+    )

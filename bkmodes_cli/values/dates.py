@@ -7,9 +7,9 @@ from .vocabulary import WORDS
 
 DAY = r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{2,4}|\d\d?[- ]?[a-z]{3,9}[- ,]*\d{2,4}"
 CLOCK = r"\d\d?:\d\d(:\d\d([.,]\d+)?)?( ?[ap]\.?m\.?)?( ?(z|utc|gmt|[a-z]{3,4})?([+-][\d:]+)?)?"
-DATE_OR_TIME = re.compile(
-    rf"([a-z]{{3,9}}, )?({DAY}|[a-z]{{3,9}}\.? \d\d?,? \d{{4}})([ t,:]+{CLOCK})?|{CLOCK}",
-    re.IGNORECASE,
+DATE_OR_TIME = (
+    rf"([a-z]{{3,9}}, )?({DAY}|[a-z]{{3,9}}\.? \d\d?,? \d{{4}})([ t,:]+{CLOCK})?",
+    CLOCK,
 )
 PARTS_OF_DAY = re.compile(
     r"([0-9]{1,4}|[^\W\d]{3,9})[-/. ]+([0-9]{1,2}|[^\W\d]{3,9})[-/., ]+([0-9]{1,4})"

@@ -46,7 +46,11 @@ def _rejoined(pieces: list[str], whole: tuple[str, ...]) -> Iterator[str]:
     ]
     start = 0
     while start < len(pieces):
-        found = ((item, len(own)) for item, own in wanted if keys[start : start + len(own)] == own)
+        found = (
+            (item, len(item_keys))
+            for item, item_keys in wanted
+            if keys[start : start + len(item_keys)] == item_keys
+        )
         item, n_pieces = next(found, (pieces[start], 1))
         yield item
         start += n_pieces

@@ -69,7 +69,7 @@ def _have_one_topic(texts: list[str]) -> bool:
     prefix = any_of((rf"^{either(WORDS.opposite_prefixes)}",))
     graded = (text for text in texts if _intensity(text) != 0)
     stems = [{prefix.sub("", word) for word in text.split()} for text in graded]
-    are_known = all(any_of(WORDS.qualities).search(" ".join(own)) for own in stems)
+    are_known = all(any_of(WORDS.qualities).search(" ".join(words)) for words in stems)
     return are_known or bool(set.intersection(*stems))
 
 
@@ -79,7 +79,7 @@ def _by_words(texts: list[str]) -> list[float] | None:
         steps = [any_of((step,)) for step in scale]
         ranks = [[i for i, step in enumerate(steps) if step.fullmatch(text)] for text in texts]
         if all(ranks):
-            return [float(own[0]) for own in ranks]
+            return [float(places[0]) for places in ranks]
     intensities = [each for each in map(_intensity, texts) if each is not None]
     return intensities if len(intensities) == len(texts) and _have_one_topic(texts) else None
 

@@ -24,7 +24,7 @@ def _forms_of(code: str) -> tuple[str, ...]:
 class Spelling:
     """Which texts count as the same value. With value labels, a code counts as its label.
 
-    The texts in `na` mean missing in every column, and those in `own` only in this one.
+    The texts in `na` mean missing in every column, and those in `column_na` in this one.
     """
 
     def __init__(
@@ -32,21 +32,27 @@ class Spelling:
         na: tuple[str, ...] = (),
         fold_case: bool = False,
         labels: ValueLabels | None = None,
-        own: tuple[str, ...] = (),
+        column_na: tuple[str, ...] = (),
     ) -> None:
-        self.common, self.fold_case, self.labels, self.own = na, fold_case, labels, own
-        self.na = (*na, *(form for code in own for form in _forms_of(code)))
+        self.common, self.fold_case, self.labels, self.column_na = na, fold_case, labels, column_na
+        self.na = (*na, *(form for code in column_na for form in _forms_of(code)))
         self._missing = {self.key(shown) for text in self.na for shown in self.meant_by(text)}
         self._found: set[str] = set()  # those of `_missing` that some cell has had
 
     def with_labels(self, shown: Mapping[str, str]) -> "Spelling":
         return (
-            Spelling(self.common, self.fold_case, ValueLabels(shown), self.own) if shown else self
+            Spelling(self.common, self.fold_case, ValueLabels(shown), self.column_na)
+            if shown
+            else self
         )
 
     def with_missing(self, texts: Sequence[str]) -> "Spelling":
-        own = tuple(dict.fromkeys([*self.own, *texts]))
-        return self if own == self.own else Spelling(self.common, self.fold_case, self.labels, own)
+        column_na = tuple(dict.fromkeys([*self.column_na, *texts]))
+        return (
+            self
+            if column_na == self.column_na
+            else Spelling(self.common, self.fold_case, self.labels, column_na)
+        )
 
     def meant_by(self, text: str) -> list[str]:
         return self.labels.all_meant_by(trim(text)) if self.labels else [trim(text)]
@@ -60,7 +66,7 @@ class Spelling:
             )
 
         common = [text for text in self.common if is_found([text])]
-        return common + [code for code in self.own if is_found(_forms_of(code))]
+        return common + [code for code in self.column_na if is_found(_forms_of(code))]
 
     def key(self, value: str) -> str:
         return value.casefold() if self.fold_case else value

@@ -110,16 +110,16 @@ def _encodings(kind: str, reading: ReadContext) -> tuple[str | None, str | None]
 def _with_declarations(part: Part, answer: Document) -> Part:
     """Add what the file declares. The CSV file has codes, which are shown by their labels."""
     translations = {}
-    for name, own in zip(part.names, map(dict, answer.get("columns", ())), strict=False):
-        if question := own.pop("question", None):
+    for name, declared in zip(part.names, map(dict, answer.get("columns", ())), strict=False):
+        if question := declared.pop("question", None):
             part.questions[name] = question
-        if missing := own.pop("missing", None):
+        if missing := declared.pop("missing", None):
             part.form.setdefault("declared_missing", {})[name] = missing
-        if own.get("dates"):
-            own["dates"] = DateScale(*own["dates"])
-        if any(own.values()):
-            part.declared[name] = Declared(**own)
-        if labels := own.get("value_labels"):
+        if declared.get("dates"):
+            declared["dates"] = DateScale(*declared["dates"])
+        if any(declared.values()):
+            part.declared[name] = Declared(**declared)
+        if labels := declared.get("value_labels"):
             translations[name] = lambda code, labels=labels: labels.get(trim(code), code)
     return Translated(part, translations) if translations else part
 

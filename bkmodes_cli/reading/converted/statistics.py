@@ -35,7 +35,7 @@ DATE_FORMATS = {
     formats.SAS: SAS_FORMATS,
     formats.SAS_TRANSPORT: SAS_FORMATS,
 }
-# Of one reading. Each must pass over the rows before its own, so a large file gets larger ones.
+# The size of a batch. Each must pass over all rows before it, so a large file gets larger batches.
 FEWEST_CELLS, BYTES_EACH_CELL = 1 << 21, 32
 MOST_UNCOUNTED = 512  # columns at a time if the rows are not counted: each then takes 800 kB
 LEVELS = ("nominal", "ordinal", "scale")
@@ -122,9 +122,13 @@ class _File:
         catalog = pyreadstat.read_sas7bcat(
             self._request.catalog or "", output_format="dict", **self._as_bytes
         )[1]
-        known = {_format_name(name): own for name, own in catalog.value_labels.items()}
+        known = {
+            _format_name(name): value_labels for name, value_labels in catalog.value_labels.items()
+        }
         used = self.meta.variable_to_label
-        return {name: known.get(_format_name(own), {}) for name, own in used.items()}
+        return {
+            name: known.get(_format_name(format_name), {}) for name, format_name in used.items()
+        }
 
     def texts(self, names: list[str], start: int, n_rows: int) -> list[list[str]]:
         """Read some rows of some columns. Declared missing values come as None or NaN."""
@@ -159,11 +163,11 @@ class _File:
         missing = self._missing_ranges()
         for name, variable in self._variables.items():
             label, level = meta.column_names_to_labels[name], meta.variable_measure.get(name)
-            own = variable.declared()
-            own["question"] = self.decode(label) if label and label != name else None
-            own["level"] = level if level in LEVELS else None
-            own["missing"] = variable.missing_codes(missing.get(name, []))
-            columns.append(own | {"is_weight": name == weight})
+            declared = variable.declared()
+            declared["question"] = self.decode(label) if label and label != name else None
+            declared["level"] = level if level in LEVELS else None
+            declared["missing"] = variable.missing_codes(missing.get(name, []))
+            columns.append(declared | {"is_weight": name == weight})
         return columns
 
 
@@ -181,7 +185,10 @@ def _codes_only(labels: dict[Any, str], kind: str) -> dict[Any, str]:
 
 
 def _as_lists(columns: dict[str, Any]) -> dict[str, list[Any]]:
-    return {name: own if isinstance(own, list) else own.tolist() for name, own in columns.items()}
+    return {
+        name: values if isinstance(values, list) else values.tolist()
+        for name, values in columns.items()
+    }
 
 
 def _write_rows(file: _File, n_bytes: int, write: Write) -> None:

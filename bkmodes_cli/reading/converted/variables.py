@@ -77,7 +77,7 @@ class Variable:
     def missing_codes(self, ranges: list[dict[str, Any]]) -> list[Any]:
         """List what SPSS declares missing: ranges of numbers, and strings or labels as texts."""
         found: list[Any] = []
-        for low, high in ((own["lo"], own["hi"]) for own in ranges if not self._dates):
+        for low, high in ((span["lo"], span["hi"]) for span in ranges if not self._dates):
             if isinstance(low, str):
                 found.append(trim(self._decode(low)))
             elif low <= high:

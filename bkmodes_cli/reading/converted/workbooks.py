@@ -161,4 +161,7 @@ def convert(request: Request, write: Write) -> Document:
     if others:
         read = f"{request.source}: sheet {sheet.name!r} is read."
         warnings.append(Message(read, f" For {', '.join(map(repr, others[:8]))}, add ", SHEET, "."))
-    return {"form": {"sheet": sheet.name}, "warnings": [Message(own).parts for own in warnings]}
+    return {
+        "form": {"sheet": sheet.name},
+        "warnings": [Message(warning).parts for warning in warnings],
+    }

@@ -114,8 +114,8 @@ class DelimitedPart(Part):
         return describe_form(self.form)
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = prefetched(chunks(self._stream, self._reading.pool.threads, len(also)))
-        yield from self._body.blocks(own, columns, also)
+        pieces = prefetched(chunks(self._stream, self._reading.pool.threads, len(also)))
+        yield from self._body.blocks(pieces, columns, also)
         warn_of(self.source, self.form, self._body.findings, self._reading)
 
     def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
@@ -179,9 +179,9 @@ class TextRange(Part):
         self._stream = file_stream(file, Path(whole.source), start, max(start, stop), threads)
 
     def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
-        own = prefetched(chunks(self._stream, self.body.reading.pool.threads, len(also)))
-        own = (chunk._replace(is_last=chunk.is_last and self._ends_file) for chunk in own)
-        yield from self.body.blocks(own, columns, also)
+        pieces = prefetched(chunks(self._stream, self.body.reading.pool.threads, len(also)))
+        pieces = (chunk._replace(is_last=chunk.is_last and self._ends_file) for chunk in pieces)
+        yield from self.body.blocks(pieces, columns, also)
         if self.body.unfinished:
             raise BadCut
 

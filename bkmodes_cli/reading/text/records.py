@@ -92,9 +92,9 @@ def _loses_header(text: str, start: int, delimiter: str, rival: str) -> bool:
     first = next((n for n, record in enumerate(records) if len(record.cells) > 1), 0)
     if not first or is_comment(records[first - 1]):
         return False
-    own = sample_records(text, records[first - 1].start, rival)
-    width, share = usual_width(own)
-    return width > 1 and share >= 0.8 and all(len(record.cells) == width for record in own[:2])
+    by_rival = sample_records(text, records[first - 1].start, rival)
+    width, share = usual_width(by_rival)
+    return width > 1 and share >= 0.8 and all(len(record.cells) == width for record in by_rival[:2])
 
 
 def delimiter_for(known: KnownForm, text: str, start: int) -> str | None:

@@ -84,7 +84,7 @@ class Verdict(NamedTuple):
     is_subheading: bool = False
     is_doubtful: bool = False
     has_values: bool = False
-    is_surveys: bool = False  # it is none of the names that a line of titles could stand over
+    is_surveys: bool = False  # it lists options under questions, as only a survey's header does
     is_plain: bool = False  # so much speaks for it that the user need not be asked
 
 
@@ -120,8 +120,8 @@ def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
 
 
 def is_known(record: Row, earlier: Sequence[Row]) -> bool:
-    own = set(record) - {""}
-    return any(len(own & {*each}) > 0.8 * len((own | {*each}) - {""}) for each in earlier)
+    texts = set(record) - {""}
+    return any(len(texts & {*each}) > 0.8 * len((texts | {*each}) - {""}) for each in earlier)
 
 
 def _has_import_ids(record: Row) -> bool:
