@@ -28,6 +28,7 @@ from bkmodes_cli.store.files import count_missing, objection
 from bkmodes_cli.system.staging import directory_beside, staged_directory
 
 from .data import Session, is_one_store, recode_on_all_ranks, stem, store_for
+from .growing import centers_to_keep, check_growth, require_larger_k, with_old_bins
 from .job import Destination, Job
 from .tables import column_options, make_table
 
@@ -47,7 +48,9 @@ class Source:
     ) -> Table:
         reading, resources = session.reading, session.resources
         with session.stopwatch.timing("recode"):
-            store, left = store_for(self.paths, self.columns, reading, resources.comm, shared)
+            store, left = store_for(
+                self.paths, with_old_bins(self.columns, start), reading, resources.comm, shared
+            )
             return make_table(store, left, resources, reading, start and (lambda _: start))
 
 
@@ -65,7 +68,12 @@ class FitCall:
     checkpoint_every: float
 
     def __post_init__(self) -> None:
-        if not self.k_is_given and not self.centers:
+        has_radius = self.options.radius is not None
+        if has_radius and self.k_is_given:
+            raise InputError(
+                "-k and --radius are two ways to set the number of clusters. Give one."
+            )
+        if not (self.k_is_given or has_radius or self.centers):
             raise InputError("The number of clusters is missing. Give it with -k, as in -k 20.")
         check_run_format(self.labels_format, bool(self.source.columns.keep))
         self._classes = self._saved_classes()
@@ -77,7 +85,7 @@ class FitCall:
     def _saved_classes(self) -> WrittenCenters | None:
         """Read the line of a run's table of K that is asked for. It implies latent classes."""
         options = self.options
-        if not (
+        if options.grow or not (
             self.centers and self.k_is_given and (found := read_classes(self.centers, options.k))
         ):
             return None
@@ -87,16 +95,21 @@ class FitCall:
 
     def _default_output(self, options: FitOptions) -> Path:
         method = FAMILIES[options.model].method_name(options)
-        return Path(f"{stem(self.source.paths[0])}-k{options.k_name}-{method}")
+        return Path(f"{stem(self.source.paths[0])}-{options.k_name}-{method}")
 
     def run(self, session: Session) -> tuple[Document, Path]:
         """Fit and publish the run. Returns its result, and where it is."""
         reading, options, written = session.reading, self.options, None
-        if self.centers:
+        if self.centers and options.grow:
+            written = centers_to_keep(self.centers, reading.scratch)
+            require_larger_k(written, options)
+        elif self.centers:
             k = options.k if self.k_is_given else None
             written = self._classes or read_centers(self.centers, k, reading.scratch)
-            require_same_view(session.resources.comm, self.centers, digest(written[1:]))
             options = replace(options, k=len(written.rows))
+        if self.centers and written:
+            content = digest([written.names, written.rows, written.classes])
+            require_same_view(session.resources.comm, self.centers, content)
         output = self.output or self._default_output(options)
         destination = Destination(output, self.force, self.resume, self.checkpoint_every)
         destination.check(session.resources.comm)
@@ -109,6 +122,8 @@ class FitCall:
                     managed_by_root(comm, lambda: directory_beside(output))
                 )
             table = self.source.table(session, shared, written)
+            if written and options.grow:
+                check_growth(written, table, options)
             tools = (reading.progress, session.stopwatch, reading.warnings)
             result, was_finished = Job(table, options, *tools, self.labels_format).run(destination)
         if was_finished:

@@ -93,15 +93,16 @@ class Job:
     def fit(self, journal: Journal | None = None) -> Fit:
         table = self.table
         check_run_format(self.labels_format, bool(table.schema.kept_columns))
-        context = FitContext(self.progress, self.stopwatch, journal or Journal(), self.cache)
+        context = FitContext(
+            self.progress, self.stopwatch, journal or Journal(), self.cache, self.warnings
+        )
         fit = model_class(self.options.model).fit(table, self.options, context)
         columns = dict(zip(table.places, table.columns, strict=True))
         names = unbinned_measurements(table.store.codes, columns, table.categorical)
         if names and not FAMILIES[self.options.model].bins_measurements:
             fit.warnings.append(measurements_as_categories(names))
         for warning in fit.warnings:
-            self.warnings.append(warning)
-            self.progress.warn(warning)
+            context.warn(warning)
         return fit
 
     def write(self, fit: Fit, directory: Path) -> Document:

@@ -14,7 +14,7 @@ from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.runs.centers import CENTERS, write_centers
-from bkmodes_cli.runs.files import CLUSTERS, PROFILE, cluster_table, write_clusters
+from bkmodes_cli.runs.files import CLUSTERS, PROFILE, REPRESENTATIVES, cluster_table, write_clusters
 from bkmodes_cli.runs.groups import (
     CROSSTABS,
     GROUPS,
@@ -35,6 +35,7 @@ from bkmodes_cli.runs.separation import MAP_ROWS, describe_separation, separatio
 from bkmodes_cli.scoring.rows_digest import fitted_rows
 from bkmodes_cli.store.files import SKIPPED
 
+from .representatives import write_representatives
 from .row_labels import label_blocks, write_labels
 from .tallies import LabelledRows
 
@@ -102,6 +103,8 @@ def write_files(directory: Path, table: Table, fit: Fit, labels_format: str) -> 
         write_labels(directory, table, fit, labels_format)
     profile = _profile(table, fit, taus)
     fit.fields |= _write_groups(directory, table, fit, taus)
+    if fit.has_representatives:
+        write_representatives(directory / REPRESENTATIVES, table, fit)
     if profile is None:
         return
     documents.write_document(directory / PROFILE, profile)

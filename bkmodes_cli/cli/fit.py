@@ -48,6 +48,12 @@ class RunFlags:
     centers: Annotated[
         Path | None, fitting("--centers", "Start from these: a centers.csv, or a run.", "FILE")
     ] = None
+    radius: Annotated[
+        float | None, fitting("--radius", "In place of -k: keep every row so near its center.", "R")
+    ] = None
+    grow: Annotated[bool, fitting("--grow", "Keep the --centers as they are, and add more.")] = (
+        False
+    )
     seed: Seed = 0
     column_weight: ColumnWeight = None
     resume: Annotated[
@@ -79,7 +85,11 @@ def _fit(
         raise InputError("--centers and --init are two ways to start. Give only one.")
     call = FitCall(
         Source(data, columns),
-        search.options("1" if flags.k is None else flags.k, flags.method, flags.seed),
+        replace(
+            search.options("1" if flags.k is None else flags.k, flags.method, flags.seed),
+            radius=flags.radius,
+            grow=flags.grow or None,
+        ),
         init_options=flags.init_option or (),
         centers=flags.centers,
         k_is_given=flags.k is not None,
@@ -139,7 +149,9 @@ def segment(
     """
     from bkmodes_cli.reports.run_report import segment_report
 
-    flags = replace(flags, k=flags.k or (None if flags.centers else AUTO))
+    flags = replace(
+        flags, k=flags.k or (None if flags.centers or flags.radius is not None else AUTO)
+    )
     given = columns.options(flags.column_weight)
     column_options = replace(
         given, codebook=given.codebook or AUTO, usual_weight_kind=PRESUMED_SURVEY

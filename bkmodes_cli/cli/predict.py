@@ -49,6 +49,14 @@ def predict(
     except BrokenPipeError:  # the reader has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return
-    if not call.is_piped:
+    beyond = []
+    if "radius" in result:
+        beyond = [
+            f"{result['n_beyond_radius']:,} row(s) lie beyond the radius of {result['radius']}"
+        ]
+    if call.is_piped:
+        for line in beyond:
+            session.console.say(line)
+    else:
         summary = f"Wrote {result['n_rows']:,} labels to {output}; mean distance {result['sd']:.4f}"
-        session.console.result(result, lambda: [summary])
+        session.console.result(result, lambda: [summary, *beyond])

@@ -1,12 +1,22 @@
 """`BKModes`."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
-from bkmodes_cli.models.options import DEFAULT_MAX_ITER
+from bkmodes_cli.batch.growing import check_growth, require_larger_k, with_old_bins
+from bkmodes_cli.documents import Document
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.table import Schema, Table
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.runs.centers import WrittenCenters
 
 from .base import Estimator
+from .centers import centers_of, given_centers
+from .columns import ColumnNamer
+from .fitted import Fitted
 
 
 class BKModes(Estimator):
@@ -19,7 +29,12 @@ class BKModes(Estimator):
     ----------
     n_clusters : int
     init : str or table
-        "bisect", "cao", "huang", "kmodes++", "random" or another start; or the first centers.
+        "bisect", "bisect++", "cao", "kmodes++", "random" or another start. Or the first centers,
+        as a table or as a fitted `BKModes`.
+    radius : float or None
+        If set, it decides the number of clusters: every row ends this near to its center.
+    grow : bool
+        Whether the centers of `init` stay as they are, with new ones after them.
     n_init : int
         The best of so many starts is kept.
     max_iter : int
@@ -85,11 +100,16 @@ class BKModes(Estimator):
     __module__ = "bkmodes_cli"  # what a pickle names, wherever this file moves
     _MODEL = "kmodes"
 
+    radius: float | None
+    grow: bool
+
     def __init__(
         self,
         n_clusters: int = 8,
         *,
         init: Any = "bisect",
+        radius: float | None = None,
+        grow: bool = False,
         n_init: int = 1,
         max_iter: int = DEFAULT_MAX_ITER,
         refine: int = 0,
@@ -115,6 +135,35 @@ class BKModes(Estimator):
         item: Any = None,
     ) -> None:
         self._take_parameters(locals())
+
+    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
+        options = replace(options, radius=self.radius, grow=bool(self.grow) or None)
+        return options if self.radius is not None else super()._own_options(options, progress)
+
+    def _earlier_fit(self) -> WrittenCenters | None:
+        """Return the centers of `init`, if that is a fitted estimator."""
+        if not isinstance(self.init, Fitted):
+            return None
+        return centers_of(self.init._fitted().model, are_kept=bool(self.grow))
+
+    def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
+        return with_old_bins(super()._columns(namer, parameters), self._earlier_fit())
+
+    def _start(self, schema: Schema) -> WrittenCenters:
+        k = None if self.grow else self.n_clusters
+        return given_centers(self._earlier_fit() or self.init, schema, k)
+
+    def _adapted(self, options: FitOptions, table: Table, cache: dict[Any, Any]) -> FitOptions:
+        if options.grow:
+            require_larger_k(old := self._start(table.schema), options)
+            check_growth(old, table, options)
+        return options
+
+    def _parameters_of(self, result: Document) -> dict[str, Any]:
+        parameters = super()._parameters_of(result) | {"radius": result.get("radius")}
+        if n_old := result.get("grown_from"):
+            parameters |= {"grow": True, "init": self.cluster_centers_[:n_old]}
+        return parameters
 
     @property
     def cluster_centroids_(self) -> NDArray[Any]:

@@ -61,11 +61,18 @@ def center_values(model: Model, table: InMemory | None = None, codes: Codes | No
     return values
 
 
-def given_centers(init: Any, schema: Schema, k: int) -> WrittenCenters:
-    """Read `init` as centers. A frame's columns are matched by name, if any name fits."""
+def centers_of(model: Model, are_kept: bool) -> WrittenCenters:
+    """Give a fitted model's centers as text. If they are to be kept, they come with the model."""
+    rows = center_values(model).astype(str).tolist()
+    return WrittenCenters("init", model.schema.names, rows, model=model if are_kept else None)
+
+
+def given_centers(init: Any, schema: Schema, k: int | None) -> WrittenCenters:
+    """Read `init` as k centers, or as any number. Columns are matched by name, if any name fits."""
     if isinstance(init, WrittenCenters):
-        if len(init.rows) != k:
-            raise InputError(f"init has {len(init.rows)} classes, but n_clusters is {k}.")
+        if k not in (None, len(init.rows)):
+            kind = "classes" if init.classes else "centers"
+            raise InputError(f"init has {len(init.rows)} {kind}, but n_clusters is {k}.")
         return init
     try:
         centers, names = InMemory(init), schema.source_columns
@@ -79,6 +86,6 @@ def given_centers(init: Any, schema: Schema, k: int) -> WrittenCenters:
         names = own_names
     elif centers.shape[1] == len(schema.columns):
         names = schema.names
-    if centers.shape != (k, len(names)):
-        raise InputError(f"init has the shape {centers.shape}, and needs {(k, len(names))}.")
+    if centers.shape != (needed := (k or centers.shape[0], len(names))):
+        raise InputError(f"init has the shape {centers.shape}, and needs {needed}.")
     return WrittenCenters("init", names, centers.texts())

@@ -15,9 +15,9 @@ from bkmodes_cli.progress import Progress
 CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
 LISTS = ("by", "categorical", "covariates", "drop", "keep", "na", "numeric", "ordinal", "split")
 SAME_NAMES = (
-    *LISTS, "baskets-by", "blrt", "codebook", "criterion", "fold-case", "force", "gamma",
+    *LISTS, "baskets-by", "blrt", "codebook", "criterion", "fold-case", "force", "gamma", "grow",
     "high-cardinality", "init", "item", "max-items", "max-iter", "missing", "n-init", "prior",
-    "refine", "resample-by", "resamples", "scale", "tolerance", "weight-kind",
+    "radius", "refine", "resample-by", "resamples", "scale", "tolerance", "weight-kind",
 )  # fmt: skip
 PARAMETERS = {name: name.replace("-", "_") for name in SAME_NAMES} | {
     "bin": "bins",

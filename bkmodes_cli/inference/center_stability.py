@@ -8,6 +8,7 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT64S, CodedRows, Floats, Int32s, distinct, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Fit, FitContext, Model, Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.registry import checked
@@ -27,11 +28,18 @@ WEIGHT_STEPS = 1000  # in one row
 def _options_of(result: Document) -> FitOptions:
     """Return the run's options. Given centers and the clock are no way to start afresh."""
     request = result["request"]
+    if "radius" in request:
+        raise InputError(
+            *("A run with ", Option("radius"), " covers its rows, and claims no groups that half "),
+            *("of them could confirm. Check a fit with ", Option("k"), " in its place."),
+        )
     names = ("init", "init_options", "max_iter", "missing", "gamma", "scale", "tolerance")
     asked = {name: request[name] for name in names if name in request}
     done = {name: result[name] for name in ("k", "model", "n_init", "refine")}
     options = FitOptions(**asked, **done)
-    return checked(replace(options, init="bisect")) if options.init == GIVEN_CENTERS else options
+    if options.init != GIVEN_CENTERS:
+        return options
+    return checked(replace(options, init="bisect++" if request.get("grow") else "bisect"))
 
 
 def _table(model: Model, rows: CodedRows, weights: Floats, resources: Resources) -> Table:

@@ -23,6 +23,8 @@ GROUPS = {
     "text_views": ("reading.text_views",),
     "column_counts": ("rows.matches",),
     "measures": ("distances.measures", "rows.choice"),
+    "seeds": ("bisection.seeding", "bisection.sampling"),
+    "cover": ("distances.cover",),
     "swaps": ("distances.swaps",),
     "scores": ("output.silhouette",),
     "latent_class": (

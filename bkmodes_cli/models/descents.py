@@ -74,9 +74,11 @@ def descent_fields(starts: StartsDone[Descent[Any]], reported: Callable[[Any], A
     }
 
 
-def unconverged(title: str, converged: bool, fit: Fit, options: FitOptions) -> Iterator[str]:
-    """Yield a warning if the descent was cut short, or has left clusters empty."""
-    n_used = int(np.count_nonzero(fit.sizes))
+def unconverged(
+    title: str, converged: bool, fit: Fit, options: FitOptions, n_fixed: int = 0
+) -> Iterator[str]:
+    """Yield a warning if the descent was cut short, or has left empty a cluster that can move."""
+    n_used = n_fixed + int(np.count_nonzero(fit.sizes[n_fixed:]))
     if not converged:
         yield not_converged(title, options)
     elif n_used < len(fit.sizes):

@@ -37,6 +37,11 @@ class Explanation:
         ending = "converged" if self.result["converged"] else "NOT converged"
         return f"{ending} after {self.result['iterations']} iteration(s)"
 
+    @property
+    def can_refine(self) -> bool:
+        """Whether the same call could be given --refine."""
+        return True
+
     def summary(self) -> Iterator[str]:
         """Yield the lines that `fit` prints."""
         result, cost = self.result, self.result["cost"]
@@ -45,7 +50,7 @@ class Explanation:
         if rounds := result["refine_rounds"]:
             gain = 1 - cost / rounds[0]["cost_before"] if rounds[0]["cost_before"] else 0
             yield f"Refinement took {gain:.2%} off the cost; --refine {len(rounds)} repeats it"
-        elif cost:
+        elif cost and self.can_refine:
             yield "Add --refine 1 to search for a lower SD"
         if len(costs := result["start_costs"]) > 1:
             yield f"Best of {len(costs)} starts, with costs {'; '.join(map(figure, costs))}"

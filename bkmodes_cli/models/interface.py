@@ -124,6 +124,12 @@ class FitContext:
     stopwatch: Stopwatch = field(default_factory=Stopwatch)
     journal: Journal = field(default_factory=Journal)
     cache: dict[Any, Any] = field(default_factory=dict)  # for the next fit of the same table
+    warnings: list[str] = field(default_factory=list)  # for result.json
+
+    def warn(self, warning: str) -> None:
+        """Give a warning now. One that can wait for the end goes into `Fit.warnings`."""
+        self.warnings.append(warning)
+        self.progress.warn(warning)
 
 
 @dataclass
@@ -145,6 +151,7 @@ class Fit:
     profile: Document = field(default_factory=dict)  # its own fields of profile.json
     # If the model shares each row among the clusters: `counts.tables` by those shares, in any unit.
     expected_counts: Floats | None = None
+    has_representatives: bool = False  # whether the run lists each cluster's nearest row
 
 
 @dataclass(frozen=True)
@@ -202,6 +209,11 @@ class Model(ABC):
     def farthest_sensible(self) -> float:
         """The distance from its nearest center beyond which a row must hold an extreme number."""
         return np.inf
+
+    @property
+    def promised_radius(self) -> float | None:
+        """The distance from its center within which every fitted row lies, if one was asked for."""
+        return None
 
     @property
     def center_rows(self) -> CodedRows:

@@ -35,13 +35,17 @@ class FitOptions:
     gamma: float | None = None
     scale: str | None = None
     criterion: str | None = None  # by which K is chosen
+    radius: float | None = None  # if set, it decides K, and `k` is 1
+    grow: bool | None = None  # whether the given centers stay, and others are added
 
     @property
     def k_name(self) -> str:
-        """K as it stands in the name of a run."""
+        """K, or what decides it, as it stands in the name of a run."""
+        if self.radius is not None:
+            return f"radius{self.radius}"
         if self.least_k:
-            return "auto" if self.k_is_auto else f"{self.least_k}-{self.k}"
-        return str(self.k)
+            return "kauto" if self.k_is_auto else f"k{self.least_k}-{self.k}"
+        return f"k{self.k}"
 
     def described(self) -> dict[str, Any]:
         """Give the fields for a run's `request`: `model` and the later ones only if set."""

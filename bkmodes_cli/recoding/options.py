@@ -40,6 +40,7 @@ class ColumnOptions:
     weight_kind: str | None = None
     # What the command and the model add:
     usual_weight_kind: str = COUNT
+    cut_points: tuple[tuple[str, tuple[float, ...]], ...] = ()  # by column, of a fit that grows
     takes_order: bool = True  # else an ordered column is a plain one
     takes_numbers: bool = True  # else a codebook's numbers are cut into bins
     auto_is_default: bool = False  # then it leaves alone what a codebook has decided

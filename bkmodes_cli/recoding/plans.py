@@ -275,6 +275,9 @@ def plan_columns(part: Part, options: ColumnOptions) -> Plans:
         if plans[name].role != CATEGORY or plans[name].is_categorical:
             raise _taken("bin", name)
         plans.amend(name, n_bins=n_bins, if_measured=None)
+    for name, cut_points in options.cut_points:
+        if name in plans.by_name and plans[name].role in (CATEGORY, ORDERED):
+            plans.amend(name, n_bins=len(cut_points) + 1, cut_points=cut_points, if_measured=None)
     _plan_sets(part, plans, split)
     for name, levels in orders.items():
         if name not in plans.by_name or plans[name].role != CATEGORY:

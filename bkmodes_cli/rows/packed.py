@@ -1,7 +1,9 @@
 """`Rows`: a table of codes, ready to be clustered."""
 
+import math
 from collections.abc import Iterable, Sequence
-from typing import NamedTuple
+from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -28,6 +30,7 @@ from .masks import Masks, cells_of
 
 BLOCK_ROWS = 1 << 18  # of temporary arrays, which must not grow with the table
 TASK_CELLS = 1 << 12
+Places = TypeVar("Places", slice, Int64s)
 
 
 def too_few_rows(k: int, n: int) -> InputError:
@@ -35,8 +38,8 @@ def too_few_rows(k: int, n: int) -> InputError:
     return InputError(cause, "Choose ", Option("k", n), " or less.")
 
 
-class Summary(NamedTuple):
-    """Of some count tables."""
+class Modes(NamedTuple):
+    """The modes of some count tables, with the tables' sizes, and their costs around those."""
 
     modes: Codes
     sizes: Int64s
@@ -100,6 +103,16 @@ class Rows:
             self.summarise(self.counts()[None]).modes if len(self.masked_cells) else None
         )
 
+    @cached_property
+    def weight_divisor(self) -> int:
+        """The greatest common divisor of all ranks' weights. Every rank must ask for it."""
+        divisor = 0
+        for start in range(0, len(self.weights), BLOCK_ROWS):
+            if divisor != 1:
+                block = self.weights[start : start + BLOCK_ROWS]
+                divisor = int(np.gcd.reduce(block, initial=divisor))
+        return math.gcd(*self.comm.gather(np.array([divisor], np.int64)).tolist()) or 1
+
     def like(self, codes: Codes, weights: Int64s = NO_INT64S, *, shared: bool = False) -> "Rows":
         """Other rows with these columns: this rank's own copy, or its share if `shared`."""
         resources = self.resources if shared else self.resources.alone()
@@ -126,14 +139,24 @@ class Rows:
             codes[block] = self.completed(np.take(self.codes[block], self.sources, axis=1))
         return Rows(codes, self.n_categories, self.resources, self.weights)
 
-    def repeated(self, column_weights: Int64s) -> "Rows":
-        """The same rows, merged alike, with each column that many times."""
+    def _n_categories_of_codes(self) -> Int64s:
         n_categories = np.ones(self.codes.shape[1], np.int64)
         n_categories[self.sources] = self.n_categories
-        sources = np.repeat(self.sources, column_weights)
-        return Rows(self.codes, n_categories, self.resources, self.weights, sources)
+        return n_categories
 
-    def input_places(self, block: slice) -> slice | Int64s:
+    def repeated(self, column_weights: Int64s) -> "Rows":
+        """The same rows, merged alike, with each column that many times."""
+        sources = np.repeat(self.sources, column_weights)
+        return Rows(
+            self.codes, self._n_categories_of_codes(), self.resources, self.weights, sources
+        )
+
+    def reweighted(self, weights: Int64s) -> "Rows":
+        """The same rows with other weights."""
+        n_categories = self._n_categories_of_codes()
+        return Rows(self.codes, n_categories, self.resources, weights, self.sources, self.masks)
+
+    def input_places(self, block: Places) -> Places | Int64s:
         """Where some of the packed rows first are in the input."""
         return block if self._firsts is None else self._firsts[block]
 
@@ -173,7 +196,7 @@ class Rows:
         layout.count_labelled(self.packed, NO_INT32S, tables, self.pool)
         return self.comm.sum(tables.sum(axis=0))
 
-    def summarise(self, tables: Int64s, guesses: Codes | None = None) -> Summary:
+    def summarise(self, tables: Int64s, guesses: Codes | None = None) -> Modes:
         """Rule 4: a mode takes each column's most frequent code; on a tie, the lowest.
 
         A masked code is never taken, and costs nothing. `guesses` of the modes only save time.
@@ -183,7 +206,7 @@ class Rows:
         sums = np.empty((len(tables), 2), np.int64)
         arguments = (tables, self.table_layout, size, guesses is not None, modes, sums)
         self.pool.run("modes.find_modes", n_blocks(len(tables), size), *arguments)
-        return Summary(modes, sums[:, 0], sums[:, 1])
+        return Modes(modes, sums[:, 0], sums[:, 1])
 
     def costs(self, tables: Int64s, centers: Codes) -> Int64s:
         """Each table's distances to its center, with masked cells as matches."""

@@ -17,7 +17,7 @@ from bkmodes_cli.kernels.records import (
 from bkmodes_cli.native.pool import Pinned
 from bkmodes_cli.system.workspace import aligned_zeros
 
-from .packed import Rows, Summary
+from .packed import Modes, Rows
 
 PIECE_CELLS = 1 << 17  # the least that is worth a task
 FEWEST_SWAPS = 128
@@ -52,10 +52,10 @@ class Segments:
     def __init__(self, rows: Rows, n_slots: int, wave_size: int) -> None:
         zeros, n_rows = rows.resources.workspace.zeros, rows.packed.n_rows
         self.rows, self.buffers = rows, Pinned(_working_copy(rows))
-        self._clusters, self._n_used = _empty_slots(rows, n_slots), 1
-        self._clusters.tables[0] = rows.counts()
-        self.whole = rows.summarise(self._clusters.tables[:1])
-        self._clusters.modes[0], self._clusters.spans[0, 1] = self.whole.modes, n_rows
+        self.clusters, self._n_used = _empty_slots(rows, n_slots), 1
+        self.clusters.tables[0] = rows.counts()
+        self.whole = rows.summarise(self.clusters.tables[:1])
+        self.clusters.modes[0], self.clusters.spans[0, 1] = self.whole.modes, n_rows
         # So many that even one cluster keeps all threads busy, if it is worth sharing.
         self._n_shares = 2 * rows.pool.threads
         n_pieces = wave_size + max(self._n_shares, n_rows // PIECE_ROWS)
@@ -78,7 +78,7 @@ class Segments:
 
     def _bind(self) -> None:
         rows, buffers, pieces, by_piece = self.rows, self.buffers, self._pieces, self._by_piece
-        bind, clusters, splits = rows.pool.bind, Pinned(self._clusters), Pinned(self.splits)
+        bind, clusters, splits = rows.pool.bind, Pinned(self.clusters), Pinned(self.splits)
         shares = (self._n_shares, PIECE_CELLS // rows.n_columns)
         tables = (clusters, splits, rows.table_layout, rows.task_tables)
         self.begin_wave = bind("planning.begin_wave", clusters, pieces, splits, *shares)
@@ -97,14 +97,25 @@ class Segments:
     @property
     def tables(self) -> Int64s:
         """Each slot's count table."""
-        return self._clusters.tables
+        return self.clusters.tables
+
+    def radii(self, slots: list[int]) -> list[int]:
+        """How far each cluster's farthest row is from its mode.
+
+        Before the first wave nothing has been measured, and the answer is the number of columns.
+        """
+        buffers = self.buffers.record
+        distances = (buffers.narrow if len(buffers.narrow) else buffers.wide)[0]
+        spans = self.clusters.spans[slots].tolist()
+        own = np.array([[distances[start:stop].max(initial=0) for start, stop in spans]], np.int64)
+        return self.rows.comm.gather(own).max(axis=0).tolist()
 
     def new_slots(self, n: int) -> range:
         """Take n empty slots."""
         first, self._n_used = self._n_used, self._n_used + n
         if self._n_used > len(self.tables):
-            before, self._clusters = self._clusters, _empty_slots(self.rows, 3 * self._n_used // 2)
-            for new, old in zip(self._clusters, before, strict=True):
+            before, self.clusters = self.clusters, _empty_slots(self.rows, 3 * self._n_used // 2)
+            for new, old in zip(self.clusters, before, strict=True):
                 new[:first] = old[:first]
             self._bind()
         return range(first, self._n_used)
@@ -174,7 +185,7 @@ class Wave:
         """Make each C1 and C2 the mode of its side."""
         self._segments.find_side_modes.run(self._n_table_tasks)
 
-    def separate(self) -> Summary:
+    def separate(self) -> Modes:
         """Make each side a cluster, with its rows together. Returns each one's D1, then its D2."""
         pool, segments, n_sides = self._rows.pool, self._segments, 2 * len(self.modes)
         segments.plan_swaps.run(1)
@@ -184,4 +195,4 @@ class Wave:
         pool.run("partition.swap_pairs", n_blocks(len(pairs), size), segments.buffers, pairs, size)
         segments.keep_sides.run(self._n_table_tasks)
         sums = segments.sums[:n_sides].copy()
-        return Summary(self._splits.centers[:n_sides].copy(), sums[:, 0], sums[:, 1])
+        return Modes(self._splits.centers[:n_sides].copy(), sums[:, 0], sums[:, 1])

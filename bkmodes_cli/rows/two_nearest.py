@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import Codes, Int64s, n_blocks
 from bkmodes_cli.kernels.records import Ranking
@@ -55,6 +56,17 @@ class TwoNearest:
         """Cut the centers into batches whose tables `claims` can hold at once."""
         size = min(BATCH_CENTERS, n_blocks(BATCH_CELLS, 2 * self.rows.n_cells))
         return [centers[start : start + size] for start in range(0, len(centers), size)]
+
+    def removal_costs(self) -> Int64s:
+        """What removing each center but the first would add to the cost."""
+        return self.swap_costs(self.centers[:1]).losses[0]
+
+    def are_sole_covers(self, radius: int) -> NDArray[np.bool_]:
+        """Whether each center is the nearest of some row that has no other within the radius."""
+        found, ranking = np.zeros(len(self.centers), np.int64), self.ranking
+        for block in self.rows.blocks():
+            found[ranking.labels[block][ranking.second_distances[block] > radius]] = 1
+        return self.rows.comm.sum(found) > 0
 
     def swap_costs(self, candidates: Codes) -> SwapCosts:
         """What exchanging each center for each candidate would change."""

@@ -10,11 +10,12 @@ from bkmodes_cli.arrays import UNSEEN, CodedRows
 from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
+from bkmodes_cli.models.interface import Model
 from bkmodes_cli.models.latent_class import CLASSES
 from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
 from bkmodes_cli.recoding.bins import bin_codes
-from bkmodes_cli.store.columns import Column
+from bkmodes_cli.store.columns import NO, Column
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.numbers import LARGEST
 
@@ -40,9 +41,14 @@ class WrittenCenters(NamedTuple):
     names: list[str]
     rows: list[list[str]]
     classes: Document | None = None  # the latent classes that they are the likeliest values of
+    model: Model | None = None  # that they are the centers of, if it is to grow
 
     def coded(self, columns: list[Column], reading: ReadContext) -> tuple[CodedRows, list[Column]]:
         """Code the centers, and extend the columns by any values that only the centers have."""
+        known = set(self.names)
+        if self.model and (items := [c.name for c in columns if c.item and c.name not in known]):
+            rows = [[*row, *[NO] * len(items)] for row in self.rows]  # no old center has a new item
+            return self._replace(names=[*self.names, *items], rows=rows).coded(columns, reading)
         positions = {name: i for i, name in enumerate(self.names)}
         if lacking := [column.name for column in columns if column.name not in positions]:
             raise InputError(

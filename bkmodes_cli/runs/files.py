@@ -20,7 +20,9 @@ RESULT, CLUSTERS, PROFILE, REPORT = "result.json", "clusters.csv", "profile.json
 DESCRIBE, DESCRIBE_JSON = "describe.csv", "describe.json"
 COVARIATES, COVARIATES_JSON = "covariates.csv", "covariates.json"
 CHECK, INTERVALS, RESIDUALS = "check.json", "intervals.csv", "residuals.csv"
+REPRESENTATIVES = "representatives.csv"
 FILES = (
+    REPRESENTATIVES,
     CHECK,
     INTERVALS,
     RESIDUALS,

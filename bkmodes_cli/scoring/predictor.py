@@ -91,6 +91,7 @@ class Output:
         self._numbers_rows = numbers_rows or reading.text.bad_rows == "skip"
         self._skips, self._n_rows, self._cost = SkipLog(None), 0, 0
         self._k, self._far = len(model.centers), FarRows(model)
+        self._radius, self._n_beyond = model.promised_radius, 0
 
     def _begin_numbering(self) -> None:
         if not self._n_rows:
@@ -116,6 +117,8 @@ class Output:
                 labels, carried = with_row(labels, numbers, self._reading.text.bad_rows)
             self._writer.write(labels, carried + kept)
             self._far.add(labels)
+            if self._radius is not None:
+                self._n_beyond += int(np.count_nonzero(labels.distances > self._radius + 1e-9))
             self._cost, start = self._cost + total(labels.distances), stop
         self._n_rows += start
 
@@ -123,4 +126,7 @@ class Output:
         self._skips.finish(self._reading)
         self._far.tell(self._reading.warn)
         n_rows, cost = self._n_rows, self._cost
-        return {"n_rows": n_rows, "k": self._k, "cost": cost, "sd": cost / n_rows}
+        result = {"n_rows": n_rows, "k": self._k, "cost": cost, "sd": cost / n_rows}
+        if self._radius is not None:
+            result |= {"radius": self._radius, "n_beyond_radius": self._n_beyond}
+        return result

@@ -6,6 +6,8 @@ from .bench import Bench
 
 NAMES = (
     "peers",
+    "starts",
+    "radius",
     "assignment",
     "reading",
     "arrivals",

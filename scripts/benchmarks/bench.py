@@ -13,6 +13,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 BKMODES = [sys.executable, "-m", "bkmodes_cli"]
 # name -> generator arguments and rows
 GENERATED = {
@@ -20,13 +22,31 @@ GENERATED = {
     "census-x10": ("planted --preset census1990", 24_582_840),
     "puf": ("puf", 4_995_137),
     "100-categories": ("planted --preset census1990 --categories 100", 2_458_284),
+    "uniform-4": ("planted --columns 20 --categories 4 --noise 1", 200_000),
+    "uniform-13": ("planted --columns 20 --categories 13 --noise 1", 200_000),
     "wide": ("planted --columns 50000 --categories 4 --clusters 200 --skew 1", 2_000),
 }
 PUBLIC = {
     "census-income": ("census-income_srt.csv.gz", []),
     "kdd": ("kddcup.data_10_percent.gz", []),
     "connect-4": ("connect_4.tsv.gz", ["--drop", "43"]),
+    "census-income-38": ("census-income_srt.csv.gz", ["--drop", "42"]),
+    "mushroom": ("agaricus-lepiota.data", ["--drop", "1"]),
+    "chembl": ("wide/chembl-ecfp4.npy", []),
+    "hapmap3": ("wide/hapmap3.bed", []),
 }
+
+
+def _genotypes(bed: Path) -> Any:
+    """A PLINK file's people × variants, each as its two bits."""
+    n_people = len(bed.with_suffix(".fam").read_text().splitlines())
+    packed = np.fromfile(bed, np.uint8)[3:].reshape(-1, (n_people + 3) // 4, 1)
+    pairs = packed >> np.array([0, 2, 4, 6], np.uint8) & 3
+    return np.ascontiguousarray(pairs.reshape(len(packed), -1)[:, :n_people].T)
+
+
+# The public files that are first turned into a plain .npy.
+CONVERTERS = {"chembl": lambda path: np.unpackbits(np.load(path), axis=1), "hapmap3": _genotypes}
 
 
 def call(line: Sequence[Any], **more: Any) -> str:
@@ -92,6 +112,10 @@ class Bench:
         return True
 
     def file(self, name: str, suffix: str = ".csv") -> Path:
+        if name in CONVERTERS:
+            path = self.work / f"{name}.npy"
+            np.save(path, CONVERTERS[name](self.public / PUBLIC[name][0]))
+            return path
         if name in PUBLIC:
             return self.public / PUBLIC[name][0]
         arguments, n_rows = GENERATED[name]
@@ -112,13 +136,14 @@ class Bench:
         return path
 
     def fit_line(
-        self, data: Path, k: int | str, *more: Any, threads: int | None = None
+        self, data: Path, k: int | str | None, *more: Any, threads: int | None = None
     ) -> list[str]:
-        line = [*BKMODES, "fit", data, "-k", k, "-o", self.work / "run", "--force", "--json"]
+        size = () if k is None else ("-k", k)
+        line = [*BKMODES, "fit", data, *size, "-o", self.work / "run", "--force", "--json"]
         return [*map(str, (*line, "--threads", threads or self.threads, *more))]
 
     def fit(
-        self, data: Path, k: int | str, *more: Any, threads: int | None = None, **env: str
+        self, data: Path, k: int | str | None, *more: Any, threads: int | None = None, **env: str
     ) -> Any:
         return json.loads(
             call(self.fit_line(data, k, *more, threads=threads), env=os.environ | env)

@@ -7,7 +7,7 @@ from typing import Any
 
 from .bench import PUBLIC, Bench, clustering_seconds, print_table
 
-NAMES = {file: name for name, (file, _) in PUBLIC.items()}
+NAMES = {PUBLIC[name][0]: name for name in ("census-income", "kdd", "connect-4")}
 CURVE_ROUNDS = (0, 1, 2, 4, 10)
 
 

@@ -55,7 +55,7 @@ def lasting(run):
      f"{LATENT} -k 1:4 --n-init 2", "--model kprototypes --numeric c1,c2 --refine 1 --n-init 2",
      "--model kprototypes --numeric c1 --init random --n-init 2",
      "--model kprototypes --numeric c1-c4 --init random --tolerance 1e-2",
-     "--ordinal c1,c2 --refine 1"],
+     "--ordinal c1,c2 --refine 1", "--init bisect++ --n-init 2"],
 )  # fmt: skip
 @pytest.mark.usefixtures("brief_search")
 def test_resuming_from_every_step_gives_the_uninterrupted_result(cli, monkeypatch, options):

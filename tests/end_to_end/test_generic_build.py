@@ -9,6 +9,8 @@ KERNEL_TESTS = [
     "recoding/test_mentions.py",
     "recoding/test_skipped.py",
     "models/kmodes/test_descent.py",
+    "models/kmodes/test_selection.py::test_any_shape_equals_the_literal_version",
+    "models/kmodes/test_radius.py::test_equals_the_literal_version",
     "models/kprototypes/test_model.py",
     "models/latent_class/test_refits.py",
     "models/latent_class/test_passes.py",

@@ -114,7 +114,13 @@ class Mix:
             self.fitting.append("--model latent-class --tolerance 1e-2")
             self.fitting.append(rng.choice(["", "--init random", "--prior 0", "-k 2:3"]))
         else:
-            starts = ["bisect", "random", "kmodes++", *["cao"] * (self.model == "kmodes")]
+            starts = [
+                "bisect",
+                "random",
+                "kmodes++",
+            ]
+            if self.model == "kmodes":
+                starts += ["cao", "bisect++"]
             self.ignores_missing = rng.random() < 0.4
             self.fitting.append(f"--model {self.model} --init {rng.choice(starts)}")
             self.fitting.append("--missing ignore" * self.ignores_missing)

@@ -15,28 +15,17 @@ from support import (
     read_labels,
     read_table,
     same_files,
-    tie_heavy,
     write_csv,
     write_values,
 )
+from support.kmodes import with_masks
 
 from bkmodes_cli.arrays import UNSEEN
 from bkmodes_cli.models.kmodes import refinement
 from bkmodes_cli.models.kmodes.refinement import accept
-from bkmodes_cli.models.kmodes.starts import METHODS
+from bkmodes_cli.models.kmodes.starts import BISECTIONS, METHODS
 from bkmodes_cli.rows import assignment
 from bkmodes_cli.rows.masks import Masks
-
-
-def with_masks(seed, n_rows=None, n_columns=None, threads=2):
-    """Values, with -1 for a void; and rows in which code 0 is missing and code 1 is other."""
-    values, random = tie_heavy(seed, n_rows, n_columns).astype(int), np.random.default_rng(seed)
-    codes = values + 2
-    is_masked = random.random(values.shape) < random.random(values.shape[1]) ** 2
-    is_masked[0] = False
-    codes[is_masked], values[is_masked] = random.integers(0, 2, is_masked.sum()), -1
-    masks = Masks(*(np.full(codes.shape[1], code, np.uint8) for code in (0, 1)))
-    return values, make_rows(codes.astype(np.uint8), threads, masks=masks)
 
 
 @pytest.mark.parametrize(
@@ -54,7 +43,7 @@ def test_bisection_and_k_modes_equal_the_literal_version(seed, shape):
         assert found.best.cost == naive.masks.cost(values, centers)
 
 
-@pytest.mark.parametrize("name", sorted(METHODS.keys() - {"bisect"}))
+@pytest.mark.parametrize("name", sorted(METHODS.keys() - {*BISECTIONS}))
 def test_every_other_start_sees_the_mode_in_a_masked_cell(name):
     """The tests of the starts hold each to its literal version on such complete rows."""
     values, rows = with_masks(4, 130, 9)

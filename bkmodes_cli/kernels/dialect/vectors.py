@@ -230,6 +230,30 @@ def lowest_lane(typing: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def bits_in_lanes(typing: Any, vector: Any) -> Any:
+    """The number of set bits in each lane."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(vector.llvm, [vector.llvm])
+        name = f"llvm.ctpop.v{vector.lanes}i{vector.bits}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return vector(vector), generate
+
+
+@intrinsic
+def sum_lanes(typing: Any, vector: Any) -> Any:
+    """The sum of a vector of int64."""
+
+    def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
+        kind = ir.FunctionType(ir.IntType(64), [vector.llvm])
+        name = f"llvm.vector.reduce.add.v{vector.lanes}i64"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
+
+    return types.int64(vector), generate
+
+
+@intrinsic
 def to_bits(typing: Any, mask: Any) -> Any:
     """A mask of up to 64 lanes as an integer; lane 0 is the lowest bit."""
 

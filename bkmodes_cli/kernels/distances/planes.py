@@ -113,13 +113,14 @@ def _add_group(bitmaps: I64, terms: I32, n_terms: int, initial: I64, out: I64) -
 
 
 @step
-def _add_many(bitmaps: I64, terms: I32, initial: I64, out: I64, n_planes: int) -> None:
+def add_many(bitmaps: I64, terms: I32, n_terms: int, initial: I64, out: I64, n_planes: int) -> None:
+    """out = initial + the planes that start at the first terms, whose number is a multiple of 4."""
     part = local_i64(NUMBER)
     for p in range(max(n_planes, 8)):
         store(out, p * WORDS, plane(initial, p))
-    for start in range(0, len(terms), GROUP):
+    for start in range(0, n_terms, GROUP):
         fill(part, max(n_planes, 8), 0)
-        _add_group(bitmaps, terms[start:], min(GROUP, len(terms) - start), part, part)
+        _add_group(bitmaps, terms[start:], min(GROUP, n_terms - start), part, part)
         carry = filled(0)
         for p in range(n_planes):
             carry, total = _add(plane(out, p), plane(part, p), carry)
@@ -133,7 +134,7 @@ def prepare(data: U8x2, start: int, plan: Plan, bitmaps: I64, shared: I64) -> No
     if len(plan.masks):
         _excuse_masks(data, start, plan.masks, bitmaps)
     fill(shared, max(plan.n_planes, 8), 0)
-    _add_many(bitmaps, plan.shared, shared, shared, plan.n_planes)
+    add_many(bitmaps, plan.shared, len(plan.shared), shared, shared, plan.n_planes)
 
 
 @inline
@@ -143,7 +144,7 @@ def measure(plan: Plan, center: int, bitmaps: I64, shared: I64, out: I64) -> Non
     if plan.n_planes <= 8:
         _add_group(bitmaps, terms, len(terms), shared, out)
     else:
-        _add_many(bitmaps, terms, shared, out, plan.n_planes)
+        add_many(bitmaps, terms, len(terms), shared, out, plan.n_planes)
 
 
 @inline

@@ -6,6 +6,7 @@ from pathlib import Path
 from bkmodes_cli.documents import read_document
 from bkmodes_cli.models.explanation import Explanation
 from bkmodes_cli.models.sections import Section, Tree
+from bkmodes_cli.terminal import figure
 
 from .tree import TREE
 
@@ -13,6 +14,21 @@ MOST_LEAVES = 500
 
 
 class KModesExplanation(Explanation):
+    def summary(self) -> Iterator[str]:
+        result = self.result
+        if "radius" in result:
+            yield f"{result['k']:,} clusters of {self.shape}"
+            within = f"every row is within {result['radius']} of its center"
+            yield f"SD {result['sd']:.4f} (cost {figure(result['cost'])}); {within}"
+        else:
+            yield from super().summary()
+        if n_old := result.get("grown_from"):
+            yield f"The {n_old:,} given centers stay, and {result['k'] - n_old:,} new ones follow"
+
+    @property
+    def can_refine(self) -> bool:
+        return "grown_from" not in self.result
+
     def search_sections(self, run: Path) -> Iterator[Section]:
         yield from super().search_sections(run)
         if not (run / TREE).exists():
@@ -27,7 +43,8 @@ class KModesExplanation(Explanation):
             "The starting clusters and their sizes, before K-Modes and any refinement. "
             "Splits run from left to right in the order made."
         )
-        note += f" The first {MOST_LEAVES} are shown." * (self.result["k"] > MOST_LEAVES)
+        if self.result["k"] > MOST_LEAVES:
+            note += f" The first {MOST_LEAVES} are shown."
         yield Section("tree", "Split tree", note, [Tree(parents, sizes)])
 
 

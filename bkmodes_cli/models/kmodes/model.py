@@ -8,6 +8,8 @@ import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Int32s, Int64s, in_units
 from bkmodes_cli.documents import Document, document_bytes
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 from bkmodes_cli.models.descents import (
     column_warnings,
     descent_fields,
@@ -27,15 +29,19 @@ from bkmodes_cli.models.interface import (
     WeightedBlock,
 )
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.packing import pack
+from bkmodes_cli.models.packing import Packing, pack
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.rows.assignment import Assignment, Ranker
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.nearest_distances import score_rows
 from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.store.selection import listing
 
 from .diagnosis import diagnose
+from .growth import GrowingSearch
+from .radius import CoveringSearch, whole_radius
 from .search import KModesSearch
+from .starts import BISECT_PLUS_PLUS
 from .tree import TREE, tree_document
 
 
@@ -93,6 +99,35 @@ def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fi
     return fit
 
 
+def _tree_key(rows: Rows, options: FitOptions) -> Any:
+    """Name a bisection in the context's cache, where it serves every smaller K of a sweep."""
+    seed = options.seed if options.init == BISECT_PLUS_PLUS else None
+    return rows, options.init, options.init_options.get("select"), seed
+
+
+def _search(
+    packing: Packing, options: FitOptions, context: FitContext, given: Codes | None
+) -> KModesSearch:
+    """Choose the search that the options ask for."""
+    rows, expansion = packing
+    if options.radius is None and options.grow:
+        return GrowingSearch(rows, options, context, given)
+    if options.radius is None:
+        tree = context.cache.get(_tree_key(rows, options))
+        return KModesSearch(rows, options, context, given, tree)
+    if pooled := [column.name for column in expansion.columns if column.is_top]:
+        raise InputError(
+            f"Rare values of column(s) {listing(pooled)} match no center, so their rows may not ",
+            *("come within the ", Option("radius"), ". Use ", Option("high-cardinality", "lump")),
+            *(", which takes them for one value, or ", Option("drop"), " those columns."),
+        )
+    radius = whole_radius(options.radius, expansion.unit)
+    search = CoveringSearch(rows, options, context, given, radius)
+    for warning in search.early_warnings():
+        context.warn(warning)
+    return search
+
+
 @dataclass(frozen=True)
 class KModes(Model):
     NAME = "kmodes"
@@ -100,21 +135,26 @@ class KModes(Model):
     STATES = KModesSearch.STATES
 
     missing: str = "category"
+    radius: float | None = None  # within which all fitted rows lie of their centers
 
     @property
     def ignores_missing(self) -> bool:
         return self.missing == "ignore"
+
+    @property
+    def promised_radius(self) -> float | None:
+        return self.radius
 
     @classmethod
     def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
         with context.stopwatch.timing("init"):
             (rows, expansion), decimals = pack(table, options, context), table.decimals
         given = None if table.start is None else expansion.spread(table.start.codes)
-        tree_key = (rows, options.init_options.get("select"))
-        search = KModesSearch(rows, options, context, given, context.cache.get(tree_key))
+        search = _search(Packing(rows, expansion), options, context, given)
         starts = search.run()
         assignment, best = search.assignment, starts.best.solution
-        model = cls(table.schema, expansion.gathered(best.centers), options.missing or "category")
+        centers, missing = expansion.gathered(best.centers), options.missing or "category"
+        model = cls(table.schema, centers, missing, options.radius)
         if model.ignores_missing:
             model = model.with_columns([column.knowing_missing() for column in table.columns])
         fit = _as_fit(model, assignment, expansion)
@@ -125,13 +165,19 @@ class KModes(Model):
 
         fit.fields = descent_fields(starts, reported) | model.saved()
         fit.fields["notes"] = search.notes
-        if tree := search.tree:
-            context.cache.setdefault(tree_key, tree)  # it serves every smaller K of a sweep
-            select = str(options.init_options["select"])
+        if search.tree:
+            context.cache.setdefault(_tree_key(rows, options), search.tree)
+        if tree := search.tree_of(starts.objectives.index(min(starts.objectives))):
+            select = str(options.init_options.get("select", "gain"))
+            tree = tree.first(options.k)
             tree = tree._replace(costs=expansion.reported(tree.costs))
             fit.files[TREE] = lambda: document_bytes(tree_document(tree, select, decimals))
-        fit.warnings += unconverged("K-Modes", best.converged, fit, options)
-        fit.warnings += diagnose(fit, assignment, table, was_refined=starts.best.n_rounds > 0)
+        if options.grow and given is not None:
+            fit.fields["grown_from"] = len(given)
+        n_fixed = search.n_fixed(best.centers)
+        fit.has_representatives = options.init == BISECT_PLUS_PLUS or n_fixed > 0
+        fit.warnings += unconverged("K-Modes", best.converged, fit, options, n_fixed)
+        fit.warnings += diagnose(fit, assignment, table, options, starts.best.n_rounds > 0)
         fit.warnings += column_warnings(fit)
         return fit
 
@@ -154,11 +200,14 @@ class KModes(Model):
         return {"tied": tied / total}
 
     def saved(self) -> Document:
-        return {"missing": self.missing} if self.ignores_missing else {}
+        saved: Document = {"missing": self.missing} if self.ignores_missing else {}
+        return saved if self.radius is None else saved | {"radius": self.radius}
 
     @classmethod
     def restored(cls, schema: Schema, centers: Codes, saved: Document) -> Self:
-        return cls(schema, centers, str(saved.get("missing", "category")))
+        if (radius := saved.get("radius")) is not None and not radius >= 0:
+            raise ValueError("its radius is negative")
+        return cls(schema, centers, str(saved.get("missing", "category")), radius)
 
 
 MODEL = KModes

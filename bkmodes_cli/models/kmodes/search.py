@@ -5,7 +5,7 @@ from functools import cached_property
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.models.descents import Descent, OnIteration, with_progress
-from bkmodes_cli.models.interface import FitContext, State
+from bkmodes_cli.models.interface import FitContext, Journal, State
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.randomness import Random
@@ -15,7 +15,7 @@ from bkmodes_cli.rows.packed import Rows
 from .descent import k_modes
 from .refinement import Refiner
 from .splits_ahead import SplitsMade
-from .starts import chooser, uses_seed
+from .starts import BISECTIONS, chooser, uses_seed
 from .starts.context import Context, Growing
 from .tree import SplitTree
 
@@ -23,7 +23,7 @@ from .tree import SplitTree
 @dataclass(frozen=True)
 class SharedByStarts(State):
     KEY = "shared"
-    tree: SplitTree | None
+    tree: SplitTree | None  # of the first start
     notes: list[str]
 
 
@@ -44,31 +44,55 @@ class KModesSearch(Search[Descent[Codes]]):
         super().__init__(options, context, rows.comm)
         shared = context.journal.recall(SharedByStarts) or SharedByStarts(tree, [])
         self.rows, self.given, self.tree, self.notes = rows, given, shared.tree, list(shared.notes)
+        self._assignment: Assignment | None = None
         with context.stopwatch.timing("init"):
-            rows.require_distinct(options.k)
+            self._require_enough_rows()
+
+    def _require_enough_rows(self) -> None:
+        self.rows.require_distinct(self.options.k)
+
+    def _started(self, init: str, k: int, number: int, journal: Journal) -> tuple[Codes, Context]:
+        """Run a start's method. Only the first start can reuse the tree, whose seed it shares."""
+        options, random = self.options, Random(self.options.seed, init, number)
+        rows = self.rows if init in BISECTIONS else self._completed_rows
+        start = Context(
+            rows, k, random, options.init_options, self.tell, self.context.progress, journal
+        )
+        start.tree = None if number else self.tree
+        with self.context.stopwatch.timing("init"):
+            return chooser(init)(start), start
 
     def first_centers(self, number: int = 0) -> Codes:
         """Return the centers that --init chooses for one start."""
-        options, context = self.options, self.context
-        random = Random(options.seed, options.init, number)
-        with context.stopwatch.timing("init"):
-            own = Context(self._rows_for_start, options.k, random, options.init_options, self.tell)
-            own.progress, own.journal, own.tree = context.progress, context.journal, self.tree
-            centers = chooser(options.init)(own)
-        self.tree = own.tree
+        centers, start = self._started(
+            self.options.init, self.options.k, number, self.context.journal
+        )
+        if not number:
+            self.tree = start.tree
         return centers
+
+    def tree_of(self, number: int) -> SplitTree | None:
+        """Return a start's bisection, if it is one. A later start's is made again."""
+        if not (number and self.tree and self.draws_starts):
+            return self.tree
+        return self._started(self.options.init, self.options.k, number, Journal())[1].tree
 
     def start(self, number: int) -> Descent[Codes]:
         if self.given is None:
             return Descent(self.first_centers(number))
         return Descent(self.rows.completed(self.given))
 
+    def n_fixed(self, centers: Codes) -> int:
+        """How many of the first centers K-Modes must leave as they are."""
+        return 0
+
     def descend(self, solution: Descent[Codes], save: OnIteration) -> Descent[Codes]:
         on_iteration = with_progress(save, "K-Modes", self.context.progress)
-        return k_modes(self.assignment, solution, self.options.max_iter, on_iteration)
+        assignment, n_fixed = self._assignment_for(solution), self.n_fixed(solution.centers)
+        return k_modes(assignment, solution, self.options.max_iter, on_iteration, n_fixed)
 
     def refine(self, solution: Descent[Codes], round: Round) -> Descent[Codes]:
-        return Refiner(self.assignment, round).run(solution)
+        return Refiner(self._assignment_for(solution), round).run(solution)
 
     def objective(self, solution: Descent[Codes]) -> float:
         return solution.cost
@@ -78,7 +102,8 @@ class KModesSearch(Search[Descent[Codes]]):
         with self.rows.pool.alert():
             starts = super().run()
             with self.context.stopwatch.timing("kmodes"):
-                self.assignment.move_to(starts.best.solution.centers)
+                best = starts.best.solution
+                self._assignment_for(best).move_to(best.centers)
         return starts
 
     @property
@@ -98,11 +123,17 @@ class KModesSearch(Search[Descent[Codes]]):
             self.notes.append(message)
             super().tell(message)
 
-    @cached_property
+    def _assignment_for(self, solution: Descent[Codes]) -> Assignment:
+        """Return the search's one assignment. It is made late, since a radius leaves K open."""
+        self._assignment = self._assignment or Assignment(self.rows, len(solution.centers))
+        return self._assignment
+
+    @property
     def assignment(self) -> Assignment:
-        return Assignment(self.rows, self.options.k)
+        assert self._assignment, "the search has not run"
+        return self._assignment
 
     @cached_property
-    def _rows_for_start(self) -> Rows:
-        """The rows with the mode in place of masked cells; but bisection takes them as they are."""
-        return self.rows if self.options.init == "bisect" else self.rows.all_completed()
+    def _completed_rows(self) -> Rows:
+        """The rows with the mode in place of masked cells, as all starts but bisection see them."""
+        return self.rows.all_completed()

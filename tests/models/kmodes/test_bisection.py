@@ -8,6 +8,7 @@ from support.kmodes import assert_same
 
 from bkmodes_cli.models.interface import Journal
 from bkmodes_cli.models.kmodes.bisection import bisect
+from bkmodes_cli.models.kmodes.selection import WorstFirst
 from bkmodes_cli.models.kmodes.splits_ahead import SplitsMade
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows import assignment, duplicates, segments
@@ -125,5 +126,5 @@ def test_few_splits_are_wasted_while_rows_peel_off_one_cluster():
     codes = random.integers(0, 6, (9, 60), np.uint8)[labels]
     noise = random.integers(0, 6, codes.shape, np.uint8)
     rows = make_rows(np.where(random.random(codes.shape) < 0.2, noise, codes), 1)
-    bisect(rows, 60, "cost", Progress(), journal := Journal())
+    bisect(rows, 60, WorstFirst(), Progress(), journal := Journal())
     assert 59 <= sum(len(paths) for paths, _ in journal.recall(SplitsMade).waves) < 90

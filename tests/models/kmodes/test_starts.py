@@ -21,7 +21,7 @@ def test_random_start_is_distinct_rows_and_follows_the_seed():
 
 RENAMED = {"random": "random_start", "kmodes++": "kmodes_plus_plus"}
 
-CASES = [(name, {}) for name in METHODS if name not in ("bisect", "cao", "sun")]
+CASES = [(name, {}) for name in METHODS if name not in ("bisect", "bisect++", "cao", "sun")]
 
 CASES += [("sun", {"runs": 4, "size": 60})]
 

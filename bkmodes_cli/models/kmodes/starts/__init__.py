@@ -15,9 +15,12 @@ class Method(NamedTuple):
     options: dict[str, int | tuple[str, ...]] = {}  # noqa: RUF012
 
 
+BISECT_PLUS_PLUS = "bisect++"
+BISECTIONS = ("bisect", BISECT_PLUS_PLUS)
 ATTRIBUTES = ("prominent", "significant", "all")
 METHODS = {
     "bisect": Method("basic", False, {"select": ("cost", "size", "mean")}),
+    BISECT_PLUS_PLUS: Method("basic", True),
     "cao": Method("density", False),
     "random": Method("basic", True),
     "kmodes++": Method("basic", True, {"trials": 8}),

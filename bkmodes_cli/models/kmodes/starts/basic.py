@@ -4,6 +4,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, distinct
 from bkmodes_cli.models.kmodes import bisection
+from bkmodes_cli.models.kmodes.selection import BestGainFirst, Selection, WorstFirst
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.nearest_distances import NearestDistances
 from bkmodes_cli.rows.packed import Rows
@@ -11,18 +12,30 @@ from bkmodes_cli.rows.packed import Rows
 from .context import Context
 
 
+def _bisection(context: Context, selection: Selection) -> Codes:
+    """Return the modes of a bisection's clusters, and leave its tree in the context."""
+    rows, k, earlier = context.rows, context.k, context.tree
+    context.tree = earlier.reaching(k, selection.COUNTS_MODES) if earlier else None
+    if context.tree is None:
+        context.tree = bisection.bisect(rows, k, selection, context.progress, context.journal)
+    elif earlier and len(earlier.parents) > len(context.tree.parents):
+        context.note("The bisection of a larger K was reused.")
+    centers = context.tree.centers()
+    if selection.COUNTS_MODES:
+        centers = distinct(centers)
+    if len(centers) < k:  # which only masked cells make possible
+        centers = distinct(np.concatenate([centers, rows.first_distinct(k)]))
+    return centers[:k]
+
+
 def bisect(context: Context) -> Codes:
     """The centers of Bisecting K-Modes."""
-    if context.tree is None or len(context.tree.parents) + 1 < context.k:
-        rows, select = context.rows, context.options["select"]
-        context.tree = bisection.bisect(rows, context.k, select, context.progress, context.journal)
-    elif len(context.tree.parents) + 1 > context.k:
-        context.note("The bisection of a larger K was reused.")
-    context.tree = context.tree.first(context.k)
-    centers = context.tree.centers()
-    if len(centers) < context.k:
-        centers = distinct(np.concatenate([centers, context.rows.first_distinct(context.k)]))
-    return centers[: context.k]
+    return _bisection(context, WorstFirst(context.options["select"]))
+
+
+def bisect_plus_plus(context: Context) -> Codes:
+    """Bisection that tries several seeds for each split, and splits where it gains most."""
+    return _bisection(context, BestGainFirst(context.rows, context.random))
 
 
 def first(context: Context) -> Codes:
