@@ -10,6 +10,7 @@ from bkmodes_cli.documents import Document, digest
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models import latent_class
 from bkmodes_cli.models.interface import FitContext
+from bkmodes_cli.models.kmodes import GROW, RADIUS
 from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import DEFAULT_MODEL, GIVEN_CENTERS, FitOptions
 from bkmodes_cli.models.packing import pack
@@ -68,7 +69,7 @@ class FitCall:
     checkpoint_every: float
 
     def __post_init__(self) -> None:
-        has_radius = self.options.radius is not None
+        has_radius = self.options[RADIUS] is not None
         if has_radius and self.k_is_given:
             raise InputError(
                 "-k and --radius are two ways to set the number of clusters. Give one."
@@ -85,7 +86,7 @@ class FitCall:
     def _saved_classes(self) -> WrittenCenters | None:
         """Read the line of a run's table of K that is asked for. It implies latent classes."""
         options = self.options
-        if options.grow or not (
+        if options[GROW] or not (
             self.centers and self.k_is_given and (found := read_classes(self.centers, options.k))
         ):
             return None
@@ -94,13 +95,13 @@ class FitCall:
         return found if self.options.model == latent_class.NAME else None
 
     def _default_output(self, options: FitOptions) -> Path:
-        method = FAMILIES[options.model].method_name(options)
-        return Path(f"{stem(self.source.paths[0])}-{options.k_name}-{method}")
+        family, name = FAMILIES[options.model], stem(self.source.paths[0])
+        return Path(f"{name}-{family.size_name(options)}-{family.method_name(options)}")
 
     def run(self, session: Session) -> tuple[Document, Path]:
         """Fit and publish the run. Returns its result, and where it is."""
         reading, options, written = session.reading, self.options, None
-        if self.centers and options.grow:
+        if self.centers and options[GROW]:
             written = centers_to_keep(self.centers, reading.scratch)
             require_larger_k(written, options)
         elif self.centers:
@@ -122,7 +123,7 @@ class FitCall:
                     managed_by_root(comm, lambda: directory_beside(output))
                 )
             table = self.source.table(session, shared, written)
-            if written and options.grow:
+            if written and options[GROW]:
                 check_growth(written, table, options)
             tools = (reading.progress, session.stopwatch, reading.warnings)
             result, was_finished = Job(table, options, *tools, self.labels_format).run(destination)

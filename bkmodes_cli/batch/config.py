@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.models.options import DEFAULT_MAX_ITER, DEFAULT_MODEL, FitOptions, parse_prior
-from bkmodes_cli.models.registry import checked, start_named
+from bkmodes_cli.models.options import DEFAULT_MODEL, FitOptions, ModelOption
+from bkmodes_cli.models.registry import ALL_OPTIONS, checked, start_named
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import AUTO, ColumnOptions
 
@@ -89,23 +89,17 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
     return DataSet(name, paths, columns.checked(), text.checked())
 
 
+def _toml_type(option: ModelOption[Any]) -> Any:
+    if option.parse:
+        return str | int | float
+    return int | float if option.kind is float else option.kind
+
+
 def _method(table: _Table, model: str) -> Method:
     settings = table.get("init_options", dict, {})
-    options = FitOptions(
-        k=1,
-        init=start_named(str(table.get("init", str | list, "bisect"))),
-        max_iter=table.get("max_iter", int, DEFAULT_MAX_ITER),
-        n_init=table.get("n_init", int, 1),
-        refine=table.get("refine", int, 0),
-        time_limit=table.get("time_limit", int | float),
-        model=model,
-        prior=parse_prior(table.get("prior", str | int | float)),
-        missing=table.get("missing", str),
-        tolerance=table.get("tolerance", int | float),
-        criterion=table.get("criterion", str),
-        gamma=table.get("gamma", int | float),
-        scale=table.get("scale", str),
-    )
+    options = FitOptions(1, start_named(str(table.get("init", str | list, "bisect"))), model=model)
+    for option in (option for option in ALL_OPTIONS if option.in_sweeps):
+        options = options.having(option, table.get(option.name, _toml_type(option)))
     options = checked(options, [f"{key}={value}" for key, value in settings.items()])
     return Method(table.get("name", str, method_title(options)), options, table.numbers("seeds", 0))
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
+from bkmodes_cli.models.kmodes import RADIUS
 from bkmodes_cli.models.options import DEFAULT_MODEL, FitOptions
 from bkmodes_cli.models.packing import expansion_of
 from bkmodes_cli.models.table import Table
@@ -16,7 +17,7 @@ from bkmodes_cli.runs.model_file import load_model
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import listing
 
-GROW = Option("grow", True)
+GROWING = Option("grow", True)
 
 
 def centers_to_keep(path: Path, scratch: Path) -> WrittenCenters:
@@ -32,7 +33,7 @@ def with_old_bins(columns: ColumnOptions, old: WrittenCenters | None) -> ColumnO
     if old.model.NAME != DEFAULT_MODEL:
         raise InputError(
             *(f"{old.source} is a fit of ", Option("model", old.model.NAME), ", and "),
-            *(GROW, " adds only to K-Modes. Fit afresh with a larger ", Option("k"), "."),
+            *(GROWING, " adds only to K-Modes. Fit afresh with a larger ", Option("k"), "."),
         )
     binned = (column for column in old.model.schema.columns if column.edges)
     return replace(columns, cut_points=tuple((c.name, tuple(c.edges or ())) for c in binned))
@@ -97,7 +98,7 @@ def _require_values_kept(old: WrittenCenters, table: Table, options: FitOptions)
         if column.pool in codes:
             raise InputError(
                 f"In column {column.name}, a center of {old.source} would have the value (other), ",
-                *("so ", GROW, " cannot keep it. Fit afresh with a larger ", Option("k"), "."),
+                *("so ", GROWING, " cannot keep it. Fit afresh with a larger ", Option("k"), "."),
             )
         if ignored[c] in codes:
             raise InputError(
@@ -116,7 +117,7 @@ def check_growth(old: WrittenCenters, table: Table, options: FitOptions) -> None
     """Raise InputError unless the old centers keep their values, and their distances from rows."""
     if difference := _difference(old, table, options):
         raise InputError(
-            GROW,
+            GROWING,
             f" must measure distances as the fit of {old.source} did, but there ",
             difference,
             ".",
@@ -125,10 +126,10 @@ def check_growth(old: WrittenCenters, table: Table, options: FitOptions) -> None
 
 
 def require_larger_k(old: WrittenCenters, options: FitOptions) -> None:
-    if options.radius is None and options.k <= (n_old := len(old.rows)):
+    if options[RADIUS] is None and options.k <= (n_old := len(old.rows)):
         raise InputError(
             *(
-                GROW,
+                GROWING,
                 f" adds to the {n_old:,} centers of {old.source}. Give ",
                 Option("k", n_old + 1),
             ),

@@ -11,7 +11,7 @@ from bkmodes_cli.arrays import in_units
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Fit, FitContext, Journal
-from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.options import FitOptions, ModelOption
 from bkmodes_cli.models.packing import expansion_of
 from bkmodes_cli.models.registry import FAMILIES, model_class
 from bkmodes_cli.models.table import Table
@@ -76,18 +76,23 @@ class Job:
         return {
             **digests(self.table),
             **self.options.described(),
+            **{option.name: value for option, value in self._implied_options.items()},
             "centers": None if start is None else documents.digest(start.as_bytes().tolist()),
             "labels_format": self.labels_format,
             **({"classes": documents.digest(classes)} if classes else {}),
         }
 
+    @property
+    def _implied_options(self) -> dict[ModelOption[Any], Any]:
+        return FAMILIES[self.options.model].implied_options(self.options)
+
     def _as_begun(self, destination: Destination) -> "Job":
-        """Return the job under the criterion of the run that it resumes, unless one is given."""
-        if not (destination.resume and self.options.least_k) or self.options.criterion:
-            return self
-        for saved in saved_requests(destination.run):
-            if not difference(saved, self.request | {"criterion": saved.get("criterion")}):
-                return replace(self, options=replace(self.options, criterion=saved["criterion"]))
+        """Return the job with the implied options of the run that it resumes."""
+        implied = self._implied_options
+        for saved in saved_requests(destination.run) if destination.resume and implied else ():
+            as_saved = replace(self, options=self.options.having_all(implied, saved.get))
+            if not difference(saved, self.request | as_saved.options.model_options):
+                return as_saved
         return self
 
     def fit(self, journal: Journal | None = None) -> Fit:

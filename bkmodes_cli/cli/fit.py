@@ -8,6 +8,7 @@ from typer import Option
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.kmodes import RADIUS
 from bkmodes_cli.models.latent_class import NAME as LATENT_CLASS
 from bkmodes_cli.recoding.options import AUTO, PRESUMED_SURVEY, ColumnOptions
 
@@ -17,13 +18,13 @@ from .options import (
     ColumnFlags,
     ColumnWeight,
     Data,
+    FitFlags,
     Force,
     Init,
     InitOption,
     MachineFlags,
     ModelName,
     Mpi,
-    SearchFlags,
     Seed,
     TextFlags,
     fitting,
@@ -48,12 +49,6 @@ class RunFlags:
     centers: Annotated[
         Path | None, fitting("--centers", "Start from these: a centers.csv, or a run.", "FILE")
     ] = None
-    radius: Annotated[
-        float | None, fitting("--radius", "In place of -k: keep every row so near its center.", "R")
-    ] = None
-    grow: Annotated[bool, fitting("--grow", "Keep the --centers as they are, and add more.")] = (
-        False
-    )
     seed: Seed = 0
     column_weight: ColumnWeight = None
     resume: Annotated[
@@ -64,14 +59,14 @@ class RunFlags:
 
 
 @dataclass
-class SegmentSearchFlags(SearchFlags):
+class SegmentFlags(FitFlags):
     model: ModelName = LATENT_CLASS
 
 
 def _fit(
     data: list[Path],
     flags: RunFlags,
-    search: SearchFlags,
+    search: FitFlags,
     columns: ColumnOptions,
     text: TextFlags,
     machine: MachineFlags,
@@ -85,11 +80,7 @@ def _fit(
         raise InputError("--centers and --init are two ways to start. Give only one.")
     call = FitCall(
         Source(data, columns),
-        replace(
-            search.options("1" if flags.k is None else flags.k, flags.method, flags.seed),
-            radius=flags.radius,
-            grow=flags.grow or None,
-        ),
+        search.options("1" if flags.k is None else flags.k, flags.method, flags.seed),
         init_options=flags.init_option or (),
         centers=flags.centers,
         k_is_given=flags.k is not None,
@@ -107,7 +98,7 @@ def _fit(
 def fit(
     data: Data,
     flags: RunFlags,
-    search: SearchFlags,
+    search: FitFlags,
     columns: ColumnFlags,
     text: TextFlags,
     machine: MachineFlags,
@@ -132,7 +123,7 @@ def fit(
 def segment(
     data: Data,
     flags: RunFlags,
-    search: SegmentSearchFlags,
+    search: SegmentFlags,
     columns: ColumnFlags,
     text: TextFlags,
     machine: MachineFlags,
@@ -150,7 +141,8 @@ def segment(
     from bkmodes_cli.reports.run_report import segment_report
 
     flags = replace(
-        flags, k=flags.k or (None if flags.centers or flags.radius is not None else AUTO)
+        flags,
+        k=flags.k or (None if flags.centers or search.options()[RADIUS] is not None else AUTO),
     )
     given = columns.options(flags.column_weight)
     column_options = replace(

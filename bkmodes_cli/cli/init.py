@@ -1,9 +1,12 @@
 """bkmodes init"""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
 from typer import Option
+
+from bkmodes_cli.models.options import MISSING_CELLS
 
 from .options import (
     ColumnFlags,
@@ -13,11 +16,19 @@ from .options import (
     Init,
     InitOption,
     MachineFlags,
-    Missing,
     SearchFlags,
     Seed,
     TextFlags,
+    with_fields_for,
 )
+
+
+@with_fields_for([MISSING_CELLS])
+@dataclass
+class StartFlags:
+    method: Init = None
+    init_option: InitOption = None
+    seed: Seed = 0
 
 
 def init(
@@ -27,11 +38,8 @@ def init(
     columns: ColumnFlags,
     text: TextFlags,
     machine: MachineFlags,
-    method: Init = None,
-    init_option: InitOption = None,
-    seed: Seed = 0,
+    start: StartFlags,
     column_weight: ColumnWeight = None,
-    missing: Missing = None,
     force: Force = False,
 ) -> None:
     """Write K starting centers in your own values, for `fit --centers`."""
@@ -41,7 +49,8 @@ def init(
 
     from .session import open_session
 
-    options = checked(SearchFlags(missing=missing).options(str(k), method, seed), init_option or ())
+    options = SearchFlags().options(str(k), start.method, start.seed)
+    options = checked(options.having_all([MISSING_CELLS], vars(start).get), start.init_option or ())
     source = Source(data, column_options(options.model, columns.options(column_weight)))
     with open_session(machine, text) as session:
         report = write_start(source, options, output, force, session)

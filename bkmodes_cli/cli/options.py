@@ -3,23 +3,16 @@
 import dataclasses
 import functools
 import inspect
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
 from bkmodes_cli.models.kmodes.starts import METHODS
-from bkmodes_cli.models.latent_class import CRITERIA
-from bkmodes_cli.models.options import (
-    DEFAULT_MAX_ITER,
-    DEFAULT_MODEL,
-    FitOptions,
-    parse_prior,
-    with_k,
-)
-from bkmodes_cli.models.registry import FAMILIES, start_named
+from bkmodes_cli.models.options import DEFAULT_MODEL, FitOptions, ModelOption
+from bkmodes_cli.models.registry import ALL_OPTIONS, FAMILIES, MODELS_WITH, start_named, with_k
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import DEFAULT_MAX_ITEMS, ColumnOptions
 
@@ -34,7 +27,6 @@ def panel(title: str) -> Callable[..., Any]:
 
 
 reading, columns, running, fitting = map(panel, ("Reading", "Columns", "Running", "Clustering"))
-latent, prototypes = panel("Latent classes"), panel("K-prototypes")
 Many = list[str] | None
 
 Data = Annotated[
@@ -53,12 +45,6 @@ Init = Annotated[
 ]
 InitOption = Annotated[Many, fitting("--init-option", "A parameter of the start.", "NAME=VALUE")]
 ColumnWeight = Annotated[Many, columns("--column-weight", "Count a column N times.", "NAME=N")]
-Missing = Annotated[
-    str | None,
-    fitting(
-        "--missing", "An empty cell; only latent classes ignore it by default.", "category|ignore"
-    ),
-]
 Resamples = Annotated[
     int | None, Option(metavar="N", help="How many to draw for the errors; 200 by default.")
 ]
@@ -164,52 +150,41 @@ class ColumnFlags:
         return ColumnOptions(**{name: v for name, v in fields.items() if v is not None}).checked()
 
 
+def flag_of(option: ModelOption[Any]) -> Any:
+    """Return the annotation from which typer makes an option's flag."""
+    owners = MODELS_WITH.get(option, ())
+    in_panel = panel(FAMILIES[owners[0]].panel) if len(owners) == 1 else fitting
+    flag = in_panel(option.flag.as_flag(), option.help, option.metavar, min=option.minimum)
+    return Annotated[option.kind | None if option.default is None else option.kind, flag]
+
+
+Flags = TypeVar("Flags")
+
+
+def with_fields_for(options: Iterable[ModelOption[Any]]) -> Callable[[type[Flags]], type[Flags]]:
+    """Give a dataclass a further field for each of these options."""
+    fields = [(option.name, flag_of(option), option.default) for option in options]
+    return lambda base: dataclasses.make_dataclass(base.__name__, fields, bases=(base,))
+
+
+@with_fields_for(option for option in ALL_OPTIONS if option.in_sweeps)
 @dataclass
 class SearchFlags:
+    """The flags of a fit that a sweep has too."""
+
     model: ModelName = DEFAULT_MODEL
-    max_iter: Annotated[int, fitting("--max-iter", "Most passes over the rows.", "N", min=1)] = (
-        DEFAULT_MAX_ITER
-    )
-
-    n_init: Annotated[int, fitting("--n-init", "Keep the best of N starts.", "N", min=1)] = 1
-    refine: Annotated[
-        int, fitting("--refine", "Rounds of search for a better fit.", "ROUNDS", min=0)
-    ] = 0
-    time_limit: Annotated[
-        float | None,
-        fitting("--time-limit", "Refine until the command has run so long.", "SECONDS"),
-    ] = None
-
-    criterion: Annotated[
-        str | None,
-        latent(
-            "--criterion", f"How K is chosen: {', '.join(CRITERIA)}. The first by default.", "RULE"
-        ),
-    ] = None
-    prior: Annotated[
-        str | None, latent("--prior", "Smoothing, in rows; 0 is maximum likelihood.", "auto|ROWS")
-    ] = None
-    missing: Missing = None
-    tolerance: Annotated[
-        float | None,
-        fitting(
-            "--tolerance",
-            "End at this gain: nats for each row in EM, a share of the cost in K-prototypes.",
-            "GAIN",
-        ),
-    ] = None
-    gamma: Annotated[
-        float | None, prototypes("--gamma", "The cost of a mismatch; 0.5 by default.", "COST")
-    ] = None
-    scale: Annotated[
-        str | None, prototypes("--scale", "Divide numbers by their spread, or not.", "sd|none")
-    ] = None
 
     def options(self, k: str | None = None, init: str | None = None, seed: int = 0) -> FitOptions:
-        """Not yet checked."""
-        fields: dict[str, Any] = dataclasses.asdict(self) | {"prior": parse_prior(self.prior)}
-        options = FitOptions(1, start_named(init), seed=seed, **fields)
+        """Return the options as they are given, and not yet checked."""
+        options = FitOptions(1, start_named(init), seed=seed, model=self.model)
+        options = options.having_all(ALL_OPTIONS, vars(self).get)
         return options if k is None else with_k(options, k)
+
+
+@with_fields_for(option for option in ALL_OPTIONS if not option.in_sweeps)
+@dataclass
+class FitFlags(SearchFlags):
+    pass
 
 
 @dataclass

@@ -17,8 +17,8 @@ from bkmodes_cli.batch.row_labels import label_blocks
 from bkmodes_cli.batch.tables import column_options, make_table
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Labels
-from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
-from bkmodes_cli.models.registry import checked, start_named
+from bkmodes_cli.models.options import GIVEN_CENTERS, SEARCH_OPTIONS, FitOptions, ModelOption
+from bkmodes_cli.models.registry import FAMILIES, checked, start_named
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.progress import Progress, Stopwatch
 from bkmodes_cli.reading.in_memory import InMemory, materialised
@@ -31,7 +31,7 @@ from bkmodes_cli.runs.centers import WrittenCenters
 from bkmodes_cli.store.files import Store
 
 from .centers import given_centers
-from .columns import ColumnNamer, whole_number
+from .columns import ColumnNamer, real_number, whole_number
 from .fitted import Fitted, names_in, paths_in
 from .pickles import SavedRun
 
@@ -46,35 +46,38 @@ def _joined(blocks: list[Labels]) -> Labels:
 
 
 class Estimator(Fitted):
-    """A subclass names its model, and has at least these parameters and those of `Fitted`."""
+    """A subclass names its model. Its parameters are these, those of `Fitted`, and the options."""
 
     n_clusters: Any
     init: Any
-    n_init: int
-    max_iter: int
-    refine: int
-    missing: str
     random_state: Any
 
-    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
-        """Add K, and whatever else is the model's own."""
+    def _with_k(self, options: FitOptions) -> FitOptions:
         return replace(options, k=whole_number("n_clusters", self.n_clusters))
+
+    def _start_name(self, progress: Progress) -> str:
+        return start_named(self.init) if isinstance(self.init, str) else GIVEN_CENTERS
+
+    def _value_of(self, option: ModelOption[Any]) -> Any:
+        """Return the parameter for one of the model's options, or None if there is none."""
+        if option.name not in vars(self):
+            return None
+        value = getattr(self, option.name)
+        if option.kind is int and (value is not None or option.default is not None):
+            return whole_number(option.name, value)
+        if option.kind is float:
+            return real_number(option.name, value)
+        return bool(value) if option.kind is bool else value
 
     def _options(self, progress: Progress) -> FitOptions:
         seed = self.random_state
         if hasattr(seed, "bytes"):  # a NumPy generator of either kind
             seed = int.from_bytes(seed.bytes(4), "little")
-        options = FitOptions(
-            k=1,
-            init=start_named(self.init) if isinstance(self.init, str) else GIVEN_CENTERS,
-            seed=whole_number("random_state", seed or 0),
-            max_iter=whole_number("max_iter", self.max_iter),
-            n_init=whole_number("n_init", self.n_init),
-            refine=whole_number("refine", self.refine),
-            model=self._MODEL,
-            missing=self.missing,
-        )
-        return checked(self._own_options(options, progress))
+        seed = whole_number("random_state", seed or 0)
+        options = FitOptions(1, self._start_name(progress), seed=seed, model=self._MODEL)
+        for option in (*SEARCH_OPTIONS, *FAMILIES[self._MODEL].options):
+            options = options.having(option, self._value_of(option))
+        return checked(self._with_k(options))
 
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
         return namer.options(parameters)

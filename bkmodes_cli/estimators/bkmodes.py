@@ -1,15 +1,14 @@
 """`BKModes`."""
 
-from dataclasses import replace
 from typing import Any
 
 from numpy.typing import NDArray
 
 from bkmodes_cli.batch.growing import check_growth, require_larger_k, with_old_bins
 from bkmodes_cli.documents import Document
+from bkmodes_cli.models.kmodes import GROW, RADIUS
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.table import Schema, Table
-from bkmodes_cli.progress import Progress
 from bkmodes_cli.recoding.options import ColumnOptions
 from bkmodes_cli.runs.centers import WrittenCenters
 
@@ -100,7 +99,6 @@ class BKModes(Estimator):
     __module__ = "bkmodes_cli"  # what a pickle names, wherever this file moves
     _MODEL = "kmodes"
 
-    radius: float | None
     grow: bool
 
     def __init__(
@@ -136,9 +134,8 @@ class BKModes(Estimator):
     ) -> None:
         self._take_parameters(locals())
 
-    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
-        options = replace(options, radius=self.radius, grow=bool(self.grow) or None)
-        return options if self.radius is not None else super()._own_options(options, progress)
+    def _with_k(self, options: FitOptions) -> FitOptions:
+        return super()._with_k(options) if options[RADIUS] is None else options
 
     def _earlier_fit(self) -> WrittenCenters | None:
         """Return the centers of `init`, if that is a fitted estimator."""
@@ -154,15 +151,15 @@ class BKModes(Estimator):
         return given_centers(self._earlier_fit() or self.init, schema, k)
 
     def _adapted(self, options: FitOptions, table: Table, cache: dict[Any, Any]) -> FitOptions:
-        if options.grow:
+        if options[GROW]:
             require_larger_k(old := self._start(table.schema), options)
             check_growth(old, table, options)
         return options
 
     def _parameters_of(self, result: Document) -> dict[str, Any]:
-        parameters = super()._parameters_of(result) | {"radius": result.get("radius")}
+        parameters = super()._parameters_of(result)
         if n_old := result.get("grown_from"):
-            parameters |= {"grow": True, "init": self.cluster_centers_[:n_old]}
+            parameters["init"] = self.cluster_centers_[:n_old]
         return parameters
 
     @property

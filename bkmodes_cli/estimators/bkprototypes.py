@@ -1,6 +1,5 @@
 """`BKPrototypes`."""
 
-from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -9,9 +8,10 @@ from numpy.typing import NDArray
 from bkmodes_cli.arrays import total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import FitContext
+from bkmodes_cli.models.kprototypes import GAMMA, SCALE
 from bkmodes_cli.models.kprototypes.rounding import packed_numbers
 from bkmodes_cli.models.kprototypes.space import moments
-from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions, ModelOption
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.progress import Progress
@@ -20,7 +20,7 @@ from bkmodes_cli.runs.centers import WrittenCenters
 
 from .base import Estimator
 from .centers import given_centers
-from .columns import ColumnNamer, as_list, real_number
+from .columns import ColumnNamer, as_list
 
 # The kmodes package's starts are of the categories alone. One is fixed and one drawn, like these.
 STAND_INS = {"cao": "bisect", "huang": "kmodes++"}
@@ -76,8 +76,6 @@ class BKPrototypes(Estimator):
     _MODEL = "kprototypes"
 
     gamma: float | None
-    scale: Any
-    tolerance: float | None = None  # which an earlier release's pickle lacks
 
     def __init__(
         self,
@@ -114,19 +112,18 @@ class BKPrototypes(Estimator):
     ) -> None:
         self._take_parameters(locals())
 
-    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
-        if options.init in STAND_INS:
+    def _start_name(self, progress: Progress) -> str:
+        if (name := super()._start_name(progress)) in STAND_INS:
             progress.warn(
-                f"K-prototypes has no start {self.init!r}, so {STAND_INS[options.init]!r} is used."
+                f"K-prototypes has no start {self.init!r}, so {STAND_INS[name]!r} is used."
             )
-        scale = self.scale if isinstance(self.scale, str) else "sd" if self.scale else "none"
-        return replace(
-            super()._own_options(options, progress),
-            init=STAND_INS.get(options.init, options.init),
-            gamma=real_number("gamma", self.gamma),
-            scale=scale,
-            tolerance=real_number("tolerance", self.tolerance),
-        )
+        return STAND_INS.get(name, name)
+
+    def _value_of(self, option: ModelOption[Any]) -> Any:
+        value = super()._value_of(option)
+        if option is SCALE and not isinstance(value, str):
+            return "sd" if value else "none"
+        return value
 
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
         is_decided = parameters["numeric"] is not None or parameters["codebook"] is not None
@@ -142,11 +139,11 @@ class BKPrototypes(Estimator):
         return namer.options(parameters)
 
     def _adapted(self, options: FitOptions, table: Table, cache: dict[Any, Any]) -> FitOptions:
-        if self.gamma is not None or options.scale == "sd" or not table.numbers:
+        if self.gamma is not None or options[SCALE] == "sd" or not table.numbers:
             return options
         rows = pack(table, options, FitContext(cache=cache)).rows
         spreads = np.nan_to_num(moments(packed_numbers(table.numbers, rows), rows).spreads[0])
-        return replace(options, gamma=0.5 * total(spreads) / len(spreads) or options.gamma)
+        return options.having(GAMMA, 0.5 * total(spreads) / len(spreads) or options[GAMMA])
 
     def _start(self, schema: Schema) -> WrittenCenters:
         """Also take the kmodes package's form: a table of numbers, and one of categories."""
@@ -170,9 +167,8 @@ class BKPrototypes(Estimator):
         return super().predict(X)
 
     def _parameters_of(self, result: Document) -> dict[str, Any]:
-        own = {"gamma": result["gamma"], "scale": result["scale"] == "sd"}
-        own["tolerance"] = result.get("tolerance")
-        return super()._parameters_of(result) | own | {"numeric": result["numeric_columns"] or None}
+        numbers = {"scale": result["scale"] == "sd", "numeric": result["numeric_columns"] or None}
+        return super()._parameters_of(result) | numbers
 
     @property
     def gamma_(self) -> float:

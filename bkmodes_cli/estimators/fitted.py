@@ -16,6 +16,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS
+from bkmodes_cli.models.registry import FAMILIES
 from bkmodes_cli.models.table import Schema
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series, materialised
@@ -283,6 +284,12 @@ class Fitted(Conventions):
             name: result[name]
             for name in ("n_init", "max_iter", "refine", "missing", "weight_kind")
             if name in result
+        }
+        asked = result["request"]
+        same_names |= {
+            option.name: asked[option.name]
+            for option in FAMILIES[self._MODEL].options
+            if option.name in asked and not option.chooses_k
         }
         return {
             "n_clusters": result["k"],

@@ -1,25 +1,23 @@
 """`LatentClass`."""
 
 import math
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, cast
 
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
-from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.models.latent_class import CLASSES
 from bkmodes_cli.models.latent_class.model import LatentClasses
-from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions, parse_prior, with_k
-from bkmodes_cli.progress import Progress
+from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
+from bkmodes_cli.models.registry import with_k
 from bkmodes_cli.recoding.weights import sample_weights
 from bkmodes_cli.runs.centers import WrittenCenters, saved_classes
 
 from .base import Estimator
-from .columns import real_number, whole_number
+from .columns import whole_number
 from .wording import errors_for_python
 
 
@@ -70,10 +68,6 @@ class LatentClass(Estimator):
     __module__ = "bkmodes_cli"  # what a pickle names, wherever this file moves
     _MODEL = "latent-class"
 
-    prior: Any
-    tolerance: float | None
-    criterion: str | None
-
     def __init__(
         self,
         n_clusters: Any = 8,
@@ -106,18 +100,12 @@ class LatentClass(Estimator):
     ) -> None:
         self._take_parameters(locals())
 
-    def _own_options(self, options: FitOptions, progress: Progress) -> FitOptions:
-        k, tolerance = self.n_clusters, real_number("tolerance", self.tolerance)
+    def _with_k(self, options: FitOptions) -> FitOptions:
+        k = self.n_clusters
         if not (isinstance(k, str) and k == "auto"):
             ends = k if isinstance(k, tuple | list) and len(k) == 2 else [k]
             k = ":".join(str(whole_number("n_clusters", end)) for end in ends)
-        options = with_k(replace(options, criterion=self.criterion), k)
-        return replace(options, prior=parse_prior(self.prior), tolerance=tolerance)
-
-    def _parameters_of(self, result: Document) -> dict[str, Any]:
-        asked = result["request"]
-        own = {"prior": asked.get("prior", "auto"), "tolerance": asked.get("tolerance")}
-        return super()._parameters_of(result) | own
+        return with_k(options, k)
 
     @property
     def _mixture(self) -> LatentClasses:

@@ -10,14 +10,15 @@ from typing import Any
 
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option, Placeholder
+from bkmodes_cli.models.registry import ALL_OPTIONS
 from bkmodes_cli.progress import Progress
 
 CLASSES = {"kmodes": "BKModes", "latent-class": "LatentClass", "kprototypes": "BKPrototypes"}
 LISTS = ("by", "categorical", "covariates", "drop", "keep", "na", "numeric", "ordinal", "split")
 SAME_NAMES = (
-    *LISTS, "baskets-by", "blrt", "codebook", "criterion", "fold-case", "force", "gamma", "grow",
-    "high-cardinality", "init", "item", "max-items", "max-iter", "missing", "n-init", "prior",
-    "radius", "refine", "resample-by", "resamples", "scale", "tolerance", "weight-kind",
+    *LISTS, *(option.flag.name for option in ALL_OPTIONS if option.name != "time_limit"),
+    "baskets-by", "blrt", "codebook", "fold-case", "force", "high-cardinality", "init", "item",
+    "max-items", "resample-by", "resamples", "weight-kind",
 )  # fmt: skip
 PARAMETERS = {name: name.replace("-", "_") for name in SAME_NAMES} | {
     "bin": "bins",
@@ -62,7 +63,9 @@ def for_python(message: str, is_unnamed: bool = False) -> str:
     text = "".join(_as_parameter(part) if isinstance(part, Option) else part for part in parts)
     named = {part.name for part in parts if isinstance(part, Option)}
     others = named - {*PARAMETERS, "model", "weight"}
-    return text + UNNAMED * (is_unnamed and "olumn" in text) + OTHER_OPTIONS * bool(others)
+    if is_unnamed and "olumn" in text:
+        text += UNNAMED
+    return text + OTHER_OPTIONS if others else text
 
 
 @contextlib.contextmanager

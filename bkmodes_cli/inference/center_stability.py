@@ -8,10 +8,9 @@ import numpy as np
 from bkmodes_cli.arrays import NO_INT64S, CodedRows, Floats, Int32s, distinct, total
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Fit, FitContext, Model, Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
-from bkmodes_cli.models.registry import checked
+from bkmodes_cli.models.registry import FAMILIES, checked
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
@@ -26,20 +25,12 @@ WEIGHT_STEPS = 1000  # in one row
 
 
 def _options_of(result: Document) -> FitOptions:
-    """Return the run's options. Given centers and the clock are no way to start afresh."""
-    request = result["request"]
-    if "radius" in request:
-        raise InputError(
-            *("A run with ", Option("radius"), " covers its rows, and claims no groups that half "),
-            *("of them could confirm. Check a fit with ", Option("k"), " in its place."),
-        )
-    names = ("init", "init_options", "max_iter", "missing", "gamma", "scale", "tolerance")
-    asked = {name: request[name] for name in names if name in request}
-    done = {name: result[name] for name in ("k", "model", "n_init", "refine")}
-    options = FitOptions(**asked, **done)
-    if options.init != GIVEN_CENTERS:
-        return options
-    return checked(replace(options, init="bisect++" if request.get("grow") else "bisect"))
+    """Return the run's options, with the starts and rounds that it had in place of its clock."""
+    family = FAMILIES[result["model"]]
+    asked = FitOptions.of_request(result["request"], family.options)
+    done = {name: result[name] for name in ("k", "n_init", "refine")}
+    options = family.for_refit(replace(asked, time_limit=None, **done))
+    return options if options.init == asked.init else checked(options)
 
 
 def _table(model: Model, rows: CodedRows, weights: Floats, resources: Resources) -> Table:

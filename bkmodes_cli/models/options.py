@@ -1,17 +1,65 @@
 """What the user asks of a fit, and what can be said of it before any data is read."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass, field, replace
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
+from typing import Any, Generic, NamedTuple, TypeVar
 
-from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 
 DEFAULT_MODEL = "kmodes"
 AUTO_CEILING = 30  # the highest K that -k auto tries
 DEFAULT_MAX_ITER = 1000
-DEFAULT_CRITERION = "stable"
 GIVEN_CENTERS = "centers"  # stands for the method where the user supplies the start
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True)
+class ModelOption(Generic[Value]):
+    """The one declaration of an option of a fit. `options[GAMMA]` is its value.
+
+    A model lists its own in its `Family`. From there each becomes a flag, a key of a sweep's TOML
+    file and part of a run's request, and it reaches the refits of `check`. An estimator passes on
+    its parameter of the same name.
+    """
+
+    name: str  # as in Python and TOML; the flag has - for _
+    kind: type  # of what the user gives: bool, int, float or str
+    default: Value
+    help: str
+    metavar: str | None = None
+    minimum: int | None = None
+    parse: Callable[[Any], Value] | None = None  # from text or a number, where either is allowed
+    chooses_k: bool = False  # then it needs a range of K
+    in_sweeps: bool = True
+
+    @property
+    def flag(self) -> Option:
+        """The option, for a message."""
+        return Option(self.name.replace("_", "-"))
+
+
+# Those that every model has. Their values are fields of `FitOptions`.
+SEARCH_OPTIONS: tuple[ModelOption[Any], ...] = (
+    ModelOption("max_iter", int, DEFAULT_MAX_ITER, "Most passes over the rows.", "N", minimum=1),
+    ModelOption("n_init", int, 1, "Keep the best of N starts.", "N", minimum=1),
+    ModelOption("refine", int, 0, "Rounds of search for a better fit.", "ROUNDS", minimum=0),
+    ModelOption("time_limit", float, None, "Refine until the command has run so long.", "SECONDS"),
+    MISSING_CELLS := ModelOption(
+        "missing",
+        str,
+        None,
+        "An empty cell; only latent classes ignore it by default.",
+        "category|ignore",
+    ),
+)
+TOLERANCE = ModelOption[float | None](
+    "tolerance",
+    float,
+    None,
+    "End at this gain: nats for each row in EM, a share of the cost in K-prototypes.",
+    "GAIN",
+)
 
 
 @dataclass(frozen=True)
@@ -29,72 +77,80 @@ class FitOptions:
     model: str = DEFAULT_MODEL
     least_k: int | None = None  # if set, the model chooses K from this up to `k`
     k_is_auto: bool = False  # then it may stop early, once more clusters do not help
-    prior: float | None = None  # None is the model's own choice, as for all that follow
-    missing: str | None = None
-    tolerance: float | None = None
-    gamma: float | None = None
-    scale: str | None = None
-    criterion: str | None = None  # by which K is chosen
-    radius: float | None = None  # if set, it decides K, and `k` is 1
-    grow: bool | None = None  # whether the given centers stay, and others are added
+    missing: str | None = None  # None is the model's own choice
+    # The options that only some models have, by name, where they are not at their defaults.
+    model_options: dict[str, Any] = field(default_factory=dict)
 
-    @property
-    def k_name(self) -> str:
-        """K, or what decides it, as it stands in the name of a run."""
-        if self.radius is not None:
-            return f"radius{self.radius}"
-        if self.least_k:
-            return "kauto" if self.k_is_auto else f"k{self.least_k}-{self.k}"
-        return f"k{self.k}"
+    def __getitem__(self, option: ModelOption[Value]) -> Value:
+        if option in SEARCH_OPTIONS:
+            return getattr(self, option.name)
+        return self.model_options.get(option.name, option.default)
+
+    def having(self, option: ModelOption[Any], value: Any) -> "FitOptions":
+        """Return these options with one more set. None stands for its default."""
+        value = option.parse(value) if option.parse else value
+        value = option.default if value is None else value
+        if option in SEARCH_OPTIONS:
+            return replace(self, **{option.name: value})
+        others = {name: v for name, v in self.model_options.items() if name != option.name}
+        changed = {} if value == option.default else {option.name: value}
+        return replace(self, model_options=others | changed)
+
+    def having_all(
+        self, declared: Iterable[ModelOption[Any]], value_of: Callable[[str], Any]
+    ) -> "FitOptions":
+        """Set each of these options to what `value_of` gives for its name."""
+        options = self
+        for option in declared:
+            options = options.having(option, value_of(option.name))
+        return options
 
     def described(self) -> dict[str, Any]:
         """Give the fields for a run's `request`: `model` and the later ones only if set."""
-        fields, plain = asdict(self), asdict(FitOptions(self.k))
-        if self.least_k:
-            fields["criterion"] = self.criterion or DEFAULT_CRITERION
-        later = list(fields)[list(fields).index("model") :]
-        return {key: v for key, v in fields.items() if key not in later or v != plain[key]}
+        own, plain = asdict(self), asdict(FitOptions(self.k))
+        model_options = own.pop("model_options")
+        later = list(own)[list(own).index("model") :]
+        always = {key: v for key, v in own.items() if key not in later or v != plain[key]}
+        return always | model_options
+
+    @classmethod
+    def of_request(
+        cls, request: dict[str, Any], declared: Iterable[ModelOption[Any]]
+    ) -> "FitOptions":
+        """The inverse of `described`, for a model that has declared these options."""
+        options = cls(**{f.name: request[f.name] for f in fields(cls) if f.name in request})
+        return options.having_all(declared, request.get)
+
+
+def started_afresh(options: FitOptions) -> FitOptions:
+    """Return the options for a refit of half of the rows. Given centers are no way to start it."""
+    return replace(options, init="bisect") if options.init == GIVEN_CENTERS else options
+
+
+def k_in_name(options: FitOptions) -> str:
+    """Spell K for the name of a run."""
+    if options.least_k:
+        return "kauto" if options.k_is_auto else f"k{options.least_k}-{options.k}"
+    return f"k{options.k}"
 
 
 class Family(NamedTuple):
     """A kind of model. This much of it loads without NumPy, so that --help stays quick."""
 
     module: str  # whose `MODEL` is a subclass of `interface.Model`
+    title: str  # for the start of a sentence
+    panel: str  # of --help, for its own options
+    options: tuple[ModelOption[Any], ...]  # beside SEARCH_OPTIONS
     # The options with their defaults filled in, given each --init-option; or else an InputError.
     checked: Callable[[FitOptions, Sequence[str]], FitOptions]
     uses_seed: Callable[[FitOptions], bool]  # on some data, at least
     method_name: Callable[[FitOptions], str]  # for the names of runs
+    size_name: Callable[[FitOptions], str] = k_in_name  # likewise
+    for_refit: Callable[[FitOptions], FitOptions] = started_afresh
+    # What it uses where the user has given nothing. A resumed run keeps what it began with.
+    implied_options: Callable[[FitOptions], dict[ModelOption[Any], Any]] = lambda options: {}
+    can_choose_k: bool = False
     bins_measurements: bool = False  # as by --bin auto
     takes_column_weights: bool = True
     takes_ordinals: bool = True
     takes_numbers: bool = False
-    own_options: tuple[str, ...] = ()  # the fields of FitOptions that not every model has
-
-
-def with_k(options: FitOptions, text: str) -> FitOptions:
-    """Set K from the text of -k: a number, `auto` or LOW:HIGH."""
-    if text.strip().lower() == "auto":
-        return replace(options, k=AUTO_CEILING, least_k=1, k_is_auto=True)
-    try:
-        low, *rest = map(int, text.split(":"))
-    except ValueError:
-        low, rest = 0, [0]
-    if not rest and options.criterion:
-        choices = (Option("k", "auto"), " or a range such as ", Option("k", (2, 10)))
-        raise InputError(Option("criterion"), " chooses K, so it needs ", *choices, ".")
-    if not rest:
-        return replace(options, k=low)
-    if len(rest) > 1 or not 1 <= low <= rest[0]:
-        forms = f" {text} is not a whole number, auto, or a rising range such as "
-        raise InputError(Option("k"), forms, Option("k", (2, 10)), ".")
-    return replace(options, k=rest[0], least_k=low)
-
-
-def parse_prior(text: str | float | None) -> float | None:
-    if text is None or str(text).strip().lower() == "auto":
-        return None
-    try:
-        return float(text)
-    except (TypeError, ValueError):
-        forms = f" is {text!r}, and must be auto or a number of rows."
-        raise InputError(Option("prior"), forms) from None

@@ -1,14 +1,15 @@
-"""The models by name."""
+"""The models by name, and their options."""
 
 import importlib
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bkmodes_cli.errors import InputError, check_choice
-from bkmodes_cli.messages import Option, Placeholder
+from bkmodes_cli.messages import Message, Option, Placeholder
 
 from . import kmodes, kprototypes, latent_class
-from .options import GIVEN_CENTERS, FitOptions
+from .options import AUTO_CEILING, GIVEN_CENTERS, SEARCH_OPTIONS, FitOptions
 
 if TYPE_CHECKING:
     from .interface import Model
@@ -18,30 +19,57 @@ FAMILIES = {
     latent_class.NAME: latent_class.FAMILY,
     kprototypes.NAME: kprototypes.FAMILY,
 }
-TITLES = dict(zip(FAMILIES, ("K-Modes", "A latent class model", "K-prototypes"), strict=True))
+# Each option that only some models have, with the names of those.
+MODELS_WITH = {
+    option: [name for name, other in FAMILIES.items() if option in other.options]
+    for family in FAMILIES.values()
+    for option in family.options
+}
+ALL_OPTIONS = (*SEARCH_OPTIONS, *MODELS_WITH)
 
 
 def model_class(name: str) -> "type[Model]":
     return importlib.import_module(FAMILIES[name].module).MODEL
 
 
+def _use_one_of(models: list[str]) -> Message:
+    first, *others = (Option("model", name) for name in models)
+    return Message(first, *(Message(" or ", other) for other in others))
+
+
 def _refuse_others_options(options: FitOptions) -> None:
-    title, own = TITLES[options.model], FAMILIES[options.model].own_options
-    for field in dict.fromkeys(field for each in FAMILIES.values() for field in each.own_options):
-        if field in own or getattr(options, field) is None:
-            continue
-        first, *others = (
-            Option("model", name) for name, each in FAMILIES.items() if field in each.own_options
+    family = FAMILIES[options.model]
+    if options.least_k and not family.can_choose_k:
+        models = _use_one_of([name for name, each in FAMILIES.items() if each.can_choose_k])
+        raise InputError(
+            f"{family.title} cannot choose K, since its cost always falls with more clusters. ",
+            *("Give ", Option("k"), " a number, use ", models, ", or compare values with "),
+            f"`bkmodes sweep -k {options.least_k}:{options.k}` and `bkmodes report`.",
         )
-        models = (first, *(part for other in others for part in (" or ", other)))
-        if field == "least_k":
-            raise InputError(
-                f"{title} cannot choose K, since its cost always falls with more clusters. ",
-                *("Give ", Option("k"), " a number, use ", *models),
-                ", or compare values with ",
-                f"`bkmodes sweep -k {options.least_k}:{options.k}` and `bkmodes report`.",
-            )
-        raise InputError(f"{title} has no ", Option(field), ". Use ", *models, ", or leave it out.")
+    for option, owners in MODELS_WITH.items():
+        if option.name in options.model_options and options.model not in owners:
+            remedy = (". Use ", _use_one_of(owners), ", or leave it out.")
+            raise InputError(f"{family.title} has no ", option.flag, *remedy)
+
+
+def with_k(options: FitOptions, text: str) -> FitOptions:
+    """Set K from the text of -k: a number, `auto` or LOW:HIGH."""
+    if text.strip().lower() == "auto":
+        return replace(options, k=AUTO_CEILING, least_k=1, k_is_auto=True)
+    try:
+        low, *rest = map(int, text.split(":"))
+    except ValueError:
+        low, rest = 0, [0]
+    if not rest:
+        for option in MODELS_WITH:
+            if option.chooses_k and options[option]:
+                choices = (Option("k", "auto"), " or a range such as ", Option("k", (2, 10)))
+                raise InputError(option.flag, " chooses K, so it needs ", *choices, ".")
+        return replace(options, k=low)
+    if len(rest) > 1 or not 1 <= low <= rest[0]:
+        forms = f" {text} is not a whole number, auto, or a rising range such as "
+        raise InputError(Option("k"), forms, Option("k", (2, 10)), ".")
+    return replace(options, k=rest[0], least_k=low)
 
 
 def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions:

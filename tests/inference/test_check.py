@@ -25,7 +25,9 @@ from support.coverage import intervals_trial, ratio_test_trial
 
 from bkmodes_cli import BKModes, InputError, LatentClass
 from bkmodes_cli.inference import center_stability, check, run_data
+from bkmodes_cli.models.kprototypes import GAMMA
 from bkmodes_cli.models.latent_class.ratio_test import RatioTest
+from bkmodes_cli.models.options import TOLERANCE
 from bkmodes_cli.reports import check_section
 
 LC = "--model latent-class"
@@ -291,7 +293,7 @@ def test_halves_are_fitted_with_the_options_of_the_run(cli):
     write_values("t.csv", mixed(0, 100, 4, 2)[0])
     result = cli.json("fit t.csv -k 2 --model kprototypes --gamma 2 --tolerance 0.01")
     options = center_stability._options_of(result)
-    assert (options.gamma, options.tolerance) == (2, 0.01)
+    assert (options[GAMMA], options[TOLERANCE]) == (2, 0.01)
 
 
 @pytest.mark.parametrize("n_nearly_blank", [0, 200])

@@ -16,6 +16,7 @@ from bkmodes_cli.rows.assignment import Assignment
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.spelling import MISSING
 
+from . import GROW, RADIUS
 from .misplaced import misplaced_centers
 
 FEWEST_ROWS = 40  # in a smaller table, any of this may be chance
@@ -85,7 +86,7 @@ def diagnose(
     if table.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
         return
     cells, firsts = fit.counts.of_columns(np.arange(len(table.columns)))
-    if options.radius is None and not options.grow:  # whose small clusters are meant
+    if options[RADIUS] is None and not options[GROW]:  # whose small clusters are meant
         yield from misplaced_centers(assignment, options, was_refined)
     yield from _blank_centers(fit)
     yield from _twin_columns(fit, cells, firsts, table)

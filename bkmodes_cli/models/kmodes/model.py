@@ -37,6 +37,7 @@ from bkmodes_cli.rows.nearest_distances import score_rows
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.store.selection import listing
 
+from . import GROW, RADIUS
 from .diagnosis import diagnose
 from .growth import GrowingSearch
 from .radius import CoveringSearch, whole_radius
@@ -110,9 +111,9 @@ def _search(
 ) -> KModesSearch:
     """Choose the search that the options ask for."""
     rows, expansion = packing
-    if options.radius is None and options.grow:
+    if options[RADIUS] is None and options[GROW]:
         return GrowingSearch(rows, options, context, given)
-    if options.radius is None:
+    if options[RADIUS] is None:
         tree = context.cache.get(_tree_key(rows, options))
         return KModesSearch(rows, options, context, given, tree)
     if pooled := [column.name for column in expansion.columns if column.is_top]:
@@ -121,7 +122,7 @@ def _search(
             *("come within the ", Option("radius"), ". Use ", Option("high-cardinality", "lump")),
             *(", which takes them for one value, or ", Option("drop"), " those columns."),
         )
-    radius = whole_radius(options.radius, expansion.unit)
+    radius = whole_radius(options[RADIUS], expansion.unit)
     search = CoveringSearch(rows, options, context, given, radius)
     for warning in search.early_warnings():
         context.warn(warning)
@@ -154,7 +155,7 @@ class KModes(Model):
         starts = search.run()
         assignment, best = search.assignment, starts.best.solution
         centers, missing = expansion.gathered(best.centers), options.missing or "category"
-        model = cls(table.schema, centers, missing, options.radius)
+        model = cls(table.schema, centers, missing, options[RADIUS])
         if model.ignores_missing:
             model = model.with_columns([column.knowing_missing() for column in table.columns])
         fit = _as_fit(model, assignment, expansion)
@@ -172,7 +173,7 @@ class KModes(Model):
             tree = tree.first(options.k)
             tree = tree._replace(costs=expansion.reported(tree.costs))
             fit.files[TREE] = lambda: document_bytes(tree_document(tree, select, decimals))
-        if options.grow and given is not None:
+        if options[GROW] and given is not None:
             fit.fields["grown_from"] = len(given)
         n_fixed = search.n_fixed(best.centers)
         fit.has_representatives = options.init == BISECT_PLUS_PLUS or n_fixed > 0

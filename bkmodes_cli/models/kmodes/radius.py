@@ -21,6 +21,7 @@ from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.two_nearest import TwoNearest
 from bkmodes_cli.rows.uncovered import Uncovered
 
+from . import GROW
 from .bisection import bisect
 from .search import KModesSearch
 from .selection import BestGainFirst, WidestFirst
@@ -115,7 +116,7 @@ class CoveringSearch(KModesSearch):
 
     def start(self, number: int) -> Descent[Codes]:
         options, context, radius = self.options, self.context, self._radius
-        has_seeds = options.init == BISECT_PLUS_PLUS or options.grow
+        has_seeds = options.init == BISECT_PLUS_PLUS or options[GROW]
         random = Random(options.seed, BISECT_PLUS_PLUS, number) if has_seeds else None
         with context.stopwatch.timing("init"):
             uncovered = Uncovered(self.rows, radius)

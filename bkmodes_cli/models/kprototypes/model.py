@@ -21,13 +21,13 @@ from bkmodes_cli.models.interface import (
     Wanted,
     WeightedBlock,
 )
-from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.mixed import Measurer, Prototypes
 
-from . import NAME, results
+from . import GAMMA, NAME, results
 from .extremes import blaming_extremes, numeric_columns
 from .rounding import COST_PRECISION, correction
 from .search import PrototypeSearch
@@ -112,13 +112,13 @@ class KPrototypes(Model):
             starts = search.run()
         best = starts.best.solution
         centers = results.as_centers(best.centers, space.unscaled(best.centers.means), prepared)
-        gamma, missing = options.gamma or 0.0, options.missing or "category"
+        gamma, missing = options[GAMMA] or 0.0, options.missing or "category"
         scaling = (space.origins, space.scales)
         model = cls(table.schema, centers.codes, centers.numbers, *scaling, gamma, missing)
         if model.ignores_missing:
             model = model.with_columns([column.knowing_missing() for column in table.columns])
         with context.stopwatch.timing("kmodes"):
-            is_at_rest = best.converged and options.tolerance is None
+            is_at_rest = best.converged and options[TOLERANCE] is None
             model, clusters = model._checked(table, prepared, search, is_at_rest)
             return results.describe(model, clusters, starts, prepared, table, options)
 

@@ -9,7 +9,7 @@ from bkmodes_cli.arrays import CodedRows, Floats, Int32s, in_units, total
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.descents import Descent, column_warnings, descent_fields, unconverged
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
-from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.models.table import Table
@@ -18,6 +18,7 @@ from bkmodes_cli.rows.mixed import MixedRows, Prototypes
 from bkmodes_cli.rows.mixed_clusters import MixedAssignment
 from bkmodes_cli.rows.packed import Rows, too_few_rows
 
+from . import GAMMA, SCALE
 from .extremes import numeric_columns
 from .rounding import packed_numbers
 from .space import Moments, Space, moments, small_blocks
@@ -52,10 +53,10 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> Prepared:
     n_rows, numbers = rows.packed.n_rows, packed_numbers(table.numbers, rows)
     overall = moments(numbers, rows)
     spreads = (
-        np.where(overall.spreads[0] > 0, overall.spreads[0], 1) if options.scale == "sd" else 1
+        np.where(overall.spreads[0] > 0, overall.spreads[0], 1) if options[SCALE] == "sd" else 1
     )
     scales = spreads / np.sqrt(np.array(table.schema.column_weights)[is_numeric])
-    space = Space(expansion, np.nan_to_num(overall.means[0]), scales, options.gamma or 0.0)
+    space = Space(expansion, np.nan_to_num(overall.means[0]), scales, options[GAMMA] or 0.0)
     width = space.comparable(rows.unpacked(slice(0)))[0].shape[1]
     codes, added = zeros((n_rows, width), np.uint8), zeros((n_rows,), np.float64)
     for block in small_blocks(n_rows, numbers.shape[1] + width // 8):
@@ -166,10 +167,10 @@ def describe(
         labels_at=lambda block: Labels(labels[at := rows.packed_places(block)], distances[at]),
         fields=fields
         | {
-            "gamma": options.gamma,
-            "scale": options.scale,
+            "gamma": options[GAMMA],
+            "scale": options[SCALE],
             "missing": options.missing or "category",
-            "tolerance": options.tolerance,
+            "tolerance": options[TOLERANCE],
         },
         profile={"numbers": _numbers_by_cluster(numbers, prepared.overall)},
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from bkmodes_cli.models.descents import Descent, Iteration, OnIteration, with_progress
 from bkmodes_cli.models.interface import FitContext
-from bkmodes_cli.models.options import FitOptions
+from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.search import Round, Search, search_states
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.mixed import MixedRows, Prototypes
@@ -150,11 +150,11 @@ class PrototypeSearch(Search[Descent[Prototypes]]):
     def descend(self, solution: Descent[Prototypes], save: OnIteration) -> Descent[Prototypes]:
         assignment, options = self.assigned(solution.centers), self.options
         on_iteration = with_progress(save, "K-prototypes", self.context.progress)
-        return descend(assignment, solution, options.max_iter, options.tolerance, on_iteration)
+        return descend(assignment, solution, options.max_iter, options[TOLERANCE], on_iteration)
 
     def refine(self, solution: Descent[Prototypes], round: Round) -> Descent[Prototypes]:
         self._assignment = None  # a round needs the memory
-        return Refiner(self.data, round, self.options.tolerance).run(solution)
+        return Refiner(self.data, round, self.options[TOLERANCE]).run(solution)
 
     def objective(self, solution: Descent[Prototypes]) -> float:
         return solution.cost

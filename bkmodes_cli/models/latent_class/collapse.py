@@ -18,7 +18,7 @@ from bkmodes_cli.models.interface import Fit, State
 from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.store.selection import listing
 
-from . import em
+from . import PRIOR, em
 from .em import EmState
 from .fitting import LatentClassSearch
 from .local_search import MergingLosses
@@ -70,7 +70,7 @@ def fit_all_classes(search: LatentClassSearch, as_fit: Callable[[StartsDone[EmSt
         fit, state = as_fit(starts), starts.best.solution
         lost = lost_classes(em.mixture(data, state).probabilities, fit.sizes, data)
         is_heavy = median(state.strengths.tolist()) >= HEAVY_PRIOR * data.size / search.k
-        fit.warnings[:0] = _too_few_classes(lost, is_heavy and search.options.prior is not None)
+        fit.warnings[:0] = _too_few_classes(lost, is_heavy and search.options[PRIOR] is not None)
         if n_lost:
             fit.warnings.insert(0, _weak_evidence(search))
         is_blurred = search.prior is None and is_heavy and _is_blurred(fit, state, data)
@@ -96,7 +96,7 @@ def _searches(search: LatentClassSearch) -> Iterator[StartsDone[EmState]]:
     journal = search.context.journal
     saved = journal.recall(Collapsed)
     done = list(saved.searches) if saved else []
-    priors = (None, *FALLBACK_PRIORS) if search.options.prior is None else (search.options.prior,)
+    priors = (None, *FALLBACK_PRIORS) if search.options[PRIOR] is None else (search.options[PRIOR],)
     for number, prior in enumerate(priors):
         search.prior = prior
         if number < len(done):

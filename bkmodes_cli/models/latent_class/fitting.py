@@ -12,13 +12,13 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats
 from bkmodes_cli.models.interface import FitContext, State
-from bkmodes_cli.models.options import DEFAULT_CRITERION, FitOptions
+from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Ranker
 
-from . import BIC_OR_ICL, BY_STABILITY, em
+from . import BIC_OR_ICL, BY_STABILITY, CRITERION, DEFAULT_CRITERION, PRIOR, em
 from .bisection import bisect
 from .choosing import Chooser, Choosing, KChosen
 from .criteria import Rule
@@ -50,9 +50,12 @@ class LatentClassSearch(Search[EmState]):
         super().__init__(options, context, scorer.data.rows.comm)
         self.data, self.scorer, self.k_is_capped = scorer.data, scorer, k_is_capped
         self.given, self.given_classes = given, given_classes
-        self.rule = Rule(options.criterion or DEFAULT_CRITERION, options.k_is_auto)
+        self.rule = Rule(options[CRITERION] or DEFAULT_CRITERION, options.k_is_auto)
         self.chosen = context.journal.recall(KChosen)
-        self.prior, self._n_rows = options.prior, rows_for_tolerance(self.data.rows, self.data.size)
+        self.prior, self._n_rows = (
+            options[PRIOR],
+            rows_for_tolerance(self.data.rows, self.data.size),
+        )
         self._is_finely_grouped = False  # around references that make passes fast at any K
 
     def start(self, number: int) -> EmState:
@@ -138,7 +141,7 @@ class LatentClassSearch(Search[EmState]):
     def _tolerance_for(self, k: int) -> float:
         """Return the gain at which EM stops. By default a small fit ends within 0.01."""
         default = min(1e-4, max(1e-9, 1e-11 * self._n_rows * k))
-        return default if self.options.tolerance is None else self.options.tolerance
+        return default if self.options[TOLERANCE] is None else self.options[TOLERANCE]
 
     def _best_for_sample(self, sample: Sample, k: int, random: Random) -> Candidate:
         """Find first classes, and run EM from them. Only a bisection is followed by moves."""

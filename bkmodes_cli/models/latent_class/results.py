@@ -31,7 +31,7 @@ from bkmodes_cli.resampling.stability import stability_csv
 from bkmodes_cli.rows.assignment import CountTables
 from bkmodes_cli.rows.differences import count_differences
 
-from . import BY_STABILITY, CLASSES, halves
+from . import BY_STABILITY, CLASSES, CRITERION, PRIOR, halves
 from .diagnosis import too_many_parameters, untold_missing
 from .em import EmState
 from .fitting import LatentClassSearch
@@ -80,7 +80,7 @@ def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentCla
         rows.counts(), rows.offsets, table.columns, options.missing != "category"
     )
     weight_of_one = 10**table.decimals
-    data = WeightedRows(rows, marginals, find_units(rows, weight_of_one, options.prior != 0))
+    data = WeightedRows(rows, marginals, find_units(rows, weight_of_one, options[PRIOR] != 0))
     given, saved = table.start.codes if table.start else None, table.start_classes
     classes = restored_classes(saved, table.columns, data) if saved else None
     scorer = Scorer(
@@ -124,7 +124,7 @@ def _fields(search: LatentClassSearch, starts: StartsDone[EmState], score: KScor
     scores = score._asdict().items()
     return {
         **{name: value for name, value in scores if name not in ("k", "stability")},
-        "prior": "auto" if options.prior is None else options.prior,
+        "prior": "auto" if options[PRIOR] is None else options[PRIOR],
         "strengths": best.strengths.tolist(),
         "missing": options.missing or "ignore",
         "tolerance": search.tolerance,
@@ -201,7 +201,7 @@ def describe(
         {"from": start / MILLION, "size": in_units(size, decimals)}
         for start, size in zip(BANDS, labelled.bands.tolist(), strict=True)
     ]
-    warnings = list(too_many_parameters(data, k, search.options.prior))
+    warnings = list(too_many_parameters(data, k, search.options[PRIOR]))
     if search.options.missing != "category":
         warnings += untold_missing(table.columns)
     warnings += like_survey_weights(table)
@@ -210,7 +210,7 @@ def describe(
     counts = ClusterCounts(tables, rows.offsets[:-1], rows.n_categories)
     fit = Fit(model, sizes, labelled.costs, counts, labels_at, fields, {}, warnings)
     fit.expected_counts = starts.best.solution.step.expected[:-1].T
-    if search.chosen or search.options.criterion == BY_STABILITY:
+    if search.chosen or search.options[CRITERION] == BY_STABILITY:
         _add_choice(fit, search, starts.best.solution, score, table)
     has_gaps = (data.marginals.overall == 0).any()
     return replace(fit, unlikeness=unlikeness) if has_gaps else fit
