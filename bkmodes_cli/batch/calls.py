@@ -13,7 +13,7 @@ from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes import GROW, RADIUS
 from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import DEFAULT_MODEL, GIVEN_CENTERS, FitOptions
-from bkmodes_cli.models.packing import pack
+from bkmodes_cli.models.packing import arrays_of
 from bkmodes_cli.models.registry import FAMILIES, checked
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.reading.listing import list_files
@@ -139,8 +139,8 @@ def write_start(
     with output_file(output, force, source.paths) as path:
         table = source.table(session)
         context = FitContext(session.reading.progress, session.stopwatch)
-        rows, expansion = pack(table, options, context)
-        search = KModesSearch(rows, options, context)
+        arrays, expansion = arrays_of(table, options, context)
+        search = KModesSearch(arrays, options, context)
         write_centers(path, table.columns, CodedRows.of(expansion.gathered(search.first_centers())))
     return {
         "centers": str(output),

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, row_blocks
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays, Rows
 
 from .expansion import Expansion
 from .interface import FitContext
@@ -33,8 +33,10 @@ def _with_steps(table: Table, expansion: Expansion, places: Int64s) -> Codes:
     return codes
 
 
-def pack(table: Table, options: FitOptions, context: FitContext) -> Packing:
-    """Pack this rank's rows. The context's cache keeps them, so a sweep packs its table once."""
+def arrays_of(
+    table: Table, options: FitOptions, context: FitContext
+) -> tuple[RowArrays, Expansion]:
+    """Give this rank's rows as arrays. The context keeps them, so a sweep packs its table once."""
     if (key := (table, options.missing == "ignore")) not in context.cache:
         expansion, places = expansion_of(table, options), np.array(table.places)
         codes = _with_steps(table, expansion, places)
@@ -42,6 +44,11 @@ def pack(table: Table, options: FitOptions, context: FitContext) -> Packing:
         n_categories = np.ones(codes.shape[1], np.int64)
         n_categories[sources] = expansion.n_categories[expansion.sources()]
         layout = (sources, expansion.masks, table.numbers)
-        rows = Rows(codes, n_categories, table.resources, table.weights, *layout)
-        context.cache[key] = Packing(rows, expansion)
+        arrays = RowArrays(codes, n_categories, table.resources, table.weights, *layout)
+        context.cache[key] = arrays, expansion
     return context.cache[key]
+
+
+def pack(table: Table, options: FitOptions, context: FitContext) -> Packing:
+    arrays, expansion = arrays_of(table, options, context)
+    return Packing(arrays.pack(), expansion)

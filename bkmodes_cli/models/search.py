@@ -101,6 +101,10 @@ class Search(ABC, Generic[Solution]):
     def objective(self, solution: Solution) -> float:
         """Return what the search lowers."""
 
+    def from_start(self, number: int, save: Callable[[Solution], None]) -> Solution:
+        """Make the start with this number, and descend from it."""
+        return self._timed_descent(self.start(number), save)
+
     @property
     def draws_starts(self) -> bool:
         """Whether one start differs from the next."""
@@ -135,11 +139,19 @@ class Search(ABC, Generic[Solution]):
         assert done
         return done
 
+    def _timed_descent(self, solution: Solution, save: Callable[[Solution], None]) -> Solution:
+        with self.context.stopwatch.timing(self.DESCENT_PHASE):
+            return self.descend(solution, save)
+
     def _descended(self, number: int) -> Attempt[Solution]:
         saved = self.context.journal.recall(Descending)
-        solution = saved.solution if saved else self.start(number)
-        with self.context.stopwatch.timing(self.DESCENT_PHASE):
-            solution = self.descend(solution, lambda so_far: self._note(Descending(so_far)))
+
+        def save(so_far: Solution) -> None:
+            self._note(Descending(so_far))
+
+        solution = (
+            self._timed_descent(saved.solution, save) if saved else self.from_start(number, save)
+        )
         attempt = Attempt(solution, [self.objective(solution)])
         for_later_starts = () if self.draws_starts else (Descending(solution),)
         self._note(attempt, *for_later_starts)

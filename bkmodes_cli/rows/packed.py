@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -296,3 +297,26 @@ class Rows:
         firsts = np.searchsorted(targets, before)
         self.pool.run("choice.locate_masses", len(sums), *mass, before, firsts, targets)
         return targets[firsts[0] : firsts[-1]], order
+
+
+@dataclass(eq=False)
+class RowArrays:
+    """The plain arrays of which `Rows` are made."""
+
+    codes: Codes
+    n_categories: Int64s
+    resources: Resources
+    weights: Int64s = field(default_factory=lambda: NO_INT64S)
+    sources: Int32s | None = None
+    masks: Masks | None = None
+    numbers: Sequence[Floats] = ()
+    packed: Rows | None = None  # kept for further starts, and for the other fits of a sweep
+
+    def pack(self) -> Rows:
+        """Merge repeated rows, and lay the codes out in bits for the kernels."""
+        if self.packed is None:
+            columns = (self.sources, self.masks, self.numbers)
+            self.packed = Rows(
+                self.codes, self.n_categories, self.resources, self.weights, *columns
+            )
+        return self.packed

@@ -17,7 +17,7 @@ from bkmodes_cli.models.registry import checked
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Stopwatch
 from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays
 
 from .bench import BKMODES, Bench, call, clustering_seconds, in_turn, print_table
 from .growth import watched
@@ -61,9 +61,11 @@ def _checkpoints(bench: Bench) -> str:
             saves.append(time.perf_counter() - start)
 
     codes = np.load(bench.store("census") / "codes.npy")
-    rows = Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(bench.threads)))
+    arrays = RowArrays(
+        codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(bench.threads))
+    )
     journal, start = Timed(bench.work / "run", {}, Stopwatch(), 1.0, True), time.perf_counter()
-    KModesSearch(rows, checked(FitOptions(300, refine=4)), FitContext(journal=journal)).run()
+    KModesSearch(arrays, checked(FitOptions(300, refine=4)), FitContext(journal=journal)).run()
     share = sum(saves) / (time.perf_counter() - start)
     journal.discard()
     return f"With --checkpoint-every 1, {len(saves)} saves took {share:.2%} of the fit."

@@ -21,15 +21,15 @@ from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.assignment import Ranker
 from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays
 
 from .bench import memory
 
 
 def bkmodes(codes: Any, sizes: Any, k: int, start: Any, threads: int) -> Any:
-    rows, named = Rows(codes, sizes, Resources(Pool(threads))), isinstance(start, str)
+    arrays, named = RowArrays(codes, sizes, Resources(Pool(threads))), isinstance(start, str)
     options = FitOptions(k, start, parse_options(start, ())) if named else FitOptions(k)
-    search = KModesSearch(rows, options, FitContext(), None if named else start)
+    search = KModesSearch(arrays, options, FitContext(), None if named else start)
     return search.run().best.solution.centers
 
 

@@ -21,7 +21,7 @@ from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays, Rows
 from bkmodes_cli.system.signals import Interrupted
 
 ROOT = Path(__file__).parents[2]
@@ -59,9 +59,13 @@ def make_rows(codes, threads=1, **more):
     return Rows(codes, codes.max(axis=0).astype(np.int64) + 1, Resources(Pool(threads)), **more)
 
 
+def as_arrays(rows):
+    return RowArrays(rows.codes, rows.n_categories, rows.resources, packed=rows)
+
+
 def kmodes_search(rows, k, init="bisect", init_options=(), given=None, **more):
     options = FitOptions(k, init, parse_options(init, init_options), **more)
-    return KModesSearch(rows, options, FitContext(), given)
+    return KModesSearch(as_arrays(rows), options, FitContext(), given)
 
 
 def kmodes_fit(*arguments, **more):

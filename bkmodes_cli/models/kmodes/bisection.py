@@ -12,7 +12,9 @@ and `splits_ahead` decides which clusters go into a wave.
 
 import heapq
 
-from bkmodes_cli.arrays import Codes
+import numpy as np
+
+from bkmodes_cli.arrays import Codes, distinct
 from bkmodes_cli.models.interface import Journal
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.rows.packed import Rows
@@ -57,3 +59,11 @@ def bisect(
         heapq.heappush(worst_first, (-first.priority, index, first))
         heapq.heappush(worst_first, (-second.priority, new_index, second))
     return tree.finished()
+
+
+def starting_centers(tree: SplitTree, rows: Rows, k: int, selection: Selection) -> Codes:
+    """Return the modes of a bisection's k clusters."""
+    centers = distinct(tree.centers()) if selection.COUNTS_MODES else tree.centers()
+    if len(centers) < k:  # which only masked cells make possible
+        centers = distinct(np.concatenate([centers, rows.first_distinct(k)]))
+    return centers[:k]

@@ -50,12 +50,9 @@ class GrowingSearch(KModesSearch):
 
     given: Codes
 
-    def _require_enough_rows(self) -> None:
-        """The old centers need no rows, so `grown` decides this."""
-
     def start(self, number: int) -> Descent[Codes]:
         k, context = self.options.k, self.context
-        n_proposed = len(self.rows.first_distinct(k))
+        n_proposed = len(self.rows.first_distinct(k))  # the old centers need no rows of their own
         proposed, _ = self._started(BISECT_PLUS_PLUS, n_proposed, number, context.journal)
         with context.stopwatch.timing("init"):
             return Descent(grown(self.rows, self.given, proposed, k, context.progress))

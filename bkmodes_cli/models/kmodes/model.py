@@ -29,12 +29,12 @@ from bkmodes_cli.models.interface import (
     WeightedBlock,
 )
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.models.packing import Packing, pack
+from bkmodes_cli.models.packing import arrays_of
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.rows.assignment import Assignment, Ranker
 from bkmodes_cli.rows.communicator import Resources
 from bkmodes_cli.rows.nearest_distances import score_rows
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays, Rows
 from bkmodes_cli.store.selection import listing
 
 from . import GROW, RADIUS
@@ -100,22 +100,25 @@ def _as_fit(model: "KModes", assignment: Assignment, expansion: Expansion) -> Fi
     return fit
 
 
-def _tree_key(rows: Rows, options: FitOptions) -> Any:
+def _tree_key(arrays: RowArrays, options: FitOptions) -> Any:
     """Name a bisection in the context's cache, where it serves every smaller K of a sweep."""
     seed = options.seed if options.init == BISECT_PLUS_PLUS else None
-    return rows, options.init, options.init_options.get("select"), seed
+    return arrays, options.init, options.init_options.get("select"), seed
 
 
 def _search(
-    packing: Packing, options: FitOptions, context: FitContext, given: Codes | None
+    arrays: RowArrays,
+    expansion: Expansion,
+    options: FitOptions,
+    context: FitContext,
+    given: Codes | None,
 ) -> KModesSearch:
     """Choose the search that the options ask for."""
-    rows, expansion = packing
     if options[RADIUS] is None and options[GROW]:
-        return GrowingSearch(rows, options, context, given)
+        return GrowingSearch(arrays, options, context, given)
     if options[RADIUS] is None:
-        tree = context.cache.get(_tree_key(rows, options))
-        return KModesSearch(rows, options, context, given, tree)
+        tree = context.cache.get(_tree_key(arrays, options))
+        return KModesSearch(arrays, options, context, given, tree)
     if pooled := [column.name for column in expansion.columns if column.is_top]:
         raise InputError(
             f"Rare values of column(s) {listing(pooled)} match no center, so their rows may not ",
@@ -123,7 +126,7 @@ def _search(
             *(", which takes them for one value, or ", Option("drop"), " those columns."),
         )
     radius = whole_radius(options[RADIUS], expansion.unit)
-    search = CoveringSearch(rows, options, context, given, radius)
+    search = CoveringSearch(arrays, options, context, given, radius)
     for warning in search.early_warnings():
         context.warn(warning)
     return search
@@ -149,11 +152,11 @@ class KModes(Model):
     @classmethod
     def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
         with context.stopwatch.timing("init"):
-            (rows, expansion), decimals = pack(table, options, context), table.decimals
+            (arrays, expansion), decimals = arrays_of(table, options, context), table.decimals
         given = None if table.start is None else expansion.spread(table.start.codes)
-        search = _search(Packing(rows, expansion), options, context, given)
+        search = _search(arrays, expansion, options, context, given)
         starts = search.run()
-        assignment, best = search.assignment, starts.best.solution
+        rows, assignment, best = search.rows, search.assignment, starts.best.solution
         centers, missing = expansion.gathered(best.centers), options.missing or "category"
         model = cls(table.schema, centers, missing, options[RADIUS])
         if model.ignores_missing:
@@ -167,7 +170,7 @@ class KModes(Model):
         fit.fields = descent_fields(starts, reported) | model.saved()
         fit.fields["notes"] = search.notes
         if search.tree:
-            context.cache.setdefault(_tree_key(rows, options), search.tree)
+            context.cache.setdefault(_tree_key(arrays, options), search.tree)
         if tree := search.tree_of(starts.objectives.index(min(starts.objectives))):
             select = str(options.init_options.get("select", "gain"))
             tree = tree.first(options.k)

@@ -17,7 +17,7 @@ from bkmodes_cli.models.interface import FitContext, Journal
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays, Rows
 from bkmodes_cli.rows.two_nearest import TwoNearest
 from bkmodes_cli.rows.uncovered import Uncovered
 
@@ -94,7 +94,7 @@ def covering_centers(
     rows: Rows, radius: int, random: Random | None, progress: Progress, journal: Journal
 ) -> Codes:
     """Find centers that cover all rows. With `random`, the splits are those of `bisect++`."""
-    seeding = BestGainFirst(rows, random) if random else None
+    seeding = BestGainFirst(random) if random else None
     tree = bisect(rows, None, WidestFirst(radius, seeding), progress, journal)
     centers = _greedy_cover(rows, radius, distinct(tree.modes), progress)
     return _without_needless(rows, radius, centers, progress)
@@ -104,11 +104,19 @@ class CoveringSearch(KModesSearch):
     """For --radius, here in whole units. No center moves, or its rows could end beyond that."""
 
     def __init__(
-        self, rows: Rows, options: FitOptions, context: FitContext, given: Codes | None, radius: int
+        self,
+        arrays: RowArrays,
+        options: FitOptions,
+        context: FitContext,
+        given: Codes | None,
+        radius: int,
     ) -> None:
-        super().__init__(rows, options, context, given)
+        super().__init__(arrays, options, context, given)
         self._radius = radius
-        self._old = np.empty((0, rows.n_columns), np.uint8) if given is None else given
+        self._old = np.empty((0, self.rows.n_columns), np.uint8) if given is None else given
+
+    def _selection(self) -> None:
+        """Its bisection only proposes centers, so the main job does not serve."""
 
     def early_warnings(self) -> list[str]:
         with self.context.stopwatch.timing("init"):

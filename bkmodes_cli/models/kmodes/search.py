@@ -10,12 +10,14 @@ from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.rows.packed import RowArrays, Rows
 
 from .descent import k_modes
+from .main_job import bisecting_k_modes
 from .refinement import Refiner
+from .selection import BestGainFirst, Selection, WorstFirst
 from .splits_ahead import SplitsMade
-from .starts import BISECTIONS, chooser, uses_seed
+from .starts import BISECT_PLUS_PLUS, BISECTIONS, chooser, uses_seed
 from .starts.context import Context, Growing
 from .tree import SplitTree
 
@@ -35,21 +37,46 @@ class KModesSearch(Search[Descent[Codes]]):
 
     def __init__(
         self,
-        rows: Rows,
+        arrays: RowArrays,
         options: FitOptions,
         context: FitContext,
         given: Codes | None = None,
         tree: SplitTree | None = None,
     ) -> None:
-        super().__init__(options, context, rows.comm)
+        super().__init__(options, context, arrays.resources.comm)
         shared = context.journal.recall(SharedByStarts) or SharedByStarts(tree, [])
-        self.rows, self.given, self.tree, self.notes = rows, given, shared.tree, list(shared.notes)
+        self.arrays, self.given = arrays, given
+        self.tree, self.notes = shared.tree, list(shared.notes)
         self._assignment: Assignment | None = None
-        with context.stopwatch.timing("init"):
-            self._require_enough_rows()
 
-    def _require_enough_rows(self) -> None:
-        self.rows.require_distinct(self.options.k)
+    @cached_property
+    def rows(self) -> Rows:
+        with self.context.stopwatch.timing("init"):
+            return self.arrays.pack()
+
+    def _selection(self) -> Selection | None:
+        """Return how the first start bisects, if it does."""
+        options = self.options
+        if self.given is not None or options.init not in BISECTIONS:
+            return None
+        if options.init == BISECT_PLUS_PLUS:
+            return BestGainFirst(Random(options.seed, options.init, 0))
+        return WorstFirst(str(options.init_options["select"]))
+
+    def from_start(self, number: int, save: OnIteration) -> Descent[Codes]:
+        """Run the main job; or, for another start or with a tree at hand, its steps one by one."""
+        if number or self.tree or not (selection := self._selection()):
+            return super().from_start(number, save)
+        options, save_and_show = self.options, with_progress(save, "K-Modes", self.context.progress)
+
+        def on_iteration(tree: SplitTree, descent: Descent[Codes]) -> None:
+            self.tree = tree  # for the checkpoint
+            save_and_show(descent)
+
+        self.tree, descent, self._assignment = bisecting_k_modes(
+            self.arrays, options.k, selection, self.context, options.max_iter, on_iteration
+        )
+        return descent
 
     def _started(self, init: str, k: int, number: int, journal: Journal) -> tuple[Codes, Context]:
         """Run a start's method. Only the first start can reuse the tree, whose seed it shares."""
@@ -64,6 +91,7 @@ class KModesSearch(Search[Descent[Codes]]):
 
     def first_centers(self, number: int = 0) -> Codes:
         """Return the centers that --init chooses for one start."""
+        self.rows.require_distinct(self.options.k)
         centers, start = self._started(
             self.options.init, self.options.k, number, self.context.journal
         )
@@ -80,6 +108,7 @@ class KModesSearch(Search[Descent[Codes]]):
     def start(self, number: int) -> Descent[Codes]:
         if self.given is None:
             return Descent(self.first_centers(number))
+        self.rows.require_distinct(self.options.k)
         return Descent(self.rows.completed(self.given))
 
     def n_fixed(self, centers: Codes) -> int:
@@ -99,7 +128,7 @@ class KModesSearch(Search[Descent[Codes]]):
 
     def run(self) -> StartsDone[Descent[Codes]]:
         """Run the search, and leave the labels of the best centers in `assignment`."""
-        with self.rows.pool.alert():
+        with self.arrays.resources.pool.alert():
             starts = super().run()
             with self.context.stopwatch.timing("kmodes"):
                 best = starts.best.solution

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 from bkmodes_cli.arrays import Codes
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.rows.seeds import SeedFinder
 from bkmodes_cli.rows.segments import Segments
 
@@ -67,16 +66,19 @@ class BestGainFirst(Selection):
 
     COUNTS_MODES = True
 
-    def __init__(self, rows: Rows, random: Random) -> None:
-        self._finder, self._divisor = SeedFinder(rows, random), rows.weight_divisor
+    def __init__(self, random: Random) -> None:
+        self._random = random
+        self._finder: SeedFinder | None = None
 
     def rate(self, clusters: list[Cluster], segments: Segments) -> None:
+        self._finder = self._finder or SeedFinder(segments.rows, self._random)
+        divisor = segments.rows.weight_divisor
         slots, sizes = [each.slot for each in clusters], [each.size for each in clusters]
         all_seeds = zip(*self._finder.find(segments, slots, sizes), strict=True)
         for cluster, seeds in zip(clusters, all_seeds, strict=True):
             sampled_pair, sample_gain, sample_size, safe_pair, safe_gain = seeds
             # In units of the divisor, so that scaling the weights changes no rounding.
-            size, safe_gain = cluster.size // self._divisor, safe_gain // self._divisor
+            size, safe_gain = cluster.size // divisor, safe_gain // divisor
             estimated = PRECISION * sample_gain * size // max(1, sample_size)
             floor = PRECISION * safe_gain // MISSED
             cluster.seeds = [sampled_pair, safe_pair] if estimated >= floor else [safe_pair]

@@ -5,6 +5,7 @@ import naive.kmodes
 import numpy as np
 import pytest
 from support import (
+    as_arrays,
     input_order,
     make_rows,
     mixed,
@@ -33,7 +34,7 @@ def test_equals_the_literal_version(seed):
     centers, labels = naive.growth.k_modes(codes, start, len(old))
     for threads in (1, 3):
         rows = make_rows(codes, threads)
-        search = GrowingSearch(rows, FitOptions(k, "centers"), FitContext(), old)
+        search = GrowingSearch(as_arrays(rows), FitOptions(k, "centers"), FitContext(), old)
         np.testing.assert_array_equal(search.run().best.solution.centers, centers)
         np.testing.assert_array_equal(input_order(rows, search.assignment.labels), labels)
 

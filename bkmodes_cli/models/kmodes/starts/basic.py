@@ -20,12 +20,7 @@ def _bisection(context: Context, selection: Selection) -> Codes:
         context.tree = bisection.bisect(rows, k, selection, context.progress, context.journal)
     elif earlier and len(earlier.parents) > len(context.tree.parents):
         context.note("The bisection of a larger K was reused.")
-    centers = context.tree.centers()
-    if selection.COUNTS_MODES:
-        centers = distinct(centers)
-    if len(centers) < k:  # which only masked cells make possible
-        centers = distinct(np.concatenate([centers, rows.first_distinct(k)]))
-    return centers[:k]
+    return bisection.starting_centers(context.tree, rows, k, selection)
 
 
 def bisect(context: Context) -> Codes:
@@ -35,7 +30,7 @@ def bisect(context: Context) -> Codes:
 
 def bisect_plus_plus(context: Context) -> Codes:
     """Bisection that tries several seeds for each split, and splits where it gains most."""
-    return _bisection(context, BestGainFirst(context.rows, context.random))
+    return _bisection(context, BestGainFirst(context.random))
 
 
 def first(context: Context) -> Codes:
