@@ -13,7 +13,7 @@ Int64s = NDArray[np.int64]
 Floats = NDArray[np.float64]
 
 UNSEEN = 255  # the code of a value that a model does not know
-MOST_CATEGORIES = 255
+MAX_CATEGORIES = 255
 
 NO_CODES: Codes = np.empty(0, np.uint8)
 NO_INT32S: Int32s = np.empty(0, np.int32)

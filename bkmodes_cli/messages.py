@@ -33,7 +33,9 @@ class Option(NamedTuple):
             return flag
         if isinstance(self.value, dict):
             sign = PAIR_SIGNS.get(self.name, "=")
-            words = [shlex.quote(f"{c}{sign}{_joined(own)}") for c, own in self.value.items()]
+            words = [
+                shlex.quote(f"{c}{sign}{_joined(setting)}") for c, setting in self.value.items()
+            ]
         elif isinstance(self.value, list):
             words = [_quoted(item, always=self.name == "na") for item in self.value]
         else:

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Iterable, Sequence
 
 UNSAFE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
-MOST_WARNINGS = 5  # lines
+MAX_WARNINGS = 5  # lines
 
 
 def safe(text: str) -> str:
@@ -29,7 +29,7 @@ def table(headings: Sequence[str], rows: Iterable[Sequence[str]], left: str = ""
     return ["  ".join(aligned(c, cell) for c, cell in enumerate(row)).rstrip() for row in cells]
 
 
-def warning_lines(warnings: Sequence[str], most: int | None = MOST_WARNINGS) -> list[str]:
+def warning_lines(warnings: Sequence[str], most: int | None = MAX_WARNINGS) -> list[str]:
     """Return a line for each of a run's warnings. Of too many, the last line counts the rest."""
     lines = [f"warning: {warning}" for warning in warnings]
     if most is not None and len(lines) > most:

@@ -66,7 +66,7 @@ def sharing_the_cores(request, monkeypatch):
 @pytest.fixture
 def brief_search(monkeypatch):
     """Latent classes make one move of each kind, not thirty. It holds only in this process."""
-    monkeypatch.setattr(local_search, "MOST_MOVES", 3)
+    monkeypatch.setattr(local_search, "MAX_MOVES", 3)
 
 
 class CommandLine:

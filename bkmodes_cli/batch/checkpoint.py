@@ -29,7 +29,7 @@ from bkmodes_cli.system.files import write_whole
 
 FORMAT_VERSION = 3
 REMEDY = "Move it away, or add --force, to start afresh."
-LEAST_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
+MIN_SPACING = 100  # times the last save's duration, which keeps saving near 1% of the time
 
 
 def encode(value: Any, arrays: dict[str, Any]) -> Any:
@@ -73,7 +73,9 @@ class Decoder:
             return record(*(self.decode(value[f.name], _bound(f.type, parts)) for f in fields))
         if hasattr(record, "_fields"):  # a named tuple
             pairs = zip(value, record.__annotations__.values(), strict=True)
-            return record(*(self.decode(item, _bound(own, parts)) for item, own in pairs))
+            return record(
+                *(self.decode(item, _bound(item_type, parts)) for item, item_type in pairs)
+            )
         if kind is float and isinstance(value, int):  # a cost of K-Modes stays exact
             return value
         if kind in (bool, int, float, str):
@@ -143,7 +145,7 @@ class Checkpoint(Journal):
             self.save()
             now = time.monotonic()
             if self._interval:  # with 0, every state is saved whatever that costs
-                self._due = now + max(self._interval, LEAST_SPACING * (now - start))
+                self._due = now + max(self._interval, MIN_SPACING * (now - start))
 
     def save(self) -> None:
         if self._writes and self.states:

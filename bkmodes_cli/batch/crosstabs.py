@@ -28,11 +28,11 @@ from bkmodes_cli.values.spelling import MISSING, Spelling
 
 from .tallies import LabelledRows
 
-MOST_VALUES = 30  # of a column with more, only values with over 1 / RARE of the answers are shown
+MAX_VALUES = 30  # of a column with more, only values with over 1 / RARE of the answers are shown
 RARE = 100
-MOST_CANDIDATES = 2 * RARE
-MOST_CODES = 10  # a column with no more different numbers has codes or a scale, and gets no mean
-MOST_KEPT_VALUES = 12  # a kept column with more is taken for an id or a text, and is not shown
+MAX_CANDIDATES = 2 * RARE
+MAX_CODES = 10  # a column with no more different numbers has codes or a scale, and gets no mean
+MAX_KEPT_VALUES = 12  # a kept column with more is taken for an id or a text, and is not shown
 OTHER, BLANK = "(other)", "(blank)"
 HELD_CELLS = 1 << 19
 
@@ -77,8 +77,8 @@ class _CommonValues:
 
     def add(self, counts: dict[str, int]) -> None:
         self.counts.update(counts)
-        if len(self.counts) > MOST_CANDIDATES:
-            floor = sorted(self.counts.values())[-MOST_CANDIDATES - 1]
+        if len(self.counts) > MAX_CANDIDATES:
+            floor = sorted(self.counts.values())[-MAX_CANDIDATES - 1]
             self.counts = Counter({v: n - floor for v, n in self.counts.items() if n > floor})
             self.is_pruned = True
 
@@ -90,7 +90,7 @@ class _CommonValues:
         if self.has_words or self.clues.are_mixed:
             return False
         values = [value for value in self.counts if not is_gap(value)]
-        return self.is_pruned or (len(values) > MOST_CODES and not are_codes_with_commas(values))
+        return self.is_pruned or (len(values) > MAX_CODES and not are_codes_with_commas(values))
 
 
 def _is_word(value: str) -> bool:
@@ -113,7 +113,7 @@ def _common_values(
             if n and value != MISSING:
                 counts[value] += n
         of_this_rank.add(counts)
-        if is_kept and of_this_rank.has_over(MOST_KEPT_VALUES):
+        if is_kept and of_this_rank.has_over(MAX_KEPT_VALUES):
             break
         unlabelled = [value for value in counts if value not in codes]
         of_this_rank.has_words = of_this_rank.has_words or any(map(_is_word, unlabelled))
@@ -182,13 +182,13 @@ def _tabulate(
         np.add.at(counts[1], at, rows.n_rows(block))
         np.add.at(counts[2], at, 1)
     weights, n_rows, lines = table.resources.comm.sum(counts)[:, :k, :gap]
-    if has_mean and common.has_over(MOST_VALUES):
+    if has_mean and common.has_over(MAX_VALUES):
         found = crosstab(name, [OTHER], weights, n_rows)
         return found._replace(
             values=[], shares=found.shares[:, :0], moments=_moments(rows, numbers)
         )
     is_shown = np.arange(gap) < other
-    if common.has_over(MOST_VALUES):
+    if common.has_over(MAX_VALUES):
         is_shown &= lines.sum(axis=0) * RARE > lines.sum()
     values = [candidates[code] for code in np.flatnonzero(is_shown)]
     shown = weights[:, is_shown]
@@ -245,7 +245,7 @@ def described_crosstabs(rows: LabelledRows) -> Iterator[Crosstab]:
         is_few = 1 < len(common.counts) <= common.counts.total() / 2
         if levels.names:
             yield _tabulate_levels(rows, name, batches, levels, spellings[name], written)
-        elif is_wanted or (is_few and not common.has_over(MOST_KEPT_VALUES)):
+        elif is_wanted or (is_few and not common.has_over(MAX_KEPT_VALUES)):
             has_mean = common.has_numbers() and not levels.are_categories
             read = partial(written.read_labelled, codes) if has_mean else None
             yield _tabulate(rows, name, batches, common, read)

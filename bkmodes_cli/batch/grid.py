@@ -18,7 +18,7 @@ from bkmodes_cli.recoding.options import ColumnOptions
 
 from .tables import column_options
 
-MOST_TASKS = 100_000
+MAX_TASKS = 100_000
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,7 @@ def parse_numbers(option: str, text: str) -> list[int]:
         first, last, step = (
             map(int, (match[1], match[2] or match[1], match[3] or 1)) if match else (1, 0, 0)
         )
-        if not step or not 0 <= (last - first) // step < MOST_TASKS:
+        if not step or not 0 <= (last - first) // step < MAX_TASKS:
             raise InputError(
                 f"{option} {text} is no list of numbers. Write 2:20, 2:20:2 or 30,100."
             )
@@ -117,8 +117,8 @@ def make_tasks(
     _require_names("method", [method.name for method in methods])
     if min(ks) < 1:
         raise InputError("K is 0, and there must be at least one cluster. Begin -k at 1 or more.")
-    if len(data_sets) * len(ks) * sum(len(_seeds(method)) for method in methods) > MOST_TASKS:
-        raise InputError(f"The grid has over {MOST_TASKS:,} tasks. Split it into several sweeps.")
+    if len(data_sets) * len(ks) * sum(len(_seeds(method)) for method in methods) > MAX_TASKS:
+        raise InputError(f"The grid has over {MAX_TASKS:,} tasks. Split it into several sweeps.")
     tasks: list[Task] = []
     for data, method in itertools.product(data_sets, methods):
         for seed, k in itertools.product(_seeds(method), ks):
@@ -136,7 +136,9 @@ def array_share(n_tasks: int, say: Callable[[str], None]) -> list[int]:
     0,2,4 is a list, and 0-4:2 a range.
     """
     try:
-        own, low, high = (int(os.environ[f"SLURM_ARRAY_TASK_{n}"]) for n in ("ID", "MIN", "MAX"))
+        element, low, high = (
+            int(os.environ[f"SLURM_ARRAY_TASK_{n}"]) for n in ("ID", "MIN", "MAX")
+        )
         step = max(1, int(os.environ.get("SLURM_ARRAY_TASK_STEP", 1)))
         places = (high - low) // step + 1
         count = int(os.environ.get("SLURM_ARRAY_TASK_COUNT", places))
@@ -146,9 +148,11 @@ def array_share(n_tasks: int, say: Callable[[str], None]) -> list[int]:
             "or run one task with --task."
         ) from None
     if count != places:
-        say(f"The array is a list with gaps, so this element runs only task {own} of {n_tasks}.")
-        return [own] if own < n_tasks else []
-    return list(range((own - low) // step, n_tasks, count))
+        say(
+            f"The array is a list with gaps, so this element runs only task {element} of {n_tasks}."
+        )
+        return [element] if element < n_tasks else []
+    return list(range((element - low) // step, n_tasks, count))
 
 
 def own_tasks(

@@ -192,8 +192,8 @@ class Job:
 
     def _take_up(self, checkpoint: Checkpoint, destination: Destination) -> None:
         """Load the checkpoint for --resume, and say which file is used."""
-        own, usual = checkpoint.path, usual_path(destination.run)
-        found = own if own.exists() else usual  # the latter is damaged, or a stranger's
+        own_path, usual = checkpoint.path, usual_path(destination.run)
+        found = own_path if own_path.exists() else usual  # the latter is damaged, or a stranger's
         if destination.resume and found.is_file():
             kinds = model_class(self.options.model).STATES
             expansion = expansion_of(self.table, self.options)
@@ -203,7 +203,7 @@ class Job:
             except InputError:
                 if not destination.force:
                     raise
-        elif own.exists():
-            self.progress.say(f"Starting afresh; --resume would go on from {own.name}.")
-        if own != usual:
-            self.progress.say(f"{usual.name} is no checkpoint and stays; {own.name} is used.")
+        elif own_path.exists():
+            self.progress.say(f"Starting afresh; --resume would go on from {own_path.name}.")
+        if own_path != usual:
+            self.progress.say(f"{usual.name} is no checkpoint and stays; {own_path.name} is used.")

@@ -17,7 +17,7 @@ from bkmodes_cli.system.signals import STOPPING, Interrupted, stop_signals
 
 OPEN_MPI_SIZE = "OMPI_COMM_WORLD_SIZE"
 LAUNCHER_SIZES = ("SLURM_STEP_NUM_TASKS", OPEN_MPI_SIZE, "PMI_SIZE")
-MOST_ITEMS = 1 << 30  # of one call: before MPI 4, its counts and offsets are 32-bit
+MAX_ITEMS = 1 << 30  # of one call: before MPI 4, its counts and offsets are 32-bit
 PATIENCE = 3.0  # seconds for which a failed rank waits to see whether the others fail too
 
 
@@ -92,12 +92,12 @@ class MpiCommunicator(Communicator):
         shapes[:, self.rank] = len(part), part.nbytes  # rows may have no columns
         lengths, sizes = self.sum(shapes)
         joined = np.empty(sizes.sum(), np.uint8)
-        own = np.frombuffer(part.tobytes(), np.uint8)
-        if len(joined) <= MOST_ITEMS:
-            self._world.Allgatherv(own, [joined, sizes.tolist()])
+        sent = np.frombuffer(part.tobytes(), np.uint8)
+        if len(joined) <= MAX_ITEMS:
+            self._world.Allgatherv(sent, [joined, sizes.tolist()])
         else:
             shares = np.split(joined, np.cumsum(sizes[:-1]))
-            shares[self.rank][:] = own
+            shares[self.rank][:] = sent
             for rank, share in enumerate(shares):
                 for piece in _pieces(share):
                     self._world.Bcast(piece, rank)
@@ -133,7 +133,7 @@ class MpiCommunicator(Communicator):
 
 
 def _pieces(array: Any) -> Iterator[Any]:
-    return (array[start : start + MOST_ITEMS] for start in range(0, len(array), MOST_ITEMS))
+    return (array[start : start + MAX_ITEMS] for start in range(0, len(array), MAX_ITEMS))
 
 
 def _signal_from(total: int, count: int) -> int:

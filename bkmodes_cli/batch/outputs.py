@@ -24,7 +24,7 @@ from bkmodes_cli.runs.groups import (
 )
 from bkmodes_cli.runs.model_file import save_model
 from bkmodes_cli.runs.profile import (
-    MOST_COLUMNS,
+    MAX_COLUMNS,
     NEVER_NEAREST,
     as_keys,
     describe_clusters,
@@ -60,10 +60,10 @@ def _profile(table: Table, fit: Fit, taus: Floats) -> Document | None:
         return block
 
     blocks = map(sampling, label_blocks(table, fit))
-    own = nearest_rows(blocks, len(fit.sizes), first_row, table.resources.pool)
-    nearest = comm.gather(own[None]).min(axis=0)
+    of_this_rank = nearest_rows(blocks, len(fit.sizes), first_row, table.resources.pool)
+    nearest = comm.gather(of_this_rank[None]).min(axis=0)
     wanted = example_rows(nearest, fit.sizes)
-    examples = dict(zip(wanted.tolist(), table.codes_at(wanted, MOST_COLUMNS), strict=True))
+    examples = dict(zip(wanted.tolist(), table.codes_at(wanted, MAX_COLUMNS), strict=True))
     rows, labels = table.codes_at(numbers), comm.gather(np.concatenate(sampled))
     if comm.rank:
         return None

@@ -17,12 +17,12 @@ from bkmodes_cli.system.files import begin_sync
 from bkmodes_cli.system.workspace import MAPPING_THREADS
 
 BLOCK_ROWS = 1 << 19
-MOST_GROWTH = 8  # of a block, so that many threads all have work in it
+MAX_GROWTH = 8  # of a block, so that many threads all have work in it
 
 
 def label_blocks(table: Table, fit: Fit) -> Iterator[Labels]:
     """Yield the labels of this rank's rows."""
-    size = BLOCK_ROWS * max(1, min(table.resources.pool.threads // 4, MOST_GROWTH))
+    size = BLOCK_ROWS * max(1, min(table.resources.pool.threads // 4, MAX_GROWTH))
     for start in range(0, len(table.codes), size):
         block = slice(start, min(start + size, len(table.codes)))
         if table.weights[block].all():
@@ -56,13 +56,13 @@ def _unspool(path: Path, like: Sequence[LabelColumn]) -> Iterator[Labels]:
 
 def _from_all_ranks(table: Table, fit: Fit, directory: Path) -> Iterator[Labels]:
     """Bring all labels to rank 0. The others' come through files, and not as messages."""
-    own, comm = label_blocks(table, fit), table.resources.comm
+    of_this_rank, comm = label_blocks(table, fit), table.resources.comm
     if comm.rank:
-        _spool(own, directory / f"labels.{comm.rank}")
+        _spool(of_this_rank, directory / f"labels.{comm.rank}")
     comm.sum(np.zeros(1, np.int64))  # all files are closed
     like = fit.labels_at(slice(0)).of_model
     others = (_unspool(directory / f"labels.{rank}", like) for rank in range(1, comm.size))
-    return itertools.chain(own, *others)
+    return itertools.chain(of_this_rank, *others)
 
 
 def _write(blocks: Iterator[Labels], table: Table, writer: LabelsWriter, path: Path) -> None:

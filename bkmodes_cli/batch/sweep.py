@@ -116,27 +116,29 @@ class Sweep:
                     raise
         return open_store(path, reading.pool), data.columns.once_recoded()
 
-    def work(self, plan: Plan, own: list[Task], recode_only: bool) -> Iterator[Outcome]:
+    def work(self, plan: Plan, chosen: list[Task], recode_only: bool) -> Iterator[Outcome]:
         """Do this process's tasks. What would fail in all of them is refused first."""
-        for data in data_sets_of(own):
+        for data in data_sets_of(chosen):
             check_run_format(self.labels_format, bool(data.columns.keep))
             list_files(data.paths)
         _prepare(self.directory, plan.tasks)
         if recode_only:
-            for data in data_sets_of(own):
+            for data in data_sets_of(chosen):
                 self.store(data)
         else:
-            yield from self._run(own)
+            yield from self._run(chosen)
 
     def _run(self, tasks: list[Task]) -> Iterator[Outcome]:
-        for data, own in itertools.groupby(tasks, lambda task: task.data):
+        for data, of_data in itertools.groupby(tasks, lambda task: task.data):
             try:
                 table = make_table(*self.store(data), self.resources, self.reading)
             except Exception as error:
-                yield from (self._failed(task, error) for task in own)
+                yield from (self._failed(task, error) for task in of_data)
                 continue
             cache: dict[Any, Any] = {}
-            for task in sorted(own, key=lambda task: -task.options.k):  # one bisection serves all
+            for task in sorted(
+                of_data, key=lambda task: -task.options.k
+            ):  # one bisection serves all
                 yield self._run_task(task, table, {} if self.time_each else cache)
 
     def _run_task(self, task: Task, table: Table, cache: dict[Any, Any]) -> Outcome:

@@ -18,7 +18,7 @@ from bkmodes_cli.values.spelling import MISSING
 from .row_labels import label_blocks
 
 BLOCK_CELLS = 1 << 24
-MOST_COLUMNS, MOST_COUNTS = 5000, 1 << 20  # that are searched for traits, the most telling
+MAX_COLUMNS, MAX_COUNTS = 5000, 1 << 20  # that are searched for traits, the most telling
 
 
 def _blank_code(column: Column) -> int:
@@ -81,7 +81,7 @@ class LabelledRows:
         None if too few of them have gaps for any row to be sparse.
         """
         table, columns = self.table, self.table.columns
-        asked = [c for c, column in enumerate(columns[:MOST_COLUMNS]) if not tick_box(column)]
+        asked = [c for c, column in enumerate(columns[:MAX_COLUMNS]) if not tick_box(column)]
         gaps = np.full(table.codes.shape[1], UNSEEN, np.uint8)
         gaps[[table.places[c] for c in asked]] = [_blank_code(columns[c]) for c in asked]
         return (len(asked), gaps) if 3 * np.count_nonzero(gaps != UNSEEN) > 2 * len(asked) else None
@@ -97,9 +97,9 @@ class LabelledRows:
     @cached_property
     def _labels_and_blanks(self) -> tuple[Int32s, Blanks]:
         labels, start = self.table.resources.workspace.zeros((len(self.table.codes),), np.int32), 0
-        for own in label_blocks(self.table, self.fit):
-            labels[start : start + len(own.clusters)] = own.clusters
-            start += len(own.clusters)
+        for labelled in label_blocks(self.table, self.fit):
+            labels[start : start + len(labelled.clusters)] = labelled.clusters
+            start += len(labelled.clusters)
         blanks = np.zeros((3, self.k), np.int64)
         for block in self.blocks():
             at, clusters = self._blank_places(block), labels[block]
@@ -136,8 +136,8 @@ class LabelledRows:
     def tally(self, ranked: Int64s) -> Tally:
         """Count the answers in the first of the `ranked` columns, as many as stay quick."""
         counts = self.fit.counts
-        n_counts = self.k * np.cumsum(counts.n_categories[ranked[:MOST_COLUMNS]])
-        columns = ranked[: max(1, np.count_nonzero(n_counts <= MOST_COUNTS))]
+        n_counts = self.k * np.cumsum(counts.n_categories[ranked[:MAX_COLUMNS]])
+        columns = ranked[: max(1, np.count_nonzero(n_counts <= MAX_COUNTS))]
         cells, firsts = counts.of_columns(columns)
         weights, is_gap = counts.tables[:, cells], np.zeros(len(cells), np.int64)
         if self._blank_row is not None:

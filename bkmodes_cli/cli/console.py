@@ -12,11 +12,11 @@ from bkmodes_cli.errors import BkmodesError
 from bkmodes_cli.messages import GRAVE, gravest_first, gravity_of
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.system.signals import Interrupted
-from bkmodes_cli.terminal import MOST_WARNINGS, safe, warning_lines
+from bkmodes_cli.terminal import MAX_WARNINGS, safe, warning_lines
 
 BAR_DELAY = 0.2  # seconds of work before a bar is worth drawing
 LOG_INTERVAL = 10.0  # seconds between lines in a batch log
-MOST_EARLY_WARNINGS = 2  # that a long fit prints before its end
+MAX_EARLY_WARNINGS = 2  # that a long fit prints before its end
 
 
 class Console(Progress):
@@ -42,7 +42,7 @@ class Console(Progress):
         self._early_from, most = time.monotonic() + LOG_INTERVAL, None
         try:
             yield
-            most = MOST_WARNINGS - self._n_early
+            most = MAX_WARNINGS - self._n_early
         finally:
             self._held = None
             for line in warning_lines(gravest_first(held), most):
@@ -50,7 +50,7 @@ class Console(Progress):
 
     def _warn_early(self, held: list[str]) -> None:
         grave = [message for message in held if gravity_of(message) == GRAVE]
-        for message in grave[: MOST_EARLY_WARNINGS - self._n_early]:
+        for message in grave[: MAX_EARLY_WARNINGS - self._n_early]:
             held.remove(message)
             self._n_early += 1
             self._tell(f"warning: {message}")

@@ -52,7 +52,10 @@ def describe(
     )
     with open_session(machine, text) as session:
         source = Source(
-            lambda own: open_parts(data, own), session.reading, session.resources, resample_by
+            lambda context: open_parts(data, context),
+            session.reading,
+            session.resources,
+            resample_by,
         )
         result = load_result(run)
         document = describing.describe(load_model(run), result, source, asked)

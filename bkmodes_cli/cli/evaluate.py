@@ -45,7 +45,7 @@ def evaluate(
 
     from .session import open_session
 
-    asked = evaluation.Request(truth, labels, nearest, silhouette)
+    asked = evaluation.EvaluateOptions(truth, labels, nearest, silhouette)
     with open_session(machine, text) as session:
         scores = evaluation.evaluate(run, data, session.reading, session.resources, asked)
     session.console.result(scores, lambda: _summary(scores), is_summary=False)

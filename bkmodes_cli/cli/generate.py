@@ -179,14 +179,14 @@ def survey(
 ) -> None:
     """The tutorial's travel survey, with question texts, skipped answers and tick boxes."""
     from bkmodes_cli.generating import survey as source
-    from bkmodes_cli.generating.workbook import MOST_ROWS, write_workbook
+    from bkmodes_cli.generating.workbook import MAX_ROWS, write_workbook
     from bkmodes_cli.reading.spreadsheet import csv_line
     from bkmodes_cli.runs.protection import output_file
 
     ending, records = output.suffix.lower(), source.survey(rows, seed)
     if ending not in (".csv", ".xlsx"):
         raise InputError("A survey has two header records. Give -o a name.csv or a name.xlsx.")
-    if ending == ".xlsx" and rows > (most := MOST_ROWS - 2):
+    if ending == ".xlsx" and rows > (most := MAX_ROWS - 2):
         raise InputError(f"A sheet has room for {most:,} respondents. Give -o a name.csv.")
     with output_file(output, force) as path:
         if ending == ".xlsx":

@@ -16,7 +16,7 @@ from bkmodes_cli.models.registry import ALL_OPTIONS, FAMILIES, MODELS_WITH, star
 from bkmodes_cli.reading.options import TextOptions
 from bkmodes_cli.recoding.options import DEFAULT_MAX_ITEMS, ColumnOptions
 
-MOST_THREADS = 4096
+MAX_THREADS = 4096
 
 
 def panel(title: str) -> Callable[..., Any]:
@@ -197,9 +197,7 @@ class OutputFlags:
 class MachineFlags(OutputFlags):
     threads: Annotated[
         int | None,
-        running(
-            "--threads", "By default, all that this job may use.", "N", min=1, max=MOST_THREADS
-        ),
+        running("--threads", "By default, all that this job may use.", "N", min=1, max=MAX_THREADS),
     ] = None
     scratch: Annotated[
         Path | None, running("--scratch", "For temporary files; $TMPDIR by default.", "DIR")

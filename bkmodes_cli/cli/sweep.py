@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from bkmodes_cli.errors import BkmodesError, InputError
-from bkmodes_cli.runs.sweep_files import MOST_ELEMENTS
+from bkmodes_cli.runs.sweep_files import MAX_ELEMENTS
 from bkmodes_cli.terminal import table
 
 from .console import Console, explain
@@ -91,7 +91,9 @@ def sweep(
         return
     if not (directory := output or plan.output):
         raise InputError("The sweep's directory is missing. Give it with -o.")
-    own = own_tasks(plan.tasks, tasks.task, tasks.array, Console(machine.quiet, machine.json).say)
+    chosen = own_tasks(
+        plan.tasks, tasks.task, tasks.array, Console(machine.quiet, machine.json).say
+    )
     with open_session(machine) as session:
         runner = Sweep(
             directory,
@@ -103,7 +105,7 @@ def sweep(
             time_each=tasks.time_each or plan.time_each,
             checkpoint_every=checkpoint_every,
         )
-        outcomes = [_told(o, session.console) for o in runner.work(plan, own, tasks.recode_only)]
+        outcomes = [_told(o, session.console) for o in runner.work(plan, chosen, tasks.recode_only)]
     _conclude(directory, outcomes, session.console)
 
 
@@ -137,7 +139,7 @@ def _list(tasks: "list[Task]", console: Console) -> None:
     rows = [(t.number, t.data.name, t.options.k, t.method, t.options.seed, t.name) for t in tasks]
     document = {"count": len(rows), "tasks": [dict(zip(keys, row, strict=True)) for row in rows]}
     lines = table(keys[:-1], [[*map(str, row[:-1])] for row in rows], "rlrlr")
-    last = min(len(rows), MOST_ELEMENTS) - 1
+    last = min(len(rows), MAX_ELEMENTS) - 1
     count = f"{len(rows)} task{'s' * (len(rows) != 1)}: sbatch --array=0-{last}"
     console.result(document, lambda: [*lines, count], is_summary=False)
 

@@ -100,8 +100,8 @@ class Estimator(Fitted):
         (directory := reading.scratch / "codes").mkdir()
         if isinstance(data, InMemory):
 
-            def parts(own: ReadContext) -> Generator[Part, None, None]:
-                yield from as_baskets(iter([part]), own)
+            def parts(context: ReadContext) -> Generator[Part, None, None]:
+                yield from as_baskets(iter([part]), context)
 
             columns = with_codebook(columns, parts, reading, Communicator())
             store = recode(parts(reading), directory, columns, reading, sample_weight)

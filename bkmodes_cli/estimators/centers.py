@@ -45,17 +45,17 @@ def center_values(model: Model, table: InMemory | None = None, codes: Codes | No
     values = np.empty(model.centers.shape, dtype)
     positions = {name: i for i, name in enumerate(model.schema.source_columns)}
     means = iter(model.center_rows.numbers.T)
-    for c, (column, own) in enumerate(zip(columns, model.centers.T, strict=True)):
+    for c, (column, center_codes) in enumerate(zip(columns, model.centers.T, strict=True)):
         if column.is_numeric:
             values[:, c] = next(means)
         elif table is None or codes is None:
-            values[:, c] = np.array(column.categories, object)[own]
+            values[:, c] = np.array(column.categories, object)[center_codes]
         else:
-            wanted = set(own.tolist())
+            wanted = set(center_codes.tolist())
             rows = _first_rows(codes[:, c], wanted - {column.pool}) if _are_cells(column) else {}
             for code in wanted:
                 text = column.categories[code] or None
-                values[own == code, c] = (
+                values[center_codes == code, c] = (
                     table.cell(rows[code], positions[column.name]) if code in rows else text
                 )
     return values

@@ -125,7 +125,9 @@ class LatentClass(Estimator):
         cells = iter(self._mixture.probabilities.copy())
         return {
             column.name: {
-                v: own for v, own in zip(column.categories, cells, strict=False) if own[0]
+                v: by_class
+                for v, by_class in zip(column.categories, cells, strict=False)
+                if by_class[0]
             }
             for column in self._mixture.schema.columns
         }

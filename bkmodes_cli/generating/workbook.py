@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from xml.sax.saxutils import escape
 
-MOST_ROWS = 1 << 20  # that Excel opens
+MAX_ROWS = 1 << 20  # that Excel opens
 SHEET = "xl/worksheets/sheet1.xml"
 SCHEMAS = "http://schemas.openxmlformats.org"
 SPREADSHEET = f"{SCHEMAS}/spreadsheetml/2006/main"
@@ -56,7 +56,7 @@ def _member(name: str) -> zipfile.ZipInfo:
 
 
 def write_workbook(path: Path, rows: Iterable[list[str]]) -> None:
-    """Write up to MOST_ROWS rows. A cell of digits becomes a number."""
+    """Write up to MAX_ROWS rows. A cell of digits becomes a number."""
     with zipfile.ZipFile(path, "w") as archive:
         for name, xml in FRAME.items():
             archive.writestr(_member(name), xml)

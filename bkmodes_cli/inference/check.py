@@ -26,13 +26,13 @@ from .distributions import chi_square_tail, significant
 from .goodness import bivariate_residuals, count_patterns, pattern_fit
 from .intervals import intervals
 from .membership import assigned_by_class
-from .run_data import MOST_OBSERVATIONS, RunData, Source, as_csv, checked_resamples, read_run_data
+from .run_data import MAX_OBSERVATIONS, RunData, Source, as_csv, checked_resamples, read_run_data
 
-CENTER_HALVES, MOST_HALVES = 20, 100
+CENTER_HALVES, MAX_HALVES = 20, 100
 ROWS_EACH = 200  # cluster, in the sample of a large table
-FEWEST_DRAWS, MOST_DRAWS = 19, 1_000_000  # with fewer, no p reaches 0.05
+MIN_DRAWS, MAX_DRAWS = 19, 1_000_000  # with fewer, no p reaches 0.05
 DENSE = 5  # complete rows for each pattern, from which G² and χ² have their distribution
-MOST_PATTERNS_OF_LARGE = 1 << 20
+MAX_PATTERNS_OF_LARGE = 1 << 20
 LARGE_RESIDUAL = 4.0
 SHARE = "(share)"
 INTERVAL_FIELDS = ("cluster", "column", "value", "estimate", "se", "low", "high")
@@ -80,15 +80,15 @@ def _check_test(model: Model, n_draws: int | None) -> None:
         raise InputError(option, " needs a likelihood, and so a run of ", MODEL, ". Leave it out.")
     if len(model.centers) == 1:
         raise InputError(option, " tests against one class fewer. Give a run of two or more.")
-    if not FEWEST_DRAWS <= n_draws <= MOST_DRAWS:
-        raise InputError(option, f" must be from {FEWEST_DRAWS} to {MOST_DRAWS:,} draws. Try 200.")
+    if not MIN_DRAWS <= n_draws <= MAX_DRAWS:
+        raise InputError(option, f" must be from {MIN_DRAWS} to {MAX_DRAWS:,} draws. Try 200.")
 
 
 def _stability(data: RunData, n_resamples: int | None, seed: int, progress: Progress) -> Document:
     model, k = data.model, len(data.model.centers)
-    n_halves = n_resamples and min(n_resamples, MOST_HALVES)
+    n_halves = n_resamples and min(n_resamples, MAX_HALVES)
     is_latent = isinstance(model, LatentClasses)
-    size = halves.MOST_ROWS if is_latent else max(MOST_OBSERVATIONS, ROWS_EACH * k)
+    size = halves.MAX_ROWS if is_latent else max(MAX_OBSERVATIONS, ROWS_EACH * k)
     observations = data.sample(size)
     if observations.n_units < 2:
         raise InputError("One row cannot be resampled. Check a run of more.")
@@ -136,7 +136,7 @@ def _fit(
     """Test the counts of all patterns of answers. A p needs many independent rows for each."""
     marginals = bootstrap.marginals
     n_patterns = count_patterns(marginals)
-    if not n_patterns or (data.observations.is_sample and n_patterns > MOST_PATTERNS_OF_LARGE):
+    if not n_patterns or (data.observations.is_sample and n_patterns > MAX_PATTERNS_OF_LARGE):
         return None
     df = n_patterns - 1 - data.result["n_parameters"]
     if df < 0:

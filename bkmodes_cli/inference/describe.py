@@ -27,7 +27,7 @@ from bkmodes_cli.recoding.codebook_file import read_codebook
 from bkmodes_cli.recoding.measurements import CODE_NAME
 from bkmodes_cli.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
 from bkmodes_cli.screening.copies import determined_by
-from bkmodes_cli.screening.proposal import MOST_COMPARED
+from bkmodes_cli.screening.proposal import MAX_COMPARED
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.levels import CATEGORIES
 
@@ -35,7 +35,7 @@ from .logits import Logit
 from .membership import Membership, Resample, assigned_by_class, classification_errors
 from .other_columns import OtherColumn, OtherColumns
 from .run_data import RunData, Source, as_csv, checked_resamples, read_run_data
-from .tabulation import MOST_SCALE_POINTS, Tabulation, tabulations
+from .tabulation import MAX_SCALE_POINTS, Tabulation, tabulations
 
 BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
 COVARIATE_FIELDS = ("term", "cluster", "estimate", "se", "p")
@@ -127,7 +127,7 @@ def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[Other
         return columns
     rows = np.unique(data.observations.rows)
     rows = rows[Random("copies").permutation(len(rows))[:COPY_ROWS]]
-    codes, ignored = data.observed.codes[rows, :MOST_COMPARED], data.model.ignored[:MOST_COMPARED]
+    codes, ignored = data.observed.codes[rows, :MAX_COMPARED], data.model.ignored[:MAX_COMPARED]
     fitted = np.where(codes == ignored, -1, codes.astype(np.int16))
     others = np.column_stack([column.codes[rows] for column in tested])
     is_determined = np.any(
@@ -153,7 +153,7 @@ def _warn_of_possible_codes(
     by: list[OtherColumn], covariates: list[OtherColumn], reading: ReadContext
 ) -> None:
     """Name the columns whose mean or slope may make no sense."""
-    without_shares = [column for column in by if len(column.values) > MOST_SCALE_POINTS]
+    without_shares = [column for column in by if len(column.values) > MAX_SCALE_POINTS]
     for columns, figure in ((without_shares, "only a mean"), (covariates, "one slope")):
         if names := [column.name for column in columns if _may_be_codes(column)]:
             reading.warn(

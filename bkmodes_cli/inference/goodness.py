@@ -10,11 +10,11 @@ from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, row_blocks
 from bkmodes_cli.models.latent_class.bootstrap import Bootstrap
 from bkmodes_cli.models.latent_class.mixture import Marginals
 
-MOST_PATTERNS = 10**12  # beyond these, the statistics are not even worked out
-MOST_PAIRED_CELLS = 1500
+MAX_PATTERNS = 10**12  # beyond these, the statistics are not even worked out
+MAX_PAIRED_CELLS = 1500
 BLOCK_ROWS = 2048
 N_RAKINGS = 6
-LEAST_EXPECTED = 1.0  # rows: or one row with two rare answers would outweigh all else
+MIN_EXPECTED = 1.0  # rows: or one row with two rare answers would outweigh all else
 WEIGHT_STEPS = 1 << 12  # Weights are made whole, so that sums of them are exact in any order.
 
 
@@ -28,7 +28,7 @@ def count_patterns(marginals: Marginals) -> int | None:
     """Return how many complete rows are possible, unless those are too many."""
     sizes = marginals.n_values
     sizes = sizes[sizes > 1][:64].tolist()
-    return math.prod(sizes) if math.prod(sizes) <= MOST_PATTERNS else None
+    return math.prod(sizes) if math.prod(sizes) <= MAX_PATTERNS else None
 
 
 def _complete_patterns(codes: Codes, weights: Floats, marginals: Marginals) -> tuple[Codes, Floats]:
@@ -116,7 +116,7 @@ def _raked(expected: Floats, observed: Floats, offsets: Int32s) -> Floats:
 def bivariate_residuals(bootstrap: Bootstrap) -> Residuals:
     """Compare each pair's table with what the classes expect of the rows that answered both."""
     marginals, center, observations = bootstrap.marginals, bootstrap.center, bootstrap.observations
-    n_columns = int(np.searchsorted(marginals.offsets, MOST_PAIRED_CELLS, side="right")) - 1
+    n_columns = int(np.searchsorted(marginals.offsets, MAX_PAIRED_CELLS, side="right")) - 1
     offsets = marginals.offsets[: n_columns + 1]
     cells = bootstrap.rows.codes[bootstrap.rows.inverse, :n_columns] + offsets[:-1]
     is_answered, posteriors = marginals.overall[cells] > 0, bootstrap.posteriors(center.mixture)
@@ -128,7 +128,7 @@ def bivariate_residuals(bootstrap: Bootstrap) -> Residuals:
     for sizes, probabilities in zip(answered, center.mixture[: offsets[-1]].T, strict=True):
         expected += sizes[columns][:, columns] * (probabilities[:, None] * probabilities)
     expected = _raked(expected, observed, offsets)
-    terms = np.square(observed - expected) / np.maximum(expected, LEAST_EXPECTED)
+    terms = np.square(observed - expected) / np.maximum(expected, MIN_EXPECTED)
     chi2 = _by_column(_by_column(terms, offsets).T, offsets)
     free = marginals.n_values[:n_columns] - 1
     df = free[:, None] * free

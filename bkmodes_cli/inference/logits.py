@@ -22,12 +22,12 @@ from .membership import Membership, Resample, interval, rounded
 from .other_columns import OtherColumn
 
 INTERCEPT = "(Intercept)"
-MOST_PARAMETERS = 600
+MAX_PARAMETERS = 600
 BLOCK_NUMBERS = 1 << 18
 # Coefficients are of standardised numbers and of indicators. This ridge is too weak to move one
 # that the data determines. Any other it keeps finite, with an error above UNDETERMINED.
 RIDGE, UNDETERMINED = 1e-4, 5.0
-MOST_ITERATIONS, LONGEST_STEP, TOLERANCE = 300, 4.0, 1e-9
+MAX_ITERATIONS, LONGEST_STEP, TOLERANCE = 300, 4.0, 1e-9
 SHORT_STEP = 0.003  # after which the information is as good as unchanged
 
 
@@ -183,10 +183,10 @@ class Logit:
                 self.references[column.name] = reference
 
     def _require_few_and_independent(self) -> None:
-        if (n_parameters := math.prod(self._shape)) > MOST_PARAMETERS:
+        if (n_parameters := math.prod(self._shape)) > MAX_PARAMETERS:
             raise InputError(
                 f"{self._shape[1]:,} terms for {self._members.k:,} clusters are {n_parameters:,} "
-                f"logits, and the limit is {MOST_PARAMETERS}. Name fewer ",
+                f"logits, and the limit is {MAX_PARAMETERS}. Name fewer ",
                 Option("covariates"),
                 ", or use ",
                 Option("by"),
@@ -231,7 +231,7 @@ class Logit:
     def _maximise(self, rows: Int64s, coefficients: Floats) -> tuple[Floats, Floats]:
         """Return the maximum and its covariance. A step of Newton's that loses is halved."""
         here, length = self._evaluate(rows, coefficients), 1.0
-        for iteration in range(MOST_ITERATIONS):
+        for iteration in range(MAX_ITERATIONS):
             self._progress.advance("Fitting the logits", iteration)
             step = _inverse(here.information) @ here.gradient
             if (largest := float(np.abs(step).max())) < TOLERANCE:

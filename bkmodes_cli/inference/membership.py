@@ -16,8 +16,8 @@ from bkmodes_cli.resampling.observations import Design, Observations
 
 from .distributions import t_quantile
 
-LEAST_SINGULAR_VALUE = 0.02  # of D, below which assignments say too little of the classes
-LEAST_CLASS_ROWS = 0.5
+MIN_SINGULAR_VALUE = 0.02  # of D, below which assignments say too little of the classes
+MIN_CLASS_ROWS = 0.5
 
 
 def assigned_by_class(posteriors: Floats, labels: Int32s, weights: Floats) -> Floats:
@@ -29,10 +29,10 @@ def assigned_by_class(posteriors: Floats, labels: Int32s, weights: Floats) -> Fl
 def classification_errors(assigned: Floats) -> Floats | None:
     """Return D, or None if a class has vanished or cannot be told from the others."""
     sizes = portable.total(assigned, axis=1)[:, None]
-    if sizes.min() < LEAST_CLASS_ROWS:
+    if sizes.min() < MIN_CLASS_ROWS:
         return None
     errors = assigned / sizes
-    return errors if np.linalg.svd(errors, compute_uv=False)[-1] >= LEAST_SINGULAR_VALUE else None
+    return errors if np.linalg.svd(errors, compute_uv=False)[-1] >= MIN_SINGULAR_VALUE else None
 
 
 class Resample(NamedTuple):

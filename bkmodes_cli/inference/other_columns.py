@@ -24,7 +24,7 @@ from bkmodes_cli.values.numbers import LARGEST, Clues, readings, to_number
 from bkmodes_cli.values.scales import number_key
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
-MOST_VALUES = 255
+MAX_VALUES = 255
 MAX_COUNTS = 12  # different values, up to which `none` beside numbers is an answer
 
 
@@ -48,7 +48,7 @@ def _number_ranks(values: list[str], numbers: Floats) -> list[tuple[float, bool,
 
 
 class ColumnReader:
-    """Gathers one column from blocks. Beyond MOST_VALUES values, it keeps only their numbers.
+    """Gathers one column from blocks. Beyond MAX_VALUES values, it keeps only their numbers.
 
     The notation is known only at the end, so each number waits as a pair: read as `1,234.5`, and
     read as `1.234,5`. `comma_first` decides where both fit.
@@ -75,7 +75,7 @@ class ColumnReader:
             return
         codes = np.array([*map(self._code, values)], np.int32)
         self._blocks.append(codes[texts.indices])
-        if len(self._values) > MOST_VALUES:
+        if len(self._values) > MAX_VALUES:
             self._has_many = True
             by_code = self._only_numbers([*self._values, MISSING])
             self._blocks = [by_code[block] for block in self._blocks]
@@ -119,7 +119,7 @@ class ColumnReader:
         return [0.0 if abs(number) < 1 / LARGEST else number for number in numbers]
 
     def _only_numbers(self, values: list[str]) -> Floats:
-        many = f"Column {self.name} has over {MOST_VALUES} values"
+        many = f"Column {self.name} has over {MAX_VALUES} values"
         if self._is_categorical:
             raise InputError(f"{many}, too many for categories. Merge some, or leave it out.")
         pairs = [*map(self._pair, values)]

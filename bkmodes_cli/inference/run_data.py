@@ -28,8 +28,8 @@ from bkmodes_cli.scoring.rows_digest import rows_digest
 from bkmodes_cli.store.files import WEIGHTS
 from bkmodes_cli.store.selection import select
 
-MOST_OBSERVATIONS = 20_000
-DEFAULT_RESAMPLES, FEWEST_RESAMPLES = 200, 20
+MAX_OBSERVATIONS = 20_000
+DEFAULT_RESAMPLES, MIN_RESAMPLES = 200, 20
 FEW_UNITS = 30
 RESAMPLE_BY = Option("resample-by")
 REMEDY = "Give the data that was fitted, with the same weights."
@@ -52,7 +52,7 @@ class RunData:
 
     @cached_property
     def observations(self) -> Observations:
-        return self.sample(MOST_OBSERVATIONS)
+        return self.sample(MAX_OBSERVATIONS)
 
     def codes_of(self, observations: Observations) -> Codes:
         codes = self.observed.codes[observations.rows]
@@ -84,8 +84,8 @@ class RunData:
 
 
 def checked_resamples(asked: int | None) -> int:
-    if asked is not None and asked < FEWEST_RESAMPLES:
-        raise InputError(Option("resamples"), f" must be at least {FEWEST_RESAMPLES}.")
+    if asked is not None and asked < MIN_RESAMPLES:
+        raise InputError(Option("resamples"), f" must be at least {MIN_RESAMPLES}.")
     return asked or DEFAULT_RESAMPLES
 
 

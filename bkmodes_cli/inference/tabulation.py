@@ -19,9 +19,9 @@ from .distributions import f_tail, wilson
 from .membership import Membership, Resample, interval, rounded
 from .other_columns import OtherColumn
 
-MOST_SCALE_POINTS = 12  # a column of numbers with no more values gets their shares too
-FEWEST_TESTED = 2  # rows of a cluster, for it to be in the test
-LEAST_EXPECTED = 2  # rows of a value in a mean cluster; rarer values are pooled for the test
+MAX_SCALE_POINTS = 12  # a column of numbers with no more values gets their shares too
+MIN_TESTED = 2  # rows of a cluster, for it to be in the test
+MIN_EXPECTED = 2  # rows of a value in a mean cluster; rarer values are pooled for the test
 
 
 class Test(NamedTuple):
@@ -91,7 +91,7 @@ class Tabulation:
         The classes are alike just if the assigned clusters are, so this needs no correction. With
         survey weights or sampling units it has Rao and Scott's, of the second order.
         """
-        members, is_tested = self._members, self._n_rows >= FEWEST_TESTED
+        members, is_tested = self._members, self._n_rows >= MIN_TESTED
         if is_tested.sum() < 2 or not (test := self._test(is_tested)):
             return None
         statistic = float(portable.total(np.square(test.residuals(self._sums[is_tested]))))
@@ -135,8 +135,8 @@ class Tabulation:
         overall = _ratios(portable.total(sums, axis=0))
         order = np.argsort(overall, kind="stable")
         expected = overall[order] * float(portable.total(self._n_rows[is_tested])) / len(sums)
-        n_rare = int((expected < LEAST_EXPECTED).sum())
-        n_pooled = max(1, n_rare + int(portable.total(expected[: n_rare or 1]) < LEAST_EXPECTED))
+        n_rare = int((expected < MIN_EXPECTED).sum())
+        n_pooled = max(1, n_rare + int(portable.total(expected[: n_rare or 1]) < MIN_EXPECTED))
         if n_pooled >= len(order):
             return None
 
@@ -169,7 +169,7 @@ class MeanTabulation(Tabulation):
         sizes, n_rows = self._sums[:, -1], self._n_rows
         overall = portable.total((within + between) * sizes) / (portable.total(sizes) or 1)
         # A cluster whose rows all agree, or that has one, borrows the variance of all rows.
-        has_spread = (within > 1e-20 * overall) & (n_rows >= FEWEST_TESTED)
+        has_spread = (within > 1e-20 * overall) & (n_rows >= MIN_TESTED)
         unbiased = within * n_rows / np.maximum(1, n_rows - 1)
         self._variances = np.where(has_spread, unbiased, overall / np.maximum(1, n_rows))
 
@@ -219,6 +219,6 @@ def tabulations(column: OtherColumn, members: Membership, is_corrected: bool) ->
     found: list[Tabulation] = []
     if column.numbers is not None and _vary(column.numbers[members.weights > 0]):
         found.append(MeanTabulation(column.numbers, members, is_corrected))
-    if column.values and (not found or len(column.values) <= MOST_SCALE_POINTS):
+    if column.values and (not found or len(column.values) <= MAX_SCALE_POINTS):
         found.append(Tabulation(column.values, column.codes, members, is_corrected))
     return [each for each in found if each.has_answers]

@@ -52,7 +52,7 @@ FAR = 2**30
 # Rows whose sampling masses are summed together.
 MASS_BLOCK = 2048
 # Spellings of one column that the fast CSV reader holds before it leaves the column to pyarrow.
-MOST_SPELLINGS = 768
+MAX_SPELLINGS = 768
 # The longest cell, in bytes.
 CELL_LIMIT = 16 * 2**20
 # States of a piece in the fast CSV reader.

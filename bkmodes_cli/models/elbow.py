@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from bkmodes_cli.documents import Document
 
-FEWEST_POINTS = 4
+MIN_POINTS = 4
 CLEAR = 4.0
 CRITERION = (
     f"SD falls, against log K, at least {CLEAR:.0f} times as steeply into it as anywhere after it"
@@ -24,7 +24,7 @@ def find_elbow(runs: list[Document]) -> Suggestion | None:
     Without structure, SD falls about evenly with log K.
     """
     ks = sorted({run["k"] for run in runs})
-    if len(ks) < FEWEST_POINTS:
+    if len(ks) < MIN_POINTS:
         return None
     lowest = [min(run["sd"] for run in runs if run["k"] <= k) for k in ks]
     points = itertools.pairwise(zip(ks, lowest, strict=True))

@@ -16,10 +16,10 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.rows.masks import Masks
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.selection import MOST_COLUMNS
+from bkmodes_cli.store.selection import MAX_COLUMNS
 from bkmodes_cli.values.spelling import MISSING
 
-MOST_EXACT_UNIT = 12  # as for scales of 5 and 7 points together; time grows with the unit
+MAX_EXACT_UNIT = 12  # as for scales of 5 and 7 points together; time grows with the unit
 BELOW, ABOVE, UNKNOWN = range(3)  # a step's codes
 
 
@@ -50,17 +50,17 @@ class Expansion:
         self._levels = np.array([column.n_levels for column in columns])
         n_features = np.maximum(1, self._levels - 1)
         self.unit = math.lcm(*{*n_features.tolist()})
-        if self.unit > MOST_EXACT_UNIT:
+        if self.unit > MAX_EXACT_UNIT:
             self.unit = int(n_features.max())
         self._firsts = np.cumulative_sum(n_features, include_initial=True)[:-1]
         self._owners = np.repeat(np.arange(len(columns)), n_features)  # by feature
         self._steps = np.flatnonzero(self._levels[self._owners])  # among the features
         self._each = np.array(weights) * ((2 * self.unit + n_features) // (2 * n_features))
         self._repeats = self._each[self._owners]
-        if self._repeats.sum() > MOST_COLUMNS:
+        if self._repeats.sum() > MAX_COLUMNS:
             raise InputError(
                 *("With ", Option("ordinal"), f" each column counts {self.unit} times, and over "),
-                f"{MOST_COLUMNS:,} in all. Use fewer levels, or fewer columns.",
+                f"{MAX_COLUMNS:,} in all. Use fewer levels, or fewer columns.",
             )
         self._first_repeats = np.cumulative_sum(self._repeats, include_initial=True)[:-1]
 
@@ -138,10 +138,10 @@ class Expansion:
 
     def distances(self, codes: Codes, centers: Codes, counted: Any = True) -> Int32s:
         """Measure from each row to the center beside it, in the columns that are `counted`."""
-        own, missing = self.features(codes), self._by_feature(self.missing, UNKNOWN)
-        mismatches = own != self.features(centers)
+        row_features, missing = self.features(codes), self._by_feature(self.missing, UNKNOWN)
+        mismatches = row_features != self.features(centers)
         if (missing != UNSEEN).any():
-            mismatches &= (own != missing) | (own == UNSEEN)
+            mismatches &= (row_features != missing) | (row_features == UNSEEN)
         weights = (self._each * counted)[self._owners].astype(np.int32)
         return np.einsum("ij,j->i", mismatches, weights)
 

@@ -21,7 +21,7 @@ HAS, LACKS = "has", "lacks"  # an item of a basket
 CODE_NAME = re.compile(r"\S*\d\S*|[A-Z_]+")  # such as Q7 or RIAGENDR: its question says more
 VAGUE_OPTION = re.compile(rf"[\W\d]*|{either(WORDS.vague_options)}\b.*", re.IGNORECASE)
 QUESTION_LENGTH = 24  # characters, before an option
-MOST_COMPARED = 5000  # columns; in a wider table, none is taken for another's sibling
+MAX_COMPARED = 5000  # columns; in a wider table, none is taken for another's sibling
 
 
 class Box(NamedTuple):
@@ -129,7 +129,7 @@ class Names:
     @cached_property
     def _titles(self) -> dict[str, str]:
         """The title of each clustered column by its name, which is added where two are alike."""
-        sources = map(self.source, range(min(len(self.columns), MOST_COMPARED)))
+        sources = map(self.source, range(min(len(self.columns), MAX_COMPARED)))
         titles = {name: self.title_of(name) for name in sources}
         uses = Counter(titles.values())
         return {name: t if uses[t] == 1 else f"{t} ({name})" for name, t in titles.items()}
@@ -211,7 +211,7 @@ class Names:
 
     @cached_property
     def _captions(self) -> set[Caption]:
-        return set(map(self.caption, range(min(len(self.columns), MOST_COMPARED))))
+        return set(map(self.caption, range(min(len(self.columns), MAX_COMPARED))))
 
     @cached_property
     def _abbreviator(self) -> Abbreviator:

@@ -107,10 +107,10 @@ class FitOptions:
 
     def described(self) -> dict[str, Any]:
         """Give the fields for a run's `request`: `model` and the later ones only if set."""
-        own, plain = asdict(self), asdict(FitOptions(self.k))
-        model_options = own.pop("model_options")
-        later = list(own)[list(own).index("model") :]
-        always = {key: v for key, v in own.items() if key not in later or v != plain[key]}
+        given, plain = asdict(self), asdict(FitOptions(self.k))
+        model_options = given.pop("model_options")
+        later = list(given)[list(given).index("model") :]
+        always = {key: v for key, v in given.items() if key not in later or v != plain[key]}
         return always | model_options
 
     @classmethod

@@ -121,9 +121,11 @@ class Table:
 
     def codes_at(self, numbers: Int64s, n_columns: int | None = None) -> Codes:
         """Gather on every rank the first columns of the rows with these sorted numbers."""
-        own = numbers - self.first_row
-        own = own[(own >= 0) & (own < len(self.codes))]
-        return self.resources.comm.gather(np.take(self.codes[own], self.places[:n_columns], axis=1))
+        places = numbers - self.first_row
+        places = places[(places >= 0) & (places < len(self.codes))]
+        return self.resources.comm.gather(
+            np.take(self.codes[places], self.places[:n_columns], axis=1)
+        )
 
     def some_rows(self, n: int) -> Int64s:
         """Choose the sorted numbers of about n rows: always the same, and regardless of weight."""

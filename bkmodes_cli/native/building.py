@@ -18,7 +18,7 @@ from . import cache
 from .cache import Groups, Unit, cpu
 
 COMPILER = [sys.executable, "-P", "-m", "bkmodes_cli.native.compiler"]
-MOST_COMPILERS = 4
+MAX_COMPILERS = 4
 
 
 def fill_cache(
@@ -71,7 +71,7 @@ def _unit_from(child: "subprocess.Popen[bytes]") -> Unit:
 
 
 def compile_groups(names: list[str]) -> Groups:
-    n_compilers = min(available_threads(), MOST_COMPILERS)
+    n_compilers = min(available_threads(), MAX_COMPILERS)
     shares = [
         (group, GROUPS[group][first::n_compilers])
         for group in names

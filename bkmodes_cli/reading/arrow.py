@@ -11,7 +11,7 @@ from .columnar import ColumnarPart, reporting_damage
 from .first_rows import FirstRows
 from .parts import Part, ReadContext
 from .streams import several_tables
-from .text.records import MOST_RECORDS
+from .text.records import MAX_RECORDS
 
 STRING_TYPES = ("string", "large_string", "string_view")
 
@@ -55,7 +55,7 @@ class _FirstStrings(FirstRows):
         place = self._places.get(name)
         if place is None or str(self._table.field(place).type) not in STRING_TYPES:
             return []
-        cells = self._table.column(place).slice(0, MOST_RECORDS).combine_chunks()
+        cells = self._table.column(place).slice(0, MAX_RECORDS).combine_chunks()
         return [*filter(None, dict.fromkeys(map(str.strip, as_text(cells))))]
 
 

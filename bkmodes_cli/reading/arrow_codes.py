@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 
 from bkmodes_cli.arrays import NO_CODES, NO_INT32S, NO_INT64S, Codes
-from bkmodes_cli.kernels.records import MOST_SPELLINGS, UNKNOWN, TextViews
+from bkmodes_cli.kernels.records import MAX_SPELLINGS, UNKNOWN, TextViews
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.values.multi_select import ITEM_MARK
@@ -21,7 +21,7 @@ from .times import timestamp_texts
 
 LARGEST_INDEX = 1 << 16  # integers below this are looked up directly
 NO_KEYS = (NO_CODES, NO_INT32S, NO_INT64S)  # of the types that the kernel takes
-LEAST_VIEW_ROWS = 1 << 15  # for which a column's table of spellings is worth its memory
+MIN_VIEW_ROWS = 1 << 15  # for which a column's table of spellings is worth its memory
 LEARNT_ROWS = 1 << 12  # at a time: the rest will mostly have the same texts
 VIEW_BYTES = 16
 
@@ -162,7 +162,7 @@ class ArrayCoder:
         self._codes = np.full(2, UNKNOWN, np.int32)  # of a null, of 0, 1, ..., of the rest
 
     def code(self, array: Any, out: Codes) -> None:
-        if pa.types.is_string_view(array.type) and len(array) >= LEAST_VIEW_ROWS:
+        if pa.types.is_string_view(array.type) and len(array) >= MIN_VIEW_ROWS:
             self._views = self._views or ViewCoder(self._column, self._pool)
             if self._views.code(array, out) or self._column.overflowed:
                 return
@@ -181,7 +181,7 @@ class ArrayCoder:
     def _use_dictionary(self, dictionary: Any) -> None:
         """Start on another dictionary. New values get no code yet, since codes go by first use."""
         self._dictionary = dictionary
-        self._values = as_text(dictionary) if len(dictionary) <= MOST_SPELLINGS else None
+        self._values = as_text(dictionary) if len(dictionary) <= MAX_SPELLINGS else None
         known = (self._column.known_code(value) for value in self._values or ())
         codes = [UNKNOWN if code is None else code for code in known]
         self._codes = np.array([UNKNOWN, *codes, UNKNOWN], np.int32)

@@ -41,7 +41,7 @@ ARROW_TYPES = {
     frozenset([int, float]): pa.float64(),
     frozenset([LIST]): pa.list_(pa.string()),
 }
-MOST_CELLS_EACH_BYTE, FREE_CELLS = 16, 1 << 22
+MAX_CELLS_EACH_BYTE, FREE_CELLS = 16, 1 << 22
 
 
 def _kind(value: Any) -> object:
@@ -131,7 +131,7 @@ class _Parser:
         return pa.array(_texts(values), pa.string())
 
     def _require_a_table(self, n_rows: int, n_bytes: int) -> None:
-        if n_rows * len(self.kinds) > MOST_CELLS_EACH_BYTE * n_bytes + FREE_CELLS:
+        if n_rows * len(self.kinds) > MAX_CELLS_EACH_BYTE * n_bytes + FREE_CELLS:
             raise InputError(
                 f"{self._source} has {len(self.kinds):,} keys, and few on each line, so it is no "
                 "table. If the keys are items, write them as a list under one key, and use ",

@@ -26,7 +26,7 @@ from .columnar import ColumnarPart
 from .parts import Block, Part, ReadContext
 
 FILE_BYTES = 1 << 25  # that are grouped at a time
-MOST_FILES = 200
+MAX_FILES = 200
 KEY, ITEM, ROW = "0", "1", "row"  # of the spooled tables, whose other columns are numbered on
 
 
@@ -122,7 +122,7 @@ class LongPart(ColumnarPart):
                     writer = writer or pa.ipc.new_stream(file, table.schema)
                     writer.write_table(table)
                     n_rows += len(table)
-                n_files = min(MOST_FILES, n_blocks(file.tell(), FILE_BYTES))
+                n_files = min(MAX_FILES, n_blocks(file.tell(), FILE_BYTES))
             if not n_rows:
                 return
             with pa.OSFile(str(folder / "rows")) as file:

@@ -13,7 +13,7 @@ from bkmodes_cli.errors import InputError
 from .columnar import ColumnarPart, reporting_damage
 from .parts import Part, ReadContext
 
-MOST_STRIPE_CELLS = 1 << 29
+MAX_STRIPE_CELLS = 1 << 29
 PLAIN_NAME = re.compile(r"[^.`]+")
 
 
@@ -21,7 +21,7 @@ def orc_part(path: Path, source: str, reading: ReadContext) -> Part:
     with reporting_damage(source), pa.OSFile(str(path)) as file:
         reader = orc.ORCFile(file)
         schema, n_rows = reader.schema, reader.nrows
-        if n_rows * len(schema) > MOST_STRIPE_CELLS * max(1, reader.nstripes):
+        if n_rows * len(schema) > MAX_STRIPE_CELLS * max(1, reader.nstripes):
             raise InputError(
                 f"{source} is damaged or oversized: it has {n_rows:,} rows in {reader.nstripes:,} "
                 "stripe(s), each read whole. Save it with smaller stripes, or as Parquet."

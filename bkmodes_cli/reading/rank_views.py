@@ -13,7 +13,7 @@ from bkmodes_cli.store.selection import listing
 from .listing import InputFile
 from .read_ahead import size_of
 
-MOST_SAMPLED, SAMPLED_BYTES = 64, 1 << 16  # files whose ends are compared, and of each end
+MAX_SAMPLED, SAMPLED_BYTES = 64, 1 << 16  # files whose ends are compared, and of each end
 
 
 class View(NamedTuple):
@@ -38,7 +38,7 @@ def _view(file: InputFile, is_sampled: bool) -> View:
 
 
 def views_of(files: list[InputFile]) -> list[View]:
-    return [_view(file, place < MOST_SAMPLED) for place, file in enumerate(files)]
+    return [_view(file, place < MAX_SAMPLED) for place, file in enumerate(files)]
 
 
 def _difference(seen_here: list[View], agreed: list[View]) -> str:

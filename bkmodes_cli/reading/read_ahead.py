@@ -16,10 +16,10 @@ from .streams import STANDARD_INPUT, Stream
 from .unpacking import open_stream
 
 SMALL_BYTES = 1 << 23  # of a file that may be joined to others
-MOST_AHEAD_BYTES = 1 << 26  # of one compressed file's content
-MOST_INFLATION = 64
+MAX_AHEAD_BYTES = 1 << 26  # of one compressed file's content
+MAX_INFLATION = 64
 WINDOW_FILES, WINDOW_BYTES = 64, 1 << 24  # on disk; but there is a file for each thread
-MOST_THREADS = 16
+MAX_THREADS = 16
 
 
 class OpenedFile(NamedTuple):
@@ -46,7 +46,7 @@ def _load(path: Path, size: int, scratch: Path, threads: int) -> OpenedFile | No
     with contextlib.suppress(InputError, OSError), contextlib.ExitStack() as cleanup:
         stream = cleanup.enter_context(open_stream(path, scratch, threads))
         if stream.compressions:
-            most = min(MOST_AHEAD_BYTES, max(SMALL_BYTES // 2, MOST_INFLATION * size))
+            most = min(MAX_AHEAD_BYTES, max(SMALL_BYTES // 2, MAX_INFLATION * size))
             stream.preload(min(max(16 * size, 1 << 18), SMALL_BYTES), most)
         elif size <= SMALL_BYTES:
             stream.preload(size, size + 1)
@@ -58,7 +58,7 @@ def _load(path: Path, size: int, scratch: Path, threads: int) -> OpenedFile | No
 class ReadAhead:
     def __init__(self, files: Sequence[InputFile], scratch: Path, threads: int) -> None:
         self.files, self._scratch, self._threads = deque(files), scratch, threads
-        self._n_loaders = min(threads, MOST_THREADS)
+        self._n_loaders = min(threads, MAX_THREADS)
         self._executor = ThreadPoolExecutor(self._n_loaders)
         # The first of `files`, each with its size.
         self._loading: deque[tuple[int, Future[OpenedFile | None] | None]] = deque()

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Int32s, Int64s
-from bkmodes_cli.kernels.records import MOST_SPELLINGS, Spellings
+from bkmodes_cli.arrays import MAX_CATEGORIES, Codes, Int32s, Int64s
+from bkmodes_cli.kernels.records import MAX_SPELLINGS, Spellings
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.store.columns import Column
 
@@ -55,7 +55,7 @@ class SpellingTable:
 
     def _find_usable(self) -> None:
         overflowed = np.array([column.overflowed for column in self._columns], bool)
-        usable = (self.known.per_column < MOST_SPELLINGS) & ~overflowed
+        usable = (self.known.per_column < MAX_SPELLINGS) & ~overflowed
         self.usable: Int32s = np.flatnonzero(usable).astype(np.int32)
         self.usable_columns = [self._columns[i] for i in self.usable.tolist()]
 
@@ -68,7 +68,7 @@ class SpellingTable:
 
     def rows_until_overflow(self) -> int:
         """Count the rows that may take the fullest usable column beyond its last category."""
-        return MOST_CATEGORIES + 1 - int(self.known.per_column[self.usable].max(initial=0))
+        return MAX_CATEGORIES + 1 - int(self.known.per_column[self.usable].max(initial=0))
 
     def learn(
         self,
@@ -101,7 +101,7 @@ class SpellingTable:
         if 8 * known.per_column[self.usable].sum() < known.used[0]:
             # It is cheaper to learn the few that still count again than to grow with the others.
             self._start_afresh()
-            self.known.per_column[:] = MOST_SPELLINGS
+            self.known.per_column[:] = MAX_SPELLINGS
             self.known.per_column[self.usable] = 0
 
     def _grow(self) -> None:

@@ -34,7 +34,7 @@ ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipf
 DEFLATE64, IS_ENCRYPTED = 9, 1
 WORKBOOK_MEMBERS = ("xl/workbook.", "content.xml")
 NUMBERS_MEMBER = "Index/Document.iwa"
-MOST_LAYERS = 4
+MAX_LAYERS = 4
 READ_BYTES = 1 << 18
 
 
@@ -188,7 +188,7 @@ def open_stream(path: Path, scratch: Path, threads: int = 1) -> Iterator[Stream]
             stream = file_stream(file, path, 0, status.st_size, threads)
         elif regular:
             stream.share_read = lambda: file.tell() / status.st_size
-        for _ in range(MOST_LAYERS):
+        for _ in range(MAX_LAYERS):
             if (kind := _compression_of(stream)) is None:
                 break
             inner = _decompress(kind, stream, scratch, cleanup)

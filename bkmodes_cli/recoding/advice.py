@@ -24,10 +24,10 @@ from bkmodes_cli.values.spelling import MISSING
 from bkmodes_cli.values.vocabulary import WORDS, any_of
 
 TYPOGRAPHY = str.maketrans("‘’“”–—−", "''\"\"---", "\u200b\u00ad")
-FEWEST_ID_ROWS = 20
+MIN_ID_ROWS = 20
 BASKET, ITEM = any_of(WORDS.basket_names), any_of(WORDS.item_names)
-MOST_LONG_COLUMNS, MOST_LONG_ROWS = 12, 20_000  # of a table in long form, and of those looked at
-MOST_CHECKED = 2000  # columns; a table of more is not typed by hand
+MAX_LONG_COLUMNS, MAX_LONG_ROWS = 12, 20_000  # of a table in long form, and of those looked at
+MAX_CHECKED = 2000  # columns; a table of more is not typed by hand
 
 
 def _case(value: str) -> Iterator[Hashable]:
@@ -91,7 +91,7 @@ def _odd_rows(columns: list[Column], codes: Codes, header_rows: int) -> Iterator
         are_numbers = bool(answers) and all(map(looks_like_number, answers))
         return are_numbers and not (looks_like_number(first) or any(_absence(first)))
 
-    for c, column in enumerate(columns[:MOST_CHECKED]):
+    for c, column in enumerate(columns[:MAX_CHECKED]):
         last = column.categories[codes[-1, c]]
         if says_total(last) and len(codes) > 3 and codes[-1, c] not in codes[-1000:-1, c]:
             yield total_warning(last, column.name)
@@ -105,7 +105,7 @@ def _odd_rows(columns: list[Column], codes: Codes, header_rows: int) -> Iterator
 
 
 def sets_to_split(columns: list[Column]) -> Iterator[str]:
-    found = [(c, sign) for c in columns[:MOST_CHECKED] if (sign := separator_of(c.categories))]
+    found = [(c, sign) for c in columns[:MAX_CHECKED] if (sign := separator_of(c.categories))]
     if found:
         (column, separator), others = found[0], [column.name for column, _ in found[1:]]
         example = next(value for value in column.categories if separator in value)
@@ -118,15 +118,15 @@ def sets_to_split(columns: list[Column]) -> Iterator[str]:
 
 def long_form(part: Part, block: Block, names: list[str]) -> Iterator[str]:
     """Warn if a table's first block has several rows for each key, each with another item."""
-    if len(part.names) > MOST_LONG_COLUMNS or part.form.get("baskets_by"):
+    if len(part.names) > MAX_LONG_COLUMNS or part.form.get("baskets_by"):
         return
     is_pair = len(part.names) == 2
     keys = [name for name in names if BASKET.search(name) and not ITEM.search(name)]
     items = [name for name in names if is_pair or ITEM.search(name)]
     for key, item in itertools.product(keys, items):
-        a, b = (block.texts(name).indices[:MOST_LONG_ROWS].astype(np.int64) for name in (key, item))
+        a, b = (block.texts(name).indices[:MAX_LONG_ROWS].astype(np.int64) for name in (key, item))
         n_keys, n_pairs = len(np.unique(a)), len(np.unique(a << 32 | b))
-        if n_keys >= FEWEST_ID_ROWS and n_pairs >= max(1.3 * n_keys, 0.6 * len(a)):
+        if n_keys >= MIN_ID_ROWS and n_pairs >= max(1.3 * n_keys, 0.6 * len(a)):
             yield Message(
                 f"Each {key} has several rows, each with another {item}, but every row is ",
                 *(f"clustered by itself. To cluster each {key} by all its items, add "),
@@ -156,7 +156,7 @@ def advise(
     n_rows = len(codes)
     plain = [
         column
-        for column in columns[:MOST_CHECKED]
+        for column in columns[:MAX_CHECKED]
         if column.edges is None and not (column.item or column.n_levels)
     ]
     checks = [check for check in CHECKS if not (has_codebook and check[0] is _absence)]
@@ -171,7 +171,7 @@ def advise(
                 f" (likewise in {listing(others, 5)})" if others else "",
                 *(". ", remedy, spellings, "."),
             )
-    ids = [c.name for c in plain if len(c.categories) >= 0.9 * n_rows >= 0.9 * FEWEST_ID_ROWS]
+    ids = [c.name for c in plain if len(c.categories) >= 0.9 * n_rows >= 0.9 * MIN_ID_ROWS]
     if ids:
         yield Message(
             f"Column(s) {listing(ids)} look like an id: nearly every row has its own value. ",

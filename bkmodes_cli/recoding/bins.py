@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes, Floats, Int64s
+from bkmodes_cli.arrays import MAX_CATEGORIES, UNSEEN, Codes, Floats, Int64s
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.reading.cells import Texts
@@ -119,7 +119,7 @@ def contents(tallies: Iterable[Tally], spelling: Spelling, scratch: Path | None 
 
     def numbers() -> Iterator[tuple[Floats, Int64s]]:
         for block in tallies:
-            if len(words) <= MOST_CATEGORIES:
+            if len(words) <= MAX_CATEGORIES:
                 words.update(map(spelling.key, block.words(spelling).values()))
             present = ~np.isnan(block.numbers)
             yield block.numbers[present], block.counts[present]

@@ -10,7 +10,7 @@ import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int64s
 
-MOST_HELD = 1 << 19  # distinct numbers; more are sorted in runs on disk, and then merged
+MAX_HELD = 1 << 19  # distinct numbers; more are sorted in runs on disk, and then merged
 MARKS_EACH_RUN = 32
 
 NumberCounts = tuple[Floats, Int64s]
@@ -67,10 +67,10 @@ class _Runs:
         self._numbers.append(numbers)
         self._counts.append(counts)
         self.bounds.append(len(self._numbers))
-        self._marks += numbers[:: MOST_HELD // MARKS_EACH_RUN + 1].tolist()
+        self._marks += numbers[:: MAX_HELD // MARKS_EACH_RUN + 1].tolist()
 
     def merged(self) -> Iterator[NumberCounts]:
-        """Merge the runs, and yield them in rising ranges of about MOST_HELD numbers."""
+        """Merge the runs, and yield them in rising ranges of about MAX_HELD numbers."""
         starts = self.bounds[:-1]
         for limit in [*sorted(self._marks)[MARKS_EACH_RUN::MARKS_EACH_RUN], np.inf]:
             ends = zip(starts, self.bounds[1:], strict=True)
@@ -86,9 +86,9 @@ def distribution(blocks: Iterable[NumberCounts], scratch: Path | None = None) ->
     for numbers, counts in blocks:
         held.append((numbers, counts))
         are_whole &= bool((numbers == np.floor(numbers)).all())
-        if (n_new := n_new + len(numbers)) > MOST_HELD:
+        if (n_new := n_new + len(numbers)) > MAX_HELD:
             held, n_new = [_merged(held)], 0
-            if len(held[0][0]) > MOST_HELD:
+            if len(held[0][0]) > MAX_HELD:
                 runs = runs or _Runs(scratch)
                 runs.add(*held[0])
                 held = [(np.empty(0), np.empty(0, np.int64))]

@@ -12,7 +12,7 @@ from typing import IO
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, Codes, Int64s
+from bkmodes_cli.arrays import MAX_CATEGORIES, Codes, Int64s
 from bkmodes_cli.reading.cells import Texts
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.values.spelling import MISSING
@@ -21,7 +21,7 @@ from bkmodes_cli.values.typed_values import typed_value
 from .weights import weighed
 
 POOL_NAME = "(other)"
-MOST_HELD = 500_000  # distinct values in memory; more are sorted into files by hash
+MAX_HELD = 500_000  # distinct values in memory; more are sorted into files by hash
 N_FILES = 64
 
 Tally = tuple[int, int, str]  # minus the count, order of first appearance, spelling
@@ -72,7 +72,7 @@ def _tallies(
                 if held.setdefault(key, tally) is not tally:
                     _add(held, key, tally)
             order += len(values)
-            if len(held) > MOST_HELD:
+            if len(held) > MAX_HELD:
                 spill()
         if files:
             spill()
@@ -98,7 +98,7 @@ def lumped_column(
         """Under `top` missing is never pooled, so that it can still be ignored."""
         return not (is_top and tally[2] == MISSING), tally
 
-    common = heapq.nsmallest(MOST_CATEGORIES - 1, _tallies(column, texts(), weights, scratch), rank)
+    common = heapq.nsmallest(MAX_CATEGORIES - 1, _tallies(column, texts(), weights, scratch), rank)
     categories = [value for _, _, value in sorted(common, key=lambda tally: tally[1])]
     keys = {_key(column, value) for value in categories}
     pool_name = POOL_NAME

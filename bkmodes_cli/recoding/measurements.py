@@ -17,10 +17,10 @@ from bkmodes_cli.values.vocabulary import WORDS, either
 from .bins import Contents, Tally, are_plain, contents, to_numbers
 
 N_BINS = 5
-FEWEST_VALUES = 21  # a scale from 0 to 19 is no measurement yet
+MIN_VALUES = 21  # a scale from 0 to 19 is no measurement yet
 CODE_NAME = re.compile(rf"(^|[\W_])(?i:{either(WORDS.code_endings)})$|[a-z](ID|Id|Code)$")
 LEADING_ZERO = re.compile(r"\n0\d")  # among numbers that each follow a line break
-MOST_ROUGHNESS = 0.15
+MAX_ROUGHNESS = 0.15
 LONGEST_SCALE = 100_000  # a numbering of more is no age
 
 
@@ -32,7 +32,7 @@ def _with_format(column: Column) -> Column:
 
 def may_be_measured(column: Column) -> bool:
     """Judge a column by its name and its categories so far, without counting rows."""
-    if len(column.categories) < FEWEST_VALUES or not column.is_plain:
+    if len(column.categories) < MIN_VALUES or not column.is_plain:
         return False
     numbers = to_numbers(column.categories, _with_format(column))
     words = (column.categories[i] for i in np.flatnonzero(np.isnan(numbers)).tolist())
@@ -48,12 +48,12 @@ def _rises_and_falls(counts: Int64s) -> bool:
     """Tell ages from codes: neighbouring ages are about equally common, and codes are not."""
     roughness = np.abs(np.diff(counts)).sum() / (counts[1:] + counts[:-1]).sum()
     is_flat, is_ranked = counts.max() < 3 * counts.min(), counts.argmax() == 0
-    return roughness < MOST_ROUGHNESS and not is_flat and not is_ranked
+    return roughness < MAX_ROUGHNESS and not is_flat and not is_ranked
 
 
 def is_measured(held: Contents) -> bool:
     numbers, before, are_whole = held.found
-    if len(numbers) < FEWEST_VALUES or not all(map(is_gap, held.words)):
+    if len(numbers) < MIN_VALUES or not all(map(is_gap, held.words)):
         return False
     if not are_whole:
         return True

@@ -18,7 +18,7 @@ from .spool import Spool
 
 USUAL_ITEMS = 1 << 12  # different ones, that room is first made for
 ANY_SEPARATOR = re.compile(f"[{ITEM_MARK}{''.join(SEPARATORS)}]")
-MOST_JUDGED = 1 << 16  # different cells, from the top of a column
+MAX_JUDGED = 1 << 16  # different cells, from the top of a column
 FIRST_ROWS = 1 << 12
 
 
@@ -68,9 +68,9 @@ def first_cells(blocks: Iterable[Texts], is_wanted: Callable[[str], Any] = bool)
     cells: dict[str, None] = {}
     for values, _ in blocks:
         cells |= dict.fromkeys(filter(is_wanted, values))
-        if len(cells) >= MOST_JUDGED:
+        if len(cells) >= MAX_JUDGED:
             break
-    return list(cells)[:MOST_JUDGED]
+    return list(cells)[:MAX_JUDGED]
 
 
 def choose_separator(blocks: Iterable[Texts]) -> str | None:

@@ -4,14 +4,14 @@ import csv
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from bkmodes_cli.arrays import MOST_CATEGORIES
+from bkmodes_cli.arrays import MAX_CATEGORIES
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import Message, Option, Placeholder
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.selection import select
 from bkmodes_cli.values.spelling import MISSING
 
-MOST_LEVELS = MOST_CATEGORIES - 1  # missing is one more
+MAX_LEVELS = MAX_CATEGORIES - 1  # missing is one more
 
 
 def parse_orders(
@@ -22,10 +22,10 @@ def parse_orders(
     for text in texts:
         columns, sign, listed = text.partition("=")
         levels = [level.strip() for level in next(csv.reader([listed], skipinitialspace=True), [])]
-        if sign and (len({*levels} - {""}) < max(2, len(levels)) or len(levels) > MOST_LEVELS):
+        if sign and (len({*levels} - {""}) < max(2, len(levels)) or len(levels) > MAX_LEVELS):
             raise InputError(
                 Option("ordinal"),
-                f" {text} needs 2 to {MOST_LEVELS} different values, lowest first, as in ",
+                f" {text} needs 2 to {MAX_LEVELS} different values, lowest first, as in ",
                 Option("ordinal", {"size": ["S", "M", "L"]}),
                 ". Put one that has a comma in double quotes.",
             )
@@ -35,7 +35,7 @@ def parse_orders(
 
 def too_many_levels(name: str) -> InputError:
     return InputError(
-        f"Column {name} has over {MOST_LEVELS} values, too many for ",
+        f"Column {name} has over {MAX_LEVELS} values, too many for ",
         *(Option("ordinal"), ". Add ", Option("bin", {name: 10}), "."),
     )
 
@@ -59,7 +59,7 @@ def _numbered_levels(column: Column) -> list[str]:
         if (number := column.number_of(value)) is not None:
             spelled.setdefault(number, value)
     low, high = min(spelled, default=0), max(spelled, default=0)
-    if all(map(float.is_integer, spelled)) and high - low < min(2 * len(spelled), MOST_LEVELS):
+    if all(map(float.is_integer, spelled)) and high - low < min(2 * len(spelled), MAX_LEVELS):
         show = column.spelling.labels.of_code if column.spelling.labels else str
         spelled = {n: spelled.get(n, show(str(n))) for n in range(int(low), int(high) + 1)}
     return [spelled[number] for number in sorted(spelled)] or ["0"]
@@ -80,7 +80,7 @@ def ordered(column: Column, given: Sequence[str]) -> Column:
     else:
         levels = given_levels(column, given) or _numbered_levels(column)
         column = replace(column, by_number=not given)
-    if len(levels) > MOST_LEVELS:
+    if len(levels) > MAX_LEVELS:
         raise too_many_levels(column.name)
     if len({*map(column.spelling.key, levels)} - {MISSING}) < len(levels):
         raise InputError(

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
-from bkmodes_cli.arrays import MOST_CATEGORIES
+from bkmodes_cli.arrays import MAX_CATEGORIES
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import N, Option
 from bkmodes_cli.reading.options import named_character
@@ -140,10 +140,10 @@ def counts_by_column(items: Sequence[str], sign: str) -> Iterator[tuple[str, str
 def _parse_bins(items: Sequence[str], names: list[str]) -> dict[str, int]:
     bins: dict[str, int] = {}
     for text, columns, count in counts_by_column(items, ":"):
-        if not 2 <= count < MOST_CATEGORIES:
+        if not 2 <= count < MAX_CATEGORIES:
             raise InputError(
                 Option("bin"),
-                f" {text} is not COLUMN:N with N from 2 to {MOST_CATEGORIES - 1}. Write it like ",
+                f" {text} is not COLUMN:N with N from 2 to {MAX_CATEGORIES - 1}. Write it like ",
                 *(Option("bin", {"age": 5}), ", or ", Option("bin", AUTO), "."),
             )
         bins |= dict.fromkeys(select("bin", [columns], names), count)

@@ -37,7 +37,7 @@ from .options import AUTO, DEFAULT_MAX_ITEMS, SURVEY, ColumnOptions
 from .settling import Settled, Settler, settle_coded
 from .weights import sample_weights, write_weights
 
-FEWEST_FOR_REMARKS = 50  # rows
+MIN_FOR_REMARKS = 50  # rows
 NUMBER_ROWS = 1 << 20  # that are written at a time
 
 
@@ -122,7 +122,7 @@ def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, DeferredCo
     options, path = intake.options, intake.directory / files.WEIGHTS
     n_rows = sum(file["n_rows"] for file in intake.inputs)
     # Under a codebook, one person's remark in an "Other" field gets no column.
-    fewest = 2 if options.codebook and n_rows >= FEWEST_FOR_REMARKS else 1
+    fewest = 2 if options.codebook and n_rows >= MIN_FOR_REMARKS else 1
     sets = SetEncoder(intake.first, options.max_items or DEFAULT_MAX_ITEMS, fewest, intake.reading)
     weights = np.load(path, mmap_mode="r") if path.exists() else NO_INT64S
     return intake.sides.settle(columns, intake.codes, weights, _settler(intake), sets)

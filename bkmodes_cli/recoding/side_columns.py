@@ -28,7 +28,7 @@ from .lumps import lumped_column
 from .plans import Plans
 from .sets import SetEncoder
 from .settling import Settler, codes_in
-from .spool import MOST_ROWS, Shelf, Spool, Tape
+from .spool import MAX_ROWS, Shelf, Spool, Tape
 from .weights import WeightsFile
 
 Blocks = Callable[[], Iterator[Texts]]  # a column's cells, as often as they are asked for
@@ -47,7 +47,7 @@ def _counted(blocks: Blocks) -> Iterator[Counted]:
 
 
 def _coded_texts(column: Column, codes: Tape) -> Iterator[Texts]:
-    return (Texts(column.categories, block) for block in codes.blocks(np.uint8, MOST_ROWS))
+    return (Texts(column.categories, block) for block in codes.blocks(np.uint8, MAX_ROWS))
 
 
 def _all_texts(column: Column, codes: Tape, spool: Spool) -> Blocks:
@@ -56,7 +56,7 @@ def _all_texts(column: Column, codes: Tape, spool: Spool) -> Blocks:
     def blocks() -> Iterator[Texts]:
         return itertools.chain(_coded_texts(column, codes), spool.texts())
 
-    if not spool.is_short or len(codes) > MOST_ROWS:
+    if not spool.is_short or len(codes) > MAX_ROWS:
         return blocks
     # A short column becomes one block, in which a value may stand twice.
     values, indices = FinalValues(), [codes.read(np.uint8, 0, len(codes))]

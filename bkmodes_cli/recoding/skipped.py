@@ -9,7 +9,7 @@ from bkmodes_cli.reading.parts import ReadContext
 from bkmodes_cli.reading.spreadsheet import csv_line
 from bkmodes_cli.store.files import ALL_EMPTY, Skipped
 
-MOST_SHOWN = 5
+MAX_SHOWN = 5
 
 
 class SkipLog:
@@ -26,7 +26,7 @@ class SkipLog:
             self.n_skipped += 1
             is_bad = skip.reason != ALL_EMPTY  # of the others, their reader warns
             self._n_bad += is_bad
-            if is_bad and len(self._shown) < MOST_SHOWN:
+            if is_bad and len(self._shown) < MAX_SHOWN:
                 self._shown.append(f"{skip.place}: {skip.reason}")
             if self._path and not self._file:
                 self._file = self._path.open("w", encoding="utf-8", errors="replace", newline="")
@@ -42,7 +42,7 @@ class SkipLog:
     def finish(self, reading: ReadContext) -> None:
         self.close()
         if self._n_bad:
-            more = "; ..." if self._n_bad > MOST_SHOWN else ""
+            more = "; ..." if self._n_bad > MAX_SHOWN else ""
             listed = f"{self._path.name} lists them, and the" if self._path else "The"
             skipped = (
                 f"Skipped {self._n_bad:,} bad row(s) ({'; '.join(self._shown)}{more}). "

@@ -11,10 +11,10 @@ import numpy as np
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.reading.cells import PADDING, Cells, Texts
 
-MOST_HELD_BYTES = 1 << 25  # of all tapes together
+MAX_HELD_BYTES = 1 << 25  # of all tapes together
 LONG_WRITE = 1 << 18  # bytes that go to a file at once
 # The limits of a block that is read back. Only its different values become Python objects.
-MOST_ROWS, MOST_BYTES, MOST_VALUES = 1 << 20, 1 << 23, 1 << 17
+MAX_ROWS, MAX_BYTES, MAX_VALUES = 1 << 20, 1 << 23, 1 << 17
 
 
 class Shelf:
@@ -29,7 +29,7 @@ class Shelf:
         """Count bytes that a tape holds, and send all tapes' to their files if they are many."""
         self._holding.add(tape)
         self._n_held += n_bytes
-        if self._n_held > MOST_HELD_BYTES:
+        if self._n_held > MAX_HELD_BYTES:
             while self._holding:
                 self._holding.pop().flush()
             self._n_held = 0
@@ -101,10 +101,10 @@ class Spool:
 
     def _block(self, start: int, stop: int) -> Cells:
         """Read these rows, or as many of them as a block may have."""
-        ends = self._ends.read(np.int64, start, min(MOST_ROWS, stop - start) + 1)
+        ends = self._ends.read(np.int64, start, min(MAX_ROWS, stop - start) + 1)
         first = int(ends[0])
         ends -= first
-        ends = ends[: 1 + max(1, int(ends.searchsorted(MOST_BYTES)))]
+        ends = ends[: 1 + max(1, int(ends.searchsorted(MAX_BYTES)))]
         return Cells(self._text.read(np.uint8, first, int(ends[-1]), PADDING), ends)
 
     def cells(self, start: int = 0, n_rows: int | None = None) -> Iterator[Cells]:
@@ -116,13 +116,13 @@ class Spool:
     def _numbered(self) -> Iterator[Texts]:
         row = 0
         while row < self.n_rows:
-            yield (texts := self._block(row, self.n_rows).texts(self._pool, most=MOST_VALUES))
+            yield (texts := self._block(row, self.n_rows).texts(self._pool, most=MAX_VALUES))
             row += len(texts.indices)
 
     @property
     def is_short(self) -> bool:
         """Whether all its texts may be in memory at once."""
-        return self.n_rows <= MOST_VALUES and len(self._text) <= MOST_BYTES
+        return self.n_rows <= MAX_VALUES and len(self._text) <= MAX_BYTES
 
     def texts(self) -> Iterator[Texts]:
         """Yield the blocks' different values. No more cells may be added after this."""

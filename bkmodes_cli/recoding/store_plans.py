@@ -8,7 +8,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.store.files import META, REMEDY, Store
-from bkmodes_cli.store.selection import MOST_COLUMNS
+from bkmodes_cli.store.selection import MAX_COLUMNS
 from bkmodes_cli.values.levels import NO_LEVELS
 from bkmodes_cli.values.multi_select import ITEM_MARK
 
@@ -32,7 +32,7 @@ from .options import AUTO, BINS, ColumnOptions
 from .ordinal import given_levels, parse_orders
 from .plans import ColumnPlan, Plans, counts_by_column, plan_of
 
-MOST_COLUMN_WEIGHT = 1000
+MAX_COLUMN_WEIGHT = 1000
 
 
 def plans_as_stored(store: Store, options: ColumnOptions) -> Plans:
@@ -182,18 +182,18 @@ def _change_roles(store: Store, options: ColumnOptions, plans: Plans) -> None:
 def _weigh_columns(store: Store, options: ColumnOptions, plans: Plans) -> None:
     option = Option("column-weight")
     for text, columns, count in counts_by_column(options.column_weights, "="):
-        if not 1 <= count <= MOST_COLUMN_WEIGHT:
+        if not 1 <= count <= MAX_COLUMN_WEIGHT:
             raise InputError(
                 option,
-                f" {text} is not NAME=N with a whole N from 1 to {MOST_COLUMN_WEIGHT}. ",
+                f" {text} is not NAME=N with a whole N from 1 to {MAX_COLUMN_WEIGHT}. ",
                 *("To leave a column out, use ", Option("drop"), "."),
             )
         for name in store.select(option.name, [columns]):
             if name not in plans.by_name or plans[name].role not in CLUSTERED:
                 raise InputError(option, f" names {name}, which is not clustered.")
             plans.amend(name, weight=count)
-    if sum(plan.weight for plan in plans.by_name.values() if plan.role in CLUSTERED) > MOST_COLUMNS:
-        raise InputError(f"The column weights add up to over {MOST_COLUMNS:,}. Use smaller ones.")
+    if sum(plan.weight for plan in plans.by_name.values() if plan.role in CLUSTERED) > MAX_COLUMNS:
+        raise InputError(f"The column weights add up to over {MAX_COLUMNS:,}. Use smaller ones.")
 
 
 def stored_codebook(store: Store) -> Codebook | None:

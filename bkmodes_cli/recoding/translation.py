@@ -24,7 +24,7 @@ from .notations import Translation, to_fitted_notation, with_plain_numbers
 from .plans import Plans
 
 HOURS = re.compile(r"\d+(?=:\d\d:\d\d(?:\.\d+)?$)")  # of a duration
-MOST_SHORT = 11  # characters of a number that no rounding has changed
+MAX_SHORT = 11  # characters of a number that no rounding has changed
 
 
 def _labels_of(part: Part, name: str) -> ValueLabels | None:
@@ -174,7 +174,7 @@ def _to_unlabelled(labels: ValueLabels, column: Column, is_from_text: bool) -> T
 def _roundings(column: Column, kind: str) -> Iterator[tuple[str, str]]:
     """Pair the fit's long numbers with the shorter ones that this kind of file gives for them."""
     for text in (*column.categories, *column.spelling.na, *map(repr, column.edges or ())):
-        if len(text) > MOST_SHORT and (number := to_number(text)) is not None:
+        if len(text) > MAX_SHORT and (number := to_number(text)) is not None:
             short = as_a_sheet_shows(number) if kind == formats.WORKBOOK else before_widening(text)
             if short is not None and not number.is_integer():
                 rounded = repr(float(short)).removesuffix(".0")

@@ -26,7 +26,7 @@ from bkmodes_cli.values.spelling import Spelling
 
 from .options import COUNT, PRESUMED_SURVEY, SURVEY
 
-MOST_DECIMALS = 6
+MAX_DECIMALS = 6
 LARGEST = 10**12
 # Costs are weights × distances, in int64.
 LARGEST_TOTAL = 2**63 // 2**10
@@ -96,8 +96,8 @@ class WeightsFile:
     def _count(self, millionths: Int64s) -> None:
         self._total += (int((millionths >> 32).sum()) << 32) + int((millionths & 0xFFFFFFFF).sum())
         while (
-            self._decimals < MOST_DECIMALS
-            and (millionths % 10 ** (MOST_DECIMALS - self._decimals)).any()
+            self._decimals < MAX_DECIMALS
+            and (millionths % 10 ** (MAX_DECIMALS - self._decimals)).any()
         ):
             self._decimals += 1
 
@@ -137,7 +137,7 @@ class WeightsFile:
                 self._append(np.frombuffer(data, np.int64))
 
     def _fixed_point(self, text: str) -> int:
-        exact = Decimal(text if float(text) else 0).scaleb(MOST_DECIMALS)
+        exact = Decimal(text if float(text) else 0).scaleb(MAX_DECIMALS)
         fixed = round(exact)
         if fixed != exact:
             self._rounded = self._rounded or text
@@ -154,7 +154,7 @@ class WeightsFile:
             )
         if self._is_survey:
             self._scale_to_rows()
-        unit = 10 ** (MOST_DECIMALS - self._decimals)
+        unit = 10 ** (MAX_DECIMALS - self._decimals)
         if self._total // unit >= LARGEST_TOTAL:
             raise InputError(
                 f"The weights in column {self._column} are too large to add up exactly: with "
@@ -162,12 +162,12 @@ class WeightsFile:
                 f"{LARGEST_TOTAL / 10**self._decimals:.0e}. Round or rescale them."
             )
         if not self._total:
-            problem = f"all zero at {MOST_DECIMALS} decimals" if self._rounded else "all zero"
+            problem = f"all zero at {MAX_DECIMALS} decimals" if self._rounded else "all zero"
             raise InputError(f"The weights in column {self._column} are {problem}. Rescale them.")
         if self._rounded:
             vanished = ", and some to 0, so that their rows take no part"
             reading.warn(
-                f"Weights such as {self._rounded[:40]} are rounded to {MOST_DECIMALS} decimals",
+                f"Weights such as {self._rounded[:40]} are rounded to {MAX_DECIMALS} decimals",
                 f"{vanished}. " if self._has_vanished else ". ",
                 *("If only their proportions matter, add ", Option("weight-kind", SURVEY), "."),
             )

@@ -12,7 +12,7 @@ from bkmodes_cli.terminal import table
 from .run_facts import RunFacts, counted
 
 TERMINAL_CLUSTERS, TERMINAL_PAIRS, NAME_LENGTH = 20, 5, 34
-PAGE_CLUSTERS, PAGE_PAIRS, MOST_CROSSED = 300, 12, 30
+PAGE_CLUSTERS, PAGE_PAIRS, MAX_CROSSED = 300, 12, 30
 NOTABLE_GAP = 0.03  # between a class's share and its share of the labels
 
 
@@ -166,8 +166,8 @@ def _sureness_section(check: Document, facts: RunFacts) -> Section:
     ]
     crossed = check["classification"]
     rows: list[list[str | Entry]] = [
-        [facts.group_title(k), *(Entry(f"{p:.1%}", shade=p) for p in chances[:MOST_CROSSED])]
-        for k, chances in enumerate(crossed["assigned_given_class"][:MOST_CROSSED])
+        [facts.group_title(k), *(Entry(f"{p:.1%}", shade=p) for p in chances[:MAX_CROSSED])]
+        for k, chances in enumerate(crossed["assigned_given_class"][:MAX_CROSSED])
     ]
     note = (
         f"Each class's share, with its 95% interval from {check['resamples']:,} resamples. The "

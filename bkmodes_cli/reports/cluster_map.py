@@ -11,7 +11,7 @@ from .drawing import colour, text
 from .run_facts import RunFacts
 
 WIDTH, HEIGHT, MARGIN = 1000, 620, 40
-MOST_NUMBERED = 40
+MAX_NUMBERED = 40
 N_STEPS = 300
 REACH = 2.5  # a row leans toward a cluster as if that were at most this many times its nearest
 
@@ -97,7 +97,7 @@ def cluster_map(facts: RunFacts) -> Iterator[str]:
             f'<circle class="ring" cx="{x:.1f}" cy="{y:.1f}" r="{radius:.1f}" '
             f'stroke="{colours[place]}"/>'
         )
-        if place < MOST_NUMBERED:
+        if place < MAX_NUMBERED:
             yield f'<text x="{x:.1f}" y="{y + 4:.1f}">{number:d}</text>'
         yield "</a>"
     yield "</svg></section>"

@@ -12,21 +12,21 @@ from .run_facts import RunFacts, counted
 
 Row = list[Entry]
 TERMINAL_CLUSTERS, TERMINAL_ROWS, TERMINAL_LENGTH = 10, 24, 40
-MOST_VALUES = 12  # of one column, the commonest
-FEWEST_ANSWERS = 10  # a figure of fewer stands in brackets
-LEAST_Z = 2.0  # standard errors from the overall figure, for a cell to be shaded
+MAX_VALUES = 12  # of one column, the commonest
+MIN_ANSWERS = 10  # a figure of fewer stands in brackets
+MIN_Z = 2.0  # standard errors from the overall figure, for a cell to be shaded
 DARKEST_SHARE, DARKEST_SDS = 0.5, 1.5  # away from the overall figure
 NOTE = (
     "Each figure is of those in the group who answered. Orange is clearly above the figure for "
-    f"all, and blue below. A figure in brackets rests on fewer than {FEWEST_ANSWERS} answers."
+    f"all, and blue below. A figure in brackets rests on fewer than {MIN_ANSWERS} answers."
 )
 
 
 def _entry(figure: str, away: float, sd: float, n: int, darkest: float, note: str = "") -> Entry:
     """Shade a figure that is `away` from the overall one by more than chance explains."""
-    if n < FEWEST_ANSWERS:
+    if n < MIN_ANSWERS:
         return Entry(f"({figure})" if n else "–")
-    is_clear = abs(away) * n**0.5 > LEAST_Z * sd > 0
+    is_clear = abs(away) * n**0.5 > MIN_Z * sd > 0
     return Entry(figure, note, away / darkest if is_clear else 0)
 
 
@@ -57,7 +57,7 @@ def _answered_row(answered: list[int]) -> Row:
 
 def _reading_order(values: list[str], shares: list[list[float]], order: list[int]) -> list[int]:
     """Choose the values to show: in the given order, or their numbers', and the rest by share."""
-    commonest = sorted(range(len(values)), key=lambda i: -shares[i][-1])[:MOST_VALUES]
+    commonest = sorted(range(len(values)), key=lambda i: -shares[i][-1])[:MAX_VALUES]
     keys = {i: key for i in commonest if (key := number_key(values[i]))}
     if not order and 2 * len(keys) > len(commonest):
         order = sorted(keys, key=keys.__getitem__)

@@ -17,7 +17,7 @@ USES = {
     DESCRIBE: "shown by group", KEEP: "carried into the labels", WEIGHT: "the weight",
     DROP: "left out",
 }  # fmt: skip
-MOST_LISTED, NAME_LENGTH = 3, 30  # in the terminal
+MAX_LISTED, NAME_LENGTH = 3, 30  # in the terminal
 UNSURE_SHADE = 0.4
 
 
@@ -62,9 +62,9 @@ def set_aside_lines(facts: RunFacts, is_proposed: bool) -> Iterator[str]:
         return joined(abbreviator.short(question, NAME_LENGTH), shorten(option, NAME_LENGTH))
 
     for kind, columns in by_kind.items():
-        shown = ", ".join(map(short, columns[:MOST_LISTED]))
-        if len(columns) > MOST_LISTED:
-            shown += f" and {len(columns) - MOST_LISTED:,} more"
+        shown = ", ".join(map(short, columns[:MAX_LISTED]))
+        if len(columns) > MAX_LISTED:
+            shown += f" and {len(columns) - MAX_LISTED:,} more"
         yield f"{kind.capitalize()}: {shown}"
 
 

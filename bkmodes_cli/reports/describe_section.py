@@ -13,8 +13,8 @@ from bkmodes_cli.terminal import shorten, table
 
 from .run_facts import RunFacts
 
-MOST_CLUSTERS, MOST_TERMINAL_CLUSTERS = 30, 8
-MOST_VALUES = 12  # of one column: those with the highest share in any cluster
+MAX_CLUSTERS, MAX_TERMINAL_CLUSTERS = 30, 8
+MAX_VALUES = 12  # of one column: those with the highest share in any cluster
 OPEN_PANELS = 6
 REMEDY = "Run `bkmodes describe` again."
 CORRECTIONS = {
@@ -36,7 +36,7 @@ def _values(lines: Lines) -> tuple[dict[str, Lines], int]:
     """Return the lines of the values that are shown, and the number of the others."""
     by_value = _grouped(lines, "value")
     ranked = sorted(by_value, key=lambda v: -max(line["estimate"] or 0 for line in by_value[v]))
-    hidden = set([value for value in ranked if value != MEAN][MOST_VALUES:])
+    hidden = set([value for value in ranked if value != MEAN][MAX_VALUES:])
     return {value: of_value for value, of_value in by_value.items() if value not in hidden}, len(
         hidden
     )
@@ -83,7 +83,7 @@ def _logit_note(part: Document) -> str:
 
 def summary(document: Document) -> Iterator[str]:
     """Yield the lines for the terminal."""
-    n_shown = min(document["k"], MOST_TERMINAL_CLUSTERS)
+    n_shown = min(document["k"], MAX_TERMINAL_CLUSTERS)
 
     def with_error(line: Document) -> str:
         return "–" if line["se"] is None else f"{_number(line)} ({_number(line, 'se')})"
@@ -119,7 +119,7 @@ def summary(document: Document) -> Iterator[str]:
 
 def _chart(value: str, lines: Lines) -> Bars:
     """Draw a value's share in each cluster. Means are drawn over the range of their intervals."""
-    known = [line for line in lines[:MOST_CLUSTERS] if line["estimate"] is not None]
+    known = [line for line in lines[:MAX_CLUSTERS] if line["estimate"] is not None]
     start, span, note = 0.0, 1.0, ""
     if value == MEAN and known:
         start = min(0, *(line["low"] for line in known))
@@ -146,8 +146,8 @@ def _by_section(facts: RunFacts, part: Document) -> Section:
         "Shares and means of those who answered, with 95% intervals. A small p says that the "
         f"groups are not alike in that column. {_method(part, part)}"
     )
-    if part["k"] > MOST_CLUSTERS:
-        note += f" The first {MOST_CLUSTERS} groups are shown."
+    if part["k"] > MAX_CLUSTERS:
+        note += f" The first {MAX_CLUSTERS} groups are shown."
     return Section("differences", "How the groups differ in other columns", note, panels)
 
 
@@ -158,9 +158,7 @@ def _covariates_section(facts: RunFacts, part: Document) -> Section:
         return Entry(_number(line), note, math.copysign(0.4, line["estimate"]) if is_clear else 0)
 
     by_term = _grouped(part["estimates"], "term")
-    rows = [
-        [Entry(term), *map(entry, of_term[:MOST_CLUSTERS])] for term, of_term in by_term.items()
-    ]
+    rows = [[Entry(term), *map(entry, of_term[:MAX_CLUSTERS])] for term, of_term in by_term.items()]
     headings = ["", *(facts.group_title(i) for i in range(1, len(rows[0])))]
     note = (
         f"{_logit_note(part)} Above 0, that value or one more unit makes the group likelier, with "

@@ -10,7 +10,7 @@ from bkmodes_cli.models.elbow import Suggestion
 
 from .sweep_summary import explanation_of
 
-MOST_BAR_GROUPS = 3
+MAX_BAR_GROUPS = 3
 MEASURES = {"sd": ("sd", "SD"), "time": ("seconds", "seconds, without reading and writing")}
 
 
@@ -63,7 +63,7 @@ def draw(
     }
     for name, (field, label) in (MEASURES | of_model).items():
         figure = Figure(figsize=(7.5, 4), layout="constrained")
-        axes, is_range = figure.subplots(), len({run["k"] for run in runs}) > MOST_BAR_GROUPS
+        axes, is_range = figure.subplots(), len({run["k"] for run in runs}) > MAX_BAR_GROUPS
         (_lines if is_range else _bars)(axes, runs, field)
         if suggestion and suggestion.k and field != "seconds":
             axes.axvline(suggestion.k, color="grey", linestyle="--", label=f"K = {suggestion.k}")

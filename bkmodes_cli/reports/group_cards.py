@@ -12,7 +12,7 @@ from .run_facts import SPARSE, RunFacts, counted
 
 SHORT_QUESTION = 16  # characters, for it to stand on the line of each of its answers
 SHORT_ANSWER = 40  # characters, for three cards to stand side by side
-FEWEST_FILTERED = 9  # groups, for the page to have a search box
+MIN_FILTERED = 9  # groups, for the page to have a search box
 NOTE = (
     "Largest first. Under each group's name are the answers that set it apart, with the strongest "
     "evidence first: their share of those in the group who answered (coloured), and of all who "
@@ -97,11 +97,11 @@ def group_cards(facts: RunFacts) -> Iterator[str]:
     note = NOTE if facts.groups["clustered"] else NOTE_WITHOUT_EVIDENCE
     if n_shown < k:
         note += f" Only the {n_shown:,} largest are shown."
-    shown = [trait for cluster in facts.clusters[:FEWEST_FILTERED] for trait in cluster["traits"]]
+    shown = [trait for cluster in facts.clusters[:MIN_FILTERED] for trait in cluster["traits"]]
     if facts.groups["decisions"] and any(facts.names.is_code(trait.column) for trait in shown):
         note += " To call a column by words, give it a <code>label</code> in codebook.csv."
     is_wordy = any(len(facts.names.answer(t.column, t.code)) > SHORT_ANSWER for t in shown)
-    hidden = " hidden" if k < FEWEST_FILTERED else ""
+    hidden = " hidden" if k < MIN_FILTERED else ""
     layout = "pairs" if k in (2, 4) else ""
     width = "wordy" if is_wordy else ""
     yield f'<section id="groups"><h2>Groups</h2><p>{note}</p>'

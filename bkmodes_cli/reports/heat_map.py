@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 from bkmodes_cli.documents import Document
 from bkmodes_cli.runs.groups import HEAT_MAP_CLUSTERS
-from bkmodes_cli.runs.traits import FEWEST_ROWS
+from bkmodes_cli.runs.traits import MIN_ROWS
 
 from .drawing import text
 from .run_facts import RunFacts
 
-MOST_COLUMNS = 80
+MAX_COLUMNS = 80
 LABELLED_CELLS = 2000  # a heat map of up to this many cells has room to spell out its values
 
 
@@ -26,12 +26,12 @@ def heat_map(facts: RunFacts) -> Iterator[str]:
     def excess(cluster: Document, c: int) -> float:
         """Return the center's value's share above the overall one; 0 if one row may explain it."""
         number, share = cluster["cluster"], cluster["shares"][c] / 100
-        if (n := answered(cluster, c)) is not None and round(share * n) < FEWEST_ROWS:
+        if (n := answered(cluster, c)) is not None and round(share * n) < MIN_ROWS:
             return 0
         return share - overall[c][centers[number, c]]
 
     telling = {c: sum(x["share"] * excess(x, c) for x in clusters) for c in range(len(overall))}
-    columns = sorted(telling, key=lambda c: -telling[c])[:MOST_COLUMNS]
+    columns = sorted(telling, key=lambda c: -telling[c])[:MAX_COLUMNS]
     titles = {c: text(names.short_title(c, 24)) for c in columns}
     is_labelled = len(clusters) * len(columns) <= LABELLED_CELLS
     classes = "labelled" if is_labelled else ""

@@ -8,7 +8,7 @@ from bkmodes_cli import documents
 from bkmodes_cli.models.sections import Bar, Bars, Section
 from bkmodes_cli.runs.groups import CROSSTAB_CLUSTERS
 from bkmodes_cli.runs.model_file import REMEDY
-from bkmodes_cli.runs.separation import MOST_RANKED
+from bkmodes_cli.runs.separation import MAX_RANKED
 
 from . import check_section, describe_section
 from .cluster_map import cluster_map
@@ -32,7 +32,7 @@ FURTHER_SECTIONS: list[Callable[[RunFacts], Iterable[Section]]] = [
 
 
 def _column_ranking(facts: RunFacts) -> Section:
-    ranking, n_columns = facts.groups["separation"][:MOST_RANKED], facts.result["n_columns"]
+    ranking, n_columns = facts.groups["separation"][:MAX_RANKED], facts.result["n_columns"]
     bars = [Bar(facts.names.title(c), tau, note=facts.names.aside(c)) for c, tau in ranking]
     note = "The share of each column's variation that the groups explain "
     note += "(Goodman and Kruskal's tau). A column that few answered counts for that much less."

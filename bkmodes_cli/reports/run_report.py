@@ -18,8 +18,8 @@ from .decisions import set_aside_lines
 from .page import html
 from .run_facts import RunFacts, counted
 
-MOST_CLUSTERS = 12
-TRAIT_LINES, FEWEST_TRAITS, MOST_TRAITS = 30, 3, 6
+MAX_CLUSTERS = 12
+TRAIT_LINES, MIN_TRAITS, MAX_TRAITS = 30, 3, 6
 COLUMN_LENGTH, VALUE_LENGTH = 64, 50
 CLUSTER_FIELDS = (
     "cluster", "size", "share", "sd", "name", "n_rows", "answering_share", "n_blank_rows",
@@ -60,8 +60,8 @@ def _phrase(names: Names, trait: Trait) -> str:
 
 def _group_lines(facts: RunFacts) -> Iterator[str]:
     """Yield the largest groups, each over its best traits. The fewer groups, the more traits."""
-    shown, k = facts.clusters[:MOST_CLUSTERS], facts.result["k"]
-    n_traits = max(FEWEST_TRAITS, min(MOST_TRAITS, TRAIT_LINES // len(shown)))
+    shown, k = facts.clusters[:MAX_CLUSTERS], facts.result["k"]
+    n_traits = max(MIN_TRAITS, min(MAX_TRAITS, TRAIT_LINES // len(shown)))
     rows = {
         (cluster["cluster"], trait): [
             percent(trait.share),

@@ -5,7 +5,7 @@ from typing import Any
 
 from bkmodes_cli.terminal import shorten, table
 
-MOST_LISTED = 100
+MAX_LISTED = 100
 # By the first of these fields that a column has.
 ROLES = {
     "is_numeric": "numeric", "n_levels": "ordinal", "edges": "binned", "is_top": "top",
@@ -51,10 +51,10 @@ def summary(report: dict[str, Any]) -> Iterator[str]:
             + (f": {column['reason']}" if "reason" in column else "")
             + (f" into {column['items']:,} items" if "items" in column else ""),
         ]
-        for column in report["columns"][:MOST_LISTED]
+        for column in report["columns"][:MAX_LISTED]
     ]
     yield from table(["#", "column", "categories", "missing", "use"], rows, "rlrrl")
-    if len(report["columns"]) > MOST_LISTED:
-        yield f"... and {len(report['columns']) - MOST_LISTED:,} more; --json lists all."
+    if len(report["columns"]) > MAX_LISTED:
+        yield f"... and {len(report['columns']) - MAX_LISTED:,} more; --json lists all."
     shape = f"{report['n_rows']:,} rows × {report['n_columns']:,} columns"
     yield f"Wrote {report['store']}: {shape} in {report['seconds']:.2f} s"

@@ -12,7 +12,7 @@ from bkmodes_cli.terminal import table
 from . import figures
 from . import sweep_summary as sweep
 
-MOST_FAILURES = 10
+MAX_FAILURES = 10
 
 
 def report_sweep(directory: Path, progress: Progress) -> tuple[Document, list[str]]:
@@ -36,9 +36,7 @@ def report_sweep(directory: Path, progress: Progress) -> tuple[Document, list[st
         progress.say("Figures need matplotlib: install bkmodes with its `plot` extra.")
     rerun = array_spec([task["task"] for task in summary.unfinished])
     failed = [task for task in summary.unfinished if task["error"]]
-    lines += [
-        f"Task {t['task']} ({t['name']}) failed: {t['error']}" for t in failed[:MOST_FAILURES]
-    ]
+    lines += [f"Task {t['task']} ({t['name']}) failed: {t['error']}" for t in failed[:MAX_FAILURES]]
     if rerun:
         counts = f"{len(summary.unfinished) - len(failed)} missing, {len(failed)} failed"
         lines.append(f"Unfinished tasks ({counts}): --array={rerun}")

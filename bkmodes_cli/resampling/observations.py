@@ -18,9 +18,9 @@ from bkmodes_cli.rows.communicator import Communicator, Resources
 from bkmodes_cli.rows.duplicates import merge
 
 BLOCK_ROWS = 1 << 18
-MOST_CELLS = 1 << 25  # of a sample, unless that leaves under FEWEST_ROWS
-FEWEST_ROWS = 500
-FEWEST_UNITS = 500  # that a sample keeps, if the table has as many
+MAX_CELLS = 1 << 25  # of a sample, unless that leaves under MIN_ROWS
+MIN_ROWS = 500
+MIN_UNITS = 500  # that a sample keeps, if the table has as many
 
 
 class Design(NamedTuple):
@@ -77,7 +77,7 @@ class Observations:
 
 def sample_size(most_rows: int, n_columns: int) -> int:
     """Return how many observations to keep of a table this wide."""
-    return min(most_rows, max(FEWEST_ROWS, n_blocks(MOST_CELLS, n_columns)))
+    return min(most_rows, max(MIN_ROWS, n_blocks(MAX_CELLS, n_columns)))
 
 
 def _uniform(random: Random, positions: Int64s) -> Floats:
@@ -95,7 +95,7 @@ def observe(design: Design, size: int, random: Random, comm: Communicator) -> Ob
     first = int(comm.gather(np.array([design.n_rows], np.int64))[: comm.rank].sum())
     if has_units:  # a few large units are all kept, and thinned
         n_units = 1 + int(comm.gather(design.units.max(keepdims=True)).max())
-        of_units = min(1.0, max(fraction, FEWEST_UNITS / n_units))
+        of_units = min(1.0, max(fraction, MIN_UNITS / n_units))
     places, values = [NO_INT64S], [np.empty(0)]
     for start in range(0, design.n_rows, BLOCK_ROWS):
         block = np.arange(start, min(start + BLOCK_ROWS, design.n_rows))

@@ -25,8 +25,8 @@ from .masks import cells_of
 from .packed import Rows
 
 # Beyond these, workers share one set of tables: it is too large to copy, and so rarely contended.
-MOST_COPY_BYTES = 24 << 20
-MOST_TOTAL_BYTES = 256 << 20
+MAX_COPY_BYTES = 24 << 20
+MAX_TOTAL_BYTES = 256 << 20
 FOLD_CELLS = 1 << 16  # of all copies, in one task
 HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is the faster way
 GAP_ROWS = 1 << 18  # from which measuring the gaps between centers pays
@@ -39,7 +39,7 @@ class CountTables:
     def __init__(self, rows: Rows, n_tables: int, n_cells: int | None = None) -> None:
         self._rows, self._n_tables = rows, n_tables
         cells, workers = n_tables * (n_cells or rows.n_cells), rows.pool.workers(rows.n_tasks)
-        shared = 8 * cells > min(MOST_COPY_BYTES, MOST_TOTAL_BYTES // workers)
+        shared = 8 * cells > min(MAX_COPY_BYTES, MAX_TOTAL_BYTES // workers)
         copies = aligned_zeros((1 if shared else workers, cells), np.int64)
         self.counts = Counts(copies, int(shared and workers > 1))
 
@@ -130,9 +130,9 @@ class Assignment:
 
     def farthest(self, n: int) -> Codes:
         """The n distinct rows that are farthest from their centers; on a tie, the earliest."""
-        own, positions = self.rows.distinct_among(self._farthest_first(), n)
+        of_this_rank, positions = self.rows.distinct_among(self._farthest_first(), n)
         comm = self.rows.comm
-        rows, distances = comm.gather(own), comm.gather(self.distances[positions])
+        rows, distances = comm.gather(of_this_rank), comm.gather(self.distances[positions])
         rows = rows[np.argsort(-distances, kind="stable")]
         return rows[first_appearances(rows)[:n]]
 

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from bkmodes_cli.arrays import Int64s, n_blocks
-from bkmodes_cli.kernels.prototypes.records import BLOCK, GREATEST_ROOT, MOST_GROUPS, Groups
+from bkmodes_cli.kernels.prototypes.records import BLOCK, GREATEST_ROOT, MAX_GROUPS, Groups
 
 from .mixed import Measurer, Prototypes
 
-MOST_LANDMARKS, N_ROUNDS = 64, 4
+MAX_LANDMARKS, N_ROUNDS = 64, 4
 
 
 def _parted(data: Measurer, centers: Prototypes, chosen: Int64s, size: int) -> Iterator[Int64s]:
@@ -20,9 +20,9 @@ def _parted(data: Measurer, centers: Prototypes, chosen: Int64s, size: int) -> I
     if len(chosen) <= size:
         yield np.sort(chosen)
         return
-    own, n_first = centers.only(chosen), n_blocks(len(chosen), size) // 2 * size
-    landmarks = np.linspace(0, own.k - 1, min(own.k, MOST_LANDMARKS)).astype(np.int64)
-    distances = data.of(own.only(landmarks)).all_distances(own)
+    members, n_first = centers.only(chosen), n_blocks(len(chosen), size) // 2 * size
+    landmarks = np.linspace(0, members.k - 1, min(members.k, MAX_LANDMARKS)).astype(np.int64)
+    distances = data.of(members.only(landmarks)).all_distances(members)
     roots = np.fmin(np.sqrt(distances), GREATEST_ROOT)
     order = np.argsort(roots.sum(axis=0))
     for _ in range(N_ROUNDS):
@@ -37,7 +37,7 @@ def _parted(data: Measurer, centers: Prototypes, chosen: Int64s, size: int) -> I
 
 def grouped(data: Measurer, prototypes: Prototypes) -> Groups:
     """Part the prototypes into groups of neighbours, each of whole blocks."""
-    size = BLOCK * n_blocks(prototypes.k, BLOCK * MOST_GROUPS)
+    size = BLOCK * n_blocks(prototypes.k, BLOCK * MAX_GROUPS)
     clusters = np.concatenate([*_parted(data, prototypes, np.arange(prototypes.k), size)])
     fields = (clusters, np.argsort(clusters), np.arange(prototypes.k) // size)
     return Groups(size // BLOCK, *(field.astype(np.int32) for field in fields))

@@ -59,21 +59,21 @@ class Communicator:
         return slice(n_rows * self.rank // self.size, n_rows * (self.rank + 1) // self.size)
 
 
-def allgather(comm: Communicator, own: Any) -> list[Any]:
+def allgather(comm: Communicator, value: Any) -> list[Any]:
     """Collect each rank's value on every rank, by rank. The values travel as JSON."""
-    lines = comm.gather(np.frombuffer(json.dumps(own).encode() + b"\n", np.uint8))
+    lines = comm.gather(np.frombuffer(json.dumps(value).encode() + b"\n", np.uint8))
     return [*map(json.loads, lines.tobytes().splitlines())]
 
 
-def broadcast(comm: Communicator, own: Any) -> Any:
+def broadcast(comm: Communicator, value: Any) -> Any:
     """Give every rank the value of rank 0."""
-    return allgather(comm, None if comm.rank else own)[0]
+    return allgather(comm, None if comm.rank else value)[0]
 
 
 def require_same_view(comm: Communicator, path: Path, digest: str) -> None:
     """Refuse on every rank a file that not all have read alike, going by its content's digest."""
     digests = allgather(comm, digest)
-    for rank in (rank for rank, own in enumerate(digests) if own != digests[0]):
+    for rank in (rank for rank, other in enumerate(digests) if other != digests[0]):
         raise InputError(f"Rank {rank} sees other content in {path} than rank 0. {SAME_VIEW}")
 
 
@@ -89,12 +89,12 @@ def failing_together(comm: Communicator) -> Iterator[None]:
     if comm.size == 1:
         yield
         return
-    own = None
+    failure = None
     try:
         yield
     except FAILURES as error:  # a signal is raised again by the allgather
-        own = _described(error)
-    for kind, *arguments in filter(None, allgather(comm, own)):
+        failure = _described(error)
+    for kind, *arguments in filter(None, allgather(comm, failure)):
         raise {"system": OSError, "memory": MemoryError, "input": InputError}[kind](*arguments)
 
 

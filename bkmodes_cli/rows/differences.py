@@ -8,7 +8,7 @@ import itertools
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, NO_CODES, NO_INT64S, Codes, Int32s, Int64s, n_blocks
+from bkmodes_cli.arrays import MAX_CATEGORIES, NO_CODES, NO_INT64S, Codes, Int32s, Int64s, n_blocks
 from bkmodes_cli.kernels.latent_class.records import Differences
 from bkmodes_cli.native.pool import Pool
 
@@ -17,16 +17,16 @@ from .communicator import Resources
 
 TASK_CELLS = 1 << 18
 PIECE_ROWS = 4096
-FEWEST_PIECE_ROWS = 256  # unless the group is smaller: each piece has tables of its own to fill
+MIN_PIECE_ROWS = 256  # unless the group is smaller: each piece has tables of its own to fill
 # A sort key holds a group, a number of differences and a row.
 ROW_BITS = COLUMN_BITS = 20
-MOST_ROWS = 1 << ROW_BITS
-MOST_CELLS = 1 << 25
+MAX_ROWS = 1 << ROW_BITS
+MAX_CELLS = 1 << 25
 
 
 def block_rows(n_columns: int) -> int:
     """How many rows to list at a time."""
-    return min(MOST_ROWS, n_blocks(MOST_CELLS, n_columns))
+    return min(MAX_ROWS, n_blocks(MAX_CELLS, n_columns))
 
 
 def count_differences(
@@ -71,7 +71,7 @@ def list_differences(
     keys = (groups.astype(np.int64) << COLUMN_BITS | lengths) << ROW_BITS | np.arange(len(codes))
     keys.sort()
     order, row_starts = zeros((len(codes),), np.int32), zeros((len(codes) + 1,), np.int32)
-    order[:] = keys & (MOST_ROWS - 1)
+    order[:] = keys & (MAX_ROWS - 1)
     np.cumsum(lengths[order], out=row_starts[1:])
     sorted_weights = zeros(weights.shape, np.int64)
     if len(weights):
@@ -103,13 +103,13 @@ class Grouper:
     def __init__(self, references: Codes, offsets: Int32s, resources: Resources) -> None:
         self._references, self._offsets, self._resources = references, offsets, resources
         columns = np.arange(references.shape[1], dtype=np.int32)
-        n_categories = np.minimum(np.diff(offsets), MOST_CATEGORIES).astype(np.int64)
+        n_categories = np.minimum(np.diff(offsets), MAX_CATEGORIES).astype(np.int64)
         self._ranker = Ranker(references, n_categories, columns, resources)
 
     def differences(self, codes: Codes, weights: Int64s = NO_INT64S) -> Differences:
         codes, resources = np.ascontiguousarray(codes), self._resources
         groups, lengths, *_ = self._ranker.rank(codes)
         even_share = len(codes) // (4 * resources.pool.threads)
-        piece_rows = min(PIECE_ROWS, max(FEWEST_PIECE_ROWS, even_share))
+        piece_rows = min(PIECE_ROWS, max(MIN_PIECE_ROWS, even_share))
         layout = (self._offsets, self._references, groups, lengths, piece_rows)
         return list_differences(codes, weights, *layout, resources)

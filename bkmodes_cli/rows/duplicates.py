@@ -12,7 +12,7 @@ from bkmodes_cli.system.workspace import aligned_zeros
 from .communicator import Resources
 
 TASK_BYTES = 1 << 19
-FEWEST_ROWS = 4096
+MIN_ROWS = 4096
 SAMPLED_ROWS = 16384
 # Merging costs about a tenth of a fit, and weighted rows are a little slower to count.
 WORTH_MERGING = 0.8
@@ -48,8 +48,8 @@ def row_keys(codes: Codes, numbers: Sequence[Floats], resources: Resources) -> C
         return codes
     keys = resources.workspace.zeros((len(codes), codes.shape[1] + 8 * len(numbers)), np.uint8)
     for block in row_blocks(keys):
-        own = np.column_stack([column[block] for column in numbers])
-        keys[block] = CodedRows(codes[block], own).as_bytes()
+        block_numbers = np.column_stack([column[block] for column in numbers])
+        keys[block] = CodedRows(codes[block], block_numbers).as_bytes()
     return keys
 
 
@@ -89,14 +89,14 @@ def merge(
     """None where merging would not pay, unless `always`. Rows of weight zero are left out."""
     pool, n_rows = resources.pool, len(codes)
     optional = bool(weights.all()) and not always
-    if optional and n_rows < FEWEST_ROWS:
+    if optional and n_rows < MIN_ROWS:
         return None
     hashes = resources.workspace.zeros((n_rows,), np.int64)  # then slots, and then row numbers
     if optional:
         if (estimate := _estimate_distinct(codes, hashes, pool)) > WORTH_MERGING * n_rows:
             return None
         # A smaller hash table stays in the cache. The estimate is rarely too low for it.
-        if merged := _merged(codes, weights, hashes, estimate * 5 // 4 + FEWEST_ROWS, resources):
+        if merged := _merged(codes, weights, hashes, estimate * 5 // 4 + MIN_ROWS, resources):
             return merged
     hash_rows(codes, pool, hashes=hashes)
     return _merged(codes, weights, hashes, n_rows, resources)

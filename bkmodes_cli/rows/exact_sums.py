@@ -26,7 +26,11 @@ class Extents(NamedTuple):
 
     def of_terms(self, terms: Terms) -> Floats:
         """Each column's greatest magnitude of a term. It is that of a least or a greatest value."""
-        away = Extents(*(own * terms.factors - terms.origins for own in self)).largest().max(axis=0)
+        away = (
+            Extents(*(extent * terms.factors - terms.origins for extent in self))
+            .largest()
+            .max(axis=0)
+        )
         return away * away if terms.power == 2 else away if terms.power else np.ones_like(away)
 
 

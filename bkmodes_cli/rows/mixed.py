@@ -11,8 +11,8 @@ from bkmodes_cli.kernels.prototypes.records import (
     BLOCK,
     CHUNK,
     GREATEST_ROOT,
-    LEAST_ROOT,
     MASKED,
+    MIN_ROOT,
     QUAD,
     ROUGH_LANES,
     TASK_ROWS,
@@ -174,7 +174,7 @@ class MixedRows(Measurer):
         (n_rows, n_numbers), zeros = self.mixed.numbers.shape, self.resources.workspace.zeros
         # Rounding a row and a center shifts them by a share of the row's length, and each
         # operation adds a share of the distance. Both are given with room to spare.
-        shift = 2.0**-21 * math.hypot(*self.bounds.tolist()) + (n_numbers + 16) * LEAST_ROOT
+        shift = 2.0**-21 * math.hypot(*self.bounds.tolist()) + (n_numbers + 16) * MIN_ROOT
         is_in_range = shift < GREATEST_ROOT and self.gamma < GREATEST_ROOT**2
         errors = [2.0**-23 * (n_numbers + 16), shift if is_in_range else np.inf]
         rough = RoughRows(
@@ -195,8 +195,8 @@ class MixedRows(Measurer):
 
     def gathered(self, places: Int64s) -> Prototypes:
         """Each rank's packed rows at its own places, by rank."""
-        own, n_codes = self.mixed, self.mixed.codes.shape[1]
-        rows = self.comm.gather(np.hstack([own.codes[places], own.numbers[places]]))
+        mixed, n_codes = self.mixed, self.mixed.codes.shape[1]
+        rows = self.comm.gather(np.hstack([mixed.codes[places], mixed.numbers[places]]))
         return self.completed(rows[:, :n_codes], np.ascontiguousarray(rows[:, n_codes:]))
 
     def sums(self, values: Floats, labels: Int32s = NO_INT32S, k: int = 1) -> Floats:
@@ -214,8 +214,10 @@ class MixedRows(Measurer):
             steps = 1 if evenly else min(FAR, 2**62 // rows.total_weight)
             masses = rows.per_row(np.int32)
             for block in rows.blocks() if top else ():
-                own = distances[block]
-                masses[block] = np.ceil(own / top * steps) * (own > self.negligible)
+                block_distances = distances[block]
+                masses[block] = np.ceil(block_distances / top * steps) * (
+                    block_distances > self.negligible
+                )
         places, order = rows.draw_places(random, n, masses, FAR)
         drawn = self.gathered(rows.inverse[places] if len(rows.inverse) else places)
         return drawn.only(np.argsort(order))

@@ -8,14 +8,14 @@ import numpy as np
 from bkmodes_cli.arrays import Floats, Int32s, Int64s, n_blocks, total
 from bkmodes_cli.kernels.prototypes.records import (
     BLOCK,
-    LEAST_ROOT,
+    MIN_ROOT,
     STRIP,
     UP,
     Bounded,
+    ClusterStatistics,
     Columns,
     Drift,
     Pairs,
-    Summary,
     Sums,
 )
 from bkmodes_cli.native.pool import Pinned
@@ -25,7 +25,7 @@ from .center_groups import grouped
 from .mixed import MixedRows, Prototypes, singles
 
 COST_PRECISION = 1e-11  # of a cost that is found from the sums
-LEAST_COST = 1e-250  # below this, squares may have underflowed
+MIN_COST = 1e-250  # below this, squares may have underflowed
 
 
 class MixedClusters:
@@ -71,12 +71,14 @@ class MixedClusters:
         arguments = (data.pinned, data.centers(prototypes), wanted, self.labels, self._distances)
         data.pool.run("passes.own_distances", data.n_tasks, *arguments)
 
-    def _summary(self, clusters: Int64s, centers: Prototypes) -> Summary:
+    def _summary(self, clusters: Int64s, centers: Prototypes) -> ClusterStatistics:
         """Summarise some clusters, which have these centers, over all workers and ranks."""
         data, n, n_tasks = self.data, len(clusters), n_blocks(len(clusters), BLOCK)
         data.pool.run("centers.add_workers", n_tasks, self._sums, clusters, self._added)
         totals, kinds = data.comm.sum(self._added[:n]), (np.int64, float, np.int64, float, float)
-        out = Summary(*map(np.empty_like, centers), *(np.empty(n, kind) for kind in kinds))
+        out = ClusterStatistics(
+            *map(np.empty_like, centers), *(np.empty(n, kind) for kind in kinds)
+        )
         arguments = (totals, self._columns, self._scales, data.mismatch, *centers, out)
         data.pool.run("centers.summarise", n_tasks, *arguments)
         return out
@@ -136,7 +138,7 @@ class Halving(MixedClusters):
             prototypes.codes[changed] = centers.codes[changed, :n_codes] = found.modes
             centers.means[changed] = found.means
             centers.rough_means[changed, : len(data.bounds)] = singles(found.means)
-            halves.drifts[pairs] += (found.steps[::2] + found.steps[1::2] + LEAST_ROOT)[:, None]
+            halves.drifts[pairs] += (found.steps[::2] + found.steps[1::2] + MIN_ROOT)[:, None]
             halves.limits.fill(-np.inf)
             halves.limits[changed + 1] = singles(halves.drifts[changed] * UP)
         self._measure(prototypes, halved)
@@ -204,5 +206,5 @@ class MixedAssignment(MixedClusters):
         cost = squares - total(summary.products) + data.gamma * total(summary.mismatches)
         # Each column adds a rounding, and the sums were cut off at 2**-61 of the bounds.
         error = 2.0**-52 * (8 + len(data.bounds)) * squares + self._cut_off
-        is_precise = cost > LEAST_COST and error <= COST_PRECISION * cost
+        is_precise = cost > MIN_COST and error <= COST_PRECISION * cost
         return cost if is_precise else self.measured_cost()

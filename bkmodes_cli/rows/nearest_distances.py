@@ -79,6 +79,6 @@ class NearestDistances:
         found = np.empty((rows.n_tasks, 2), np.int64)
         arguments = (packed.n_rows, packed.task_rows, scores, self.distances, bonus, lowest, found)
         rows.pool.run("choice.best_rows", rows.n_tasks, *arguments)
-        own = found[np.argsort(-found[:, 0], kind="stable")[:1]]
-        winner = np.argmax(rows.comm.gather(own[:, 0]), keepdims=True)
-        return rows.comm.gather(unpack_rows(packed, own[:, 1]))[winner]
+        of_this_rank = found[np.argsort(-found[:, 0], kind="stable")[:1]]
+        winner = np.argmax(rows.comm.gather(of_this_rank[:, 0]), keepdims=True)
+        return rows.comm.gather(unpack_rows(packed, of_this_rank[:, 1]))[winner]

@@ -35,7 +35,7 @@ Places = TypeVar("Places", slice, Int64s)
 
 
 def too_few_rows(k: int, n: int) -> InputError:
-    cause = f"K is {k}, but the data has only {n} distinct row{'s' * (n != 1)}. "
+    cause = f"K is {k}, but the data has only {n} distinct {'row' if n == 1 else 'rows'}. "
     return InputError(cause, "Choose ", Option("k", n), " or less.")
 
 
@@ -94,8 +94,10 @@ class Rows:
         )
         self.pinned, self.n_tasks = Pinned(self.packed), layout.n_tasks(self.packed)
         self._pinned_fields = Pinned(self.fields)
-        own = [len(codes), weights.sum() if len(weights) else len(codes), clamped]
-        self.n_rows, self.total_weight, clamped = self.comm.sum(np.array(own, np.int64)).tolist()
+        of_this_rank = [len(codes), weights.sum() if len(weights) else len(codes), clamped]
+        self.n_rows, self.total_weight, clamped = self.comm.sum(
+            np.array(of_this_rank, np.int64)
+        ).tolist()
         if self.total_weight * self.n_columns >= 2**62:
             raise InputError("The weights are too large to add up exactly. Rescale them.")
         if clamped:
@@ -246,10 +248,10 @@ class Rows:
     def first_distinct(self, n: int) -> Codes:
         """The first n distinct rows, or all if there are fewer."""
         end = self.packed.n_rows
-        own, _ = self.distinct_among(
+        of_this_rank, _ = self.distinct_among(
             (np.arange(i, min(i + 4096, end)) for i in range(0, end, 4096)), n
         )
-        return distinct(self.comm.gather(own))[:n]
+        return distinct(self.comm.gather(of_this_rank))[:n]
 
     def require_distinct(self, k: int) -> None:
         """Rule 10."""
@@ -270,9 +272,9 @@ class Rows:
         of the divided weights.
         """
         places, order = self.draw_places(random, n, distances, ceiling, divisor)
-        own = np.take(self.codes[places], self.sources, axis=1)
+        of_this_rank = np.take(self.codes[places], self.sources, axis=1)
         drawn = np.empty((len(order), self.n_columns), np.uint8)
-        drawn[order] = self.comm.gather(own)
+        drawn[order] = self.comm.gather(of_this_rank)
         return drawn
 
     def subsample(self, random: Random, n: int) -> "Rows":

@@ -20,7 +20,7 @@ from bkmodes_cli.system.workspace import aligned_zeros
 from .packed import Modes, Rows
 
 PIECE_CELLS = 1 << 17  # the least that is worth a task
-FEWEST_SWAPS = 128
+MIN_SWAPS = 128
 
 
 def _working_copy(rows: Rows) -> Buffers:
@@ -107,8 +107,10 @@ class Segments:
         buffers = self.buffers.record
         distances = (buffers.narrow if len(buffers.narrow) else buffers.wide)[0]
         spans = self.clusters.spans[slots].tolist()
-        own = np.array([[distances[start:stop].max(initial=0) for start, stop in spans]], np.int64)
-        return self.rows.comm.gather(own).max(axis=0).tolist()
+        of_this_rank = np.array(
+            [[distances[start:stop].max(initial=0) for start, stop in spans]], np.int64
+        )
+        return self.rows.comm.gather(of_this_rank).max(axis=0).tolist()
 
     def new_slots(self, n: int) -> range:
         """Take n empty slots."""
@@ -191,7 +193,7 @@ class Wave:
         segments.plan_swaps.run(1)
         segments.list_misplaced.run(self._n_pieces)
         pairs = segments.pairs[: self._splits.sizes[N_PAIRS]]
-        size = min(SWAPS, max(FEWEST_SWAPS, len(pairs) // (8 * pool.threads)))
+        size = min(SWAPS, max(MIN_SWAPS, len(pairs) // (8 * pool.threads)))
         pool.run("partition.swap_pairs", n_blocks(len(pairs), size), segments.buffers, pairs, size)
         segments.keep_sides.run(self._n_table_tasks)
         sums = segments.sums[:n_sides].copy()

@@ -112,7 +112,8 @@ def saved_classes(content: bytes, path: Path, k: int) -> WrittenCenters | None:
         columns = saved["columns"]
         names, values = ([column[key] for column in columns] for key in ("name", "values"))
         rows = [
-            [own[code] for own, code in zip(values, row, strict=True)] for row in fit["centers"]
+            [names_of_codes[code] for names_of_codes, code in zip(values, row, strict=True)]
+            for row in fit["centers"]
         ]
         shapes = {
             "shares": (k,),

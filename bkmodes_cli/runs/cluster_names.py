@@ -15,8 +15,8 @@ N_PARTS = 3
 NAME_LENGTH, COLUMN_LENGTH, VALUE_LENGTH = 80, 40, 36
 STILL_FITS = 0.5  # a name that fits another cluster this well gets more room
 LONGEST_NAME = 105
-LEAST_WORTH = 0.05  # of a further part, against that of the first
-MOST_COMPARED = 50  # clusters; more are named by their best traits, each on its own
+MIN_WORTH = 0.05  # of a further part, against that of the first
+MAX_COMPARED = 50  # clusters; more are named by their best traits, each on its own
 
 
 def _is_typical(trait: Trait, n_rows: int) -> bool:
@@ -64,7 +64,7 @@ def _contrasting_parts(
         room = LONGEST_NAME if is_needed else NAME_LENGTH if scores[best] >= least else 0
         if parts and len("; ".join(longer)) > room:
             break
-        parts, least = longer, least or LEAST_WORTH * scores[best]
+        parts, least = longer, least or MIN_WORTH * scores[best]
         fits *= np.minimum(1, shares[best] / in_cluster[best])
         worths *= [trait.column != traits[best].column for trait in traits]
     return parts
@@ -77,7 +77,7 @@ def name_clusters(
     found, sizes = [], tally.rows[:, tally.cells(0)].sum(axis=1).tolist()
     for cluster, of_cluster in zip(clusters, traits, strict=True):
         n_rows = sizes[cluster]
-        if of_cluster and len(clusters) <= MOST_COMPARED:
+        if of_cluster and len(clusters) <= MAX_COMPARED:
             parts = _contrasting_parts(tally, cluster, of_cluster, n_rows, names)
         else:
             parts = [_part(trait, n_rows, names) for trait in of_cluster[:N_PARTS]]

@@ -23,13 +23,13 @@ from bkmodes_cli.recoding.codebook import CLUSTERED, ORDERED
 from bkmodes_cli.recoding.codebook_file import split_list, written_lines
 
 from .cluster_names import name_clusters
-from .profile import MOST_COLUMNS, largest_clusters
+from .profile import MAX_COLUMNS, largest_clusters
 from .traits import Tally, find_traits
 
 GROUPS, CROSSTABS = "groups.json", "crosstabs.csv"
 CROSSTAB_CLUSTERS, CROSSTAB_COLUMNS = 16, 200  # the largest, and the most telling
 HEAT_MAP_CLUSTERS = 300
-MOST_DECISIONS = 2000
+MAX_DECISIONS = 2000
 MEAN = "(mean)"  # the `value` of a number, here and in describe.csv
 
 
@@ -92,7 +92,7 @@ def _answered(tally: Tally, clusters: list[int]) -> list[list[int]]:
     if len(clusters) <= CROSSTAB_CLUSTERS or not (tally.rows * tally.is_gap).any():
         return []
     answers = np.add.reduceat(tally.rows[clusters] * (1 - tally.is_gap), tally.firsts[:-1], axis=1)
-    is_shown = tally.columns < MOST_COLUMNS
+    is_shown = tally.columns < MAX_COLUMNS
     counts = np.full((len(clusters), tally.columns[is_shown].max(initial=0) + 1), -1)
     counts[:, tally.columns[is_shown]] = answers[:, is_shown]
     return counts.tolist()
@@ -143,7 +143,7 @@ def describe_codebook(content: bytes | None) -> Document:
             column: split_list(levels) for column, role, _, levels, *_ in lines if role == ORDERED
         },
         "n_decisions": len(lines),
-        "decisions": set_aside_first[:MOST_DECISIONS],
+        "decisions": set_aside_first[:MAX_DECISIONS],
     }
 
 

@@ -12,7 +12,7 @@ from bkmodes_cli.models.registry import model_class
 from bkmodes_cli.models.table import Schema
 from bkmodes_cli.store.columns import frozen_column
 from bkmodes_cli.store.files import spelling_of
-from bkmodes_cli.store.selection import MOST_COLUMNS
+from bkmodes_cli.store.selection import MAX_COLUMNS
 
 MODEL = "model.json"
 REMEDY = "Run the fit again."
@@ -46,7 +46,7 @@ def restore_model(saved: Document) -> Model:
         and centers.shape[1:] == weights.shape == (len(columns),)
         and ((centers >= 0) & (centers < sizes)).all()
         and weights.min() > 0
-        and sum(weights.tolist()) <= MOST_COLUMNS
+        and sum(weights.tolist()) <= MAX_COLUMNS
         and {"header", "delimiter", "encoding", "skip_rows", "bad_rows"} <= set(reading)
     ):
         raise ValueError("its centers do not fit its columns")

@@ -19,12 +19,12 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import ClusterCounts, Labels, Model
 from bkmodes_cli.native.pool import Pool
 
-MOST_CLUSTERS = 1000  # the largest
-MOST_COLUMNS = 500  # the first
+MAX_CLUSTERS = 1000  # the largest
+MAX_COLUMNS = 500  # the first
 N_TRAITS = 6
-LEAST_EXCESS = 0.005  # of a trait's share over its overall share
+MIN_EXCESS = 0.005  # of a trait's share over its overall share
 ROW_BITS = 43  # which leaves 20 for a distance
-TASK_ROWS, MOST_TASKS = 1 << 14, 32
+TASK_ROWS, MAX_TASKS = 1 << 14, 32
 FLOAT_SHIFT = 11
 NO_ROW = 2**63 - 1
 NEVER_NEAREST = 2**31 - 1  # a distance
@@ -43,10 +43,10 @@ def _from_key(key: int) -> float:
 
 def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int, pool: Pool) -> Int64s:
     """For each cluster, distance << ROW_BITS | number of its earliest nearest row; or NO_ROW."""
-    keys = np.full((pool.workers(MOST_TASKS), k), NO_ROW)
+    keys = np.full((pool.workers(MAX_TASKS), k), NO_ROW)
     for block in blocks:
         labels, distances = (np.ascontiguousarray(array, np.int32) for array in block[:2])
-        size = max(TASK_ROWS, n_blocks(len(labels), MOST_TASKS))
+        size = max(TASK_ROWS, n_blocks(len(labels), MAX_TASKS))
         arguments = (labels, distances, size, first_row, ROW_BITS, keys)
         pool.run("examples.find_nearest", n_blocks(len(labels), size), *arguments)
         first_row += len(labels)
@@ -55,7 +55,7 @@ def nearest_rows(blocks: Iterable[Labels], k: int, first_row: int, pool: Pool) -
 
 def largest_clusters(sizes: Int64s) -> Int64s:
     """Return the clusters that a report describes, the largest first."""
-    return np.argsort(-sizes, kind="stable")[:MOST_CLUSTERS]
+    return np.argsort(-sizes, kind="stable")[:MAX_CLUSTERS]
 
 
 def example_rows(nearest: Int64s, sizes: Int64s) -> Int64s:
@@ -72,7 +72,7 @@ def describe_clusters(
     has_floats: bool,
 ) -> Document:
     """`nearest` is from `nearest_rows`. `examples` has those rows, by number."""
-    n_categories = by_cluster.n_categories[:MOST_COLUMNS]
+    n_categories = by_cluster.n_categories[:MAX_COLUMNS]
     firsts = np.cumulative_sum(n_categories, include_initial=True)
     column = np.repeat(np.arange(len(n_categories)), n_categories)
     code = np.arange(firsts[-1]) - firsts[column]
@@ -88,8 +88,8 @@ def describe_clusters(
     clusters = []
     for cluster in largest_clusters(sizes).tolist():
         shares, key = shares_of(counts[cluster]), int(nearest[cluster])
-        excess, own = shares - overall, firsts[:-1] + model.centers[cluster, :MOST_COLUMNS]
-        notable = np.flatnonzero(excess >= LEAST_EXCESS)
+        excess, center_cells = shares - overall, firsts[:-1] + model.centers[cluster, :MAX_COLUMNS]
+        notable = np.flatnonzero(excess >= MIN_EXCESS)
         traits = [
             [int(column[i]), int(code[i]), round(float(shares[i]), 4), round(float(overall[i]), 4)]
             for i in notable[np.argsort(-excess[notable], kind="stable")[:N_TRAITS]].tolist()
@@ -97,13 +97,13 @@ def describe_clusters(
         distance, row = divmod(key, 1 << ROW_BITS)
         example = None
         if key != NO_ROW:
-            values = examples[row][:MOST_COLUMNS].tolist()
+            values = examples[row][:MAX_COLUMNS].tolist()
             example = {
                 "row": row + 1,
                 "distance": _from_key(distance) if has_floats else distance,
                 "codes": values,
             }
-        percents = np.rint(100 * shares[own]).astype(int).tolist()
+        percents = np.rint(100 * shares[center_cells]).astype(int).tolist()
         clusters.append(
             {"cluster": cluster, "traits": traits, "nearest": example, "shares": percents}
         )

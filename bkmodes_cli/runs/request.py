@@ -41,8 +41,8 @@ def _checksums(table: Table, file: str, names: Collection[str]) -> list[int]:
         return []
     from bkmodes_cli.store.kept import kept_checksums
 
-    own = [0] * (2 * len(names)) if comm.rank else kept_checksums(table.store.path / file)
-    return comm.sum(np.array(own, np.int64)).tolist()
+    of_this_rank = [0] * (2 * len(names)) if comm.rank else kept_checksums(table.store.path / file)
+    return comm.sum(np.array(of_this_rank, np.int64)).tolist()
 
 
 def _without_labels(column: Column) -> Document:
@@ -61,7 +61,9 @@ def digests(table: Table) -> Document:
     data = digest([meta["fingerprint"], columns, weights, table.schema.kept_columns])
     shown_in_a_run = {
         "codes": data,
-        "columns": [own for own in map(_without_labels, table.columns) if len(own) > 2],
+        "columns": [
+            described for described in map(_without_labels, table.columns) if len(described) > 2
+        ],
         "spelling": [meta["reading"]["na"], meta["reading"]["fold_case"]],
         "kept": _checksums(table, KEPT, meta["kept_columns"]),
         "weights": meta["weight"],

@@ -7,7 +7,7 @@ from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import ClusterCounts
 
-MOST_RANKED = 100
+MAX_RANKED = 100
 MAP_CLUSTERS = 300  # the largest
 MAP_ROWS = 600
 MAP_CELLS = 4000  # of the most telling columns
@@ -83,7 +83,7 @@ def describe_separation(
     indicators = np.zeros((np.count_nonzero(is_on_map), len(cells)))
     np.put_along_axis(indicators, firsts[:-1] + rows[is_on_map][:, columns], SCALE, axis=1)
     return {
-        "separation": [[c, round(float(taus[c]), 4)] for c in ranked[:MOST_RANKED].tolist()],
+        "separation": [[c, round(float(taus[c]), 4)] for c in ranked[:MAX_RANKED].tolist()],
         "map_clusters": clusters.tolist(),
         "map_distances": [row[:i].tolist() for i, row in enumerate(apart)],
         "map_rows": _neighbours(indicators, places[labels][is_on_map], shares).tolist(),

@@ -14,12 +14,12 @@ from bkmodes_cli.models.naming import Names
 from .separation import tau
 
 N_TRAITS, N_TRAITS_OF_MANY, MANY_CLUSTERS = 10, 6, 20
-FEWEST_ROWS = 2  # that have a trait
-LEAST_EXCESS = 0.005  # of a trait's share over its overall share
+MIN_ROWS = 2  # that have a trait
+MIN_EXCESS = 0.005  # of a trait's share over its overall share
 RANGE_GAIN = 1.25  # times the G of its column's best value, for a range to be told in its place
-LEAST_G = 3.84  # p = 0.05, for a single test
+MIN_G = 3.84  # p = 0.05, for a single test
 N_WEAK_TRAITS = 3
-LEAST_BORNE_OUT = 0.25  # of a trait's excess, when rows are shared among the classes
+MIN_BORNE_OUT = 0.25  # of a trait's excess, when rows are shared among the classes
 
 
 class Trait(NamedTuple):
@@ -116,7 +116,7 @@ def _evidence(weights: Int64s, weight_bases: Int64s, rows: Int64s, answered: Int
     It is the lesser of G by weight and by rows, so that a few heavy rows cannot make a trait.
     """
     shares, rest_shares = _shares_in_and_out(weights, weight_bases)
-    at = np.nonzero((_excess(weights, weight_bases) >= LEAST_EXCESS) & (rows >= FEWEST_ROWS))
+    at = np.nonzero((_excess(weights, weight_bases) >= MIN_EXCESS) & (rows >= MIN_ROWS))
     n_inside, n_outside = answered[at], (answered.sum(axis=0) - answered)[at]
     evidence = np.zeros(shares.shape)
     evidence[at] = g_statistic(shares[at], n_inside, rest_shares[at], n_outside)
@@ -142,8 +142,8 @@ def _choose_ranges(evidence: Floats, owners: Int64s, tally: Tally) -> None:
 def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Trait]]:
     """Return each cluster's traits, the best evidence first.
 
-    Among n candidates a trait needs 2 ln n more than LEAST_G, which is about Bonferroni's bound. A
-    cluster with no such trait, as in a tiny table, gets its best few that pass LEAST_G itself.
+    Among n candidates a trait needs 2 ln n more than MIN_G, which is about Bonferroni's bound. A
+    cluster with no such trait, as in a tiny table, gets its best few that pass MIN_G itself.
     """
     ranges, n_cells = _ranges(tally, names), len(tally.owners)
     # A range's first cell stands for it.
@@ -157,10 +157,10 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
         # A real trait still has an excess when those rows are shared among the classes.
         shared_bases = tally.bases(tally.expected)[:, cells]
         shared_excess = _excess(_with_ranges(tally.expected, ranges), shared_bases)
-        evidence *= shared_excess >= LEAST_BORNE_OUT * _excess(weights, bases)
+        evidence *= shared_excess >= MIN_BORNE_OUT * _excess(weights, bases)
     _choose_ranges(evidence, owners, tally)
     overall = weights.sum(axis=0) / np.maximum(bases.sum(axis=0), 1)
-    least = LEAST_G + 2 * float(portable.log(float(len(cells))))
+    least = MIN_G + 2 * float(portable.log(float(len(cells))))
 
     def trait(cluster: int, i: int) -> Trait:
         first = int(tally.firsts[owners[i]])
@@ -178,6 +178,6 @@ def find_traits(tally: Tally, clusters: list[int], names: Names) -> list[list[Tr
     best = np.argsort(-evidence[clusters], axis=1, kind="stable")[:, :n_traits].tolist()
     return [
         [trait(cluster, i) for i in ranked if evidence[cluster, i] >= least]
-        or [trait(cluster, i) for i in ranked[:N_WEAK_TRAITS] if evidence[cluster, i] >= LEAST_G]
+        or [trait(cluster, i) for i in ranked[:N_WEAK_TRAITS] if evidence[cluster, i] >= MIN_G]
         for cluster, ranked in zip(clusters, best, strict=True)
     ]

@@ -33,7 +33,7 @@ LOW_PART = 1 << 10  # weights add up to under 2**53, and a distance is under 2**
 FLOAT_PRECISION = 1e-9  # of a cost, whose terms the fit has added in another order
 
 
-class Request(NamedTuple):
+class EvaluateOptions(NamedTuple):
     truth: str | None = None
     labels: Path | None = None  # another tool's partition
     nearest: bool = False
@@ -151,7 +151,11 @@ def _compare(cost: float, result: Document, model: Model, reading: ReadContext) 
 
 
 def evaluate(
-    run: Path, paths: Sequence[Path], reading: ReadContext, resources: Resources, asked: Request
+    run: Path,
+    paths: Sequence[Path],
+    reading: ReadContext,
+    resources: Resources,
+    asked: EvaluateOptions,
 ) -> Document:
     """Score the run's own labels of the data, those of its nearest centers, or a file's."""
     if asked.labels and asked.nearest:

@@ -61,11 +61,11 @@ def mean_silhouette(
     width = 16 * n_blocks(len(terms.sizes) + 64 + len(tables), 16)
     work = aligned_zeros((pool.threads, width), np.int32)
     for block in data.blocks():
-        codes, own = data.codes[block], labels[block]
+        codes, block_labels = data.codes[block], labels[block]
         out = np.empty((len(codes), 3))
-        arguments = (codes, own, TASK_ROWS, terms, work, out)
+        arguments = (codes, block_labels, TASK_ROWS, terms, work, out)
         pool.run("silhouette.sum_distances", n_blocks(len(codes), TASK_ROWS), *arguments)
-        others = terms.sizes[own] - unit
+        others = terms.sizes[block_labels] - unit
         within, between = out[:, 0] / np.maximum(others, 1), out[:, 1] / out[:, 2]
         larger = np.maximum(within, between)
         scores = (between - within) / np.where(larger > 0, larger, 1) * (others > 0)

@@ -19,11 +19,11 @@ from bkmodes_cli.recoding.measurements import N_BINS
 from . import names
 from .draft import Draft, Screening, with_siblings
 
-FEWEST_VALUES = 12  # a scale from 0 to 10 needs no bins
+MIN_VALUES = 12  # a scale from 0 to 10 needs no bins
 FEW_VALUES = 20  # up to which categories do no harm, so that a number must prove itself
 N_GROUPS, N_COARSE = 4, 8
 N_WITNESSES = 20  # columns on either side
-FEWEST_SIGMAS = 4
+MIN_SIGMAS = 4
 LEADING_ZERO = re.compile(r"0\d")
 
 
@@ -43,7 +43,7 @@ def _quantile_groups(numbers: Floats, counts: Int64s) -> Int64s:
 
 def _coarse(draft: Draft) -> Int64s:
     """Give each row one of N_COARSE codes: a quantile, or one of the commonest answers."""
-    if draft.is_numeric and len(draft.places) >= FEWEST_VALUES:
+    if draft.is_numeric and len(draft.places) >= MIN_VALUES:
         return draft.by_row(_quantile_groups(draft.numbers, draft.counts), N_COARSE - 1)
     ranks = np.argsort(np.argsort(-draft.counts, kind="stable"))
     return draft.by_row(np.minimum(ranks, N_COARSE - 1), N_COARSE - 1)
@@ -75,9 +75,9 @@ def _by_other_columns(draft: Draft, witnesses: list[Int64s]) -> Verdict | None:
         return None
     others = np.column_stack(witnesses)[rows]
     of_runs, of_dealt = (_association(groups[rows], others) for groups in (runs, dealt))
-    if of_runs > max(FEWEST_SIGMAS, 5 * of_dealt):
+    if of_runs > max(MIN_SIGMAS, 5 * of_dealt):
         return Verdict(True, "a number: rows with close values are alike in other columns")
-    if of_dealt > max(FEWEST_SIGMAS, of_runs / 2):
+    if of_dealt > max(MIN_SIGMAS, of_runs / 2):
         return Verdict(False, "codes: rows with close values are no more alike than others", False)
     return None
 
@@ -161,7 +161,7 @@ def find_amounts(table: Screening) -> None:
     numeric = [
         draft for draft in drafts if draft.is_open and draft.is_numeric and not draft.is_declared
     ]
-    with_many = {draft for draft in numeric if len(draft.places) >= FEWEST_VALUES}
+    with_many = {draft for draft in numeric if len(draft.places) >= MIN_VALUES}
     if not with_many:
         return
     coarse, verdicts = [*map(_coarse, table.compared)], {}

@@ -20,16 +20,16 @@ from bkmodes_cli.values.tick_boxes import may_be_unticked
 from .draft import ITEM, REACH, Draft, Screening
 
 SCREENING_ROWS = 400
-MOST_PAIRS = 160_000  # of columns; beyond that, only near ones are compared
-MOST_CHANGES = 0.02  # of those that B has in a random order
-FEWEST_CHANGES = 25  # in a random order, or there is too little to tell
-LEAST_COVERAGE = 0.95  # the share of B's answers that A must also have
-LEAST_CORRELATION = 0.99  # of two numbers' ranks
+MAX_PAIRS = 160_000  # of columns; beyond that, only near ones are compared
+MAX_CHANGES = 0.02  # of those that B has in a random order
+MIN_CHANGES = 25  # in a random order, or there is too little to tell
+MIN_COVERAGE = 0.95  # the share of B's answers that A must also have
+MIN_CORRELATION = 0.99  # of two numbers' ranks
 WEAK_CORRELATION = 0.5  # of their ranks among all rows, below which they need no closer look
-MOST_RANGES = 20  # into which a number is recoded
-MOST_DISAGREEMENT = 0.1  # of a near copy, as a share of that by chance: Cohen's kappa is 0.9
-FEWEST_NEAR_VALUES = 5  # among fewer, two different questions can well agree so often
-FEWEST_LEFT = 3  # columns; a mixture of fewer cannot be identified
+MAX_RANGES = 20  # into which a number is recoded
+MAX_DISAGREEMENT = 0.1  # of a near copy, as a share of that by chance: Cohen's kappa is 0.9
+MIN_NEAR_VALUES = 5  # among fewer, two different questions can well agree so often
+MIN_LEFT = 3  # columns; a mixture of fewer cannot be identified
 
 
 def _rows_below(values: Any) -> Any:
@@ -62,7 +62,7 @@ def _changes(a: Any, b: Any, a_is_number: bool) -> tuple[Any, Any]:
 
 
 def _are_few(changes: Any, by_chance: Any) -> Any:
-    return (by_chance >= FEWEST_CHANGES) & (changes <= MOST_CHANGES * by_chance)
+    return (by_chance >= MIN_CHANGES) & (changes <= MAX_CHANGES * by_chance)
 
 
 def _rise_together(a: Any, b: Any) -> bool:
@@ -71,7 +71,7 @@ def _rise_together(a: Any, b: Any) -> bool:
     n, sum_x, sum_y = len(x), int(x.sum()), int(y.sum())
     spreads = (n * int(x @ x) - sum_x**2) * (n * int(y @ y) - sum_y**2)
     product = n * int(x @ y) - sum_x * sum_y
-    return n >= FEWEST_CHANGES and product**2 > LEAST_CORRELATION**2 * spreads
+    return n >= MIN_CHANGES and product**2 > MIN_CORRELATION**2 * spreads
 
 
 def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
@@ -81,7 +81,7 @@ def _worth_testing(a: Any, b: Any, are_numbers: Any) -> Any:
     """
     has_a, has_b = a >= 0, b >= 0
     n_both = np.count_nonzero(has_b[has_a], axis=0)
-    is_covered = n_both >= LEAST_COVERAGE * np.count_nonzero(has_b, axis=0)
+    is_covered = n_both >= MIN_COVERAGE * np.count_nonzero(has_b, axis=0)
     is_partial = 2 * n_both < has_a.sum()  # such a copy is not judged by its correlation alone
     judged = np.flatnonzero(is_covered & are_numbers & ~is_partial)
     both = has_b[:, judged] & has_a[:, None]
@@ -107,7 +107,7 @@ def _follows(a: Any, b: Any, a_is_number: bool) -> bool:
     """Whether rows that are alike in `a` are nearly always equal in `b`."""
     (changes,), (by_chance,) = _changes(a, b[:, None], a_is_number)
     if a_is_number:  # then `b` must be its ranges, each of which ends once
-        if (n_ranges := len(np.unique(b))) > min(MOST_RANGES, len(np.unique(a)) / 2):
+        if (n_ranges := len(np.unique(b))) > min(MAX_RANGES, len(np.unique(a)) / 2):
             return False
         changes -= n_ranges - 1
     return bool(_are_few(changes, by_chance))
@@ -141,11 +141,11 @@ def drop_none_boxes(table: Screening) -> None:
         question = list(options)
         n_ticks = np.sum([boxes[draft] for draft in question], axis=0)
         exclusive = []
-        for draft in question if len(question) > FEWEST_LEFT else ():
+        for draft in question if len(question) > MIN_LEFT else ():
             ticked = boxes[draft]
             is_with_others = n_ticks > ticked
             by_chance = ticked.sum() * is_with_others.sum() / max(1, np.count_nonzero(n_ticks))
-            if by_chance >= FEWEST_CHANGES and (ticked & is_with_others).sum() <= 0.05 * by_chance:
+            if by_chance >= MIN_CHANGES and (ticked & is_with_others).sum() <= 0.05 * by_chance:
                 exclusive.append(draft)
         if len(exclusive) == 1 and not exclusive[0].is_wanted:
             exclusive[0].decide(DROP, "a copy: it is ticked only where no other option is")
@@ -159,9 +159,9 @@ def drop_copies(table: Screening) -> None:
     land: drop; a copy: town determines it
     """
     drafts = [draft for draft in table.compared if draft.role != SET and draft.places]
-    if len(drafts) <= FEWEST_LEFT:
+    if len(drafts) <= MIN_LEFT:
         return
-    positions, reach = {draft: i for i, draft in enumerate(drafts)}, MOST_PAIRS // len(drafts)
+    positions, reach = {draft: i for i, draft in enumerate(drafts)}, MAX_PAIRS // len(drafts)
     # The most detailed first, so that a copy is always put down to a column that stays.
     drafts.sort(key=lambda d: (-max(2, len(d.places)), not d.is_wanted, d.is_numeric))
     shuffle = Random("copies").permutation(len(drafts[0].column.codes))
@@ -184,7 +184,7 @@ def drop_copies(table: Screening) -> None:
                 sources[copy] = source
     for copy, source in sources.items():
         relation = "goes in step with" if source.role == copy.role == NUMBER else "determines"
-        if len(drafts) - len(sources) >= FEWEST_LEFT:
+        if len(drafts) - len(sources) >= MIN_LEFT:
             copy.decide(DROP, f"a copy: {source.name} {relation} it")
             source.copies.append(copy.name)
         else:
@@ -199,11 +199,11 @@ def _agreement(first: Draft, second: Draft) -> float:
     a = first.by_row(np.arange(len(shared)), -1)
     b = second.by_row([shared.get(answer, len(shared)) for answer in second.answers], -1)
     both = (a >= 0) & (b >= 0)
-    if (n := int(both.sum())) < max(1, LEAST_COVERAGE * (b >= 0).sum()):
+    if (n := int(both.sum())) < max(1, MIN_COVERAGE * (b >= 0).sum()):
         return 0
     counts_a, counts_b = (np.bincount(codes[both], minlength=len(shared) + 1) for codes in (a, b))
     n_different, by_chance = int((a != b)[both].sum()), n - int(counts_a @ counts_b) / n
-    is_near = by_chance >= FEWEST_CHANGES and n_different <= MOST_DISAGREEMENT * by_chance
+    is_near = by_chance >= MIN_CHANGES and n_different <= MAX_DISAGREEMENT * by_chance
     return 1 - n_different / n if is_near else 0
 
 
@@ -215,10 +215,10 @@ def drop_near_copies(table: Screening) -> None:
     family: drop; a copy: household equals it in 99% of the rows
     """
     n_left = len(table.compared)
-    drafts = [d for d in table.compared if d.role != SET and len(d.places) >= FEWEST_NEAR_VALUES]
+    drafts = [d for d in table.compared if d.role != SET and len(d.places) >= MIN_NEAR_VALUES]
     for i, draft in enumerate(drafts):
         for source in drafts[max(0, i - REACH) : i]:
-            is_free = draft.is_clustered and not draft.is_wanted and n_left > FEWEST_LEFT
+            is_free = draft.is_clustered and not draft.is_wanted and n_left > MIN_LEFT
             if is_free and source.is_clustered and (share := _agreement(source, draft)):
                 draft.decide(DROP, f"a copy: {source.name} equals it in {share:.0%} of the rows")
                 n_left -= 1

@@ -20,9 +20,9 @@ from bkmodes_cli.values.vocabulary import WORDS, any_whole_word
 
 from .draft import Draft, Screening, with_siblings
 
-MOST_STRAY_WORDS, MOST_STRAY_SHARE = 10, 0.05
-FEWEST_FOR_STRAYS = 12  # different numbers
-MOST_CODED_SHARE = 0.6  # a commoner high code is an answer, such as a price of 99
+MAX_STRAY_WORDS, MAX_STRAY_SHARE = 10, 0.05
+MIN_FOR_STRAYS = 12  # different numbers
+MAX_CODED_SHARE = 0.6  # a commoner high code is an answer, such as a price of 99
 MAX_DIGIT_SHARE = 0.25  # likewise for 7, 8 and 9 together
 MIN_LABEL_USES = 3  # columns
 UNIT_REMARK = "unsure: the word in its first row may be a unit"
@@ -47,14 +47,14 @@ def _spelled_missing(draft: Draft) -> list[str]:
 
 def _stray_words(draft: Draft) -> list[str]:
     """Find the few words in a column of numbers, such as `none` or `about 30`."""
-    if len(draft.places) <= FEWEST_FOR_STRAYS:
+    if len(draft.places) <= MIN_FOR_STRAYS:
         return []
     is_word, counts = np.isnan(draft.numbers), draft.counts
     words = [value for value, is_one in zip(draft.answers, is_word, strict=True) if is_one]
-    if not words or (~is_word).sum() < FEWEST_FOR_STRAYS:
+    if not words or (~is_word).sum() < MIN_FOR_STRAYS:
         return []
-    is_rare = counts[is_word].sum() <= MOST_STRAY_SHARE * counts.sum()
-    if all(map(may_be_gap, words)) or (is_rare and len(words) <= MOST_STRAY_WORDS):
+    is_rare = counts[is_word].sum() <= MAX_STRAY_SHARE * counts.sum()
+    if all(map(may_be_gap, words)) or (is_rare and len(words) <= MAX_STRAY_WORDS):
         return words
     return []
 
@@ -73,7 +73,7 @@ def _written(number: float) -> str:
 def _stands_apart(code: float, rest: list[float], weight: dict[float, int]) -> bool:
     """Whether a high code lies beyond a gap, and is not the tail of the column's own numbers."""
     gap, span, total = code - rest[-1], rest[-1] - rest[0], sum(weight.values())
-    if gap < 2 or weight[code] > MOST_CODED_SHARE * total:
+    if gap < 2 or weight[code] > MAX_CODED_SHARE * total:
         return False
     if code < 10:  # after a short scale, such as 1 to 5
         is_scale = rest[0] in (0, 1) and span == len(rest) - 1
@@ -133,7 +133,7 @@ def _codes_among_words(weight: dict[float, int], words: list[str], n_rows: int) 
     is_rare = sum(weight[code] for code in high) <= MAX_DIGIT_SHARE * n_rows
     if mentioned or not is_rare:
         high = {code for code in high if code >= 10}
-    high = {code for code in high if weight[code] <= MOST_CODED_SHARE * n_rows}
+    high = {code for code in high if weight[code] <= MAX_CODED_SHARE * n_rows}
     return (low | high) - mentioned
 
 

@@ -16,9 +16,9 @@ from bkmodes_cli.values.vocabulary import any_of
 from . import names
 from .draft import Draft, Screening
 
-FEWEST_ROWS = 20  # from which "every row has its own value" means something
+MIN_ROWS = 20  # from which "every row has its own value" means something
 MANY_VALUES = 20
-MOST_ONCE = 0.3  # the share of answers that may occur only once
+MAX_ONCE = 0.3  # the share of answers that may occur only once
 WEIGHT_REASON = "a survey weight, which is not applied unless you give it the role weight"
 EMAIL = re.compile(r"[^@\s]+@[^@\s]+\.\w+")
 
@@ -144,7 +144,7 @@ def _why_an_id(draft: Draft) -> str | None:
     if _is_named(draft, names.ID) and (is_unique or n_values > MANY_VALUES):
         is_whole = not draft.is_numeric or (draft.numbers % 1 == 0).all()
         return "an id, by its name" if is_whole else None
-    if not is_unique or n_rows < FEWEST_ROWS:
+    if not is_unique or n_rows < MIN_ROWS:
         return None
     if not draft.is_numeric:
         is_one_word = not any(" " in value for value in draft.answers)
@@ -197,8 +197,8 @@ def drop_free_text(table: Screening) -> None:
             continue
         n_answers, n_once = int(counts.sum()), int((counts == 1).sum())
         is_remarks = names.REMARKS.search(names.words_of(draft.name)) and 2 * n_answers < n_rows
-        has_enough = n_once >= 10 or (n_rows >= FEWEST_ROWS and 4 * n_answers < n_rows)
-        if has_enough and n_once > MOST_ONCE * n_answers:
+        has_enough = n_once >= 10 or (n_rows >= MIN_ROWS and 4 * n_answers < n_rows)
+        if has_enough and n_once > MAX_ONCE * n_answers:
             share = n_once / n_answers
             draft.decide(DROP, f"free text: {share:.0%} of its answers occur only once")
         elif is_remarks and 2 * n_once >= len(counts):

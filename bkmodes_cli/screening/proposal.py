@@ -30,7 +30,7 @@ from .remarks import BACKGROUND_REMARK
 from .sample import sample_columns
 from .steps import STEPS
 
-MOST_COMPARED = 2000  # the first columns; of later ones, each is judged alone
+MAX_COMPARED = 2000  # the first columns; of later ones, each is judged alone
 
 
 def propose(
@@ -59,7 +59,7 @@ def propose(
         if plans[column.name].role == DESCRIBE:
             drafts[-1].decide(DESCRIBE, REQUESTED)
     if drafts and len(columns[0].codes):
-        table = Screening(drafts, names.programs_own(first.names, first.questions), MOST_COMPARED)
+        table = Screening(drafts, names.programs_own(first.names, first.questions), MAX_COMPARED)
         for step in STEPS:
             step(table)
     for draft in drafts if only is not None else ():

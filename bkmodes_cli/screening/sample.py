@@ -26,8 +26,8 @@ from bkmodes_cli.values.numbers import (
 )
 from bkmodes_cli.values.spelling import MISSING, Spelling
 
-MOST_ROWS, FEWEST_ROWS, MOST_CELLS = 20_000, 64, 1 << 22  # of the sample
-MOST_WORDS = 50  # in a column of numbers; with more it is text
+MAX_ROWS, MIN_ROWS, MAX_CELLS = 20_000, 64, 1 << 22  # of the sample
+MAX_WORDS = 50  # in a column of numbers; with more it is text
 MAX_JUDGED = 200  # a column's first values, in which a currency sign or sets are looked for
 FEW_VALUES = 8
 LONGEST_TEXT = 300
@@ -93,7 +93,7 @@ class Sampler:
 
     def __init__(self, columns: list[Column], reading: ReadContext) -> None:
         self._columns, self._reading = columns, reading
-        self._most = min(MOST_ROWS, max(FEWEST_ROWS, MOST_CELLS // max(1, len(columns))))
+        self._most = min(MAX_ROWS, max(MIN_ROWS, MAX_CELLS // max(1, len(columns))))
         self._limit, self.n_rows = 1 << 62, 0
         self._hashes: Int64s = np.empty(0, np.int64)
         self._codes: Codes = np.empty((0, len(columns)), np.uint8)
@@ -124,9 +124,9 @@ class Sampler:
         texts = column.spelling.clean_all(cells.take(rows, pool).strings())
         new = np.array([text[:LONGEST_TEXT] for text in texts], object)
         self._texts[place] = np.concatenate([self._texts[place], new])
-        if len(self._words[place]) <= MOST_WORDS:  # a rare word must not surprise the recoding
+        if len(self._words[place]) <= MAX_WORDS:  # a rare word must not surprise the recoding
             odd_rows = _odd_rows(cells, self._symbols[place])
-            odd = cells.take(odd_rows, pool).texts(pool, most=4 * MOST_WORDS)
+            odd = cells.take(odd_rows, pool).texts(pool, most=4 * MAX_WORDS)
             self._words[place].update(column.spelling.clean_all(odd.values))
 
     def _add(self, block: Block, places: dict[Column, int]) -> None:
@@ -154,7 +154,7 @@ class Sampler:
             values, first = column.categories, next(iter(column.categories), MISSING)
             if place in self._texts:
                 values, codes = Texts.of(self._texts[place].tolist())
-                words = self._words[place] if len(self._words[place]) <= MOST_WORDS else set()
+                words = self._words[place] if len(self._words[place]) <= MAX_WORDS else set()
                 values = [*values, *sorted(words - {*values, MISSING})]
             columns.append(SampledColumn(column.name, values, codes, comma_first, first))
         return columns

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bkmodes_cli.arrays import MOST_CATEGORIES, UNSEEN, Codes
+from bkmodes_cli.arrays import MAX_CATEGORIES, UNSEEN, Codes
 from bkmodes_cli.values.numbers import (
     NOTATIONS,
     NumberFormat,
@@ -124,7 +124,7 @@ class Column:
         is_open = not (self.frozen or self.by_value or self.spelling.fold_case) and self.is_plain
         while is_open and not self.overflowed:
             # A batch no larger than the room that is left cannot overflow the column.
-            if (size := min(n - len(codes), MOST_CATEGORIES - len(self.categories))) < FEW_TEXTS:
+            if (size := min(n - len(codes), MAX_CATEGORIES - len(self.categories))) < FEW_TEXTS:
                 break
             values = self.spelling.clean_all([*itertools.islice(texts, size)])
             new = [value for value in dict.fromkeys(values) if value not in self._codes]
@@ -136,7 +136,7 @@ class Column:
         return codes + [0] * (n - len(codes))
 
     def add(self, value: str) -> int:
-        if len(self.categories) == MOST_CATEGORIES:
+        if len(self.categories) == MAX_CATEGORIES:
             self.overflowed = True
             return UNSEEN
         self._codes[self.spelling.key(value)] = len(self.categories)
@@ -171,7 +171,7 @@ class Column:
 
     def knowing_missing(self) -> "Column":
         """Add the category for missing, so that a blank in new data is no unseen value."""
-        if MISSING in self.categories or len(self.categories) == MOST_CATEGORIES:
+        if MISSING in self.categories or len(self.categories) == MAX_CATEGORIES:
             return self
         return replace(self, categories=[*self.categories, MISSING])
 
@@ -201,7 +201,7 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     extras = {key: kind(described[key]) for key, kind in EXTRAS.items() if key in described}
     item = Item(**described["item"]) if "item" in described else None
     if not (
-        0 < len(categories) <= MOST_CATEGORIES
+        0 < len(categories) <= MAX_CATEGORIES
         and all(isinstance(text, str) for text in (name, *categories, *missing, *labels.values()))
         and all(isinstance(text, str) for text in extras.get("whole_items", ()))
         and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))

@@ -8,7 +8,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.values.spelling import trim
 
-MOST_COLUMNS = 1_000_000
+MAX_COLUMNS = 1_000_000
 GROUP_SEPARATOR = ": "  # in a name, between a question and one of its options or items
 
 
@@ -18,9 +18,9 @@ def listing(names: Sequence[str], most: int = 8) -> str:
 
 
 def check_width(source: str, n_columns: int) -> None:
-    if n_columns > MOST_COLUMNS:
+    if n_columns > MAX_COLUMNS:
         raise InputError(
-            f"{source} has too many columns: the limit is {MOST_COLUMNS:,}. "
+            f"{source} has too many columns: the limit is {MAX_COLUMNS:,}. "
             "If it is a table at all, check its delimiter; otherwise save fewer columns."
         )
 

@@ -6,13 +6,13 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from bkmodes_cli.arrays import MOST_CATEGORIES
+from bkmodes_cli.arrays import MAX_CATEGORIES
 
 from .numbers import Clues, NumberFormat, only_reading, to_number
 from .spelling import Spelling
 
 CATEGORIES = "categories"  # says that a column's numbers are only codes
-MAX_LEVELS = MOST_CATEGORIES - 1  # missing is one more category
+MAX_LEVELS = MAX_CATEGORIES - 1  # missing is one more category
 BIN_COUNT = re.compile(r"(\d{1,9}) *(bins?)?", re.IGNORECASE)
 CUT_POINT = re.compile(r"(?P<sign>[<>=≤≥]*) *(?P<number>.*)", re.DOTALL)
 LOWER_BOUND_SIGNS = (">=", "≥")

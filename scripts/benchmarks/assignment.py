@@ -13,7 +13,7 @@ from bkmodes_cli.rows.communicator import Resources
 
 from .bench import Bench, print_table
 
-K, MOST_ROWS = 300, 500_000
+K, MAX_ROWS = 300, 500_000
 
 
 def _seconds(work: Callable[[], Any]) -> float:
@@ -35,7 +35,7 @@ def _measure(bench: Bench, name: str) -> list[str]:
     import faiss
 
     faiss.omp_set_num_threads(1)
-    codes = np.load(bench.store(name) / "codes.npy", mmap_mode="r")[:MOST_ROWS].copy()
+    codes = np.load(bench.store(name) / "codes.npy", mmap_mode="r")[:MAX_ROWS].copy()
     sizes = codes.max(axis=0).astype(np.int64) + 1
     bits, unit = _as_bits(codes, sizes)
     index = faiss.IndexBinaryFlat(8 * bits.shape[1])

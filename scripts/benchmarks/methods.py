@@ -29,7 +29,9 @@ def _rows(bench: Bench, names: list[str]) -> Iterator[tuple[float, list[Any]]]:
 def run(bench: Bench) -> None:
     names = list(filter(bench.has, (*REAL, "census")))
     headings = ["start", *(f"SD {name}" for name in names), "fits of the real sets, s"]
-    headings += ["start on census, s"] * ("census" in names) + ["real SD against bisect"]
+    if "census" in names:
+        headings.append("start on census, s")
+    headings.append("real SD against bisect")
     print_table(headings, (row for _, row in sorted(_rows(bench, names))))
     if "census" in names:
         fits = (bench.fit(bench.store("census"), k, "--init", "cao") for k in (K, 3 * K))

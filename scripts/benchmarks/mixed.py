@@ -21,9 +21,9 @@ from .groups import LATENT, ari_of_latest, listed
 
 PROTOTYPES = ("--model", "kprototypes")
 CENSUS_INCOME = ("--numeric", "1,6,17,18,19,31,40", "--drop", "25,42")
-GAMMA, N_TURNS, MOST_ROWS = 0.5, 3, 3000
+GAMMA, N_TURNS, MAX_ROWS = 0.5, 3, 3000
 N_REPEATS = 3  # of our short fits, in each turn
-MOST_PASSES = 1000
+MAX_PASSES = 1000
 
 
 def _codes_and_numbers(store: Path) -> tuple[Any, Any]:
@@ -80,7 +80,7 @@ def _kmeans_iteration(numbers: Any, algorithm: str, threads: int) -> tuple[float
     from sklearn.cluster import KMeans
     from threadpoolctl import threadpool_limits
 
-    settings = {"n_init": 1, "tol": 0, "max_iter": MOST_PASSES, "copy_x": False, "random_state": 0}
+    settings = {"n_init": 1, "tol": 0, "max_iter": MAX_PASSES, "copy_x": False, "random_state": 0}
     model = KMeans(5, init="random", algorithm=algorithm, **settings)
     with threadpool_limits(threads):
         began = time.perf_counter()
@@ -96,7 +96,7 @@ def _passes(bench: Bench) -> Iterator[list[str]]:
     call([*BKMODES, "recode", data, "--numeric", "1-20", "-o", store, "--force"])
     runs: dict[str, list[tuple[float, int]]] = defaultdict(list)
     for _ in range(N_TURNS):
-        fit = bench.fit(store, 5, *PROTOTYPES, "--max-iter", MOST_PASSES)
+        fit = bench.fit(store, 5, *PROTOTYPES, "--max-iter", MAX_PASSES)
         runs["bkmodes"].append((fit["seconds"]["kmodes"] / fit["iterations"], fit["iterations"]))
         for algorithm, kind in (("lloyd", "float32"), ("lloyd", "float64"), ("elkan", "float32")):
             found = _kmeans_iteration(numbers.astype(kind), algorithm, bench.threads)
@@ -121,7 +121,7 @@ def _costs(bench: Bench) -> Iterator[list[str]]:
 
     data, store = bench.work / "mixed.csv", bench.work / "mixed.store"
     for file, _, numeric in _mixed_tables(bench):
-        pandas.read_table(file, nrows=MOST_ROWS).drop(columns="target").to_csv(data, index=False)
+        pandas.read_table(file, nrows=MAX_ROWS).drop(columns="target").to_csv(data, index=False)
         call([*BKMODES, "recode", data, "--numeric", numeric, "-o", store, "--force"])
         codes, numbers = _codes_and_numbers(store)
         theirs = KPrototypes(8, gamma=GAMMA, n_init=10, random_state=0, n_jobs=bench.threads)

@@ -35,7 +35,7 @@ def test_messages_are_cut_to_what_mpi_can_count(cli):
     write_codes("t.csv", tie_heavy(0, 3000, 30))
     cli("recode t.csv -o store")
     cli("fit store -k 60 --init sun -o one")
-    code = "import bkmodes_cli.batch.mpi as mpi; mpi.MOST_ITEMS = 5000" + BATCH
+    code = "import bkmodes_cli.batch.mpi as mpi; mpi.MAX_ITEMS = 5000" + BATCH
     done = launch(3, "-c", code, "fit store -k 60 --init sun --mpi -o ranks", command=COMMAND[:1])
     assert done.returncode == 0, done.stderr
     assert same_files("one", "ranks", ["labels.csv", "profile.json"])

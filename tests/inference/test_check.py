@@ -208,7 +208,7 @@ def test_a_large_table_is_sampled_and_its_errors_are_scaled(cli, monkeypatch):
     write_values("t.csv", mixed(2, 12_000, 6, 2, spread=1.5)[0])
     cli("fit t.csv -k 2 -o run", LC)
     whole = cli.json("check run t.csv --resamples 100")
-    monkeypatch.setattr(run_data, "MOST_OBSERVATIONS", 1500)
+    monkeypatch.setattr(run_data, "MAX_OBSERVATIONS", 1500)
     sampled = cli.json("check run t.csv --resamples 100")
     assert np.median(errors(sampled) / errors(whole)) == pytest.approx(1, rel=0.15)
     assert sampled["fit"] == whole["fit"] and whole["sample_rows"] is None

@@ -72,13 +72,13 @@ def test_the_correction_undoes_the_shrinking_and_a_sample_gives_the_same_errors(
     cli("fit t.csv -k 3 -o run", LC)
     labels = np.array(read_csv("run/labels.csv")[1:], float)[:, 0]
     true_class = table["class"].groupby(labels).agg(lambda own: own.mode()[0]).to_numpy()
-    monkeypatch.setattr(run_data, "MOST_OBSERVATIONS", 40_000)
+    monkeypatch.setattr(run_data, "MAX_OBSERVATIONS", 40_000)
     whole = cli.json("describe run t.csv --by y --covariates x --resamples 100")
     assert abs(figures(whole, "by", "estimate") - MEANS[true_class]).max() < 0.025
     assert abs(table.y.groupby(labels).mean() - MEANS[true_class]).max() > 0.05
     slopes = np.array(LOGITS["x"])[true_class] - LOGITS["x"][true_class[0]]
     assert abs(figures(whole, "covariates", "estimate", term="x") - slopes[1:]).max() < 0.05
-    monkeypatch.setattr(run_data, "MOST_OBSERVATIONS", 3000)
+    monkeypatch.setattr(run_data, "MAX_OBSERVATIONS", 3000)
     assert "of a sample of" in cli("describe run t.csv --by y --resamples 20")
     sampled = cli.json("describe run t.csv --by y --covariates x --resamples 100")
     assert whole["sample_rows"] is None and sampled["sample_rows"] == pytest.approx(3000, abs=200)

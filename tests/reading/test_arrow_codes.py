@@ -71,7 +71,7 @@ def test_every_flat_type(cli, write):
 
 @pytest.mark.parametrize("options", ["", "--high-cardinality top --fold-case --keep few"])
 def test_string_views_equal_plain_strings(cli, monkeypatch, options):
-    monkeypatch.setattr(arrow_codes, "LEAST_VIEW_ROWS", 1)
+    monkeypatch.setattr(arrow_codes, "MIN_VIEW_ROWS", 1)
     monkeypatch.setattr(arrow_codes, "LEARNT_ROWS", 7)
     monkeypatch.setattr(columnar, "BATCH_CELLS", 1)
     rng = random.Random(0)

@@ -13,7 +13,7 @@ from bkmodes_cli.recoding import codes_file
 def test_gzipped_parts_longer_than_what_is_read_ahead(cli, monkeypatch, has_isal):
     if not has_isal:
         monkeypatch.setitem(sys.modules, "isal", None)
-    monkeypatch.setattr(read_ahead, "MOST_AHEAD_BYTES", 1000)
+    monkeypatch.setattr(read_ahead, "MAX_AHEAD_BYTES", 1000)
     rows = [[f"v{i % 7}", f"w{i % 11}"] for i in range(60_000)]
     text = write_csv("t.csv", rows, ["a", "b"]).read_bytes()
     packed = gzip.compress(text[:999]) + gzip.compress(text[999:]) + bytes(9)

@@ -13,7 +13,7 @@ from bkmodes_cli.recoding import lumps
 @pytest.mark.parametrize("most_held", [50, 10**6])
 def test_lump_keeps_the_commonest_values(cli, monkeypatch, most_held):
     monkeypatch.setattr(lines, "FIRST_CHUNK_BYTES", 100)  # it overflows in a late block
-    monkeypatch.setattr(lumps, "MOST_HELD", most_held)
+    monkeypatch.setattr(lumps, "MAX_HELD", most_held)
     given = [f"v{v}" for v in np.random.default_rng(0).zipf(1.3, 5000)]
     common = dict(Counter(given).most_common(254))
     expected = [value if value in common else "(other)" for value in given]

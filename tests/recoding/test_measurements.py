@@ -134,7 +134,7 @@ def test_bins_are_the_same_where_the_numbers_do_not_fit_in_memory(cli, monkeypat
     monkeypatch.setattr(lines, "CHUNK_BYTES", 9000)
     write(MEASURED | DROPPED)
     cli("recode t.csv --bin auto --bin height:40 -o held")
-    monkeypatch.setattr(distribution, "MOST_HELD", 100)
+    monkeypatch.setattr(distribution, "MAX_HELD", 100)
     monkeypatch.setattr(distribution, "MARKS_EACH_RUN", 4)
     cli("recode t.csv --bin auto --bin height:40 -o spilled")
     assert store_values("held") == store_values("spilled")

@@ -158,7 +158,7 @@ def test_a_long_cell_with_a_bracket_is_split(cli):
 def test_the_separator_does_not_depend_on_blocks(cli, monkeypatch):
     write_csv("t.csv", [["a;b"], *([f"c,d{i % 4}"] for i in range(200))], ["v"])
     whole = columns_of(cli, "t.csv --header --delimiter , --split v")
-    monkeypatch.setattr("bkmodes_cli.recoding.spool.MOST_ROWS", 5)
+    monkeypatch.setattr("bkmodes_cli.recoding.spool.MAX_ROWS", 5)
     assert columns_of(cli, "t.csv --header --delimiter , --split v") == whole and "v: a" in whole
 
 

@@ -30,7 +30,7 @@ def test_a_spool_in_small_blocks_gives_the_same_store(cli, monkeypatch):
         "xy",
     )
     cli("recode t.csv --bin x:5 --high-cardinality lump -o whole")
-    for name, limit in (("MOST_ROWS", 700), ("MOST_BYTES", 1500), ("MOST_VALUES", 90)):
+    for name, limit in (("MAX_ROWS", 700), ("MAX_BYTES", 1500), ("MAX_VALUES", 90)):
         monkeypatch.setattr(spool, name, limit)
         cli(f"recode t.csv --bin x:5 --high-cardinality lump -o {name}")
         assert same_files("whole", name, ["codes.npy", "meta.json"])

@@ -10,7 +10,7 @@ from bkmodes_cli.recoding import codes_file, spool
 
 
 def test_tapes_give_back_their_bytes_wherever_they_lie(tmp_path, monkeypatch):
-    monkeypatch.setattr(spool, "MOST_HELD_BYTES", 300)
+    monkeypatch.setattr(spool, "MAX_HELD_BYTES", 300)
     monkeypatch.setattr(spool, "LONG_WRITE", 60)
     (folder := tmp_path / "tapes").mkdir()
     rng, shelf = random.Random(0), spool.Shelf(folder)
@@ -45,8 +45,8 @@ def test_a_store_is_the_same_from_memory_and_from_files(cli, monkeypatch, option
     monkeypatch.setattr("bkmodes_cli.reading.text.lines.FIRST_CHUNK_BYTES", 5000)
     monkeypatch.setattr("bkmodes_cli.reading.text.lines.CHUNK_BYTES", 9000)
     monkeypatch.setattr(codes_file, "BLOCK_CELLS", 3000)
-    monkeypatch.setattr(spool, "MOST_HELD_BYTES", 5000)
-    monkeypatch.setattr(spool, "MOST_VALUES", 200)
+    monkeypatch.setattr(spool, "MAX_HELD_BYTES", 5000)
+    monkeypatch.setattr(spool, "MAX_VALUES", 200)
     cli(f"recode t.csv {options} -o filed")
     assert same_files("held", "filed", ["codes.npy", "meta.json"])
 
@@ -56,7 +56,7 @@ def test_spooled_columns_need_no_open_file_each(cli):
     hard = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     program = (
         f"import resource; resource.setrlimit(resource.RLIMIT_NOFILE, (48, {hard}));"
-        "from bkmodes_cli.recoding import spool; spool.MOST_HELD_BYTES = 1000;"
+        "from bkmodes_cli.recoding import spool; spool.MAX_HELD_BYTES = 1000;"
         "from bkmodes_cli.cli.main import main; main()"
     )
     arguments = ["recode", "t.csv", "--numeric", "1-150", "-o", "store"]

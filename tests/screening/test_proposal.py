@@ -116,7 +116,7 @@ def test_odk_sets_are_split_at_spaces_unless_their_options_have_columns(cli):
 
 
 def test_rare_values_outside_the_sample_are_seen_whatever_the_blocks(cli, monkeypatch):
-    monkeypatch.setattr(sample, "MOST_ROWS", 300)
+    monkeypatch.setattr(sample, "MAX_ROWS", 300)
     amounts = [f"{x:.3f}" for x in np.random.default_rng(0).normal(50, 9, 5000)]
     amounts[4321] = "n/a"
     late = ["a"] * 4999 + ["b"]
@@ -181,7 +181,7 @@ def test_real_exports(cli, name):
 def test_a_wide_table_is_compared_only_among_its_first_columns(cli, monkeypatch):
     from bkmodes_cli.screening import proposal
 
-    monkeypatch.setattr(proposal, "MOST_COMPARED", 7)
+    monkeypatch.setattr(proposal, "MAX_COMPARED", 7)
     columns, twin = answers()[0], draw("abc")
     write({"a": twin, "b": twin} | columns | {"c": twin})
     cli("recode t.csv --codebook auto -o store")
@@ -205,7 +205,7 @@ def test_background_beside_many_answers_is_clustered_and_the_option_is_named(cli
     ("form", "word"), [("{},5", "n/a"), ("${}.50", "n/a"), ("-{}.5", "30-40"), ("{}", "1.79e308")]
 )
 def test_a_rare_word_among_numbers_of_any_form_is_missing(cli, monkeypatch, form, word):
-    monkeypatch.setattr(sample, "MOST_ROWS", 1200 if "e" in word else 100)
+    monkeypatch.setattr(sample, "MAX_ROWS", 1200 if "e" in word else 100)
     amounts = [*map(form.format, np.random.default_rng(0).integers(0, 900, 1200))]
     amounts[1100] = word
     line = proposed(cli, {"price": amounts})["price"]

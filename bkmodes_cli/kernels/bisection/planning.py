@@ -72,9 +72,9 @@ def choose_farthest(
     for cluster in range(splits.sizes[N_CLUSTERS]):
         best[cluster, 0] = -1
     for piece in range(splits.sizes[N_PIECES]):
-        own, rival = best[pieces.cluster[piece]], found[piece]
-        if rival[0] > own[0] or (rival[0] == own[0] and rival[1] < own[1]):
-            own[0], own[1], own[2] = rival[0], rival[1], rival[2]
+        so_far, rival = best[pieces.cluster[piece]], found[piece]
+        if rival[0] > so_far[0] or (rival[0] == so_far[0] and rival[1] < so_far[1]):
+            so_far[0], so_far[1], so_far[2] = rival[0], rival[1], rival[2]
     fields = buffers.rows.fields
     for cluster in range(splits.sizes[N_CLUSTERS]):
         for c in range(len(fields.byte) if best[cluster, 0] >= 0 else 0):

@@ -43,7 +43,7 @@ HIGHEST_SCORE = 2**62
 CANDIDATE_WORDS = SAMPLE_WORDS * N_CANDIDATES
 
 
-class Search(NamedTuple):
+class SeedSearch(NamedTuple):
     """A sample, and room for searching it. A pair is 2 × columns, of bitmaps: a C1 and a C2."""
 
     sample: Bitmaps
@@ -66,14 +66,14 @@ def _are_equal(a: I64, b: I64, n_words: int) -> bool:
 
 
 @inline
-def _matches(search: Search, side: I64) -> int:
+def _matches(search: SeedSearch, side: I64) -> int:
     """Count the cells that match their side's mode. The two modes are left in `spare_pair`."""
     spare = search.spare_pair
     return move_to_modes(search.sample, search.n_columns, side, spare[0], spare[1])
 
 
 @step
-def _two_modes(search: Search, unsplit: int) -> int:
+def _two_modes(search: SeedSearch, unsplit: int) -> int:
     """Run Two-Modes from `side` while it gains. Writes `pair`, and returns its gain.
 
     `unsplit` cells match the sample's own mode. A pair that splits off one row has half its gain.
@@ -112,7 +112,7 @@ def _take_highest(scores: I64, draws: I64, n_rows: int) -> int:
 
 
 @step
-def _side_of_row(search: Search, row: int) -> None:
+def _side_of_row(search: SeedSearch, row: int) -> None:
     """Make `side` the rows that are at least as close to this one as to the mode."""
     sample, center = search.sample, search.spare_pair[1]
     row_as_center(sample, search.n_columns, row, center)
@@ -120,20 +120,20 @@ def _side_of_row(search: Search, row: int) -> None:
 
 
 @inline
-def _add_candidate(search: Search, number: int, side: I64) -> None:
+def _add_candidate(search: SeedSearch, number: int, side: I64) -> None:
     for w in range(search.sample.n_words):
         search.candidates[w, number] = side[w]
 
 
 @step
-def _score(search: Search, n_candidates: int) -> None:
+def _score(search: SeedSearch, n_candidates: int) -> None:
     score_candidates(search.sample, search.n_columns, search.candidates, search.candidate_matches)
     for number in range(n_candidates, N_CANDIDATES):
         search.candidate_matches[number] = -1
 
 
 @step
-def _take_best_candidate(search: Search) -> bool:
+def _take_best_candidate(search: SeedSearch) -> bool:
     """Make `side` the candidate that gains most; on a tie, the first. False if none is left."""
     matches, best = search.candidate_matches, 0
     for number in range(N_CANDIDATES):
@@ -145,7 +145,7 @@ def _take_best_candidate(search: Search) -> bool:
 
 
 @step
-def _list_drawn_rows(search: Search, distances: I32, seed: int) -> None:
+def _list_drawn_rows(search: SeedSearch, distances: I32, seed: int) -> None:
     """Make the candidates the sides of rows drawn by distance from the mode.
 
     Each row's lot is divided by its distance, and the lowest lots win.
@@ -165,7 +165,7 @@ def _list_drawn_rows(search: Search, distances: I32, seed: int) -> None:
 
 
 @step
-def _take_commonest(search: Search) -> int:
+def _take_commonest(search: SeedSearch) -> int:
     """Return the bitmap of the commonest untried value; on a tie, the earliest. 0 if none is left.
 
     Values that the very same rows have, as in a repeated column, are tried with it.
@@ -186,7 +186,7 @@ def _take_commonest(search: Search) -> int:
 
 
 @step
-def _list_common_values(search: Search) -> None:
+def _list_common_values(search: SeedSearch) -> None:
     """Make the candidates the rows with each of the commonest values that the mode lacks."""
     sample, n_candidates = search.sample, 0
     copy(search.untried, sample.counts, sample.firsts[search.n_columns])
@@ -202,7 +202,7 @@ def _list_common_values(search: Search) -> None:
 
 
 @step
-def _write_pair(search: Search, out: U8x2) -> None:
+def _write_pair(search: SeedSearch, out: U8x2) -> None:
     """Write `pair` as codes. Its C2 comes first, so that on all rows ties stay with the mode."""
     sample = search.sample
     for i in range(search.n_columns):
@@ -211,7 +211,7 @@ def _write_pair(search: Search, out: U8x2) -> None:
 
 
 @step
-def _best_pair(search: Search, seed: int, out: U8x2) -> int:
+def _best_pair(search: SeedSearch, seed: int, out: U8x2) -> int:
     """Try each seed. Writes the best pair into `out`, and returns its gain."""
     sample, side, n_rows = search.sample, search.side, search.sample.n_rows
     distances, scores = local_i32(SAMPLE_ROOM), local_i64(SAMPLE_ROOM)
@@ -310,7 +310,7 @@ def find_seeds(
     )
     n_columns = make_bitmaps(data, samples.places[task], fields, cells, table, mode, sample)
     if n_columns:
-        search = Search(
+        search = SeedSearch(
             sample=sample,
             n_columns=n_columns,
             draws=samples.draws[task],

@@ -21,8 +21,8 @@ from ..dialect.views import copy, local_i32, local_i64, local_u8, reshape
 from ..records import I64, PIECE_ROWS, U8, Buffers, Clusters, I32x2, I64x2, Pieces, Splits, U8x2
 from ..rows.histograms import LIST_ROWS, count_listed
 
-MOST_CHANGES = 127  # columns whose effect on a distance fits a byte
-TEST_WORDS = 4 * (MOST_CHANGES + 1)
+MAX_CHANGES = 127  # columns whose effect on a distance fits a byte
+TEST_WORDS = 4 * (MAX_CHANGES + 1)
 LANES = TILE // 2  # rows whose changes stay in registers
 AHEAD = 3 * LANES  # rows by which fetching leads
 STRIP = 4096  # rows whose changes stay in the first cache
@@ -85,7 +85,7 @@ def _move_center(buffers: Buffers, start: int, n: int, old: U8, new: U8, side: i
         test[2] = 255 if old[c] == 255 else old[c] << shift  # no field has all eight bits set
         test[3] = new[c] << shift
         n_tests += old[c] != new[c]
-        if n_tests == MOST_CHANGES or (n_tests and position == len(old) - 1):
+        if n_tests == MAX_CHANGES or (n_tests and position == len(old) - 1):
             for row in range(start, start + n, STRIP):
                 size = min(STRIP, start + n - row)
                 _compare(buffers.rows.data, row, size, tests, n_tests, change)

@@ -146,14 +146,14 @@ def gains_and_losses(
         _to_planes(state.second_distances[tile:], n_planes, second)
         for candidate in range(len(plan.terms)):
             measure(plan, candidate, work[worker], shared, current)
-            own, gain = sums[candidate * (k + 1) :], 0
+            made_good, gain = sums[candidate * (k + 1) :], 0
             for e in range(_list_rows(less(current, second, n_planes), stop - tile, listed)):
                 row, distance = tile + listed[e], _number(current, n_planes, listed[e])
                 nearest, weight = state.distances[row], weight_of(rows.weights, row)
                 gain += max(nearest - distance, 0) * weight
                 saved = state.second_distances[row] - max(nearest, distance)
-                add_count(own, state.labels[row], saved * weight, atomic)
-            add_count(own, k, gain, atomic)
+                add_count(made_good, state.labels[row], saved * weight, atomic)
+            add_count(made_good, k, gain, atomic)
 
 
 @step

@@ -39,15 +39,15 @@ def _count_batch(
         shares = widen(to_integers(load(odds, o * OCTET, OCTET) * scales[row] + 0.5, 32), 64)
         if len(rows.weights):
             shares *= rows.weights[first + row]
-        own = counts[first_class * (n_listed + 1) :]
-        add_vector(own, n_listed * OCTET, shares)
+        class_counts = counts[first_class * (n_listed + 1) :]
+        add_vector(class_counts, n_listed * OCTET, shares)
         entries, n_entries = entries_of(rows, first + row)
         for e in range(0, n_entries & -2, 2):
             a, b = entries[e], entries[e + 1]
-            add_vector(own, a, shares)
-            add_vector(own, b, shares)
+            add_vector(class_counts, a, shares)
+            add_vector(class_counts, b, shares)
         if n_entries & 1:
-            add_vector(own, entries[n_entries - 1], shares)
+            add_vector(class_counts, entries[n_entries - 1], shares)
 
 
 @step
@@ -57,17 +57,17 @@ def _flush(rows: Differences, piece: int, counts: I64, totals: I64x2) -> None:
     cells, anchors = rows.cells[first:], rows.anchors[first:]
     reference, zeros = rows.references[rows.groups[piece]], splat(0, 64, OCTET)
     for k in range(0, width(totals), OCTET):
-        own = counts[k * (n_listed + 1) :]
-        sizes = load(own, n_listed * OCTET, OCTET)
+        class_counts = counts[k * (n_listed + 1) :]
+        sizes = load(class_counts, n_listed * OCTET, OCTET)
         if not to_bits(sizes != 0):
             continue
-        store(own, n_listed * OCTET, zeros)
+        store(class_counts, n_listed * OCTET, zeros)
         add_vector(totals[len(totals) - 1], k, sizes)
         for c in range(len(reference)):
             add_vector(totals[reference[c]], k, sizes)
         for place in range(n_listed):
-            count = load(own, place * OCTET, OCTET)
-            store(own, place * OCTET, zeros)
+            count = load(class_counts, place * OCTET, OCTET)
+            store(class_counts, place * OCTET, zeros)
             add_vector(totals[cells[place]], k, count)
             add_vector(totals[cells[anchors[place]]], k, zeros - count)
 

@@ -7,7 +7,7 @@ from ..dialect.floats import at_least, floats, log2, to_integers
 from ..dialect.vectors import load, store, where
 from ..dialect.views import width
 from ..records import F64, I32, F64x2
-from .records import LEAST_PROBABILITY, MOST_BITS, NO_SCORE, OCTET, Scores
+from .records import MAX_BITS, MIN_PROBABILITY, NO_SCORE, OCTET, Scores
 
 WHOLE = 2.0**52  # floats from here on have no fraction
 
@@ -15,7 +15,7 @@ WHOLE = 2.0**52  # floats from here on have no fraction
 @inline
 def _as_saved(probabilities: Any) -> Any:
     """Round to twelve decimals, which is what model.json holds."""
-    return (at_least(probabilities, LEAST_PROBABILITY) * 1e12 + WHOLE - WHOLE) / 1e12
+    return (at_least(probabilities, MIN_PROBABILITY) * 1e12 + WHOLE - WHOLE) / 1e12
 
 
 @kernel
@@ -71,22 +71,22 @@ def tabulate(
     """
     first, n_cells = task * OCTET, len(probabilities) - 1
     unit, zeros = float(1 << out.fraction_bits), floats(0, 64, OCTET)
-    base = zeros - log2(at_least(load(probabilities[n_cells], first, OCTET), LEAST_PROBABILITY))
+    base = zeros - log2(at_least(load(probabilities[n_cells], first, OCTET), MIN_PROBABILITY))
     penalty = base * prior[n_cells]
     for c in range(len(offsets) - 1):
-        highest = floats(LEAST_PROBABILITY, 64, OCTET)
+        highest = floats(MIN_PROBABILITY, 64, OCTET)
         for cell in range(offsets[c], offsets[c + 1]):
-            own = load(probabilities[cell], first, OCTET)
-            highest = where(own > highest, own, highest)
+            octet = load(probabilities[cell], first, OCTET)
+            highest = where(octet > highest, octet, highest)
         least = zeros - log2(highest)
         base += least
         for cell in range(offsets[c], offsets[c + 1]):
             bits = zeros
             if probabilities[cell, 0]:
-                bits -= log2(at_least(load(probabilities[cell], first, OCTET), LEAST_PROBABILITY))
+                bits -= log2(at_least(load(probabilities[cell], first, OCTET), MIN_PROBABILITY))
             penalty += bits * prior[cell]
-            positive = to_integers((bits - least + MOST_BITS) * unit + 0.5, 32)  # so that it rounds
-            store(out.table[cell], first, positive - (MOST_BITS << out.fraction_bits))
+            positive = to_integers((bits - least + MAX_BITS) * unit + 0.5, 32)  # so that it rounds
+            store(out.table[cell], first, positive - (MAX_BITS << out.fraction_bits))
     store(out.base, first, to_integers(base * unit + 0.5, 32))
     store(penalties, first, penalty)
     if first + OCTET >= k:

@@ -39,8 +39,8 @@ def prepare_piece(rows: Differences, piece: int, scores: Scores, changes: I32) -
     for chunk in range(0, width(scores.table), CHUNK):
         out = changes[chunk * (n_listed + 1) :]
         for place in range(n_listed):
-            own, anchor = scores.table[cells[place]], scores.table[cells[anchors[place]]]
-            store(out, place * CHUNK, load(own, chunk, CHUNK) - load(anchor, chunk, CHUNK))
+            of_cell, anchor = scores.table[cells[place]], scores.table[cells[anchors[place]]]
+            store(out, place * CHUNK, load(of_cell, chunk, CHUNK) - load(anchor, chunk, CHUNK))
         total = load(scores.base, chunk, CHUNK)
         for c in range(len(reference)):
             total += load(scores.table[reference[c]], chunk, CHUNK)
@@ -124,9 +124,9 @@ def find_odds(
         totals[i] = 0
     for o in range(n):
         gaps = gaps_of(scores, best, n_lanes, bits, octets[o])
-        own = where(gaps < NEGLIGIBLE, half_to_the(gaps), like(gaps, 0))
-        store(odds, o * OCTET, own)
-        totals[octets[o] & (BATCH_ROWS - 1)] += lane_sum(own)
+        class_odds = where(gaps < NEGLIGIBLE, half_to_the(gaps), like(gaps, 0))
+        store(odds, o * OCTET, class_odds)
+        totals[octets[o] & (BATCH_ROWS - 1)] += lane_sum(class_odds)
 
 
 @step

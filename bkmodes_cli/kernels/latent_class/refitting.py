@@ -26,12 +26,12 @@ from ..dialect.vectors import lesser, load, lowest_lane, splat, store, where
 from ..dialect.views import copy, flat, local_f64, reshape, width
 from ..records import F32, F64, I32, F32x2, F64x2, I32x2
 from ..shared import add_vector, entries_of
-from .records import CHUNK, HALF_CHUNK, LEAST_PROBABILITY, OCTET, REFIT_ROWS, SparseRows
+from .records import CHUNK, HALF_CHUNK, MIN_PROBABILITY, OCTET, REFIT_ROWS, SparseRows
 
 NEGLIGIBLE = 30  # a class this many bits behind a row's best gets none of the row
 NO_SCORE = 1e30  # of the lanes that pad a vector
 FIRST_REACH = 4.0
-LEAST_KEPT = 0.1  # of a count, by an extrapolation
+MIN_KEPT = 0.1  # of a count, by an extrapolation
 ROUNDING = 1e-6  # of a score, as a share of it
 
 
@@ -55,7 +55,7 @@ def _filled(value: float) -> Any:
 @inline
 def _bits(probabilities: Any) -> Any:
     """−log2 of each; but 0 for a cell that is left out."""
-    bits = _filled(0) - log2(at_least(probabilities, LEAST_PROBABILITY))
+    bits = _filled(0) - log2(at_least(probabilities, MIN_PROBABILITY))
     return where(probabilities > 0, bits, _filled(0))
 
 
@@ -82,10 +82,10 @@ def _estimate(task: Task, counts: F32x2, size: float) -> None:
             for cell in range(offsets[c], offsets[c + 1]):
                 if prior[cell]:
                     count = load(counts[cell], lane, OCTET) + prior[cell]
-                    store(out[cell], lane, at_least(count * scale, LEAST_PROBABILITY))
+                    store(out[cell], lane, at_least(count * scale, MIN_PROBABILITY))
         sizes = load(counts[n_cells], lane, OCTET) + prior[n_cells]
         shares = sizes / (size + task.k * prior[n_cells])
-        store(out[n_cells], lane, at_least(shares, LEAST_PROBABILITY))
+        store(out[n_cells], lane, at_least(shares, MIN_PROBABILITY))
 
 
 @step
@@ -144,8 +144,8 @@ def _share_out(scores: F32, n_lanes: int, n_starts: int, weight: float) -> Any:
     """Turn a row's scores into the classes' parts of its weight. Returns each start's score."""
     lowest, total = _filled(NO_SCORE), _filled(0)
     for lane in range(0, n_lanes, OCTET):
-        own = load(scores, lane, OCTET)
-        lowest = lesser(own, lowest)
+        lane_scores = load(scores, lane, OCTET)
+        lowest = lesser(lane_scores, lowest)
     if n_starts == 1:  # floats above 0 are ordered as their bits are
         lowest = reinterpret(splat(lowest_lane(reinterpret(at_least(lowest, 0))), 32, OCTET))
     for lane in range(0, n_lanes, OCTET):
@@ -255,7 +255,7 @@ def _extrapolate(task: Task, first: F32x2, second: F32x2, third: F32x2, lengths:
         for lane in range(0, width(first), OCTET):
             change, bend = _change_and_bend(first[cell], second[cell], third[cell], lane)
             ahead = load(first[cell], lane, OCTET) + (change * 2.0 + bend * length) * length
-            least = load(third[cell], lane, OCTET) * LEAST_KEPT
+            least = load(third[cell], lane, OCTET) * MIN_KEPT
             store(first[cell], lane, where(ahead > least, ahead, least))
 
 
@@ -346,15 +346,15 @@ def refit(
     probabilities: tasks × ((cells + 1) × lanes). The starts. Writes where they end.
     out: tasks × 16. Writes 8 starts' scores, and then their costs.
     """
-    own, ends = probabilities[number], out[number]
-    task = _prepared(rows, k, n_starts, own, weights[number], members[worker], work[worker])
+    fitted, ends = probabilities[number], out[number]
+    task = _prepared(rows, k, n_starts, fitted, weights[number], members[worker], work[worker])
     counts, size = task.batch[REFIT_ROWS:], 0.0
     for i in range(task.n_members):
         size += task.weights[task.members[i]]
     _expect(task, counts, ends)
     _converge(task, counts, size, max_iter, tolerance[0])
     _iterate(task, counts, size, counts, ends, ends[OCTET:])
-    copy(own, work[worker], len(own))
+    copy(fitted, work[worker], len(fitted))
 
 
 @kernel
@@ -375,7 +375,7 @@ def posteriors(
     """
     no_weights = out[number][width(out) :]
     task = _prepared(rows, k, 1, probabilities[number], no_weights, members[worker], work[worker])
-    own = reshape(out[number], width(task.table))
-    for row in range(len(own)):
-        _score_row(rows, row, task.table, own[row])
-        _share_out(own[row], width(own), 1, 1.0)
+    of_fit = reshape(out[number], width(task.table))
+    for row in range(len(of_fit)):
+        _score_row(rows, row, task.table, of_fit[row])
+        _share_out(of_fit[row], width(of_fit), 1, 1.0)

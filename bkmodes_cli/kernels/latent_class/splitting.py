@@ -240,8 +240,8 @@ def _gains(group: Group, size: Any) -> Any:
     gain = _times_log(first_size, first_size / size) + _times_log(second_size, second_size / size)
     for j in range(group.n_listed):
         first, second, first_lift, second_lift = _sides(group, j)
-        own = _times_log(first, first_lift) + _times_log(second, second_lift)
-        gain += where(_get(group.whole, j) > 0, own, _filled(0))
+        of_sides = _times_log(first, first_lift) + _times_log(second, second_lift)
+        gain += where(_get(group.whole, j) > 0, of_sides, _filled(0))
     lowest, highest = _filled(1), _filled(0)
     for i in range(group.n_rows):
         share = _get(group.values, i)

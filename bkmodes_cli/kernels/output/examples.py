@@ -20,7 +20,9 @@ def find_nearest(
     labels, distances: one for each row. A row whose distance does not fit a key is left out.
     keys: workers × k. Updates each to the least distance << row_bits | row number.
     """
-    own = keys[worker]
+    of_worker = keys[worker]
     for i in range(task * task_rows, min((task + 1) * task_rows, len(labels))):
-        if distances[i] <= own[labels[i]] >> row_bits:
-            own[labels[i]] = min(own[labels[i]], distances[i] << row_bits | first_row + i)
+        if distances[i] <= of_worker[labels[i]] >> row_bits:
+            of_worker[labels[i]] = min(
+                of_worker[labels[i]], distances[i] << row_bits | first_row + i
+            )

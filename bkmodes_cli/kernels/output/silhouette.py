@@ -65,12 +65,12 @@ def sum_distances(
     padded, sizes = width(terms.narrow) + width(terms.wide), terms.sizes
     means, listed = work[worker], work[worker][padded:]
     for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
-        values, own, n = codes[row], labels[row], 0
+        values, label, n = codes[row], labels[row], 0
         for c in range(len(values)):
             listed[n] = terms.cells[(c << 8) + values[c]]
             n += listed[n] != 0
         _screen(terms, listed, n, means)
-        means[own] = BEYOND
+        means[label] = BEYOND
         limit = _least(means, padded) + n + 2
         total, size = 1.0, 0.0
         for first in range(0, padded, 64):
@@ -80,4 +80,4 @@ def sum_distances(
                 summed = _exact(terms.exact[cluster], listed, n)
                 if summed * size < total * sizes[cluster]:
                     total, size = summed, sizes[cluster]
-        out[row, 0], out[row, 1], out[row, 2] = _exact(terms.exact[own], listed, n), total, size
+        out[row, 0], out[row, 1], out[row, 2] = _exact(terms.exact[label], listed, n), total, size

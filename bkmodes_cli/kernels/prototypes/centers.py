@@ -9,14 +9,14 @@ from .lanes import INFINITY
 from .records import (
     BLOCK,
     GREATEST_ROOT,
-    LEAST_ROOT,
+    MIN_ROOT,
     QUAD,
     UP,
     Blocks,
+    ClusterStatistics,
     Columns,
     Drift,
     Groups,
-    Summary,
     Sums,
 )
 
@@ -39,14 +39,14 @@ def add_workers(task: int, worker: int, sums: Sums, clusters: I64, out: I64x2) -
     n_counts = sums.n_cells + n_numbers + 1
     start, stop = _clusters_of(task, len(clusters))
     for i in range(start, stop):
-        own, limbs = out[i], out[i][n_counts:]
-        for at in range(len(own)):
-            own[at] = 0
+        cluster_sums, limbs = out[i], out[i][n_counts:]
+        for at in range(len(cluster_sums)):
+            cluster_sums[at] = 0
         for other in range(len(sums.counts)):
             counts = sums.counts[other][(clusters[i] + 1) * n_counts :]
             words = sums.totals[other][2 * (clusters[i] + 1) * n_numbers :]
             for cell in range(n_counts):
-                own[cell] += counts[cell]
+                cluster_sums[cell] += counts[cell]
             for at in range(2 * n_numbers):
                 high = words[at] >> 32
                 limbs[2 * at] += words[at] & (LIMB - 1)
@@ -72,7 +72,7 @@ def summarise(
     gamma: F64,
     modes: I16x2,
     means: F64x2,
-    out: Summary,
+    out: ClusterStatistics,
 ) -> None:
     """Find some clusters' modes and means; the lowest code wins a tie. A task is BLOCK clusters.
 
@@ -138,7 +138,7 @@ def arrange(
             numbers[j * BLOCK + lane], has_moved = new, has_moved | (new != old)
             blocks.rough_means[place // BLOCK, j * BLOCK + lane] = new
         root = (
-            square_root(squares) * UP + LEAST_ROOT
+            square_root(squares) * UP + MIN_ROOT
             if squares < GREATEST_ROOT * GREATEST_ROOT
             else INFINITY
         )
@@ -146,5 +146,5 @@ def arrange(
         drift.own[cluster + 1] = INFINITY if cost else root  # a new mode is no small step
         most_modes, most_means = max(most_modes, cost), max(most_means, root)
         atomic_add(n_moved, 0, has_moved | (n_changed > 0))
-    drift.modes[task] = most_modes * UP + LEAST_ROOT * LEAST_ROOT if most_modes else 0.0
+    drift.modes[task] = most_modes * UP + MIN_ROOT * MIN_ROOT if most_modes else 0.0
     drift.means[task] = most_means

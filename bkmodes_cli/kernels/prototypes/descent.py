@@ -27,8 +27,8 @@ from .records import (
     BLOCK,
     DOWN,
     GREATEST_ROOT,
-    LEAST_ROOT,
-    MOST_GROUPS,
+    MAX_GROUPS,
+    MIN_ROOT,
     STRIP,
     TASK_ROWS,
     UP,
@@ -43,7 +43,7 @@ from .records import (
 
 LANES = 32
 TASK_STRIPS = TASK_ROWS // STRIP
-TASK_ESTIMATES, GROUPS_ROWS = TASK_ROWS * BLOCK, TASK_ROWS * MOST_GROUPS
+TASK_ESTIMATES, GROUPS_ROWS = TASK_ROWS * BLOCK, TASK_ROWS * MAX_GROUPS
 
 
 @inline
@@ -53,7 +53,7 @@ def _lower(distance: float) -> float:
 
 @inline
 def _upper(distance: float) -> float:
-    return square_root(distance) * UP + LEAST_ROOT
+    return square_root(distance) * UP + MIN_ROOT
 
 
 @inline
@@ -72,13 +72,13 @@ def _blocks_of(group: int, groups: Groups) -> tuple[int, int]:
 @step
 def _loosen(start: int, stop: int, state: Bounded, drift: Drift, doubtful: I64) -> int:
     """Widen some rows' bounds by the drift. Lists and counts the rows that are left in doubt."""
-    own, n = local_f32(STRIP), 0
+    drifts, n = local_f32(STRIP), 0
     for first in range(start, stop, STRIP):
         lowers, labels, sure = state.lowers[first // STRIP], state.labels[first:], 0
         for i in range(STRIP):
-            own[i] = drift.own[labels[i] + 1]
+            drifts[i] = drift.own[labels[i] + 1]
         for i in range(0, STRIP, LANES):
-            upper = (load(state.uppers, first + i, LANES) + load(own, i, LANES)) * UP
+            upper = (load(state.uppers, first + i, LANES) + load(drifts, i, LANES)) * UP
             store(state.uppers, first + i, upper)
             least = like(upper, INFINITY)
             for group in range(len(drift.means)):
@@ -146,7 +146,7 @@ def _tighten(
 @step
 def _by_own_group(chosen: I64, n: int, groups: Groups, labels: I32, out: I64, counts: I64) -> None:
     """List the chosen rows again, TASK_ROWS apart for each group of their own centers."""
-    for group in range(MOST_GROUPS):
+    for group in range(MAX_GROUPS):
         counts[group] = 0
     for i in range(n):
         group = groups.of_places[groups.places[labels[chosen[i]]]]
@@ -166,7 +166,7 @@ def _screen(
     unsure: I64,
 ) -> None:
     """Stages 1 and 2. A row's own group comes first, since that tightens its upper bound."""
-    chosen, by_group, counts = local_i64(TASK_ROWS), local_i64(GROUPS_ROWS), local_i64(MOST_GROUPS)
+    chosen, by_group, counts = local_i64(TASK_ROWS), local_i64(GROUPS_ROWS), local_i64(MAX_GROUPS)
     (start, stop), n_groups = rows_of(task, rows), len(drift.means)
     n = _loosen(start, stop, state, drift, chosen)
     if n_groups == 1:
@@ -174,8 +174,8 @@ def _screen(
     elif n:
         _by_own_group(chosen, n, groups, state.labels, by_group, counts)
         for group in range(n_groups):
-            own = by_group[group * TASK_ROWS :]
-            _tighten(rows, rough, own, counts[group], centers, group, groups, state, unsure)
+            of_group = by_group[group * TASK_ROWS :]
+            _tighten(rows, rough, of_group, counts[group], centers, group, groups, state, unsure)
         for group in range(n_groups):
             n = _within_reach(state, start, stop, group, chosen)
             _tighten(rows, rough, chosen, n, centers, group, groups, state, unsure)
@@ -187,8 +187,8 @@ def _nearest(
 ) -> int:
     """Stage 3: find a row's cluster among the groups within its reach, and tighten its bounds."""
     lowers, upper = state.lowers[row // STRIP][row % STRIP :], state.uppers[row]
-    own = groups.of_places[groups.places[max(state.labels[row], 0)]]
-    leasts, reached, best, place = local_f64(MOST_GROUPS), 1 << own, INFINITY, -1
+    home_group = groups.of_places[groups.places[max(state.labels[row], 0)]]
+    leasts, reached, best, place = local_f64(MAX_GROUPS), 1 << home_group, INFINITY, -1
     for group in range(width(state.lowers) // STRIP):
         reached |= (not upper < lowers[group * STRIP]) << group
     left = reached

@@ -12,15 +12,15 @@ from ..dialect.vectors import join, load, repeat, splat, store, to_bits, where
 from ..dialect.views import flat, local_i32, width
 from ..records import F32, I32, I64
 from ..shared import add_vector
-from .lanes import MOST_COUNTED, QUAD_BYTES, quad_at, sum_quads
+from .lanes import MAX_COUNTED, QUAD_BYTES, quad_at, sum_quads
 from .members import rows_of
 from .records import (
     AHEAD,
     BLOCK,
     CHUNK,
     GREATEST_ROOT,
-    LEAST_ROOT,
     MASKED,
+    MIN_ROOT,
     QUAD,
     ROUGH_LANES,
     TASK_ROWS,
@@ -72,7 +72,7 @@ def root_above(estimates: Any, rough: RoughRows) -> Any:
 @inline
 def _squared(differences: Any) -> Any:
     """NaN gives next to nothing. To give 0 would take a second instruction."""
-    return at_least(differences * differences, LEAST_ROOT * LEAST_ROOT)
+    return at_least(differences * differences, MIN_ROOT * MIN_ROOT)
 
 
 @step
@@ -97,9 +97,9 @@ def estimate_pairs(
         codes, numbers, other = rows.codes[row], rough.numbers[row], others[one]
         to_one, to_other, c = rough.n_known[row], rough.n_known[row], 0
         while c < len(codes):
-            own = load(codes, c, CHUNK)
-            to_one -= count_bits(to_bits(own == load(centers.codes[one], c, CHUNK)))
-            to_other -= count_bits(to_bits(own == load(centers.codes[other], c, CHUNK)))
+            row_codes = load(codes, c, CHUNK)
+            to_one -= count_bits(to_bits(row_codes == load(centers.codes[one], c, CHUNK)))
+            to_other -= count_bits(to_bits(row_codes == load(centers.codes[other], c, CHUNK)))
             c += CHUNK
         mismatches[i], mismatches[TASK_ROWS + i] = to_one, to_other
         from_one, from_other, j = floats(0.0, 32, ROUGH_LANES), floats(0.0, 32, ROUGH_LANES), 0
@@ -136,8 +136,8 @@ def _spread(values: Any, four: Any, step: int) -> Any:
 
 @inline
 def _differences(rough: RoughRows, four: Any, means: F32, column: int) -> Any:
-    own = _spread(flat(rough.numbers)[column:], four, width(rough.numbers))
-    return own - repeat(load(means, column * BLOCK, BLOCK), 4)
+    center_numbers = _spread(flat(rough.numbers)[column:], four, width(rough.numbers))
+    return center_numbers - repeat(load(means, column * BLOCK, BLOCK), 4)
 
 
 @step
@@ -161,7 +161,7 @@ def estimate_block(
         )
         mismatches, c = _spread(rough.n_known, four, 1), 0
         while c < n_codes:
-            counts, stop = repeat(splat(0, 8, QUAD_BYTES), 4), min(c + MOST_COUNTED, n_codes)
+            counts, stop = repeat(splat(0, 8, QUAD_BYTES), 4), min(c + MAX_COUNTED, n_codes)
             while c < stop:
                 is_same = _quads(rows, four, c) == repeat(load(modes, c * BLOCK, QUAD_BYTES), 4)
                 counts = where(is_same, counts + 1, counts)

@@ -81,17 +81,17 @@ def choose_halves(
     chosen, limits, n = local_i64(TASK_ROWS), local_f32(STRIP), 0
     start, stop = rows_of(task, rows)
     for first in range(start, stop, STRIP):
-        own = labels[first:]
+        tile_labels = labels[first:]
         for i in range(STRIP):
-            limits[i] = pairs.limits[own[i] + 1]
+            limits[i] = pairs.limits[tile_labels[i] + 1]
         n = append_rows(
             chosen, n, first, to_bits(load(safe_until, first, STRIP) <= load(limits, 0, STRIP))
         )
     for i in range(_keep_unsure(rows, rough, chosen, n, centers, pairs, labels, safe_until)):
         row, label = chosen[i], labels[chosen[i]]
         rival = pairs.others[label]
-        own, other = distance(rows, row, centers, label), distance(rows, row, centers, rival)
-        if other < own or (other == own and rival < label):
+        to_own, other = distance(rows, row, centers, label), distance(rows, row, centers, rival)
+        if other < to_own or (other == to_own and rival < label):
             give(rows, row, rival, labels, sums, worker)
             if not changes[label]:
                 changes[label] = 1  # any worker may write this same value

@@ -25,7 +25,7 @@ from .records import BLOCK, CHUNK, MASKED, QUAD, Blocks, Centers, Mixed
 
 INFINITY = float("inf")
 QUAD_BYTES = BLOCK * QUAD
-MOST_COUNTED = 63 * QUAD  # columns whose mismatches fit in a byte
+MAX_COUNTED = 63 * QUAD  # columns whose mismatches fit in a byte
 
 
 @inline
@@ -41,8 +41,10 @@ def distance(rows: Mixed, row: int, centers: Centers, center: int) -> float:
     modes, means = centers.codes[center], centers.means[center]
     c = 0
     while c < len(codes):
-        own = load(codes, c, CHUNK)
-        n_mismatches += count_bits(to_bits((own != load(modes, c, CHUNK)) & (own != MASKED)))
+        row_codes = load(codes, c, CHUNK)
+        n_mismatches += count_bits(
+            to_bits((row_codes != load(modes, c, CHUNK)) & (row_codes != MASKED))
+        )
         c += CHUNK
     total = n_mismatches * centers.gamma[0]
     j, rest = 0, len(numbers) % 4
@@ -78,10 +80,10 @@ def to_block(rows: Mixed, row: int, centers: Blocks, block: int) -> Any:
     modes, means = centers.codes[block], centers.means[block]
     n_mismatches, c, n_codes = splat(0, 32, BLOCK), 0, len(modes) // BLOCK
     while c < n_codes:
-        counts, stop = splat(0, 8, QUAD_BYTES), min(c + MOST_COUNTED, n_codes)
+        counts, stop = splat(0, 8, QUAD_BYTES), min(c + MAX_COUNTED, n_codes)
         while c < stop:
-            own = quad_at(codes, c)
-            differs = (own != load(modes, c * BLOCK, QUAD_BYTES)) & (own != MASKED)
+            row_codes = quad_at(codes, c)
+            differs = (row_codes != load(modes, c * BLOCK, QUAD_BYTES)) & (row_codes != MASKED)
             counts = where(differs, counts + 1, counts)
             c += QUAD
         n_mismatches += sum_quads(counts)

@@ -12,11 +12,11 @@ ROUGH_LANES = 8
 TASK_ROWS = 1024
 STRIP = 64  # rows whose bounds are tested at once, with a bit of a word for each
 AHEAD = 16  # rows between the one that is fetched and the one that is estimated
-MOST_GROUPS = 16
+MAX_GROUPS = 16
 # Bounds are float32. Each is moved away by these factors whenever it is rounded.
 DOWN, UP = 1 - 2.0**-21, 1 + 2.0**-21
 # The roots that float32 can square. Outside this range bounds still hold, but prove nothing.
-LEAST_ROOT, GREATEST_ROOT = 2.0**-60, 2.0**60
+MIN_ROOT, GREATEST_ROOT = 2.0**-60, 2.0**60
 
 
 class Mixed(NamedTuple):
@@ -117,7 +117,7 @@ class Columns(NamedTuple):
     is_masked: U8  # of each cell
 
 
-class Summary(NamedTuple):
+class ClusterStatistics(NamedTuple):
     """What the sums say of some clusters, given their present centers."""
 
     modes: I16x2  # an empty cluster keeps its center

@@ -34,11 +34,11 @@ def sum_by_label(
     scales: by which each column's terms become integers.
     totals: workers × (k × columns × 2). Sums in 128 bits. Added to.
     """
-    own, n_columns = totals[worker], width(values)
+    of_worker, n_columns = totals[worker], width(values)
     for row in range(task * task_rows, min((task + 1) * task_rows, len(values))):
         weight, label = weight_of(weights, row), labels[row] if len(labels) else 0
         numbers, factors, origins = values[row], terms.factors[label], terms.origins[label]
-        sums = own[2 * label * n_columns :]
+        sums = of_worker[2 * label * n_columns :]
         for j in range(n_columns):
             term = _term(numbers[j], factors[j], origins[j], terms.power)
             if term == term:
@@ -73,8 +73,10 @@ def farthest_by_label(
     distances, labels: one for each row.
     highest, at: workers × k. The distance so far, and its row. Updated.
     """
-    own, rows = highest[worker], at[worker]
+    of_worker, rows = highest[worker], at[worker]
     for row in range(task * task_rows, min((task + 1) * task_rows, len(distances))):
         cluster, distance = labels[row], distances[row]
-        if distance > own[cluster] or (distance == own[cluster] and row < rows[cluster]):
-            own[cluster], rows[cluster] = distance, row
+        if distance > of_worker[cluster] or (
+            distance == of_worker[cluster] and row < rows[cluster]
+        ):
+            of_worker[cluster], rows[cluster] = distance, row

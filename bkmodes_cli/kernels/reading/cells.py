@@ -9,7 +9,7 @@ from .spellings import key_of
 
 RETURN, QUOTE, POINT, ZERO = 13, 34, 46, 48
 WHITE_SPACE = sum(1 << byte for byte in range(33) if chr(byte).isspace())  # as Python has it
-MOST_DIGITS, DECIMALS = 12, 6
+MAX_DIGITS, DECIMALS = 12, 6
 
 
 @inline
@@ -101,7 +101,7 @@ def millionths(task: int, worker: int, text: U8, ends: I64, out: I64) -> None:
     """
     for cell in range(len(out)):
         start, stop = _trimmed(text, ends[cell], ends[cell + 1])
-        value, point, is_plain = 0, stop, 0 < stop - start <= MOST_DIGITS + 1 + DECIMALS
+        value, point, is_plain = 0, stop, 0 < stop - start <= MAX_DIGITS + 1 + DECIMALS
         for at in range(start, stop if is_plain else start):
             if text[at] == POINT and point == stop:
                 point = at
@@ -111,5 +111,5 @@ def millionths(task: int, worker: int, text: U8, ends: I64, out: I64) -> None:
         n_decimals = max(0, stop - point - 1)
         for _ in range(DECIMALS - n_decimals):
             value = times(value, 10)
-        is_plain &= 0 < point - start <= MOST_DIGITS and n_decimals <= DECIMALS
+        is_plain &= 0 < point - start <= MAX_DIGITS and n_decimals <= DECIMALS
         out[cell] = value if is_plain else -1

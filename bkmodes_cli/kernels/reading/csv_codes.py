@@ -184,14 +184,14 @@ def code_pieces(
             cell = (row - first) * n_fields + block.wanted[i]
             spans[2 * i, row], spans[2 * i + 1, row] = ends[cell] + 1, ends[cell + 1]
     for row in range(first, last, BATCH):
-        own, n_rows, new = ends[(row - first) * n_fields :], min(BATCH, last - row), 0
+        batch_ends, n_rows, new = ends[(row - first) * n_fields :], min(BATCH, last - row), 0
         for i in range(len(block.fields)):
-            cells, out = own[block.fields[i] :], flat(codes[row:])[i:]
+            cells, out = batch_ends[block.fields[i] :], flat(codes[row:])[i:]
             new |= _code_column(
                 text, cells, n_fields, n_rows, known, block.columns[i], out, width(codes)
             )
         for i in range(n_rows):
-            new_rows[row + i] = own[i * n_fields] + 1 if (new >> i) & 1 else -1
+            new_rows[row + i] = batch_ends[i * n_fields] + 1 if (new >> i) & 1 else -1
         state = HAS_NEW_SPELLINGS if new else state
     states[task] = state
 

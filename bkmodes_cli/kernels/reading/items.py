@@ -152,9 +152,13 @@ def weigh_items(
     for row in range(len(bounds) - 1):
         weight = weight_of(weights, row)
         for i in range(bounds[row], bounds[row + 1]):
-            own = sums[places[numbers[i]]]
-            if own[2] <= row:
-                own[0], own[1], own[2] = own[0] + weight, own[1] + 1, row + 1
+            item_sums = sums[places[numbers[i]]]
+            if item_sums[2] <= row:
+                item_sums[0], item_sums[1], item_sums[2] = (
+                    item_sums[0] + weight,
+                    item_sums[1] + 1,
+                    row + 1,
+                )
 
 
 @kernel
@@ -177,9 +181,9 @@ def mark_items(
     codes: rows × columns. Written.
     """
     for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
-        own = codes[row]
-        copy(own, no, len(no))
+        row_codes = codes[row]
+        copy(row_codes, no, len(no))
         for i in range(bounds[row], bounds[row + 1]):
             place = places[numbers[i]]
             if place >= 0:
-                own[place] = yes[place]
+                row_codes[place] = yes[place]

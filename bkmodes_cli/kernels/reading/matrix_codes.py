@@ -82,14 +82,19 @@ def replace_codes(task: int, worker: int, codes: U8x2, tables: U8, task_rows: in
     tables: columns × 256, flat. The new codes by old code.
     """
     for row in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
-        own, whole = codes[row], width(codes) & -4
+        row_codes, whole = codes[row], width(codes) & -4
         for c in range(0, whole, 4):  # all four are read first, or each write would hold one up
             table = tables[c << 8 :]
-            first, second = table[own[c]], table[256 + own[c + 1]]
-            third, fourth = table[512 + own[c + 2]], table[768 + own[c + 3]]
-            own[c], own[c + 1], own[c + 2], own[c + 3] = first, second, third, fourth
-        for c in range(whole, len(own)):
-            own[c] = tables[(c << 8) + own[c]]
+            first, second = table[row_codes[c]], table[256 + row_codes[c + 1]]
+            third, fourth = table[512 + row_codes[c + 2]], table[768 + row_codes[c + 3]]
+            row_codes[c], row_codes[c + 1], row_codes[c + 2], row_codes[c + 3] = (
+                first,
+                second,
+                third,
+                fourth,
+            )
+        for c in range(whole, len(row_codes)):
+            row_codes[c] = tables[(c << 8) + row_codes[c]]
 
 
 @kernel

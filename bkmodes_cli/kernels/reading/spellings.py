@@ -8,7 +8,7 @@ longer one has a hash there and is compared with the stored text. A tag is
 from ..dialect.entry import inline, kernel, step
 from ..dialect.machine import plus, read_word, shift_right, times
 from ..dialect.views import copy
-from ..records import MOST_SPELLINGS, U8, Spellings
+from ..records import MAX_SPELLINGS, U8, Spellings
 from ..shared import MULTIPLIER, mix
 
 
@@ -81,7 +81,7 @@ def _insert(known: Spellings, column: int, text: U8, start: int, length: int) ->
 @inline
 def learn(known: Spellings, column: int, text: U8, start: int, length: int) -> bool:
     """As `_insert`, unless the column has too many. One byte is known without a search."""
-    if known.per_column[column] >= MOST_SPELLINGS:
+    if known.per_column[column] >= MAX_SPELLINGS:
         return True
     if length == 1 and known.singles[text[start], column]:
         return True

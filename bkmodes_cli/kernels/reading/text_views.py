@@ -9,7 +9,7 @@ from ..dialect.machine import read_word, shift_right
 from ..records import I64, U8, Spellings, TextViews
 from .spellings import find_slot, learn
 
-LOW_HALF, MOST_INLINE = 0xFFFFFFFF, 12
+LOW_HALF, MAX_INLINE = 0xFFFFFFFF, 12
 
 
 @inline
@@ -24,7 +24,7 @@ def _length(texts: TextViews, row: int) -> int:
 @inline
 def _start(texts: TextViews, row: int, length: int) -> int:
     view = texts.first_view + 16 * row
-    if length <= MOST_INLINE:
+    if length <= MAX_INLINE:
         return view + 4
     place = read_word(texts.memory, view + 8)
     return texts.buffers[place & LOW_HALF] + shift_right(place, 32)

@@ -15,6 +15,6 @@ def count_matches(
     counts: tasks × columns. Added to.
     """
     for i in range(task * task_rows, min((task + 1) * task_rows, len(codes))):
-        row, own = codes[i], counts[task]
+        row, of_task = codes[i], counts[task]
         for c in range(len(row)):
-            own[c] += row[c] == wanted[c]
+            of_task[c] += row[c] == wanted[c]

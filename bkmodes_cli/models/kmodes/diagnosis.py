@@ -19,10 +19,10 @@ from bkmodes_cli.values.spelling import MISSING
 from . import GROW, RADIUS
 from .misplaced import misplaced_centers
 
-FEWEST_ROWS = 40  # in a smaller table, any of this may be chance
+MIN_ROWS = 40  # in a smaller table, any of this may be chance
 TWIN_ROWS = 2000  # on which two columns are compared
-FEWEST_TWIN_ROWS = 20  # among those, that do not have the commonest value
-MOST_PAIRS = 1000
+MIN_TWIN_ROWS = 20  # among those, that do not have the commonest value
+MAX_PAIRS = 1000
 
 
 def _blank_centers(fit: Fit) -> Iterator[str]:
@@ -46,7 +46,7 @@ def _blank_centers(fit: Fit) -> Iterator[str]:
 
 def _say_the_same(first: Codes, second: Codes) -> bool:
     n_pairs = len(np.unique(first.astype(np.int32) << 8 | second))
-    is_telling = len(first) - np.bincount(first).max() >= FEWEST_TWIN_ROWS
+    is_telling = len(first) - np.bincount(first).max() >= MIN_TWIN_ROWS
     return is_telling and n_pairs == len(np.unique(first)) == len(np.unique(second))
 
 
@@ -64,7 +64,7 @@ def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, table: Table) -> Iter
     pairs = (pair for group in groups for pair in itertools.pairwise(group))
     twins = [
         (a, b)
-        for a, b in itertools.islice(pairs, MOST_PAIRS)
+        for a, b in itertools.islice(pairs, MAX_PAIRS)
         if _say_the_same(rows[:, a], rows[:, b])
     ]
     if twins:
@@ -83,7 +83,7 @@ def diagnose(
     fit: Fit, assignment: Assignment, table: Table, options: FitOptions, was_refined: bool
 ) -> Iterator[str]:
     """Yield the warnings about a fit. Every rank calls this."""
-    if table.n_rows < FEWEST_ROWS or len(fit.sizes) == 1:
+    if table.n_rows < MIN_ROWS or len(fit.sizes) == 1:
         return
     cells, firsts = fit.counts.of_columns(np.arange(len(table.columns)))
     if options[RADIUS] is None and not options[GROW]:  # whose small clusters are meant

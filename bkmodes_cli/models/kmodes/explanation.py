@@ -10,7 +10,7 @@ from bkmodes_cli.terminal import figure
 
 from .tree import TREE
 
-MOST_LEAVES = 500
+MAX_LEAVES = 500
 
 
 class KModesExplanation(Explanation):
@@ -35,7 +35,7 @@ class KModesExplanation(Explanation):
             return
         tree = read_document(run / TREE, "tree", "Run the fit again.")
         parents, sizes = [], [tree["root"]["size"]]
-        for split in tree["splits"][: MOST_LEAVES - 1]:
+        for split in tree["splits"][: MAX_LEAVES - 1]:
             parents.append(split["cluster"])
             sizes[split["cluster"]] = split["sizes"][0]
             sizes.append(split["sizes"][1])
@@ -43,8 +43,8 @@ class KModesExplanation(Explanation):
             "The starting clusters and their sizes, before K-Modes and any refinement. "
             "Splits run from left to right in the order made."
         )
-        if self.result["k"] > MOST_LEAVES:
-            note += f" The first {MOST_LEAVES} are shown."
+        if self.result["k"] > MAX_LEAVES:
+            note += f" The first {MAX_LEAVES} are shown."
         yield Section("tree", "Split tree", note, [Tree(parents, sizes)])
 
 

@@ -20,9 +20,9 @@ LIGHT_SHARE = 0.5  # of an even share of the weight; a heavier row may well be a
 MIN_ROWS_EACH = 10
 # Real groups explain more than so many times the variance that clusters of noise would.
 BEYOND_CHANCE, BEYOND_CHANCE_IF_SPARSE = 1, 3
-MOST_TINY = 200  # that are examined
+MAX_TINY = 200  # that are examined
 SPARSE_SHARE = 0.2  # of the cells differ from their column's mode, at most
-LEAST_EXPLAINED, LEAST_EXPLAINED_IF_SPARSE = 0.04, 0.08
+MIN_EXPLAINED, MIN_EXPLAINED_IF_SPARSE = 0.04, 0.08
 LATENT, REFINE = Option("model", "latent-class"), Option("refine", 2)
 
 
@@ -31,7 +31,7 @@ def _idle_clusters(assignment: Assignment) -> list[int]:
     sizes, cells = assignment.sizes(), assignment.rows.offsets[:-1] + assignment.centers
     is_tiny, highest = sizes < TINY_SHARE * sizes.sum() / len(sizes), assignment.costs().max()
     idle = []
-    for cluster in np.argsort(sizes, kind="stable")[: min(MOST_TINY, is_tiny.sum())].tolist():
+    for cluster in np.argsort(sizes, kind="stable")[: min(MAX_TINY, is_tiny.sum())].tolist():
         matches = assignment.tables[cluster][cells].sum(axis=1)  # with each center
         if matches[cluster] - matches[~is_tiny].max() < IDLE_SHARE * highest:
             idle.append(cluster)
@@ -85,7 +85,7 @@ def _barely_differing(assignment: Assignment) -> tuple[str, bool]:
     explained = 1 - int(assignment.costs().sum()) / single_cost if single_cost else 1
     n_known = rows.total_weight * rows.n_columns - int(overall[rows.masked_cells].sum())
     is_sparse = single_cost <= SPARSE_SHARE * n_known
-    enough = LEAST_EXPLAINED_IF_SPARSE if is_sparse else LEAST_EXPLAINED
+    enough = MIN_EXPLAINED_IF_SPARSE if is_sparse else MIN_EXPLAINED
     factor = BEYOND_CHANCE_IF_SPARSE if is_sparse else BEYOND_CHANCE
     if explained >= enough or _differ_beyond_chance(assignment, factor):
         return "", is_sparse
@@ -106,7 +106,7 @@ def _wasted_centers(assignment: Assignment, n_single: int, counts_idle: bool) ->
     k, n_idle = len(assignment.centers), 0
     if counts_idle and _is_divided(assignment, int(assignment.costs().argmax())):
         n_idle = len(_idle_clusters(assignment))
-    if n_idle >= max(1, min(k * WASTED_SHARE, MOST_TINY)) and n_idle > n_single:
+    if n_idle >= max(1, min(k * WASTED_SHARE, MAX_TINY)) and n_idle > n_single:
         single = f", {n_single:,} of them to a single row" if n_single else ""
         return f"{n_idle:,} of the {k:,} clusters went to a few outliers{single}. "
     if n_single >= max(1, k * WASTED_SHARE):

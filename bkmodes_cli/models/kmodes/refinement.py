@@ -26,7 +26,7 @@ from bkmodes_cli.rows.two_nearest import TwoNearest, audit
 
 from .descent import k_modes
 
-FEWEST_CANDIDATES = 100
+MIN_CANDIDATES = 100
 # A large table is searched on a sample of at least this many rows, or this many for each center.
 SAMPLE_ROWS, SAMPLE_ROWS_EACH = 250_000, 1000
 # A swap may raise the cost by this much of a mean cluster's, in thousandths, early in a round.
@@ -34,7 +34,7 @@ SWAP_ALLOWANCE = (40, 20, 0)
 FLIP_ALLOWANCE = (9, 3, 0)
 POLISHES = 3
 POLISH_ROWS = 100  # for each center, in the sample on which candidates are polished
-MOST_PAIRS = 1 << 22  # of a candidate and a center, whose swaps are costed at once
+MAX_PAIRS = 1 << 22  # of a candidate and a center, whose swaps are costed at once
 NEVER = 2**54  # above every count
 
 
@@ -63,9 +63,9 @@ def best_flips(
     value only the ones that it wins go farther: a tied row has another center. K-Modes sees no
     ties, and in Hamming space they are common, so this improves on its fixed points.
     """
-    own, columns = centers + rows.offsets[:-1], rows.cells >> 8
-    gains = won + tied - np.take_along_axis(won, own, axis=1)[:, columns]
-    np.put_along_axis(gains, own, -NEVER, axis=1)
+    held, columns = centers + rows.offsets[:-1], rows.cells >> 8
+    gains = won + tied - np.take_along_axis(won, held, axis=1)[:, columns]
+    np.put_along_axis(gains, held, -NEVER, axis=1)
     gains[:, rows.masked_cells] = -NEVER
     best = np.argmax(gains * 256 + random.below(256, rows.n_cells), axis=1)
     each, flipped = np.arange(len(centers)), centers.copy()
@@ -114,7 +114,7 @@ def _polished(nearest: TwoNearest, candidates: Codes, random: Random) -> Codes:
 def propose_swaps(nearest: TwoNearest, n_candidates: int, allowance: int, random: Random) -> Moves:
     """Badly served rows, polished, each in place of the center that it can best do without."""
     k = len(nearest.centers)
-    n_candidates = min(n_candidates, MOST_PAIRS // k + 1)
+    n_candidates = min(n_candidates, MAX_PAIRS // k + 1)
     drawn = nearest.rows.draw(random, n_candidates, nearest.ranking.distances)
     candidates = distinct(nearest.rows.completed(drawn))
     chosen = []
@@ -180,7 +180,7 @@ class Refiner:
         """Swap and flip under falling allowances. The first round has easy gains and needs none."""
         centers, k, is_first = start.centers, len(start.centers), self.round.number == 0
         cost = int(start.cost) * rows.total_weight // (self.assignment.rows.total_weight * k)
-        n_candidates = max(FEWEST_CANDIDATES, k if is_first else 2 * k)
+        n_candidates = max(MIN_CANDIDATES, k if is_first else 2 * k)
         allowances = [(0, 0)] if is_first else zip(SWAP_ALLOWANCE, FLIP_ALLOWANCE, strict=True)
         for swap, flip in allowances:
             centers = self._swap(rows, centers, n_candidates, cost * swap // 1000)

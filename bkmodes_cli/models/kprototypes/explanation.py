@@ -9,7 +9,7 @@ from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.sections import Entry, Grid, Section
 from bkmodes_cli.terminal import rounded
 
-MOST_CLUSTERS, MOST_COLUMNS = 300, 40
+MAX_CLUSTERS, MAX_COLUMNS = 300, 40
 DARKEST_AT = 2  # overall standard deviations from the overall mean
 NOTE = (
     "Each mean, ± its standard deviation. Orange is above the mean of all rows, and blue below. "
@@ -27,9 +27,9 @@ def _entry(of_cluster: list[float] | None, overall: list[float] | None) -> Entry
 
 class KPrototypesExplanation(Explanation):
     def cluster_sections(self, model: Any, profile: Document, names: Names) -> Iterator[Section]:
-        if headings := self.result["numeric_columns"][:MOST_COLUMNS]:
-            *by_cluster, overall = (row[:MOST_COLUMNS] for row in profile["numbers"])
-            largest = (cluster["cluster"] for cluster in profile["clusters"][:MOST_CLUSTERS])
+        if headings := self.result["numeric_columns"][:MAX_COLUMNS]:
+            *by_cluster, overall = (row[:MAX_COLUMNS] for row in profile["numbers"])
+            largest = (cluster["cluster"] for cluster in profile["clusters"][:MAX_CLUSTERS])
             means = {"all rows": overall} | {str(k): by_cluster[k] for k in largest}
             rows = [
                 [Entry(name), *map(_entry, moments, overall)] for name, moments in means.items()

@@ -26,7 +26,7 @@ from .space import Moments, Space, moments, small_blocks
 # A mean is doubtful on under FEW_ROWS that are a THIN share of their cluster,
 # and on a VERY_THIN share however many they are.
 FEW_ROWS, THIN, VERY_THIN = 10, 0.25, 0.01
-MOST_NAMED = 4
+MAX_NAMED = 4
 
 
 class Prepared(NamedTuple):
@@ -135,9 +135,9 @@ def _thin_means(table: Table, rows: Rows, labels: Int32s, k: int) -> Iterator[st
         ).tolist()
     ]
     if places:
-        more = f", and {len(places) - MOST_NAMED:,} more" if len(places) > MOST_NAMED else ""
+        more = f", and {len(places) - MAX_NAMED:,} more" if len(places) > MAX_NAMED else ""
         yield Message(
-            f"Some means rest on few numbers: {', '.join(places[:MOST_NAMED])}{more}. The other "
+            f"Some means rest on few numbers: {', '.join(places[:MAX_NAMED])}{more}. The other "
             "rows have no number there, so such a mean does not describe its cluster.",
             gravity=GRAVE,
         )

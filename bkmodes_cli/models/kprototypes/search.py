@@ -15,7 +15,7 @@ from bkmodes_cli.rows.mixed_clusters import Halving, MixedAssignment
 from . import is_seeded
 from .starts import DRAWN_STARTS, bisect
 
-MOST_BREATHS = 24
+MAX_BREATHS = 24
 WORK_FOR_BREATHS = 200_000_000  # in rows × columns × centers, once for each breath
 BRIEF_ITERATIONS = 8
 HOPEFUL = 1.02  # after those, a breath with up to this much of the best cost goes on
@@ -109,7 +109,7 @@ class Refiner:
     def run(self, best: Descent[Prototypes]) -> Descent[Prototypes]:
         rows, k = self.data.rows, best.centers.k
         n_breaths = WORK_FOR_BREATHS // (rows.n_rows * rows.n_columns * max(k, 16))
-        for number in range(max(1, min(MOST_BREATHS, n_breaths))):
+        for number in range(max(1, min(MAX_BREATHS, n_breaths))):
             best = self._breath(best, self.round.random.branch(number))
         return best
 

@@ -13,14 +13,14 @@ from bkmodes_cli.rows.mixed import padded
 from bkmodes_cli.rows.packed import Rows
 from bkmodes_cli.values.numbers import LARGEST
 
-BLOCK_CELLS, FEWEST_ROWS = 1 << 16, 512
+BLOCK_CELLS, MIN_ROWS = 1 << 16, 512
 # In scales. A number that is farther counts as this far, so that sums of squares stay finite.
 FARTHEST = 1e130
 
 
 def small_blocks(n_rows: int, n_columns: int = 1) -> list[slice]:
     """Cut rows of numbers into runs whose temporary arrays stay in the cache."""
-    size = max(FEWEST_ROWS, BLOCK_CELLS // max(1, n_columns))
+    size = max(MIN_ROWS, BLOCK_CELLS // max(1, n_columns))
     return [slice(start, min(start + size, n_rows)) for start in range(0, n_rows, size)]
 
 

@@ -10,7 +10,7 @@ from bkmodes_cli.rows.mixed_clusters import Halving
 from bkmodes_cli.rows.packed import too_few_rows
 
 WAVE_SHARE = 0.5  # of the highest cost: a cluster with this much is split in the same wave
-MOST_SPLIT_PASSES = 8
+MAX_SPLIT_PASSES = 8
 N_TRIALS = 8
 
 
@@ -28,7 +28,7 @@ def bisect(clusters: Halving, progress: Progress) -> Prototypes:
         worst = worst[costs[worst] >= WAVE_SHARE * costs.max()]
         prototypes = prototypes.plus(rows.only(worst))
         pairs = np.column_stack([worst, np.arange(n, prototypes.k)])
-        prototypes = clusters.split(prototypes, pairs, MOST_SPLIT_PASSES)
+        prototypes = clusters.split(prototypes, pairs, MAX_SPLIT_PASSES)
     return prototypes
 
 

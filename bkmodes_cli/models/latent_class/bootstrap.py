@@ -16,9 +16,9 @@ from .refits import Effort, Refitter, sparse_rows
 from .smoothing import prior_counts
 
 # A stronger prior would hold every refit near the overall shares, and so hide the uncertainty.
-MOST_STRENGTH = 1.0
+MAX_STRENGTH = 1.0
 EFFORT = Effort(1000, 1e-4)
-MOST_AT_ONCE, BATCH_NUMBERS = 64, 1 << 24
+MAX_AT_ONCE, BATCH_NUMBERS = 64, 1 << 24
 
 
 class Draw(NamedTuple):
@@ -41,7 +41,7 @@ class Bootstrap:
         self.observations, self.rows = observations, DistinctRows(codes, resources)
         self.marginals = marginals_of(mixture, offsets)
         self.sparse = sparse_rows(self.rows.codes, offsets)
-        prior = prior_counts(np.minimum(strengths, MOST_STRENGTH), self.marginals)
+        prior = prior_counts(np.minimum(strengths, MAX_STRENGTH), self.marginals)
         self._refitter = Refitter(self.sparse, prior, resources)
         whole = self._refitter.from_given(self.rows.weights(observations.weights)[None], mixture)
         # What the draws scatter around: the refit to the observations as they are.
@@ -50,7 +50,7 @@ class Bootstrap:
     def draws(self, n: int, random: Random, progress: Progress) -> Iterator[Draw]:
         """Refit n resamples, each from `center`. A class may come out nearly empty."""
         center = self.center.mixture
-        size = min(MOST_AT_ONCE, n_blocks(BATCH_NUMBERS, center.size + len(self.rows.inverse)))
+        size = min(MAX_AT_ONCE, n_blocks(BATCH_NUMBERS, center.size + len(self.rows.inverse)))
         for first in range(0, n, size):
             progress.advance("Refitting resamples", first, n)
             numbers = range(first, min(first + size, n))

@@ -14,7 +14,7 @@ from .k_table import Classes, Scorer
 from .local_search import Candidate, LocalSearch, affordable_moves
 from .scores import KScore
 
-MOST_MOVES_EACH = 3
+MAX_MOVES_EACH = 3
 MOVE_COST_WITH_HALVES = 3  # a move counts so many times when stability is measured too
 
 
@@ -112,7 +112,7 @@ class Chooser:
     def _next(self, state: Choosing) -> Choosing:
         k = state.latest.k + 1
         is_looking_ahead = self.rule == Rule(BY_STABILITY, is_auto=True) and k > DESCRIBABLE
-        n_moves = min(1 if is_looking_ahead else MOST_MOVES_EACH, self._n_moves(k))
+        n_moves = min(1 if is_looking_ahead else MAX_MOVES_EACH, self._n_moves(k))
         random = self.random.branch("choosing", k)
         latest = self.search.with_one_more(state.latest, random)
         latest = self.search.improve(latest, range(n_moves), random)

@@ -25,7 +25,7 @@ DESCRIBABLE = 10  # classes. While the scores never turn, -k auto adds only larg
 MIN_RELATIVE_GAIN = 0.5  # a class's gain is large from this share of the earlier classes' mean gain
 LOOK_AHEAD = 1.6  # times those classes, is how far it looks for the scores to turn
 LEVEL_SHARE = 0.02
-MOST_OTHERS = 4
+MAX_OTHERS = 4
 
 
 def _lowest(scores: list[KScore], criterion: str) -> int:
@@ -123,9 +123,7 @@ class Rule(NamedTuple):
         else:
             values = {s.k: getattr(s, FIELDS[self.deciding(scores, k)]) for s in scores}
             ks = [other for other, value in values.items() if abs(value - values[k]) <= MARGIN]
-        return sorted(
-            sorted(set(ks) - {k}, key=lambda other: (abs(other - k), other))[:MOST_OTHERS]
-        )
+        return sorted(sorted(set(ks) - {k}, key=lambda other: (abs(other - k), other))[:MAX_OTHERS])
 
     def _why_stable(self, scores: list[KScore], k: int, tried: str) -> str:
         most, jaccard = supported(scores), _stability(next(s for s in scores if s.k == k))

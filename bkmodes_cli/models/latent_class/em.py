@@ -18,8 +18,8 @@ from .smoothing import model_evidence, prior_counts
 
 FIRST_MAX_STEP = 4.0
 ROUNDING = 2e-7  # for each row: about the error of a log-likelihood
-MOST_JUDGED_ITERATIONS = 60
-LEAST_KEPT = 0.1  # of a count, by an extrapolation
+MAX_JUDGED_ITERATIONS = 60
+MIN_KEPT = 0.1  # of a count, by an extrapolation
 
 
 class Step(NamedTuple):
@@ -83,7 +83,7 @@ def _extrapolated(first: Step, second: Step, max_step: float) -> tuple[Floats, f
     speed, curvature = (float(portable.total(each * each * scale)) for each in (change, bend))
     length = min(max_step, max(1.0, math.sqrt(speed / curvature))) if curvature else 1.0
     ahead = first.source + 2 * length * change + length * length * bend
-    return np.maximum(ahead, LEAST_KEPT * second.expected), length
+    return np.maximum(ahead, MIN_KEPT * second.expected), length
 
 
 def _cycle(data: WeightedRows, state: EmState, prior: Floats, most: int) -> EmState:
@@ -108,7 +108,7 @@ def _judged(state: EmState, tolerance: float, n_rows: float) -> EmState:
     """Test for convergence; with a fine tolerance over many iterations, to outweigh rounding."""
     since, before = state.baseline
     n_iterations = len(state.history) - since
-    is_telling = n_iterations * tolerance >= 10 * ROUNDING or n_iterations >= MOST_JUDGED_ITERATIONS
+    is_telling = n_iterations * tolerance >= 10 * ROUNDING or n_iterations >= MAX_JUDGED_ITERATIONS
     if n_iterations < 3 or not (is_telling or state.step.objective == before):
         return state
     converged = state.step.objective - before <= n_iterations * tolerance * n_rows

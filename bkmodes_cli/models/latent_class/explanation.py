@@ -19,8 +19,8 @@ from .k_explanation import k_lines, k_sections, suggested_k
 from .model import LatentClasses
 from .scores import KScore
 
-MOST_CLASSES = 300
-MOST_COLUMNS, MOST_VALUES = 12, 5
+MAX_CLASSES = 300
+MAX_COLUMNS, MAX_VALUES = 12, 5
 Intervals = dict[tuple[str, str], tuple[float, float]]  # of one class, by column and value
 
 
@@ -29,9 +29,7 @@ def _column_bars(
 ) -> list[Bar]:
     """Chart the values that are commonest in the class or overall, in their natural order."""
     column, counted = names.columns[c], np.flatnonzero(overall)
-    shown = counted[
-        np.argsort(-np.maximum(in_class, overall)[counted], kind="stable")[:MOST_VALUES]
-    ]
+    shown = counted[np.argsort(-np.maximum(in_class, overall)[counted], kind="stable")[:MAX_VALUES]]
     places = {code: place for place, code in enumerate(column.bin_codes)}
     codes = sorted(shown.tolist(), key=lambda i: (places.get(i, len(places)), column.categories[i]))
     if box := names.box(c):
@@ -50,7 +48,7 @@ def _charts(
     """Chart the columns in which a class is most unusual. A question's options share a chart."""
     unusual = np.add.reduceat(np.abs(in_class - overall), offsets[:-1])
     by_question: dict[str, list[Bar]] = {}
-    for c in np.argsort(-unusual, kind="stable")[:MOST_COLUMNS].tolist():
+    for c in np.argsort(-unusual, kind="stable")[:MAX_COLUMNS].tolist():
         cells = slice(offsets[c], offsets[c + 1])
         bars = by_question.setdefault(names.caption(c).question, [])
         bars += _column_bars(names, c, in_class[cells], overall[cells], intervals)
@@ -66,19 +64,19 @@ def _probabilities(model: LatentClasses, names: Names, checked: list[Document]) 
     overall = by_class @ shares
     offsets = np.cumulative_sum(model.schema.n_categories, include_initial=True)
     panels = []
-    for k, share in enumerate(shares[:MOST_CLASSES].tolist()):
+    for k, share in enumerate(shares[:MAX_CLASSES].tolist()):
         charts = _charts(names, by_class[:, k], overall, offsets, intervals[k])
         panels.append(Panel(f"Class {k}", f"an estimated {share:.1%}", charts, is_open=False))
     note = (
         "The model behind the groups. Its figures differ from the counts above, since it shares an "
         "uncertain row among classes, and speaks also for those who did not answer. A blue bar is "
         "a value's probability in the class, and a grey one in all classes together. Each class "
-        f"shows the {MOST_COLUMNS} columns in which it is most unusual; probabilities.csv has all."
+        f"shows the {MAX_COLUMNS} columns in which it is most unusual; probabilities.csv has all."
     )
     if checked:
         note += " A whisker is the 95% interval."
-    if len(shares) > MOST_CLASSES:
-        note += f" The first {MOST_CLASSES} classes are shown."
+    if len(shares) > MAX_CLASSES:
+        note += f" The first {MAX_CLASSES} classes are shown."
     return Section("classes", "Probabilities by class", note, panels)
 
 

@@ -30,7 +30,7 @@ from .sample import Sample, sample_size
 from .weighting import rows_for_tolerance
 
 # For a line of the table of K.
-MOST_LINE_ITERATIONS, MOST_ROWS_PASSED_TWICE, N_REFERENCES = 300, 500_000, 64
+MAX_LINE_ITERATIONS, MAX_ROWS_PASSED_TWICE, N_REFERENCES = 300, 500_000, 64
 
 
 class LatentClassSearch(Search[EmState]):
@@ -189,13 +189,13 @@ class LatentClassSearch(Search[EmState]):
             return state
         if local.data is self.data or local.sample.is_whole:
             state = state._replace(converged=False)
-            return em.iterate(local.data, state, self._tolerance_for(k), MOST_LINE_ITERATIONS)
+            return em.iterate(local.data, state, self._tolerance_for(k), MAX_LINE_ITERATIONS)
         if not self._is_finely_grouped:
             self.data.group_by(bisect(local.sample, N_REFERENCES, Random("references"), Progress()))
             self._is_finely_grouped = True
         state = em.begin(self.data, state.step.source, state.strengths, [])
         counts, strengths = state.step.expected, local.strengths(state.step.expected)
-        if self.data.rows.n_rows <= MOST_ROWS_PASSED_TWICE:
+        if self.data.rows.n_rows <= MAX_ROWS_PASSED_TWICE:
             return em.begin(self.data, counts, strengths, [])
         # The line keeps the classes of the next iteration, whose likelihood is at least this.
         return state._replace(step=state.step._replace(source=counts), strengths=strengths)

@@ -12,11 +12,11 @@ from .mixture import marginals_of
 from .refits import Effort, Refitter, sparse_rows
 from .smoothing import STRENGTHS, prior_counts
 
-MOST_ROWS = 8000  # of both halves together
-FEWEST_HALVES, MOST_HALVES = 10, 40
+MAX_ROWS = 8000  # of both halves together
+MIN_HALVES, MAX_HALVES = 10, 40
 WORK = 1_500_000  # in halves × listed cells: a small table gets more halves
 TRIAL, EFFORT = Effort(6, 0.05), Effort(45, 0.05)
-MOST_STRENGTH = 16.0
+MAX_STRENGTH = 16.0
 
 
 def impartial(strengths: Floats) -> Floats:
@@ -27,7 +27,7 @@ def impartial(strengths: Floats) -> Floats:
     """
     if not np.ptp(strengths):
         return strengths
-    return np.where(strengths < STRENGTHS[-1], np.minimum(strengths, MOST_STRENGTH), strengths)
+    return np.where(strengths < STRENGTHS[-1], np.minimum(strengths, MAX_STRENGTH), strengths)
 
 
 def _labels_by_own_classes(posteriors: Floats, half: Floats) -> Int32s:
@@ -52,7 +52,7 @@ class HalfSamples:
         self._random, rows = Random(seed, "stability"), DistinctRows(codes, resources)
         self._rows = sparse_rows(rows.codes, offsets)
         affordable = 2 * (WORK // (2 * len(self._rows.entries)))
-        self.n_halves = n_halves or min(MOST_HALVES, max(FEWEST_HALVES, affordable))
+        self.n_halves = n_halves or min(MAX_HALVES, max(MIN_HALVES, affordable))
         halves = observations.halves(self._random, self.n_halves)
         self._halves = np.array([rows.weights(half) for half in halves])
         self._cells, self.weights = rows.codes + offsets[:-1], rows.weights(observations.weights)

@@ -15,15 +15,15 @@ from .k_table import Classes, Scorer
 from .mixture import likeliest, mixture_of
 from .passes import WeightedRows
 
-MOST_NUMBERS = 1 << 24  # in classes.json; the higher K are left out beyond this
-MOST_DIVIDED = 30  # classes, in the drawing
-LEAST_FLOW = 0.0005
+MAX_NUMBERS = 1 << 24  # in classes.json; the higher K are left out beyond this
+MAX_DIVIDED = 30  # classes, in the drawing
+MIN_FLOW = 0.0005
 
 
 def classes_json(kept: list[Classes], scorer: Scorer, columns: list[Column]) -> bytes:
     offsets, fits = scorer.data.marginals.offsets, []
     sizes = itertools.accumulate(classes.counts.size for classes in kept)
-    for classes in itertools.compress(kept, (size <= MOST_NUMBERS for size in sizes)):
+    for classes in itertools.compress(kept, (size <= MAX_NUMBERS for size in sizes)):
         probabilities = scorer.probabilities(classes)
         fit = {
             "k": classes.k,
@@ -66,13 +66,13 @@ def divisions(mixtures: list[Floats], halves: HalfSamples) -> list[Document]:
     weights = halves.weights / portable.total(halves.weights)
     before, n_before = np.zeros(len(weights), np.int32), 1
     for mixture in mixtures:
-        if (k := mixture.shape[1]) > MOST_DIVIDED:
+        if (k := mixture.shape[1]) > MAX_DIVIDED:
             break
         labels = halves.labels(mixture)
         shares = cross_table(before, labels, weights, (n_before, k))
         flows = [
             [source, target, round(float(shares[source, target]), 4)]
-            for source, target in np.argwhere(shares >= LEAST_FLOW).tolist()
+            for source, target in np.argwhere(shares >= MIN_FLOW).tolist()
         ]
         sizes = np.round(portable.total(shares, axis=0), 4).tolist()
         found.append({"k": k, "shares": sizes, "flows": flows if found else []})

@@ -22,7 +22,7 @@ from .mixture import Mixture, likeliest, padded
 from .passes import WeightedRows
 from .sample import Sample
 
-MOST_MOVES = 30
+MAX_MOVES = 30
 WORK_FOR_MOVES = 120_000_000  # in rows × columns × classes, once for each move
 FEW_CLASSES = 32  # beyond this, only a local move has a chance to win
 FINEST_TOLERANCE, LOOSEST_TOLERANCE = 1e-6, 1e-4  # of the EM that judges a move
@@ -135,7 +135,7 @@ class Candidate(NamedTuple):
 
 
 def affordable_moves(n_rows: int, n_columns: int, k: int) -> int:
-    return min(MOST_MOVES, WORK_FOR_MOVES // (n_rows * n_columns * max(k, 8))) if k > 1 else 0
+    return min(MAX_MOVES, WORK_FOR_MOVES // (n_rows * n_columns * max(k, 8))) if k > 1 else 0
 
 
 @dataclass

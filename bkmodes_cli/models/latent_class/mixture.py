@@ -9,14 +9,14 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.latent_class.records import CHUNK, MOST_BITS, OCTET, Scores
+from bkmodes_cli.kernels.latent_class.records import CHUNK, MAX_BITS, OCTET, Scores
 from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.portable import LN_2, total
 from bkmodes_cli.store.columns import Column
 from bkmodes_cli.system.workspace import aligned_zeros
 from bkmodes_cli.values.spelling import MISSING
 
-MOST_FRACTION_BITS = 20
+MAX_FRACTION_BITS = 20
 
 
 class Marginals(NamedTuple):
@@ -86,7 +86,7 @@ class Mixture(NamedTuple):
 
 def _fraction_bits(n_columns: int) -> int:
     """Return as many bits as keep every row's score under 2**30."""
-    return min(MOST_FRACTION_BITS, 30 - ((n_columns + 1) * MOST_BITS).bit_length())
+    return min(MAX_FRACTION_BITS, 30 - ((n_columns + 1) * MAX_BITS).bit_length())
 
 
 def _tabulated(matrix: Floats, k: int, offsets: Int32s, prior: Floats, pool: Pool) -> Mixture:

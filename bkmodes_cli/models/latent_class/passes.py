@@ -24,8 +24,8 @@ from bkmodes_cli.rows.packed import Rows
 from .mixture import Marginals, Mixture, likeliest
 from .weighting import Units
 
-MOST_SHARE_BITS = 22
-MOST_WORKER_BYTES = 1 << 30  # together; with larger tables, fewer threads take part
+MAX_SHARE_BITS = 22
+MAX_WORKER_BYTES = 1 << 30  # together; with larger tables, fewer threads take part
 NO_PROBABILITIES: Int32s = np.empty((0, 0), np.int32)
 
 
@@ -56,7 +56,7 @@ class WorkerScratch:
         n_cells, n_lanes = scores.table.shape
         listed = 1 + max((int(block.list_sizes.max()) for block in blocks), default=0)
         most_pieces = max((len(block.groups) for block in blocks), default=1)
-        affordable = max(1, MOST_WORKER_BYTES // (n_lanes * (12 * listed + 8 * n_cells)))
+        affordable = max(1, MAX_WORKER_BYTES // (n_lanes * (12 * listed + 8 * n_cells)))
         self._most_tasks = most_pieces if affordable >= self._pool.threads else affordable
         self.size, batch = self._pool.workers(self._most_tasks), BATCH_ROWS * n_lanes
         space = PassSpace(
@@ -92,7 +92,7 @@ class WeightedRows:
         self.rows, self.marginals, self.units, self.pool = rows, marginals, units, rows.pool
         self.unit = units.em
         self.size = rows.total_weight / self.unit
-        self._share_bits = min(MOST_SHARE_BITS, 62 - rows.total_weight.bit_length())
+        self._share_bits = min(MAX_SHARE_BITS, 62 - rows.total_weight.bit_length())
         self._blocks: list[Pinned] = []
         self._scratch: WorkerScratch | None = None
         self._copies: Int64s = np.empty((0, 0), np.int64)

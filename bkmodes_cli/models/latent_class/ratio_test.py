@@ -29,9 +29,9 @@ SMALL_TABLE = 50_000  # cells of distinct rows, up to which starts are tried for
 LONG_TRIAL, SHORT_TRIAL = Effort(90, 1e-3), Effort(15, 1e-2)
 EFFORT = Effort(600, 1e-4)
 # Tables are fitted in batches, whose size must not depend on the machine.
-FEWEST_AT_ONCE, MOST_AT_ONCE, BATCH_WEIGHTS = 8, 64, 1 << 22
+MIN_AT_ONCE, MAX_AT_ONCE, BATCH_WEIGHTS = 8, 64, 1 << 22
 STEPS = 2**53
-MOST_RATIO = 50.0  # by which answers may change a drawn row's weight
+MAX_RATIO = 50.0  # by which answers may change a drawn row's weight
 
 
 class Sampled(NamedTuple):
@@ -123,9 +123,7 @@ class RatioTester:
         by_class = self._refitter(rows).posteriors(null[None])[0] * ratios[-1]
         for first, column in zip(self._marginals.offsets[:-1], rows.codes.T, strict=True):
             by_class = np.minimum(by_class * ratios[first:][column], 1e100)
-        return (
-            1 / np.clip(portable.total(by_class, axis=1), 1 / MOST_RATIO, MOST_RATIO)[rows.inverse]
-        )
+        return 1 / np.clip(portable.total(by_class, axis=1), 1 / MAX_RATIO, MAX_RATIO)[rows.inverse]
 
     def _as_sampled(self, null: Floats) -> Sampled:
         if not np.ptp(self._weights):
@@ -154,7 +152,7 @@ class RatioTester:
         progress.advance("Likelihood-ratio test", 0, n_draws)
         null, statistic = self._fit_data(random.branch("data"))
         sampled, size = self._as_sampled(null), math.isqrt(BATCH_WEIGHTS // len(self._codes))
-        size, found = min(MOST_AT_ONCE, max(FEWEST_AT_ONCE, size)), []
+        size, found = min(MAX_AT_ONCE, max(MIN_AT_ONCE, size)), []
         for first in range(0, n_draws, size):
             progress.advance("Likelihood-ratio test", first, n_draws)
             randoms = [random.branch(i) for i in range(first, min(first + size, n_draws))]

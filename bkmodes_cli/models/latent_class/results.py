@@ -43,7 +43,7 @@ from .passes import Totals, WeightedRows, in_nats
 from .scores import KScore, crispness
 from .weighting import find_units, like_survey_weights
 
-MOST_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
+MAX_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
 BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
 
@@ -54,7 +54,7 @@ def probability_column(name: str, millionths: Int32s) -> LabelColumn:
 
 def _halves(table: Table, data: WeightedRows, seed: int) -> HalfSamples:
     design = Design(len(table.codes), table.weights, data.units.row, are_counts=not table.decimals)
-    size, resources = sample_size(halves.MOST_ROWS, len(table.columns)), table.resources
+    size, resources = sample_size(halves.MAX_ROWS, len(table.columns)), table.resources
     observations = observe(design, size, Random(seed, "observations"), resources.comm)
     return HalfSamples(
         table.codes_at(observations.rows), observations, data.rows.offsets, seed, resources
@@ -64,7 +64,7 @@ def _halves(table: Table, data: WeightedRows, seed: int) -> HalfSamples:
 def prepare(table: Table, options: FitOptions, context: FitContext) -> LatentClassSearch:
     rows, k = pack(table, options, context).rows, options.least_k or options.k
     rows.require_distinct(k)
-    most_classes = MOST_PROBABILITIES // rows.n_cells
+    most_classes = MAX_PROBABILITIES // rows.n_cells
     if k > most_classes:
         raise InputError(
             f"{k:,} classes of {rows.n_cells:,} categories are too many probabilities to hold. "

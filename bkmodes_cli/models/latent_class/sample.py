@@ -8,19 +8,19 @@ from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, n_block
 from bkmodes_cli.kernels.latent_class.records import BEST, N_TRIALS, PROBABILITY
 from bkmodes_cli.randomness import Random
 from bkmodes_cli.rows.assignment import CountTables
-from bkmodes_cli.rows.differences import MOST_ROWS, count_differences, list_differences
+from bkmodes_cli.rows.differences import MAX_ROWS, count_differences, list_differences
 from bkmodes_cli.rows.duplicates import merge
 
 from .mixture import Mixture
 from .passes import WeightedRows
 from .weighting import Units, count_distinct
 
-FEWEST_ROWS, ROWS_EACH = 20_000, 200  # in all, and for each class
-MOST_CELLS = 1 << 28
+MIN_ROWS, ROWS_EACH = 20_000, 200  # in all, and for each class
+MAX_CELLS = 1 << 28
 
 
 def sample_size(k: int, n_columns: int) -> int:
-    return min(max(FEWEST_ROWS, ROWS_EACH * k), n_blocks(MOST_CELLS, n_columns), MOST_ROWS // 2)
+    return min(max(MIN_ROWS, ROWS_EACH * k), n_blocks(MAX_CELLS, n_columns), MAX_ROWS // 2)
 
 
 class Splits(NamedTuple):

@@ -11,7 +11,7 @@ from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.rows.packed import Rows
 
-LEAST_POPULATION_WEIGHT = 50  # a table of counts nearly always has some rare row
+MIN_POPULATION_WEIGHT = 50  # a table of counts nearly always has some rare row
 
 FEW_ROWS = 20_000
 MANY_REPEATS = 100  # of the mean distinct row
@@ -79,7 +79,7 @@ def like_survey_weights(table: Table) -> Iterator[str]:
     one, weights, comm = 10**table.decimals, table.weights, table.resources.comm
     least = comm.gather(weights.min(initial=2**62, where=weights > 0, keepdims=True)).min() / one
     mean = table.total_weight / comm.sum_large(int(np.count_nonzero(weights))) / one
-    if mean < 0.5 or (mean >= 2 and (table.decimals or least >= LEAST_POPULATION_WEIGHT)):
+    if mean < 0.5 or (mean >= 2 and (table.decimals or least >= MIN_POPULATION_WEIGHT)):
         yield Message(
             f"The mean weight is {mean:,.4g}, and a weight of 1 is the evidence of one row. ",
             *("If these are survey weights, add ", Option("weight-kind", "survey"), "."),

@@ -7,7 +7,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading.text.encodings import MARKED_BYTES, marked_encoding
 
-from .request import Request, Write
+from .request import Conversion, Write
 
 QUOTED = r"'(?:[^'\\]|\\.)*+'|" + r'"(?:[^"\\]|\\.)*+"'
 ATTRIBUTE = re.compile(rf"@attribute\s+({QUOTED}|[^\s{{]+)\s*(.+)", re.IGNORECASE)
@@ -16,7 +16,7 @@ IS_PLAIN = re.compile(r"""[^\s{}%'"]*""")
 ESCAPE = re.compile(r"\\(.)")
 ESCAPED = {"n": "\n", "t": "\t", "r": "\r"}
 MISSING = "?"
-MOST_NUMBERS = 1000  # whose spellings a column remembers; one with more has no categories
+MAX_NUMBERS = 1000  # whose spellings a column remembers; one with more has no categories
 
 
 class _BadLine(Exception):
@@ -119,7 +119,7 @@ def _first_spelling(spellings: dict[float, str], text: str) -> str:
         number = float(text)
     except ValueError:
         return text
-    if len(spellings) < MOST_NUMBERS and abs(number) < 2**53:
+    if len(spellings) < MAX_NUMBERS and abs(number) < 2**53:
         spellings.setdefault(number, text)
     return spellings.get(number, text)
 
@@ -131,7 +131,7 @@ def _decoded(raw: bytes, encoding: str | None) -> str:
         return raw.decode("cp1252")
 
 
-def _lines(request: Request) -> Iterator[tuple[int, str]]:
+def _lines(request: Conversion) -> Iterator[tuple[int, str]]:
     """Yield the numbered lines that are neither blank nor comments."""
     with open(request.path, "rb") as start:
         marked = marked_encoding(start.read(MARKED_BYTES))
@@ -144,7 +144,7 @@ def _lines(request: Request) -> Iterator[tuple[int, str]]:
                 yield number, line
 
 
-def _rows(request: Request, reader: _Reader) -> Iterator[list[str]]:
+def _rows(request: Conversion, reader: _Reader) -> Iterator[list[str]]:
     is_in_data = False
     for number, line in _lines(request):
         try:
@@ -160,7 +160,7 @@ def _rows(request: Request, reader: _Reader) -> Iterator[list[str]]:
         raise ValueError("it has no @data")
 
 
-def convert(request: Request, write: Write) -> Document:
+def convert(request: Conversion, write: Write) -> Document:
     write(_rows(request, reader := _Reader()))
     unused = f"{request.source} has row weights in braces, which are not used. Make them a column."
     columns = [{"is_categorical": is_nominal} for is_nominal in reader.are_nominal]

@@ -1,4 +1,4 @@
-"""The child process: a `Request` on stdin, a CSV file in scratch space, and an answer on stdout."""
+"""The child process: from a `Conversion` on stdin, a CSV file, and an answer on stdout."""
 
 import contextlib
 import csv
@@ -14,7 +14,7 @@ from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.reading import formats
 
-from .request import Request
+from .request import Conversion
 
 MODULES = {formats.WORKBOOK: "workbooks", formats.ARFF: "arff"}  # else statistics
 DISK_ERRORS = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
@@ -28,7 +28,7 @@ def _limit(kind: int, amount: int) -> None:
             resource.setrlimit(kind, (amount, hard))
 
 
-def _convert(request: Request) -> Document:
+def _convert(request: Conversion) -> Document:
     """Run the format's `convert`, which hands its rows to `write` and returns its findings."""
     module = importlib.import_module(f".{MODULES.get(request.kind, 'statistics')}", __package__)
     _limit(resource.RLIMIT_CORE, 0)
@@ -54,7 +54,7 @@ def _convert(request: Request) -> Document:
         return module.convert(request, write)
 
 
-def _answer(request: Request) -> Document:
+def _answer(request: Conversion) -> Document:
     try:
         return _convert(request)
     except InputError as error:
@@ -68,4 +68,4 @@ def _answer(request: Request) -> Document:
 
 
 if __name__ == "__main__":
-    print("\n" + json.dumps(_answer(Request(**json.load(sys.stdin)))))
+    print("\n" + json.dumps(_answer(Conversion(**json.load(sys.stdin)))))

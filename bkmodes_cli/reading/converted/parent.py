@@ -26,7 +26,7 @@ from bkmodes_cli.system.background import python_path
 from bkmodes_cli.values.date_numbers import DateScale
 from bkmodes_cli.values.spelling import trim
 
-from .request import Request
+from .request import Conversion
 
 CHILD = [sys.executable, "-P", "-m", "bkmodes_cli.reading.converted.child"]
 TABLE = "table.csv"
@@ -48,7 +48,7 @@ def _message(parts: list[Any]) -> Message:
     return Message(*(part if isinstance(part, str) else Option(*part) for part in parts))
 
 
-def _convert(request: Request) -> Document:
+def _convert(request: Conversion) -> Document:
     """Run the child process, and return what its `convert` returned."""
     done = subprocess.run(
         CHILD,
@@ -85,7 +85,7 @@ def _catalog_beside(data: Path) -> str | None:
     return str(found) if found else None
 
 
-def _convert_with_catalog(request: Request) -> Document:
+def _convert_with_catalog(request: Conversion) -> Document:
     """Convert SAS' data with its labels, or without them if their catalog is what fails."""
     if not (catalog := _catalog_beside(Path(request.source))):
         return _convert(request)
@@ -125,7 +125,7 @@ def _with_declarations(part: Part, answer: Document) -> Part:
 
 
 def _converted(
-    request: Request, reading: ReadContext, cleanup: contextlib.ExitStack
+    request: Conversion, reading: ReadContext, cleanup: contextlib.ExitStack
 ) -> tuple[Path, Document]:
     """Return the CSV file and the child's answer. A first pass leaves both for the second."""
     key = request._replace(path="")  # which for a packed file is another copy each time
@@ -150,7 +150,7 @@ def converted_part(
 ) -> Part:
     _require_library(kind, source)
     text, sheets = reading.text, (reading.text.sheet, reading.known("sheet"))
-    request = Request(kind, str(path), source, "", *_encodings(kind, reading), *sheets)
+    request = Conversion(kind, str(path), source, "", *_encodings(kind, reading), *sheets)
     output, answer = _converted(request, reading, cleanup)
     for warning in answer.get("warnings", ()):
         reading.warn(_message(warning))

@@ -13,7 +13,7 @@ Write = Callable[[Iterable[Sequence[str]]], None]  # takes rows
 LARGEST_WHOLE = 1e16  # beyond it a float's digits are not all its own
 
 
-class Request(NamedTuple):
+class Conversion(NamedTuple):
     kind: str
     path: str
     source: str  # the file's name, for messages

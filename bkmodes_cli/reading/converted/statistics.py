@@ -18,7 +18,7 @@ from bkmodes_cli.reading import formats
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.date_numbers import SAS_FORMATS, SPSS_FORMATS, STATA_FORMATS, date_scale
 
-from .request import Request, Write
+from .request import Conversion, Write
 from .variables import Variable
 
 READERS: dict[str, Callable[..., Any]] = {
@@ -36,8 +36,8 @@ DATE_FORMATS = {
     formats.SAS_TRANSPORT: SAS_FORMATS,
 }
 # The size of a batch. Each must pass over all rows before it, so a large file gets larger batches.
-FEWEST_CELLS, BYTES_EACH_CELL = 1 << 21, 32
-MOST_UNCOUNTED = 512  # columns at a time if the rows are not counted: each then takes 800 kB
+MIN_CELLS, BYTES_EACH_CELL = 1 << 21, 32
+MAX_UNCOUNTED = 512  # columns at a time if the rows are not counted: each then takes 800 kB
 LEVELS = ("nominal", "ordinal", "scale")
 FORMAT_WIDTH = re.compile(r"\d*\.?\d*$")  # as in $SEX6. or AGE8.2; no format's name ends in a digit
 XPT_RECORD = 80
@@ -45,7 +45,7 @@ XPT_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(?:ER|V8)  HEADER RECORD!{7}")
 SAV_HEADER = 176
 
 
-def _first_member(request: Request) -> tuple[str, list[str]]:
+def _first_member(request: Conversion) -> tuple[str, list[str]]:
     """Return a transport file with only the first data set, and the names of any others."""
     with open(request.path, "rb") as file, mmap.mmap(file.fileno(), 0, prot=mmap.PROT_READ) as data:
         if len(data) % XPT_RECORD:
@@ -80,7 +80,7 @@ def _weight_among_numbers(path: str) -> int | None:
 
 
 class _File:
-    def __init__(self, request: Request, path: str) -> None:
+    def __init__(self, request: Conversion, path: str) -> None:
         self._request = request
         # pyreadstat knows few formats of dates, wraps times at midnight, and fails on a bad date.
         self._read = functools.partial(
@@ -193,8 +193,8 @@ def _as_lists(columns: dict[str, Any]) -> dict[str, list[Any]]:
 
 def _write_rows(file: _File, n_bytes: int, write: Write) -> None:
     names, n_rows, n_read = file.names, file.meta.number_rows, 0
-    size = max(FEWEST_CELLS, n_bytes // BYTES_EACH_CELL) // len(names) + 1
-    step = len(names) if n_rows else MOST_UNCOUNTED
+    size = max(MIN_CELLS, n_bytes // BYTES_EACH_CELL) // len(names) + 1
+    step = len(names) if n_rows else MAX_UNCOUNTED
     while n_read % size == 0 and n_read != n_rows:
         columns: list[list[str]] = []
         for first in range(0, len(names), step):
@@ -208,7 +208,7 @@ def _write_rows(file: _File, n_bytes: int, write: Write) -> None:
         raise ValueError(f"{n_read:,} of {n_rows:,} rows were read")
 
 
-def _convert(request: Request, write: Write) -> Document:
+def _convert(request: Conversion, write: Write) -> Document:
     is_transport = request.kind == formats.SAS_TRANSPORT
     path, others = _first_member(request) if is_transport else (request.path, [])
     file = _File(request, path)
@@ -223,7 +223,7 @@ def _convert(request: Request, write: Write) -> Document:
     return {"columns": file.declarations(), "form": {"by_code": True}, "warnings": warnings}
 
 
-def convert(request: Request, write: Write) -> Document:
+def convert(request: Conversion, write: Write) -> Document:
     try:
         return _convert(request, write)
     except (UnicodeError, pyreadstat.ReadstatError) as error:

@@ -14,15 +14,15 @@ from bkmodes_cli.reading.text.header import says_total
 from bkmodes_cli.store.selection import listing
 from bkmodes_cli.values.typed_values import as_a_sheet_shows
 
-from .request import Request, Write, cell_text
+from .request import Conversion, Write, cell_text
 from .sheet_markup import Markup, Place, read_markup
 
 SHEET = Option("sheet")
-FEWEST_ADDED, MOST_FOOTER_ROWS = 4, 3  # numbers above a total; the last rows, of which it is one
+MIN_ADDED, MAX_FOOTER_ROWS = 4, 3  # numbers above a total; the last rows, of which it is one
 Row = list[Any]
 
 
-def _named(request: Request, names: list[str]) -> str | None:
+def _named(request: Conversion, names: list[str]) -> str | None:
     """Find the sheet that is asked for, by name or else by number; or that of the fit."""
     if request.sheet is None:
         return request.earlier_sheet if request.earlier_sheet in names else None
@@ -37,7 +37,7 @@ def _named(request: Request, names: list[str]) -> str | None:
     )
 
 
-def _first_filled(book: Any, request: Request) -> tuple[Any, list[str]]:
+def _first_filled(book: Any, request: Conversion) -> tuple[Any, list[str]]:
     """Return the first visible sheet that has cells, and the names of those after it."""
     names = [
         sheet.name
@@ -92,7 +92,7 @@ class _Totals:
 
     def __init__(self, width: int) -> None:
         self._sums, self._tops, self._counts = [0.0] * width, [0.0] * width, [0] * width
-        self._last: deque[int | None] = deque(maxlen=MOST_FOOTER_ROWS)
+        self._last: deque[int | None] = deque(maxlen=MAX_FOOTER_ROWS)
         self._n_rows = 0
 
     def _has_sum(self, row: Row) -> bool:
@@ -102,7 +102,7 @@ class _Totals:
             if type(value) in (int, float) and value:
                 is_sum = math.isclose(value, self._sums[c], rel_tol=1e-12)
                 # Small numbers of both signs often equal their sum by chance.
-                has_sum |= is_sum and self._counts[c] >= FEWEST_ADDED and abs(value) > self._tops[c]
+                has_sum |= is_sum and self._counts[c] >= MIN_ADDED and abs(value) > self._tops[c]
                 self._tops[c] = max(self._tops[c], abs(value))
                 self._sums[c] += value
                 self._counts[c] += 1
@@ -112,7 +112,7 @@ class _Totals:
         for number, row in enumerate(rows, 1):
             if (first := next((value for value in row if value != ""), None)) is not None:
                 is_headed = isinstance(first, str) and bool(says_total(first.strip()))
-                is_total = self._has_sum(row) or (is_headed and self._n_rows > FEWEST_ADDED)
+                is_total = self._has_sum(row) or (is_headed and self._n_rows > MIN_ADDED)
                 self._last.append(number if is_total else None)
                 self._n_rows += 1
             yield row
@@ -137,7 +137,7 @@ def _warnings(source: str, markup: Markup, totals: _Totals) -> Iterator[str]:
         yield f"{source}: row {totals.row} looks like totals, but counts as data. If so, delete it."
 
 
-def convert(request: Request, write: Write) -> Document:
+def convert(request: Conversion, write: Write) -> Document:
     """Write a sheet. Empty rows above its table stay, so that --skip-rows counts as it does."""
     try:
         with open(request.path, "rb") as file:  # by path, calamine would go by the name's suffix

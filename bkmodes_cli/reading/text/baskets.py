@@ -15,7 +15,7 @@ from bkmodes_cli.reading.options import describe_form
 from bkmodes_cli.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.reading.streams import Stream
 from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.selection import MOST_COLUMNS, unique_names
+from bkmodes_cli.store.selection import MAX_COLUMNS, unique_names
 from bkmodes_cli.system.background import prefetched
 from bkmodes_cli.values.multi_select import ITEM_MARK
 from bkmodes_cli.values.numbers import looks_like_number
@@ -28,7 +28,7 @@ from .records import split_records
 
 ITEMS = "items"  # the column's name
 BLOCK_ROWS = 1 << 13
-FEWEST_ROWS, MOST_JUDGED = 6, 500  # lines, and fields of each, by which a text is judged
+MIN_ROWS, MAX_JUDGED = 6, 500  # lines, and fields of each, by which a text is judged
 HEADING = any_of(WORDS.basket_headings)
 NUMBERED = re.compile(r"(\D*)(\d+)")
 
@@ -37,14 +37,14 @@ def looks_like_baskets(rows: Sequence[Sequence[str]]) -> bool:
     """Whether lines have many lengths, no gap and no repeat, and values turn up in any field."""
     sets = []
     for n_seen, row in enumerate(rows):
-        cells = [cell.strip() for cell in row[:MOST_JUDGED]]
+        cells = [cell.strip() for cell in row[:MAX_JUDGED]]
         items = [*filter(None, cells)]
         if all(cells[: len(items)]) and len({*items}) == len(items):
             sets.append(items)
         elif n_seen - len(sets) > 0.2 * len(rows):
             return False
     sizes = Counter(map(len, sets))
-    if len(sets) < max(FEWEST_ROWS, 0.8 * len(rows)) or max(sizes.values()) > 0.8 * len(sets):
+    if len(sets) < max(MIN_ROWS, 0.8 * len(rows)) or max(sizes.values()) > 0.8 * len(sets):
         return False
     counts = Counter(item for items in sets for item in items)
     places = Counter(item for item, _ in {(x, c) for items in sets for c, x in enumerate(items)})
@@ -89,10 +89,10 @@ def _simply_quoted(delimiter: str) -> re.Pattern[str]:
 def marked_cells(line: str, delimiter: str) -> str:
     """Join a line's cells with ITEM_MARK. The usual lines need no step for each cell."""
     bare = line.removesuffix("\r")
-    if len(bare) < MOST_COLUMNS and delimiter == " ":
+    if len(bare) < MAX_COLUMNS and delimiter == " ":
         if not any(text in bare for text in ('"', "\t", "\r", "  ")):
             return bare.strip(" ").replace(" ", ITEM_MARK)
-    elif len(bare) < MOST_COLUMNS and _simply_quoted(delimiter).fullmatch(bare):
+    elif len(bare) < MAX_COLUMNS and _simply_quoted(delimiter).fullmatch(bare):
         pieces = bare.split('"')
         pieces[::2] = '"'.join(pieces[::2]).replace(delimiter, ITEM_MARK).split('"')
         return "".join(pieces)
@@ -123,7 +123,7 @@ class BasketsPart(Part):
         self._reading, options = reading, reading.text
         self._n_leading = options.leading_fields or reading.known("leading_fields", 0)
         n_titles = options.skip_rows or 0
-        lines = read_sample(self._stream, n_titles).split("\n")[n_titles:][:MOST_JUDGED] or [""]
+        lines = read_sample(self._stream, n_titles).split("\n")[n_titles:][:MAX_JUDGED] or [""]
         earlier = reading.known_form and (reading.known_form.delimiter or ",")  # a sheet has none
         self._delimiter = options.delimiter or _choose_delimiter(lines, earlier or None)
         first, *rest = (self._marked(line).split(ITEM_MARK)[1:] for line in lines)

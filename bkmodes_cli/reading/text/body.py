@@ -27,7 +27,7 @@ from .encodings import Undecodable, decode, undecodable_error
 from .fast_csv import PADDING, FastCsv, Records, find_records
 from .lines import LINE_LIMIT, Chunk, LineTooLong, too_long
 
-MOST_FAULTS = 1 << 16  # that one call of the kernel reports
+MAX_FAULTS = 1 << 16  # that one call of the kernel reports
 Guard = Callable[[], AbstractContextManager[None]]
 
 
@@ -181,7 +181,7 @@ class Body:
         """Rewrite as strict CSV. Returns that, the bytes and rows it took, and those skipped."""
         text = np.frombuffer(chunk.text, np.uint8)[start : chunk.size]
         out = np.empty(3 * len(text) + PADDING, np.uint8)
-        faults, totals = np.empty((MOST_FAULTS, 4), np.int64), np.empty(5, np.int64)
+        faults, totals = np.empty((MAX_FAULTS, 4), np.int64), np.empty(5, np.int64)
         shape = (ord(self.delimiter), len(self.names), int(chunk.is_last))
         self.reading.pool.run("strict_csv.rewrite", 1, text, *shape, out, faults, totals)
         n_read, size, n_lines, n_rows, n_faults = totals.tolist()

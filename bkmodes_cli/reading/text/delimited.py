@@ -31,7 +31,7 @@ if TYPE_CHECKING:
     from .joined import FileJoiner
 
 WINDOW_BYTES, TAIL_BYTES = 1 << 18, 1 << 14
-MOST_TRIED, N_CHECKED = 200, 4  # lines as a cut, and records after each
+MAX_TRIED, N_CHECKED = 200, 4  # lines as a cut, and records after each
 
 
 def warn_of(source: str, form: dict[str, Any], findings: Findings, reading: ReadContext) -> None:
@@ -149,7 +149,7 @@ def _cut_after(file: io.FileIO, position: int, delimiter: str, width: int) -> in
     while (window := os.pread(file.fileno(), WINDOW_BYTES, position)) and b"\n" not in window:
         position += len(window)
     text = window[: window.rfind(b"\n") + 1].decode("latin-1")
-    starts = list(itertools.accumulate(len(line) + 1 for line in text.split("\n", MOST_TRIED)[:-1]))
+    starts = list(itertools.accumulate(len(line) + 1 for line in text.split("\n", MAX_TRIED)[:-1]))
     likely = (start for start in starts if _begins_records(text, start, delimiter, width))
     return position + next(likely, starts[0] if starts else 0)
 

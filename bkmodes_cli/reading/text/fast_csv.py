@@ -16,8 +16,8 @@ from bkmodes_cli.reading.spellings import SpellingTable
 from bkmodes_cli.store.columns import Column
 
 PIECE_BYTES = 1 << 15
-MOST_PIECES = 512  # beyond which they get longer
-FEWEST_LEARNT = 16  # rows whose spellings are learnt before the next pass
+MAX_PIECES = 512  # beyond which they get longer
+MIN_LEARNT = 16  # rows whose spellings are learnt before the next pass
 PADDING = 64  # readable bytes that the kernels need after the text
 
 Buffer = bytearray | mmap.mmap
@@ -42,7 +42,7 @@ def find_records(
     text: Buffer, ends: Sequence[int], delimiter: str, n_fields: int, pool: Pool
 ) -> Records:
     """Cut a text into pieces of whole records, at least at `ends`. The last of those ends it."""
-    length = max(PIECE_BYTES, ends[-1] // MOST_PIECES)
+    length = max(PIECE_BYTES, ends[-1] // MAX_PIECES)
     cuts, cut = [0], 0
     for end in ends:
         while cut < end:
@@ -130,7 +130,7 @@ class FastCsv:
             if (states == CODED).all():
                 break
             # What a column learns after it has overflowed is wasted, so only some rows are taken.
-            n_learnt = max(table.rows_until_overflow(), FEWEST_LEARNT << 2 * attempt)
+            n_learnt = max(table.rows_until_overflow(), MIN_LEARNT << 2 * attempt)
             starts, ends = new_rows[new_rows >= 0][:n_learnt], np.empty(n_fields + 1, np.int32)
             table.learn("csv_codes.learn_spellings", block, starts, decoder_for, ends)
             if len(table.usable) != len(usable):  # the codes get another shape

@@ -10,7 +10,7 @@ from bkmodes_cli.values.vocabulary import WORDS, any_of
 
 SURE = 2.0  # log-odds, either way, below which the user is warned
 RECURS = -3.0  # the vote of a column in which the first row's value is found again
-MOST_VOTES = 500
+MAX_VOTES = 500
 
 
 def says_total(text: str) -> bool:
@@ -61,7 +61,7 @@ def _with_tick_boxes(votes: list[float], first: list[str], rest: list[list[str]]
 
 def header_odds(rows: list[list[str]]) -> float:
     """Return the log-odds of a header: a name does not recur in its column, nor is it a number."""
-    first, *rest = ([cell.strip() for cell in row[:MOST_VOTES]] for row in rows)
+    first, *rest = ([cell.strip() for cell in row[:MAX_VOTES]] for row in rows)
     others = [row for row in rest if row != first and len(row) == len(first)]
     n_copies = rest.count(first)
     if not rest:  # alone, it is taken for a header unless it has numbers or repeats

@@ -23,8 +23,8 @@ from .fast_csv import PADDING, FastCsv, find_records
 from .lines import Chunk, chunk_bytes
 from .records import split_records
 
-MOST_COMPARED = 100  # columns
-LEAST_FAMILIAR = 1 / 3  # the share of a first row's values, from which it is surely data
+MAX_COMPARED = 100  # columns
+MIN_FAMILIAR = 1 / 3  # the share of a first row's values, from which it is surely data
 
 
 class JoinedPart(Part):
@@ -61,7 +61,7 @@ class FileJoiner:
 
     def __init__(self, part: Part, top: bytes, rows: list[list[str]], reading: ReadContext) -> None:
         self._part, self._top, self._reading = part, top, reading
-        self._values = [*map(set, zip(*(row[:MOST_COMPARED] for row in rows), strict=False))]
+        self._values = [*map(set, zip(*(row[:MAX_COMPARED] for row in rows), strict=False))]
         self._checker, self._text = FastCsv(reading.pool, {}), bytearray()
 
     def _rows_of(self, content: bytes) -> memoryview | None:
@@ -74,7 +74,7 @@ class FileJoiner:
         cells = next(split_records(content[start:end].decode(), self._part.form["delimiter"])).cells
         pairs = zip(cells, self._values, strict=False)
         familiar = [cell in values for cell, values in pairs if cell.strip()]
-        is_data = sum(familiar) > LEAST_FAMILIAR * len(familiar)
+        is_data = sum(familiar) > MIN_FAMILIAR * len(familiar)
         return memoryview(content)[start:] if is_data else None
 
     def _gather(self, ahead: ReadAhead) -> tuple[list[SmallFile], list[int]]:

@@ -16,7 +16,7 @@ from .fast_csv import PADDING, Buffer
 FIRST_CHUNK_BYTES = 1 << 16
 BYTES_EACH_TEXT = 1 << 12
 CHUNK_BYTES = 1 << 23
-MOST_GROWTH = 8  # with many threads; a chunk must not be longer than LINE_LIMIT
+MAX_GROWTH = 8  # with many threads; a chunk must not be longer than LINE_LIMIT
 LINE_LIMIT = 64 * 2**20
 SAMPLE_LINES = 100
 LARGEST_SAMPLE = 1 << 22
@@ -35,7 +35,7 @@ class Chunk(NamedTuple):
 
 def chunk_bytes(threads: int) -> int:
     """Size a chunk so that the Python between two stays small beside the threads' work."""
-    return CHUNK_BYTES * max(1, min(threads // 2, MOST_GROWTH))
+    return CHUNK_BYTES * max(1, min(threads // 2, MAX_GROWTH))
 
 
 def chunks(stream: Stream, threads: int = 1, n_texts: int = 0) -> Iterator[Chunk]:

@@ -10,10 +10,10 @@ from typing import NamedTuple
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.reading.options import DELIMITER_NAMES
 from bkmodes_cli.reading.parts import KnownForm
-from bkmodes_cli.store.selection import MOST_COLUMNS
+from bkmodes_cli.store.selection import MAX_COLUMNS
 
 LINE = re.compile(r"([^\r\n]*)(?:\r\n|\r|\n|\Z)")
-MOST_RECORDS = 400
+MAX_RECORDS = 400
 MAX_TITLE_LINES = 50
 CANDIDATES = "\t;|, "  # on a tie, the one that is least likely to be part of a value
 SEP_LINE = re.compile(r'"?sep=([^\r\n"])"?[,;\t]*(?:\r\n|\r|\n)', re.IGNORECASE)
@@ -46,7 +46,7 @@ def split_records(text: str, delimiter: str, start: int = 0) -> Iterator[Record]
         line = LINE.match(text, start)
         assert line
         if '"' not in line[1] and delimiter != " ":
-            cells, end = line[1].split(delimiter, MOST_COLUMNS), line.end()
+            cells, end = line[1].split(delimiter, MAX_COLUMNS), line.end()
         else:
             cells, end = [], start
             while match := _cell_pattern(delimiter).match(text, end):
@@ -54,7 +54,7 @@ def split_records(text: str, delimiter: str, start: int = 0) -> Iterator[Record]
                 end = match.end()
                 if match[3] is not None:
                     break
-                if len(cells) > MOST_COLUMNS:
+                if len(cells) > MAX_COLUMNS:
                     end = max(end, line.end())
                     break
         yield Record(cells, start, end)
@@ -67,7 +67,7 @@ def count_lines(text: str) -> int:
 
 def sample_records(text: str, start: int, delimiter: str) -> list[Record]:
     records = (r for r in split_records(text, delimiter, start) if any(map(str.strip, r.cells)))
-    return list(itertools.islice(records, MOST_RECORDS))
+    return list(itertools.islice(records, MAX_RECORDS))
 
 
 def is_comment(record: Record) -> bool:

@@ -15,7 +15,7 @@ from bkmodes_cli.values.missing import is_evasion, is_gap
 from bkmodes_cli.values.numbers import looks_like_number
 from bkmodes_cli.values.vocabulary import WORDS, any_of
 
-from .header import MOST_VOTES, header_odds, surprise
+from .header import MAX_VOTES, header_odds, surprise
 
 Row = list[str]
 
@@ -23,7 +23,7 @@ IMPORT_ID = re.compile(r"""\{\s*["']ImportId["']""")  # Qualtrics' last header r
 PLACEHOLDER = any_of(WORDS.placeholders)
 SHORT_NAME = re.compile(r"[A-Za-z_]{1,8}\d[\w.]*")  # as Q1 or V12_3
 TELLING = 1.5  # log-odds, from which a column is evidence
-MOST_VALUES = 0.1  # the share of a subheading's cells that may look like data
+MAX_VALUES = 0.1  # the share of a subheading's cells that may look like data
 
 
 def _letters(text: str) -> str:
@@ -90,7 +90,7 @@ class Verdict(NamedTuple):
 
 def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
     """Judge whether `record`, between the header and `body`, is a subheading. Cells are trimmed."""
-    top, record = top[:MOST_VOTES], record[:MOST_VOTES]
+    top, record = top[:MAX_VOTES], record[:MAX_VOTES]
     spans = [s for s in _spans(top, record) if len({record[c] for c in s}) == len(s)]
     options, repeats = {c for span in spans for c in span}, Counter(record)
     n_filled, n_values, cells = sum(map(bool, record)), 0, {}
@@ -98,7 +98,7 @@ def judge(top: Row, record: Row, body: Sequence[Row]) -> Verdict:
         below = [row[c] for row in body]
         is_option = c in options or bool(spans and set(below) == {text, ""})
         cells[c] = _judge(top[c], text, below, is_option, repeats[text] == 1)
-        if (n_values := n_values + cells[c].is_value) > MOST_VALUES * n_filled:
+        if (n_values := n_values + cells[c].is_value) > MAX_VALUES * n_filled:
             return Verdict(has_values=True)
     telling = [c for c, cell in cells.items() if cell.evidence >= TELLING]
     headings = [c for c, cell in cells.items() if cell.is_heading]
@@ -129,7 +129,7 @@ def _has_import_ids(record: Row) -> bool:
 
 
 def _begins_with_names(top: Row, body: Sequence[Row]) -> bool:
-    named = [c for c, name in enumerate(top[:MOST_VOTES]) if name]
+    named = [c for c, name in enumerate(top[:MAX_VOTES]) if name]
     return not body or header_odds([[row[c] for c in named] for row in (top, *body)]) > 0
 
 
@@ -138,8 +138,8 @@ def count_subheadings(table: Sequence[Row], earlier: Sequence[Row] | None) -> tu
 
     `earlier` are those of data with the same columns. If it had none, only a sure sign counts.
     """
-    top, *rest = ([text.strip() for text in row[:MOST_VOTES]] for row in table)
-    known, doubt = [row[:MOST_VOTES] for row in earlier or ()], ""
+    top, *rest = ([text.strip() for text in row[:MAX_VOTES]] for row in table)
+    known, doubt = [row[:MAX_VOTES] for row in earlier or ()], ""
     for n, record in enumerate(rest[:2], 1):
         if _has_import_ids(record):
             return n, doubt

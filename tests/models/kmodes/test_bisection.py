@@ -88,7 +88,7 @@ def test_merging_repeats_changes_nothing(init, monkeypatch):
 
 
 def test_workers_may_share_one_count_table(monkeypatch):
-    monkeypatch.setattr(assignment, "MOST_COPY_BYTES", 0)
+    monkeypatch.setattr(assignment, "MAX_COPY_BYTES", 0)
     codes = tie_heavy(2, 30_000, 16)
     assert_same(
         kmodes_fit(make_rows(codes, 3), 6),

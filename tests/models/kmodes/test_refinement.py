@@ -121,7 +121,7 @@ def test_every_accepted_move_changes_the_cost_as_predicted(seed, n_columns, monk
 @pytest.mark.parametrize("shared_tables", [False, True])
 def test_each_proposal_alone_changes_the_cost_as_predicted(shared_tables, monkeypatch):
     if shared_tables:
-        monkeypatch.setattr(assignment, "MOST_COPY_BYTES", 0)
+        monkeypatch.setattr(assignment, "MAX_COPY_BYTES", 0)
     distinct = tie_heavy(4, 4500, 10)
     weights = np.random.default_rng(0).integers(1, 4, len(distinct))
     codes, centers = np.repeat(distinct, weights, axis=0), distinct[:12]

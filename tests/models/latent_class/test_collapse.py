@@ -16,7 +16,7 @@ LC = "--model latent-class"
 @pytest.fixture(autouse=True)
 def table(monkeypatch):
     """Two real groups in 100 rows and 50 columns, each of which tells little."""
-    monkeypatch.setattr(local_search, "MOST_MOVES", 3)
+    monkeypatch.setattr(local_search, "MAX_MOVES", 3)
     rng = np.random.default_rng(1)
     overall, truth = rng.dirichlet([3] * 4, 50), rng.integers(2, size=100)
     chances = np.array([[rng.dirichlet(30 * own) for own in overall] for _ in range(2)])

@@ -83,12 +83,12 @@ def test_a_run_holds_what_a_plain_recount_gives(cli):
 @pytest.mark.parametrize("options", ["-k 4 --refine 2", "-k auto", "-k 3 --init random --prior 0"])
 def test_the_same_bytes_on_any_threads_memory_and_merging(cli, monkeypatch, options, sampled):
     if sampled:
-        monkeypatch.setattr(sample, "FEWEST_ROWS", 900)
+        monkeypatch.setattr(sample, "MIN_ROWS", 900)
         monkeypatch.setattr(sample, "ROWS_EACH", 1)
     write_values("t.csv", mixed(1, 6000, 6, 3, most=3, gaps=0.02)[0])
     cli("fit t.csv --threads 1 -o one", LC, options)
     monkeypatch.setattr(duplicates, "WORTH_MERGING", 0)
-    monkeypatch.setattr(differences, "MOST_CELLS", 3000)
+    monkeypatch.setattr(differences, "MAX_CELLS", 3000)
     monkeypatch.setattr(workspace, "SMALL", 1000)
     result = cli.json("fit t.csv --threads 3 --max-memory 1M -o three", LC, options)
     assert same_files("one", "three", FILES) and result["spilled_bytes"]
@@ -98,7 +98,7 @@ def test_the_same_bytes_on_any_threads_memory_and_merging(cli, monkeypatch, opti
 @pytest.mark.parametrize("sampled", [False, True])
 def test_a_weight_equals_the_row_written_that_often(cli, monkeypatch, sampled):
     if sampled:
-        monkeypatch.setattr(sample, "FEWEST_ROWS", 900)
+        monkeypatch.setattr(sample, "MIN_ROWS", 900)
     weights = np.random.default_rng(0).integers(0, 4, len(VALUES))
     weights[:200] += 1  # so that the values first appear in the same order
     write_values("w.csv", VALUES, w=weights)
@@ -230,7 +230,7 @@ def test_thousands_of_columns(cli, n):
 def test_too_many_classes_are_named(cli, monkeypatch):
     write_values("noise.csv", np.random.default_rng(0).integers(0, 2, (3000, 30)))
     assert "fewer classes" in cli.json("fit noise.csv -k 12 --prior 1e6", LC)["warnings"][0]
-    monkeypatch.setattr(results, "MOST_PROBABILITIES", 300)
+    monkeypatch.setattr(results, "MAX_PROBABILITIES", 300)
     assert "Choose -k 5 or less" in cli.refuses("fit noise.csv -k 6", LC)
 
 

@@ -30,8 +30,8 @@ def test_the_e_step_has_the_same_bits_however_rows_are_laid_out(monkeypatch):
     weights, model = np.arange(len(values)) % 3, random_model(values, 11)
     first = expect(weighted_rows(values, weights, 1), *model)
     found = [expect(weighted_rows(np.repeat(values, weights, axis=0)[::-1], threads=3), *model)]
-    monkeypatch.setattr(differences, "MOST_CELLS", 5000)
-    monkeypatch.setattr(passes, "MOST_WORKER_BYTES", 1)
+    monkeypatch.setattr(differences, "MAX_CELLS", 5000)
+    monkeypatch.setattr(passes, "MAX_WORKER_BYTES", 1)
     data = weighted_rows(values, weights, 3)
     data.group_by(counts_like(data.rows.codes[100:140], data.marginals.offsets))
     assert len(data.blocks) > 1

@@ -19,14 +19,14 @@ WEIGHTS = {
 
 @pytest.fixture(autouse=True)
 def few_moves(monkeypatch):
-    monkeypatch.setattr(local_search, "MOST_MOVES", 3)
+    monkeypatch.setattr(local_search, "MAX_MOVES", 3)
 
 
 @pytest.mark.parametrize("sampled", [False, True])
 @pytest.mark.parametrize("kind", WEIGHTS)
 def test_scaling_all_weights_leaves_maximum_likelihood_as_it_is(cli, monkeypatch, kind, sampled):
     if sampled:
-        monkeypatch.setattr(sample, "FEWEST_ROWS", 200)
+        monkeypatch.setattr(sample, "MIN_ROWS", 200)
         monkeypatch.setattr(sample, "ROWS_EACH", 1)
     values, results = mixed(2, 800, 7, 3, spread=1)[0], {}
     for scale in (1, 1000, 0.001, 37):

@@ -74,9 +74,9 @@ def _spread(context: Context) -> Codes:
     rows, k, counts = context.rows, context.k, context.rows.counts()
     marks = [(2 * i + 1) * rows.total_weight // (2 * k) for i in range(k)]
     targets = np.empty((k, rows.n_columns), np.uint8)
-    for c, own in enumerate(np.split(counts, rows.offsets[1:-1])):
-        ranked = np.argsort(-own, kind="stable")
-        places = ranked[np.searchsorted(np.cumsum(own[ranked]), marks, side="right")]
+    for c, column_counts in enumerate(np.split(counts, rows.offsets[1:-1])):
+        ranked = np.argsort(-column_counts, kind="stable")
+        places = ranked[np.searchsorted(np.cumsum(column_counts[ranked]), marks, side="right")]
         targets[:, c] = places[context.random.permutation(k)]
     return targets
 

@@ -16,7 +16,7 @@ from .context import Context
 # only the first, which in many columns soon clears every row.
 SCALES = (8, 4, 2, 1, 0)
 UNITS = 1024  # in a nat, for logarithms in fixed point
-MOST_WEIGHT = 4  # of a column, in Jiang's starts
+MAX_WEIGHT = 4  # of a column, in Jiang's starts
 
 
 def cao(context: Context) -> Codes:
@@ -106,11 +106,11 @@ def _surprises(rows: Rows) -> Int64s:
 
 
 def _column_weights(rows: Rows) -> Int64s:
-    """Weigh each column from 1 to MOST_WEIGHT, rising with its entropy."""
+    """Weigh each column from 1 to MAX_WEIGHT, rising with its entropy."""
     terms = rows.counts().astype(object) * _surprises(rows).astype(object)
     entropies = np.add.reduceat(terms, rows.offsets[:-1])
     highest = max(1, entropies.max())
-    return (1 + (2 * (MOST_WEIGHT - 1) * entropies + highest) // (2 * highest)).astype(np.int64)
+    return (1 + (2 * (MAX_WEIGHT - 1) * entropies + highest) // (2 * highest)).astype(np.int64)
 
 
 def jiang_distance(context: Context) -> Codes:
