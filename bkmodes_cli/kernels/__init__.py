@@ -22,9 +22,8 @@ GROUPS = {
     "arrow": ("reading.arrow_codes",),
     "text_views": ("reading.text_views",),
     "column_counts": ("rows.matches",),
-    "measures": ("distances.measures", "rows.choice"),
+    "measures": ("distances.measures", "rows.choice", "distances.cover"),
     "seeds": ("bisection.seeding", "bisection.sampling"),
-    "cover": ("distances.cover",),
     "swaps": ("distances.swaps",),
     "scores": ("output.silhouette",),
     "latent_class": (

@@ -114,9 +114,10 @@ def _search(
     given: Codes | None,
 ) -> KModesSearch:
     """Choose the search that the options ask for."""
-    if options[RADIUS] is None and options[GROW]:
+    radius = options[RADIUS]
+    if radius is None and options[GROW]:
         return GrowingSearch(arrays, options, context, given)
-    if options[RADIUS] is None:
+    if radius is None:
         tree = context.cache.get(_tree_key(arrays, options))
         return KModesSearch(arrays, options, context, given, tree)
     if pooled := [column.name for column in expansion.columns if column.is_top]:
@@ -125,8 +126,7 @@ def _search(
             *("come within the ", Option("radius"), ". Use ", Option("high-cardinality", "lump")),
             *(", which takes them for one value, or ", Option("drop"), " those columns."),
         )
-    radius = whole_radius(options[RADIUS], expansion.unit)
-    search = CoveringSearch(arrays, options, context, given, radius)
+    search = CoveringSearch(arrays, options, context, given, whole_radius(radius, expansion.unit))
     for warning in search.early_warnings():
         context.warn(warning)
     return search

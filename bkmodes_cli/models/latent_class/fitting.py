@@ -141,7 +141,8 @@ class LatentClassSearch(Search[EmState]):
     def _tolerance_for(self, k: int) -> float:
         """Return the gain at which EM stops. By default a small fit ends within 0.01."""
         default = min(1e-4, max(1e-9, 1e-11 * self._n_rows * k))
-        return default if self.options[TOLERANCE] is None else self.options[TOLERANCE]
+        given = self.options[TOLERANCE]
+        return default if given is None else given
 
     def _best_for_sample(self, sample: Sample, k: int, random: Random) -> Candidate:
         """Find first classes, and run EM from them. Only a bisection is followed by moves."""
