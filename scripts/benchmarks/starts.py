@@ -62,9 +62,10 @@ def _draw(bench: Bench, results: dict[tuple[str, int], Found]) -> None:
             if result["seconds"]:
                 point, is_ours = (result["seconds"], result["sd"]), contender not in PEERS
                 axes.plot(*point, "o" if is_ours else "s", color="#1f6fb2" if is_ours else "#777")
-                axes.annotate(contender, point, (5, 3), textcoords="offset points", fontsize=8)
-        axes.set(xscale="log", xlabel="seconds (log scale)", ylabel="SD")
-        axes.margins(x=0.3, y=0.15)
+                offset = (5, -9) if contender == "bisect++" else (5, 3)
+                axes.annotate(contender, point, offset, textcoords="offset points", fontsize=8)
+        axes.set(xscale="log", xlim=(0.01, 500), xlabel="seconds (log scale)", ylabel="SD")
+        axes.margins(y=0.15)
         axes.set_title(f"{name}, K={k}", loc="left", fontsize=10, fontweight="bold")
         axes.spines[["top", "right"]].set_visible(False)
     figure.savefig(bench.work / "starts.png", dpi=100)
