@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import Any
 
 from . import upgrades
+from .engine.system.claims import is_claim
 from .errors import InputError
-from .system.claims import is_claim
 from .version import VERSION
 
 Document = dict[str, Any]

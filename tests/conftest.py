@@ -10,9 +10,9 @@ from support import SHARED
 from support.tables import centers, words  # noqa: F401 (fixtures)
 
 from bkmodes_cli.cli.main import run
-from bkmodes_cli.kernels import GROUPS
+from bkmodes_cli.engine.kernels import GROUPS
+from bkmodes_cli.engine.native import library, pool
 from bkmodes_cli.models.latent_class import local_search
-from bkmodes_cli.native import library, pool
 
 
 def pytest_collection_finish():

@@ -29,15 +29,15 @@ def check(
       bkmodes check groups survey.csv
       bkmodes check groups survey.csv --blrt 200 --resample-by household
     """
-    from bkmodes_cli.inference import check as checking
-    from bkmodes_cli.inference.run_data import Source
-    from bkmodes_cli.reading.sources import open_parts
-    from bkmodes_cli.reports.check_section import summary
-    from bkmodes_cli.reports.run_facts import added_to_run
-    from bkmodes_cli.rows.communicator import failing_together
-    from bkmodes_cli.runs.files import load_result
-    from bkmodes_cli.runs.model_file import load_model
-    from bkmodes_cli.system.files import write_whole
+    from bkmodes_cli.data.reading.sources import open_parts
+    from bkmodes_cli.engine.communicator import failing_together
+    from bkmodes_cli.engine.system.files import write_whole
+    from bkmodes_cli.results.inference import check as checking
+    from bkmodes_cli.results.inference.run_data import Source
+    from bkmodes_cli.results.reports.check_section import summary
+    from bkmodes_cli.results.reports.run_facts import added_to_run
+    from bkmodes_cli.results.runs.files import load_result
+    from bkmodes_cli.results.runs.model_file import load_model
 
     from .session import open_session
 

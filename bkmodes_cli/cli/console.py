@@ -8,10 +8,10 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
+from bkmodes_cli.engine.system.signals import Interrupted
 from bkmodes_cli.errors import BkmodesError
 from bkmodes_cli.messages import GRAVE, gravest_first, gravity_of
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.system.signals import Interrupted
 from bkmodes_cli.terminal import MAX_WARNINGS, safe, warning_lines
 
 BAR_DELAY = 0.2  # seconds of work before a bar is worth drawing

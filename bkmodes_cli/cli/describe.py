@@ -33,15 +33,15 @@ def describe(
       bkmodes describe groups survey.csv --by age,region
       bkmodes describe groups survey.csv --covariates age,region
     """
-    from bkmodes_cli.inference import describe as describing
-    from bkmodes_cli.inference.run_data import Source
-    from bkmodes_cli.reading.sources import open_parts
-    from bkmodes_cli.reports.describe_section import summary
-    from bkmodes_cli.reports.run_facts import added_to_run
-    from bkmodes_cli.runs.files import load_result
-    from bkmodes_cli.runs.model_file import load_model
-    from bkmodes_cli.store.files import CODEBOOK
-    from bkmodes_cli.system.files import write_whole
+    from bkmodes_cli.data.reading.sources import open_parts
+    from bkmodes_cli.data.store.files import CODEBOOK
+    from bkmodes_cli.engine.system.files import write_whole
+    from bkmodes_cli.results.inference import describe as describing
+    from bkmodes_cli.results.inference.run_data import Source
+    from bkmodes_cli.results.reports.describe_section import summary
+    from bkmodes_cli.results.reports.run_facts import added_to_run
+    from bkmodes_cli.results.runs.files import load_result
+    from bkmodes_cli.results.runs.model_file import load_model
 
     from .session import open_session
 

@@ -41,7 +41,7 @@ def evaluate(
     machine: MachineFlags,
 ) -> None:
     """Recompute a run's cost and SD from the data, and score its clusters."""
-    from bkmodes_cli.scoring import evaluation
+    from bkmodes_cli.results.scoring import evaluation
 
     from .session import open_session
 

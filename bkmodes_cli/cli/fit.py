@@ -6,11 +6,11 @@ from typing import Annotated
 
 from typer import Option
 
+from bkmodes_cli.data.recoding.options import AUTO, PRESUMED_SURVEY, ColumnOptions
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.kmodes import RADIUS
 from bkmodes_cli.models.latent_class import NAME as LATENT_CLASS
-from bkmodes_cli.recoding.options import AUTO, PRESUMED_SURVEY, ColumnOptions
 
 from .console import Console
 from .options import (
@@ -72,7 +72,7 @@ def _fit(
     machine: MachineFlags,
 ) -> tuple[Document, Path, Console]:
     """Run the fit, and return its result, where the run is, and the console to tell of it."""
-    from bkmodes_cli.batch.calls import FitCall, Source
+    from bkmodes_cli.jobs.calls import FitCall, Source
 
     from .session import open_session
 
@@ -113,7 +113,7 @@ def fit(
       bkmodes fit survey.xlsx --model latent-class -k auto -o groups
       bkmodes fit bank.csv --model kprototypes --numeric age,balance -k 8
     """
-    from bkmodes_cli.reports.fit_summary import fit_summary
+    from bkmodes_cli.results.reports.fit_summary import fit_summary
 
     column_options = columns.options(flags.column_weight)
     result, run, console = _fit(data, flags, search, column_options, text, machine)
@@ -138,7 +138,7 @@ def segment(
       bkmodes segment survey.xlsx -o groups --codebook groups/codebook.csv --force  # once edited
       bkmodes segment survey.sav --weight wt --describe age,sex -k 4
     """
-    from bkmodes_cli.reports.run_report import segment_report
+    from bkmodes_cli.results.reports.run_report import segment_report
 
     flags = replace(
         flags,

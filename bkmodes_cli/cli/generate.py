@@ -30,8 +30,8 @@ def _say_written(console: Console, output: Path, n_rows: int) -> None:
 def _write(
     output: Path, blocks: Any, n_rows: int, truth: str | None, force: bool, flags: OutputFlags
 ) -> None:
-    from bkmodes_cli.generating.blocks import KNOWN_ENDINGS, write_table
-    from bkmodes_cli.runs.protection import output_file
+    from bkmodes_cli.data.generating.blocks import KNOWN_ENDINGS, write_table
+    from bkmodes_cli.results.runs.protection import output_file
 
     console, suffix = Console(flags.quiet, flags.json), "".join(output.suffixes).lower()
     with contextlib.closing(console), output_file(output, force) as path:
@@ -50,7 +50,7 @@ def puf(
     output: Output, flags: OutputFlags, rows: Rows = None, seed: Seed = 0, force: Force = False
 ) -> None:
     """Uniform 64-bit PUF challenges; by default 4,995,137, as in the paper."""
-    from bkmodes_cli.generating import planted as source
+    from bkmodes_cli.data.generating import planted as source
 
     n_rows = rows or source.PUF_ROWS
     _write(output, source.puf(n_rows, seed), n_rows, None, force, flags)
@@ -94,7 +94,7 @@ def planted(
     force: Force = False,
 ) -> None:
     """Known clusters with noise; by default 100,000 rows. Options override a preset."""
-    from bkmodes_cli.generating import planted as source
+    from bkmodes_cli.data.generating import planted as source
 
     if preset is not None and preset not in source.PRESETS:
         raise InputError(f"Unknown --preset {preset!r}. Choose {' or '.join(source.PRESETS)}.")
@@ -138,7 +138,7 @@ def baskets(
     force: Force = False,
 ) -> None:
     """Sparse 0/1 baskets, in groups that all have the same mode."""
-    from bkmodes_cli.generating import groups as source
+    from bkmodes_cli.data.generating import groups as source
 
     _check_truth(truth, columns)
     groups = source.Groups(rows, clusters, size_ratio)
@@ -161,7 +161,7 @@ def genotypes(
     force: Force = False,
 ) -> None:
     """Allele counts 0, 1 and 2, in populations with slightly different frequencies."""
-    from bkmodes_cli.generating import groups as source
+    from bkmodes_cli.data.generating import groups as source
 
     _check_truth(truth, columns)
     shape = source.Genotypes(source.Groups(rows, clusters, size_ratio), columns, fst)
@@ -178,10 +178,10 @@ def survey(
     force: Force = False,
 ) -> None:
     """The tutorial's travel survey, with question texts, skipped answers and tick boxes."""
-    from bkmodes_cli.generating import survey as source
-    from bkmodes_cli.generating.workbook import MAX_ROWS, write_workbook
-    from bkmodes_cli.reading.spreadsheet import csv_line
-    from bkmodes_cli.runs.protection import output_file
+    from bkmodes_cli.data.generating import survey as source
+    from bkmodes_cli.data.generating.workbook import MAX_ROWS, write_workbook
+    from bkmodes_cli.data.reading.spreadsheet import csv_line
+    from bkmodes_cli.results.runs.protection import output_file
 
     ending, records = output.suffix.lower(), source.survey(rows, seed)
     if ending not in (".csv", ".xlsx"):

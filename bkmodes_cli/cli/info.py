@@ -5,8 +5,8 @@ import subprocess
 import sys
 from typing import Any
 
+from bkmodes_cli.engine.kernels import CORE, GROUPS
 from bkmodes_cli.errors import BkmodesError
-from bkmodes_cli.kernels import CORE, GROUPS
 from bkmodes_cli.version import VERSION
 
 from .console import Console
@@ -40,9 +40,9 @@ def _mpi_library() -> str | None:
 
 def info(flags: OutputFlags) -> None:
     """Show the versions, vector instructions, threads, kernel cache and MPI library."""
-    from bkmodes_cli.native import cache
-    from bkmodes_cli.native.cache import cpu
-    from bkmodes_cli.system.limits import available_memory, available_threads
+    from bkmodes_cli.engine.native import cache
+    from bkmodes_cli.engine.native.cache import cpu
+    from bkmodes_cli.engine.system.limits import available_memory, available_threads
 
     name, features = cpu()
     path, groups = cache.find(cache.entry_name(), GROUPS)
@@ -78,7 +78,7 @@ def info(flags: OutputFlags) -> None:
 
 def warmup(flags: OutputFlags) -> None:
     """Compile all kernels for this CPU now, so that no later run has to."""
-    from bkmodes_cli.native import library
+    from bkmodes_cli.engine.native import library
 
     console = Console(flags.quiet, flags.json)
     if (path := library.load(console.say, list(GROUPS)).path) is None:

@@ -43,8 +43,8 @@ def init(
     force: Force = False,
 ) -> None:
     """Write K starting centers in your own values, for `fit --centers`."""
-    from bkmodes_cli.batch.calls import Source, write_start
-    from bkmodes_cli.batch.tables import column_options
+    from bkmodes_cli.jobs.calls import Source, write_start
+    from bkmodes_cli.jobs.tables import column_options
     from bkmodes_cli.models.registry import checked
 
     from .session import open_session

@@ -11,7 +11,7 @@ from typing import Annotated, Any
 
 import typer
 
-from bkmodes_cli.system.signals import Interrupted, stop_signals
+from bkmodes_cli.engine.system.signals import Interrupted, stop_signals
 from bkmodes_cli.version import VERSION
 
 from .console import report_failure

@@ -10,11 +10,11 @@ from typing import Annotated, Any, TypeVar
 
 from typer import Argument, Option
 
+from bkmodes_cli.data.reading.options import TextOptions
+from bkmodes_cli.data.recoding.options import DEFAULT_MAX_ITEMS, ColumnOptions
 from bkmodes_cli.models.kmodes.starts import METHODS
 from bkmodes_cli.models.options import DEFAULT_MODEL, FitOptions, ModelOption
 from bkmodes_cli.models.registry import ALL_OPTIONS, FAMILIES, MODELS_WITH, start_named, with_k
-from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.recoding.options import DEFAULT_MAX_ITEMS, ColumnOptions
 
 MAX_THREADS = 4096
 

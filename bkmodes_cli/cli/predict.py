@@ -37,7 +37,7 @@ def predict(
 ) -> None:
     """Label new data with a run's model, in constant memory."""
     from bkmodes_cli.models.interface import Wanted
-    from bkmodes_cli.scoring.prediction import Prediction
+    from bkmodes_cli.results.scoring.prediction import Prediction
 
     from .session import open_session
 

@@ -21,9 +21,9 @@ def recode(
 
     The store takes a byte for each cell. Memory does not grow with the file.
     """
-    from bkmodes_cli.batch.calls import write_store
-    from bkmodes_cli.reading.listing import list_files
-    from bkmodes_cli.reports.store_summary import summary
+    from bkmodes_cli.data.reading.listing import list_files
+    from bkmodes_cli.jobs.calls import write_store
+    from bkmodes_cli.results.reports.store_summary import summary
 
     from .session import open_session
 

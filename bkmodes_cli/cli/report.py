@@ -22,10 +22,10 @@ def report(
     flags: OutputFlags,
 ) -> None:
     """Explain a run in an HTML page, or sum up a sweep in tables and figures."""
-    from bkmodes_cli.reports.run_report import report_run
-    from bkmodes_cli.reports.sweep_report import report_sweep
-    from bkmodes_cli.runs.files import RESULT
-    from bkmodes_cli.runs.sweep_files import MANIFEST
+    from bkmodes_cli.results.reports.run_report import report_run
+    from bkmodes_cli.results.reports.sweep_report import report_sweep
+    from bkmodes_cli.results.runs.files import RESULT
+    from bkmodes_cli.results.runs.sweep_files import MANIFEST
 
     console = Console(flags.quiet, flags.json)
     if (directory / MANIFEST).exists():

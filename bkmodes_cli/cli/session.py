@@ -4,16 +4,16 @@ import contextlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from bkmodes_cli.batch.data import Session
-from bkmodes_cli.kernels import CORE, GROUPS
-from bkmodes_cli.native import library
-from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.data.reading.parts import ReadContext
+from bkmodes_cli.engine.communicator import Communicator, Resources
+from bkmodes_cli.engine.kernels import CORE, GROUPS
+from bkmodes_cli.engine.native import library
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.system.limits import available_memory, available_threads, parse_size
+from bkmodes_cli.engine.system.staging import scratch_directory
+from bkmodes_cli.engine.system.workspace import Workspace
+from bkmodes_cli.jobs.data import Session
 from bkmodes_cli.progress import Stopwatch
-from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.rows.communicator import Communicator, Resources
-from bkmodes_cli.system.limits import available_memory, available_threads, parse_size
-from bkmodes_cli.system.staging import scratch_directory
-from bkmodes_cli.system.workspace import Workspace
 
 from . import STARTED
 from .console import Console, report_failure
@@ -37,7 +37,7 @@ def open_session(
         # Compiling needs child processes, which some MPI libraries do not survive.
         library.load(console.say, list(GROUPS) if mpi else [CORE])
         if mpi:
-            from bkmodes_cli.batch.mpi import MpiCommunicator
+            from bkmodes_cli.jobs.mpi import MpiCommunicator
 
             comm = MpiCommunicator()
             cleanup.enter_context(comm.guarded(report_failure))

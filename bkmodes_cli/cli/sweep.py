@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Argument, Option
 
 from bkmodes_cli.errors import BkmodesError, InputError
-from bkmodes_cli.runs.sweep_files import MAX_ELEMENTS
+from bkmodes_cli.results.runs.sweep_files import MAX_ELEMENTS
 from bkmodes_cli.terminal import table
 
 from .console import Console, explain
@@ -25,8 +25,8 @@ from .options import (
 )
 
 if TYPE_CHECKING:
-    from bkmodes_cli.batch.grid import Plan, Task
-    from bkmodes_cli.batch.sweep import Outcome
+    from bkmodes_cli.jobs.grid import Plan, Task
+    from bkmodes_cli.jobs.sweep import Outcome
 
 tasks_option = panel("Tasks")
 
@@ -80,8 +80,8 @@ def sweep(
     machine: MachineFlags,
 ) -> None:
     """Fit a grid of data sets × K × method × seed. Finished runs are skipped."""
-    from bkmodes_cli.batch.grid import own_tasks
-    from bkmodes_cli.batch.sweep import Sweep
+    from bkmodes_cli.jobs.grid import own_tasks
+    from bkmodes_cli.jobs.sweep import Sweep
 
     from .session import open_session
 
@@ -117,9 +117,9 @@ def _plan(
     columns: ColumnFlags,
     text: TextFlags,
 ) -> "Plan":
-    from bkmodes_cli.batch import grid
-    from bkmodes_cli.batch.config import read_config
-    from bkmodes_cli.batch.data import stem
+    from bkmodes_cli.jobs import grid
+    from bkmodes_cli.jobs.config import read_config
+    from bkmodes_cli.jobs.data import stem
 
     if config:
         if any(group != type(group)() for group in (flags, search, columns, text)):

@@ -10,25 +10,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import NO_INT32S
-from bkmodes_cli.batch.codebooks import with_codebook
-from bkmodes_cli.batch.data import existing_store, is_one_store, recode_paths
-from bkmodes_cli.batch.job import Job
-from bkmodes_cli.batch.row_labels import label_blocks
-from bkmodes_cli.batch.tables import column_options, make_table
+from bkmodes_cli.data.reading.in_memory import InMemory, materialised
+from bkmodes_cli.data.reading.parts import Part, ReadContext
+from bkmodes_cli.data.reading.sources import as_baskets, open_parts
+from bkmodes_cli.data.recoding.options import ColumnOptions
+from bkmodes_cli.data.recoding.recode import recode
+from bkmodes_cli.data.store.files import Store
+from bkmodes_cli.engine.communicator import Communicator
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.jobs.codebooks import with_codebook
+from bkmodes_cli.jobs.data import existing_store, is_one_store, recode_paths
+from bkmodes_cli.jobs.job import Job
+from bkmodes_cli.jobs.row_labels import label_blocks
+from bkmodes_cli.jobs.tables import column_options, make_table
 from bkmodes_cli.models.interface import Labels
 from bkmodes_cli.models.options import GIVEN_CENTERS, SEARCH_OPTIONS, FitOptions, ModelOption
 from bkmodes_cli.models.registry import FAMILIES, checked, start_named
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.progress import Progress, Stopwatch
-from bkmodes_cli.reading.in_memory import InMemory, materialised
-from bkmodes_cli.reading.parts import Part, ReadContext
-from bkmodes_cli.reading.sources import as_baskets, open_parts
-from bkmodes_cli.recoding.options import ColumnOptions
-from bkmodes_cli.recoding.recode import recode
-from bkmodes_cli.rows.communicator import Communicator
-from bkmodes_cli.runs.centers import WrittenCenters
-from bkmodes_cli.store.files import Store
+from bkmodes_cli.results.runs.centers import WrittenCenters
 
 from .centers import given_centers
 from .columns import ColumnNamer, real_number, whole_number

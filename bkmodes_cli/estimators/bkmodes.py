@@ -4,13 +4,13 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from bkmodes_cli.batch.growing import check_growth, require_larger_k, with_old_bins
+from bkmodes_cli.data.recoding.options import ColumnOptions
 from bkmodes_cli.documents import Document
+from bkmodes_cli.jobs.growing import check_growth, require_larger_k, with_old_bins
 from bkmodes_cli.models.kmodes import GROW, RADIUS
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.table import Schema, Table
-from bkmodes_cli.recoding.options import ColumnOptions
-from bkmodes_cli.runs.centers import WrittenCenters
+from bkmodes_cli.results.runs.centers import WrittenCenters
 
 from .base import Estimator
 from .centers import centers_of, given_centers

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import total
+from bkmodes_cli.data.recoding.options import ColumnOptions
 from bkmodes_cli.documents import Document
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kprototypes import GAMMA, SCALE
@@ -15,8 +16,7 @@ from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions, ModelOption
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.table import Schema, Table
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.recoding.options import ColumnOptions
-from bkmodes_cli.runs.centers import WrittenCenters
+from bkmodes_cli.results.runs.centers import WrittenCenters
 
 from .base import Estimator
 from .centers import given_centers

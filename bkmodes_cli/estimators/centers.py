@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.data.reading.in_memory import InMemory
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.store.selection import unique_names
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Model
 from bkmodes_cli.models.table import Schema
-from bkmodes_cli.reading.in_memory import InMemory
-from bkmodes_cli.runs.centers import WrittenCenters
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.selection import unique_names
+from bkmodes_cli.results.runs.centers import WrittenCenters
 
 FIRST_ROWS = 256  # among which a value is looked for first
 

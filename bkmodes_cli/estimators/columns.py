@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Mapping
 from functools import cached_property
 from typing import Any
 
+from bkmodes_cli.data.reading.in_memory import InMemory, as_cell
+from bkmodes_cli.data.reading.options import TextOptions
+from bkmodes_cli.data.recoding.codebook import Codebook
+from bkmodes_cli.data.recoding.codebook_file import codebook_of_lines
+from bkmodes_cli.data.recoding.options import AUTO, COUNT, ColumnOptions
+from bkmodes_cli.data.store.selection import GROUP_SEPARATOR, listing
+from bkmodes_cli.data.values.spelling import trim
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.reading.in_memory import InMemory, as_cell
-from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.recoding.codebook import Codebook
-from bkmodes_cli.recoding.codebook_file import codebook_of_lines
-from bkmodes_cli.recoding.options import AUTO, COUNT, ColumnOptions
-from bkmodes_cli.store.selection import GROUP_SEPARATOR, listing
-from bkmodes_cli.values.spelling import trim
 
 
 def whole_number(name: str, value: Any) -> int:

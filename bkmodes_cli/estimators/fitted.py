@@ -12,25 +12,25 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bkmodes_cli.arrays import CodedRows, Codes
+from bkmodes_cli.data.reading.in_memory import InMemory, as_cell, is_series, materialised
+from bkmodes_cli.data.reading.parts import Part, ReadContext
+from bkmodes_cli.data.reading.sources import as_baskets, open_parts
+from bkmodes_cli.data.recoding.codebook_file import written_lines
+from bkmodes_cli.data.recoding.matching import as_before, matched_blocks
+from bkmodes_cli.data.recoding.weights import sample_weights
+from bkmodes_cli.data.store.files import CODEBOOK
 from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.system.limits import available_memory, available_threads
+from bkmodes_cli.engine.system.staging import scratch_directory
+from bkmodes_cli.engine.system.workspace import Workspace
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.models.options import GIVEN_CENTERS
 from bkmodes_cli.models.registry import FAMILIES
 from bkmodes_cli.models.table import Schema
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.in_memory import InMemory, as_cell, is_series, materialised
-from bkmodes_cli.reading.parts import Part, ReadContext
-from bkmodes_cli.reading.sources import as_baskets, open_parts
-from bkmodes_cli.recoding.codebook_file import written_lines
-from bkmodes_cli.recoding.matching import as_before, matched_blocks
-from bkmodes_cli.recoding.weights import sample_weights
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.scoring.predictor import FarRows
-from bkmodes_cli.store.files import CODEBOOK
-from bkmodes_cli.system.limits import available_memory, available_threads
-from bkmodes_cli.system.staging import scratch_directory
-from bkmodes_cli.system.workspace import Workspace
+from bkmodes_cli.results.scoring.predictor import FarRows
 
 from . import pickles
 from .centers import center_values
@@ -40,7 +40,7 @@ from .pickles import SavedRun
 from .wording import CLASSES, Messages, errors_for_python, for_python
 
 if TYPE_CHECKING:
-    from bkmodes_cli.inference.run_data import Source
+    from bkmodes_cli.results.inference.run_data import Source
 
 
 def paths_in(data: Any) -> list[Path] | None:
@@ -200,7 +200,7 @@ class Fitted(Conventions):
 
         X is the data that was fitted. `save` then writes the files.
         """
-        from bkmodes_cli.inference import check
+        from bkmodes_cli.results.inference import check
 
         run = self._fitted()
         numbers = {"resamples": resamples, "blrt": blrt, "random_state": random_state}
@@ -227,7 +227,7 @@ class Fitted(Conventions):
 
         X is the data that was fitted, with those columns beside it. `save` then writes the files.
         """
-        from bkmodes_cli.inference import describe
+        from bkmodes_cli.results.inference import describe
 
         run = self._fitted()
         with self._source(X, sample_weight, resample_by) as (source, namer):
@@ -251,7 +251,7 @@ class Fitted(Conventions):
         self, X: Any, sample_weight: Any, resample_by: Any
     ) -> Iterator[tuple["Source", ColumnNamer]]:
         """Open the fitted data for resampling, with a namer of its columns."""
-        from bkmodes_cli.inference.run_data import Source
+        from bkmodes_cli.results.inference.run_data import Source
 
         schema, parts = self._fitted().model.schema, partial(self._parts, materialised(X))
         with self._session() as (resources, reading):
@@ -322,7 +322,7 @@ class Fitted(Conventions):
         """In a notebook, a fitted model shows its report. A frame keeps their styles apart."""
         if not self.__sklearn_is_fitted__():
             return None
-        from bkmodes_cli.reports import page, run_facts
+        from bkmodes_cli.results.reports import page, run_facts
 
         with scratch_directory(None) as scratch:
             (run := scratch / self._public_class().__name__).mkdir()

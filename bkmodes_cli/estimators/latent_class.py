@@ -7,14 +7,14 @@ from typing import Any, cast
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
+from bkmodes_cli.data.recoding.weights import sample_weights
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Wanted
 from bkmodes_cli.models.latent_class import CLASSES
 from bkmodes_cli.models.latent_class.model import LatentClasses
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.registry import with_k
-from bkmodes_cli.recoding.weights import sample_weights
-from bkmodes_cli.runs.centers import WrittenCenters, saved_classes
+from bkmodes_cli.results.runs.centers import WrittenCenters, saved_classes
 
 from .base import Estimator
 from .columns import whole_number

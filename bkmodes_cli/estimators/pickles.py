@@ -13,15 +13,15 @@ import numpy as np
 
 from bkmodes_cli import upgrades
 from bkmodes_cli.arrays import NO_INT32S
+from bkmodes_cli.data.reading.parts import ReadContext
 from bkmodes_cli.documents import Document, damage_reported, parse_document
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.system.staging import staged_directory
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import ColumnType, LabelColumn, Labels, Model
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.runs.files import FILES, RESULT, load_result, objection
-from bkmodes_cli.runs.labels import LabelsWriter, find_labels, labels_name, read_labels
-from bkmodes_cli.runs.model_file import MODEL, REMEDY, load_model, restore_model
-from bkmodes_cli.system.staging import staged_directory
+from bkmodes_cli.results.runs.files import FILES, RESULT, load_result, objection
+from bkmodes_cli.results.runs.labels import LabelsWriter, find_labels, labels_name, read_labels
+from bkmodes_cli.results.runs.model_file import MODEL, REMEDY, load_model, restore_model
 
 FORMAT_VERSION = 2
 RUN = "_run"

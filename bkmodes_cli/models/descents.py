@@ -7,12 +7,12 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from bkmodes_cli.data.store.selection import listing
+from bkmodes_cli.data.values.spelling import MISSING
 from bkmodes_cli.documents import Document
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.store.selection import listing
-from bkmodes_cli.values.spelling import MISSING
 
 from .interface import Fit, Wanted
 from .options import FitOptions

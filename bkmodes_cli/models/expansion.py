@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.store.selection import MAX_COLUMNS
+from bkmodes_cli.data.values.spelling import MISSING
+from bkmodes_cli.engine.rows.masks import Masks
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
-from bkmodes_cli.rows.masks import Masks
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.selection import MAX_COLUMNS
-from bkmodes_cli.values.spelling import MISSING
 
 MAX_EXACT_UNIT = 12  # as for scales of 5 and 7 points together; time grows with the unit
 BELOW, ABOVE, UNKNOWN = range(3)  # a step's codes

@@ -10,10 +10,10 @@ from typing import Any, ClassVar, NamedTuple, Self, TypeVar, cast
 import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.data.store.columns import Column
 from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.communicator import Resources
 from bkmodes_cli.progress import Progress, Stopwatch
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.store.columns import Column
 
 from .expansion import Expansion
 from .options import FitOptions
@@ -51,7 +51,7 @@ Kind = TypeVar("Kind", bound=State)
 
 
 class Journal:
-    """Holds a fit's latest states in memory. `batch.checkpoint` has one that also saves them."""
+    """Holds a fit's latest states in memory. `jobs.checkpoint` has one that also saves them."""
 
     def __init__(self) -> None:
         self.states: dict[type[State], State] = {}

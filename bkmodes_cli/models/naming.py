@@ -7,11 +7,11 @@ from collections.abc import Mapping, Sequence
 from functools import cache, cached_property
 from typing import NamedTuple
 
-from bkmodes_cli.store.columns import NO, YES, Column
-from bkmodes_cli.values.missing import is_null
-from bkmodes_cli.values.spelling import MISSING
-from bkmodes_cli.values.tick_boxes import says_only_ticked, says_unticked
-from bkmodes_cli.values.vocabulary import WORDS, either
+from bkmodes_cli.data.store.columns import NO, YES, Column
+from bkmodes_cli.data.values.missing import is_null
+from bkmodes_cli.data.values.spelling import MISSING
+from bkmodes_cli.data.values.tick_boxes import says_only_ticked, says_unticked
+from bkmodes_cli.data.values.vocabulary import WORDS, either
 
 from .table import Schema
 from .titles import Abbreviator, shorten_among, split_siblings

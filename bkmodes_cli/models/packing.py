@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, row_blocks
-from bkmodes_cli.rows.packed import RowArrays, Rows
+from bkmodes_cli.engine.rows.packed import RowArrays, Rows
 
 from .expansion import Expansion
 from .interface import FitContext

@@ -11,9 +11,9 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
+from bkmodes_cli.engine.communicator import Communicator
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.communicator import Communicator
 
 from .interface import FitContext, State
 from .options import DEFAULT_MAX_ITER, FitOptions

@@ -1,4 +1,4 @@
-"""`Table`: all the data that a fit gets. `batch/tables.py` makes it, and nothing changes it."""
+"""`Table`: all the data that a fit gets. `jobs/tables.py` makes it, and nothing changes it."""
 
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Floats, Int64s
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.store.files import Store, oldest_format
+from bkmodes_cli.data.values.levels import Levels
+from bkmodes_cli.data.values.spelling import Spelling
 from bkmodes_cli.documents import Document, digest
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.rows.duplicates import hash_rows
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.duplicates import hash_rows
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.files import Store, oldest_format
-from bkmodes_cli.values.levels import Levels
-from bkmodes_cli.values.spelling import Spelling
 
 FORMAT_1_COLUMNS = 200_000
 

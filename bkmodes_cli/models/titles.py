@@ -4,8 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
+from bkmodes_cli.data.values.vocabulary import WORDS, any_of, either
 from bkmodes_cli.terminal import shorten
-from bkmodes_cli.values.vocabulary import WORDS, any_of, either
 
 # What survey programs put between a question and one of its options or rows: `Q [option]` (Google
 # Forms, LimeSurvey), `Q - option` (Qualtrics), `Q: option` (SurveyMonkey), `Q/option`

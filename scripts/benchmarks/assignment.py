@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.assignment import Ranker
-from bkmodes_cli.rows.communicator import Resources
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.rows.assignment import Ranker
 
 from .bench import Bench, print_table
 

@@ -97,7 +97,7 @@ class Bench:
     shrink: int
 
     def machine(self) -> str:
-        from bkmodes_cli.native.cache import cpu
+        from bkmodes_cli.engine.native.cache import cpu
 
         versions = ", ".join(f"{name} {version(name)}" for name in ("numpy", "numba", "pyarrow"))
         return f"{cpu()[0]}, {os.cpu_count()} cores, {self.threads} threads; {versions}"

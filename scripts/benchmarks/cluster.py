@@ -9,15 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.batch.checkpoint import Checkpoint
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.rows.packed import RowArrays
+from bkmodes_cli.jobs.checkpoint import Checkpoint
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.registry import checked
-from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.progress import Stopwatch
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import RowArrays
 
 from .bench import BKMODES, Bench, call, clustering_seconds, in_turn, print_table
 from .growth import watched

@@ -14,14 +14,14 @@ from typing import Any
 
 import numpy as np
 
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.rows.assignment import Ranker
+from bkmodes_cli.engine.rows.packed import RowArrays
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.assignment import Ranker
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import RowArrays
 
 from .bench import memory
 

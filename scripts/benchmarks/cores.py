@@ -33,9 +33,9 @@ def record(n_workers: int, arguments: list[str]) -> None:
     from bkmodes_cli.cli import main
 
     main.prepare_process()
-    from bkmodes_cli.kernels.records import ALL_FINISHED, N_TASKS, N_WORKERS
-    from bkmodes_cli.native import pool
-    from bkmodes_cli.system import background
+    from bkmodes_cli.engine.kernels.records import ALL_FINISHED, N_TASKS, N_WORKERS
+    from bkmodes_cli.engine.native import pool
+    from bkmodes_cli.engine.system import background
 
     calls: list[tuple[list[float], int]] = []  # the tasks' ends, and how many may run at once
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from bkmodes_cli.native.pool import Call
+from bkmodes_cli.engine.native.pool import Call
 
 from .bench import Bench, clustering_seconds, print_table
 from .contenders import bkmodes

@@ -1,4 +1,4 @@
-from bkmodes_cli.system import limits
+from bkmodes_cli.engine.system import limits
 
 
 def test_info(cli):

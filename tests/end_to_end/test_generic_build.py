@@ -4,10 +4,10 @@ import pytest
 from support import ROOT, long, run_process, same_files
 
 KERNEL_TESTS = [
-    "rows",
-    "reading/text/test_body.py",
-    "recoding/test_mentions.py",
-    "recoding/test_skipped.py",
+    "engine/rows",
+    "data/reading/text/test_body.py",
+    "data/recoding/test_mentions.py",
+    "data/recoding/test_skipped.py",
     "models/kmodes/test_descent.py",
     "models/kmodes/test_selection.py::test_any_shape_equals_the_literal_version",
     "models/kmodes/test_radius.py::test_equals_the_literal_version",
@@ -17,9 +17,9 @@ KERNEL_TESTS = [
     "models/latent_class/test_smoothing.py",
 ]
 SLOWER_KERNEL_TESTS = [
-    "reading/text/test_baskets.py",
-    "reading/text/test_fast_csv.py",
-    "recoding/test_sets.py",
+    "data/reading/text/test_baskets.py",
+    "data/reading/text/test_fast_csv.py",
+    "data/recoding/test_sets.py",
     "models/kmodes/test_bisection.py",
     "models/kmodes/test_refinement.py",
     "models/latent_class/test_em.py",

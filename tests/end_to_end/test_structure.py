@@ -14,10 +14,15 @@ PACKAGE = ROOT / "bkmodes_cli"
 
 # A package may import only those after it. Single files, such as errors.py, come before `system`.
 LAYERS = [
-    "cli", "estimators", "batch", "reports", "inference", "scoring", "runs", "models", "generating",
-    "screening", "recoding", "reading", "store", "values", "resampling", "rows", "native",
-    "kernels", "single files", "system", "errors", "messages",
+    "cli", "estimators", "jobs",
+    "results.reports", "results.inference", "results.scoring", "results.runs",
+    "models",
+    "data.generating", "data.screening", "data.recoding", "data.reading", "data.store",
+    "data.values",
+    "engine.resampling", "engine.rows", "engine.communicator", "engine.native", "engine.kernels",
+    "single files", "engine.system", "errors", "messages",
 ]  # fmt: skip
+GROUPS = {"results", "data", "engine"}  # which only hold packages
 
 ENTRANCES = {"", "__main__", "estimator"}  # nothing imports these
 
@@ -46,9 +51,12 @@ IMPORTS = {module: set(imported_by(module)) & MODULES.keys() for module in MODUL
 
 
 def layer(module):
-    top = [*module.split("."), ""][1]
+    top, inner, *_ = [*module.split(".")[1:], "", ""]
     if top in ENTRANCES:
         return -1
+    if top in GROUPS:
+        assert not inner or f"{top}.{inner}" in LAYERS, f"give {module} its place in LAYERS"
+        return LAYERS.index(f"{top}.{inner}") if inner else len(LAYERS)
     assert top in LAYERS or not (PACKAGE / top).is_dir(), f"give {top} its place in LAYERS"
     return LAYERS.index(top if top in LAYERS else "single files")
 
@@ -63,16 +71,18 @@ def test_there_is_no_circle():
 
 
 def test_the_docs_list_the_layers_in_order():
-    listed = re.findall(r"^\| `(\w+)/`", (ROOT / "docs/code.md").read_text(), re.MULTILINE)
-    assert listed == [name for name in LAYERS if (PACKAGE / name).is_dir()]
+    listed = re.findall(r"^\| `([\w/]+)/`", (ROOT / "docs/code.md").read_text(), re.MULTILINE)
+    folders = (name.replace(".", "/") for name in LAYERS)
+    assert listed == [folder for folder in folders if (PACKAGE / folder).is_dir()]
 
 
 def modules_in(*packages):
     prefixes = tuple(f"bkmodes_cli.{package}" for package in packages)
+    assert all(prefix in MODULES for prefix in prefixes)
     return [module for module in MODULES if module.startswith(prefixes)]
 
 
-BLIND_TO_MODELS = modules_in("reports", "scoring")
+BLIND_TO_MODELS = modules_in("results.reports", "results.scoring")
 MODEL_WORDS = {
     *FAMILIES, "KModes", "KPrototypes", "LatentClasses", "NAME", "hasattr",
     "log_likelihood", "bic", "entropy", "k_scores", "k_choice", "certainty", "probabilities",
@@ -83,8 +93,8 @@ MODEL_WORDS = {
 def test_code_that_serves_every_model_imports_none():
     own_packages = tuple(name_of(path) for path in PACKAGE.glob("models/*/__init__.py"))
     others = modules_in(
-        "batch.job", "batch.checkpoint", "batch.outputs", "batch.row_labels", "batch.mpi",
-        "batch.sweep", "scoring.prediction", "estimators.base", "runs.model_file",
+        "jobs.job", "jobs.checkpoint", "jobs.outputs", "jobs.row_labels", "jobs.mpi",
+        "jobs.sweep", "results.scoring.prediction", "estimators.base", "results.runs.model_file",
     )  # fmt: skip
     imports = [(a, b) for a in BLIND_TO_MODELS + others for b in IMPORTS[a]]
     assert [(a, b) for a, b in imports if b.startswith(own_packages)] == []
@@ -104,7 +114,11 @@ def test_reports_and_scores_neither_name_a_model_nor_probe_for_its_fields():
 
 
 def test_models_know_only_the_table_and_not_how_it_was_read():
-    lower = ("bkmodes_cli.recoding", "bkmodes_cli.reading.parts", "bkmodes_cli.reading.sources")
+    lower = (
+        "bkmodes_cli.data.recoding",
+        "bkmodes_cli.data.reading.parts",
+        "bkmodes_cli.data.reading.sources",
+    )
     of_models = {a: own for a, own in IMPORTS.items() if a.startswith("bkmodes_cli.models")}
     assert [(a, b) for a, own in of_models.items() for b in own if b.startswith(lower)] == []
 
@@ -121,10 +135,13 @@ def texts_with_flags(path):
     return [t for t in texts if isinstance(t, str) and re.search(r"(?<![\w-])(--[a-z]|-k )", t)]
 
 
-@pytest.mark.parametrize("package", ["models", "recoding", "store", "rows", "estimators"])
+@pytest.mark.parametrize(
+    "package", ["models", "data/recoding", "data/store", "engine/rows", "estimators"]
+)
 def test_messages_that_python_can_meet_hold_options_as_data(package):
     for_the_command = ("explanation", "k_explanation", "criteria")  # for its summary and files
     paths = [path for path in (PACKAGE / package).rglob("*.py") if path.stem not in for_the_command]
+    assert paths
     assert [(path.name, text) for path in paths for text in texts_with_flags(path)] == []
 
 

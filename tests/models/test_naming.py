@@ -1,9 +1,9 @@
 import pytest
 
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.values.spelling import Spelling
 from bkmodes_cli.models.naming import Names
 from bkmodes_cli.models.table import Schema
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.values.spelling import Spelling
 
 
 def names_of(columns, questions=()):

@@ -10,9 +10,9 @@ from support import (
     write_codes,
 )
 
+from bkmodes_cli.engine.system.signals import Interrupted
 from bkmodes_cli.models.kmodes.refinement import Refiner
 from bkmodes_cli.progress import Stopwatch
-from bkmodes_cli.system.signals import Interrupted
 
 # The table is noise, on which the automatic prior would lose classes and begin the search again.
 MODELS = ["--init random", "--model latent-class --init random --tolerance 1e-2 --prior 1"]

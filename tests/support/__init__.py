@@ -14,15 +14,15 @@ import naive.kmodes
 import numpy as np
 import pytest
 
-from bkmodes_cli.batch.checkpoint import Checkpoint
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.rows.packed import RowArrays, Rows
+from bkmodes_cli.engine.system.signals import Interrupted
+from bkmodes_cli.jobs.checkpoint import Checkpoint
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes.search import KModesSearch
 from bkmodes_cli.models.kmodes.starts import parse_options
 from bkmodes_cli.models.options import FitOptions
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import RowArrays, Rows
-from bkmodes_cli.system.signals import Interrupted
 
 ROOT = Path(__file__).parents[2]
 SHARED = ROOT.parent / "shared" / "data"

@@ -9,14 +9,14 @@ from unittest import mock
 
 import naive.kmodes
 
-from bkmodes_cli.batch.data import recode_paths
+from bkmodes_cli.data.reading.options import TextOptions
+from bkmodes_cli.data.reading.parts import ReadContext
+from bkmodes_cli.data.reading.text import fast_csv, lines
+from bkmodes_cli.data.recoding import codes_file
+from bkmodes_cli.data.recoding.options import ColumnOptions
+from bkmodes_cli.engine.native.pool import Pool
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.options import TextOptions
-from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.text import fast_csv, lines
-from bkmodes_cli.recoding import codes_file
-from bkmodes_cli.recoding.options import ColumnOptions
+from bkmodes_cli.jobs.data import recode_paths
 from support import store_values
 
 PLAIN = ["0", "1", "x", "", "10", "-3.5", "seven_7", "eight__8", "nine____9", "é", "a b", "w" * 70]

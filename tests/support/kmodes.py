@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from bkmodes_cli.engine.rows.masks import Masks
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.masks import Masks
 from support import input_order, make_rows, read_csv, tie_heavy
 
 

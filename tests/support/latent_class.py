@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.values.spelling import Spelling
 from bkmodes_cli.models.latent_class import passes
 from bkmodes_cli.models.latent_class.mixture import find_marginals, mixture_of
 from bkmodes_cli.models.latent_class.weighting import Units
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.values.spelling import Spelling
 from support import make_rows
 
 

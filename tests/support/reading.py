@@ -3,9 +3,9 @@
 import contextlib
 from pathlib import Path
 
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.reading.parts import ReadContext
-from bkmodes_cli.reading.sources import open_parts
+from bkmodes_cli.data.reading.parts import ReadContext
+from bkmodes_cli.data.reading.sources import open_parts
+from bkmodes_cli.engine.native.pool import Pool
 from support import same_files, store_values, write_csv
 
 ODD_VALUES = [

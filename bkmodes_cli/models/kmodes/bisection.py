@@ -15,10 +15,10 @@ import heapq
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, distinct
+from bkmodes_cli.engine.rows.packed import Rows
+from bkmodes_cli.engine.rows.segments import Wave
 from bkmodes_cli.models.interface import Journal
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.segments import Wave
 
 from .selection import Selection
 from .splits_ahead import SplitsAhead

@@ -3,9 +3,9 @@
 import numpy as np
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.engine.rows.assignment import Assignment
 from bkmodes_cli.models.descents import Descent, Iteration, OnIteration
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER
-from bkmodes_cli.rows.assignment import Assignment
 
 
 def _cost(assignment: Assignment) -> int:

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
+from bkmodes_cli.data.store.selection import listing
+from bkmodes_cli.data.values.spelling import MISSING
+from bkmodes_cli.engine.rows.assignment import Assignment
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.interface import Fit
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.store.selection import listing
-from bkmodes_cli.values.spelling import MISSING
 
 from . import GROW, RADIUS
 from .misplaced import misplaced_centers

@@ -6,12 +6,12 @@ It follows rule 17 of docs/internals/algorithm.md. The plain version is tests/na
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, distinct
+from bkmodes_cli.engine.rows.packed import Rows
+from bkmodes_cli.engine.rows.two_nearest import TwoNearest, audit
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.descents import Descent
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.two_nearest import TwoNearest, audit
 
 from .search import KModesSearch
 from .starts import BISECT_PLUS_PLUS

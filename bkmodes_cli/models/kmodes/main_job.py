@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.engine.rows.assignment import Assignment
+from bkmodes_cli.engine.rows.packed import RowArrays
 from bkmodes_cli.models.descents import Descent
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER
-from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.rows.packed import RowArrays
 
 from .bisection import bisect, starting_centers
 from .descent import k_modes

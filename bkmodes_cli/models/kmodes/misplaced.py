@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bkmodes_cli.engine.rows.assignment import Assignment
+from bkmodes_cli.engine.rows.packed import BLOCK_ROWS
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.options import GIVEN_CENTERS, FitOptions
-from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.rows.packed import BLOCK_ROWS
 
 from .starts import BISECT_PLUS_PLUS
 

@@ -7,7 +7,12 @@ from typing import Any, Self
 import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Codes, Int32s, Int64s, in_units
+from bkmodes_cli.data.store.selection import listing
 from bkmodes_cli.documents import Document, document_bytes
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.rows.assignment import Assignment, Ranker
+from bkmodes_cli.engine.rows.nearest_distances import score_rows
+from bkmodes_cli.engine.rows.packed import RowArrays, Rows
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.descents import (
@@ -31,11 +36,6 @@ from bkmodes_cli.models.interface import (
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.packing import arrays_of
 from bkmodes_cli.models.table import Schema, Table
-from bkmodes_cli.rows.assignment import Assignment, Ranker
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.nearest_distances import score_rows
-from bkmodes_cli.rows.packed import RowArrays, Rows
-from bkmodes_cli.store.selection import listing
 
 from . import GROW, RADIUS
 from .diagnosis import diagnose

@@ -10,16 +10,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, Codes, distinct
-from bkmodes_cli.kernels.records import FAR
+from bkmodes_cli.engine.kernels.records import FAR
+from bkmodes_cli.engine.rows.packed import RowArrays, Rows
+from bkmodes_cli.engine.rows.two_nearest import TwoNearest
+from bkmodes_cli.engine.rows.uncovered import Uncovered
 from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.descents import Descent
 from bkmodes_cli.models.interface import FitContext, Journal
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.packed import RowArrays, Rows
-from bkmodes_cli.rows.two_nearest import TwoNearest
-from bkmodes_cli.rows.uncovered import Uncovered
 
 from . import GROW
 from .bisection import bisect

@@ -17,12 +17,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, distinct
+from bkmodes_cli.engine.rows.assignment import Assignment
+from bkmodes_cli.engine.rows.packed import Rows
+from bkmodes_cli.engine.rows.two_nearest import TwoNearest, audit
 from bkmodes_cli.models.descents import Descent
 from bkmodes_cli.models.search import Round
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.rows.two_nearest import TwoNearest, audit
 
 from .descent import k_modes
 

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.engine.rows.assignment import Assignment
+from bkmodes_cli.engine.rows.packed import RowArrays, Rows
 from bkmodes_cli.models.descents import Descent, OnIteration, with_progress
 from bkmodes_cli.models.interface import FitContext, Journal, State
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.assignment import Assignment
-from bkmodes_cli.rows.packed import RowArrays, Rows
 
 from .descent import k_modes
 from .main_job import bisecting_k_modes

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import ClassVar
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.engine.rows.seeds import SeedFinder
+from bkmodes_cli.engine.rows.segments import Segments
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.seeds import SeedFinder
-from bkmodes_cli.rows.segments import Segments
 
 USUAL_FALL = 0.3  # the share of its priority that a split takes off a cluster
 PRECISION = 1 << 20  # of a gain that is estimated from a sample

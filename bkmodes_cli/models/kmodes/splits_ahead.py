@@ -11,9 +11,9 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 from bkmodes_cli.arrays import Codes
+from bkmodes_cli.engine.rows.packed import Modes, Rows
+from bkmodes_cli.engine.rows.segments import Segments, Wave
 from bkmodes_cli.models.interface import Journal, State
-from bkmodes_cli.rows.packed import Modes, Rows
-from bkmodes_cli.rows.segments import Segments, Wave
 
 from .selection import USUAL_FALL, Cluster, Selection
 

@@ -8,12 +8,12 @@ from typing import NamedTuple, NoReturn
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
+from bkmodes_cli.data.reading.places import naming_the_file
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.engine.communicator import allgather
 from bkmodes_cli.errors import BadValue, InputError
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.table import Table
-from bkmodes_cli.reading.places import naming_the_file
-from bkmodes_cli.rows.communicator import allgather
-from bkmodes_cli.store.columns import Column
 
 from .space import small_blocks
 

@@ -10,6 +10,9 @@ import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, CodedRows, Codes, Floats, Int32s, Int64s, total
 from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.rows.mixed import Measurer, Prototypes
 from bkmodes_cli.models.descents import refuse_probabilities
 from bkmodes_cli.models.interface import (
     Fit,
@@ -23,9 +26,6 @@ from bkmodes_cli.models.interface import (
 )
 from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.table import Schema, Table
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.mixed import Measurer, Prototypes
 
 from . import GAMMA, NAME, results
 from .extremes import blaming_extremes, numeric_columns

@@ -6,6 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import CodedRows, Floats, Int32s, in_units, total
+from bkmodes_cli.engine.rows.assignment import CountTables
+from bkmodes_cli.engine.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.engine.rows.mixed_clusters import MixedAssignment
+from bkmodes_cli.engine.rows.packed import Rows, too_few_rows
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.descents import Descent, column_warnings, descent_fields, unconverged
 from bkmodes_cli.models.interface import ClusterCounts, Fit, FitContext, Labels, Model
@@ -13,10 +17,6 @@ from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.models.table import Table
-from bkmodes_cli.rows.assignment import CountTables
-from bkmodes_cli.rows.mixed import MixedRows, Prototypes
-from bkmodes_cli.rows.mixed_clusters import MixedAssignment
-from bkmodes_cli.rows.packed import Rows, too_few_rows
 
 from . import GAMMA, SCALE
 from .extremes import numeric_columns

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int32s, total
+from bkmodes_cli.engine.rows.mixed import MixedRows
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.models.table import Table
-from bkmodes_cli.rows.mixed import MixedRows
-from bkmodes_cli.rows.packed import Rows
 
 from .space import Moments, Space, moments, small_blocks
 

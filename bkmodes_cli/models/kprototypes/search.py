@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from bkmodes_cli.engine.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.engine.rows.mixed_clusters import Halving, MixedAssignment
 from bkmodes_cli.models.descents import Descent, Iteration, OnIteration, with_progress
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.search import Round, Search, search_states
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.mixed import MixedRows, Prototypes
-from bkmodes_cli.rows.mixed_clusters import Halving, MixedAssignment
 
 from . import is_seeded
 from .starts import DRAWN_STARTS, bisect

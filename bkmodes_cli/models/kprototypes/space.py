@@ -5,13 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT32S, UNSEEN, Codes, Floats, Int32s, Int64s
-from bkmodes_cli.kernels.prototypes.records import MASKED, Terms
+from bkmodes_cli.data.values.numbers import LARGEST
+from bkmodes_cli.engine.kernels.prototypes.records import MASKED, Terms
+from bkmodes_cli.engine.rows import exact_sums
+from bkmodes_cli.engine.rows.masks import Masks
+from bkmodes_cli.engine.rows.mixed import padded
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.models.expansion import Expansion
-from bkmodes_cli.rows import exact_sums
-from bkmodes_cli.rows.masks import Masks
-from bkmodes_cli.rows.mixed import padded
-from bkmodes_cli.rows.packed import Rows
-from bkmodes_cli.values.numbers import LARGEST
 
 BLOCK_CELLS, MIN_ROWS = 1 << 16, 512
 # In scales. A number that is farther counts as this far, so that sums of squares stay finite.

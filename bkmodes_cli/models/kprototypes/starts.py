@@ -3,11 +3,11 @@
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
+from bkmodes_cli.engine.rows.mixed import MixedRows, Prototypes
+from bkmodes_cli.engine.rows.mixed_clusters import Halving
+from bkmodes_cli.engine.rows.packed import too_few_rows
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.mixed import MixedRows, Prototypes
-from bkmodes_cli.rows.mixed_clusters import Halving
-from bkmodes_cli.rows.packed import too_few_rows
 
 WAVE_SHARE = 0.5  # of the highest cost: a cluster with this much is split in the same wave
 MAX_SPLIT_PASSES = 8

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats, Int32s, n_blocks
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.resampling.observations import DistinctRows, Observations
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.resampling.observations import DistinctRows, Observations
-from bkmodes_cli.rows.communicator import Resources
 
 from .mixture import marginals_of
 from .refits import Effort, Refitter, sparse_rows

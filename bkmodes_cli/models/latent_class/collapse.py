@@ -13,10 +13,10 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats, Int64s
+from bkmodes_cli.data.store.selection import listing
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.interface import Fit, State
 from bkmodes_cli.models.search import StartsDone
-from bkmodes_cli.store.selection import listing
 
 from . import PRIOR, em
 from .em import EmState

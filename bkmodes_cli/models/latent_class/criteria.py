@@ -12,7 +12,7 @@ import itertools
 from typing import NamedTuple
 
 from bkmodes_cli.documents import Document
-from bkmodes_cli.resampling.stability import DOUBTFUL, STABLE
+from bkmodes_cli.engine.resampling.stability import DOUBTFUL, STABLE
 
 from . import BIC_OR_ICL, BY_STABILITY
 from .scores import KScore

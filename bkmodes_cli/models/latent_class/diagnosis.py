@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.store.selection import listing
+from bkmodes_cli.data.values.missing import is_null
 from bkmodes_cli.messages import ADVICE, GRAVE, Message, Option
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.store.selection import listing
-from bkmodes_cli.values.missing import is_null
 
 from .passes import WeightedRows
 

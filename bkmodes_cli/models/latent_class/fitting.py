@@ -11,12 +11,12 @@ from functools import partial
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats
+from bkmodes_cli.engine.rows.assignment import Ranker
 from bkmodes_cli.models.interface import FitContext, State
 from bkmodes_cli.models.options import TOLERANCE, FitOptions
 from bkmodes_cli.models.search import Round, Search, StartsDone, search_states
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.assignment import Ranker
 
 from . import BIC_OR_ICL, BY_STABILITY, CRITERION, DEFAULT_CRITERION, PRIOR, em
 from .bisection import bisect

@@ -3,10 +3,10 @@
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats, Int32s
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.resampling.observations import DistinctRows, Observations
+from bkmodes_cli.engine.resampling.stability import MISSED, stability
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.resampling.observations import DistinctRows, Observations
-from bkmodes_cli.resampling.stability import MISSED, stability
-from bkmodes_cli.rows.communicator import Resources
 
 from .mixture import marginals_of
 from .refits import Effort, Refitter, sparse_rows

@@ -4,11 +4,11 @@ import shlex
 from collections.abc import Iterator
 from pathlib import Path
 
+from bkmodes_cli.data.store.files import CODEBOOK
 from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.resampling.stability import STABLE
 from bkmodes_cli.models.elbow import Suggestion
 from bkmodes_cli.models.sections import Curve, Flows, Grid, Point, Section, Stage
-from bkmodes_cli.resampling.stability import STABLE
-from bkmodes_cli.store.files import CODEBOOK
 from bkmodes_cli.terminal import table
 
 from . import BIC_OR_ICL, BY_STABILITY

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Floats
-from bkmodes_cli.kernels.latent_class.records import PROBABILITY
+from bkmodes_cli.engine.kernels.latent_class.records import PROBABILITY
 
 from . import em
 from .em import EmState

@@ -6,9 +6,9 @@ import numpy as np
 
 from bkmodes_cli import documents, portable
 from bkmodes_cli.arrays import Floats
+from bkmodes_cli.data.store.columns import Column
 from bkmodes_cli.documents import Document
-from bkmodes_cli.resampling.stability import cross_table
-from bkmodes_cli.store.columns import Column
+from bkmodes_cli.engine.resampling.stability import cross_table
 
 from .halves import HalfSamples
 from .k_table import Classes, Scorer

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Floats, Int64s, n_blocks
-from bkmodes_cli.kernels.latent_class.records import OCTET
+from bkmodes_cli.engine.kernels.latent_class.records import OCTET
 from bkmodes_cli.randomness import Random
 
 from . import em, smoothing

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Floats, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.latent_class.records import CHUNK, MAX_BITS, OCTET, Scores
-from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.values.spelling import MISSING
+from bkmodes_cli.engine.kernels.latent_class.records import CHUNK, MAX_BITS, OCTET, Scores
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.system.workspace import aligned_zeros
 from bkmodes_cli.portable import LN_2, total
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.system.workspace import aligned_zeros
-from bkmodes_cli.values.spelling import MISSING
 
 MAX_FRACTION_BITS = 20
 

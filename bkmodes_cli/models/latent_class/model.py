@@ -8,8 +8,13 @@ from typing import Self
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, UNSEEN, CodedRows, Codes, Floats, Int32s, Int64s
+from bkmodes_cli.data.reading.spreadsheet import csv_cell
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.values.spelling import MISSING
 from bkmodes_cli.documents import Document
-from bkmodes_cli.kernels.latent_class import records
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.kernels.latent_class import records
+from bkmodes_cli.engine.rows.differences import Grouper, block_rows, count_differences
 from bkmodes_cli.models.expansion import Expansion
 from bkmodes_cli.models.interface import (
     Fit,
@@ -25,11 +30,6 @@ from bkmodes_cli.models.kmodes.model import KModes
 from bkmodes_cli.models.options import FitOptions
 from bkmodes_cli.models.search import StartsDone
 from bkmodes_cli.models.table import Schema, Table
-from bkmodes_cli.reading.spreadsheet import csv_cell
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.differences import Grouper, block_rows, count_differences
-from bkmodes_cli.store.columns import Column
-from bkmodes_cli.values.spelling import MISSING
 
 from . import NAME, PROBABILITIES, em, results
 from .collapse import Collapsed, fit_all_classes

@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import Floats, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.latent_class.records import (
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.kernels.latent_class.records import (
     BATCH_ROWS,
     NO_SCORE,
     OCTET,
@@ -14,12 +15,11 @@ from bkmodes_cli.kernels.latent_class.records import (
     PassSpace,
     Scores,
 )
-from bkmodes_cli.native.pool import Pinned
+from bkmodes_cli.engine.native.pool import Pinned
+from bkmodes_cli.engine.rows.assignment import FOLD_CELLS
+from bkmodes_cli.engine.rows.differences import Grouper, block_rows
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.portable import LN_2
-from bkmodes_cli.rows.assignment import FOLD_CELLS
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.differences import Grouper, block_rows
-from bkmodes_cli.rows.packed import Rows
 
 from .mixture import Marginals, Mixture, likeliest
 from .weighting import Units

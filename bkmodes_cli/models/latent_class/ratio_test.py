@@ -15,10 +15,10 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Codes, Floats
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.resampling.observations import DistinctRows
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.resampling.observations import DistinctRows
-from bkmodes_cli.rows.communicator import Resources
 
 from .mixture import Marginals
 from .refits import PRECISE, Effort, Refits, Refitter, sparse_rows

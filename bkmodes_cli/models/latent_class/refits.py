@@ -11,11 +11,16 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Codes, Floats, Int32s, n_blocks
-from bkmodes_cli.kernels.latent_class.records import OCTET, REFIT_MATRICES, REFIT_ROWS, SparseRows
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.kernels.latent_class.records import (
+    OCTET,
+    REFIT_MATRICES,
+    REFIT_ROWS,
+    SparseRows,
+)
+from bkmodes_cli.engine.resampling.stability import match
+from bkmodes_cli.engine.system.workspace import aligned_zeros
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.resampling.stability import match
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.system.workspace import aligned_zeros
 
 BLOCK_CELLS = 1 << 22
 

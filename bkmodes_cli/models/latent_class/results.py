@@ -8,8 +8,13 @@ import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int32s, Int64s, in_units
 from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.kernels.latent_class.records import BEST, MILLION, PROBABILITY
+from bkmodes_cli.engine.resampling import STABILITY
+from bkmodes_cli.engine.resampling.observations import Design, observe, sample_size
+from bkmodes_cli.engine.resampling.stability import stability_csv
+from bkmodes_cli.engine.rows.assignment import CountTables
+from bkmodes_cli.engine.rows.differences import count_differences
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.kernels.latent_class.records import BEST, MILLION, PROBABILITY
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import (
     ClusterCounts,
@@ -25,11 +30,6 @@ from bkmodes_cli.models.packing import pack
 from bkmodes_cli.models.search import StartsDone, not_converged
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.resampling import STABILITY
-from bkmodes_cli.resampling.observations import Design, observe, sample_size
-from bkmodes_cli.resampling.stability import stability_csv
-from bkmodes_cli.rows.assignment import CountTables
-from bkmodes_cli.rows.differences import count_differences
 
 from . import BY_STABILITY, CLASSES, CRITERION, PRIOR, halves
 from .diagnosis import too_many_parameters, untold_missing

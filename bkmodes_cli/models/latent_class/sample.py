@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import NO_INT64S, Codes, Floats, Int32s, Int64s, n_blocks
-from bkmodes_cli.kernels.latent_class.records import BEST, N_TRIALS, PROBABILITY
+from bkmodes_cli.engine.kernels.latent_class.records import BEST, N_TRIALS, PROBABILITY
+from bkmodes_cli.engine.rows.assignment import CountTables
+from bkmodes_cli.engine.rows.differences import MAX_ROWS, count_differences, list_differences
+from bkmodes_cli.engine.rows.duplicates import merge
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.assignment import CountTables
-from bkmodes_cli.rows.differences import MAX_ROWS, count_differences, list_differences
-from bkmodes_cli.rows.duplicates import merge
 
 from .mixture import Mixture
 from .passes import WeightedRows

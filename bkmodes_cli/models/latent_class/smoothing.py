@@ -11,8 +11,8 @@ import numpy as np
 
 from bkmodes_cli import portable
 from bkmodes_cli.arrays import Floats, n_blocks
-from bkmodes_cli.kernels.latent_class.records import N_STRENGTHS
-from bkmodes_cli.native.pool import Pool
+from bkmodes_cli.engine.kernels.latent_class.records import N_STRENGTHS
+from bkmodes_cli.engine.native.pool import Pool
 
 from .mixture import Marginals
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from bkmodes_cli.arrays import distinct
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.messages import GRAVE, Message, Option
 from bkmodes_cli.models.table import Table
-from bkmodes_cli.rows.packed import Rows
 
 MIN_POPULATION_WEIGHT = 50  # a table of counts nearly always has some rare row
 

@@ -6,12 +6,12 @@ import pytest
 from support import input_order, kmodes_fit, kmodes_search, make_rows, tie_heavy
 from support.kmodes import assert_same
 
+from bkmodes_cli.engine.rows import assignment, duplicates, segments
 from bkmodes_cli.models.interface import Journal
 from bkmodes_cli.models.kmodes.bisection import bisect
 from bkmodes_cli.models.kmodes.selection import WorstFirst
 from bkmodes_cli.models.kmodes.splits_ahead import SplitsMade
 from bkmodes_cli.progress import Progress
-from bkmodes_cli.rows import assignment, duplicates, segments
 
 STARTS = {"bisect": naive.kmodes.bisect, "cao": naive.kmodes.cao}
 

@@ -12,7 +12,7 @@ from support import (
 )
 from support.kmodes import assert_same
 
-from bkmodes_cli.rows import packed
+from bkmodes_cli.engine.rows import packed
 
 
 @pytest.mark.parametrize("seed", range(8))

@@ -5,13 +5,13 @@ import numpy as np
 import pytest
 from support import input_order, read_labels, tie_heavy, write_codes
 
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.engine.rows.packed import RowArrays
 from bkmodes_cli.models.interface import FitContext
 from bkmodes_cli.models.kmodes import search
 from bkmodes_cli.models.kmodes.main_job import bisecting_k_modes
 from bkmodes_cli.models.kmodes.selection import WorstFirst
-from bkmodes_cli.native.pool import Pool
-from bkmodes_cli.rows.communicator import Resources
-from bkmodes_cli.rows.packed import RowArrays
 
 CODES = tie_heavy(0, 2000, 9)
 

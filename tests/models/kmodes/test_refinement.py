@@ -14,11 +14,11 @@ from support import (
     write_codes,
 )
 
+from bkmodes_cli.engine.rows import assignment
+from bkmodes_cli.engine.rows.two_nearest import TwoNearest
 from bkmodes_cli.models.kmodes import refinement
 from bkmodes_cli.models.kmodes.refinement import accept
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows import assignment
-from bkmodes_cli.rows.two_nearest import TwoNearest
 
 
 @pytest.mark.parametrize("sampled", [False, True])

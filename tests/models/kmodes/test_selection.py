@@ -20,8 +20,8 @@ from support import (
 )
 from support.kmodes import assert_same, genotypes, sampling_seed, with_masks
 
+from bkmodes_cli.engine.rows import duplicates, seeds
 from bkmodes_cli.models.kmodes.splits_ahead import SplitsAhead
-from bkmodes_cli.rows import duplicates, seeds
 
 
 def start(rows, k, seed=0):

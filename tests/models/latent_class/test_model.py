@@ -21,9 +21,9 @@ from support import (
 )
 
 from bkmodes_cli import BKModes, InputError
+from bkmodes_cli.engine.rows import differences, duplicates
+from bkmodes_cli.engine.system import workspace
 from bkmodes_cli.models.latent_class import results, sample
-from bkmodes_cli.rows import differences, duplicates
-from bkmodes_cli.system import workspace
 
 LC = "--model latent-class"
 

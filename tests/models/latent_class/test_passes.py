@@ -4,8 +4,8 @@ import pytest
 from support import mixed
 from support.latent_class import counts_like, expect, matrix_of, random_model, weighted_rows
 
+from bkmodes_cli.engine.rows import differences
 from bkmodes_cli.models.latent_class import passes
-from bkmodes_cli.rows import differences
 
 
 @pytest.mark.parametrize("k", [1, 2, 8, 9, 32, 33, 70])

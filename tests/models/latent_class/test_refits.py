@@ -6,10 +6,10 @@ import pytest
 from support import mixed
 from support.latent_class import matrix_of, random_model
 
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.native.pool import Pool
 from bkmodes_cli.models.latent_class.refits import PRECISE, Effort, Refitter, sparse_rows
-from bkmodes_cli.native.pool import Pool
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.communicator import Resources
 
 
 def refitter(values, weights, strength, threads=2):

@@ -3,11 +3,11 @@
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, distinct
+from bkmodes_cli.engine.rows.nearest_distances import NearestDistances
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.models.kmodes import bisection
 from bkmodes_cli.models.kmodes.selection import BestGainFirst, Selection, WorstFirst
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.nearest_distances import NearestDistances
-from bkmodes_cli.rows.packed import Rows
 
 from .context import Context
 

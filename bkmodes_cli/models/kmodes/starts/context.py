@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s, distinct
+from bkmodes_cli.engine.rows.nearest_distances import NearestDistances
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.messages import Message, N, Option
 from bkmodes_cli.models.interface import Journal, State
 from bkmodes_cli.models.kmodes.tree import SplitTree
 from bkmodes_cli.progress import Progress
 from bkmodes_cli.randomness import Random
-from bkmodes_cli.rows.nearest_distances import NearestDistances
-from bkmodes_cli.rows.packed import Rows
 
 
 @dataclass(frozen=True)

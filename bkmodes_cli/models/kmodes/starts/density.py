@@ -5,10 +5,10 @@ import decimal
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int64s
-from bkmodes_cli.rows.assignment import distance_matrix
-from bkmodes_cli.rows.layout import count_labelled
-from bkmodes_cli.rows.nearest_distances import NearestDistances, densities, score_rows
-from bkmodes_cli.rows.packed import Rows
+from bkmodes_cli.engine.rows.assignment import distance_matrix
+from bkmodes_cli.engine.rows.layout import count_labelled
+from bkmodes_cli.engine.rows.nearest_distances import NearestDistances, densities, score_rows
+from bkmodes_cli.engine.rows.packed import Rows
 
 from .context import Context
 

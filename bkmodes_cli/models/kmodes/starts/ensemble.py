@@ -5,12 +5,12 @@ import math
 import numpy as np
 
 from bkmodes_cli.arrays import Codes, Int32s, Int64s
+from bkmodes_cli.engine.rows.assignment import Assignment, distance_matrix
+from bkmodes_cli.engine.rows.nearest_distances import NearestDistances, densities
+from bkmodes_cli.engine.rows.packed import Rows
 from bkmodes_cli.models.descents import Descent
 from bkmodes_cli.models.kmodes.descent import k_modes
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER
-from bkmodes_cli.rows.assignment import Assignment, distance_matrix
-from bkmodes_cli.rows.nearest_distances import NearestDistances, densities
-from bkmodes_cli.rows.packed import Rows
 
 from .basic import random_rows
 from .context import Context

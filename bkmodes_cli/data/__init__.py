@@ -1,0 +1,1 @@
+"""From files to codes: what a cell means, the readers, each column's role, and the store."""

@@ -1,0 +1,114 @@
+"""The Python side of the kernels' table of spellings: it decides once which code each one has."""
+
+import itertools
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import MAX_CATEGORIES, Codes, Int32s, Int64s
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.engine.kernels.records import MAX_SPELLINGS, Spellings
+from bkmodes_cli.engine.native.pool import Pool
+
+
+def _empty_table(n_entries: int, n_bytes: int, singles: Int32s) -> Spellings:
+    # A table that is nearly empty has few collisions, and those are mispredicted branches.
+    bits = (n_entries * (16 if n_entries <= 1 << 14 else 2) - 1).bit_length()
+    return Spellings(
+        np.zeros(2 << bits, np.int64),
+        bits,
+        np.empty((n_entries, 4), np.int64),
+        np.zeros(n_bytes, np.uint8),
+        np.zeros(2, np.int64),
+        singles,
+        np.zeros(singles.shape[1], np.int32),
+    )
+
+
+def _codes_of(
+    text: bytes, spans: Int64s, decode: Callable[[bytes], str], places: Any, columns: list[Column]
+) -> Codes:
+    """Code the spellings at `spans` in a text, which are sorted by their columns' `places`."""
+    firsts, codes = np.flatnonzero(np.diff(places, prepend=-1)).tolist(), bytearray()
+    bounds = itertools.pairwise([*firsts, len(places)])
+    for place, (first, last) in zip(places[firsts].tolist(), bounds, strict=True):
+        starts, stops = spans[:, first:last].tolist()
+        raws = [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
+        codes += bytes(columns[place].codes_of(map(decode, raws), len(raws)))
+    return np.frombuffer(codes, np.uint8)
+
+
+class SpellingTable:
+    """Maps raw cells to codes. A column that overflows, or has very many, stops being `usable`."""
+
+    def __init__(self, columns: list[Column], pool: Pool) -> None:
+        self._columns, self._pool = columns, pool
+        self._codes = np.empty(0, np.uint8)
+        self._start_afresh()
+        self._find_usable()
+
+    def _start_afresh(self) -> None:
+        n_columns = len(self._columns)
+        n_entries, singles = max(1024, 4 * n_columns), np.zeros((256, n_columns), np.int32)
+        self.known = _empty_table(n_entries, 64 * n_entries, singles)
+
+    def _find_usable(self) -> None:
+        overflowed = np.array([column.overflowed for column in self._columns], bool)
+        usable = (self.known.per_column < MAX_SPELLINGS) & ~overflowed
+        self.usable: Int32s = np.flatnonzero(usable).astype(np.int32)
+        self.usable_columns = [self._columns[i] for i in self.usable.tolist()]
+
+    def room_for(self, n_rows: int) -> Codes:
+        """Return an array for the codes of the usable columns, in the same memory each time."""
+        size = n_rows * len(self.usable)
+        if len(self._codes) < size:
+            self._codes = np.empty(size * 9 // 8, np.uint8)
+        return self._codes[:size].reshape(n_rows, len(self.usable))
+
+    def rows_until_overflow(self) -> int:
+        """Count the rows that may take the fullest usable column beyond its last category."""
+        return MAX_CATEGORIES + 1 - int(self.known.per_column[self.usable].max(initial=0))
+
+    def learn(
+        self,
+        kernel: str,
+        block: Any,
+        rows: Any,
+        decoder_for: Callable[[bytes], Callable[[bytes], str]],
+        *scratch: Any,
+    ) -> None:
+        """Have a kernel add the new spellings of some rows, and give them their codes.
+
+        `decoder_for` gets all these spellings end to end, and returns what decodes one of them.
+        """
+        n_before, done = int(self.known.used[0]), np.zeros(1, np.int64)
+        while done[0] < len(rows):
+            self._pool.run(kernel, 1, block, self.known, rows, *scratch, done)
+            if done[0] < len(rows):
+                self._grow()
+        known, columns = self.known, self._columns
+        new = known.entries[n_before : known.used[0]]
+        by_column = np.argsort(new[:, 1], kind="stable")  # which keeps a wide table in the cache
+        slots, places, starts, lengths = new[by_column].T
+        text = known.text[starts.min() : known.used[1]].tobytes()
+        spans = np.array([starts, starts + lengths]) - starts.min()
+        codes = _codes_of(text, spans, decoder_for(text), places, columns).astype(np.int64)
+        known.slots[slots + 1] |= codes
+        single = lengths == 1
+        known.singles[known.text[starts[single]], places[single]] = 256 + codes[single]
+        self._find_usable()
+        if 8 * known.per_column[self.usable].sum() < known.used[0]:
+            # It is cheaper to learn the few that still count again than to grow with the others.
+            self._start_afresh()
+            self.known.per_column[:] = MAX_SPELLINGS
+            self.known.per_column[self.usable] = 0
+
+    def _grow(self) -> None:
+        old = self.known
+        if old.used[0] == len(old.entries):
+            self.known = _empty_table(4 * len(old.entries), len(old.text), old.singles)
+            self._pool.run("spellings.copy_spellings", 1, old, self.known)
+        else:
+            self.known = old._replace(text=np.zeros(4 * len(old.text), np.uint8))
+            self.known.text[: len(old.text)] = old.text

@@ -1,0 +1,117 @@
+"""A store as an input, for commands that read data with a model's columns."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import first_appearances, n_blocks
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.store.files import REMEDY, SKIPPED, Store, read_skipped
+from bkmodes_cli.errors import InputError
+
+from .cells import Texts
+from .declared import Declared
+from .first_rows import FirstRows
+from .parts import Block, Part
+
+BLOCK_CELLS = 1 << 23
+
+
+class _Categories(FirstRows):
+    """A store's categories, which show the notation better than its first rows would."""
+
+    def __init__(self, store: Store) -> None:
+        columns = (column for column in store.columns if column.edges is None)
+        self._values = {column.name: column.categories for column in columns}
+        self.with_commas = {name for name, values in self._values.items() if "," in "".join(values)}
+
+    def of(self, name: str) -> list[str]:
+        return [*filter(None, self._values.get(name, ()))]
+
+
+class StorePart(Part):
+    """A store, read as the table that it came from."""
+
+    def __init__(self, store: Store) -> None:
+        meta, self._store = store.meta, store
+        self._positions = {column.name: i for i, column in enumerate(store.columns)}
+        self._weight = meta["weight"]["column"] if meta["weight"] else None
+        held = {*self._positions, *meta["kept_columns"], *store.described, self._weight}
+        names = [name for name in meta["source_columns"] if name in held]
+        names += [column.name for column in store.columns if column.item]
+        as_read = meta["reading"].keys() & {"header", "delimiter", "decimal_comma"}
+        form = {"format": "store", **{key: meta["reading"][key] for key in sorted(as_read)}}
+        super().__init__(str(store.path), names, form)
+        self.items, self.questions = store.items, meta["reading"].get("questions", {})
+        self.positions, self.has_skipped = meta["source_columns"], bool(meta["n_skipped_rows"])
+        self.first_rows = _Categories(store)
+        categorical = set(meta["reading"].get("categorical", ()))
+        for column in store.columns:
+            labels, is_categorical = column.spelling.labels, column.name in categorical
+            if labels or is_categorical:
+                shown = labels.shown if labels else {}
+                self.declared[column.name] = Declared(shown, is_categorical=is_categorical)
+
+    def blocks(self, columns: list[Column], also: Sequence[str] = ()) -> Iterator[Block]:
+        store = self._store
+        size = n_blocks(BLOCK_CELLS, len(store.columns))
+        kept: Any = None
+        if as_text := [*dict.fromkeys([*store.meta["kept_columns"], *store.described])]:
+            from bkmodes_cli.data.store.kept import TextReader
+
+            kept = TextReader(store, as_text)
+        skipped = defaultdict(list)  # by block; those after the last row go with the last block
+        for skip in read_skipped(store.path / SKIPPED):
+            start = min(skip.rows_before, len(store.codes) - 1) // size * size
+            skipped[start].append(skip._replace(rows_before=skip.rows_before - start))
+        for start in range(0, len(store.codes), size):
+            rows = slice(start, min(start + size, len(store.codes)))
+            table = kept.take(rows.stop - start) if kept else None
+
+            def texts(name: str, rows: slice = rows, table: Any = table) -> Texts:
+                return self._texts(name, rows, table)
+
+            live = [column for column in columns if not column.overflowed]
+            codes = np.empty((rows.stop - start, len(live)), np.uint8)
+            if self._codes_alike(live):
+                codes = store.codes[rows]
+            else:
+                for i, column in enumerate(live):
+                    codes[:, i] = texts(column.name).codes(column)
+            yield Block(codes, live, texts, rows.stop / len(store.codes), skipped[start])
+
+    def _codes_alike(self, columns: list[Column]) -> bool:
+        """Whether they are the store's own, but for further categories at their ends."""
+        return [column.name for column in columns] == list(self._positions) and all(
+            column.categories[: len(stored.categories)] == stored.categories
+            for column, stored in zip(columns, self._store.columns, strict=True)
+        )
+
+    def _texts(self, name: str, rows: slice, kept: Any) -> Texts:
+        store = self._store
+        if name == self._weight:
+            values, indices = np.unique(store.weights[rows], return_inverse=True)
+            return Texts([f"{value}e-{store.decimals}" for value in values.tolist()], indices)
+        if name in store.numbers:
+            numbers, firsts, indices = np.unique(store.numbers[name][rows], True, True)
+            order = np.argsort(firsts)
+            # With an exponent, a number is plain in every notation.
+            texts = [
+                "" if math.isnan(number) else f"{number:.16e}" for number in numbers[order].tolist()
+            ]
+            return Texts(texts, np.argsort(order)[indices])
+        if name not in self._positions:
+            from .arrow_codes import texts_of
+
+            return texts_of(kept[name].combine_chunks())
+        codes = store.codes[rows, self._positions[name]]
+        present = codes[first_appearances(codes[:, None])]
+        categories = store.columns[self._positions[name]].categories
+        if present.max() >= len(categories):
+            raise InputError(f"{store.path} has codes beyond its categories. {REMEDY}")
+        order = np.zeros(256, np.int32)
+        order[present] = np.arange(len(present))
+        return Texts([categories[code] for code in present.tolist()], order[codes])

@@ -1,0 +1,50 @@
+"""The codebook that a store or a run is given: what became of each column, to be given back."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.values.multi_select import ITEM_MARK
+
+from .codebook import CATEGORY, CLUSTERED, DROP, NUMBER, ORDERED, SET, Codebook, Entry
+from .measurements import N_BINS
+from .plans import ColumnPlan
+
+
+def _role_and_levels(
+    plan: ColumnPlan, column: Column | None, takes_numbers: bool
+) -> tuple[str, Sequence[str]]:
+    if plan.line and plan.line.entry.levels:  # which are written back as they were typed
+        typed = plan.line.entry
+        return typed.role if plan.role in CLUSTERED else plan.role, typed.levels
+    if column is None:
+        return plan.role, ()
+    if column.item:
+        separator = column.item.separator
+        return SET, [] if separator == ITEM_MARK else [separator, *column.whole_items]
+    if column.edges is None:
+        return plan.role, plan.levels if plan.role == ORDERED else ()
+    cuts = [f">={cut!r}".removesuffix(".0") for cut in plan.cut_points]
+    bins = cuts or [f"{plan.n_bins or N_BINS} bins"]
+    is_number = column.is_numeric or not takes_numbers
+    return ORDERED if plan.role == ORDERED else NUMBER if is_number else CATEGORY, bins
+
+
+def decisions(
+    plans: Mapping[str, ColumnPlan],
+    columns: Iterable[Column],
+    dropped: Mapping[str, str],
+    missing: Mapping[str, Sequence[str]],
+    takes_numbers: bool,
+) -> Codebook:
+    """Write down the plans as they were carried out. `missing` has what --na found by column."""
+    by_source = {column.item.source if column.item else column.name: column for column in columns}
+    entries = []
+    for name, plan in plans.items():
+        role, levels = _role_and_levels(plan, by_source.get(name), takes_numbers)
+        codes = tuple(dict.fromkeys(filter(None, [*plan.missing, *missing.get(name, ())])))
+        entry = Entry(name, role, codes, tuple(levels), plan.label, plan.reason)
+        if name in dropped:
+            kept_levels = entry.levels if plan.line else ()  # for when its role is changed back
+            entry = entry._replace(role=DROP, levels=kept_levels, reason=dropped[name])
+        entries.append(entry)
+    return Codebook("", tuple(entries))

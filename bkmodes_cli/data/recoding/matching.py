@@ -1,0 +1,189 @@
+"""Reading new data the way a model's own was read."""
+
+from collections.abc import Generator, Iterable, Iterator, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN, CodedRows, Codes, Int64s
+from bkmodes_cli.data.reading.parts import Block, KnownForm, Part, ReadContext
+from bkmodes_cli.data.reading.places import while_reading
+from bkmodes_cli.data.store.columns import Column, narrow
+from bkmodes_cli.data.store.selection import listing
+from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.native.pool import Pool
+from bkmodes_cli.errors import InputError
+
+from .bins import read_numbers
+from .ordinal import outside_the_order
+from .translation import as_fitted
+
+if TYPE_CHECKING:
+    from .sets import ItemCoder
+
+
+def as_before(reading: ReadContext, saved: Document, names: Sequence[str]) -> ReadContext:
+    """Read as the fit did: the options that it was given apply again, unless given anew."""
+    text = reading.text
+    skip_rows = saved["skip_rows"] if text.skip_rows is None else text.skip_rows
+    text = replace(text, skip_rows=skip_rows, bad_rows=text.bad_rows or saved["bad_rows"])
+    known_form = KnownForm.of(names, saved)._replace(
+        encoding=saved["encoding"], by_value=saved.get("by_value", False)
+    )
+    return replace(reading, text=text, known_form=known_form)
+
+
+class Matched(NamedTuple):
+    block: Block
+    rows: CodedRows  # with exactly the model's columns
+    first_row: int
+
+
+def require_columns(part: Part, names: Sequence[str]) -> None:
+    have = set(part.names) - set(part.nested)
+    if lacking := [name for name in names if name not in have]:
+        raise InputError(
+            f"{part.source} lacks column(s) {listing(lacking)}. It has {listing(part.names)}. "
+            "Columns are matched by name: add them, or check the header and the delimiter."
+        )
+
+
+def _with_items(part: Part, coders: "list[ItemCoder]", pool: Pool) -> Part:
+    """Add the columns of the sets' items, unless the part is a store that has them."""
+    from .sets import WithItems
+
+    readable = {*part.names} - {*part.nested} | {*part.lists}
+    for coder in coders:
+        if coder.source not in readable and coder.columns[0].name not in readable:
+            require_columns(part, [coder.source])
+    needed = [coder for coder in coders if coder.source in readable - part.items.keys()]
+    return WithItems(part, needed, pool) if needed else part
+
+
+def _rows_of(
+    block: Block, columns: list[Column], numeric: list[Column], first_row: int
+) -> CodedRows:
+    if not numeric:
+        return CodedRows.of(narrow(block.codes, block.columns, columns))
+    bins, numbers = zip(
+        *(read_numbers(c, block.texts(c.name), first_row) for c in numeric), strict=True
+    )
+    codes = narrow(np.column_stack([block.codes, *bins]), block.columns + numeric, columns)
+    return CodedRows(codes, np.column_stack(numbers))
+
+
+def _count_unseen(block: Block, codes: Codes, columns: list[Column], first_row: int) -> Int64s:
+    """Count unseen values. In an ordinal column one is an error, and in a numeric one a blank."""
+    is_unseen = codes == UNSEEN
+    counts = is_unseen.sum(axis=0)
+    for c in np.flatnonzero(counts).tolist():
+        if columns[c].n_levels:
+            texts, row = block.texts(columns[c].name), int(is_unseen[:, c].argmax())
+            raise outside_the_order(
+                columns[c], texts.values[texts.indices[row]], first_row + row + 1
+            )
+        if columns[c].is_numeric:
+            counts[c] = 0
+    return counts
+
+
+def _shown(value: str) -> str:
+    return repr(value[:40]) if value else "a blank"
+
+
+def _first_unseen(block: Block, codes: Codes, columns: list[Column]) -> str:
+    """Word the earliest unseen value, and its remedy if the fit has it in another spelling."""
+    is_unseen = (codes == UNSEEN) & [not column.is_numeric for column in columns]
+    row, c = np.unravel_index(is_unseen.argmax(), is_unseen.shape)
+    column, texts = columns[c], block.texts(columns[c].name)
+    text = texts.values[texts.indices[row]]
+    example = f"The first is {_shown(text)} in {column.name}"
+    if column.notation or (code := replace(column, by_value=True).code_of(text)) == UNSEEN:
+        return f"{example}."
+    return (
+        f"{example}, which the fit has as {_shown(column.categories[code])}. Write them alike, or "
+        "save the new data as Parquet or a workbook, whose values are matched by what they mean."
+    )
+
+
+class Matcher:
+    """Codes parts with a model's columns, and counts the values that the model has never seen."""
+
+    def __init__(self, columns: list[Column], reading: ReadContext, n_rows: int = 0) -> None:
+        self._columns, self._reading, self.n_rows = columns, reading, n_rows
+        self._unseen = np.zeros(len(columns), np.int64)
+        self._example = ""
+        self._coders: list[ItemCoder] = []
+        if any(column.item for column in columns):
+            from .sets import item_coders  # which few tables need
+
+            self._coders = item_coders(columns, reading.pool)
+
+    def _check(self, part: Part, also: Sequence[str]) -> None:
+        before = self._reading.known_form
+        require_columns(part, [*(column.name for column in self._columns), *also])
+        # Only between two texts can `1.0` be meant as another value than `1`.
+        are_texts = before and before.delimiter and part.form.get("delimiter")
+        for column in self._columns:
+            # A text's numbers keep their notation, and the fit may have pooled a rare spelling.
+            is_safe = not column.notation and column.pool is None
+            column.by_value = not are_texts or bool(is_safe and before and before.by_value)
+        by_position = before and not before.header and not part.form["header"]
+        if before and by_position and len(part.positions) != len(before.names):
+            self._reading.warn(
+                f"{part.source} has {len(part.positions)} columns, and the fitted table had "
+                f"{len(before.names)}. With no header they are matched by position."
+            )
+
+    def blocks(self, part: Part, also: Sequence[str]) -> Iterator[Matched]:
+        columns, part = self._columns, as_fitted(part, self._columns, self._reading)
+        part = _with_items(part, self._coders, self._reading.pool) if self._coders else part
+        plain, numeric = ([c for c in columns if c.is_numeric == kind] for kind in (False, True))
+        self._check(part, also)
+        rows_before = self.n_rows
+        for block in part.blocks(plain, [*also, *(column.name for column in numeric)]):
+            with while_reading(part, rows_before):
+                rows = _rows_of(block, columns, numeric, self.n_rows)
+                if rows.codes.max(initial=0) == UNSEEN:
+                    self._unseen += _count_unseen(block, rows.codes, columns, self.n_rows)
+                    if self._unseen.any() and not self._example:
+                        self._example = _first_unseen(block, rows.codes, columns)
+            yield Matched(block, rows, self.n_rows)
+            self.n_rows += len(rows)
+            self._reading.report(block, self.n_rows)
+
+    def counts(self) -> Document:
+        items = [[coder.n_known, coder.n_unknown] for coder in self._coders]
+        unseen = {"unseen": self._unseen.tolist(), "example": self._example}
+        return {"n_rows": self.n_rows, "items": items, **unseen}
+
+    def warn_of_unseen(self, all_counts: list[Document], reading: ReadContext) -> None:
+        """Warn of unseen values, from the `counts` of all ranks that have read the table."""
+        n_rows, unseen, items = (
+            np.sum([of_rank[key] for of_rank in all_counts], axis=0).tolist()
+            for key in ("n_rows", "unseen", "items")
+        )
+        if not n_rows:
+            raise InputError("The data has no rows. Check that it is the right file.")
+        for coder, (n_known, n_unknown) in zip(self._coders, items, strict=True):
+            if n_unknown:
+                reading.warn(
+                    f"In column {coder.source}, {n_unknown:,} of {n_known + n_unknown:,} "
+                    "items are not among the fit's, and are left out."
+                )
+        if counts := [f"{c.name} ({n:,})" for c, n in zip(self._columns, unseen, strict=True) if n]:
+            reading.warn(
+                f"Values never seen in the fit match no center. By column: {listing(counts, 50)}. ",
+                next(of_rank["example"] for of_rank in all_counts if of_rank["example"]),
+            )
+
+
+def matched_blocks(
+    parts: Iterable[Part], columns: list[Column], also: Sequence[str], reading: ReadContext
+) -> Generator[Matched, None, None]:
+    """Code the parts with a model's columns, and at the end warn of the values that it lacks."""
+    matcher = Matcher(columns, reading)
+    for part in parts:
+        yield from matcher.blocks(part, also)
+    matcher.warn_of_unseen([matcher.counts()], reading)

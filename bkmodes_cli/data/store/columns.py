@@ -1,0 +1,230 @@
+"""A column, and the rule that turns its cells into codes."""
+
+import bisect
+import itertools
+import operator
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import MAX_CATEGORIES, UNSEEN, Codes
+from bkmodes_cli.data.values.numbers import (
+    NOTATIONS,
+    NumberFormat,
+    only_reading,
+    to_number,
+    without_symbol,
+)
+from bkmodes_cli.data.values.spelling import MISSING, Spelling, trim
+from bkmodes_cli.data.values.typed_values import TypedValue, before_widening, typed_value
+
+NO, YES = "no", "yes"  # the categories of an item's column
+FEW_TEXTS = 8  # which are coded faster one by one
+
+
+class Item(NamedTuple):
+    source: str  # the column of sets
+    separator: str
+    value: str
+
+
+# The fields of a column that are saved only where they are set, and the type of each.
+EXTRAS = {
+    "unit": str, "is_top": bool, "notation": str, "is_numeric": bool, "n_levels": int,
+    "by_number": bool, "symbol": str, "whole_items": tuple,
+}  # fmt: skip
+EXTRA_VALUES = operator.attrgetter(*EXTRAS)
+
+
+@dataclass(eq=False)
+class Column:
+    """A column and its categories. A new value gets the next code, or UNSEEN once it is frozen."""
+
+    name: str
+    spelling: Spelling
+    categories: list[str] = field(default_factory=list)
+    frozen: bool = False
+    overflowed: bool = False  # it has too many categories, and its codes mean nothing
+    pool: int | None = None  # the code of all values that are not categories
+    edges: list[float] | None = None  # bin i holds edges[i - 1] <= number < edges[i]
+    bin_codes: list[int] = field(default_factory=list)
+    unit: str | None = None  # of durations, which are written as numbers
+    item: Item | None = None  # if it says whether a set has this item
+    is_top: bool = False  # then its pool matches no center
+    notation: str | None = None  # of its numbers, if they are not plain
+    is_numeric: bool = False  # then its numbers are kept too, and its bins only describe them
+    n_levels: int = 0  # if it is ordinal: its first categories are in order, and missing follows
+    by_number: bool = False  # its levels are numbers, and a new number takes the nearest
+    symbol: str | None = None  # such as $ or %, which its numbers may have
+    whole_items: tuple[str, ...] = ()  # of its set, which are not cut at their own commas
+    by_value: bool = False  # then a text that is new takes the code of an equal typed value
+
+    def __post_init__(self) -> None:
+        keys = map(str.casefold, self.categories) if self.spelling.fold_case else self.categories
+        self._codes = dict(zip(keys, itertools.count()))
+
+    @cached_property
+    def _typed_codes(self) -> dict[TypedValue | None, int]:
+        pairs = [(value, code) for code, value in enumerate(self.categories)]
+        if MISSING in self._codes:
+            pairs += [(value, self._codes[MISSING]) for value in self.spelling.na]
+        codes = {typed_value(value): code for value, code in reversed(pairs)}
+        codes.pop(None, None)
+        return codes
+
+    @property
+    def number_format(self) -> NumberFormat:
+        return NumberFormat(self.notation, self.symbol)
+
+    def number_of(self, value: str) -> float | None:
+        """Read a number. A typed one is plain, whatever the notation of the fit's text."""
+        if (labels := self.spelling.labels) and value in labels.codes:
+            return to_number(labels.codes[value])
+        bare = without_symbol(value, self.symbol)
+        if not self.by_value:
+            return to_number(bare, self.notation)
+        for number in (to_number(bare), to_number(bare, self.notation)):
+            if number is not None:
+                return number
+        return only_reading(bare) if self.frozen and not self.symbol else None
+
+    def _nearest_level(self, number: float) -> int:
+        as_fitted = replace(self, by_value=False)
+        levels = (as_fitted.number_of(level) or 0 for level in self.categories[: self.n_levels])
+        return int(np.argmin([abs(level - number) for level in levels]))
+
+    def known_code(self, text: str) -> int | None:
+        """Do `code_of` where that is a plain look-up, and otherwise return None."""
+        key = self.spelling.key(self.spelling.clean(text))
+        return self._codes.get(key) if self.edges is None else None
+
+    def code_of(self, text: str) -> int:
+        value = self.spelling.clean(text)
+        code = self._codes.get(self.spelling.key(value))
+        if self.edges is not None and (number := self.number_of(value)) is not None:
+            return self.bin_codes[bisect.bisect_right(self.edges, number)]
+        if code is None and self.by_number and (number := self.number_of(value)) is not None:
+            return self._nearest_level(number)
+        if code is None and self.by_value and self._typed_codes:
+            code = self._typed_codes.get(typed_value(value))
+        if code is None and self.by_value and self.frozen:
+            code = self._typed_codes.get(before_widening(value))
+        if code is not None:
+            return code
+        if self.frozen:
+            return UNSEEN if self.pool is None else self.pool
+        return self.add(value)
+
+    def codes_of(self, texts: Iterator[str], n: int) -> list[int]:
+        """Do `code_of` for `n` texts. Once the column overflows, no more of them are looked at."""
+        codes: list[int] = []
+        is_open = not (self.frozen or self.by_value or self.spelling.fold_case) and self.is_plain
+        while is_open and not self.overflowed:
+            # A batch no larger than the room that is left cannot overflow the column.
+            if (size := min(n - len(codes), MAX_CATEGORIES - len(self.categories))) < FEW_TEXTS:
+                break
+            values = self.spelling.clean_all([*itertools.islice(texts, size)])
+            new = [value for value in dict.fromkeys(values) if value not in self._codes]
+            self._codes.update(zip(new, itertools.count(len(self.categories))))
+            self.categories += new
+            codes += map(self._codes.__getitem__, values)
+        while len(codes) < n and not self.overflowed:
+            codes.append(self.code_of(next(texts)))
+        return codes + [0] * (n - len(codes))
+
+    def add(self, value: str) -> int:
+        if len(self.categories) == MAX_CATEGORIES:
+            self.overflowed = True
+            return UNSEEN
+        self._codes[self.spelling.key(value)] = len(self.categories)
+        if self.by_value and (typed := typed_value(value)) is not None:
+            self._typed_codes.setdefault(typed, len(self.categories))
+        self.categories.append(value)
+        return len(self.categories) - 1
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether its categories are all its values, in no order."""
+        return self.edges is None and self.pool is None and not (self.n_levels or self.item)
+
+    @property
+    def format_version(self) -> int:
+        """The oldest format whose readers would read new data rightly for it."""
+        if self.whole_items:
+            return 4
+        if self.spelling.column_na or self.symbol:
+            return 3
+        if labels := self.spelling.labels:  # of which formats 1 and 2 know only the texts
+            has_missing_code = any(text in labels.shown for text in map(trim, self.spelling.na))
+            if labels.are_shared or has_missing_code or self.edges is not None or self.by_number:
+                return 3
+        is_special = self.item or self.is_top or self.is_numeric or self.n_levels or self.notation
+        return 2 if is_special else 1
+
+    def in_format(self, written: NumberFormat) -> "Column":
+        if written == self.number_format:
+            return self
+        return replace(self, notation=written.notation, symbol=written.symbol)
+
+    def knowing_missing(self) -> "Column":
+        """Add the category for missing, so that a blank in new data is no unseen value."""
+        if MISSING in self.categories or len(self.categories) == MAX_CATEGORIES:
+            return self
+        return replace(self, categories=[*self.categories, MISSING])
+
+    def describe(self) -> dict[str, Any]:
+        described: dict[str, Any] = {"name": self.name, "categories": self.categories}
+        if self.pool is not None:
+            described["pool"] = self.pool
+        if self.edges is not None:
+            described |= {"edges": self.edges, "bin_codes": self.bin_codes}
+        if any(values := EXTRA_VALUES(self)):
+            described |= {key: value for key, value in zip(EXTRAS, values, strict=True) if value}
+        if self.spelling.column_na:
+            described["missing"] = list(self.spelling.column_na)
+        if self.spelling.labels:
+            described["value_labels"] = self.spelling.labels.shown
+        if self.item:
+            described["item"] = self.item._asdict()
+        return described
+
+
+def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
+    """The inverse of `describe`. Raises ValueError for a description that cannot be one."""
+    name, categories = described["name"], list(described["categories"])
+    pool, edges = described.get("pool"), described.get("edges")
+    bin_codes, labels = list(described.get("bin_codes", [])), described.get("value_labels", {})
+    missing = list(described.get("missing", ()))
+    extras = {key: kind(described[key]) for key, kind in EXTRAS.items() if key in described}
+    item = Item(**described["item"]) if "item" in described else None
+    if not (
+        0 < len(categories) <= MAX_CATEGORIES
+        and all(isinstance(text, str) for text in (name, *categories, *missing, *labels.values()))
+        and all(isinstance(text, str) for text in extras.get("whole_items", ()))
+        and all(code in range(len(categories)) for code in (*bin_codes, pool or 0))
+        and (edges is None or len(bin_codes) == len(edges) + 1)
+        and extras.get("unit") in (None, "s", "ms", "us", "ns")
+        and extras.get("notation") in (None, *NOTATIONS)
+        and ("n_levels" not in extras or categories[extras["n_levels"] :] == [MISSING])
+        and not (extras.get("is_numeric") and edges is None)
+        and (
+            not item or ({NO, YES} <= {*categories} and all(isinstance(t, str) and t for t in item))
+        )
+    ):
+        raise ValueError(f"column {name!r} has impossible categories")
+    edges = None if edges is None else [float(edge) for edge in edges]
+    spelling = spelling.with_labels(labels).with_missing(missing)
+    return Column(
+        name, spelling, categories, True, False, pool, edges, bin_codes, item=item, **extras
+    )
+
+
+def narrow(codes: Codes, columns: list[Column], wanted: list[Column]) -> Codes:
+    """Take the wanted columns from codes that have `columns`, in the wanted order."""
+    if columns == wanted:
+        return codes
+    positions = {column: i for i, column in enumerate(columns)}
+    return np.take(codes, np.array([positions[column] for column in wanted], np.intp), axis=1)

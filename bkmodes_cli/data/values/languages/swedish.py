@@ -1,0 +1,5 @@
+from bkmodes_cli.data.values.language import Language
+
+LANGUAGE = Language(
+    placeholders=("svar",),
+)

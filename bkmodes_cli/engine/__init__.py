@@ -1,0 +1,1 @@
+"""What the models compute with: packed rows, kernels and threads, MPI ranks, and the system."""

@@ -1,0 +1,215 @@
+"""One fit, from a table to a published run."""
+
+import contextlib
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from bkmodes_cli import documents, upgrades
+from bkmodes_cli.arrays import in_units
+from bkmodes_cli.data.recoding.measurements import measurements_as_categories, unbinned_measurements
+from bkmodes_cli.data.store.files import CODEBOOK
+from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.communicator import Communicator, failing_together, managed_by_root
+from bkmodes_cli.engine.system.claims import clear_leftovers
+from bkmodes_cli.engine.system.files import sync
+from bkmodes_cli.engine.system.signals import Interrupted
+from bkmodes_cli.engine.system.staging import staged_directory
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.interface import Fit, FitContext, Journal
+from bkmodes_cli.models.options import FitOptions, ModelOption
+from bkmodes_cli.models.packing import expansion_of
+from bkmodes_cli.models.registry import FAMILIES, model_class
+from bkmodes_cli.models.table import Table
+from bkmodes_cli.progress import Progress, Stopwatch
+from bkmodes_cli.results.runs.files import RESULT, load_result, objection
+from bkmodes_cli.results.runs.labels import check_run_format
+from bkmodes_cli.results.runs.request import (
+    OTHER_DATA,
+    difference,
+    digests,
+    not_resumable,
+    require_same,
+)
+
+from .checkpoint import Checkpoint, saved_requests, usual_path
+from .outputs import describe, write_files
+
+
+class _Trial(Exception):
+    """Leaves a staged directory unpublished."""
+
+
+@dataclass(frozen=True)
+class Destination:
+    run: Path
+    force: bool = False
+    resume: bool = False
+    checkpoint_every: float = 60.0
+
+    def check(self, comm: Communicator) -> None:
+        """Refuse now, on every rank, what would be refused after the long work."""
+        with failing_together(comm), contextlib.suppress(_Trial):
+            if comm.rank == 0:
+                with staged_directory(self.run, self.force or self.resume, objection):
+                    raise _Trial
+
+    def staged(self, comm: Communicator) -> contextlib.AbstractContextManager[Path]:
+        """Have rank 0 stage the run, and give every rank its directory."""
+        return managed_by_root(comm, lambda: staged_directory(self.run, self.force, objection))
+
+
+class Ran(NamedTuple):
+    result: Document
+    was_finished: bool  # already, or by another process
+
+
+@dataclass
+class Job:
+    table: Table
+    options: FitOptions
+    progress: Progress
+    stopwatch: Stopwatch
+    warnings: list[str]
+    labels_format: str = "csv"
+    cache: dict[Any, Any] = field(default_factory=dict)  # shared by the jobs of one table
+
+    @cached_property
+    def request(self) -> Document:
+        """All that decides the run's files, and nothing about the machine."""
+        start, classes = self.table.start, self.table.start_classes
+        return {
+            **digests(self.table),
+            **self.options.described(),
+            **{option.name: value for option, value in self._implied_options.items()},
+            "centers": None if start is None else documents.digest(start.as_bytes().tolist()),
+            "labels_format": self.labels_format,
+            **({"classes": documents.digest(classes)} if classes else {}),
+        }
+
+    @property
+    def _implied_options(self) -> dict[ModelOption[Any], Any]:
+        return FAMILIES[self.options.model].implied_options(self.options)
+
+    def _as_begun(self, destination: Destination) -> "Job":
+        """Return the job with the implied options of the run that it resumes."""
+        implied = self._implied_options
+        for saved in saved_requests(destination.run) if destination.resume and implied else ():
+            as_saved = replace(self, options=self.options.having_all(implied, saved.get))
+            if not difference(saved, self.request | as_saved.options.model_options):
+                return as_saved
+        return self
+
+    def fit(self, journal: Journal | None = None) -> Fit:
+        table = self.table
+        check_run_format(self.labels_format, bool(table.schema.kept_columns))
+        context = FitContext(
+            self.progress, self.stopwatch, journal or Journal(), self.cache, self.warnings
+        )
+        fit = model_class(self.options.model).fit(table, self.options, context)
+        columns = dict(zip(table.places, table.columns, strict=True))
+        names = unbinned_measurements(table.store.codes, columns, table.categorical)
+        if names and not FAMILIES[self.options.model].bins_measurements:
+            fit.warnings.append(measurements_as_categories(names))
+        for warning in fit.warnings:
+            context.warn(warning)
+        return fit
+
+    def write(self, fit: Fit, directory: Path) -> Document:
+        comm = self.table.resources.comm
+        with self.stopwatch.timing("write"):
+            write_files(directory, self.table, fit, self.labels_format)
+            if self.table.codebook and comm.rank == 0:
+                (directory / CODEBOOK).write_bytes(self.table.codebook)
+            for path in directory.iterdir() if comm.rank == 0 else ():
+                sync(path)
+        result = describe(self.table, fit, self.options, self.warnings)
+        if self.table.is_survey:
+            result["weight_kind"] = self.table.schema.reading["weight_kind"]
+        result |= {"request": self.request, "seconds": self.stopwatch.report()}
+        if comm.rank == 0:
+            documents.write_document(directory / RESULT, result)
+        return result
+
+    def finished(self, destination: Destination) -> Document | None:
+        """Return the result, if the run exists and answers this very request."""
+        if not (destination.resume and (destination.run / RESULT).exists()):
+            return None
+        table = self.table
+        try:
+            result = load_result(destination.run)
+            require_same(destination.run, result, self.request)
+            if result["total_weight"] != in_units(table.total_weight, table.decimals):
+                raise not_resumable(destination.run, result, OTHER_DATA)
+        except InputError:
+            if destination.force:
+                return None
+            raise
+        has_kept = bool(table.schema.kept_columns) and self.labels_format != "none"
+        if unchecked := upgrades.undigested(result["request"], has_kept, table.is_recoded):
+            self.progress.warn(
+                f"{destination.run} is from an earlier bkmodes, which kept no digest of the "
+                f"{unchecked} columns. If their values have changed, remove the run and fit again."
+            )
+        return result
+
+    def finished_meanwhile(self, destination: Destination) -> Document | None:
+        """After a failure, return the result if another process has answered the same request."""
+        return self.finished(replace(destination, force=True))
+
+    def run(self, destination: Destination) -> Ran:
+        return self._as_begun(destination)._run(destination)
+
+    def _run(self, destination: Destination) -> Ran:
+        checkpoint = Checkpoint(
+            destination.run,
+            self.request,
+            self.stopwatch,
+            destination.checkpoint_every,
+            writes=self.table.resources.comm.rank == 0,
+        )
+        if result := self.finished(destination):
+            ran = Ran(result, was_finished=True)
+        else:
+            try:
+                ran = Ran(self._publish(checkpoint, destination), was_finished=False)
+            except (InputError, OSError):
+                if not (result := self.finished_meanwhile(destination)):
+                    raise
+                ran = Ran(result, was_finished=True)
+        clear_leftovers(destination.run.resolve())
+        checkpoint.discard()
+        return ran
+
+    def _publish(self, checkpoint: Checkpoint, destination: Destination) -> Document:
+        self._take_up(checkpoint, destination)
+        try:
+            with destination.staged(self.table.resources.comm) as directory:
+                return self.write(self.fit(checkpoint), directory)
+        except Interrupted as stop:
+            checkpoint.save()
+            stop.message += " The same command with --resume goes on from here."
+            raise
+        except OSError:  # such as a full disk while labels are written
+            with contextlib.suppress(OSError):
+                checkpoint.save()
+            raise
+
+    def _take_up(self, checkpoint: Checkpoint, destination: Destination) -> None:
+        """Load the checkpoint for --resume, and say which file is used."""
+        own_path, usual = checkpoint.path, usual_path(destination.run)
+        found = own_path if own_path.exists() else usual  # the latter is damaged, or a stranger's
+        if destination.resume and found.is_file():
+            kinds = model_class(self.options.model).STATES
+            expansion = expansion_of(self.table, self.options)
+            try:
+                checkpoint.load(found, kinds, expansion.n_categories[expansion.sources()])
+                self.progress.say(f"Resuming from {found.name}.")
+            except InputError:
+                if not destination.force:
+                    raise
+        elif own_path.exists():
+            self.progress.say(f"Starting afresh; --resume would go on from {own_path.name}.")
+        if own_path != usual:
+            self.progress.say(f"{usual.name} is no checkpoint and stays; {own_path.name} is used.")

@@ -1,0 +1,1 @@
+"""What becomes of a fit: a run's files, predictions and scores, inference, and reports."""

@@ -1,0 +1,235 @@
+"""`check`: how far a run can be trusted. docs/reference/check.md explains each figure."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli import documents, portable
+from bkmodes_cli.arrays import Floats
+from bkmodes_cli.data.reading.parts import ReadContext
+from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.resampling import STABILITY
+from bkmodes_cli.engine.resampling.stability import overall_verdict, stability_csv, verdict
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.interface import Model
+from bkmodes_cli.models.latent_class import MODEL, halves
+from bkmodes_cli.models.latent_class.bootstrap import Bootstrap
+from bkmodes_cli.models.latent_class.model import LatentClasses
+from bkmodes_cli.models.latent_class.ratio_test import RatioTester
+from bkmodes_cli.progress import Progress
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.results.runs.files import CHECK, INTERVALS, RESIDUALS
+
+from .center_stability import center_stability
+from .distributions import chi_square_tail, significant
+from .goodness import bivariate_residuals, count_patterns, pattern_fit
+from .intervals import intervals
+from .membership import assigned_by_class
+from .run_data import MAX_OBSERVATIONS, RunData, Source, as_csv, checked_resamples, read_run_data
+
+CENTER_HALVES, MAX_HALVES = 20, 100
+ROWS_EACH = 200  # cluster, in the sample of a large table
+MIN_DRAWS, MAX_DRAWS = 19, 1_000_000  # with fewer, no p reaches 0.05
+DENSE = 5  # complete rows for each pattern, from which G² and χ² have their distribution
+MAX_PATTERNS_OF_LARGE = 1 << 20
+LARGE_RESIDUAL = 4.0
+SHARE = "(share)"
+INTERVAL_FIELDS = ("cluster", "column", "value", "estimate", "se", "low", "high")
+RESIDUAL_FIELDS = ("column_a", "column_b", "bvr")
+
+
+class CheckOptions(NamedTuple):
+    n_resamples: int | None = None
+    n_draws: int | None = None  # of the likelihood-ratio test, if it is wanted
+    seed: int | None = None  # the run's own by default
+
+
+def check(model: Model, result: Document, source: Source, options: CheckOptions) -> Document:
+    """Return each cluster's stability, and for latent classes the other figures."""
+    n_resamples, reading = checked_resamples(options.n_resamples), source.reading
+    _check_test(model, options.n_draws)
+    seed = result["seed"] if options.seed is None else options.seed
+    data = read_run_data(model, result, source)
+    document = {
+        "k": len(model.centers),
+        "n_rows": len(data.labels),
+        "resample_by": source.resample_by,
+        **_stability(data, options.n_resamples, seed, reading.progress),
+    }
+    if isinstance(model, LatentClasses):
+        bootstrap, observations = data.bootstrap(), data.observations
+        document |= {
+            "resamples": n_resamples,
+            "sample_rows": len(observations.rows) if observations.is_sample else None,
+            "classification": _classification(data, bootstrap, model.probabilities),
+            "fit": _fit(data, bootstrap, model.probabilities, reading),
+            **_residuals(model, bootstrap, reading),
+            "intervals": _intervals(model, bootstrap, n_resamples, seed, reading),
+        }
+        if options.n_draws:
+            document["blrt"] = _ratio_test(data, bootstrap, options.n_draws, seed, reading)
+    return document | {"warnings": reading.warnings}
+
+
+def _check_test(model: Model, n_draws: int | None) -> None:
+    option = Option("blrt")
+    if n_draws is None:
+        return
+    if not isinstance(model, LatentClasses):
+        raise InputError(option, " needs a likelihood, and so a run of ", MODEL, ". Leave it out.")
+    if len(model.centers) == 1:
+        raise InputError(option, " tests against one class fewer. Give a run of two or more.")
+    if not MIN_DRAWS <= n_draws <= MAX_DRAWS:
+        raise InputError(option, f" must be from {MIN_DRAWS} to {MAX_DRAWS:,} draws. Try 200.")
+
+
+def _stability(data: RunData, n_resamples: int | None, seed: int, progress: Progress) -> Document:
+    model, k = data.model, len(data.model.centers)
+    n_halves = n_resamples and min(n_resamples, MAX_HALVES)
+    is_latent = isinstance(model, LatentClasses)
+    size = halves.MAX_ROWS if is_latent else max(MAX_OBSERVATIONS, ROWS_EACH * k)
+    observations = data.sample(size)
+    if observations.n_units < 2:
+        raise InputError("One row cannot be resampled. Check a run of more.")
+    if isinstance(model, LatentClasses):
+        progress.advance("Refitting halves", 0)
+        rows = (data.codes_of(observations), observations, data.offsets)
+        samples = halves.HalfSamples(*rows, seed, data.resources, n_halves)
+        indices = samples.stability(model.probabilities, np.array(data.result["strengths"]))
+        n_halves = samples.n_halves
+    else:
+        n_halves = n_halves or CENTER_HALVES
+        indices = center_stability(data, observations, n_halves, seed, progress)
+    overall = overall_verdict(indices.tolist())
+    return {
+        "overall_verdict": overall,
+        "verdict": "stable" if overall == "stable" else "unstable",  # for scripts that expect two
+        "halves": n_halves,
+        "stability_rows": len(observations.rows) if observations.is_sample else None,
+        "stability": [
+            {"cluster": cluster, "jaccard": index, "verdict": verdict(index)}
+            for cluster, index in enumerate(indices.tolist())
+        ],
+    }
+
+
+def _rounded(values: Any) -> Any:
+    return np.round(values, 6).tolist()
+
+
+def _classification(data: RunData, bootstrap: Bootstrap, mixture: Floats) -> Document:
+    """Cross the classes, as rows, with the labels, as columns."""
+    observations, labels = data.observations, data.labels[data.observations.rows]
+    joint = assigned_by_class(bootstrap.posteriors(mixture), labels, observations.weights)
+    of_classes, of_labels = portable.total(joint, axis=1), portable.total(joint, axis=0)
+    return {
+        "error": round(1 - float(portable.total(joint.diagonal()) / portable.total(of_labels)), 6),
+        "assigned_given_class": _rounded(joint / np.maximum(of_classes, 1e-300)[:, None]),
+        "class_given_assigned": _rounded(joint / np.maximum(of_labels, 1e-300)),
+    }
+
+
+def _fit(
+    data: RunData, bootstrap: Bootstrap, mixture: Floats, reading: ReadContext
+) -> Document | None:
+    """Test the counts of all patterns of answers. A p needs many independent rows for each."""
+    marginals = bootstrap.marginals
+    n_patterns = count_patterns(marginals)
+    if not n_patterns or (data.observations.is_sample and n_patterns > MAX_PATTERNS_OF_LARGE):
+        return None
+    df = n_patterns - 1 - data.result["n_parameters"]
+    if df < 0:
+        reading.warn(
+            "The classes have more parameters than the columns can determine, so other values fit "
+            "equally well and the intervals are too narrow. Fit fewer classes."
+        )
+    if not (fit := pattern_fit(data.observed.codes, data.weights, mixture, marginals)):
+        return None
+    is_dense = fit.n_rows >= DENSE * n_patterns
+    is_testable = is_dense and df > 0 and data.design.are_independent
+    return {
+        "complete_rows": round(fit.n_rows, 6),
+        "patterns": n_patterns,
+        "is_dense": is_dense,
+        "df": df,
+        "g2": significant(fit.g2, 8),
+        "chi2": significant(fit.chi2, 8),
+        "g2_p": chi_square_tail(fit.g2, df) if is_testable else None,
+        "chi2_p": chi_square_tail(fit.chi2, df) if is_testable else None,
+    }
+
+
+def _residuals(model: Model, bootstrap: Bootstrap, reading: ReadContext) -> Document:
+    """List the pairs, worst first. A large one must also be unlikely among so many pairs."""
+    reading.progress.advance("Pairing columns", 0)
+    found, names = bivariate_residuals(bootstrap), model.schema.names
+    residuals, pairs = found.chi2 / found.df, []
+    for i in np.argsort(-residuals, kind="stable").tolist():
+        chi2, df, bvr = float(found.chi2[i]), int(found.df[i]), float(residuals[i])
+        pair = {
+            "column_a": names[found.firsts[i]],
+            "column_b": names[found.seconds[i]],
+            "bvr": round(bvr, 4),
+            "df": df,
+            "is_large": bvr >= LARGE_RESIDUAL and chi_square_tail(chi2, df) * len(residuals) < 0.05,
+        }
+        pairs.append(pair)
+    if found.n_columns < len(names):
+        reading.warn(f"Only the first {found.n_columns:,} columns are checked in pairs.")
+    return {"residuals": pairs}
+
+
+def _intervals(
+    model: LatentClasses, bootstrap: Bootstrap, n_resamples: int, seed: int, reading: ReadContext
+) -> list[Document]:
+    draws = bootstrap.draws(n_resamples, Random(seed, "intervals"), reading.progress)
+    mixture, found = model.probabilities, intervals(bootstrap, draws, model.probabilities)
+    if found.n_vanished:
+        reading.warn(
+            f"In {found.n_vanished} of {n_resamples} resamples a class all but vanished. Its "
+            "figures are uncertain, and fewer classes may do."
+        )
+    names = [(c.name, value) for c in model.schema.columns for value in c.categories]
+    names.append((SHARE, ""))
+    cells = [len(names) - 1, *np.flatnonzero(mixture[:-1, 0]).tolist()]
+    figures = np.stack([mixture, found.errors, found.lows, found.highs])[:, cells]
+    return [
+        dict(zip(INTERVAL_FIELDS, (cluster, *names[cell], *of_cell), strict=True))
+        for cluster, of_class in enumerate(np.round(figures.T, 8).tolist())
+        for cell, of_cell in zip(cells, of_class, strict=True)
+    ]
+
+
+def _ratio_test(
+    data: RunData, bootstrap: Bootstrap, n_draws: int, seed: int, reading: ReadContext
+) -> Document:
+    if len(data.design.units):
+        reading.warn(
+            Option("blrt"),
+            " draws independent rows. If those of one unit are alike, its p is too small.",
+        )
+    rows = (data.codes, data.observations.weights, data.resources)
+    tester = RatioTester(bootstrap.center.mixture, bootstrap.marginals, *rows)
+    test = tester.run(n_draws, Random(seed, "blrt"), reading.progress)
+    null = np.sort(test.null_statistics)
+    return {
+        "statistic": round(test.statistic, 4),
+        "p": significant(test.p),
+        "draws": n_draws,
+        "exceeding": test.n_exceeding,
+        "null_mean": round(float(portable.total(null)) / n_draws, 4),
+        "null_q95": round(float(null[n_draws * 95 // 100]), 4),
+    }
+
+
+def files(document: Document) -> dict[str, bytes]:
+    """Return what is written into the run."""
+    written = {STABILITY: stability_csv(line["jaccard"] for line in document["stability"])}
+    for name, part, fields in [
+        (INTERVALS, "intervals", INTERVAL_FIELDS),
+        (RESIDUALS, "residuals", RESIDUAL_FIELDS),
+    ]:
+        if part in document:
+            written[name] = as_csv(document[part], fields)
+    return written | {CHECK: documents.document_bytes(documents.stamp("check") | document)}

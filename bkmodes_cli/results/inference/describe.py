@@ -1,0 +1,287 @@
+"""`describe`: other columns by cluster, and what predicts the cluster.
+
+These are the third step after fitting and assigning. Each resample repeats the fit of latent
+classes, which gives other classification errors, and then this step.
+docs/reference/describe.md has more.
+"""
+
+import itertools
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from bkmodes_cli import documents
+from bkmodes_cli.arrays import UNSEEN, Floats
+from bkmodes_cli.data.reading.parts import ReadContext
+from bkmodes_cli.data.recoding import codebook
+from bkmodes_cli.data.recoding.codebook_file import read_codebook
+from bkmodes_cli.data.recoding.measurements import CODE_NAME
+from bkmodes_cli.data.screening.copies import determined_by
+from bkmodes_cli.data.screening.proposal import MAX_COMPARED
+from bkmodes_cli.data.store.selection import listing
+from bkmodes_cli.data.values.levels import CATEGORIES
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.interface import Model, Wanted
+from bkmodes_cli.models.latent_class.model import LatentClasses
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.results.runs.files import COVARIATES, COVARIATES_JSON, DESCRIBE, DESCRIBE_JSON
+
+from .logits import Logit
+from .membership import Membership, Resample, assigned_by_class, classification_errors
+from .other_columns import OtherColumn, OtherColumns
+from .run_data import RunData, Source, as_csv, checked_resamples, read_run_data
+from .tabulation import MAX_SCALE_POINTS, Tabulation, tabulations
+
+BY_FIELDS = ("column", "value", "cluster", "estimate", "se", "low", "high", "p")
+COVARIATE_FIELDS = ("term", "cluster", "estimate", "se", "p")
+COPY_ROWS = 4000  # in which copies of clustered columns are sought
+MAX_USUAL_CODES = (
+    30  # more whole numbers than this are taken for amounts, unless they begin at 0 or 1
+)
+
+
+class DescribeOptions(NamedTuple):
+    by: Sequence[str] = ()
+    covariates: Sequence[str] = ()
+    categorical: Sequence[str] = ()  # columns whose numbers are only codes
+    na: Sequence[str] = ()
+    n_resamples: int | None = None
+    seed: int = 0
+    codebook: Path | None = None  # the run's, if it has one
+
+
+def describe(model: Model, result: Document, source: Source, options: DescribeOptions) -> Document:
+    """Return the figures, with `by` and `covariates` as far as they are asked for."""
+    reading, written = source.reading, codebook.Codebook("", ())
+    if options.codebook:
+        written = read_codebook(options.codebook, reading.scratch)
+    for warning in written.warnings:
+        reading.warn(warning)
+    if not (options.by or options.covariates):
+        entries = written.by_column(model.schema.source_columns)
+        described = [name for name, entry in entries.items() if entry.role == codebook.DESCRIBE]
+        options = options._replace(by=described)
+    n_resamples = _checked(options, len(model.centers))
+    lists = {"by": options.by, "covariates": options.covariates, "categorical": options.categorical}
+    others = OtherColumns(lists, options.na, model.schema, written)
+    data = read_run_data(model, result, source, [others])
+    by, covariates = others.finish("by", reading), others.finish("covariates", reading)
+    by, covariates = (_with_copies_marked(columns, data) for columns in (by, covariates))
+    _warn_of_possible_codes(by, covariates, reading)
+    members = _membership(data, reading)
+    tables = {
+        column.name: tabulations(column, members, is_corrected=not column.is_clustered)
+        for column in by
+    }
+    logit = Logit(covariates, members, reading.progress) if covariates else None
+    steps: list[Tabulation | Logit] = [each for of_column in tables.values() for each in of_column]
+    steps += [logit] if logit else []
+    n_usable, random = 0, Random(options.seed, "describe")
+    for resample in _resamples(data, members, n_resamples, random, reading):
+        n_usable += 1
+        for step in steps:
+            step.add(resample)
+    observations = members.observations
+    document: Document = {
+        "k": members.k,
+        "n_rows": len(members.labels),
+        "resamples": n_usable,
+        "resample_by": source.resample_by,
+        "sample_rows": len(observations.rows) if observations.is_sample else None,
+    }
+    if by:
+        document["by"] = _by_document(by, tables, members, reading)
+    if logit:
+        document["covariates"] = _covariates_document(logit, members, reading)
+    if clustered := [*dict.fromkeys(c.name for c in (*by, *covariates) if c.is_clustered)]:
+        reading.warn(
+            f"The clusters were made from column(s) {listing(clustered)}, or from copies of them, "
+            "so a test of those would be circular. They get no p."
+        )
+    return document | {"warnings": reading.warnings}
+
+
+def _checked(options: DescribeOptions, k: int) -> int:
+    """Refuse what cannot be done, and return the number of resamples."""
+    if not (options.by or options.covariates):
+        raise InputError(
+            *("Name the columns with ", Option("by"), " or ", Option("covariates"), ". "),
+            "Without these it takes those that a codebook gave the role describe, and this run "
+            "has none.",
+        )
+    if options.covariates and k < 2:
+        raise InputError(
+            "With one cluster there is nothing for ", Option("covariates"), " to predict."
+        )
+    return checked_resamples(options.n_resamples)
+
+
+def _with_copies_marked(columns: list[OtherColumn], data: RunData) -> list[OtherColumn]:
+    """Count a column as clustered if a clustered one determines it, or it determines that."""
+    if not (tested := [c for c in columns if c.codes is not None and not c.is_clustered]):
+        return columns
+    rows = np.unique(data.observations.rows)
+    rows = rows[Random("copies").permutation(len(rows))[:COPY_ROWS]]
+    codes, ignored = data.observed.codes[rows, :MAX_COMPARED], data.model.ignored[:MAX_COMPARED]
+    fitted = np.where(codes == ignored, -1, codes.astype(np.int16))
+    others = np.column_stack([column.codes[rows] for column in tested])
+    is_determined = np.any(
+        [determined_by(column_codes, others) for column_codes in fitted.T], axis=0
+    )
+    determines_one = [determined_by(column_codes, fitted).any() for column_codes in others.T]
+    copies = {column.name for column in itertools.compress(tested, is_determined | determines_one)}
+    return [c._replace(is_clustered=True) if c.name in copies else c for c in columns]
+
+
+def _may_be_codes(column: OtherColumn) -> bool:
+    """Whether its values are whole numbers that may only stand for regions or the like."""
+    if column.numbers is None or len(column.values) <= 2:
+        return False
+    if not all(map(str.isdecimal, column.values)):
+        return False
+    is_numbering = int(column.values[0]) <= 1 and int(column.values[-1]) < 2 * len(column.values)
+    is_few = len(column.values) <= MAX_USUAL_CODES
+    return is_few or is_numbering or bool(CODE_NAME.search(column.name))
+
+
+def _warn_of_possible_codes(
+    by: list[OtherColumn], covariates: list[OtherColumn], reading: ReadContext
+) -> None:
+    """Name the columns whose mean or slope may make no sense."""
+    without_shares = [column for column in by if len(column.values) > MAX_SCALE_POINTS]
+    for columns, figure in ((without_shares, "only a mean"), (covariates, "one slope")):
+        if names := [column.name for column in columns if _may_be_codes(column)]:
+            reading.warn(
+                f"Column(s) {listing(names)} get {figure} each. If their numbers are only codes, ",
+                *("add ", Option("categorical", names), ", or in a codebook give them the role "),
+                f"describe and the levels `{CATEGORIES}`.",
+            )
+
+
+def _membership(data: RunData, reading: ReadContext) -> Membership:
+    k, errors = len(data.model.centers), None
+    weights, observations = data.weights, data.observations
+    if (is_blank := _blank_rows(data)).any():
+        reading.warn(f"{is_blank.sum():,} row(s) answered no clustered column, and are left out.")
+        weights = weights * ~is_blank
+        observations = replace(
+            observations, weights=observations.weights * ~is_blank[observations.rows]
+        )
+    if isinstance(data.model, LatentClasses) and k > 1:
+        errors = classification_errors(_assigned_in_all_rows(data, weights, reading))
+        if errors is None:
+            reading.warn(
+                "Some class is empty or can hardly be told from the others, so the figures are "
+                "of the likeliest classes, without a correction. Fit fewer classes."
+            )
+    return Membership(k, data.labels, weights, data.design, observations, errors)
+
+
+def _blank_rows(data: RunData) -> Any:
+    """Mark the rows of which the model ignores every cell. Their labels say nothing of them."""
+    ignored, observed = data.model.ignored, data.observed
+    if (ignored == UNSEEN).any() or data.model.schema.n_numeric:
+        return np.zeros(len(data.labels), bool)
+    return np.concatenate([(observed.codes[b] == ignored).all(axis=1) for b in observed.blocks()])
+
+
+def _assigned_in_all_rows(data: RunData, weights: Floats, reading: ReadContext) -> Floats:
+    labeller = data.model.labeller(data.resources, Wanted(all_probabilities=True))
+    assigned, n_rows = np.zeros((len(data.model.centers),) * 2), len(data.labels)
+    for block in labeller.blocks(n_rows):
+        reading.progress.advance("Classifying", block.start, n_rows)
+        posteriors = np.array([c.values for c in labeller.label(data.observed.rows(block)).asked])
+        assigned += assigned_by_class(posteriors.T, data.labels[block], weights[block])
+    return assigned
+
+
+def _resamples(
+    data: RunData, members: Membership, n: int, random: Random, reading: ReadContext
+) -> Iterator[Resample]:
+    """Yield n resamples, but for those in which the refit loses a class.
+
+    Rows keep the run's labels. The correction holds for any fixed rule of assignment.
+    """
+    observations, n_lost = members.observations, 0
+    if members.errors is None:
+        for number in range(n):
+            reading.progress.advance("Resampling", number, n)
+            yield Resample(observations.bootstrap(random.branch(number)), None)
+        return
+    bootstrap, labels = data.bootstrap(), members.labels[observations.rows]
+    for drawn, mixture in bootstrap.draws(n, random, reading.progress):
+        weights = drawn * (observations.weights > 0)
+        assigned = assigned_by_class(bootstrap.posteriors(mixture), labels, weights)
+        if (errors := classification_errors(assigned)) is None:
+            n_lost += 1
+        else:
+            yield Resample(weights, errors)
+    lost = f"In {n_lost} of {n} resamples a class vanished or merged with another"
+    if 2 * n_lost > n:
+        raise InputError(f"{lost}, so these classes cannot be described. Fit fewer.")
+    if n_lost:
+        reading.warn(f"{lost}. They are left out, so the intervals may be too narrow.")
+
+
+def _by_document(
+    columns: list[OtherColumn],
+    tables: dict[str, list[Tabulation]],
+    members: Membership,
+    reading: ReadContext,
+) -> Document:
+    lines: list[Document] = []
+    for column in columns:
+        if not tables[column.name]:
+            reading.warn(f"Column {column.name} is empty, and is left out.")
+        for table in tables[column.name]:
+            p = None if column.is_clustered else table.p()
+            lines += ({"column": column.name, **line, "p": p} for line in table.lines())
+    if lacking := [*dict.fromkeys(line["column"] for line in lines if line["estimate"] is None)]:
+        reading.warn(f"Some clusters have too few answers in {listing(lacking)} to get a figure.")
+    return {
+        "correction": "none" if members.errors is None else "BCH",
+        "clustered": [column.name for column in columns if column.is_clustered],
+        "estimates": lines,
+    }
+
+
+def _covariates_document(logit: Logit, members: Membership, reading: ReadContext) -> Document:
+    circular = {term.name for term in logit.terms if term.column.is_clustered}
+    lines: list[Document] = [
+        line | {"p": None} if line["term"] in circular else line for line in logit.lines()
+    ]
+    if undetermined := [*dict.fromkeys(line["term"] for line in lines if line["estimate"] is None)]:
+        reading.warn(
+            f"Some logits of {listing(undetermined)} have no finite estimate and are left blank: "
+            "a covariate separates the clusters perfectly or nearly repeats another, or a cluster "
+            "has no rows with some value. Merge rare values, or see the shares with ",
+            Option("by"),
+            ".",
+        )
+    return {
+        "correction": "none" if members.errors is None else "ML",
+        "n_rows": len(logit.rows),
+        "references": logit.references,
+        "estimates": lines,
+    }
+
+
+def files(document: Document) -> dict[str, bytes]:
+    """Return what is written into the run. Each part stays there until it is asked for again."""
+    shared = {key: value for key, value in document.items() if key not in ("by", "covariates")}
+    written = {}
+    for part, csv_name, json_name, fields in [
+        ("by", DESCRIBE, DESCRIBE_JSON, BY_FIELDS),
+        ("covariates", COVARIATES, COVARIATES_JSON, COVARIATE_FIELDS),
+    ]:
+        if figures := document.get(part):
+            written[csv_name] = as_csv(figures["estimates"], fields)
+            written[json_name] = documents.document_bytes(
+                documents.stamp("describe") | shared | figures
+            )
+    return written

@@ -1,0 +1,201 @@
+"""A run together with the data that it was fitted to, ready to be resampled."""
+
+import math
+from collections.abc import Callable, Generator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bkmodes_cli.arrays import NO_INT32S, UNSEEN, Codes, Floats, Int32s, in_units, total
+from bkmodes_cli.data.reading.parts import Block, Part, ReadContext
+from bkmodes_cli.data.reading.spreadsheet import csv_line
+from bkmodes_cli.data.recoding.matching import as_before
+from bkmodes_cli.data.recoding.weights import kind_in, sample_weights, write_weights
+from bkmodes_cli.data.store.files import WEIGHTS
+from bkmodes_cli.data.store.selection import select
+from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.communicator import Resources
+from bkmodes_cli.engine.resampling.observations import Design, Observations, observe, sample_size
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.interface import Model, WeightedBlock
+from bkmodes_cli.models.latent_class.bootstrap import Bootstrap
+from bkmodes_cli.models.latent_class.model import LatentClasses
+from bkmodes_cli.randomness import Random
+from bkmodes_cli.results.runs.labels import Numbering
+from bkmodes_cli.results.scoring.observed import FurtherColumns, Observed, observe_parts
+from bkmodes_cli.results.scoring.rows_digest import rows_digest
+
+MAX_OBSERVATIONS = 20_000
+DEFAULT_RESAMPLES, MIN_RESAMPLES = 200, 20
+FEW_UNITS = 30
+RESAMPLE_BY = Option("resample-by")
+REMEDY = "Give the data that was fitted, with the same weights."
+
+
+@dataclass
+class RunData:
+    model: Model
+    result: Document
+    observed: Observed  # all rows
+    labels: Int32s  # of all rows
+    design: Design
+    resources: Resources
+
+    def sample(self, most_rows: int) -> Observations:
+        """Take all observations, or a sample of a large table. Each MPI rank has all rows."""
+        size = sample_size(most_rows, len(self.model.schema.columns))
+        random = Random(self.result["seed"], "observations")
+        return observe(self.design, size, random, self.resources.alone().comm)
+
+    @cached_property
+    def observations(self) -> Observations:
+        return self.sample(MAX_OBSERVATIONS)
+
+    def codes_of(self, observations: Observations) -> Codes:
+        codes = self.observed.codes[observations.rows]
+        if codes.max() == UNSEEN:
+            raise InputError(f"The data has values that the run lacks. {REMEDY}")
+        return codes
+
+    @cached_property
+    def codes(self) -> Codes:
+        return self.codes_of(self.observations)
+
+    @property
+    def offsets(self) -> Int32s:
+        """Each column's first cell, and the end."""
+        sizes = self.model.schema.n_categories
+        return np.cumulative_sum(sizes, include_initial=True).astype(np.int32)
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each row's weight, in rows."""
+        return self.observed.weights_of(slice(None)) / self.design.one_row
+
+    def bootstrap(self) -> Bootstrap:
+        """Prepare the refits of a run of latent classes."""
+        assert isinstance(self.model, LatentClasses)
+        strengths = np.array(self.result["strengths"])
+        rows = (self.codes, self.observations, self.resources)
+        return Bootstrap(self.model.probabilities, self.offsets, strengths, *rows)
+
+
+def checked_resamples(asked: int | None) -> int:
+    if asked is not None and asked < MIN_RESAMPLES:
+        raise InputError(Option("resamples"), f" must be at least {MIN_RESAMPLES}.")
+    return asked or DEFAULT_RESAMPLES
+
+
+def as_csv(lines: list[Document], fields: tuple[str, ...]) -> bytes:
+    """Write these fields of each line, for a file of the run. None is an empty cell."""
+    rows = (["" if line[field] is None else str(line[field]) for field in fields] for line in lines)
+    return "".join(map(csv_line, (fields, *rows))).encode(errors="replace")
+
+
+class UnitColumns:
+    """Numbers the sampling units of --resample-by: the values of one column, or of several."""
+
+    def __init__(self, asked: str) -> None:
+        self._asked = asked
+        self._columns: dict[str, tuple[Numbering, list[Int32s]]] = {}
+
+    def choose(self, first: Part) -> list[str]:
+        names = select(RESAMPLE_BY.name, [self._asked], first.positions)
+        self._columns = {name: (Numbering(), []) for name in names}
+        return names
+
+    def add(self, block: Block) -> None:
+        for name, (numbering, blocks) in self._columns.items():
+            blocks.append(numbering.of(block.texts(name)))
+
+    def finish(self, reading: ReadContext) -> Int32s:
+        option, units = Option(RESAMPLE_BY.name, self._asked), np.zeros(1, np.int64)
+        for numbering, blocks in self._columns.values():
+            codes, numbers = np.concatenate(blocks), numbering.numbers
+            if "" in numbers:
+                row = int((codes == numbers[""]).argmax()) + 1
+                raise InputError(option, f": row {row:,} has no unit. Fill it in.")
+            units = np.unique(units * len(numbers) + codes, return_inverse=True)[1]
+        n_units = int(units.max()) + 1
+        if n_units < 2:
+            raise InputError(option, " has only one value. Name the households or sampling units.")
+        if n_units < FEW_UNITS:
+            reading.warn(
+                option,
+                f" has only {n_units} units, so the errors are rough. If units are numbered "
+                "within strata, name both columns, as STRATUM,UNIT.",
+            )
+        return units.astype(np.int32)
+
+
+def _labels_if_fitted(
+    model: Model, result: Document, data: Observed, resources: Resources
+) -> Int32s:
+    """Label the rows. Raises InputError unless they give the figures that the run recorded."""
+    labels, unit = resources.workspace.zeros((len(data.codes),), np.int32), 10**data.decimals
+    blocks = [WeightedBlock(data.rows(b), data.weights_of(b), labels[b]) for b in data.blocks()]
+    scores = model.assess(blocks, unit, resources)
+    costs = (total(model.distances(b.rows, b.clusters) * b.weights.astype(float)) for b in blocks)
+    weight = in_units(sum(int(block.weights.sum()) for block in blocks), data.decimals)
+    # A cost with squares in it has rounding errors, which near 0 are large beside it.
+    slack = 1e-6 * (weight + result["cost"]) if model.schema.n_numeric else 0
+    for name, found, recorded, tolerance in [
+        ("number of rows", len(labels), result["n_rows"], 0),
+        ("total weight", weight, result["total_weight"], 0),
+        ("cost", sum(costs) / unit, result["cost"], slack),
+        ("log-likelihood", scores.get("log_likelihood", 0), result.get("log_likelihood", 0), 0),
+    ]:
+        if not math.isclose(found, recorded, rel_tol=1e-11, abs_tol=tolerance):
+            raise InputError(
+                f"This is not the run's data: its {name} is {found:,.12g}, and the run's is "
+                f"{recorded:,.12g}. {REMEDY}"
+            )
+    digest = result.get("rows_digest")
+    if digest and digest != rows_digest(data.codes, model.schema.columns, resources.alone()):
+        raise InputError(f"This is not the run's data: some of its cells differ. {REMEDY}")
+    return labels
+
+
+def _design(data: Observed, result: Document, units: Int32s) -> Design:
+    """Say how the rows are resampled.
+
+    One row weighs 1, or the mean weight if that is less or the weights are a survey's.
+    """
+    if not len(data.weights):
+        return Design(len(data.codes), units=units)
+    is_survey = result.get("weight_kind") == "survey"
+    mean = int(data.weights.sum()) / int(np.count_nonzero(data.weights))
+    one_row = mean if is_survey else min(mean, 10.0**data.decimals)
+    return Design(len(data.codes), data.weights, one_row, not (is_survey or data.decimals), units)
+
+
+@dataclass
+class Source:
+    """Where a run's data is read from."""
+
+    open_parts: Callable[[ReadContext], Generator[Part, None, None]]
+    reading: ReadContext
+    resources: Resources
+    resample_by: str | None = None
+    sample_weight: Any = None  # in place of the run's column of weights
+
+
+def read_run_data(
+    model: Model, result: Document, source: Source, further: Sequence[FurtherColumns] = ()
+) -> RunData:
+    """Read a run's data, in any order of rows. Other data is refused."""
+    schema, given = model.schema, source.sample_weight
+    reading = as_before(source.reading, schema.reading, schema.source_columns)
+    units = [UnitColumns(source.resample_by)] if source.resample_by else []
+    data = observe_parts(source.open_parts(reading), schema, reading, further=[*further, *units])
+    if given is not None:
+        (directory := reading.scratch / "given").mkdir()
+        weights = sample_weights(given, len(data.codes))
+        decimals = write_weights(directory, weights, kind_in(schema.reading), reading)["decimals"]
+        data = data._replace(weights=np.load(directory / WEIGHTS), decimals=decimals)
+    labels = _labels_if_fitted(model, result, data, source.resources)
+    design = _design(data, result, units[0].finish(reading) if units else NO_INT32S)
+    return RunData(model, result, data, labels, design, source.resources)

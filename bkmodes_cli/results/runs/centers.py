@@ -1,0 +1,150 @@
+"""centers.csv: centers in the user's own values."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from bkmodes_cli.arrays import UNSEEN, CodedRows
+from bkmodes_cli.data.reading.parts import ReadContext
+from bkmodes_cli.data.reading.spreadsheet import csv_cell, csv_line, join_cells, read_small_csv
+from bkmodes_cli.data.recoding.bins import bin_codes
+from bkmodes_cli.data.store.columns import NO, Column
+from bkmodes_cli.data.store.selection import listing
+from bkmodes_cli.data.values.numbers import LARGEST
+from bkmodes_cli.documents import Document, damage_reported, parse_document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+from bkmodes_cli.models.interface import Model
+from bkmodes_cli.models.latent_class import CLASSES
+
+CENTERS = "centers.csv"
+
+
+def write_centers(path: Path, columns: list[Column], centers: CodedRows) -> None:
+    cells = np.array([csv_cell(value) for c in columns for value in c.categories], object)
+    starts = np.cumsum([0, *(len(column.categories) for column in columns[:-1])])
+    numeric = [c for c, column in enumerate(columns) if column.is_numeric]
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.write(csv_line(column.name for column in columns))
+        for codes, means in zip(centers.codes, centers.numbers, strict=True):
+            line = cells[starts + codes]
+            line[numeric] = [*map(repr, means.tolist())]
+            file.write(join_cells(line.tolist()))
+
+
+class WrittenCenters(NamedTuple):
+    """Centers as text, before there are categories to code them with."""
+
+    source: str
+    names: list[str]
+    rows: list[list[str]]
+    classes: Document | None = None  # the latent classes that they are the likeliest values of
+    model: Model | None = None  # that they are the centers of, if it is to grow
+
+    def coded(self, columns: list[Column], reading: ReadContext) -> tuple[CodedRows, list[Column]]:
+        """Code the centers, and extend the columns by any values that only the centers have."""
+        known = set(self.names)
+        if self.model and (items := [c.name for c in columns if c.item and c.name not in known]):
+            rows = [[*row, *[NO] * len(items)] for row in self.rows]  # no old center has a new item
+            return self._replace(names=[*self.names, *items], rows=rows).coded(columns, reading)
+        positions = {name: i for i, name in enumerate(self.names)}
+        if lacking := [column.name for column in columns if column.name not in positions]:
+            raise InputError(
+                f"{self.source} lacks column(s) {listing(lacking)}, which this fit clusters. Leave "
+                "out the same ones as when it was written, or start afresh: without ",
+                *(Option("centers"), ", and with ", Option("k", len(self.rows)), "."),
+            )
+        centers = np.empty((len(self.rows), len(columns)), np.uint8)
+        extended = [replace(column, categories=list(column.categories)) for column in columns]
+        strangers: list[str] = []
+        means = []
+        for c, column in enumerate(extended):
+            position = positions.pop(column.name)
+            values = [row[position] for row in self.rows]
+            if column.is_numeric:
+                means.append(self._means(values, column))
+                centers[:, c] = bin_codes(replace(column, notation=None), [*map(repr, means[-1])])
+                continue
+            codes = {value: self._code(value, column, strangers) for value in dict.fromkeys(values)}
+            centers[:, c] = [codes[value] for value in values]
+        if positions:
+            unused = listing(list(positions))
+            reading.warn(f"{self.source} has column(s) that are not clustered: {unused}.")
+        if strangers:
+            reading.warn(f"{self.source} has values that the data lacks: {listing(strangers, 4)}.")
+        return CodedRows(centers, np.reshape(means, (-1, len(centers))).T), extended
+
+    def _means(self, values: list[str], column: Column) -> list[float]:
+        numbers = [replace(column, by_value=True).number_of(value.strip()) for value in values]
+        for value, number in zip(values, numbers, strict=True):
+            if number is None or abs(number) > LARGEST:
+                raise InputError(
+                    f"{self.source} has {value[:40]!r} in the numeric column {column.name}. "
+                    "Write a number there."
+                )
+        return [number or 0.0 for number in numbers]
+
+    def _code(self, value: str, column: Column, strangers: list[str]) -> int:
+        if (code := column.code_of(value)) == UNSEEN:
+            if column.n_levels:
+                raise InputError(
+                    f"{self.source} has {value[:40]!r} in the ordinal column {column.name}. "
+                    "Write one of its levels there."
+                )
+            code = column.add(column.spelling.clean(value))
+            strangers.append(f"{value!r} in {column.name}")
+        if column.overflowed:
+            raise InputError(
+                f"{self.source} brings column {column.name} to 256 or more categories. "
+                "Use values that occur in the data."
+            )
+        return code
+
+
+def saved_classes(content: bytes, path: Path, k: int) -> WrittenCenters | None:
+    """Take one K's classes from the classes.json of a run that chose K, if it has that K."""
+    with damage_reported(path, "Run the fit again."):
+        saved = parse_document(content, path, "classes")
+        if not (fit := next((fit for fit in saved["fits"] if fit["k"] == k), None)):
+            return None
+        columns = saved["columns"]
+        names, values = ([column[key] for column in columns] for key in ("name", "values"))
+        rows = [
+            [names_of_codes[code] for names_of_codes, code in zip(values, row, strict=True)]
+            for row in fit["centers"]
+        ]
+        shapes = {
+            "shares": (k,),
+            "probabilities": (k, sum(map(len, values))),
+            "strengths": (len(names),),
+        }
+        for field, shape in shapes.items():
+            numbers = np.array(fit[field], float)
+            if (
+                numbers.shape != shape
+                or len(rows) != k
+                or not (0 <= numbers.min() <= numbers.max() <= 1e9)
+            ):
+                raise ValueError(f"its {field} do not fit its columns")
+        return WrittenCenters(str(path), names, rows, fit | {"columns": columns})
+
+
+def read_classes(run: Path, k: int | None) -> WrittenCenters | None:
+    """Read the classes that a run has kept for this K, if any."""
+    path = run / CLASSES
+    return saved_classes(path.read_bytes(), path, k) if k and path.is_file() else None
+
+
+def read_centers(path: Path, k: int | None, scratch: Path) -> WrittenCenters:
+    """Read a file of centers, or the centers.csv of a run directory."""
+    has_classes = (path / CLASSES).is_file()
+    path = path / CENTERS if path.is_dir() else path
+    names, rows = read_small_csv(path, scratch)
+    if not rows:
+        raise InputError(f"{path} has no centers. Write some with `bkmodes init`.")
+    if k not in (None, len(rows)):
+        remedy = "Choose a K of its run's table." if has_classes else "Make the two agree."
+        raise InputError(f"{path} has {len(rows)} centers, but K is {k}. {remedy}")
+    return WrittenCenters(str(path), names, rows)

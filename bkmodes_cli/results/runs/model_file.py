@@ -1,0 +1,69 @@
+"""model.json: a model, and all that is needed to read data for it."""
+
+from pathlib import Path
+
+import numpy as np
+
+from bkmodes_cli import documents
+from bkmodes_cli.data.store.columns import frozen_column
+from bkmodes_cli.data.store.files import spelling_of
+from bkmodes_cli.data.store.selection import MAX_COLUMNS
+from bkmodes_cli.documents import Document
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.models.interface import Model
+from bkmodes_cli.models.registry import model_class
+from bkmodes_cli.models.table import Schema
+
+MODEL = "model.json"
+REMEDY = "Run the fit again."
+
+
+def save_model(model: Model, directory: Path) -> None:
+    schema = model.schema
+    document = {
+        **documents.stamp("model", model.format_version),
+        "model": model.NAME,
+        "reading": schema.reading,
+        "source_columns": schema.source_columns,
+        "kept_columns": schema.kept_columns,
+        "weight_column": schema.weight_column,
+        "column_weights": schema.column_weights,
+        "columns": [column.describe() for column in schema.columns],
+        "centers": model.centers.tolist(),
+        **model.saved(),
+    }
+    documents.write_document(directory / MODEL, document)
+
+
+def restore_model(saved: Document) -> Model:
+    """Raises ValueError and the like, which `documents.damage_reported` explains."""
+    reading = saved["reading"]
+    columns = [frozen_column(column, spelling_of(reading)) for column in saved["columns"]]
+    centers, weights = np.array(saved["centers"]), np.array(saved["column_weights"])
+    sizes = [len(column.categories) for column in columns]
+    if not (
+        centers.dtype.kind == weights.dtype.kind == "i"
+        and centers.shape[1:] == weights.shape == (len(columns),)
+        and ((centers >= 0) & (centers < sizes)).all()
+        and weights.min() > 0
+        and sum(weights.tolist()) <= MAX_COLUMNS
+        and {"header", "delimiter", "encoding", "skip_rows", "bad_rows"} <= set(reading)
+    ):
+        raise ValueError("its centers do not fit its columns")
+    names = list(saved["source_columns"]), list(saved["kept_columns"]), saved["weight_column"]
+    schema = Schema(columns, weights.tolist(), reading, *names)
+    kind = model_class(saved["model"])
+    return kind.restored(schema, centers.astype(np.uint8), saved)
+
+
+def load_model(run: Path) -> Model:
+    """From a run directory, or from its model.json alone."""
+    path = run / MODEL if run.is_dir() else run
+    if not path.exists() or (path == run and path.suffix != ".json"):
+        problem = (
+            f"has no {MODEL}" if run.is_dir() else "is not one" if run.exists() else "is missing"
+        )
+        raise InputError(f"A run directory is needed, and {run} {problem}. Give what `fit` wrote.")
+    saved = documents.read_document(path, "model", REMEDY)
+    with documents.damage_reported(path, REMEDY):
+        return restore_model(saved)

@@ -1,7 +1,0 @@
-from bkmodes_cli.values.language import Language
-
-LANGUAGE = Language(
-    non_answers=("non so",),
-    other=("altro",),
-    placeholders=("risposta",),
-)

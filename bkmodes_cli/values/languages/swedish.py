@@ -1,5 +1,0 @@
-from bkmodes_cli.values.language import Language
-
-LANGUAGE = Language(
-    placeholders=("svar",),
-)

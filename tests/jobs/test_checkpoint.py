@@ -1,0 +1,152 @@
+"""Signals, kills and full disks lose nothing."""
+
+import os
+import random
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from support import COMMAND, read_json, run_process, same_files, stop_after, tie_heavy, write_codes
+
+N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 12))
+
+LATENT = "--model latent-class --tolerance 1e-3"
+
+VOLATILE = ("seconds", "threads")
+
+# Runs a command line, and kills itself at the n-th step that touches a file or notes progress.
+KILLED_AT = """
+import os, sys
+from bkmodes_cli.cli.main import run
+from bkmodes_cli.jobs import job
+from bkmodes_cli.cli import session
+left = int(sys.argv[1])
+def count(event, arguments):
+    global left
+    changes = event in ("os.rename", "os.remove", "os.rmdir", "os.mkdir", "ctypes.dlsym")
+    if changes or (event == "open" and arguments[2] & (os.O_WRONLY | os.O_RDWR)):
+        left -= 1
+        if not left:
+            os.kill(os.getpid(), 9)
+sys.addaudithook(count)
+status = run(sys.argv[2:])
+print(int(sys.argv[1]) - left)
+sys.exit(status)
+"""
+
+
+@pytest.fixture(autouse=True)
+def table():
+    write_codes("t.csv", tie_heavy(0, 3000, 12))
+
+
+def lasting(run):
+    return {k: v for k, v in read_json(f"{run}/result.json").items() if k not in VOLATILE}
+
+
+@pytest.mark.parametrize(
+    "options",
+    ["--refine 2 --n-init 2", "--init kmodes++ --n-init 2 --refine 1", "--init cao --max-iter 3",
+     "--init jiang-entropy", "--init sun --init-option size=80",
+     "--init bai --init-option sample=500", f"{LATENT} --n-init 2 --refine 1 --init random",
+     f"{LATENT} -k 1:4 --n-init 2", "--model kprototypes --numeric c1,c2 --refine 1 --n-init 2",
+     "--model kprototypes --numeric c1 --init random --n-init 2",
+     "--model kprototypes --numeric c1-c4 --init random --tolerance 1e-2",
+     "--ordinal c1,c2 --refine 1", "--init bisect++ --n-init 2"],
+)  # fmt: skip
+@pytest.mark.usefixtures("brief_search")
+def test_resuming_from_every_step_gives_the_uninterrupted_result(cli, monkeypatch, options):
+    with monkeypatch.context() as patch:
+        notes = stop_after(patch, 0)
+        cli("fit t.csv -k 7 -o whole", options)
+    for step in range(1, len(notes) + 1):
+        call = f"fit t.csv -k 7 -o run{step} --resume {options}"
+        with monkeypatch.context() as patch:
+            stop_after(patch, step)
+            assert cli.status(call) == 143 and not Path(f"run{step}").exists()
+        with monkeypatch.context() as patch:
+            later = stop_after(patch, 0)
+            cli(call, "--threads 3")
+        assert "Resuming" in cli.err and len(later) <= len(notes) - step + 2
+        assert same_files("whole", f"run{step}") and lasting("whole") == lasting(f"run{step}")
+        assert Path(f"run{step}/tree.json").exists() == Path("whole/tree.json").exists()
+    assert not list(Path().glob("*.checkpoint"))
+
+
+def test_resume_refuses_other_data_or_options_and_leaves_a_finished_run(cli, monkeypatch):
+    write_codes("other.csv", tie_heavy(1, 3000, 12))
+    with monkeypatch.context() as patch:
+        stop_after(patch, 2)
+        cli.status("fit t.csv -k 7 -o run")
+    for _ in ("against the checkpoint", "against the run"):
+        assert "made with k 7" in cli.refuses("fit t.csv -k 8 -o run --resume")
+        assert "other data" in cli.refuses("fit other.csv -k 7 -o run --resume")
+        first = cli.json("fit t.csv -k 7 -o run --resume")
+    assert "already finished" in cli.err and first == read_json("run/result.json")
+    assert cli.json("fit t.csv -k 8 -o run --resume --force")["k"] == 8
+
+
+def test_a_damaged_checkpoint_is_refused_by_name(cli, monkeypatch):
+    stop_after(monkeypatch, 3)
+    cli.status("fit t.csv -k 7 -o run")
+    whole = Path("run.checkpoint").read_bytes()
+    for damaged in (whole[:-40], whole[:200] + bytes(9) + whole[209:], b""):
+        Path("run.checkpoint").write_bytes(damaged)
+        assert "run.checkpoint is damaged" in cli.refuses("fit t.csv -k 7 -o run --resume")
+
+
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
+def test_a_signal_saves_and_exits(number):
+    call = "fit t.csv -k 9 --refine 1000000 -o run --checkpoint-every 0.1"
+    with subprocess.Popen([*COMMAND, *call.split()], stderr=subprocess.PIPE, text=True) as child:
+        while not Path("run.checkpoint").exists() and child.poll() is None:
+            time.sleep(0.01)
+        child.send_signal(number)
+        assert child.wait(60) == 128 + number
+        assert child.stderr.read().splitlines()[-1].startswith(f"Stopped by {number.name}.")
+    assert sorted(path.name for path in Path().iterdir()) == ["run.checkpoint", "t.csv"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("call", "old", "names"),
+    [
+        ("recode t.csv -o out --force", "--drop 1", ["codes.npy", "meta.json"]),
+        (
+            "fit t.csv -k 9 -o out --force --checkpoint-every 0",
+            "--seed 1 --init random",
+            ["labels.csv", "centers.csv", "model.json"],
+        ),
+        (
+            "segment t.csv -k 1:2 --prior 1 -o out --force --checkpoint-every 0",
+            "--drop 1",
+            ["labels.csv", "codebook.csv", "stability.csv"],
+        ),
+    ],
+    ids=["recode", "fit", "segment"],
+)
+def test_sigkill_at_seeded_moments(cli, call, old, names):
+    def killed_at(step):
+        return run_process(
+            "-c", KILLED_AT, step, *call.split(), "--quiet", command=[sys.executable]
+        )
+
+    cli(call.replace("out", "new"))
+    cli(call.replace("out", "old"), old)
+    cli(call, old)
+    n_steps, rng, survivors = int(killed_at(0).stdout), random.Random(0), set()
+    for turn in range(-(-N_KILLS // 3)):
+        cli(call, old)
+        step = n_steps - 3 if turn == 0 else rng.randrange(1, n_steps)
+        assert killed_at(step).returncode == -9
+        (survivor,) = [each for each in ("old", "new") if same_files("out", each, names)]
+        differing = {*os.listdir("out")} ^ {*os.listdir(survivor)}
+        assert all("report.html" in name for name in differing)  # which follows the whole run
+        survivors.add(survivor)
+        cli(call, "--resume" * (turn % 2 and not call.startswith("recode")))
+        assert same_files("out", "new", names) and {*os.listdir("out")} == {*os.listdir("new")}
+        assert sorted(os.listdir()) == ["new", "old", "out", "t.csv"]
+    assert survivors == {"old", "new"}
