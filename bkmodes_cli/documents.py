@@ -6,13 +6,14 @@ Only what is so marked is ever deleted.
 import contextlib
 import hashlib
 import json
+import os
 import zipfile
 from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import Any
 
 from . import upgrades
-from .engine.system.claims import is_claim
+from .engine.system.claims import is_claim, is_marker
 from .errors import InputError
 from .version import VERSION
 
@@ -49,6 +50,19 @@ def write_document(path: Path, document: Document) -> None:
     path.write_bytes(document_bytes(document))
 
 
+def append_field(path: Path, key: str, value: Any) -> None:
+    """Add a field to a staged document, without encoding again what may be 100,000 columns."""
+    with path.open("r+b") as file:
+        file.seek(-len(b"\n}\n"), os.SEEK_END)
+        file.write(b"," + document_bytes({key: value}).removeprefix(b"{"))
+
+
+def read_field(path: Path, key: str) -> Any:
+    """Decode only one field of a document. None if no line begins with its key."""
+    _, found, rest = path.read_bytes().rpartition(f"\n  {json.dumps(key)}: ".encode())
+    return json.JSONDecoder().raw_decode(rest.decode())[0] if found else None
+
+
 @contextlib.contextmanager
 def damage_reported(path: Path, remedy: str) -> Iterator[None]:
     """Report whatever goes wrong while the body interprets a file as damage to that file."""
@@ -82,12 +96,16 @@ def _is_stamped(start: bytes, kind: str) -> bool:
     return f'"bkmodes-{kind}"'.encode() in start
 
 
-def is_marked(directory: Path, kind: str) -> bool:
+def has_stamp(path: Path, kind: str) -> bool:
     try:
-        with (directory / MARKERS[kind]).open("rb") as file:
+        with path.open("rb") as file:
             return _is_stamped(file.read(STAMP_BYTES), kind)
     except OSError:
         return False
+
+
+def is_marked(directory: Path, kind: str) -> bool:
+    return has_stamp(directory / MARKERS[kind], kind)
 
 
 def kind_of(directory: Path) -> str | None:
@@ -108,8 +126,13 @@ def objection(directory: Path, kind: str, names: Collection[str]) -> str | None:
     """Why a directory is not wholly ours to replace, if it is not."""
     if not is_marked(directory, kind):
         return f"is not a {kind} that bkmodes wrote"
+    return foreign_content(directory, names)
+
+
+def foreign_content(directory: Path, names: Collection[str]) -> str | None:
+    """Say what a directory holds besides files of these names, if that is anything of value."""
     for path in directory.iterdir():
-        is_own_file = path.name in (*names, ".DS_Store") and not path.is_dir()
-        if not (is_own_file or is_claim(path)):
+        is_own_file = path.name in names and not path.is_dir()
+        if not (is_own_file or is_claim(path) or is_marker(path)):
             return f"holds {path.name}, which bkmodes did not write"
     return None

@@ -14,6 +14,7 @@ import typer
 from bkmodes_cli.engine.system.signals import Interrupted, stop_signals
 from bkmodes_cli.version import VERSION
 
+from . import COMMAND_LINE
 from .console import report_failure
 from .help import Command, Group
 from .options import with_flags
@@ -24,7 +25,7 @@ PURPOSES = {
     "Find groups": ("fit", "segment"),
     "Understand and test them": ("report", "check", "describe", "evaluate"),
     "Label new rows": ("predict",),
-    "Run many fits": ("recode", "sweep", "init"),
+    "Run many fits": ("recode", "sweep", "init", "slurm"),
     "Set up and try out": ("info", "warmup", "generate"),
 }
 COMMANDS = {name: purpose for purpose, names in PURPOSES.items() for name in names}
@@ -70,6 +71,7 @@ def _parser(names: tuple[str, ...]) -> Callable[..., Any]:
 
 def run(arguments: list[str]) -> int:
     """The exit status of a command line."""
+    COMMAND_LINE.set(["bkmodes", *arguments])
     called = [name for name in arguments[:1] if name in COMMANDS]
     try:
         with stop_signals():

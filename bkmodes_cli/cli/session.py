@@ -12,10 +12,11 @@ from bkmodes_cli.engine.native.pool import Pool
 from bkmodes_cli.engine.system.limits import available_memory, available_threads, parse_size
 from bkmodes_cli.engine.system.staging import scratch_directory
 from bkmodes_cli.engine.system.workspace import Workspace
+from bkmodes_cli.jobs import provenance
 from bkmodes_cli.jobs.data import Session
 from bkmodes_cli.progress import Stopwatch
 
-from . import STARTED
+from . import COMMAND_LINE, STARTED
 from .console import Console, report_failure
 from .options import MachineFlags, TextFlags
 
@@ -29,6 +30,7 @@ class ConsoleSession(Session):
 def open_session(
     machine: MachineFlags, text: TextFlags | None = None, mpi: bool = False
 ) -> Iterator[ConsoleSession]:
+    call = provenance.of_call(COMMAND_LINE.get())
     text_options = (text or TextFlags()).options()
     chosen_memory = parse_size(machine.max_memory) if machine.max_memory else None
     threads, memory, comm = available_threads(), available_memory(), Communicator()
@@ -49,4 +51,4 @@ def open_session(
         stopwatch.seconds["startup"] = stopwatch.elapsed()
         resources = Resources(pool, Workspace(chosen_memory or memory, scratch), comm)
         reading = ReadContext(pool, scratch, console, text_options)
-        yield ConsoleSession(resources, reading, stopwatch, console)
+        yield ConsoleSession(resources, reading, stopwatch, call, console)

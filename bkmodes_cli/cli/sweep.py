@@ -100,6 +100,7 @@ def sweep(
             session.resources,
             session.reading,
             explain=lambda error: explain(error)[0],
+            provenance=session.provenance,
             labels_format=labels_format or plan.labels_format,
             force=force,
             time_each=tasks.time_each or plan.time_each,

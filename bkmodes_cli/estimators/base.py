@@ -1,5 +1,6 @@
 """What the Python classes share in fitting: the way from X to a run."""
 
+import sys
 from collections.abc import Generator
 from dataclasses import replace
 from functools import partial
@@ -21,6 +22,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.jobs.codebooks import with_codebook
 from bkmodes_cli.jobs.data import existing_store, is_one_store, recode_paths
 from bkmodes_cli.jobs.job import Job
+from bkmodes_cli.jobs.provenance import of_call, with_inputs
 from bkmodes_cli.jobs.row_labels import label_blocks
 from bkmodes_cli.jobs.tables import column_options, make_table
 from bkmodes_cli.models.interface import Labels
@@ -129,6 +131,9 @@ class Estimator(Fitted):
             options = self._options(reading.progress)
             progress = reading.progress
             cache = dict[Any, Any]()
+            # The program's arguments are not ours to pass on: they may hold a password.
+            call = of_call(sys.argv[:1])
+            provenance = with_inputs(call, paths_in(X) or [], parameters.get("codebook"))
             with stopwatch.timing("recode"):
                 store, columns = self._store(data, sample_weight, parameters, reading)
                 start = self._start if options.init == GIVEN_CENTERS else None
@@ -136,7 +141,9 @@ class Estimator(Fitted):
             # Only the file of labels can carry kept columns and row numbers.
             has_file = bool(table.schema.kept_columns or store.numbers_rows)
             options, form = self._adapted(options, table, cache), "csv" if has_file else "none"
-            job = Job(table, options, progress, stopwatch, reading.warnings, form, cache)
+            job = Job(
+                table, options, progress, stopwatch, reading.warnings, form, cache, provenance
+            )
             fit = job.fit()
             (staged := reading.scratch / "run").mkdir()
             job.write(fit, staged)

@@ -11,7 +11,7 @@ from bkmodes_cli.data.recoding.measurements import unbinned_measurements
 from bkmodes_cli.data.recoding.options import ColumnOptions
 from bkmodes_cli.data.store.files import count_missing, objection
 from bkmodes_cli.documents import Document, digest
-from bkmodes_cli.engine.communicator import managed_by_root, require_same_view
+from bkmodes_cli.engine.communicator import failing_together, managed_by_root, require_same_view
 from bkmodes_cli.engine.system.staging import directory_beside, staged_directory
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models import latent_class
@@ -36,6 +36,7 @@ from bkmodes_cli.results.runs.protection import output_file, protect_inputs
 from .data import Session, is_one_store, recode_on_all_ranks, stem, store_for
 from .growing import centers_to_keep, check_growth, require_larger_k, with_old_bins
 from .job import Destination, Job
+from .provenance import add_to_store, with_inputs
 from .tables import column_options, make_table
 
 
@@ -120,7 +121,10 @@ class FitCall:
         destination = Destination(output, self.force, self.resume, self.checkpoint_every)
         destination.check(session.resources.comm)
         protect_inputs(output, self.source.paths)
-        comm = session.resources.comm
+        comm, source = session.resources.comm, self.source
+        provenance = with_inputs(
+            session.provenance, source.paths, source.columns.codebook, self.centers
+        )
         with contextlib.ExitStack() as cleanup:
             shared = None
             if comm.size > 1 and not is_one_store(self.source.paths):
@@ -131,7 +135,8 @@ class FitCall:
             if written and options[GROW]:
                 check_growth(written, table, options)
             tools = (reading.progress, session.stopwatch, reading.warnings)
-            result, was_finished = Job(table, options, *tools, self.labels_format).run(destination)
+            job = Job(table, options, *tools, self.labels_format, provenance=provenance)
+            result, was_finished = job.run(destination)
         if was_finished:
             reading.progress.say(f"{output} is already finished.")
         return result, output
@@ -166,10 +171,14 @@ def write_store(
     comm = session.resources.comm
     with managed_by_root(comm, lambda: staged_directory(output, force, objection)) as directory:
         protect_inputs(output, paths)
+        provenance = with_inputs(session.provenance, paths, options.codebook)
         store = recode_on_all_ranks(paths, directory, options, session.reading, comm)
         missing = count_missing(store, session.resources.pool, comm)
         exempt = set(store.meta["reading"].get("categorical", ()))
         measured = unbinned_measurements(store.codes, dict(enumerate(store.columns)), exempt)
+        with failing_together(comm):
+            if comm.rank == 0:
+                add_to_store(directory, provenance)
     return {
         "store": str(output),
         **{key: store.meta[key] for key in ("n_rows", "n_columns", "fingerprint", "warnings")},

@@ -2,6 +2,7 @@
 
 import contextlib
 import dataclasses
+import hashlib
 import io
 import itertools
 import json
@@ -130,6 +131,19 @@ class Checkpoint(Journal):
         self._run, self._request, self._stopwatch = run, request, stopwatch
         self._interval, self._writes = interval, writes
         self._due = time.monotonic() + interval
+        self._digest_at_start = self._digest()
+
+    def _digest(self) -> bytes:
+        arrays: dict[str, Any] = {}
+        by_key = sorted(self.states.values(), key=lambda state: state.KEY)
+        digest = hashlib.sha256(json.dumps(encode(by_key, arrays)).encode())
+        for array in arrays.values():
+            digest.update(array.tobytes())
+        return digest.digest()
+
+    def has_advanced(self) -> bool:
+        """Whether this process has got beyond what it loaded."""
+        return self._digest() != self._digest_at_start
 
     @property
     def path(self) -> Path:
@@ -171,6 +185,7 @@ class Checkpoint(Journal):
                     decode, states = Decoder(archive, n_categories).decode, saved["states"]
                     found = (decode(states[kind.KEY], kind) for kind in kinds if kind.KEY in states)
                     self.states = {type(state): state for state in found}
+                    self._digest_at_start = self._digest()
                     self._stopwatch.earlier = float(saved.get("seconds", 0))
             except (zipfile.BadZipFile, NotImplementedError, RuntimeError) as error:
                 raise ValueError(error) from None

@@ -14,6 +14,7 @@ from bkmodes_cli.data.recoding.options import AUTO, COUNT, SURVEY, ColumnOptions
 from bkmodes_cli.data.recoding.recode import recode
 from bkmodes_cli.data.recoding.weights import with_weights
 from bkmodes_cli.data.store.files import Store, is_store, open_store
+from bkmodes_cli.documents import Document
 from bkmodes_cli.engine.communicator import Communicator, Resources, failing_together
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.progress import Stopwatch
@@ -26,6 +27,7 @@ class Session:
     resources: Resources
     reading: ReadContext
     stopwatch: Stopwatch
+    provenance: Document  # of the call, as yet without its inputs
 
 
 def stem(path: Path) -> str:

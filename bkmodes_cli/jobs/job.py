@@ -23,7 +23,7 @@ from bkmodes_cli.models.packing import expansion_of
 from bkmodes_cli.models.registry import FAMILIES, model_class
 from bkmodes_cli.models.table import Table
 from bkmodes_cli.progress import Progress, Stopwatch
-from bkmodes_cli.results.runs.files import RESULT, load_result, objection
+from bkmodes_cli.results.runs.files import RESULT, has_lost_its_result, load_result, objection
 from bkmodes_cli.results.runs.labels import check_run_format
 from bkmodes_cli.results.runs.request import (
     OTHER_DATA,
@@ -32,9 +32,16 @@ from bkmodes_cli.results.runs.request import (
     not_resumable,
     require_same,
 )
+from bkmodes_cli.results.runs.wholeness import (
+    broken_files,
+    file_sizes,
+    has_same_clusters,
+    keep_later_work,
+)
 
 from .checkpoint import Checkpoint, saved_requests, usual_path
 from .outputs import describe, write_files
+from .provenance import PROVENANCE
 
 
 class _Trial(Exception):
@@ -74,6 +81,7 @@ class Job:
     warnings: list[str]
     labels_format: str = "csv"
     cache: dict[Any, Any] = field(default_factory=dict)  # shared by the jobs of one table
+    provenance: Document = field(default_factory=dict)
 
     @cached_property
     def request(self) -> Document:
@@ -129,12 +137,15 @@ class Job:
             result["weight_kind"] = self.table.schema.reading["weight_kind"]
         result |= {"request": self.request, "seconds": self.stopwatch.report()}
         if comm.rank == 0:
+            result |= {"files": file_sizes(directory), PROVENANCE: self.provenance}
             documents.write_document(directory / RESULT, result)
         return result
 
-    def finished(self, destination: Destination) -> Document | None:
-        """Return the result, if the run exists and answers this very request."""
+    def _earlier_result(self, destination: Destination) -> Document | None:
+        """Return the result that is to be resumed, if there is one of this very request."""
         if not (destination.resume and (destination.run / RESULT).exists()):
+            return None
+        if has_lost_its_result(destination.run):
             return None
         table = self.table
         try:
@@ -146,6 +157,13 @@ class Job:
             if destination.force:
                 return None
             raise
+        return result
+
+    def finished(self, destination: Destination) -> Document | None:
+        """Return the result, if the run answers this very request and its files are whole."""
+        result, table = self._earlier_result(destination), self.table
+        if not result or broken_files(destination.run, result):
+            return None
         has_kept = bool(table.schema.kept_columns) and self.labels_format != "none"
         if unchecked := upgrades.undigested(result["request"], has_kept, table.is_recoded):
             self.progress.warn(
@@ -183,18 +201,49 @@ class Job:
         return ran
 
     def _publish(self, checkpoint: Checkpoint, destination: Destination) -> Document:
+        comm, broken = self.table.resources.comm, self._broken_files(destination)
+        if broken:
+            self.progress.say(
+                f"{destination.run} has no whole {', '.join(broken)}, so it is made again."
+            )
         self._take_up(checkpoint, destination)
         try:
-            with destination.staged(self.table.resources.comm) as directory:
-                return self.write(self.fit(checkpoint), directory)
+            with replace(destination, force=destination.force or bool(broken)).staged(comm) as new:
+                result = self.write(self.fit(checkpoint), new)
+                if broken:
+                    self._succeed_broken_run(destination, new, checkpoint)
+                return result
         except Interrupted as stop:
             checkpoint.save()
-            stop.message += " The same command with --resume goes on from here."
+            stop.has_saved_progress = checkpoint.has_advanced()
             raise
         except OSError:  # such as a full disk while labels are written
             with contextlib.suppress(OSError):
                 checkpoint.save()
             raise
+
+    def _broken_files(self, destination: Destination) -> list[str]:
+        """Name what keeps the run that is resumed from being finished, if it was once."""
+        if result := self._earlier_result(destination):
+            return broken_files(destination.run, result)
+        return [RESULT] if destination.resume and has_lost_its_result(destination.run) else []
+
+    def _succeed_broken_run(
+        self, destination: Destination, new: Path, checkpoint: Checkpoint
+    ) -> None:
+        """Have the new run inherit from the broken one, unless that turns out to be another."""
+        old, comm = destination.run, self.table.resources.comm
+        with failing_together(comm):
+            if comm.rank:
+                return
+            if not has_lost_its_result(old) or has_same_clusters(old, new):
+                keep_later_work(old, new)
+            elif not destination.force:
+                checkpoint.save()
+                raise InputError(
+                    f"{old} has lost its {RESULT}, and its other files are not those of this "
+                    "call. Choose another -o, or add --force to replace them."
+                )
 
     def _take_up(self, checkpoint: Checkpoint, destination: Destination) -> None:
         """Load the checkpoint for --resume, and say which file is used."""

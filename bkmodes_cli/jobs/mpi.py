@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import sys
 import time
 from collections.abc import Callable, Iterator
@@ -144,4 +145,4 @@ def _pieces(array: Any) -> Iterator[Any]:
 def _signal_from(total: int, count: int) -> int:
     """Recover the other ranks' signal from its sum over them. SIGTERM stands for a mixture."""
     mean = int(total // count)
-    return mean if mean in STOPPING else int(STOPPING[1])
+    return mean if mean in STOPPING else int(signal.SIGTERM)

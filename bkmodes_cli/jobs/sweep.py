@@ -15,8 +15,9 @@ from bkmodes_cli.data.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.data.store.files import Store, objection, open_store
 from bkmodes_cli.documents import Document
 from bkmodes_cli.engine.communicator import Resources
-from bkmodes_cli.engine.system.claims import remove
+from bkmodes_cli.engine.system.claims import is_marker, remove
 from bkmodes_cli.engine.system.files import locked, write_whole
+from bkmodes_cli.engine.system.signals import Interrupted
 from bkmodes_cli.engine.system.staging import staged_directory
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.table import Table
@@ -27,6 +28,7 @@ from bkmodes_cli.results.runs.sweep_files import FAILED, MANIFEST, RUNS, STORES
 from .data import existing_store, is_one_store, recode_paths
 from .grid import DataSet, Plan, Task, data_sets_of
 from .job import Destination, Job
+from .provenance import add_to_store, with_inputs
 from .tables import make_table
 
 KEY_LENGTH = 12
@@ -43,7 +45,8 @@ def _prepare(directory: Path, tasks: list[Task]) -> None:
     """Make the directory a sweep of these tasks. Runs of an earlier grid stay."""
     try:
         directory.mkdir(parents=True, exist_ok=True)
-        names = [path.name for path in directory.iterdir() if not path.name.startswith(".")]
+        content = (path for path in directory.iterdir() if not is_marker(path))
+        names = [path.name for path in content if not path.name.startswith(".")]
         if names and not documents.is_marked(directory, "sweep"):
             raise InputError(f"{directory} already exists and is not a sweep. Choose another -o.")
         if names:
@@ -89,6 +92,7 @@ class Sweep:
     resources: Resources
     reading: ReadContext
     explain: Callable[[Exception], str]
+    provenance: Document  # of the call, as yet without its inputs
     labels_format: str = "none"
     force: bool = False
     time_each: bool = False
@@ -107,7 +111,9 @@ class Sweep:
             try:
                 if not path.exists():
                     with staged_directory(path, False, objection) as staged:
+                        provenance = with_inputs(self.provenance, data.paths, data.columns.codebook)
                         recode_paths(data.paths, staged, data.columns, reading)
+                        add_to_store(staged, provenance)
                     for stale in set(home.glob("[0-9a-f]" * KEY_LENGTH)) - {path}:
                         if not objection(stale):
                             remove(stale)
@@ -125,12 +131,20 @@ class Sweep:
         if recode_only:
             for data in data_sets_of(chosen):
                 self.store(data)
-        else:
-            yield from self._run(chosen)
+            return
+        has_done_a_task = False
+        try:
+            for outcome in self._run(chosen):
+                has_done_a_task |= outcome.status == "done"
+                yield outcome
+        except Interrupted as stop:
+            stop.has_saved_progress |= has_done_a_task
+            raise
 
     def _run(self, tasks: list[Task]) -> Iterator[Outcome]:
         for data, of_data in itertools.groupby(tasks, lambda task: task.data):
             try:
+                provenance = with_inputs(self.provenance, data.paths, data.columns.codebook)
                 table = make_table(*self.store(data), self.resources, self.reading)
             except Exception as error:
                 yield from (self._failed(task, error) for task in of_data)
@@ -139,12 +153,16 @@ class Sweep:
             for task in sorted(
                 of_data, key=lambda task: -task.options.k
             ):  # one bisection serves all
-                yield self._run_task(task, table, {} if self.time_each else cache)
+                yield self._run_task(task, table, {} if self.time_each else cache, provenance)
 
-    def _run_task(self, task: Task, table: Table, cache: dict[Any, Any]) -> Outcome:
+    def _run_task(
+        self, task: Task, table: Table, cache: dict[Any, Any], provenance: Document
+    ) -> Outcome:
         options, progress = task.options, self.reading.progress
         warnings = list(table.store.meta["warnings"])
-        job = Job(table, options, progress, Stopwatch(), warnings, self.labels_format, cache)
+        job = Job(
+            table, options, progress, Stopwatch(), warnings, self.labels_format, cache, provenance
+        )
         run = self.directory / RUNS / task.name
         destination = Destination(run, self.force, True, self.checkpoint_every)
         try:

@@ -1,5 +1,6 @@
 """Signals, kills and full disks lose nothing."""
 
+import contextlib
 import os
 import random
 import signal
@@ -11,11 +12,14 @@ from pathlib import Path
 import pytest
 from support import COMMAND, read_json, run_process, same_files, stop_after, tie_heavy, write_codes
 
+from bkmodes_cli.engine.system.signals import PROGRESS_SAVED, STOPPING, Interrupted
+from bkmodes_cli.jobs.job import Job
+
 N_KILLS = int(os.environ.get("BKMODES_TEST_KILLS", 12))
 
 LATENT = "--model latent-class --tolerance 1e-3"
 
-VOLATILE = ("seconds", "threads")
+VOLATILE = ("seconds", "threads", "provenance")
 
 # Runs a command line, and kills itself at the n-th step that touches a file or notes progress.
 KILLED_AT = """
@@ -98,13 +102,62 @@ def test_a_damaged_checkpoint_is_refused_by_name(cli, monkeypatch):
         assert "run.checkpoint is damaged" in cli.refuses("fit t.csv -k 7 -o run --resume")
 
 
-@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGUSR1, signal.SIGINT])
-def test_a_signal_saves_and_exits(number):
+@contextlib.contextmanager
+def endless_fit(ignored=(), **more):
+    """Start a fit with only these signals ignored, and wait for its first checkpoint."""
+
+    def set_signals():
+        for number in STOPPING:
+            signal.signal(number, signal.SIG_IGN if number in ignored else signal.SIG_DFL)
+
     call = "fit t.csv -k 9 --refine 1000000 -o run --checkpoint-every 0.1"
-    with subprocess.Popen([*COMMAND, *call.split()], stderr=subprocess.PIPE, text=True) as child:
-        while not Path("run.checkpoint").exists() and child.poll() is None:
-            time.sleep(0.01)
-        child.send_signal(number)
+    more = {"stderr": subprocess.PIPE, "text": True, "preexec_fn": set_signals, **more}
+    with subprocess.Popen([*COMMAND, *call.split()], **more) as child:
+        try:
+            while not Path("run.checkpoint").exists() and child.poll() is None:
+                time.sleep(0.01)
+            yield child
+        finally:
+            child.kill()
+
+
+def test_a_signal_that_the_caller_ignores_is_left_alone():
+    with endless_fit(ignored=[signal.SIGHUP]) as child:
+        child.send_signal(signal.SIGHUP)  # which would be handled first
+        child.send_signal(signal.SIGTERM)
+        assert child.wait(60) == 128 + signal.SIGTERM
+
+
+def test_a_hangup_saves_and_exits_although_the_terminal_is_gone():
+    terminal, stream = os.openpty()
+    with endless_fit(stderr=stream) as child:
+        os.close(stream)
+        child.send_signal(signal.SIGSTOP)
+        os.close(terminal)
+        Path("run.checkpoint").unlink()
+        child.send_signal(signal.SIGHUP)
+        child.send_signal(signal.SIGCONT)
+        assert child.wait(60) == 128 + signal.SIGHUP
+    assert sorted(path.name for path in Path().iterdir()) == ["run.checkpoint", "t.csv"]
+
+
+def test_a_stop_promises_to_go_on_only_if_it_got_further(cli, monkeypatch):
+    def stop(*_, **__):
+        raise Interrupted(signal.SIGUSR1)
+
+    call = "fit t.csv -k 7 --refine 2 -o run --resume"
+    for step in ("__init__", "fit", "write", "write"):
+        was_fitted = Path("run.checkpoint").exists()
+        with monkeypatch.context() as patch:
+            patch.setattr(Job, step, stop)
+            assert cli.status(call) == 128 + signal.SIGUSR1
+        assert (PROGRESS_SAVED in cli.err) == (step == "write" and not was_fitted)
+
+
+@pytest.mark.parametrize("name", ["SIGTERM", "SIGUSR1", "SIGINT", "SIGUSR2", "SIGXCPU"])
+def test_a_signal_saves_and_exits(name):
+    with endless_fit() as child:
+        child.send_signal(number := signal.Signals[name])
         assert child.wait(60) == 128 + number
         assert child.stderr.read().splitlines()[-1].startswith(f"Stopped by {number.name}.")
     assert sorted(path.name for path in Path().iterdir()) == ["run.checkpoint", "t.csv"]

@@ -118,8 +118,14 @@ def store_values(store):
     return [column["name"] for column in columns], rows
 
 
+def content_of(path):
+    """A file's bytes. A store's meta.json comes without its provenance, which no two share."""
+    content = Path(path).read_bytes()
+    return content.split(b',\n  "provenance": ')[0] if Path(path).name == "meta.json" else content
+
+
 def same_files(first, second, names=("centers.csv", "labels.csv", "clusters.csv")):
-    return all((Path(first) / n).read_bytes() == (Path(second) / n).read_bytes() for n in names)
+    return all(content_of(Path(first) / n) == content_of(Path(second) / n) for n in names)
 
 
 def run_process(*arguments, env=None, command=COMMAND, **more):

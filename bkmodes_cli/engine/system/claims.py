@@ -6,6 +6,7 @@ owner's host can see that it has died, so other hosts leave its work alone until
 """
 
 import contextlib
+import fnmatch
 import functools
 import hashlib
 import os
@@ -23,6 +24,16 @@ NAME = re.compile(
     r"\.(?:partial|replaced|lock)",
     re.DOTALL,
 )
+MARKERS_OF_OTHERS = (
+    ".snakemake_timestamp",
+    ".~lock.*#",  # LibreOffice, while a file is open
+    "~$*",  # Excel, likewise
+    ".nfs????????*",  # NFS, while a deleted file is open
+    ".DS_Store",
+    "._*",  # macOS, on a foreign file system
+    "Thumbs.db",
+    "desktop.ini",
+)
 
 
 @functools.cache
@@ -37,6 +48,12 @@ def this_host() -> str:
 
 def is_claim(path: Path) -> bool:
     return bool(NAME.fullmatch(path.name))
+
+
+def is_marker(path: Path) -> bool:
+    """Whether it is a marker or lock file of another program, which holds nobody's work."""
+    is_named_so = any(fnmatch.fnmatchcase(path.name, pattern) for pattern in MARKERS_OF_OTHERS)
+    return is_named_so and not path.is_dir()
 
 
 def remove(path: Path) -> None:

@@ -10,7 +10,7 @@ from pathlib import Path
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 
-from .claims import REPLACED, claimed, clear_leftovers
+from .claims import REPLACED, claimed, clear_leftovers, is_marker
 from .files import sync
 
 AT_CURRENT_DIRECTORY, RENAME_EXCHANGE = -100, 2
@@ -68,7 +68,7 @@ def staged_directory(
     shown, target = target, target.resolve()
 
     def is_taken() -> bool:
-        if not target.exists() or (target.is_dir() and not any(target.iterdir())):
+        if not target.exists() or (target.is_dir() and all(map(is_marker, target.iterdir()))):
             return False
         if reason := objection(target):
             raise InputError(
@@ -93,6 +93,8 @@ def staged_directory(
         if is_taken():
             _swap(path, target)
         else:
+            for marker in filter(is_marker, target.glob("*")):
+                marker.unlink(missing_ok=True)
             path.rename(target)
         sync(target.parent)
 

@@ -14,6 +14,7 @@ from bkmodes_cli.progress import CLUSTERING
 from bkmodes_cli.results.runs.files import RESULT, load_result
 from bkmodes_cli.results.runs.request import DIGESTS, OTHER_DATA, difference
 from bkmodes_cli.results.runs.sweep_files import FAILED, MANIFEST, RUNS
+from bkmodes_cli.results.runs.wholeness import broken_files
 
 FIELDS = ("task", "data", "k", "method", "seed", "cost", "sd", "iterations", "converged", "seconds")
 MAY_DIFFER = ("k", "seed", "labels_format")  # between the requests of one method
@@ -42,7 +43,9 @@ def _find(directory: Path, task: Document) -> _Found:
     if not run.exists():
         return _Found(task, None, None)
     try:
-        return _Found(task, load_result(run), None, (run / RESULT).stat().st_mtime_ns)
+        if broken := broken_files(run, result := load_result(run)):
+            return _Found(task, None, f"Its run has no whole {', '.join(broken)}. Sweep again.")
+        return _Found(task, result, None, (run / RESULT).stat().st_mtime_ns)
     except InputError as damage:
         return _Found(task, None, str(damage))
 

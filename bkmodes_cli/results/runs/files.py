@@ -1,5 +1,6 @@
 """A run directory. docs/reference/formats.md describes its files."""
 
+import json
 from pathlib import Path
 
 from bkmodes_cli import documents
@@ -46,13 +47,37 @@ FILES = (
     CODEBOOK,
     *map(labels_name, FORMATS),
 )
+RESULT_START = b'{\n  "format": "bkmodes-run"'
 NEEDED = (
     "n_rows", "n_columns", "k", "init", "cost", "sd", "iterations", "history", "seconds",
     "converged", "total_weight", "warnings", "notes", "request", "refine_rounds",
 )  # fmt: skip
 
 
+def has_lost_its_result(directory: Path) -> bool:
+    """Whether it is a run by its other documents, but result.json is gone or cut short."""
+    stamps = {MODEL: "model", PROFILE: "profile", GROUPS: "groups"}
+    try:
+        text = (directory / RESULT).read_bytes()
+    except FileNotFoundError:
+        text = b""
+    except OSError:
+        return False
+    is_cut = RESULT_START.startswith(text[: len(RESULT_START)]) and not _is_json(text)
+    return is_cut and any(documents.has_stamp(directory / n, kind) for n, kind in stamps.items())
+
+
+def _is_json(text: bytes) -> bool:
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
 def objection(directory: Path) -> str | None:
+    if has_lost_its_result(directory):
+        return documents.foreign_content(directory, FILES)
     return documents.objection(directory, "run", FILES)
 
 

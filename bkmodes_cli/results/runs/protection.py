@@ -45,7 +45,8 @@ def protect_inputs(target: Path, data: Sequence[Path]) -> None:
     inputs = _input_ids(data)
     if _id(target) in inputs:
         raise InputError(f"{target} is also an input. Choose another -o.")
-    for path in target.iterdir() if documents.kind_of(target) else ():
+    is_replaceable = documents.kind_of(target) or run_files.has_lost_its_result(target)
+    for path in target.iterdir() if is_replaceable else ():
         if _id(path) in inputs:
             raise InputError(f"{target} holds the input {path.name}. Choose another -o.")
 

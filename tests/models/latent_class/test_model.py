@@ -206,7 +206,7 @@ def test_odd_tables_give_sound_numbers(cli, rows, k, prior):
     write_csv("t.csv", rows, ["id", "p", "q"])
     result = cli.json(f"fit t.csv --header --keep id -k {k} --prior {prior} --refine 1 -o run", LC)
     cli("report run")
-    written = "".join(path.read_text() for path in Path("run").iterdir())
+    written = "".join(path.read_text() for path in Path("run").iterdir()).replace("provenance", "")
     assert not any(word in written for word in ("NaN", "nan", "Infinity", "inf%"))
     assert result["log_likelihood"] <= 1e-6 and 0 <= result["entropy"] <= 1
     assert sum(read_json("run/model.json")["shares"]) == pytest.approx(1)

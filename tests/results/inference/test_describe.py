@@ -253,7 +253,7 @@ def test_separation_and_shares_of_0_give_no_false_certainty(cli, model):
             assert 0 <= line["low"] <= line["estimate"] <= line["high"] <= 1
             assert line["se"] > 0 and line["high"] - line["low"] > 0.004
     cli("report run")
-    written = "".join(path.read_text() for path in Path("run").iterdir())
+    written = "".join(path.read_text() for path in Path("run").iterdir()).replace("provenance", "")
     assert not any(word in written for word in ("NaN", "nan", "Infinity"))
 
 
