@@ -92,6 +92,7 @@ class TextFlags:
         str | None, reading("--baskets-by", "For a row for each item: the set's id.", "KEY")
     ] = None
     item: Annotated[str | None, reading("--item", "With --baskets-by: the items.", "COLUMN")] = None
+    bits: Annotated[bool, reading("--bits", "Each byte of a .npy is eight yes/no columns.")] = False
 
     def options(self) -> TextOptions:
         return TextOptions(**dataclasses.asdict(self)).checked()

@@ -83,6 +83,7 @@ def _data_set(table: _Table, instead: Sequence[Path]) -> DataSet:
         item=table.get("item", str),
         baskets=table.get("baskets", bool, False),
         leading_fields=table.get("leading_fields", int, 0),
+        bits=table.get("bits", bool, False),
     )
     written_name = table.get("name", str)
     name = stem(paths[0]) if instead or not written_name else written_name

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from bkmodes_cli.data.reading.alleles import ALLELES, differing_variants
 from bkmodes_cli.data.recoding.options import ColumnOptions
 from bkmodes_cli.data.store.columns import Column
 from bkmodes_cli.data.store.selection import listing
@@ -78,6 +79,12 @@ def _difference(old: WrittenCenters, table: Table, options: FitOptions) -> str |
     if old.model.ignores_missing != (options.missing == "ignore"):
         missing = Option("missing", "ignore" if old.model.ignores_missing else "category")
         return Message("empty cells counted otherwise. Give ", missing)
+    before, now = (schema.reading.get(ALLELES, {}) for schema in (old.model.schema, table.schema))
+    if variants := differing_variants(before, now, old.names):
+        return (
+            f"variant(s) {listing(variants)} had other alleles, or the other one first. Write the "
+            "new .bed with `plink --a1-allele OLD.bim 5 2 --make-bed`"
+        )
     new_columns = zip(table.columns, table.schema.column_weights, strict=True)
     new = {column.name: (column, weight) for column, weight in new_columns}
     for column, weight in zip(

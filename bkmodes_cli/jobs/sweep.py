@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from bkmodes_cli import documents
-from bkmodes_cli.data.reading.listing import list_files
+from bkmodes_cli.data.reading.listing import list_files, read_with
 from bkmodes_cli.data.reading.parts import ReadContext
 from bkmodes_cli.data.recoding.options import AUTO, ColumnOptions
 from bkmodes_cli.data.store.files import Store, objection, open_store
@@ -80,8 +80,9 @@ def _source_key(data: DataSet) -> str:
     for path, partition in list_files(data.paths):
         if str(path) == "-" or not (path.is_file() or path.is_dir()):
             raise InputError("A sweep cannot read a pipe. Run `bkmodes recode` on it first.")
-        status = os.stat(path)
-        facts.append((path.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
+        for file in (path, *read_with(path)):
+            status = os.stat(file)
+            facts.append((file.name, status.st_size, status.st_mtime_ns, status.st_ctime_ns))
         facts += partition.items()
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:KEY_LENGTH]
 

@@ -13,8 +13,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 BKMODES = [sys.executable, "-m", "bkmodes_cli"]
 # name -> generator arguments and rows
 GENERATED = {
@@ -32,21 +30,9 @@ PUBLIC = {
     "connect-4": ("connect_4.tsv.gz", ["--drop", "43"]),
     "census-income-38": ("census-income_srt.csv.gz", ["--drop", "42"]),
     "mushroom": ("agaricus-lepiota.data", ["--drop", "1"]),
-    "chembl": ("wide/chembl-ecfp4.npy", []),
+    "chembl": ("wide/chembl-ecfp4.npy", ["--bits"]),
     "hapmap3": ("wide/hapmap3.bed", []),
 }
-
-
-def _genotypes(bed: Path) -> Any:
-    """A PLINK file's people × variants, each as its two bits."""
-    n_people = len(bed.with_suffix(".fam").read_text().splitlines())
-    packed = np.fromfile(bed, np.uint8)[3:].reshape(-1, (n_people + 3) // 4, 1)
-    pairs = packed >> np.array([0, 2, 4, 6], np.uint8) & 3
-    return np.ascontiguousarray(pairs.reshape(len(packed), -1)[:, :n_people].T)
-
-
-# The public files that are first turned into a plain .npy.
-CONVERTERS = {"chembl": lambda path: np.unpackbits(np.load(path), axis=1), "hapmap3": _genotypes}
 
 
 def call(line: Sequence[Any], **more: Any) -> str:
@@ -112,10 +98,6 @@ class Bench:
         return True
 
     def file(self, name: str, suffix: str = ".csv") -> Path:
-        if name in CONVERTERS:
-            path = self.work / f"{name}.npy"
-            np.save(path, CONVERTERS[name](self.public / PUBLIC[name][0]))
-            return path
         if name in PUBLIC:
             return self.public / PUBLIC[name][0]
         arguments, n_rows = GENERATED[name]

@@ -107,11 +107,15 @@ class ColumnarPart(Part):
         self.lists = [n for n, f in zip(self.names, schema, strict=True) if _is_flat_list(f.type)]
         self.indexes = [name for name in self.names if name.startswith("__index_level_")]
         self._types = schema.types
-        self._n_rows, self._batches, self._reading = n_rows, batches, reading
+        self.n_rows, self._batches, self._reading = n_rows, batches, reading
         for field, kind in enumerate(schema.types):
             if pa.types.is_dictionary(kind):
                 order = self._dictionary(field) if kind.ordered else ()
                 self.declared[self.names[field]] = Declared(is_categorical=True, order=order)
+
+    def few_valued(self) -> list[str]:
+        kinds = zip(self.names, self._types, strict=True)
+        return [name for name, kind in kinds if pa.types.is_boolean(kind)]
 
     def _dictionary(self, field: int) -> tuple[str, ...]:
         """Read the categories of an ordered column, which every batch has in their order."""
@@ -155,10 +159,10 @@ class ColumnarPart(Part):
                             marked_sets(arrays[name]) if is_list else arrays[name], pool
                         )
 
-                done = n_read / self._n_rows if self._n_rows else None
+                done = n_read / self.n_rows if self.n_rows else None
                 yield Block(codes, live, texts, done, (), ready_cells)
-        if self._n_rows is not None and n_read != self._n_rows:
-            raise damaged(self.source, ValueError(f"{n_read:,} of {self._n_rows:,} rows were read"))
+        if self.n_rows is not None and n_read != self.n_rows:
+            raise damaged(self.source, ValueError(f"{n_read:,} of {self.n_rows:,} rows were read"))
 
     def _read(self, fields: list[int], size: int) -> Generator[tuple[int, list[Any]], None, None]:
         with reporting_damage(self.source):

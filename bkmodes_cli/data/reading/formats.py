@@ -10,10 +10,11 @@ from .text.encodings import marked_encoding
 
 TEXT, JSON_LINES, ARFF = "delimited text", "JSON Lines", "ARFF"
 PARQUET, ORC, ARROW, ARROW_STREAM, NUMPY = "Parquet", "ORC", "Arrow", "an Arrow stream", "NumPy"
+PLINK, SPARSE = "PLINK", "a sparse matrix"
 WORKBOOK, STATA = "a workbook", "Stata"
 SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT = "SPSS", "SPSS portable", "SAS", "SAS transport"
 STATISTICS = (STATA, SPSS, SPSS_PORTABLE, SAS, SAS_TRANSPORT)
-WITH_OWN_NAMES = (JSON_LINES, ARFF, ORC, *STATISTICS)
+WITH_OWN_NAMES = (JSON_LINES, ARFF, ORC, PLINK, *STATISTICS)
 
 START_BYTES = 1 << 16
 COMMENT_STARTS = (b"#", b"%", b"//", b"```")
@@ -24,6 +25,8 @@ BINARY_STARTS = {
     ARROW: rb"ARROW1\0",
     ARROW_STREAM: rb"\xff\xff\xff\xff",
     NUMPY: rb"\x93NUMPY",
+    PLINK: rb"l\x1b(?:[\0\1]|\Z)",
+    SPARSE: rb"PK\x03\x04.{26}\w+\.npy",  # by the name of its first member
     WORKBOOK: rb"\xd0\xcf\x11\xe0|PK\x03\x04",  # any other zip file has been unpacked
     SPSS: rb"\$FL[23]",
     SPSS_PORTABLE: rb".{0,200}ASCII SPSS PORT FILE",
@@ -44,6 +47,7 @@ OTHER_BINARY = {
         "R data (.rds or .RData)",
         'In R, save the data frame with write.csv(x, "t.csv") or arrow::write_parquet.',
     ),
+    rb"l\x1b[\2-\4\x10\x11]": ("PLINK 2's .pgen", "Make a .bed of it with `plink2 --make-bed`."),
     rb"BCF[\2\4]": ("BCF, a binary VCF", "Make a row for each sample with `plink2 --export A`."),
     rb"\0{12}\xc2\xea\x81\x63": ("a SAS catalog of labels", "Give the .sas7bdat file beside it."),
     rb"SQLite format 3\0": ("an SQLite database", "Export a table with `sqlite3 -csv -header`."),

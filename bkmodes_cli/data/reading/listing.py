@@ -27,7 +27,7 @@ HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 NOT_TABLES = re.compile(r"(readme|license)(\..*)?|.*\.(md|crc|md5|sha256|log)", re.IGNORECASE)
 # Among the names that are left out, those that might be data all the same.
 MAYBE_DATA = re.compile(
-    r"(?!\._|~\$).*(\.(csv|tsv|parquet|orc|arrow|feather|npy|jsonl|xlsx)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)",
+    r"(?!\._|~\$).*(\.(csv|tsv|parquet|orc|arrow|feather|npy|npz|bed|jsonl|xlsx)(\.(gz|bz2|xz|zst|zip))?|=[^.]*)",
     re.IGNORECASE,
 )
 
@@ -133,6 +133,27 @@ def _list_folder(top: Path, warn: Callable[[str], None]) -> Iterator[InputFile]:
         yield InputFile(top.joinpath(*file), values)
 
 
+def places_beside(bed: Path, suffix: str) -> list[Path]:
+    """List where the .bim or .fam of a .bed may be. That of `a.bed.gz` may be compressed too."""
+    if (inner := bed.with_suffix("")).suffix.lower() == ".bed":
+        return [inner.with_suffix(suffix), inner.with_suffix(suffix + bed.suffix)]
+    return [bed.with_suffix(suffix), bed.with_suffix(suffix.upper())]
+
+
+def read_with(path: Path) -> list[Path]:
+    """List the files that are read together with this one: the .bim and .fam of a .bed."""
+    if ".bed" not in path.name.lower():
+        return []
+    places = (*places_beside(path, ".bim"), *places_beside(path, ".fam"))
+    return [place for place in places if place != path and place.is_file()]
+
+
+def _without_plink_lists(files: list[InputFile]) -> list[InputFile]:
+    """Leave out the .bim and .fam of each .bed, which are read with it."""
+    lists = {beside for file in files for beside in read_with(file.path)}
+    return [file for file in files if file.path not in lists] if lists else files
+
+
 def _repeated(files: list[InputFile]) -> list[str]:
     seen, repeated, real_folder = set(), [], functools.cache(os.path.realpath)
     for path, _ in files:
@@ -163,4 +184,4 @@ def list_files(
         _refuse_part_of_lake(folder)
     if repeated := _repeated(found):
         warn(f"The same file is given again, so its rows count twice: {listing(repeated, 3)}.")
-    return found
+    return _without_plink_lists(found)

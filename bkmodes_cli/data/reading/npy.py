@@ -11,13 +11,17 @@ from bkmodes_cli.data.store.columns import Column
 from bkmodes_cli.data.store.selection import check_width
 from bkmodes_cli.engine.kernels.records import Matrix
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
 
+from .bits import Bits, looks_like_bits, may_hold_bits
 from .cells import PADDING, Texts
 from .parts import Block, Part, ReadContext
 from .spellings import SpellingTable
 from .streams import damaged, several_tables
+from .value_ranges import ValueRanges
 
 BLOCK_BYTES, TASK_CELLS, FIRST_ROWS = 1 << 24, 1 << 16, 16
+MAX_SCANNED_BYTES = 1 << 33  # of an array whose ranges can be found within seconds
 
 
 class ArrayPart(Part):
@@ -34,6 +38,18 @@ class ArrayPart(Part):
         super().__init__(source, names, {"header": False, "format": "NumPy"})
         self._array, self._reading = array, reading
         self._dtype = array.dtype.newbyteorder("=")
+        self.n_rows = len(array)
+
+    def few_valued(self) -> list[str]:
+        array, row_bytes = self._array, len(self.names) * self._array.itemsize
+        if self._dtype.kind == "b" or isinstance(array, Bits):
+            return self.names
+        if self._dtype.kind not in "iuf" or len(array) * row_bytes > MAX_SCANNED_BYTES:
+            return []
+        ranges, size = ValueRanges(len(self.names)), n_blocks(BLOCK_BYTES, row_bytes)
+        for start in range(0, len(array), size):
+            ranges.add_rows(array[start : start + size])
+        return [self.names[place] for place in np.flatnonzero(ranges.are_narrow())]
 
     def _texts(self, values: Any) -> Texts:
         import pyarrow as pa
@@ -108,6 +124,26 @@ class ArrayPart(Part):
             start = stop
 
 
+def _is_packed_as_before(array: Any, reading: ReadContext) -> bool:
+    """Whether the fit had --bits, and this array is not unpacked already."""
+    before = reading.known_form
+    if not (before and reading.known("bits") and may_hold_bits(array)):
+        return False
+    return bool(array.shape[1] != len(before.names))
+
+
+def _bits_part(array: Any, source: str, reading: ReadContext) -> Part:
+    if not may_hold_bits(array):
+        raise InputError(
+            f"{source} is a {array.ndim}-dimensional array of {array.dtype}, and ",
+            Option("bits"),
+            " needs a 2-dimensional one of unsigned integers, as numpy.packbits(x, axis=1) makes.",
+        )
+    part = ArrayPart(Bits(array), source, reading)
+    part.form["bits"] = True
+    return part
+
+
 def npy_part(path: Path, source: str, reading: ReadContext) -> Part:
     try:
         array = np.load(path, mmap_mode="r")
@@ -120,4 +156,13 @@ def npy_part(path: Path, source: str, reading: ReadContext) -> Part:
         ) from None
     if path.stat().st_size > array.offset + array.nbytes:
         raise several_tables(source)
+    if reading.text.bits or _is_packed_as_before(array, reading):
+        return _bits_part(array, source, reading)
+    is_read_as_before = reading.known_form and array.shape[1:] == (len(reading.known_form.names),)
+    if not is_read_as_before and looks_like_bits(array):
+        reading.warn(
+            f"{source} looks like packed bits. If each byte is eight yes/no columns, add ",
+            Option("bits", True),
+            ".",
+        )
     return ArrayPart(array, source, reading)

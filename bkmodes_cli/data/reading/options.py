@@ -31,6 +31,7 @@ class TextOptions:
     leading_fields: int = 0
     baskets_by: str | None = None
     item: str | None = None
+    bits: bool = False
 
     def _header(self) -> bool | None:
         if self.header_rows is None:

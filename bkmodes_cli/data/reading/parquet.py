@@ -22,6 +22,7 @@ from .columnar import ColumnarPart, reporting_damage
 from .declared import Declared
 from .parts import Part, ReadContext
 from .times import unwrapped
+from .value_ranges import MAX_SPAN
 
 if TYPE_CHECKING:
     from .read_ahead import ReadAhead, SmallFile
@@ -72,6 +73,21 @@ class _ParquetFile:
         self._int96_names = {leaf.path for leaf in leaves if leaf.physical_type == "INT96"}
         self.sizes = [metadata.row_group(i).num_rows for i in range(metadata.num_row_groups)]
         self.n_rows = metadata.num_rows or sum(self.sizes)  # some writers leave the total at 0
+
+    def narrow_integers(self) -> set[str]:
+        """Name the columns of whole numbers whose range, by the footer, has few enough of them."""
+        metadata, narrow = self._metadata, set[str]()
+        if _is_signed(_end_of(self.path), metadata):
+            return narrow
+        integers = {field.name for field in self.schema if pa.types.is_integer(field.type)}
+        groups = [metadata.row_group(i) for i, n_rows in enumerate(self.sizes) if n_rows]
+        for leaf in range(metadata.num_columns if groups else 0):
+            if (name := metadata.schema.column(leaf).path) in integers:
+                ranges = [group.column(leaf).statistics for group in groups]
+                is_known = all(known is not None and known.has_min_max for known in ranges)
+                if is_known and max(r.max for r in ranges) - min(r.min for r in ranges) <= MAX_SPAN:
+                    narrow.add(name)
+        return narrow
 
     def categoricals(self) -> list[bool]:
         """Tell which columns were categorical when written. Arrow restores only those of text."""
@@ -142,6 +158,13 @@ class ParquetPart(ColumnarPart):
             if is_categorical:
                 self.declared.setdefault(name, Declared(is_categorical=True))
         self._n_joined = reading.pool.threads  # the files to try next time
+
+    def few_valued(self) -> list[str]:
+        names = self._file.schema.names
+        with reporting_damage(self.source):
+            narrow = self._file.narrow_integers() if len({*names}) == len(names) else set()
+        integers = [name for name, own in zip(self.names, names, strict=True) if own in narrow]
+        return [*super().few_valued(), *integers]
 
     def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> Part | None:
         """Select row groups. One lies where its middle row would, if all rows were equally long."""

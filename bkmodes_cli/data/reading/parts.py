@@ -53,6 +53,8 @@ REUSED_FIELDS = (
     "item",
     "decimal_comma",
     "declared_missing",
+    "bits",
+    "alleles",
 )
 
 
@@ -121,6 +123,8 @@ class Part:
         self.declared: dict[str, Declared] = {}
         self.first_rows = FirstRows()  # empty, unless its cells are text
         self.indexes: list[str] = []  # row numbers that pandas or R added
+        self.ids: list[str] = []  # columns that name the rows, and are kept unless told otherwise
+        self.n_rows: int | None = None  # if that is known before any block is read
         self.trailing: str | None = None  # a last column that may be only a trailing separator
         self.has_skipped = False  # whether that is known before any block is read
         self.rows_before = 0  # of its file, if it is a range and an error needs to know
@@ -145,6 +149,10 @@ class Part:
     def inputs(self, n_rows: int) -> list[dict[str, Any]]:
         """Describe each file for a store, once all these rows are read."""
         return [{"name": Path(self.source).name, **self.form, "n_rows": n_rows}]
+
+    def few_valued(self) -> list[str]:
+        """Name columns that surely have few enough values for a store. It may take seconds."""
+        return []
 
     def byte_range(self, start: int, stop: int, cleanup: contextlib.ExitStack) -> "Part | None":
         """Return the rows that lie about between these bytes. None if it cannot be divided.
@@ -171,7 +179,10 @@ class Wrapper(Part):
         self.nested, self.lists, self.items = inner.nested, inner.lists, inner.items
         self.indexes, self.trailing, self.questions = inner.indexes, inner.trailing, inner.questions
         self.rows_before, self.declared = inner.rows_before, inner.declared
-        self.first_rows = inner.first_rows
+        self.first_rows, self.ids, self.n_rows = inner.first_rows, inner.ids, inner.n_rows
+
+    def few_valued(self) -> list[str]:
+        return self._inner.few_valued()
 
     def summary(self) -> str:
         return self._inner.summary()

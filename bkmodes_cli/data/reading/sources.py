@@ -14,6 +14,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Message, Option
 
 from . import formats
+from .alleles import ALLELES, WithKnownAlleles
 from .cells import Cells, Texts
 from .listing import InputFile, list_files
 from .parts import Block, KnownForm, Part, ReadContext, Wrapper
@@ -60,6 +61,7 @@ def _refuse_options(kind: str, source: str, reading: ReadContext) -> None:
         "sheet": text.sheet is not None and not is_workbook,
         "header-rows": text.header_rows is not None and not has_lines,
         "baskets": text.baskets and not has_lines,
+        "bits": text.bits and kind != formats.NUMPY,
         "no-header": text.header is False and kind in formats.WITH_OWN_NAMES,
         # A fit's --skip-rows applies again to new data, which may be in another format.
         "skip-rows": text.skip_rows and not reading.known_form and kind in formats.WITH_OWN_NAMES,
@@ -100,6 +102,14 @@ def _open_part(
         from .npy import npy_part
 
         return npy_part(path, source, reading)
+    if kind == formats.SPARSE:
+        from .npz import SparsePart
+
+        return SparsePart(path, source, reading, cleanup)
+    if kind == formats.PLINK:
+        from .plink import PlinkPart
+
+        return PlinkPart(path, source, reading)
     if kind in (formats.ARROW, formats.ARROW_STREAM):
         from .arrow import arrow_part
 
@@ -121,7 +131,8 @@ def open_file(
     path = file.path
     if stream is None and is_store(path):
         _refuse_options("a store", str(path), reading)
-        return StorePart(open_store(path, reading.pool))
+        part = StorePart(open_store(path, reading.pool))
+        return WithKnownAlleles(part, reading) if ALLELES in part.form else part
     stream = stream or cleanup.enter_context(
         open_stream(path, reading.scratch, reading.pool.threads)
     )

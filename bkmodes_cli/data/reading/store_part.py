@@ -42,7 +42,7 @@ class StorePart(Part):
         held = {*self._positions, *meta["kept_columns"], *store.described, self._weight}
         names = [name for name in meta["source_columns"] if name in held]
         names += [column.name for column in store.columns if column.item]
-        as_read = meta["reading"].keys() & {"header", "delimiter", "decimal_comma"}
+        as_read = meta["reading"].keys() & {"header", "delimiter", "decimal_comma", "alleles"}
         form = {"format": "store", **{key: meta["reading"][key] for key in sorted(as_read)}}
         super().__init__(str(store.path), names, form)
         self.items, self.questions = store.items, meta["reading"].get("questions", {})

@@ -33,6 +33,7 @@ OTHER_COMPRESSIONS = {
 ZIP_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA)
 DEFLATE64, IS_ENCRYPTED = 9, 1
 WORKBOOK_MEMBERS = ("xl/workbook.", "content.xml")
+SPARSE_MEMBERS = {"format.npy", "shape.npy", "data.npy"}
 NUMBERS_MEMBER = "Index/Document.iwa"
 MAX_LAYERS = 4
 READ_BYTES = 1 << 18
@@ -130,11 +131,12 @@ def _only_member(archive: zipfile.ZipFile, source: str) -> zipfile.ZipInfo:
 
 
 def _unzip(stream: Stream, scratch: Path, cleanup: contextlib.ExitStack) -> Any:
-    """Open a zip file's only member. A workbook is a zip file too, and is returned as its path."""
+    """Open a zip file's only member. For a workbook or a sparse matrix, return its path."""
     path = stream.as_path(scratch, cleanup)
     try:
         archive = cleanup.enter_context(zipfile.ZipFile(path))
-        if any(name.startswith(WORKBOOK_MEMBERS) for name in archive.namelist()):
+        names = archive.namelist()
+        if any(name.startswith(WORKBOOK_MEMBERS) for name in names) or {*names} >= SPARSE_MEMBERS:
             return path
         return cleanup.enter_context(archive.open(_only_member(archive, stream.source)))
     except (zipfile.BadZipFile, RuntimeError, OSError, UnicodeError) as error:

@@ -16,6 +16,7 @@ from bkmodes_cli.engine.native.pool import Pool
 from bkmodes_cli.engine.system.background import prefetched
 from bkmodes_cli.engine.system.workspace import MAPPING_THREADS
 
+from .disk_space import Disk
 from .spool import Tape
 
 # Most columns that overflow do so early. Holding the first rows back then saves a rewrite.
@@ -83,7 +84,7 @@ class CodesFile:
         self._maps = is_scratch and reading.pool.threads >= MAPPING_THREADS
         self._held: list[tuple[Codes, list[Column]]] | None = None if keeps_overflowed else []
         self._stretches: list[Stretch] = []
-        self.n_rows = 0
+        self.disk, self.n_rows = Disk(path.parent, reading), 0
 
     def append(self, codes: Codes, columns: list[Column]) -> None:
         self.n_rows += len(codes)
@@ -128,6 +129,10 @@ class CodesFile:
 
     def has_just(self, wanted: list[Column]) -> bool:
         return all(stretch.columns == wanted for stretch in self._stretches)
+
+    def require_room(self, wanted: list[Column], n_rows: int) -> None:
+        """Refuse a store of all ranks' `n_rows`, if what is yet to be written cannot fit."""
+        self.disk.require_room(n_rows - self.n_rows if self.has_just(wanted) else n_rows, wanted)
 
     def move_to(self, path: Path) -> None:
         self._path = self._path.replace(path)

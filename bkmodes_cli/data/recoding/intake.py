@@ -155,6 +155,8 @@ class Intake:
         """Take in a part, and return its number of rows."""
         part, n_before = self._aligned(part), self.codes.n_rows
         also = self.sides.names() if self.sides else []
+        if not n_before:
+            self.codes.disk.foresee(part, self.live)
         with while_reading(part, self.rows_before + n_before):
             for block in part.blocks(self.coded if self._defers else self.live, also):
                 self.skips.add(block.skipped, self.codes.n_rows)

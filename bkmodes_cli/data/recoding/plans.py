@@ -198,6 +198,7 @@ def _before_options(part: Part, options: ColumnOptions, sets: set[str]) -> Plans
     if key := part.form.get("baskets_by"):
         plans.give_role((name for name in part.names if name not in sets), DROP, "not the items")
         plans.give_role([key], KEEP, "the basket")
+    plans.give_role(part.ids, KEEP, "an id")
     plans.give_role(part.indexes, DROP, "row index")
     plans.give_role(set(part.nested) - (set(part.lists) & sets), DROP, "nested")
     if isinstance(codebook := options.codebook, Codebook):

@@ -96,7 +96,9 @@ def settle_spooled(intake: Intake, n_rows: int, sample_weight: Any = None) -> Ou
     for message in sets_to_split(intake.columns):  # before any of them is dropped
         reading.warn(message)
     with naming_the_file(intake.inputs):
-        return Outline(*_final_columns(intake), weight)
+        outline = Outline(*_final_columns(intake), weight)
+    intake.codes.require_room(outline.columns, n_rows)
+    return outline
 
 
 def _final_columns(intake: Intake) -> tuple[list[Column], list[DeferredCodes]]:

@@ -150,21 +150,16 @@ def test_it_is_no_worse_on_data_without_structure(n_categories, n_columns):
     assert own < 1.005 * paper
 
 
-def hapmap():
-    packed = np.fromfile(SHARED / "wide/hapmap3.bed", np.uint8)[3:].reshape(14_079, -1, 1)
-    return (packed >> np.array([0, 2, 4, 6], np.uint8) & 3).reshape(14_079, -1)[:, :957].T
-
-
 @needs_shared
 @pytest.mark.slow
 def test_the_three_continental_groups(cli):
-    np.save("t.npy", np.ascontiguousarray(hapmap()))
-    assert cli.json("fit t.npy -k 3 --init bisect++ -o run")["warnings"] == []
+    bed = SHARED / "wide/hapmap3.bed"
+    assert cli.json("fit", bed, "-k 3 --init bisect++ -o run")["warnings"] == []
     *_, populations = read_table(SHARED / "wide/hapmap3-populations.csv").values()
     groups = ("ASW LWK MKK YRI", "CEU GIH MEX TSI", "CHB CHD JPT")
     truth = [next(group for group in groups if name in group) for name in populations]
     assert adjusted_rand_score(truth, read_table("run/labels.csv")["cluster"]) == 1
-    paper, own = (cli.json(f"fit t.npy -k 11 --init {m} -o {m}") for m in ("bisect", "bisect++"))
+    paper, own = (cli.json("fit", bed, f"-k 11 --init {m} -o {m}") for m in ("bisect", "bisect++"))
     assert own["sd"] < 0.983 * paper["sd"] and own["warnings"] == []
     assert "1" not in read_table("bisect++/clusters.csv")["size"]
 
