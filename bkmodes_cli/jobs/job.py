@@ -35,7 +35,7 @@ from bkmodes_cli.results.runs.request import (
 from bkmodes_cli.results.runs.wholeness import (
     broken_files,
     file_sizes,
-    has_same_clusters,
+    has_same_files,
     keep_later_work,
 )
 
@@ -211,7 +211,7 @@ class Job:
             with replace(destination, force=destination.force or bool(broken)).staged(comm) as new:
                 result = self.write(self.fit(checkpoint), new)
                 if broken:
-                    self._succeed_broken_run(destination, new, checkpoint)
+                    self._inherit_from_broken_run(destination, new, checkpoint)
                 return result
         except Interrupted as stop:
             checkpoint.save()
@@ -228,7 +228,7 @@ class Job:
             return broken_files(destination.run, result)
         return [RESULT] if destination.resume and has_lost_its_result(destination.run) else []
 
-    def _succeed_broken_run(
+    def _inherit_from_broken_run(
         self, destination: Destination, new: Path, checkpoint: Checkpoint
     ) -> None:
         """Have the new run inherit from the broken one, unless that turns out to be another."""
@@ -236,7 +236,7 @@ class Job:
         with failing_together(comm):
             if comm.rank:
                 return
-            if not has_lost_its_result(old) or has_same_clusters(old, new):
+            if not has_lost_its_result(old) or has_same_files(old, new):
                 keep_later_work(old, new)
             elif not destination.force:
                 checkpoint.save()

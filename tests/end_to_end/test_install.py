@@ -42,3 +42,6 @@ def test_fit_runs_from_an_install(origin):
     assert done.returncode == 0
     assert str(site / "bkmodes_cli" / "models") in done.stderr
     assert read_json("t-k3-bisect/result.json")["converged"]
+
+    run_process("slurm", "jobs", command=[site / "bin" / "bkmodes"], env=env)
+    assert Path("jobs/submit-sweep").exists() and Path("jobs/fit.sbatch").exists()

@@ -14,7 +14,7 @@ from bkmodes_cli.engine.resampling import STABILITY
 from bkmodes_cli.models import latent_class
 
 from .centers import CENTERS
-from .files import CLUSTERS, FILES, PROFILE
+from .files import CLUSTERS, FILES, PROFILE, RESULT
 from .labels import labels_name
 from .model_file import MODEL
 
@@ -75,9 +75,10 @@ def broken_files(run: Path, result: Document) -> list[str]:
     return [name for name in FILES if name in sizes and not is_whole(run / name)]
 
 
-def has_same_clusters(old: Path, new: Path) -> bool:
+def has_same_files(old: Path, new: Path) -> bool:
     """Whether what is left of a run without a result.json agrees with a new run."""
-    left = (name for name in (CENTERS, CLUSTERS, MODEL) if (old / name).exists())
+    names = {*os.listdir(old)} & {*os.listdir(new)}
+    left = names - {RESULT, *MAY_CHANGE}
     return all(filecmp.cmp(old / name, new / name, shallow=False) for name in left)
 
 

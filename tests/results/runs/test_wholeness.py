@@ -80,13 +80,15 @@ def test_later_work_stays(cli, lost):
 
 @pytest.mark.parametrize("lost", ["labels.csv", "result.json"])
 def test_what_is_left_of_another_call_is_replaced_only_by_force(cli, lost):
-    cli(FIT)
+    """The two calls find the same clusters, and only the first one's labels have a kept column."""
+    cli(FIT, "--keep c6")
     cli("report run")
     Path("run", lost).unlink()
     shutil.copytree("run", "before")
-    assert cli.status(FIT, "-k 5") == 2 and "add --force" in cli.err
+    assert cli.status(FIT, "--drop c6") == 2 and "add --force" in cli.err
     assert same_files("run", "before", os.listdir("before"))
-    assert cli.json(FIT, "-k 5 --force")["k"] == 5 and not Path("run/report.html").exists()
+    cli(FIT, "--drop c6 --force")
+    assert not Path("run/report.html").exists()
 
 
 def test_a_run_without_its_result_still_protects_inputs_and_strangers_files(cli):
