@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from bkmodes_cli import documents
-from bkmodes_cli.data.reading.listing import list_files
+from bkmodes_cli.data.reading.listing import list_files, read_with
 from bkmodes_cli.data.reading.streams import STANDARD_INPUT
 from bkmodes_cli.data.recoding.options import AUTO
 from bkmodes_cli.data.store.files import META
@@ -79,7 +79,7 @@ def with_inputs(
     call: Document, data: Sequence[Path], codebook: object = None, centers: Path | None = None
 ) -> Document:
     """Add the files that the call is about to read: the data, then any codebook and centers."""
-    paths = [file.path for file in list_files(data)]
+    paths = [path for file in list_files(data) for path in (file.path, *read_with(file.path))]
     if isinstance(codebook, str | os.PathLike) and codebook != AUTO:
         paths.append(Path(codebook))
     if centers:

@@ -39,8 +39,9 @@ def _file_beside(source: str, suffix: str) -> Path:
     for path in (names := places_beside(Path(source), suffix)):
         if path.is_file():
             return path
+    lack = f"there is no {names[0]}" if Path(source).is_file() else "cannot come from a pipe"
     raise InputError(
-        f"{source} is a PLINK .bed, which needs its .bim and .fam, and there is no {names[0]}. "
+        f"{source} is a PLINK .bed, which needs its .bim and .fam, and {lack}. "
         "Put the three files side by side under one name, and give the path of the .bed."
     )
 

@@ -1,4 +1,5 @@
 import gzip
+import os
 from pathlib import Path
 
 import numpy as np
@@ -119,6 +120,20 @@ def test_a_lacking_list_and_options_for_other_files_are_refused(cli):
         assert f"is PLINK, to which {option} does not" in cli.refuses("fit t.bed -k 2", option)
     Path("t.fam").unlink()
     assert "there is no t.fam" in cli.refuses("fit t.bed -k 2")
+
+
+def test_a_pipe_is_refused(cli):
+    os.write((ends := os.pipe())[1], b"l\x1b\1\0")
+    os.close(ends[1])
+    assert "cannot come from a pipe" in cli.refuses(f"recode /dev/fd/{ends[0]} -o store")
+    os.close(ends[0])
+
+
+def test_a_run_names_all_three_files(cli):
+    write_plink("t", random_counts(4, 3))
+    cli("fit t.bed t.bim t.fam -k 1 -o run")
+    inputs = read_json("run/result.json")["provenance"]["inputs"]
+    assert [Path(file["path"]).name for file in inputs] == ["t.bed", "t.bim", "t.fam"]
 
 
 def test_a_sweep_notices_a_new_bim(cli):
