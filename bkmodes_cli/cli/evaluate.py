@@ -1,5 +1,6 @@
 """bkmodes evaluate"""
 
+import sys
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -10,6 +11,7 @@ from bkmodes_cli.terminal import figure, table
 
 from .options import Data, MachineFlags, Run, TextFlags
 
+MAX_LISTED = 30  # clusters, on a terminal
 SCORES = {
     "silhouette": "silhouette",
     "tied": "share of rows tied between centers",
@@ -52,11 +54,16 @@ def evaluate(
 
 
 def _summary(scores: dict[str, Any]) -> Iterator[str]:
+    clusters = scores["clusters"]
+    if len(clusters) > MAX_LISTED and sys.stdout.isatty():
+        clusters = sorted(clusters, key=lambda cluster: -cluster["size"])[:MAX_LISTED]
     rows = [
         [str(c.get("label", c["cluster"])), f"{c['size']:,}", figure(c["cost"]), f"{c['sd']:.4f}"]
-        for c in scores["clusters"]
+        for c in clusters
     ]
     yield from table(["cluster", "size", "cost", "SD"], rows)
+    if len(clusters) < len(scores["clusters"]):
+        yield f"These are the {MAX_LISTED} largest. For all, add --json, or redirect to a file."
     yield f"{scores['k']:,} clusters of {scores['n_rows']:,} rows × {scores['n_columns']:,} columns"
     yield f"SD {scores['sd']:.4f} (cost {figure(scores['cost'])})"
     if shown := [

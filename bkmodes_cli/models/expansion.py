@@ -145,17 +145,24 @@ class Expansion:
         weights = (self._each * counted)[self._owners].astype(np.int32)
         return np.einsum("ij,j->i", mismatches, weights)
 
-    def summed_distances(self, c: int, table: Floats) -> Floats:
-        """Sum the distances from each code to each cluster's rows. `table` is clusters × codes."""
-        missing, n_levels = self.missing[c], self._levels[c]
-        sums = table.sum(axis=1) - table.T
-        if n_levels:
-            apart = np.abs(np.subtract.outer(np.arange(n_levels), np.arange(n_levels)))
-            sums[:n_levels], sums[n_levels:] = np.einsum("uv,kv->uk", apart, table[:, :n_levels]), 0
-        elif missing != UNSEEN:
-            sums -= table[:, missing]
-            sums[missing] = 0
-        return sums * self._each[c]
+    def summed_distances(self, tables: Int64s, offsets: Int32s) -> Floats:
+        """Sum the distances from each cell's code to each cluster's rows.
+
+        `tables` is clusters × cells, as is the result, and `offsets` has each column's first cell.
+        """
+        counts, n_codes = tables.astype(np.float64), np.diff(offsets)
+        sums = counts[:, : offsets[1]].sum(axis=1, keepdims=True) - counts
+        ignores = (self.missing != UNSEEN) & (self._levels == 0)
+        blanks = offsets[:-1][ignores] + self.missing[ignores]
+        sums[:, np.repeat(ignores, n_codes)] -= np.repeat(counts[:, blanks], n_codes[ignores], 1)
+        sums[:, blanks] = 0
+        for c in np.flatnonzero(self._levels).tolist():
+            levels = np.arange(self._levels[c])
+            apart, cells = np.abs(np.subtract.outer(levels, levels)), offsets[c] + levels
+            sums[:, offsets[c] : offsets[c + 1]] = 0
+            sums[:, cells] = np.einsum("uv,kv->ku", apart, counts[:, cells[0] : cells[-1] + 1])
+        sums *= np.repeat(self._each, n_codes)
+        return sums
 
     def centers_of(self, tables: list[Int64s]) -> Codes:
         """Modes and medians, from each column's clusters × codes."""

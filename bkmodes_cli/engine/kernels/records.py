@@ -208,8 +208,9 @@ class Matrix(NamedTuple):
 class Terms(NamedTuple):
     """A row's summed distance to a cluster's rows is term 0, plus the term of each of its codes."""
 
-    cells: I32  # columns × 256, flat: each code's term; 0, for a column's commonest, is none
+    firsts: I32  # columns + 1: the term of each column's code 0; its last serves all higher codes
+    commonest: I32  # columns: the term of each one's commonest code, which is 0 and is left out
     exact: F64x2  # k × terms
-    narrow: I16x2  # terms × k padded to 64s: divided by the sizes, and rounded; or empty
-    wide: I32x2  # the same, for more columns than 16 bits would serve
+    narrow: I16x2  # panels × (terms × 64 clusters): divided by the sizes, and rounded; or empty
+    wide: I32x2  # the same, for more columns than 16 bits would serve; or empty
     sizes: F64  # k

@@ -1,7 +1,7 @@
 """`evaluate`: score a partition of some data. Nothing here trusts the fit's own sums."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -19,6 +19,7 @@ from bkmodes_cli.errors import InputError
 from bkmodes_cli.messages import Option
 from bkmodes_cli.models.interface import Model, WeightedBlock
 from bkmodes_cli.models.table import Schema
+from bkmodes_cli.progress import Progress
 from bkmodes_cli.results.runs.centers import read_centers
 from bkmodes_cli.results.runs.files import cluster_table, load_result
 from bkmodes_cli.results.runs.labels import find_labels, read_labels
@@ -26,7 +27,7 @@ from bkmodes_cli.results.runs.model_file import REMEDY, load_model
 
 from .agreement import agreement, joint_counts
 from .observed import FITTED_OR_NEAREST, Observed, observe
-from .silhouette import mean_silhouette
+from .silhouette import CountTables, mean_silhouette
 
 COUNTED_CELLS = 1 << 26  # at a time
 LOW_PART = 1 << 10  # weights add up to under 2**53, and a distance is under 2**20
@@ -64,31 +65,36 @@ def _file_labels(
     return labels, order
 
 
-def _assess(model: Model, data: Observed, resources: Resources) -> tuple[Int32s, Document]:
+def _assess(
+    model: Model, data: Observed, resources: Resources, progress: Progress
+) -> tuple[Int32s, Document]:
     """Have the model label the rows, and give its own scores."""
     labels = resources.workspace.zeros((len(data.codes),), np.int32)
-    blocks = (WeightedBlock(data.rows(b), data.weights_of(b), labels[b]) for b in data.blocks())
-    return labels, model.assess(blocks, 10**data.decimals, resources)
+
+    def blocks() -> Iterator[WeightedBlock]:
+        for block in data.blocks():
+            progress.advance("Labelling", block.start, len(labels))
+            yield WeightedBlock(data.rows(block), data.weights_of(block), labels[block])
+
+    return labels, model.assess(blocks(), 10**data.decimals, resources)
 
 
 def _count_tables(
     schema: Schema, data: Observed, labels: Int32s, k: int, resources: Resources
-) -> list[Int64s]:
-    """Count each column's clusters × categories. Values that the model lacks share one more."""
+) -> CountTables:
     fields = layout.make_fields(schema.n_categories + 1)
     sources = np.arange(len(schema.columns), dtype=np.int32)
-    tables = np.zeros((k, fields.offsets[-1]), np.int64)
+    tables = resources.workspace.zeros((k, int(fields.offsets[-1])), np.int64)
     for block in data.blocks(COUNTED_CELLS):
         codes, weights = data.codes[block], data.weights[block]
         packed, _ = layout.pack(codes, fields, sources, resources, None, weights)
         if packed.n_rows >= HISTOGRAM_ROWS * k:
             layout.count_labelled(packed, labels[block], tables, resources.pool)
         else:
-            counts = Counts(tables.reshape(1, -1), atomic=1)
-            resources.pool.run(
-                "assign.tally_all", layout.n_tasks(packed), packed, labels[block], counts
-            )
-    return np.split(tables, fields.offsets[1:-1], axis=1)
+            n_tasks = layout.n_tasks(packed)
+            counts = Counts(tables.reshape(1, -1), atomic=int(resources.pool.workers(n_tasks) > 1))
+            resources.pool.run("assign.tally_all", n_tasks, packed, labels[block], counts)
+    return CountTables(tables, fields.offsets)
 
 
 def _costs(model: Model, data: Observed, labels: Int32s, threads: int) -> Document:
@@ -175,10 +181,10 @@ def evaluate(
     if asked.labels:
         labels, names = _file_labels(asked.labels, None, data, reading, resources)
         tables = _count_tables(schema, data, labels, len(names), resources)
-        model = model.centered_on(tables, _means(schema, data, labels, len(names)))
-        _, model_scores = _assess(model, data, resources)
+        model = model.centered_on(tables.by_column(), _means(schema, data, labels, len(names)))
+        _, model_scores = _assess(model, data, resources, reading.progress)
     else:
-        labels, model_scores = _assess(model, data, resources)
+        labels, model_scores = _assess(model, data, resources, reading.progress)
         if own_file:
             labels, _ = _file_labels(own_file, k, data, reading, resources)
         tables, names = _count_tables(schema, data, labels, k, resources), []
@@ -194,7 +200,7 @@ def evaluate(
         _compare(scores["cost"], result, model, reading)
     silhouette = None
     if asked.silhouette and not schema.n_numeric:
-        silhouette = mean_silhouette(data, labels, tables, model, resources.pool)
+        silhouette = mean_silhouette(data, labels, tables, model, resources, reading.progress)
     return {
         "n_rows": len(data.codes),
         "n_columns": len(schema.columns),

@@ -2,7 +2,7 @@ import naive.kmodes
 import numpy as np
 import pytest
 from sklearn.metrics import silhouette_score
-from support import mixed, read_labels, write_codes, write_values
+from support import mixed, read_labels, tie_heavy, write_codes, write_values
 from support.tables import CODES
 
 
@@ -35,4 +35,13 @@ def test_the_silhouette_of_latent_classes_takes_blanks_as_they_do(cli, missing):
     is_counted = (values >= 0) | (missing == "category")
     distances = ((values[:, None] != values) & is_counted[:, None] & is_counted).sum(axis=2)
     expected = silhouette_score(distances, read_labels("run")[0], metric="precomputed")
+    assert cli.json("evaluate run t.csv")["silhouette"] == pytest.approx(expected, abs=1e-12)
+
+
+@pytest.mark.parametrize(("n_columns", "k"), [(12, 64), (12, 200), (300, 5), (300, 150)])
+def test_the_silhouette_of_many_clusters_and_of_many_columns(cli, n_columns, k):
+    codes = tie_heavy(1, 600, n_columns)
+    write_codes("t.csv", codes)
+    cli("fit t.csv --init random -o run -k", k)
+    expected = silhouette_score(codes, read_labels("run")[0], metric="hamming")
     assert cli.json("evaluate run t.csv")["silhouette"] == pytest.approx(expected, abs=1e-12)

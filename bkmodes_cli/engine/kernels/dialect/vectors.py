@@ -218,11 +218,11 @@ def lesser(a: Any, b: Any) -> Any:
 
 @intrinsic
 def lowest_lane(typing: Any, vector: Any) -> Any:
-    """The least of a vector of int32."""
+    """The least of a vector of signed integers, of up to 32 bits."""
 
     def generate(context: Any, builder: Any, sig: Any, args: Any) -> Any:
-        kind = ir.FunctionType(LANE, [vector.llvm])
-        name = f"llvm.vector.reduce.smin.v{vector.lanes}i32"
+        kind = ir.FunctionType(ir.IntType(vector.bits), [vector.llvm])
+        name = f"llvm.vector.reduce.smin.v{vector.lanes}i{vector.bits}"
         least = builder.call(cgutils.get_or_insert_function(builder.module, kind, name), args)
         return builder.sext(least, ir.IntType(64))
 
