@@ -22,6 +22,9 @@ FORMAT_VERSION = 4  # the newest that can be read
 MARKERS = {"store": "meta.json", "run": "result.json", "sweep": "sweep.json"}
 CHECKPOINT_MEMBER = "checkpoint.json"
 STAMP_BYTES = 200  # a document begins with its format
+ITEM_MARK = "\0"  # stands between the items of a list while it is encoded
+
+_encoded = json.JSONEncoder(check_circular=False).encode  # as json.dumps, but quicker
 
 
 def stamp(kind: str, format_version: int = 1) -> Document:
@@ -30,7 +33,16 @@ def stamp(kind: str, format_version: int = 1) -> Document:
 
 
 def digest(value: Any) -> str:
-    return hashlib.sha256(json.dumps(value).encode()).hexdigest()[:16]
+    return hashlib.sha256(_encoded(value).encode()).hexdigest()[:16]
+
+
+def _joined_items(items: list[Any], separator: str) -> str:
+    """Encode each item, and join them. One call for all is much quicker than one for each."""
+    marked: list[Any] = [ITEM_MARK] * (2 * len(items) - 1)
+    marked[::2] = items
+    texts = _encoded(marked)[1:-1].split(f", {json.dumps(ITEM_MARK)}, ")
+    has_mark_inside = len(texts) != len(items)
+    return separator.join(map(json.dumps, items) if has_mark_inside else texts)
 
 
 def document_bytes(document: Document) -> bytes:
@@ -38,7 +50,7 @@ def document_bytes(document: Document) -> bytes:
 
     def encode(value: Any) -> str:
         if isinstance(value, list) and value and isinstance(value[0], dict | list):
-            return "[\n    " + ",\n    ".join(map(json.dumps, value)) + "\n  ]"
+            return "[\n    " + _joined_items(value, ",\n    ") + "\n  ]"
         return json.dumps(value)
 
     lines = (f"  {json.dumps(key)}: {encode(value)}" for key, value in document.items())

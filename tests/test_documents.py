@@ -1,11 +1,14 @@
 """We delete or replace only what we own, and never an input."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support import interrupt, read_json, same_files, tie_heavy, write_codes
+
+from bkmodes_cli.documents import ITEM_MARK, document_bytes
 
 
 @pytest.fixture(autouse=True)
@@ -50,3 +53,11 @@ def test_a_name_like_ours_does_not_make_a_file_ours(cli, name):
         Path(beside).touch()
     cli("fit t.csv -k 2 -o out")
     assert len(list(Path().glob(".out*"))) == 2
+
+
+@pytest.mark.parametrize(
+    "items", [[{"a": [1, {"b": 2}]}], [{"a": "}, {"}, {}, [1, 2]], [[0, ITEM_MARK, 1], [2]]]
+)
+def test_each_item_of_a_list_has_its_own_line(items):
+    lines = ",\n".join(f"    {json.dumps(item)}" for item in items)
+    assert document_bytes({"items": items}).decode() == f'{{\n  "items": [\n{lines}\n  ]\n}}\n'

@@ -31,6 +31,11 @@ class Schema:
     def names(self) -> list[str]:
         return [column.name for column in self.columns]
 
+    @cached_property
+    def descriptions(self) -> list[Document]:
+        """The columns as files and digests have them."""
+        return [column.describe() for column in self.columns]
+
     @property
     def n_categories(self) -> Int64s:
         return np.array([len(column.categories) for column in self.columns], np.int64)
@@ -56,7 +61,7 @@ class Table:
 
     schema: Schema
     codes: Codes  # as wide as the store's, so that leaving a column out copies nothing
-    places: list[int]  # of the schema's columns among `codes`
+    places: list[int]  # of the schema's columns among `codes`, in rising order
     numbers: list[Floats]  # of each numeric column; NaN is missing
     weights: Int64s  # in units of 10 ** -decimals; empty if there are none
     decimals: int
@@ -110,12 +115,17 @@ class Table:
         codes = hashed(self.codes) if self.is_recoded else self.store.meta["fingerprint"]
         arrays = [*self.numbers, *([self.weights] if self.store.meta["weight"] else [])]
         hashes = [hashed(array.view(np.uint8).reshape(-1, 8)) for array in arrays]
-        columns = [column.describe() for column in self.columns]
-        return digest([codes, hashes, self.decimals, columns, self.schema.column_weights])
+        schema = self.schema
+        return digest([codes, hashes, self.decimals, schema.descriptions, schema.column_weights])
+
+    def _narrowed(self, rows: Codes, n_columns: int | None = None) -> Codes:
+        """Take the schema's first columns from rows that are as wide as the store's."""
+        places = self.places[:n_columns]
+        return rows if len(places) == rows.shape[1] else np.take(rows, places, axis=1)
 
     def rows(self, block: slice) -> CodedRows:
         """Take some of this rank's rows, as a model labels them."""
-        codes = np.take(self.codes[block], self.places, axis=1)
+        codes = np.require(self._narrowed(self.codes[block]), requirements="O")
         numbers = [column[block] for column in self.numbers]
         return CodedRows(codes, np.column_stack(numbers)) if numbers else CodedRows.of(codes)
 
@@ -123,9 +133,7 @@ class Table:
         """Gather on every rank the first columns of the rows with these sorted numbers."""
         places = numbers - self.first_row
         places = places[(places >= 0) & (places < len(self.codes))]
-        return self.resources.comm.gather(
-            np.take(self.codes[places], self.places[:n_columns], axis=1)
-        )
+        return self.resources.comm.gather(self._narrowed(self.codes[places], n_columns))
 
     def some_rows(self, n: int) -> Int64s:
         """Choose the sorted numbers of about n rows: always the same, and regardless of weight."""

@@ -1,13 +1,13 @@
 """The Python side of the kernels' table of spellings: it decides once which code each one has."""
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import Any
 
 import numpy as np
 
 from bkmodes_cli.arrays import MAX_CATEGORIES, Codes, Int32s, Int64s
-from bkmodes_cli.data.store.columns import Column
+from bkmodes_cli.data.store.columns import FEW_TEXTS, Column
 from bkmodes_cli.engine.kernels.records import MAX_SPELLINGS, Spellings
 from bkmodes_cli.engine.native.pool import Pool
 
@@ -30,12 +30,22 @@ def _codes_of(
     text: bytes, spans: Int64s, decode: Callable[[bytes], str], places: Any, columns: list[Column]
 ) -> Codes:
     """Code the spellings at `spans` in a text, which are sorted by their columns' `places`."""
-    firsts, codes = np.flatnonzero(np.diff(places, prepend=-1)).tolist(), bytearray()
-    bounds = itertools.pairwise([*firsts, len(places)])
-    for place, (first, last) in zip(places[firsts].tolist(), bounds, strict=True):
-        starts, stops = spans[:, first:last].tolist()
-        raws = [text[start:stop] for start, stop in zip(starts, stops, strict=True)]
-        codes += bytes(columns[place].codes_of(map(decode, raws), len(raws)))
+    all_raws = map(text.__getitem__, map(slice, spans[0].data, spans[1].data))
+    firsts, codes = np.flatnonzero(np.diff(places, prepend=-1)), bytearray()
+    counts = np.diff(firsts, append=len(places)).tolist()
+    # In a wide table, most columns get the same few spellings as some earlier one.
+    outcomes: dict[Hashable, tuple[bytes, list[str]]] = {}
+    for place, count in zip(places[firsts].tolist(), counts, strict=True):
+        column, raws = columns[place], [*itertools.islice(all_raws, count)]
+        state = column.coding_state if count < FEW_TEXTS else None
+        if state and (outcome := outcomes.get((state, *raws))):
+            new_codes, categories = outcome
+            column.take_categories(categories)
+        else:
+            new_codes = bytes(column.codes_of(map(decode, raws), count))
+            if state:
+                outcomes[state, *raws] = new_codes, column.categories
+        codes += new_codes
     return np.frombuffer(codes, np.uint8)
 
 
@@ -54,10 +64,10 @@ class SpellingTable:
         self.known = _empty_table(n_entries, 64 * n_entries, singles)
 
     def _find_usable(self) -> None:
-        overflowed = np.array([column.overflowed for column in self._columns], bool)
+        overflowed = np.frombuffer(bytes([column.overflowed for column in self._columns]), bool)
         usable = (self.known.per_column < MAX_SPELLINGS) & ~overflowed
         self.usable: Int32s = np.flatnonzero(usable).astype(np.int32)
-        self.usable_columns = [self._columns[i] for i in self.usable.tolist()]
+        self.usable_columns = [*itertools.compress(self._columns, usable.tolist())]
 
     def room_for(self, n_rows: int) -> Codes:
         """Return an array for the codes of the usable columns, in the same memory each time."""

@@ -67,6 +67,7 @@ class StorePart(Part):
         for skip in read_skipped(store.path / SKIPPED):
             start = min(skip.rows_before, len(store.codes) - 1) // size * size
             skipped[start].append(skip._replace(rows_before=skip.rows_before - start))
+        are_alike = False
         for start in range(0, len(store.codes), size):
             rows = slice(start, min(start + size, len(store.codes)))
             table = kept.take(rows.stop - start) if kept else None
@@ -74,11 +75,12 @@ class StorePart(Part):
             def texts(name: str, rows: slice = rows, table: Any = table) -> Texts:
                 return self._texts(name, rows, table)
 
-            live = [column for column in columns if not column.overflowed]
-            codes = np.empty((rows.stop - start, len(live)), np.uint8)
-            if self._codes_alike(live):
-                codes = store.codes[rows]
+            are_alike = are_alike or self._codes_alike(columns)  # they may have become so
+            if are_alike:
+                live, codes = columns, store.codes[rows]
             else:
+                live = [column for column in columns if not column.overflowed]
+                codes = np.empty((rows.stop - start, len(live)), np.uint8)
                 for i, column in enumerate(live):
                     codes[:, i] = texts(column.name).codes(column)
             yield Block(codes, live, texts, rows.stop / len(store.codes), skipped[start])
@@ -86,7 +88,8 @@ class StorePart(Part):
     def _codes_alike(self, columns: list[Column]) -> bool:
         """Whether they are the store's own, but for further categories at their ends."""
         return [column.name for column in columns] == list(self._positions) and all(
-            column.categories[: len(stored.categories)] == stored.categories
+            not column.overflowed
+            and column.categories[: len(stored.categories)] == stored.categories
             for column, stored in zip(columns, self._store.columns, strict=True)
         )
 

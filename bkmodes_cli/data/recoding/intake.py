@@ -122,9 +122,19 @@ class Intake:
 
     def _aligned(self, part: Part) -> Part:
         """Give the part the first one's columns, which are matched by name."""
-        first, ignored = self.first, self._unread
+        first = self.first
         if first.trailing and first.trailing not in part.names:
             part = WithConstants(part, {first.trailing: MISSING})
+        if part is not first or part.nested:
+            self._require_same_columns(part)
+        part = with_declared_missing(part, first.form.get("declared_missing", {}))
+        part = dates_as_numbers(part, lambda name: self.plans[name].is_read_as_numbers)
+        part = as_weights(part, self.plans.weight)
+        part = with_first_notation(part, first, self._may_be_numbers())
+        return with_first_labels(part, self.columns, self.plans, self.reading)
+
+    def _require_same_columns(self, part: Part) -> None:
+        first, ignored = self.first, self._unread
         unreadable = set(part.nested) - (set(part.lists) & self._sets)
         have, expected = set(part.names) - unreadable, set(first.names)
         lacking = [name for name in first.names if name not in have and name not in ignored]
@@ -138,11 +148,6 @@ class Intake:
                 *("Choose the common ones with ", Option("columns"), ", or check "),
                 *(Option("header"), "."),
             )
-        part = with_declared_missing(part, first.form.get("declared_missing", {}))
-        part = dates_as_numbers(part, lambda name: self.plans[name].is_read_as_numbers)
-        part = as_weights(part, self.plans.weight)
-        part = with_first_notation(part, first, self._may_be_numbers())
-        return with_first_labels(part, self.columns, self.plans, self.reading)
 
     def _may_be_numbers(self) -> Iterator[str]:
         """Name the columns whose text may be read as numbers. The others stay as written."""

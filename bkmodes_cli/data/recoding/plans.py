@@ -3,6 +3,7 @@
 import contextlib
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from bkmodes_cli.arrays import MAX_CATEGORIES
@@ -67,7 +68,14 @@ class ColumnPlan:
     def is_read_as_numbers(self) -> bool:
         return self.role == NUMBER or self.n_bins is not None
 
-    @property
+    @cached_property
+    def asks_nothing(self) -> bool:
+        """Whether the column's values are to be its categories, just as they come."""
+        return self.role == CATEGORY and not (
+            self.missing or self.needs_all_values or self.if_measured
+        )
+
+    @cached_property
     def needs_all_values(self) -> bool:
         """Whether no cell can be coded before the whole column has been seen."""
         return self.role == SET or self.is_read_as_numbers

@@ -179,10 +179,16 @@ def settle_coded(
         categories = columns[place].categories
         yield Counted(categories, counts[place][: len(categories)], partial(first_row, place))
 
-    unsettled = [place for place, c in columns.items() if _is_unsettled(c, plans[c.name])]
-    counts, settled = _count_codes(codes, unsettled, comm), Settled({}, {}, {})
-    for place, old in columns.items():
-        new = settled.columns[place] = settler.settle(old, plans[old.name], partial(values, place))
+    planned = {
+        place: plan
+        for place, column in columns.items()
+        if not (plan := plans[column.name]).asks_nothing or column.is_numeric or column.n_levels
+    }
+    unsettled = [place for place, plan in planned.items() if _is_unsettled(columns[place], plan)]
+    counts, settled = _count_codes(codes, unsettled, comm), Settled(dict(columns), {}, {})
+    for place, plan in planned.items():
+        old = columns[place]
+        new = settled.columns[place] = settler.settle(old, plan, partial(values, place))
         if place in counts and new is not old:
             settled.new_codes[place] = codes_in(new, old.categories)
             if new.is_numeric:

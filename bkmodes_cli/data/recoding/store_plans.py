@@ -147,8 +147,9 @@ def _too_late(store: Store, option: str, name: str, state: str) -> InputError:
 
 def _change_roles(store: Store, options: ColumnOptions, plans: Plans) -> None:
     """Apply --categorical, --ordinal and --numeric, as far as the store's codes still allow it."""
+    if not (options.categorical or options.ordinal or options.named_numeric):
+        return
     columns = {c.name: c for c in store.columns if plans[c.name].role in CLUSTERED}
-
     too_late = partial(_too_late, store)
 
     def plain_column(option: str, name: str) -> Column:

@@ -140,8 +140,10 @@ def with_first_labels(
 ) -> Part:
     """Give a later file of a table the value labels of the first."""
     translations = {}
-    for column in (column for column in columns if plans[column.name].role != SET):
+    for column in (c for c in columns if c.spelling.labels or c.name in part.declared):
         plan, labels = plans[column.name], _labels_of(part, column.name)
+        if plan.role == SET:
+            continue
         if column.spelling.labels:
             is_number = plan.is_read_as_numbers or not (plan.is_categorical or plan.role == ORDERED)
             translations[column.name] = _to_known_labels(part, column, is_number, reading)

@@ -3,9 +3,8 @@
 import bisect
 import itertools
 import operator
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,9 +38,13 @@ EXTRAS = {
 EXTRA_VALUES = operator.attrgetter(*EXTRAS)
 
 
-@dataclass(eq=False)
+@dataclass(eq=False, slots=True)
 class Column:
-    """A column and its categories. A new value gets the next code, or UNSEEN once it is frozen."""
+    """A column and its categories. A new value gets the next code, or UNSEEN once it is frozen.
+
+    A table may have a million columns, so one costs little until a text is looked up in it. Columns
+    may share a list of `categories`, which is therefore replaced, and never changed in place.
+    """
 
     name: str
     spelling: Spelling
@@ -61,19 +64,27 @@ class Column:
     symbol: str | None = None  # such as $ or %, which its numbers may have
     whole_items: tuple[str, ...] = ()  # of its set, which are not cut at their own commas
     by_value: bool = False  # then a text that is new takes the code of an equal typed value
+    _by_key: dict[str, int] | None = field(default=None, init=False, repr=False)
+    _by_typed: dict[TypedValue | None, int] | None = field(default=None, init=False, repr=False)
 
-    def __post_init__(self) -> None:
-        keys = map(str.casefold, self.categories) if self.spelling.fold_case else self.categories
-        self._codes = dict(zip(keys, itertools.count()))
+    @property
+    def _codes(self) -> dict[str, int]:
+        if self._by_key is None:
+            values = self.categories
+            keys = map(str.casefold, values) if self.spelling.fold_case else values
+            self._by_key = dict(zip(keys, itertools.count()))
+        return self._by_key
 
-    @cached_property
+    @property
     def _typed_codes(self) -> dict[TypedValue | None, int]:
-        pairs = [(value, code) for code, value in enumerate(self.categories)]
-        if MISSING in self._codes:
-            pairs += [(value, self._codes[MISSING]) for value in self.spelling.na]
-        codes = {typed_value(value): code for value, code in reversed(pairs)}
-        codes.pop(None, None)
-        return codes
+        if self._by_typed is None:
+            pairs = [(value, code) for code, value in enumerate(self.categories)]
+            if MISSING in self._codes:
+                pairs += [(value, self._codes[MISSING]) for value in self.spelling.na]
+            codes = {typed_value(value): code for value, code in reversed(pairs)}
+            codes.pop(None, None)
+            self._by_typed = codes
+        return self._by_typed
 
     @property
     def number_format(self) -> NumberFormat:
@@ -127,10 +138,9 @@ class Column:
             if (size := min(n - len(codes), MAX_CATEGORIES - len(self.categories))) < FEW_TEXTS:
                 break
             values = self.spelling.clean_all([*itertools.islice(texts, size)])
-            new = [value for value in dict.fromkeys(values) if value not in self._codes]
-            self._codes.update(zip(new, itertools.count(len(self.categories))))
-            self.categories += new
-            codes += map(self._codes.__getitem__, values)
+            known = self._codes
+            codes += [known.setdefault(value, len(known)) for value in values]
+            self.categories = list(known)
         while len(codes) < n and not self.overflowed:
             codes.append(self.code_of(next(texts)))
         return codes + [0] * (n - len(codes))
@@ -142,8 +152,22 @@ class Column:
         self._codes[self.spelling.key(value)] = len(self.categories)
         if self.by_value and (typed := typed_value(value)) is not None:
             self._typed_codes.setdefault(typed, len(self.categories))
-        self.categories.append(value)
+        self.categories = [*self.categories, value]
         return len(self.categories) - 1
+
+    @property
+    def coding_state(self) -> Hashable | None:
+        """All that decides its codes, if it is a plain column of few categories, and else None.
+
+        Columns in equal states code the same texts alike, and are then in equal states again.
+        """
+        if len(self.categories) >= FEW_TEXTS or not self.is_plain:
+            return None
+        return (self.spelling, self.frozen, self.by_value, *self.categories)
+
+    def take_categories(self, categories: list[str]) -> None:
+        """Take over the categories that a column in the same `coding_state` has come to."""
+        self.categories, self._by_key, self._by_typed = categories, None, None
 
     @property
     def is_plain(self) -> bool:
@@ -220,6 +244,20 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
     return Column(
         name, spelling, categories, True, False, pool, edges, bin_codes, item=item, **extras
     )
+
+
+def frozen_columns(descriptions: Iterable[dict[str, Any]], spelling: Spelling) -> list[Column]:
+    """Do `frozen_column` for each. Plain columns with equal categories share one checked list."""
+    columns, checked = [], dict[tuple[str, ...], list[str]]()
+    for described in descriptions:
+        name, values = described["name"], tuple(described["categories"])
+        is_plain = len(described) == 2 and isinstance(name, str)
+        if is_plain and (categories := checked.get(values)):
+            columns.append(Column(name, spelling, categories, True))
+        else:
+            columns.append(frozen_column(described, spelling))
+            checked[values] = columns[-1].categories
+    return columns
 
 
 def narrow(codes: Codes, columns: list[Column], wanted: list[Column]) -> Codes:

@@ -19,7 +19,7 @@ from bkmodes_cli.engine.native.pool import Pool
 from bkmodes_cli.engine.rows.duplicates import hash_rows
 from bkmodes_cli.errors import InputError
 
-from .columns import Column, frozen_column
+from .columns import Column, frozen_columns
 from .selection import select
 
 CODES, META, WEIGHTS = "codes.npy", "meta.json", "weights.npy"
@@ -160,8 +160,7 @@ def open_store(
         held = [meta.get(key) for key in ("n_rows", "fingerprint", "checksums", "columns")]
         require_same_view(comm, path, documents.digest(held))
     with documents.damage_reported(path / META, REMEDY):
-        spelling = spelling_of(meta["reading"])
-        columns = [frozen_column(column, spelling) for column in meta["columns"]]
+        columns = frozen_columns(meta["columns"], spelling_of(meta["reading"]))
         n_rows = meta["n_rows"]
         sources = {column.item.source if column.item else column.name for column in columns}
         if n_rows < 1 or not columns or not sources <= {*meta["source_columns"]}:

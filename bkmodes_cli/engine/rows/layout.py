@@ -13,21 +13,32 @@ TASK_CELLS = 1 << 20
 
 def make_fields(n_categories: Int64s) -> Fields:
     """Give each column its bits, widest column first, in the fullest byte that has room."""
-    bits = [max(1, (n - 1).bit_length()) for n in n_categories.tolist()]
-    byte, shift = [0] * len(bits), [0] * len(bits)
-    with_room: list[list[int]] = [[] for _ in range(9)]
+    bits = np.maximum(1, np.frexp(np.maximum(0, n_categories - 1))[1])
+    byte, shift = np.zeros((2, len(bits)), np.int64)
+    with_room = [NO_INT64S] * 9  # the bytes with so many free bits; the last is filled first
     n_bytes = 0
-    for c in sorted(range(len(bits)), key=lambda c: -bits[c]):
-        room = next((room for room in range(bits[c], 8) if with_room[room]), 8)
-        if room == 8:
-            with_room[8].append(n_bytes)
-            n_bytes += 1
-        byte[c], shift[c] = with_room[room].pop(), 8 - room
-        with_room[room - bits[c]].append(byte[c])
+    for width in range(8, 0, -1):
+        waiting = np.flatnonzero(bits == width)
+        for room in range(width, 9):
+            if not len(waiting):
+                break
+            each = room // width  # a byte takes columns until it has no room for another
+            n_wanted = n_blocks(len(waiting), each)
+            if room == 8:
+                with_room[8] = np.arange(n_bytes, n_bytes + n_wanted)[::-1]
+                n_bytes += n_wanted
+            filled = with_room[room][::-1][:n_wanted]
+            with_room[room] = with_room[room][: len(with_room[room]) - len(filled)]
+            placed, waiting = np.split(waiting, [each * len(filled)])
+            which, place = np.divmod(np.arange(len(placed)), each)
+            byte[placed], shift[placed] = filled[which], 8 - room + width * place
+            left = room - width * np.bincount(which)
+            for free in set(left[[0, -1]].tolist()) if len(left) else ():
+                with_room[free] = np.concatenate([with_room[free], filled[left == free]])
     arrays = (
         byte,
         shift,
-        (1 << np.array(bits)) - 1,
+        (1 << bits) - 1,
         np.cumulative_sum(n_categories, include_initial=True),
         np.argsort(byte, kind="stable"),
         np.cumulative_sum(np.bincount(byte), include_initial=True),

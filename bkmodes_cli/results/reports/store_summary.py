@@ -24,7 +24,9 @@ def describe_columns(
     if meta["weight"]:
         described[meta["weight"]["column"]] = {"status": "weight"}
     for column, n in zip(meta["columns"], missing, strict=True):
-        status = next(map(ROLES.get, filter(column.__contains__, ROLES)), "clustered")
+        status = "clustered"
+        if len(column) > 2:  # more than a name and categories
+            status = next((ROLES[key] for key in ROLES if key in column), status)
         counts = {"categories": len(column["categories"]), "missing": n / meta["n_rows"]}
         if "item" in column:
             split = described.setdefault(column["item"]["source"], {"status": "split", "items": 0})

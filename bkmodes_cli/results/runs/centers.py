@@ -1,6 +1,8 @@
 """centers.csv: centers in the user's own values."""
 
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -23,7 +25,8 @@ CENTERS = "centers.csv"
 
 
 def write_centers(path: Path, columns: list[Column], centers: CodedRows) -> None:
-    cells = np.array([csv_cell(value) for c in columns for value in c.categories], object)
+    cell_of = cache(csv_cell)  # many columns have the same values
+    cells = np.array([cell_of(value) for c in columns for value in c.categories], object)
     starts = np.cumsum([0, *(len(column.categories) for column in columns[:-1])])
     numeric = [c for c, column in enumerate(columns) if column.is_numeric]
     with path.open("w", encoding="utf-8", newline="") as file:
@@ -56,19 +59,26 @@ class WrittenCenters(NamedTuple):
                 "out the same ones as when it was written, or start afresh: without ",
                 *(Option("centers"), ", and with ", Option("k", len(self.rows)), "."),
             )
-        centers = np.empty((len(self.rows), len(columns)), np.uint8)
-        extended = [replace(column, categories=list(column.categories)) for column in columns]
+        by_column, extended = [*zip(*self.rows, strict=True)], list(columns)
         strangers: list[str] = []
-        means = []
-        for c, column in enumerate(extended):
-            position = positions.pop(column.name)
-            values = [row[position] for row in self.rows]
-            if column.is_numeric:
+        means, codes = [], bytearray()
+        known_codes: dict[Hashable, bytes] = {}  # of values that columns in some state all have
+        for c, column in enumerate(columns):
+            values, state = by_column[positions.pop(column.name)], column.coding_state
+            if state and (state, values) in known_codes:
+                codes += known_codes[state, values]
+            elif column.is_numeric:
                 means.append(self._means(values, column))
-                centers[:, c] = bin_codes(replace(column, notation=None), [*map(repr, means[-1])])
-                continue
-            codes = {value: self._code(value, column, strangers) for value in dict.fromkeys(values)}
-            centers[:, c] = [codes[value] for value in values]
+                codes += bin_codes(replace(column, notation=None), [*map(repr, means[-1])]).data
+            else:
+                copy = replace(column)
+                code_of = {v: self._code(v, copy, strangers) for v in dict.fromkeys(values)}
+                codes += (new_codes := bytes(map(code_of.__getitem__, values)))
+                if len(copy.categories) > len(column.categories):
+                    extended[c] = copy
+                elif state:
+                    known_codes[state, values] = new_codes
+        centers = np.frombuffer(codes, np.uint8).reshape(len(columns), len(self.rows)).T.copy()
         if positions:
             unused = listing(list(positions))
             reading.warn(f"{self.source} has column(s) that are not clustered: {unused}.")
@@ -76,7 +86,7 @@ class WrittenCenters(NamedTuple):
             reading.warn(f"{self.source} has values that the data lacks: {listing(strangers, 4)}.")
         return CodedRows(centers, np.reshape(means, (-1, len(centers))).T), extended
 
-    def _means(self, values: list[str], column: Column) -> list[float]:
+    def _means(self, values: Sequence[str], column: Column) -> list[float]:
         numbers = [replace(column, by_value=True).number_of(value.strip()) for value in values]
         for value, number in zip(values, numbers, strict=True):
             if number is None or abs(number) > LARGEST:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from bkmodes_cli import documents
-from bkmodes_cli.data.store.columns import frozen_column
+from bkmodes_cli.data.store.columns import frozen_columns
 from bkmodes_cli.data.store.files import spelling_of
 from bkmodes_cli.data.store.selection import MAX_COLUMNS
 from bkmodes_cli.documents import Document
@@ -28,7 +28,7 @@ def save_model(model: Model, directory: Path) -> None:
         "kept_columns": schema.kept_columns,
         "weight_column": schema.weight_column,
         "column_weights": schema.column_weights,
-        "columns": [column.describe() for column in schema.columns],
+        "columns": schema.descriptions,
         "centers": model.centers.tolist(),
         **model.saved(),
     }
@@ -38,7 +38,7 @@ def save_model(model: Model, directory: Path) -> None:
 def restore_model(saved: Document) -> Model:
     """Raises ValueError and the like, which `documents.damage_reported` explains."""
     reading = saved["reading"]
-    columns = [frozen_column(column, spelling_of(reading)) for column in saved["columns"]]
+    columns = frozen_columns(saved["columns"], spelling_of(reading))
     centers, weights = np.array(saved["centers"]), np.array(saved["column_weights"])
     sizes = [len(column.categories) for column in columns]
     if not (

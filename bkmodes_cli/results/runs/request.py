@@ -5,7 +5,6 @@ from pathlib import Path
 
 import numpy as np
 
-from bkmodes_cli.data.store.columns import Column
 from bkmodes_cli.data.store.files import (
     DESCRIBED,
     KEPT,
@@ -45,9 +44,9 @@ def _checksums(table: Table, file: str, names: Collection[str]) -> list[int]:
     return comm.sum(np.array(of_this_rank, np.int64)).tolist()
 
 
-def _without_labels(column: Column) -> Document:
+def _without_labels(described: Document) -> Document:
     """Describe a column as formats 1 and 2 did. The table's own digest has its value labels."""
-    return {key: value for key, value in column.describe().items() if key != "value_labels"}
+    return {key: value for key, value in described.items() if key != "value_labels"}
 
 
 def digests(table: Table) -> Document:
@@ -59,11 +58,10 @@ def digests(table: Table) -> Document:
     columns = [[column.name, column.categories] for column in table.columns]
     weights = meta["checksums"].get(WEIGHTS), table.schema.column_weights
     data = digest([meta["fingerprint"], columns, weights, table.schema.kept_columns])
+    special = (described for described in table.schema.descriptions if len(described) > 2)
     shown_in_a_run = {
         "codes": data,
-        "columns": [
-            described for described in map(_without_labels, table.columns) if len(described) > 2
-        ],
+        "columns": [described for described in map(_without_labels, special) if len(described) > 2],
         "spelling": [meta["reading"]["na"], meta["reading"]["fold_case"]],
         "kept": _checksums(table, KEPT, meta["kept_columns"]),
         "weights": meta["weight"],
