@@ -12,6 +12,7 @@ NAMES = (
     "reading",
     "arrivals",
     "cliffs",
+    "width",
     "options",
     "startup",
     "scaling",
