@@ -126,7 +126,7 @@ def test_a_folder_is_no_marker(cli):
     assert "holds ~$mine" in cli.refuses("fit t.csv -k 4 -o run --force")
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_ranks_make_it_again(cli):
     cli(FIT)
     shutil.copytree("run", "whole")
