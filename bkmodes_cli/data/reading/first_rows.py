@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
 
-from bkmodes_cli.data.values.numbers import shows_decimal_comma
+from bkmodes_cli.data.values.numbers import format_of, may_group_by_points, shows_decimal_comma
 
 DIGIT_AND_COMMA = re.compile("[0-9],[0-9]")
 
@@ -52,3 +52,10 @@ class FirstRows:
 
     def show_decimal_comma(self) -> bool:
         return any(shows_decimal_comma(self.of(name)) for name in self.with_commas)
+
+    def doubtful_points(self) -> list[str]:
+        """List the columns with numbers like `21.500`, if others show that the comma is decimal."""
+        with_commas = (format_of(self.of(name)) for name in self.with_commas)
+        if not any(written.has_comma for written in with_commas):
+            return []
+        return [name for name in self._names if may_group_by_points(self.of(name))]

@@ -118,7 +118,8 @@ def _to_fitted_numbers(part: Part, column: Column, reading: ReadContext) -> Tran
     if clues.are_mixed or (fitted.symbol and written.symbol not in (None, fitted.symbol)):
         return None  # what the fit cannot read is then reported
     is_typed = not (is_text or written.notation)
-    if not (clues.are_conclusive or is_typed or written.notation == fitted.notation):
+    is_as_fitted = is_alike and written.notation == fitted.notation
+    if not (clues.are_conclusive or is_typed or is_as_fitted):
         if is_alike and fitted.notation:
             written = written._replace(notation=fitted.notation)
         written = _break_tie(values, written, column)

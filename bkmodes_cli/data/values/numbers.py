@@ -176,6 +176,13 @@ def format_of(
     return Clues.of([values], may_have_symbol).format(prefers_comma)
 
 
+def may_group_by_points(values: Sequence[str]) -> bool:
+    """Whether they are read with decimal points, and yet each point could part thousands."""
+    with_point = [value for value in values if "." in value and not is_word(value)]
+    clues = Clues.of([with_point])
+    return bool(with_point) and not (clues.ruled_out or Clues.of([values]).needs_notation)
+
+
 def shows_decimal_comma(values: Sequence[str]) -> bool:
     """Whether they have decimal commas beyond doubt. `1,2` could be two answers, but not `1,05`."""
     if any(is_word(value) for value in values if "," in value):

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from bkmodes_cli.arrays import BLOCK_CELLS, n_blocks
 from bkmodes_cli.engine.rows.assignment import Assignment
 from bkmodes_cli.engine.rows.packed import BLOCK_ROWS
 from bkmodes_cli.messages import Message, Option
@@ -17,7 +18,7 @@ IDLE_SHARE = 0.05  # of the costliest cluster's cost, which is all that an idle 
 DIVIDED_SHARE = 0.2  # of a cluster has one and the same value that its center lacks
 WASTED_SHARE = 0.2  # of the clusters, from which on a fit warns of them
 LIGHT_SHARE = 0.5  # of an even share of the weight; a heavier row may well be a cluster
-MIN_ROWS_EACH = 10
+MIN_ROWS_EACH = 5
 # Real groups explain more than so many times the variance that clusters of noise would.
 BEYOND_CHANCE, BEYOND_CHANCE_IF_SPARSE = 1, 3
 MAX_TINY = 200  # that are examined
@@ -28,14 +29,17 @@ LATENT, REFINE = Option("model", "latent-class"), Option("refine", 2)
 
 def _idle_clusters(assignment: Assignment) -> list[int]:
     """Tiny clusters whose rows another center would serve nearly as well."""
-    sizes, cells = assignment.sizes(), assignment.rows.offsets[:-1] + assignment.centers
+    sizes, centers, firsts = assignment.sizes(), assignment.centers, assignment.rows.offsets[:-1]
     is_tiny, highest = sizes < TINY_SHARE * sizes.sum() / len(sizes), assignment.costs().max()
-    idle = []
-    for cluster in np.argsort(sizes, kind="stable")[: min(MAX_TINY, is_tiny.sum())].tolist():
-        matches = assignment.tables[cluster][cells].sum(axis=1)  # with each center
-        if matches[cluster] - matches[~is_tiny].max() < IDLE_SHARE * highest:
-            idle.append(cluster)
-    return idle
+    tiny = np.argsort(sizes, kind="stable")[: min(MAX_TINY, is_tiny.sum())]
+    others, with_others = np.flatnonzero(~is_tiny), np.zeros(len(tiny), np.int64)
+    step = n_blocks(BLOCK_CELLS, len(firsts))
+    for start in range(0, len(others) if len(tiny) else 0, step):
+        cells = firsts + centers[others[start : start + step]]
+        matches = [assignment.tables[cluster][cells].sum(axis=1).max() for cluster in tiny]
+        with_others = np.maximum(with_others, matches)
+    with_own = [assignment.tables[cluster][firsts + centers[cluster]].sum() for cluster in tiny]
+    return tiny[np.array(with_own) - with_others < IDLE_SHARE * highest].tolist()
 
 
 def _is_divided(assignment: Assignment, cluster: int) -> bool:
@@ -134,14 +138,15 @@ def misplaced_centers(
     with_best_start = "" if has_best_start else Message(" with ", best_start)
     refining = "" if was_refined else Message(" Add ", REFINE, " to that for a still lower cost.")
     # With only a few rows for each cluster, any start leaves some alone.
-    max_k = assignment.rows.n_rows // MIN_ROWS_EACH
-    if wasted and not has_best_start and k <= max_k:
+    n_rows = assignment.rows.n_rows
+    if wasted and not has_best_start and n_rows >= MIN_ROWS_EACH * k:
         remedy = Message("Use ", best_start, ", which puts centers where they gain most.", refining)
         yield Message(giant, wasted, remedy, Message(" ", barely) if barely and is_sparse else "")
     elif barely:
         yield Message(giant, barely)
-    elif wasted:
-        fewer = Option("k", max(1, min((k - n_single) // 2, max_k)))
+    elif wasted and k > 2:
+        useful = (k - n_single) // 2 if has_best_start else k
+        fewer = Option("k", max(2, min(useful, n_rows // (2 * MIN_ROWS_EACH))))
         yield Message(giant, wasted, "For larger clusters, choose ", fewer, with_best_start, ".")
     elif giant:
         more = Option("k", 2 * k)

@@ -131,3 +131,21 @@ def test_a_codebooks_numbers_have_their_own_notation(cli, role):
         }  # fmt: skip
     write_csv("book.csv", [["x", "number", "1,600 | 1,850"]], ["column", "role", "levels"])
     assert "`1500` or `1.5`" in cli.refuses("fit t.csv --codebook book.csv -k 2 -o either")
+
+
+def test_points_that_part_thousands_are_known_by_the_size_of_the_fits_numbers(cli):
+    write("t.csv", with_mark(""))
+    write("new.csv", with_mark("."), ";")
+    cli("fit t.csv --bin x:3 -k 4 -o run")
+    cli("predict run new.csv -o labels.csv")
+    assert read_csv("labels.csv") == read_csv("run/labels.csv")
+
+
+@pytest.mark.parametrize(
+    ("form", "other_mark", "warns"),
+    [("{:.3f}", ",", True), ("{:.2f}", ",", False), ("{:.3f}", ".", False)],
+)
+def test_points_beside_decimal_commas_are_not_read_in_silence(cli, form, other_mark, warns):
+    write("t.csv", with_mark(".", form=form), ";", other=with_mark(other_mark, form="{:.2f}"))
+    warnings = cli.json("fit t.csv --bin auto -k 2")["warnings"]
+    assert any("column(s) x may part thousands" in warning for warning in warnings) == warns

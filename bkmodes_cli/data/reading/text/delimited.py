@@ -13,7 +13,7 @@ from bkmodes_cli.data.reading.options import describe_form
 from bkmodes_cli.data.reading.parts import Block, Part, ReadContext
 from bkmodes_cli.data.reading.streams import Stream, file_stream
 from bkmodes_cli.data.store.columns import Column
-from bkmodes_cli.data.store.selection import unique_names
+from bkmodes_cli.data.store.selection import listing, unique_names
 from bkmodes_cli.engine.system.background import prefetched
 from bkmodes_cli.messages import Option
 
@@ -79,6 +79,12 @@ class DelimitedPart(Part):
         self.first_rows = FirstRows(self.names, dialect.rows)
         if not prefers_comma(form) and self.first_rows.show_decimal_comma():
             form["decimal_comma"] = True
+        if prefers_comma(form) and (doubtful := self.first_rows.doubtful_points()):
+            reading.warn(
+                f"{self.source} has decimal commas, so the points in column(s) {listing(doubtful)} "
+                "may part thousands. Unless a fit's numbers show that, 21.500 is read as 21.5. If "
+                "it is 21500, save the file without separators of thousands."
+            )
         self.indexes = self.names[:1] if dialect.has_index else []
         if len(self.names) > 1 and not dialect.written_names[-1].strip():
             self.trailing = self.names[-1]
