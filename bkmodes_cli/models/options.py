@@ -19,8 +19,8 @@ class ModelOption(Generic[Value]):
     """The one declaration of an option of a fit. `options[GAMMA]` is its value.
 
     A model lists its own in its `Family`. From there each becomes a flag, a key of a sweep's TOML
-    file and part of a run's request, and it reaches the refits of `check`. An estimator passes on
-    its parameter of the same name.
+    file and part of a run's request, from which `check` takes it wherever it runs the model's fit
+    again. An estimator passes on its parameter of the same name.
     """
 
     name: str  # as in Python and TOML; the flag has - for _

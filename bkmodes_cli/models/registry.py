@@ -81,8 +81,10 @@ def checked(options: FitOptions, init_options: Sequence[str] = ()) -> FitOptions
             f"K is {options.k}, and there must be at least one cluster. Choose ",
             *(Option("k", 1), " or more."),
         )
-    if min(options.max_iter, options.n_init) < 1 or options.refine < 0:
-        raise InputError("max_iter and n_init must be at least 1, and refine at least 0.")
+    for option in ALL_OPTIONS:
+        value, minimum = options[option], option.minimum
+        if minimum is not None and value is not None and value < minimum:
+            raise InputError(option.flag, f" is {value}, and must be at least {minimum}.")
     if options.time_limit is not None and not 0 < options.time_limit < 1e9:
         raise InputError(Option("time-limit"), " must be a positive number of seconds.")
     _refuse_others_options(options)
