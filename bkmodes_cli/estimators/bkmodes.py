@@ -1,21 +1,25 @@
 """`BKModes`."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
 from numpy.typing import NDArray
 
 from bkmodes_cli.data.recoding.options import ColumnOptions
 from bkmodes_cli.documents import Document
-from bkmodes_cli.jobs.growing import check_growth, require_larger_k, with_old_bins
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.jobs.growing import check_growth, require_larger_k, with_old_columns
 from bkmodes_cli.models.kmodes import GROW, RADIUS
 from bkmodes_cli.models.options import DEFAULT_MAX_ITER, FitOptions
 from bkmodes_cli.models.table import Schema, Table
+from bkmodes_cli.progress import Progress
 from bkmodes_cli.results.runs.centers import WrittenCenters
 
 from .base import Estimator
 from .centers import centers_of, given_centers
 from .columns import ColumnNamer
 from .fitted import Fitted
+from .wording import Messages
 
 
 class BKModes(Estimator):
@@ -137,6 +141,25 @@ class BKModes(Estimator):
     def _with_k(self, options: FitOptions) -> FitOptions:
         return super()._with_k(options) if options[RADIUS] is None else options
 
+    def _start_name(self, progress: Progress) -> str:
+        if self.grow and isinstance(self.init, str):
+            raise InputError(
+                "grow=True adds clusters to those of an earlier fit. Give that as init: a fitted "
+                "BKModes, or BKModes.load(path)."
+            )
+        return super()._start_name(progress)
+
+    def __sklearn_clone__(self) -> Self:
+        """An unfitted copy. An `init` that is a fitted estimator stays fitted, since it is data."""
+        from sklearn.base import clone
+
+        parameters = self.get_params()
+        kept = {"init": copy.copy(parameters.pop("init"))} if isinstance(self.init, Fitted) else {}
+        fresh = type(self)(**{name: clone(v, safe=False) for name, v in parameters.items()}, **kept)
+        for setting in vars(self).keys() & {"_sklearn_output_config", "_metadata_request"}:
+            setattr(fresh, setting, copy.deepcopy(getattr(self, setting)))
+        return fresh
+
     def _earlier_fit(self) -> WrittenCenters | None:
         """Return the centers of `init`, if that is a fitted estimator."""
         if not isinstance(self.init, Fitted):
@@ -144,7 +167,7 @@ class BKModes(Estimator):
         return centers_of(self.init._fitted().model, are_kept=bool(self.grow))
 
     def _columns(self, namer: ColumnNamer, parameters: dict[str, Any]) -> ColumnOptions:
-        return with_old_bins(super()._columns(namer, parameters), self._earlier_fit())
+        return with_old_columns(super()._columns(namer, parameters), self._earlier_fit())
 
     def _start(self, schema: Schema) -> WrittenCenters:
         k = None if self.grow else self.n_clusters
@@ -153,7 +176,7 @@ class BKModes(Estimator):
     def _adapted(self, options: FitOptions, table: Table, cache: dict[Any, Any]) -> FitOptions:
         if options[GROW]:
             require_larger_k(old := self._start(table.schema), options)
-            check_growth(old, table, options)
+            check_growth(old, table, options, Messages(self.verbose))
         return options
 
     def _parameters_of(self, result: Document) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import functools
 import importlib
 import inspect
+import reprlib
 import sys
 from typing import Any, Self
 
@@ -71,6 +72,7 @@ class Conventions:
         vars(self).update(params)
         return self
 
+    @reprlib.recursive_repr()  # an estimator can be its own `init`
     def __repr__(self) -> str:
         defaults = defaults_of(type(self))
         changed = (

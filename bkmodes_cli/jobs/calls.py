@@ -34,7 +34,7 @@ from bkmodes_cli.results.runs.labels import check_run_format
 from bkmodes_cli.results.runs.protection import output_file, protect_inputs
 
 from .data import Session, is_one_store, recode_on_all_ranks, stem, store_for
-from .growing import centers_to_keep, check_growth, require_larger_k, with_old_bins
+from .growing import centers_to_keep, check_growth, require_larger_k, with_old_columns
 from .job import Destination, Job
 from .provenance import add_to_store, with_inputs
 from .tables import column_options, make_table
@@ -56,7 +56,7 @@ class Source:
         reading, resources = session.reading, session.resources
         with session.stopwatch.timing("recode"):
             store, left = store_for(
-                self.paths, with_old_bins(self.columns, start), reading, resources.comm, shared
+                self.paths, with_old_columns(self.columns, start), reading, resources.comm, shared
             )
             return make_table(store, left, resources, reading, start and (lambda _: start))
 
@@ -133,7 +133,7 @@ class FitCall:
                 )
             table = self.source.table(session, shared, written)
             if written and options[GROW]:
-                check_growth(written, table, options)
+                check_growth(written, table, options, reading.progress)
             tools = (reading.progress, session.stopwatch, reading.warnings)
             job = Job(table, options, *tools, self.labels_format, provenance=provenance)
             result, was_finished = job.run(destination)

@@ -1,5 +1,6 @@
 """What --grow needs of the new table: that rows are as far from the old centers as they were."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -15,10 +16,12 @@ from bkmodes_cli.models.kmodes import RADIUS
 from bkmodes_cli.models.options import DEFAULT_MODEL, FitOptions
 from bkmodes_cli.models.packing import expansion_of
 from bkmodes_cli.models.table import Table
+from bkmodes_cli.progress import Progress
 from bkmodes_cli.results.runs.centers import WrittenCenters, read_centers
 from bkmodes_cli.results.runs.model_file import load_model
 
 GROWING = Option("grow", True)
+BIN_LABEL = re.compile(r"(<|>=|\S+ to <)-?[0-9]\S*")
 
 
 def centers_to_keep(path: Path, scratch: Path) -> WrittenCenters:
@@ -27,8 +30,8 @@ def centers_to_keep(path: Path, scratch: Path) -> WrittenCenters:
     return written._replace(source=str(path), model=load_model(path)) if path.is_dir() else written
 
 
-def with_old_bins(columns: ColumnOptions, old: WrittenCenters | None) -> ColumnOptions:
-    """Have numbers cut where the run that grows cut them, and not at the new rows' quantiles."""
+def with_old_columns(columns: ColumnOptions, old: WrittenCenters | None) -> ColumnOptions:
+    """Keep the bins and the items of the run that grows, whatever the new rows would give."""
     if not (old and old.model):
         return columns
     if old.model.NAME != DEFAULT_MODEL:
@@ -37,7 +40,11 @@ def with_old_bins(columns: ColumnOptions, old: WrittenCenters | None) -> ColumnO
             *(GROWING, " adds only to K-Modes. Fit afresh with a larger ", Option("k"), "."),
         )
     binned = (column for column in old.model.schema.columns if column.edges)
-    return replace(columns, cut_points=tuple((c.name, tuple(c.edges or ())) for c in binned))
+    cut_points = tuple((column.name, tuple(column.edges or ())) for column in binned)
+    items = (column.item for column in old.model.schema.columns if column.item)
+    return replace(
+        columns, cut_points=cut_points, items=tuple((item.source, item.value) for item in items)
+    )
 
 
 def _column_difference(old: Column, new: Column, old_weight: int, new_weight: int) -> str | None:
@@ -52,6 +59,11 @@ def _column_difference(old: Column, new: Column, old_weight: int, new_weight: in
             Option("bin"),
         )
     levels = old.categories[: old.n_levels]
+    if levels and (added := [v for v in new.categories[: new.n_levels] if v not in levels]):
+        return Message(
+            f"column {old.name} lacked the level {added[0]!r}, which changes every step. ",
+            *("Fit afresh with a larger ", Option("k")),
+        )
     if levels != new.categories[: new.n_levels]:
         if levels:
             return Message(
@@ -64,15 +76,19 @@ def _column_difference(old: Column, new: Column, old_weight: int, new_weight: in
     if {*old.spelling.na} - {*new.spelling.na}:
         missing = Option("na", list(old.spelling.na))
         return Message(f"more values of column {old.name} meant missing. Give ", missing)
+    if lost := [value for value in old.categories if value and not new.spelling.clean(value)]:
+        return Message(
+            f"{lost[0]!r} was a value of column {old.name}. Leave it out of ", Option("na")
+        )
     return None
 
 
 def _difference(old: WrittenCenters, table: Table, options: FitOptions) -> str | None:
     clustered = set(table.schema.names)
     if lost := [name for name in old.names if name not in clustered]:
-        return (
-            f"column(s) {listing(lost)} were clustered, and now are not. Give the same column "
-            "options, and for sets also rows that have the old items"
+        return Message(
+            f"column(s) {listing(lost)} were clustered, and now are not. Give the same column ",
+            *("options, or the earlier fit's ", Option("codebook")),
         )
     if not old.model:
         return None
@@ -112,15 +128,18 @@ def _require_values_kept(old: WrittenCenters, table: Table, options: FitOptions)
                 f"In column {column.name}, a center of {old.source} is empty, which ",
                 *(Option("missing", "ignore"), " does not allow. Leave that out."),
             )
-        bins = column.bin_codes
-        if bins and any(c not in bins and {"<", ">"} & {*column.categories[c]} for c in codes):
+        in_the_data = table.store.columns[table.places[c]].categories
+        values = (column.categories[code] for code in codes if code not in column.bin_codes)
+        if any(BIN_LABEL.fullmatch(value) and value not in in_the_data for value in values):
             raise InputError(
                 f"{old.source} has other bins of column {column.name} than these rows get. Give ",
                 *(Option("centers"), " the whole earlier fit, whose bins are then kept."),
             )
 
 
-def check_growth(old: WrittenCenters, table: Table, options: FitOptions) -> None:
+def check_growth(
+    old: WrittenCenters, table: Table, options: FitOptions, progress: Progress
+) -> None:
     """Raise InputError unless the old centers keep their values, and their distances from rows."""
     if difference := _difference(old, table, options):
         raise InputError(
@@ -130,6 +149,8 @@ def check_growth(old: WrittenCenters, table: Table, options: FitOptions) -> None
             ".",
         )
     _require_values_kept(old, table, options)
+    if old.model and (binned := [column.name for column in table.columns if column.edges]):
+        progress.say(f"Column(s) {listing(binned)} keep the bins of {old.source}.")
 
 
 def require_larger_k(old: WrittenCenters, options: FitOptions) -> None:

@@ -104,7 +104,8 @@ def refuse_probabilities(title: str, wanted: Wanted) -> None:
 def column_warnings(fit: Fit) -> Iterator[str]:
     columns, centers = fit.model.schema.columns, fit.model.centers
     pooled = [(c, column) for c, column in enumerate(columns) if column.pool is not None]
-    if held := [column.name for c, column in pooled if column.pool in centers[:, c]]:
+    held = [column.name for c, column in pooled if column.pool in centers[:, c]]
+    if held and fit.model.promised_radius is None:  # a radius refuses this remedy
         yield Message(
             f"In column(s) {listing(held)}, a center's value is (other), so rows are grouped for ",
             *("having unlike rare values. Use ", Option("high-cardinality", "top"), "."),

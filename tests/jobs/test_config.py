@@ -42,7 +42,7 @@ def test_a_wrong_config_file(cli, content, cause):
 @pytest.mark.parametrize("name", ["census1990", "kdd99", "puf"])
 def test_the_papers_experiments(cli, name):
     tasks = cli.json("sweep --list --config", ROOT / "configs" / f"{name}.toml")["tasks"]
-    methods = ["random"] * 5 + ["cao", "bisect", "bisect-refine4"]
+    methods = ["random"] * 5 + ["cao", "bisect", "bisect++", "bisect-refine4"]
     assert [(t["method"], t["k"]) for t in tasks] == [
         (m, k) for m in methods for k in (30, 100, 300)
     ]

@@ -1,9 +1,11 @@
 """A fit that grows measures distances as the old one did, or is refused with the remedy."""
 
 import re
+from pathlib import Path
 
 import numpy as np
 import pytest
+from sklearn.base import clone
 from support import mixed, read_csv, read_json, read_table, write_csv, write_values
 
 from bkmodes_cli import BKModes, InputError
@@ -64,6 +66,14 @@ def test_what_would_change_the_old_centers_is_refused(cli):
     cli("recode all.csv --bin age:4 --drop w -o store")
     assert "bins" in cli.refuses("fit store", grow)
     assert "whole earlier fit" in cli.refuses("fit store --centers old/centers.csv --grow -k 8")
+    cli("fit old.csv -k 5 --columns c1,size --bin size:2 -o cut")
+    call = "fit old.csv --columns c1,size --centers cut/centers.csv --grow -k 8"
+    assert "whole earlier fit" in cli.refuses(call)
+    assert "'v1' was a value" in cli.refuses("fit all.csv --drop w --na v1", grow)
+    write_values("small.csv", VALUES, size=SIZES % 4)
+    cli("fit small.csv -k 5 --columns c1,size --ordinal size -o ordered")
+    call = "fit all.csv --columns c1,size --ordinal size --centers ordered --grow -k 8"
+    assert "lacked the level '4'" in cli.refuses(call)
     cli("fit old.csv -k 2 --numeric age --model kprototypes -o other")
     assert "only to K-Modes" in cli.refuses("fit all.csv --centers other --grow -k 8")
     write_csv("blank.csv", [["v0", ""]], ["c1", "c2"])
@@ -85,6 +95,26 @@ def test_old_centers_lack_the_new_items_of_a_set(cli):
     cli("fit t.csv --header --delimiter , --split items --centers old --grow -k 3 -o run")
     centers = read_table("run/centers.csv")
     assert [own for name, own in centers.items() if name.endswith("x")] == [["no", "no", "yes"]]
+
+
+@pytest.mark.parametrize("more", ["", "--max-items 2"])
+def test_the_old_items_stay_where_the_new_rows_lack_them(cli, more):
+    Path("first.txt").write_text("a b\na b\nb c\nc a\n" * 10)
+    Path("next.txt").write_text("x y\nx y z\nb\n" * 10)
+    cli("fit first.txt --baskets -k 2 -o old", more)
+    cli("fit next.txt --baskets --centers old --grow -k 3 -o run", more)
+    old, centers = read_table("old/centers.csv"), read_table("run/centers.csv")
+    assert {name: centers[name][:2] for name in old} == old and centers["x"] == ["no", "no", "yes"]
+
+
+def test_a_clone_keeps_the_fit_that_it_grows_from():
+    model = BKModes(5, drop=["age"]).fit("old.csv")
+    centers = model.cluster_centers_.tolist()
+    model.set_params(init=model, grow=True, n_clusters=8, drop=["age", "w"])
+    assert "init=..." in repr(model)
+    assert clone(model).fit("all.csv").cluster_centers_[:5].tolist() == centers
+    with pytest.raises(InputError, match=r"BKModes\.load"):
+        BKModes(8, init="old", grow=True).fit("all.csv")
 
 
 def test_python_keeps_the_bins_of_a_fit_and_refuses_those_of_its_centers():

@@ -41,6 +41,7 @@ class ColumnOptions:
     # What the command and the model add:
     usual_weight_kind: str = COUNT
     cut_points: tuple[tuple[str, tuple[float, ...]], ...] = ()  # by column, of a fit that grows
+    items: tuple[tuple[str, str], ...] = ()  # and that fit's, each with its column of sets
     takes_order: bool = True  # else an ordered column is a plain one
     takes_numbers: bool = True  # else a codebook's numbers are cut into bins
     auto_is_default: bool = False  # then it leaves alone what a codebook has decided

@@ -125,7 +125,9 @@ def _settle_sides(intake: Intake, columns: list[Column]) -> dict[str, DeferredCo
     n_rows = sum(file["n_rows"] for file in intake.inputs)
     # Under a codebook, one person's remark in an "Other" field gets no column.
     fewest = 2 if options.codebook and n_rows >= MIN_FOR_REMARKS else 1
-    sets = SetEncoder(intake.first, options.max_items or DEFAULT_MAX_ITEMS, fewest, intake.reading)
+    sets = SetEncoder(
+        intake.first, options.max_items or DEFAULT_MAX_ITEMS, fewest, intake.reading, options.items
+    )
     weights = np.load(path, mmap_mode="r") if path.exists() else NO_INT64S
     return intake.sides.settle(columns, intake.codes, weights, _settler(intake), sets)
 

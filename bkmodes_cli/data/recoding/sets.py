@@ -97,6 +97,7 @@ class SetEncoder:
     max_items: int
     fewest_rows: int  # that an item needs
     reading: ReadContext
+    required: Sequence[tuple[str, str]] = ()  # items that get a column in any case, by their source
 
     def __post_init__(self) -> None:
         self._taken = list(self.part.names)
@@ -134,7 +135,11 @@ class SetEncoder:
             if 0 < len(common) < len(totals):
                 n_rare, totals = len(totals) - len(common), common
                 self.reading.progress.say(f"In {name}, {n_rare:,} item(s) of one row are left out.")
-        values = commonest(totals, self.max_items)
+        required = {column.spelling.key(v): v for source, v in self.required if source == name}
+        totals = dict.fromkeys(required.values(), 0) | {
+            required.get(column.spelling.key(item), item): total for item, total in totals.items()
+        }
+        values = sorted({*commonest(totals, self.max_items), *required.values()})
         at = "" if separator == ITEM_MARK else f" at {separator!r}"
         self.reading.progress.say(
             f"Column {name} is split{at} into {len(values):,} yes/no column(s)."

@@ -18,7 +18,8 @@ class KModesExplanation(Explanation):
         result = self.result
         if "radius" in result:
             yield f"{result['k']:,} clusters of {self.shape}"
-            within = f"every row is within {result['radius']} of its center"
+            rows = "every row of positive weight" if result["has_weights"] else "every row"
+            within = f"{rows} is within {result['radius']} of its center"
             yield f"SD {result['sd']:.4f} (cost {figure(result['cost'])}); {within}"
         else:
             yield from super().summary()

@@ -17,7 +17,7 @@ from bkmodes_cli.data.store.selection import listing
 from bkmodes_cli.data.values.numbers import LARGEST
 from bkmodes_cli.documents import Document, damage_reported, parse_document
 from bkmodes_cli.errors import InputError
-from bkmodes_cli.messages import Option
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.interface import Model
 from bkmodes_cli.models.latent_class import CLASSES
 
@@ -156,5 +156,9 @@ def read_centers(path: Path, k: int | None, scratch: Path) -> WrittenCenters:
         raise InputError(f"{path} has no centers. Write some with `bkmodes init`.")
     if k not in (None, len(rows)):
         remedy = "Choose a K of its run's table." if has_classes else "Make the two agree."
-        raise InputError(f"{path} has {len(rows)} centers, but K is {k}. {remedy}")
+        if k and k > len(rows) and not has_classes:
+            remedy = Message(
+                f"{remedy} To keep these and add more, add ", Option("grow", True), "."
+            )
+        raise InputError(f"{path} has {len(rows)} centers, but K is {k}. ", remedy)
     return WrittenCenters(str(path), names, rows)

@@ -129,3 +129,8 @@ def test_python_gives_the_same_from_a_fit_or_from_its_centers(cli):
 )  # fmt: skip
 def test_what_it_cannot_honour_is_refused_by_name(cli, more, named):
     assert named in cli.refuses("fit all.csv --grow", more)
+
+
+@pytest.mark.usefixtures("waves")
+def test_a_larger_k_without_it_names_it(cli):
+    assert "add --grow" in cli.refuses("fit all.csv --centers old -k 6")
