@@ -8,6 +8,7 @@ from typing import Annotated, Any, NamedTuple
 
 U8 = Annotated[Any, "uint8", 1]
 U8x2 = Annotated[Any, "uint8", 2]
+I16 = Annotated[Any, "int16", 1]
 I16x2 = Annotated[Any, "int16", 2]
 I32 = Annotated[Any, "int32", 1]
 I32x2 = Annotated[Any, "int32", 2]
@@ -213,4 +214,6 @@ class Terms(NamedTuple):
     exact: F64x2  # k × terms
     narrow: I16x2  # panels × (terms × 64 clusters): divided by the sizes, and rounded; or empty
     wide: I32x2  # the same, for more columns than 16 bits would serve; or empty
+    reach: I32  # columns: how far apart two rough terms of each can be, for any cluster
+    centers: U8x2  # k × columns: any codes would do, but those near the rows are quickest
     sizes: F64  # k

@@ -5,6 +5,8 @@ from sklearn.metrics import silhouette_score
 from support import mixed, read_labels, tie_heavy, write_codes, write_values
 from support.tables import CODES
 
+from bkmodes_cli.results.scoring import observed, silhouette
+
 
 def test_silhouette_and_ties(cli, centers):
     scores, (labels, _) = cli.json("evaluate run t.csv"), read_labels("run")
@@ -39,8 +41,13 @@ def test_the_silhouette_of_latent_classes_takes_blanks_as_they_do(cli, missing):
 
 
 @pytest.mark.parametrize(("n_columns", "k"), [(12, 64), (12, 200), (300, 5), (300, 150)])
-def test_the_silhouette_of_many_clusters_and_of_many_columns(cli, n_columns, k):
-    codes = tie_heavy(1, 600, n_columns)
+def test_the_silhouette_of_many_clusters_and_of_many_columns(cli, monkeypatch, n_columns, k):
+    monkeypatch.setattr(observed, "BLOCK_CELLS", 99 * n_columns)
+    monkeypatch.setattr(silhouette, "SORTED_BLOCKS", 3)
+    rng = np.random.default_rng(k)
+    planted = rng.integers(5, size=(100, n_columns))[rng.integers(100, size=400)]
+    planted[rng.random(planted.shape) < 0.1] = 0  # tight groups, from which most clusters are far
+    codes = np.vstack([tie_heavy(1, 300, n_columns), planted])
     write_codes("t.csv", codes)
     cli("fit t.csv --init random -o run -k", k)
     expected = silhouette_score(codes, read_labels("run")[0], metric="hamming")
