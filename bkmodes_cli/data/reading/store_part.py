@@ -24,12 +24,13 @@ class _Categories(FirstRows):
     """A store's categories, which show the notation better than its first rows would."""
 
     def __init__(self, store: Store) -> None:
+        self._store = store
         columns = (column for column in store.columns if column.edges is None)
-        self._values = {column.name: column.categories for column in columns}
-        self.with_commas = {name for name, values in self._values.items() if "," in "".join(values)}
+        self.with_commas = {column.name for column in columns if "," in "".join(column.categories)}
 
     def of(self, name: str) -> list[str]:
-        return [*filter(None, self._values.get(name, ()))]
+        column = self._store.by_name.get(name)
+        return [*filter(None, column.categories)] if column and column.edges is None else []
 
 
 class StorePart(Part):
@@ -39,8 +40,8 @@ class StorePart(Part):
         meta, self._store = store.meta, store
         self._positions = {column.name: i for i, column in enumerate(store.columns)}
         self._weight = meta["weight"]["column"] if meta["weight"] else None
-        held = {*self._positions, *meta["kept_columns"], *store.described, self._weight}
-        names = [name for name in meta["source_columns"] if name in held]
+        uncoded = {*meta["kept_columns"], *store.described, self._weight}
+        names = [n for n in meta["source_columns"] if n in self._positions or n in uncoded]
         names += [column.name for column in store.columns if column.item]
         as_read = meta["reading"].keys() & {"header", "delimiter", "decimal_comma", "alleles"}
         form = {"format": "store", **{key: meta["reading"][key] for key in sorted(as_read)}}

@@ -67,11 +67,13 @@ class Intake:
         self.plans = plans = plan_columns(first, options)
         spelling = Spelling(options.na, options.fold_case)
         self.columns = [
-            Column(name, spelling_for(first, name, plans[name], spelling))
-            for name in plans.names(*CLUSTERED)
+            Column(name, spelling_for(first, name, plan, spelling))
+            for name, plan in plans.by_name.items()
+            if plan.role in CLUSTERED
         ]
         self.missing_found: dict[str, list[str]] = {}  # the spellings that other ranks' cells have
-        self.live = self.coded = [c for c in self.columns if not plans[c.name].needs_all_values]
+        spooled = {name for name, plan in plans.by_name.items() if plan.needs_all_values}
+        self.live = self.coded = [column for column in self.columns if column.name not in spooled]
         self.dropped = {name: plans[name].reason for name in plans.names(DROP)}
         self._unread, self._sets = {*self.dropped}, {*plans.names(SET)}
         self.inputs: list[Document] = []

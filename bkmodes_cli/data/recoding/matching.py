@@ -41,6 +41,8 @@ class Matched(NamedTuple):
 
 
 def require_columns(part: Part, names: Sequence[str]) -> None:
+    if names == part.names and not part.nested:
+        return
     have = set(part.names) - set(part.nested)
     if lacking := [name for name in names if name not in have]:
         raise InputError(

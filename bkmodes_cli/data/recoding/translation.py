@@ -206,7 +206,8 @@ def as_fitted(part: Part, columns: list[Column], reading: ReadContext) -> Part:
     declared = {c.name: c for c in columns if c.name in part.declared}
     part = dates_as_numbers(part, lambda name: name in declared and _holds_numbers(declared[name]))
     part = with_declared_missing(part, reading.known("declared_missing", {}))
-    part = _translated(part, {c.name: to_fitted_notation(part, c, reading) for c in columns})
+    notations = ((c.name, to_fitted_notation(part, c, reading)) for c in columns)
+    part = _translated(part, {name: notation for name, notation in notations if notation})
     kind, translations = part.form["format"], dict[str, Translation | None]()
     is_from_text = bool(reading.known_form and reading.known_form.delimiter)
     # In formats 1 and 2, these files' durations wrapped at midnight.
@@ -215,7 +216,7 @@ def as_fitted(part: Part, columns: list[Column], reading: ReadContext) -> Part:
         if column.spelling.labels:
             is_number = column.edges is not None
             translations[column.name] = _to_known_labels(part, column, is_number, reading)
-        elif labels := _labels_of(part, column.name):
+        elif declared and (labels := _labels_of(part, column.name)):
             translations[column.name] = _to_unlabelled(labels, column, is_from_text)
         elif has_wrapped and any(map(HOURS.match, column.categories[:2])):
             translations[column.name] = _to_time_of_day

@@ -247,13 +247,17 @@ def frozen_column(described: dict[str, Any], spelling: Spelling) -> Column:
 
 
 def frozen_columns(descriptions: Iterable[dict[str, Any]], spelling: Spelling) -> list[Column]:
-    """Do `frozen_column` for each. Plain columns with equal categories share one checked list."""
+    """Do `frozen_column` for each. Plain columns with equal categories share one checked list.
+
+    Their descriptions get that list too, so that their own copies are freed.
+    """
     columns, checked = [], dict[tuple[str, ...], list[str]]()
     for described in descriptions:
         name, values = described["name"], tuple(described["categories"])
         is_plain = len(described) == 2 and isinstance(name, str)
         if is_plain and (categories := checked.get(values)):
             columns.append(Column(name, spelling, categories, True))
+            described["categories"] = categories
         else:
             columns.append(frozen_column(described, spelling))
             checked[values] = columns[-1].categories

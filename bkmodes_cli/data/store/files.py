@@ -96,13 +96,13 @@ class Store:
         return dict(self.meta.get("described_columns", {}))
 
     @cached_property
-    def _by_name(self) -> dict[str, Column]:
+    def by_name(self) -> dict[str, Column]:
         return {column.name: column for column in self.columns}
 
     def text_spelling(self, name: str) -> Spelling:
         """Return the spelling of a column that is read as text, with any value labels."""
         labels = self.meta["reading"].get("value_labels", {}).get(name, {}).get("shown", {})
-        coded = self._by_name.get(name)
+        coded = self.by_name.get(name)
         if coded and coded.spelling.labels:
             labels = coded.spelling.labels.shown
         return spelling_of(self.meta["reading"]).with_labels(labels)

@@ -29,6 +29,8 @@ def unique_names(written: Sequence[str]) -> list[str]:
     """Make names unique: an empty one becomes its position, and a repeated one gets _2, _3, ..."""
     trimmed = [trim(name) for name in written]
     taken, names = set(trimmed), []
+    if len(taken) == len(trimmed) and "" not in taken:
+        return trimmed
     repeats: dict[str, int] = {}
     for position, given in enumerate(trimmed, 1):
         name = base = given or str(position)
