@@ -45,21 +45,32 @@ def _joined_items(items: list[Any], separator: str) -> str:
     return separator.join(map(json.dumps, items) if has_mark_inside else texts)
 
 
+def _pieces(document: Document) -> Iterator[str]:
+    """Yield a line for each field, or for each item of a list of objects or lists.
+
+    Such a list may be given as an iterator, so that it is never in memory as a whole.
+    """
+    for i, (key, value) in enumerate(document.items()):
+        yield f"{',' if i else '{'}\n  {json.dumps(key)}: "
+        if isinstance(value, Iterator):
+            for j, item in enumerate(value):
+                yield f"{',' if j else '['}\n    {_encoded(item)}"
+            yield "\n  ]"
+        elif isinstance(value, list) and value and isinstance(value[0], dict | list):
+            yield "[\n    " + _joined_items(value, ",\n    ") + "\n  ]"
+        else:
+            yield json.dumps(value)
+    yield "\n}\n"
+
+
 def document_bytes(document: Document) -> bytes:
-    """Write one line for each field, or for each item of a list of objects or lists."""
-
-    def encode(value: Any) -> str:
-        if isinstance(value, list) and value and isinstance(value[0], dict | list):
-            return "[\n    " + _joined_items(value, ",\n    ") + "\n  ]"
-        return json.dumps(value)
-
-    lines = (f"  {json.dumps(key)}: {encode(value)}" for key, value in document.items())
-    return ("{\n" + ",\n".join(lines) + "\n}\n").encode()
+    return "".join(_pieces(document)).encode()
 
 
 def write_document(path: Path, document: Document) -> None:
     """Write into a staged directory, which waits for the disk only once it is complete."""
-    path.write_bytes(document_bytes(document))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        file.writelines(_pieces(document))
 
 
 def append_field(path: Path, key: str, value: Any) -> None:

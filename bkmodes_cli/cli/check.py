@@ -44,7 +44,7 @@ def check(
     with open_session(machine, text, mpi) as session:
         reading, resources = session.reading, session.resources
         source = Source(lambda context: open_parts(data, context), reading, resources, resample_by)
-        result, model = load_result(run), load_model(run)
+        result, model = load_result(run), load_model(run, resources.workspace)
         document = checking.check(
             model, result, source, checking.CheckOptions(resamples, blrt, seed)
         )

@@ -57,8 +57,8 @@ def describe(
             session.resources,
             resample_by,
         )
-        result = load_result(run)
-        document = describing.describe(load_model(run), result, source, asked)
+        result, model = load_result(run), load_model(run, session.resources.workspace)
+        document = describing.describe(model, result, source, asked)
         files = describing.files(document)
         for name, content in files.items():
             write_whole(run / name, content)

@@ -17,6 +17,7 @@ from bkmodes_cli.engine.system.files import sync
 from bkmodes_cli.engine.system.signals import Interrupted
 from bkmodes_cli.engine.system.staging import staged_directory
 from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Message, Option
 from bkmodes_cli.models.interface import Fit, FitContext, Journal
 from bkmodes_cli.models.options import FitOptions, ModelOption
 from bkmodes_cli.models.packing import expansion_of
@@ -115,7 +116,14 @@ class Job:
         context = FitContext(
             self.progress, self.stopwatch, journal or Journal(), self.cache, self.warnings
         )
-        fit = model_class(self.options.model).fit(table, self.options, context)
+        model, options = model_class(self.options.model), self.options
+        k = 1 if options.k_is_auto else options.k  # such a search seldom nears its ceiling
+        table.resources.workspace.expect(
+            model.memory_needed(table.schema, k),
+            f"A fit of {len(table.columns):,} columns at K={k:,}",
+            Message("choose a smaller ", Option("k"), ", or fewer columns"),
+        )
+        fit = model.fit(table, self.options, context)
         columns = dict(zip(table.places, table.columns, strict=True))
         names = unbinned_measurements(table.store.codes, columns, table.categorical)
         if names and not FAMILIES[self.options.model].bins_measurements:

@@ -38,7 +38,12 @@ from bkmodes_cli.results.runs.profile import (
     example_rows,
     nearest_rows,
 )
-from bkmodes_cli.results.runs.separation import MAP_ROWS, describe_separation, separations
+from bkmodes_cli.results.runs.separation import (
+    MAP_ROWS,
+    describe_separation,
+    map_columns,
+    separations,
+)
 from bkmodes_cli.results.scoring.rows_digest import fitted_rows
 
 from .representatives import write_representatives
@@ -69,8 +74,9 @@ def _profile(table: Table, fit: Fit, taus: Floats) -> Document | None:
     of_this_rank = nearest_rows(blocks, len(fit.sizes), first_row, table.resources.pool)
     nearest = comm.gather(of_this_rank[None]).min(axis=0)
     wanted = example_rows(nearest, fit.sizes)
-    examples = dict(zip(wanted.tolist(), table.codes_at(wanted, MAX_COLUMNS), strict=True))
-    rows, labels = table.codes_at(numbers), comm.gather(np.concatenate(sampled))
+    examples = dict(zip(wanted.tolist(), table.codes_at(wanted, slice(MAX_COLUMNS)), strict=True))
+    rows = table.codes_at(numbers, map_columns(fit.counts, taus))
+    labels = comm.gather(np.concatenate(sampled))
     if comm.rank:
         return None
     profile = describe_clusters(

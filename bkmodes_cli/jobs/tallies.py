@@ -57,10 +57,7 @@ class LabelledRows:
         counts, codes = self.fit.counts, []
         for c, column in enumerate(self.table.columns):
             code = _blank_code(column)
-            if (
-                code >= counts.n_categories[c]
-                or not counts.tables[:, counts.starts[c] + code].any()
-            ):
+            if code >= counts.n_categories[c] or not counts.overall[counts.starts[c] + code]:
                 return None
             codes.append(code)
         return None if all(c.item for c in self.table.columns) else np.array(codes, np.uint8)
@@ -70,7 +67,7 @@ class LabelledRows:
         counts, places, blank = self.fit.counts, self.table.places, self._blank_row
         if blank is None:
             return np.zeros(0, np.int64)
-        c, codes = counts.tables[:, counts.starts + blank].sum(axis=0).argmin(), self.table.codes
+        c, codes = counts.overall[counts.starts + blank].argmin(), self.table.codes
         suspects = np.flatnonzero(codes[block, places[c]] == blank[c])
         return suspects[(codes[block][suspects].take(places, axis=1) == blank).all(axis=1)]
 

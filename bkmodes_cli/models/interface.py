@@ -19,6 +19,10 @@ from .expansion import Expansion
 from .options import FitOptions
 from .table import Schema, Table
 
+# What a fit holds in memory, as measured: for each column, for each category of a column, and for
+# each value of a center, of which the tree, the descent and a checkpoint all have copies.
+COLUMN_BYTES, CELL_BYTES, CENTER_COPIES = 700, 100, 8
+
 
 class ColumnType(enum.Enum):
     """How a column of a labels file is written."""
@@ -102,12 +106,22 @@ class WeightedBlock(NamedTuple):
     clusters: Int32s  # to be filled
 
 
-class ClusterCounts(NamedTuple):
-    """The weight of each cluster's rows with each value: tables[cluster, starts[column] + code]."""
+@dataclass(frozen=True, eq=False)
+class ClusterCounts:
+    """The weight of each cluster's rows with each value: tables[cluster, starts[column] + code].
+
+    The tables can be larger than memory, and lie in a scratch file. So read them cluster by cluster,
+    and copy only a few columns.
+    """
 
     tables: Int64s
     starts: Int32s
     n_categories: Int64s  # that have cells; a model's columns may have more
+
+    @cached_property
+    def overall(self) -> Int64s:
+        """The table of all clusters together."""
+        return self.tables.sum(axis=0)
 
     def of_columns(self, columns: Int64s) -> tuple[Int64s, Int64s]:
         """The cells of these columns, and where each column's begin among them."""
@@ -169,6 +183,13 @@ class Model(ABC):
     @abstractmethod
     def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:
         """Fit the model. Every rank calls this, and gets the same one."""
+
+    @classmethod
+    def memory_needed(cls, schema: Schema, k: int) -> int:
+        """Estimate the bytes of a fit that cannot go to scratch files, whatever its rows."""
+        n_cells, n_compared = int(schema.n_categories.sum()), sum(schema.column_weights)
+        of_columns = COLUMN_BYTES * len(schema.columns) + CELL_BYTES * n_cells
+        return of_columns + CENTER_COPIES * k * n_compared
 
     @abstractmethod
     def labeller(self, resources: Resources, wanted: Wanted) -> Labeller:

@@ -118,22 +118,20 @@ class Table:
         schema = self.schema
         return digest([codes, hashes, self.decimals, schema.descriptions, schema.column_weights])
 
-    def _narrowed(self, rows: Codes, n_columns: int | None = None) -> Codes:
-        """Take the schema's first columns from rows that are as wide as the store's."""
-        places = self.places[:n_columns]
-        return rows if len(places) == rows.shape[1] else np.take(rows, places, axis=1)
-
     def rows(self, block: slice) -> CodedRows:
         """Take some of this rank's rows, as a model labels them."""
-        codes = np.require(self._narrowed(self.codes[block]), requirements="O")
+        rows = self.codes[block]
+        has_all_columns = len(self.places) == rows.shape[1]
+        codes = rows.copy() if has_all_columns else np.take(rows, self.places, axis=1)
         numbers = [column[block] for column in self.numbers]
         return CodedRows(codes, np.column_stack(numbers)) if numbers else CodedRows.of(codes)
 
-    def codes_at(self, numbers: Int64s, n_columns: int | None = None) -> Codes:
-        """Gather on every rank the first columns of the rows with these sorted numbers."""
+    def codes_at(self, numbers: Int64s, columns: Int64s | slice) -> Codes:
+        """Gather on every rank some columns of the rows with these sorted numbers."""
         places = numbers - self.first_row
         places = places[(places >= 0) & (places < len(self.codes))]
-        return self.resources.comm.gather(self._narrowed(self.codes[places], n_columns))
+        wanted = np.ix_(places, np.array(self.places)[columns])
+        return self.resources.comm.gather(self.codes[wanted])
 
     def some_rows(self, n: int) -> Int64s:
         """Choose the sorted numbers of about n rows: always the same, and regardless of weight."""

@@ -58,7 +58,8 @@ def test_three_ranks_give_the_files_of_one(cli):
         "sorted --radius 1 --centers old --grow", "weighted -k 9 --centers five --grow",
     ]  # fmt: skip
     lines = [f"fit {call} --mpi -o ranks{i}" for i, call in enumerate(calls)]
-    done = launch(3, "-c", BATCH, *lines, command=COMMAND[:1])
+    in_pieces = "from bkmodes_cli.engine.rows import assignment; assignment.MESSAGE_CELLS = 500"
+    done = launch(3, "-c", in_pieces + BATCH, *lines, command=COMMAND[:1])
     assert done.returncode == 0, done.stderr
     for i, call in enumerate(calls):
         cli(f"fit {call} -o one{i}")

@@ -15,7 +15,7 @@ from support import (
     write_codes,
 )
 
-from bkmodes_cli.models.kmodes import bisection
+from bkmodes_cli.models.kmodes import bisection, main_job
 
 GRID = "sweep t.csv -k 3:7:2 --init bisect,random --seed 0,1 -o out"  # 9 tasks
 
@@ -27,9 +27,10 @@ def table():
 
 def test_each_result_equals_the_single_fit_and_work_is_shared(cli, monkeypatch):
     calls, plain = [], bisection.bisect
-    monkeypatch.setattr(
-        bisection, "bisect", lambda rows, k, *more: calls.append(k) or plain(rows, k, *more)
-    )
+    for module in (bisection, main_job):
+        monkeypatch.setattr(
+            module, "bisect", lambda rows, k, *more: calls.append(k) or plain(rows, k, *more)
+        )
     write_codes("u.csv", tie_heavy(1, 900, 8))
     cli(
         "sweep t.csv u.csv -k 2,9,5 --init bisect,huang --seed 3:4 --drop 1 -o out",

@@ -31,6 +31,7 @@ FOLD_CELLS = 1 << 16  # of all copies, in one task
 HISTOGRAM_ROWS = 400  # for each table, from which counting by packed byte is the faster way
 GAP_ROWS = 1 << 18  # from which measuring the gaps between centers pays
 BLOCK_CELLS = 1 << 24
+MESSAGE_CELLS = 1 << 22
 
 
 class CountTables:
@@ -40,8 +41,12 @@ class CountTables:
         self._rows, self._n_tables = rows, n_tables
         cells, workers = n_tables * (n_cells or rows.n_cells), rows.pool.workers(rows.n_tasks)
         shared = 8 * cells > min(MAX_COPY_BYTES, MAX_TOTAL_BYTES // workers)
-        copies = aligned_zeros((1 if shared else workers, cells), np.int64)
+        copies = rows.resources.workspace.zeros((1 if shared else workers, cells), np.int64)
         self.counts = Counts(copies, int(shared and workers > 1))
+        is_large_message = rows.comm.size > 1 and cells > MESSAGE_CELLS
+        self._total = (
+            rows.resources.workspace.zeros((cells,), np.int64) if is_large_message else None
+        )
 
     def add_all(self, labels: Int32s) -> None:
         rows = self._rows
@@ -57,7 +62,17 @@ class CountTables:
         if len(copies) > 1:
             size = 512 * n_blocks(FOLD_CELLS, 512 * len(copies))
             self._rows.pool.run("modes.fold_copies", n_blocks(copies.shape[1], size), copies, size)
-        return self._rows.comm.sum(copies[0]).reshape(self._n_tables, -1)
+        return self._of_all_ranks(copies[0]).reshape(self._n_tables, -1)
+
+    def _of_all_ranks(self, counts: Int64s) -> Int64s:
+        """Large tables are summed piece by piece, since a message is a copy in memory."""
+        comm, total = self._rows.comm, self._total
+        if total is None:
+            return comm.sum(counts)
+        for start in range(0, len(counts), MESSAGE_CELLS):
+            piece = slice(start, start + MESSAGE_CELLS)
+            total[piece] = comm.sum(counts[piece])
+        return total
 
 
 class Assignment:
@@ -167,9 +182,7 @@ class Ranker:
         self._resources, self._sources = resources, sources
         self._fields = layout.make_fields(n_categories[sources] + 1)
         ignored = NO_INT64S if missing is None else cells_of(missing, self._fields.offsets)
-        self._plan = layout.make_plan(
-            Pinned(self._fields), centers[:, sources], resources.pool, ignored
-        )
+        self._plan = layout.make_plan(Pinned(self._fields), centers[:, sources], resources, ignored)
 
     def _pack(self, codes: Codes) -> Packed:
         codes = np.ascontiguousarray(codes)

@@ -90,7 +90,9 @@ def count_labelled(packed: Packed, labels: Int32s, tables: Int64s, pool: Pool) -
 def unpack_rows(packed: Packed, positions: Int64s) -> Codes:
     fields = packed.fields
     values = packed.data[:, positions].T[:, fields.byte]
-    return np.ascontiguousarray(values >> fields.shift.astype(np.uint8) & fields.mask, np.uint8)
+    values >>= fields.shift.astype(np.uint8)
+    values &= fields.mask.astype(np.uint8)
+    return np.ascontiguousarray(values)
 
 
 def _mask_tests(fields: Fields, slots: Int32s, masked_cells: Int64s) -> Int32s:
@@ -107,10 +109,12 @@ def _mask_tests(fields: Fields, slots: Int32s, masked_cells: Int64s) -> Int32s:
     return np.column_stack(tests).astype(np.int32)
 
 
-def make_plan(pinned: Pinned, centers: Codes, pool: Pool, masked_cells: Int64s = NO_INT64S) -> Plan:
+def make_plan(
+    pinned: Pinned, centers: Codes, resources: Resources, masked_cells: Int64s = NO_INT64S
+) -> Plan:
     """Prepare centers for rows with these pinned `Fields`."""
     fields, (k, n_columns) = pinned.record, centers.shape
-    centers = np.ascontiguousarray(centers)
+    centers, pool = np.ascontiguousarray(centers), resources.pool
     slots, sizes = np.zeros(fields.offsets[-1], np.int32), np.zeros(3, np.int64)
     varying, shared = np.empty(n_columns, np.int32), np.zeros(n_columns + 3, np.int32)
     tests = np.empty((min(len(slots), centers.size), 3), np.int32)
@@ -118,7 +122,7 @@ def make_plan(pinned: Pinned, centers: Codes, pool: Pool, masked_cells: Int64s =
     n_tests, n_varying, n_beyond = sizes.tolist()
     if n_beyond:  # the other kernels do not check
         raise ValueError("a center has a code beyond its column's categories")
-    terms = np.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32)
+    terms = resources.workspace.zeros((k, 4 * n_blocks(n_varying, 4)), np.int32)
     size = n_blocks(TASK_CELLS, n_columns)
     arguments = (fields.offsets, centers, slots, varying[:n_varying], size, terms)
     pool.run("pack.list_terms", n_blocks(k, size), *arguments)

@@ -39,7 +39,7 @@ class MixedClusters:
         self.data, self.k, self._zeros = data, k, data.resources.workspace.zeros
         self._scales = exact_sums.scales_for(data.bounds)
         n_counts, offsets = rows.n_cells + n_numbers + 1, rows.offsets[data.compared]
-        self._added = np.empty((k, n_counts + 4 * n_numbers), np.int64)  # over the workers
+        self._added = self._zeros((k, n_counts + 4 * n_numbers), np.int64)  # over the workers
         is_masked = np.zeros(rows.n_cells, np.uint8)
         is_masked[rows.masked_cells] = 1
         self._columns = Pinned(Columns(offsets, rows.n_categories[data.compared], is_masked))

@@ -188,7 +188,7 @@ class Rows:
         return array
 
     def plan(self, centers: Codes) -> Plan:
-        return layout.make_plan(self._pinned_fields, centers, self.pool, self.masked_cells)
+        return layout.make_plan(self._pinned_fields, centers, self.resources, self.masked_cells)
 
     def work_space(self, plan: Plan, planes_each: int = 2) -> Int64s:
         return layout.work_space(self.packed, plan, self.pool, planes_each)

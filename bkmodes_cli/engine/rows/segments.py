@@ -15,7 +15,6 @@ from bkmodes_cli.engine.kernels.records import (
     Splits,
 )
 from bkmodes_cli.engine.native.pool import Pinned
-from bkmodes_cli.engine.system.workspace import aligned_zeros
 
 from .packed import Modes, Rows
 
@@ -38,8 +37,9 @@ def _working_copy(rows: Rows) -> Buffers:
 
 
 def _empty_slots(rows: Rows, n: int) -> Clusters:
-    modes = np.zeros((n, rows.n_columns), np.uint8)
-    return Clusters(aligned_zeros((n, rows.n_cells), np.int64), modes, np.zeros((n, 2), np.int64))
+    zeros = rows.resources.workspace.zeros
+    tables, modes = zeros((n, rows.n_cells), np.int64), zeros((n, rows.n_columns), np.uint8)
+    return Clusters(tables, modes, np.zeros((n, 2), np.int64))
 
 
 class Segments:

@@ -13,12 +13,16 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from bkmodes_cli.errors import InputError
+from bkmodes_cli.messages import Option
+
 ALIGNMENT = 64  # a vector load that straddles two cache lines costs two loads
 SMALL = 1 << 20
 HUGE_PAGE = 2 << 20
 WORTH_HUGE_PAGES = HUGE_PAGE // 2  # NumPy asks for them only from 4 MB
 MAPPING_THREADS = 8  # from which one thread's writing of a file would hold the others up
-# Of a memory limit, what is left for Python, count tables and the page cache.
+BASE_BYTES = 150 << 20  # that Python, the libraries and the kernels take
+# Of a memory limit, what is left for those, for temporary arrays and for the page cache.
 RESERVED_BYTES = 256 << 20
 RESERVED_SHARE = 0.25
 # How a file system, such as ZFS or older NFS, says that it cannot reserve blocks.
@@ -79,14 +83,31 @@ def map_next(file: IO[bytes], size: int) -> NDArray[np.uint8]:
 
 
 class Workspace:
-    """The source of every array that grows with the number of rows."""
+    """The source of every array that grows with the number of rows, and of count tables."""
 
     def __init__(self, max_memory: int | None = None, scratch: Path | None = None) -> None:
-        self._scratch = scratch
-        self._left = math.inf
-        if max_memory is not None:
-            self._left = max_memory * (1 - RESERVED_SHARE) - RESERVED_BYTES
-        self.spilled_bytes = 0
+        self._scratch, self._limit = scratch, math.inf if max_memory is None else max_memory
+        self._expected = self._taken = self.spilled_bytes = 0
+
+    def expect(self, n_bytes: int, work: str, remedy: str) -> None:
+        """Leave room for so much memory that cannot go to files, or refuse the work by name.
+
+        A limit that is too small for Python itself only says to use files wherever possible.
+        """
+        needed = BASE_BYTES + n_bytes
+        if needed > max(self._limit, RESERVED_BYTES):
+            enough = Option("max-memory", f"{64 * math.ceil(needed / (64 << 20))}M")
+            raise InputError(
+                f"{work} needs about {needed / 2**20:,.0f} MB of memory that cannot go to scratch ",
+                f"files, and the limit is {self._limit / 2**20:,.0f} MB. Give the job more memory, ",
+                *("and ", enough, " or more; or ", remedy, "."),
+            )
+        self._expected = n_bytes
+
+    @property
+    def _left(self) -> float:
+        for_arrays = self._limit * (1 - RESERVED_SHARE) - RESERVED_BYTES
+        return for_arrays - self._expected - self._taken
 
     def zeros(self, shape: tuple[int, ...], dtype: Any) -> NDArray[Any]:
         size = math.prod(shape) * np.dtype(dtype).itemsize
@@ -95,7 +116,7 @@ class Workspace:
         array = aligned_zeros(shape, dtype)
         if size > SMALL:
             taken = size + -size % HUGE_PAGE
-            self._left -= taken
+            self._taken += taken
             weakref.finalize(array.base, self._release, taken)
         return array
 
@@ -104,7 +125,7 @@ class Workspace:
         return self._scratch is not None and self._scratch.stat().st_dev == directory.stat().st_dev
 
     def _release(self, size: int) -> None:
-        self._left += size
+        self._taken -= size
 
     def _map(self, size: int) -> mmap.mmap:
         """Map a scratch file. It has no name, so it vanishes however the process ends."""

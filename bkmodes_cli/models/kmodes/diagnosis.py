@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bkmodes_cli.arrays import UNSEEN, Codes, Int64s
+from bkmodes_cli.arrays import UNSEEN, Codes, Int64s, row_blocks
 from bkmodes_cli.data.store.selection import listing
 from bkmodes_cli.data.values.spelling import MISSING
 from bkmodes_cli.engine.rows.assignment import Assignment
@@ -32,7 +32,8 @@ def _blank_centers(fit: Fit) -> Iterator[str]:
     for c, column in enumerate(columns):
         if len(column.categories) > 2 and MISSING in column.categories:
             blanks[c] = column.categories.index(MISSING)
-    n_blank = (fit.model.centers == blanks).sum(axis=1)
+    centers = fit.model.centers
+    n_blank = np.concatenate([(centers[b] == blanks).sum(axis=1) for b in row_blocks(centers)])
     if blank := np.flatnonzero((2 * n_blank > len(columns)) & (fit.sizes > 0)).tolist():
         yield Message(
             f"The center of cluster(s) {listing([*map(str, blank)])} is mostly missing, so rows "
@@ -53,20 +54,19 @@ def _say_the_same(first: Codes, second: Codes) -> bool:
 def _twin_columns(fit: Fit, cells: Int64s, firsts: Int64s, table: Table) -> Iterator[str]:
     """Warn of columns with the same counts in every cluster, if some rows confirm it."""
     tables, names = fit.counts.tables, fit.model.schema.names
-    hashes = (Random("twins").words(len(tables)).view(np.int64) @ tables)[cells]
+    hashes = np.einsum("k,kc->c", Random("twins").words(len(tables)).view(np.int64), tables)[cells]
     keys = np.add.reduceat(hashes * (hashes ^ hashes >> 29), firsts[:-1])  # in any order of values
     alike = defaultdict(list)
     for c in np.flatnonzero(np.diff(firsts) > 1).tolist():
         alike[int(keys[c])].append(c)
     if not (groups := [group for group in alike.values() if len(group) > 1]):
         return
-    rows = table.codes_at(table.some_rows(TWIN_ROWS))
-    pairs = (pair for group in groups for pair in itertools.pairwise(group))
-    twins = [
-        (a, b)
-        for a, b in itertools.islice(pairs, MAX_PAIRS)
-        if _say_the_same(rows[:, a], rows[:, b])
-    ]
+    all_pairs = (pair for group in groups for pair in itertools.pairwise(group))
+    pairs = list(itertools.islice(all_pairs, MAX_PAIRS))
+    paired = np.unique(pairs)
+    rows = table.codes_at(table.some_rows(TWIN_ROWS), paired)
+    codes = dict(zip(paired.tolist(), rows.T, strict=True))
+    twins = [(a, b) for a, b in pairs if _say_the_same(codes[a], codes[b])]
     if twins:
         shown = listing([f"{names[a][:17]} and {names[b][:17]}" for a, b in twins], 4)
         yield Message(

@@ -40,7 +40,7 @@ class SplitsAhead:
         self._two_modes, self._selection, self._journal = two_modes, selection, journal
         self._k = k or UNLIMITED
         self._wave_size = min(k or MAX_WAVE, 1 + WAVE_CELLS // rows.n_cells)
-        n_slots = 2 * (k or self._wave_size)  # some guesses are wrong
+        n_slots = k + min(k, 4 * self._wave_size) if k else 2 * self._wave_size  # some are wasted
         self._segments = Segments(rows, n_slots, self._wave_size)
         saved = journal.recall(SplitsMade)
         self._waves = saved.waves if saved else []

@@ -37,7 +37,7 @@ from .em import EmState
 from .fitting import LatentClassSearch
 from .mixture import likeliest, mixture_of
 from .passes import NO_PROBABILITIES, Totals, WorkerScratch, in_nats
-from .results import probability_column
+from .results import MAX_PROBABILITIES, PROBABILITY_BYTES, probability_column
 from .scores import crispness
 
 BLOCK_NUMBERS = 1 << 22  # in the rows × classes arrays that some options ask for
@@ -130,6 +130,11 @@ class LatentClasses(Model):
     # A row for each category of each column, and a last one of shares; a column for each class.
     # A category that is left out of the likelihood has 0.
     probabilities: Floats
+
+    @classmethod
+    def memory_needed(cls, schema: Schema, k: int) -> int:
+        n_probabilities = min(k * int(schema.n_categories.sum()), MAX_PROBABILITIES)
+        return super().memory_needed(schema, k) + PROBABILITY_BYTES * n_probabilities
 
     @classmethod
     def fit(cls, table: Table, options: FitOptions, context: FitContext) -> Fit:

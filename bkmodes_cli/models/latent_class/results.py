@@ -43,7 +43,8 @@ from .passes import Totals, WeightedRows, in_nats
 from .scores import KScore, crispness
 from .weighting import find_units, like_survey_weights
 
-MAX_PROBABILITIES = 1 << 25  # a fit holds about ten matrices of this many floats
+MAX_PROBABILITIES = 1 << 25
+PROBABILITY_BYTES = 140  # that a fit holds for each, in all its matrices
 # The lower ends of the bands in which the labels' probabilities are counted, in millionths.
 BANDS = (0, 500_000, 600_000, 700_000, 800_000, 900_000, 950_000, 990_000)
 
@@ -57,7 +58,11 @@ def _halves(table: Table, data: WeightedRows, seed: int) -> HalfSamples:
     size, resources = sample_size(halves.MAX_ROWS, len(table.columns)), table.resources
     observations = observe(design, size, Random(seed, "observations"), resources.comm)
     return HalfSamples(
-        table.codes_at(observations.rows), observations, data.rows.offsets, seed, resources
+        table.codes_at(observations.rows, slice(None)),
+        observations,
+        data.rows.offsets,
+        seed,
+        resources,
     )
 
 

@@ -9,6 +9,7 @@ from bkmodes_cli.data.store.columns import frozen_columns
 from bkmodes_cli.data.store.files import spelling_of
 from bkmodes_cli.data.store.selection import MAX_COLUMNS
 from bkmodes_cli.documents import Document
+from bkmodes_cli.engine.system.workspace import Workspace
 from bkmodes_cli.errors import InputError
 from bkmodes_cli.models.interface import Model
 from bkmodes_cli.models.registry import model_class
@@ -16,6 +17,7 @@ from bkmodes_cli.models.table import Schema
 
 MODEL = "model.json"
 REMEDY = "Run the fit again."
+MEMORY_FOR_EACH_BYTE = 9  # of the file, whose every number becomes a Python object
 
 
 def save_model(model: Model, directory: Path) -> None:
@@ -29,7 +31,7 @@ def save_model(model: Model, directory: Path) -> None:
         "weight_column": schema.weight_column,
         "column_weights": schema.column_weights,
         "columns": schema.descriptions,
-        "centers": model.centers.tolist(),
+        "centers": (center.tolist() for center in model.centers),
         **model.saved(),
     }
     documents.write_document(directory / MODEL, document)
@@ -56,14 +58,17 @@ def restore_model(saved: Document) -> Model:
     return kind.restored(schema, centers.astype(np.uint8), saved)
 
 
-def load_model(run: Path) -> Model:
-    """From a run directory, or from its model.json alone."""
+def load_model(run: Path, workspace: Workspace | None = None) -> Model:
+    """Read a run directory, or its model.json alone, if the workspace's limit has room for it."""
     path = run / MODEL if run.is_dir() else run
     if not path.exists() or (path == run and path.suffix != ".json"):
         problem = (
             f"has no {MODEL}" if run.is_dir() else "is not one" if run.exists() else "is missing"
         )
         raise InputError(f"A run directory is needed, and {run} {problem}. Give what `fit` wrote.")
+    if workspace:
+        needed = MEMORY_FOR_EACH_BYTE * path.stat().st_size
+        workspace.expect(needed, f"The model of {run}", "fit fewer clusters or columns")
     saved = documents.read_document(path, "model", REMEDY)
     with documents.damage_reported(path, REMEDY):
         return restore_model(saved)

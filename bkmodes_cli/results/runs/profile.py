@@ -76,18 +76,18 @@ def describe_clusters(
     firsts = np.cumulative_sum(n_categories, include_initial=True)
     column = np.repeat(np.arange(len(n_categories)), n_categories)
     code = np.arange(firsts[-1]) - firsts[column]
-    counts = by_cluster.tables[:, by_cluster.starts[column] + code]
-    sizes = counts[:, : firsts[1]].sum(axis=1)
-    counts[:, code == model.ignored[column]] = 0
+    cells, is_counted = by_cluster.starts[column] + code, code != model.ignored[column]
+    sizes = by_cluster.tables[:, cells[: firsts[1]]].sum(axis=1)
 
-    def shares_of(weights: Int64s) -> Floats:
+    def shares_of(table: Int64s) -> Floats:
         """Among the cells of each column that are not ignored."""
+        weights = table[cells] * is_counted
         return weights / np.maximum(1, np.add.reduceat(weights, firsts[:-1]))[column]
 
-    overall = shares_of(counts.sum(axis=0))
+    overall = shares_of(by_cluster.overall)
     clusters = []
     for cluster in largest_clusters(sizes).tolist():
-        shares, key = shares_of(counts[cluster]), int(nearest[cluster])
+        shares, key = shares_of(by_cluster.tables[cluster]), int(nearest[cluster])
         excess, center_cells = shares - overall, firsts[:-1] + model.centers[cluster, :MAX_COLUMNS]
         notable = np.flatnonzero(excess >= MIN_EXCESS)
         traits = [

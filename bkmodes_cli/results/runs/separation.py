@@ -42,7 +42,7 @@ def separations(counts: ClusterCounts, sizes: Int64s) -> Floats:
             tables * tables / np.maximum(sizes[start : start + step], 1)[:, None], 0
         )
     total = int(sizes.sum())
-    return tau(within[cells] / total, counts.tables.sum(axis=0)[cells] / total, firsts)
+    return tau(within[cells] / total, counts.overall[cells] / total, firsts)
 
 
 def _in_thousandths(squared: Floats) -> Int64s:
@@ -62,15 +62,21 @@ def _neighbours(indicators: Floats, labels: Int64s, shares: Floats) -> Int64s:
     return np.column_stack([*others, *farther])
 
 
+def map_columns(counts: ClusterCounts, taus: Floats) -> Int64s:
+    """Choose the columns that the map is drawn from: the most telling ones."""
+    ranked = np.argsort(-taus, kind="stable")
+    return ranked[: np.count_nonzero(np.cumsum(counts.n_categories[ranked]) <= MAP_CELLS)]
+
+
 def describe_separation(
     counts: ClusterCounts, sizes: Int64s, taus: Floats, rows: Codes, labels: Int32s
 ) -> Document:
     """Measure how far apart the clusters lie, for the map and for a sample of `rows`.
 
-    Distances are squared, between vectors of shares, and in thousandths.
+    The rows have only the `map_columns`. Distances are squared, between vectors of shares, and in
+    thousandths.
     """
-    ranked = np.argsort(-taus, kind="stable")
-    columns = ranked[: np.count_nonzero(np.cumsum(counts.n_categories[ranked]) <= MAP_CELLS)]
+    ranked, columns = np.argsort(-taus, kind="stable"), map_columns(counts, taus)
     clusters = np.argsort(-sizes, kind="stable")[: min(MAP_CLUSTERS, np.count_nonzero(sizes))]
     cells, firsts = counts.of_columns(columns)
     shares = np.rint(SCALE * (counts.tables[np.ix_(clusters, cells)] / sizes[clusters, None]))
@@ -81,7 +87,7 @@ def describe_separation(
     places[clusters] = np.arange(len(clusters))
     is_on_map = places[labels] >= 0
     indicators = np.zeros((np.count_nonzero(is_on_map), len(cells)))
-    np.put_along_axis(indicators, firsts[:-1] + rows[is_on_map][:, columns], SCALE, axis=1)
+    np.put_along_axis(indicators, firsts[:-1] + rows[is_on_map], SCALE, axis=1)
     return {
         "separation": [[c, round(float(taus[c]), 4)] for c in ranked[:MAX_RANKED].tolist()],
         "map_clusters": clusters.tolist(),

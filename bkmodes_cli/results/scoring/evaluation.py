@@ -171,7 +171,7 @@ def evaluate(
             Option("nearest"),
             " are two sources of labels. Give only one.",
         )
-    model, result = load_model(run), load_result(run)
+    model, result = load_model(run, resources.workspace), load_result(run)
     # The centers are taken from centers.csv, which is the file that people use.
     centers, columns = read_centers(run, None, reading.scratch).coded(model.schema.columns, reading)
     model = model.with_columns(columns).with_center_rows(centers)

@@ -93,7 +93,7 @@ class SharedPrediction:
 
 @dataclass
 class Prediction:
-    """One call of `predict`. Making it checks all that can be checked without the data."""
+    """One call of `predict`. Making it checks its options."""
 
     run: Path
     data: Sequence[Path]
@@ -111,7 +111,6 @@ class Prediction:
         check_format(self._format, bool(self.keep))
         if self.is_piped and (self.wants_json or self._format == "npy"):
             raise InputError("With -o - stdout is a stream of labels: no --json, and no npy.")
-        self._model = load_model(self.run)
         self._model_file = self.run / MODEL if self.run.is_dir() else self.run
 
     def _target(self) -> contextlib.AbstractContextManager[Path | BinaryIO]:
@@ -180,6 +179,7 @@ class Prediction:
         return broadcast(comm, result)
 
     def write(self, reading: ReadContext, resources: Resources) -> Document:
+        self._model = load_model(self.run, resources.workspace)
         reading = as_before(reading, self._model.schema.reading, self._model.schema.source_columns)
         predictor, comm = Predictor(self._model, self.wanted, resources), resources.comm
         if comm.size > 1:

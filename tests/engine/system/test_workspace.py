@@ -61,3 +61,40 @@ def test_an_array_takes_from_the_budget_until_its_last_view_is_gone(tmp_path):
     del view
     space.zeros((4 << 20,), np.uint8)
     assert space.spilled_bytes == 4 << 20
+
+
+@pytest.mark.parametrize(
+    "options", ["", "--init bisect++ --missing ignore", "--model kprototypes --numeric c1"]
+)
+def test_count_tables_go_to_scratch_files_too(cli, options):
+    write_codes("t.csv", np.random.default_rng(0).integers(0, 200, (400, 30)))
+    call = f"fit t.csv -k 60 --categorical c2-c30 {options} -o"
+    cli(call, "plain")
+    spilled = cli.json(call, "run --max-memory 256M")["spilled_bytes"]
+    assert spilled > 8 * 60 * 30 * 150
+    assert same_files("plain", "run", ["labels.csv", "model.json", "profile.json", "groups.json"])
+
+
+def test_a_fit_that_cannot_keep_its_limit_says_what_it_needs(cli, monkeypatch):
+    monkeypatch.setattr(workspace, "BASE_BYTES", workspace.RESERVED_BYTES - 100_000)
+    write_codes("t.csv", tie_heavy(0, 200, 30))
+    cli("fit t.csv -k 20 --max-memory 256M -o small")
+    call = "fit t.csv -k 20 --model latent-class --max-iter 1 -o run --max-memory"
+    message = cli.refuses(call, "256M")
+    assert "30 columns at K=20 needs about" in message and "--max-memory 320M" in message
+    cli(call, "320M")
+
+
+@pytest.mark.parametrize("command", ["predict -o out.csv", "evaluate", "check", "describe --by c1"])
+def test_a_model_that_cannot_be_held_is_refused(cli, monkeypatch, command):
+    write_codes("t.csv", tie_heavy(0, 200, 30))
+    cli("fit t.csv -k 20 --drop c1 -o run")
+    monkeypatch.setattr(workspace, "BASE_BYTES", workspace.RESERVED_BYTES - 1000)
+    assert "The model of run needs" in cli.refuses(command, "run t.csv --max-memory 256M")
+
+
+def test_what_must_stay_in_memory_leaves_less_for_arrays(tmp_path):
+    space = workspace.Workspace(400 << 20, tmp_path)  # which leaves 44 MB for arrays
+    space.expect(42 << 20, "It", "do less")
+    space.zeros((4 << 20,), np.uint8)
+    assert space.spilled_bytes == 4 << 20
