@@ -7,7 +7,6 @@ from typing import Any, Generic, NamedTuple, TypeVar
 from bkmodes_cli.messages import Option
 
 DEFAULT_MODEL = "kmodes"
-AUTO_CEILING = 30  # the highest K that -k auto tries
 DEFAULT_MAX_ITER = 1000
 GIVEN_CENTERS = "centers"  # stands for the method where the user supplies the start
 

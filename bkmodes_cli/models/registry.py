@@ -9,11 +9,12 @@ from bkmodes_cli.errors import InputError, check_choice
 from bkmodes_cli.messages import Message, Option, Placeholder
 
 from . import kmodes, kprototypes, latent_class
-from .options import AUTO_CEILING, GIVEN_CENTERS, SEARCH_OPTIONS, FitOptions
+from .options import GIVEN_CENTERS, SEARCH_OPTIONS, FitOptions
 
 if TYPE_CHECKING:
     from .interface import Model
 
+AUTO_CEILING = 30  # the highest K that -k auto tries
 FAMILIES = {
     "kmodes": kmodes.FAMILY,
     latent_class.NAME: latent_class.FAMILY,

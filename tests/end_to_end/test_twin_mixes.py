@@ -29,7 +29,10 @@ import bkmodes_cli
 WORDS = ["Köln", "a, b", "it's", 'say "no"', "-1", "@x", "two words"]
 ITEMS = ["bus", "bike", "car", "tram"] * 30 + ["van (own", "ferry)", "walk (far, fast)"]
 MODELS = ["kmodes", "latent-class", "kprototypes"]
-IN_BLOCKS = re.compile(r"bkmodes_cli\.(reading|recoding|store|scoring|runs|batch|rows\.packed)")
+IN_BLOCKS = re.compile(
+    r"bkmodes_cli\.(data\.(reading|recoding|store)|results\.(scoring|runs)|jobs"
+    r"|engine\.rows\.packed)"
+)
 SIZE = re.compile("(FIRST_)?(BLOCK|BATCH|CHUNK)_(ROWS|CELLS|BYTES)")
 
 

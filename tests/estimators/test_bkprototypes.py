@@ -31,5 +31,6 @@ def test_a_tolerance_is_used_saved_and_absent_from_older_pickles():
     early.save("run")
     assert BKPrototypes.load("run").tolerance == 0.05
     del whole.tolerance
+    whole = pickle.loads(pickle.dumps(whole))
     assert whole.get_params()["tolerance"] is None
     assert whole.fit(X, categorical=[0]).n_iter_ > early.n_iter_

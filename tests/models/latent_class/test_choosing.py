@@ -7,7 +7,7 @@ import pytest
 from support import interrupt, long, mixed, read_json, read_table, same_files, write_values
 
 from bkmodes_cli import LatentClass
-from bkmodes_cli.models import options
+from bkmodes_cli.models import registry
 from bkmodes_cli.models.latent_class.criteria import Rule
 from bkmodes_cli.models.latent_class.scores import KScore
 
@@ -44,7 +44,7 @@ def test_a_range_is_tried_whole_and_a_ceiling_is_named(cli, monkeypatch):
     result = cli.json("fit t.csv -k 3:10 --n-init 2", LC)
     assert result["k"] == 5 and [s["k"] for s in result["k_scores"]] == list(range(3, 11))
     assert not result["k_choice"]["at_ceiling"] and len(result["start_log_likelihoods"]) == 2
-    monkeypatch.setattr(options, "AUTO_CEILING", 4)
+    monkeypatch.setattr(registry, "AUTO_CEILING", 4)
     assert "That is the ceiling" in cli("fit t.csv -k auto", LC) and "-k 4:8" in cli.out
 
 
