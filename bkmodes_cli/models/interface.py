@@ -110,8 +110,8 @@ class WeightedBlock(NamedTuple):
 class ClusterCounts:
     """The weight of each cluster's rows with each value: tables[cluster, starts[column] + code].
 
-    The tables can be larger than memory, and lie in a scratch file. So read them cluster by cluster,
-    and copy only a few columns.
+    The tables can be larger than memory, and lie in a scratch file. So read them cluster by
+    cluster, and copy only a few columns.
     """
 
     tables: Int64s

@@ -1,3 +1,5 @@
+import pickle
+
 import pytest
 from support.frames import FRAME, RANDOM
 

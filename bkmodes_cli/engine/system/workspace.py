@@ -99,8 +99,8 @@ class Workspace:
             enough = Option("max-memory", f"{64 * math.ceil(needed / (64 << 20))}M")
             raise InputError(
                 f"{work} needs about {needed / 2**20:,.0f} MB of memory that cannot go to scratch ",
-                f"files, and the limit is {self._limit / 2**20:,.0f} MB. Give the job more memory, ",
-                *("and ", enough, " or more; or ", remedy, "."),
+                f"files, and the limit is {self._limit / 2**20:,.0f} MB. Give the job more ",
+                *("memory, and ", enough, " or more; or ", remedy, "."),
             )
         self._expected = n_bytes
 
