@@ -156,10 +156,7 @@ def check_growth(
 def require_larger_k(old: WrittenCenters, options: FitOptions) -> None:
     if options[RADIUS] is None and options.k <= (n_old := len(old.rows)):
         raise InputError(
-            *(
-                GROWING,
-                f" adds to the {n_old:,} centers of {old.source}. Give ",
-                Option("k", n_old + 1),
-            ),
-            *(" or more, or a ", Option("radius"), "."),
+            GROWING,
+            f" adds to the {n_old:,} centers of {old.source}. ",
+            *("Give ", Option("k", n_old + 1), " or more, or a ", Option("radius"), "."),
         )

@@ -141,10 +141,8 @@ def unmatched_missing(given: Sequence[str], found: Collection[str]) -> Iterator[
     if unmatched := [text for text in given if text.strip() and text not in found]:
         by_column = Message(" A column's own codes go in a ", Option("codebook"), ".")
         yield Message(
-            *(
-                Option("na", unmatched),
-                " matches no cell of a clustered column. Check the spelling.",
-            ),
+            Option("na", unmatched),
+            " matches no cell of a clustered column. Check the spelling.",
             by_column if any("=" in text for text in unmatched) else "",
         )
 

@@ -88,16 +88,12 @@ class SeedFinder:
         for start in range(0, n, self._batch):
             batch = slice(start, start + self._batch)
             data, samples = self._draw(segments, wanted[batch], levels[batch])
+            seeds_of_batch = pairs[batch].reshape(-1, rows.n_columns)
             rows.pool.run(
                 "seeding.find_seeds",
                 len(samples.sizes),
                 *(data, rows.fields, rows.table_layout, segments.clusters, wanted[batch], samples),
-                *(
-                    self._seed,
-                    self._scratch,
-                    pairs[batch].reshape(-1, rows.n_columns),
-                    found[batch],
-                ),
+                *(self._seed, self._scratch, seeds_of_batch, found[batch]),
             )
             sample_sizes += samples.sizes.tolist()
         safe_pairs = np.repeat(segments.clusters.modes[wanted, None], 2, axis=1)

@@ -96,11 +96,9 @@ def _barely_differing(assignment: Assignment) -> tuple[str, bool]:
     start = "The data is sparse, and the" if is_sparse else "The"
     advice = Message(
         f"{start} centers barely differ: the cost is only {explained:.0%} below that of one ",
-        *(
-            "cluster. Modes miss groups that differ only in how often a value occurs; try ",
-            LATENT,
-            ".",
-        ),
+        "cluster. Modes miss groups that differ only in how often a value occurs; try ",
+        LATENT,
+        ".",
     )
     return advice, is_sparse
 
@@ -148,6 +146,8 @@ def misplaced_centers(
         useful = (k - n_single) // 2 if has_best_start else k
         fewer = Option("k", max(2, min(useful, n_rows // (2 * MIN_ROWS_EACH))))
         yield Message(giant, wasted, "For larger clusters, choose ", fewer, with_best_start, ".")
+    elif giant and not assignment.costs()[sizes.argmax()]:
+        yield Message(giant, "They are all alike, so only further columns could divide them.")
     elif giant:
-        more = Option("k", 2 * k)
+        more = Option("k", len(assignment.rows.first_distinct(2 * k)))
         yield Message(giant, "To divide it, choose ", more, with_best_start, ".", refining)

@@ -35,6 +35,14 @@ def test_nearly_all_rows_in_one_cluster(cli):
     )
 
 
+def test_a_giant_cluster_is_not_sent_to_a_k_that_cannot_divide_it(cli):
+    write_values("t.csv", np.repeat([[0, 0], [0, 1], [2, 2], [3, 3]], [1000, 2, 6, 5], axis=0))
+    (warning,) = warnings(cli, "-k 3 --init bisect++")
+    assert remedy_in(warning) == "-k 4"  # there are only four distinct rows
+    (warning,) = warnings(cli, "-k 4 --init bisect++")
+    assert "They are all alike" in warning and "-k" not in warning
+
+
 def test_clusters_spent_on_outliers(cli):
     values, _ = mixed(1, 600, 30, 4, spread=0.1)
     values[1:4] = np.arange(10, 13)[:, None]
