@@ -11,8 +11,6 @@ KERNEL_TESTS = [
     "models/kmodes/test_descent.py",
     "models/kmodes/test_selection.py::test_any_shape_equals_the_literal_version",
     "models/kmodes/test_radius.py::test_equals_the_literal_version",
-    "models/kprototypes/test_model.py",
-    "models/latent_class/test_refits.py",
     "models/latent_class/test_passes.py",
     "models/latent_class/test_smoothing.py",
 ]
@@ -22,8 +20,10 @@ SLOWER_KERNEL_TESTS = [
     "data/recoding/test_sets.py",
     "models/kmodes/test_bisection.py",
     "models/kmodes/test_refinement.py",
+    "models/kprototypes/test_model.py",
     "models/latent_class/test_em.py",
     "models/latent_class/test_local_search.py",
+    "models/latent_class/test_refits.py",
     "end_to_end/test_input_faults.py",
 ]
 GENERIC = {"NUMBA_CPU_NAME": "generic", "BKMODES_CHECK_BOUNDS": "1", "BKMODES_TILE": "512"}

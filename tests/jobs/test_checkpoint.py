@@ -10,7 +10,16 @@ import time
 from pathlib import Path
 
 import pytest
-from support import COMMAND, read_json, run_process, same_files, stop_after, tie_heavy, write_codes
+from support import (
+    COMMAND,
+    long,
+    read_json,
+    run_process,
+    same_files,
+    stop_after,
+    tie_heavy,
+    write_codes,
+)
 
 from bkmodes_cli.engine.system.signals import PROGRESS_SAVED, STOPPING, Interrupted
 from bkmodes_cli.jobs.job import Job
@@ -53,14 +62,22 @@ def lasting(run):
 
 @pytest.mark.parametrize(
     "options",
-    ["--refine 2 --n-init 2", "--init kmodes++ --n-init 2 --refine 1", "--init cao --max-iter 3",
-     "--init jiang-entropy", "--init sun --init-option size=80",
-     "--init bai --init-option sample=500", f"{LATENT} --n-init 2 --refine 1 --init random",
-     f"{LATENT} -k 1:4 --n-init 2", "--model kprototypes --numeric c1,c2 --refine 1 --n-init 2",
-     "--model kprototypes --numeric c1 --init random --n-init 2",
-     "--model kprototypes --numeric c1-c4 --init random --tolerance 1e-2",
-     "--ordinal c1,c2 --refine 1", "--init bisect++ --n-init 2"],
-)  # fmt: skip
+    [
+        "--refine 2 --n-init 2",
+        "--init bisect++ --n-init 2",
+        "--init cao --max-iter 3",
+        "--init sun --init-option size=80",
+        f"{LATENT} -k 1:4 --n-init 2",
+        "--model kprototypes --numeric c1,c2 --refine 1 --n-init 2",
+        long("--init kmodes++ --n-init 2 --refine 1"),
+        long("--init jiang-entropy"),
+        long("--init bai --init-option sample=500"),
+        long("--ordinal c1,c2 --refine 1"),
+        long(f"{LATENT} --n-init 2 --refine 1 --init random"),
+        long("--model kprototypes --numeric c1 --init random --n-init 2"),
+        long("--model kprototypes --numeric c1-c4 --init random --tolerance 1e-2"),
+    ],
+)
 @pytest.mark.usefixtures("brief_search")
 def test_resuming_from_every_step_gives_the_uninterrupted_result(cli, monkeypatch, options):
     with monkeypatch.context() as patch:
@@ -173,7 +190,7 @@ def test_a_signal_saves_and_exits(name):
             "--seed 1 --init random",
             ["labels.csv", "centers.csv", "model.json"],
         ),
-        (
+        long(
             "segment t.csv -k 1:2 --prior 1 -o out --force --checkpoint-every 0",
             "--drop 1",
             ["labels.csv", "codebook.csv", "stability.csv"],

@@ -76,11 +76,9 @@ def store(cli):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    ("n_ranks", "is_thorough"), [(2, True), (4, False), long(1, True), long(3, True), long(4, True)]
-)
-def test_same_bytes_as_one_process(cli, n_ranks, is_thorough):
-    """With more ranks than cores each message is slow, so then only short fits are usual."""
+@pytest.mark.parametrize("n_ranks", [2, long(1), long(3), long(4)])
+def test_same_bytes_as_one_process(cli, n_ranks):
+    """With more ranks than cores each message is slow, so those cases are long."""
     codes = tie_heavy(0, 17_000, 8)
     codes = codes[np.argsort(codes[:, 0], kind="stable")]  # so ranks lack whole clusters
     codes[:6000, 3:] = 0  # and only some ranks merge repeats
@@ -114,8 +112,6 @@ def test_same_bytes_as_one_process(cli, n_ranks, is_thorough):
     calls += ["weighted -k 4 --ordinal c1,c2 --missing ignore --refine 1"]
     if n_ranks == 2:
         calls += [f"weighted -k 3 --init {init}" for init in METHODS]
-    if not is_thorough:
-        calls = [call for call in calls if "--refine" not in call and latent not in call]
     lines = [f"fit {call} --mpi --quiet -o ranks{i}" for i, call in enumerate(calls)]
     done = launch(n_ranks, "-c", BATCH, *lines, command=COMMAND[:1])
     assert done.returncode == 0, done.stderr

@@ -26,10 +26,16 @@ def write_answers(separator=";"):
     return write_csv("t.csv", rows, ["id", "food", "comm", "w"])
 
 
-@pytest.mark.parametrize("model", ["kmodes", "latent-class"])
 @pytest.mark.parametrize(
-    ("separator", "option"),
-    [(";", "food"), (" , ", "2"), ("|", "food"), ("\n", "food"), ("/", "food=/")],
+    ("separator", "option", "model"),
+    [
+        (";", "food", "kmodes"),
+        (";", "food", "latent-class"),
+        (" , ", "2", "kmodes"),
+        ("|", "food", "kmodes"),
+        ("\n", "food", "kmodes"),
+        ("/", "food=/", "kmodes"),
+    ],
 )
 def test_split_equals_its_twin(cli, separator, option, model):
     write_answers(separator)

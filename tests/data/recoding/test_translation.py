@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pyreadstat
 import pytest
-from support import read_json, read_table, same_files
+from support import long, read_json, read_table, same_files
 from support.reading import columns_of
 
 RNG = np.random.default_rng(0)
@@ -47,8 +47,8 @@ def predicted(cli, run, data):
         "",
         "--na 9 --bin age:4 --ordinal trust --weight w",
         "--model kprototypes --numeric age,trust --ordinal county=3,1,2",
-        "--model kprototypes --na 89",
-        "--model latent-class --weight w",
+        long("--model kprototypes --na 89"),
+        long("--model latent-class --weight w"),
     ],
 )
 def test_a_labelled_file_is_fitted_as_its_codes_are(cli, options):

@@ -3,7 +3,7 @@
 import naive.kmodes
 import numpy as np
 import pytest
-from support import input_order, kmodes_fit, kmodes_search, make_rows, tie_heavy
+from support import input_order, kmodes_fit, kmodes_search, long, make_rows, tie_heavy
 from support.kmodes import assert_same
 
 from bkmodes_cli.engine.rows import assignment, duplicates, segments
@@ -53,7 +53,7 @@ def test_any_number_of_clusters(k, init):
     )
 
 
-@pytest.mark.parametrize("init", ["bisect", "random"])
+@pytest.mark.parametrize("init", ["bisect", long("random")])
 def test_seventy_thousand_clusters(init):
     codes = np.random.default_rng(0).integers(0, 8, (80_000, 7), dtype=np.uint8)
     fit = kmodes_fit(make_rows(codes, 2), 70_000, init)

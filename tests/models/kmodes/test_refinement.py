@@ -79,7 +79,7 @@ def test_a_time_limit_is_repeated_by_its_number_of_rounds(cli, monkeypatch, more
 @pytest.mark.parametrize(
     "case",
     [
-        long(case) if int(case["best_known_cost"]) > 10_000 else case
+        long(case) if int(case["best_known_cost"]) > 1000 else case
         for case in [c for c in shared_table("best-known.tsv") if c["file"].endswith(".data")][1::2]
     ],
     ids=str,

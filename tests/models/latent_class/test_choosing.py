@@ -19,7 +19,7 @@ LC = "--model latent-class"
     ("kind", "k"),
     [
         ("baskets --rows 6000 -k 5 --rate 0.35", 5),
-        ("genotypes --rows 600 --columns 600 -k 3 --fst 0.06", 3),
+        long("genotypes --rows 600 --columns 600 -k 3 --fst 0.06", 3),
     ],
 )
 def test_generated_groups_and_their_number_are_found(cli, kind, k, ratio):

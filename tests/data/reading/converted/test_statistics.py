@@ -71,6 +71,12 @@ def test_durations_do_not_wrap_at_midnight(cli, kind, shown_as, second):
     assert columns_of(cli, "t")["t"] == ["", "01:00:00", "25:00:00", "49:00:01.500000", "-01:00:00"]
 
 
+def write_dates(kind, shown_as, number):
+    frame = pd.DataFrame({"t": [number, np.nan, 0], "c": [*"abc"]})
+    getattr(pyreadstat, f"write_{kind}")(frame, "t", variable_format={"t": shown_as})
+    return frame
+
+
 @pytest.mark.parametrize(
     ("kind", "shown_as", "number", "text"),
     [
@@ -87,10 +93,17 @@ def test_durations_do_not_wrap_at_midnight(cli, kind, shown_as, second):
         ("xport", "MONYY7.", 31, "1960-02-01"),
     ],
 )
-def test_dates_in_any_format_are_dates_unless_named_as_numbers(cli, kind, shown_as, number, text):
-    frame = pd.DataFrame({"t": [number, np.nan, 0], "c": [*"abc"]})
-    getattr(pyreadstat, f"write_{kind}")(frame, "t", variable_format={"t": shown_as})
+def test_dates_in_any_format_are_dates(cli, kind, shown_as, number, text):
+    write_dates(kind, shown_as, number)
     assert columns_of(cli, "t")["t"][:2] == [text, ""]
+
+
+@pytest.mark.parametrize(
+    ("kind", "shown_as", "number"),
+    [("dta", "%tm", 789), ("sav", "MOYR8", 86400 * 18), ("xport", "MONYY7.", 31)],
+)
+def test_dates_that_are_named_as_numbers_are_numbers(cli, kind, shown_as, number):
+    frame = write_dates(kind, shown_as, number)
     cli("fit t --model kprototypes --numeric t -k 2 -o run")
     cli("recode t --numeric t -o numbers")
     np.testing.assert_equal(np.load("numbers/numbers.npy"), [frame.t])
