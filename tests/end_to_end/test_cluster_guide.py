@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -92,6 +93,19 @@ def test_a_read_only_install_with_a_warm_cache_compiles_nothing():
     assert os.listdir(os.environ["TMPDIR"]) == []
 
 
+def wire_of(host):
+    (link,) = json.loads(call("ip", "-n", host, "-json", "-s", "link", "show", "wire").stdout)
+    return link
+
+
+def wait_for_the_wire(host):
+    """The kernel reports a new link as running up to a second late, and MPI would pass it over."""
+    deadline = time.monotonic() + 10
+    while wire_of(host)["operstate"] != "UP":
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+
+
 @pytest.fixture
 def hosts():
     """Make two network namespaces with a wire between them, and return their names."""
@@ -105,6 +119,8 @@ def hosts():
             call("ip", "-n", name, "address", "add", f"{address}/30", "dev", "wire")
             for link in ("lo", "wire"):
                 call("ip", "-n", name, "link", "set", link, "up")
+        for name in names:
+            wait_for_the_wire(name)
         yield names
     finally:
         for name in names:
@@ -112,8 +128,8 @@ def hosts():
 
 
 def bytes_on_the_wire(host):
-    (link,) = json.loads(call("ip", "-n", host, "-json", "-s", "link", "show", "wire").stdout)
-    return link["stats64"]["rx"]["bytes"] + link["stats64"]["tx"]["bytes"]
+    counts = wire_of(host)["stats64"]
+    return counts["rx"]["bytes"] + counts["tx"]["bytes"]
 
 
 @pytest.mark.parametrize(
