@@ -6,9 +6,11 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
-from support import COMMAND, run_process
+from support import COMMAND, ROOT, run_process
 
 from bkmodes_cli.engine.native import cache, library
+
+PACKAGE = ROOT / "bkmodes_cli"
 
 # Stands in for the compiler with the kernels that are already built, and says when it is called.
 COLD_START = """
@@ -71,7 +73,7 @@ def test_an_unwritable_cache_is_read_and_else_passed_over():
 @pytest.mark.slow
 def test_warmup_really_compiles_says_so_and_writes_only_the_cache():
     before, env = (
-        set(cache.PACKAGE.rglob("*")),
+        set(PACKAGE.rglob("*")),
         {"BKMODES_CACHE_DIR": "cache", "PYTHONDONTWRITEBYTECODE": "1"},
     )
     assert "empty; run bkmodes warmup" in run_process("info", env=env).stdout
@@ -79,4 +81,4 @@ def test_warmup_really_compiles_says_so_and_writes_only_the_cache():
     assert (
         "Compiling" in first.stderr and second.stderr == "" and "ready in cache/" in second.stdout
     )
-    assert set(cache.PACKAGE.rglob("*")) == before
+    assert set(PACKAGE.rglob("*")) == before
