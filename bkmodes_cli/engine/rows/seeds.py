@@ -40,6 +40,7 @@ class Seeds(NamedTuple):
 
 
 def _weight_line(rows: Rows) -> WeightLine:
+    """Lay out the line from which samples are drawn, so that merging and ranks change no draw."""
     zeros, n_input = rows.resources.workspace.zeros, len(rows.codes)
     bounds = members = member_starts = NO_INT64S
     if len(rows.weights):
@@ -47,12 +48,12 @@ def _weight_line(rows: Rows) -> WeightLine:
         np.floor_divide(rows.weights, rows.weight_divisor, out=bounds[1:])
         np.cumsum(bounds, out=bounds)
     if len(rows.inverse):
-        members, member_starts = (
-            zeros((n_input,), np.int64),
-            zeros((rows.packed.n_rows + 1,), np.int64),
-        )
-    lengths = rows.comm.gather(np.array([bounds[-1] if len(bounds) else n_input], np.int64))
-    line = WeightLine(int(lengths[: rows.comm.rank].sum()), bounds, members, member_starts)
+        members = zeros((n_input,), np.int64)
+        member_starts = zeros((rows.packed.n_rows + 1,), np.int64)
+    own_length = bounds[-1] if len(bounds) else n_input
+    lengths = rows.comm.gather(np.array([own_length], np.int64))
+    of_earlier_ranks = int(lengths[: rows.comm.rank].sum())
+    line = WeightLine(of_earlier_ranks, bounds, members, member_starts)
     if len(members):
         rows.pool.run("sampling.list_members", 1, rows.inverse, line)
     return line
@@ -97,8 +98,9 @@ class SeedFinder:
             )
             sample_sizes += samples.sizes.tolist()
         safe_pairs = np.repeat(segments.clusters.modes[wanted, None], 2, axis=1)
-        cells = rows.cells[found[:, COMMONEST_CELL]]
-        safe_pairs[np.arange(n), 0, cells >> 8] = cells & 255
+        commonest = rows.cells[found[:, COMMONEST_CELL]]
+        columns, codes = commonest >> 8, commonest & 255
+        safe_pairs[np.arange(n), 0, columns] = codes
         gains, safe_gains = found[:, SAMPLE_GAIN].tolist(), found[:, COMMONEST_COUNT].tolist()
         return Seeds(pairs, gains, sample_sizes, safe_pairs, safe_gains)
 
@@ -121,13 +123,16 @@ class SeedFinder:
 
     def _pool_ranks(self, data: Codes, samples: Samples) -> Codes:
         """Give each sample the rows of all ranks. Returns the packed bytes of those rows."""
-        comm, room = self._rows.comm, np.arange(samples.places.shape[1])
-        is_filled = room < samples.sizes[:, None]
-        owners, draws = comm.gather(
-            np.column_stack([is_filled.nonzero()[0], samples.draws[is_filled]])
-        ).T
+        comm, positions = self._rows.comm, np.arange(samples.places.shape[1])
+        is_filled = positions < samples.sizes[:, None]
+        # A drawn row's owner is the number of the sample that it belongs to.
+        own_draws = np.column_stack([is_filled.nonzero()[0], samples.draws[is_filled]])
+        owners, draws = comm.gather(own_draws).T
         pooled = comm.gather(np.ascontiguousarray(data[:, samples.places[is_filled]].T))
+
+        # Fill the samples again, now with places among the pooled rows.
         samples.sizes[:] = np.bincount(owners, minlength=len(samples.sizes))
-        is_filled, by_owner = room < samples.sizes[:, None], np.argsort(owners, kind="stable")
+        is_filled = positions < samples.sizes[:, None]
+        by_owner = np.argsort(owners, kind="stable")
         samples.places[is_filled], samples.draws[is_filled] = by_owner, draws[by_owner]
         return np.ascontiguousarray(pooled.T)

@@ -45,10 +45,11 @@ def lonely_rows(rows: Rows, radius: int, given: Codes) -> Iterator[str]:
     places, _ = rows.draw_places(Random("lonely rows"), N_PROBES, NO_INT32S, FAR)
     probes = rows.completed(rows.comm.gather(np.take(rows.codes[places], rows.sources, axis=1)))
     weights = rows.weights[places] if len(rows.weights) else np.ones(len(places), np.int64)
-    neighbours = Uncovered(rows, int(radius * SHARING_REACH)).weigh(probes).covered
-    is_lonely = neighbours == rows.comm.gather(weights)
+    weight_in_reach = Uncovered(rows, int(radius * SHARING_REACH)).weigh(probes).covered
+    is_lonely = weight_in_reach == rows.comm.gather(weights)  # it reaches only itself
     if len(given):
-        is_lonely &= TwoNearest(rows.like(probes), given).ranking.distances[:N_PROBES] > radius
+        to_given = TwoNearest(rows.like(probes), given).ranking.distances[:N_PROBES]
+        is_lonely &= to_given > radius
     share = float(is_lonely.mean())
     if share > 0.5:
         yield Message(
@@ -61,10 +62,11 @@ def lonely_rows(rows: Rows, radius: int, given: Codes) -> Iterator[str]:
 def _greedy_cover(rows: Rows, radius: int, candidates: Codes, progress: Progress) -> Codes:
     """Rule 15: take the candidates that cover most of what is left, many in each round."""
     uncovered, taken, n_covered = Uncovered(rows, radius), [], 0
-    bounds = np.full(len(candidates), rows.total_weight)  # no candidate covers more than its own
+    # The most that each candidate can still cover: what it covered when it was last tried.
+    bounds = np.full(len(candidates), rows.total_weight)
     while n_covered < rows.total_weight:
         progress.advance("Covering the rows", 100 * n_covered // rows.total_weight, 100)
-        bar = bounds.max() - bounds.max() // 4
+        bar = bounds.max() - bounds.max() // 4  # three quarters of the highest, rounded up
         tried = np.flatnonzero(bounds >= bar)
         tried = tried[np.argsort(-bounds[tried], kind="stable")]
         bounds[tried], claimed = uncovered.weigh(candidates[tried])
